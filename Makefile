@@ -1,0 +1,55 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+
+.PHONY: install install-dev run test test-browser test-install lint bench coverage lock schema
+
+install: .venv/installed
+install-dev: .venv/installed-dev
+
+.venv/installed: pyproject.toml requirements/run.txt
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survpkg needs Python 3.11 or later")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --requirement requirements/run.txt
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed requirements/dev.txt
+	$(BIN)/pip install --quiet --requirement requirements/dev.txt
+	touch $@
+
+run: install
+	$(BIN)/survpkg run --cores $(CORES)
+
+test: install-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-browser: install-dev
+	$(BIN)/pytest -m browser
+
+test-install: install-dev
+	$(BIN)/pytest -m install --numprocesses 2
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+bench: install
+	$(BIN)/python -m benchmarks.speed
+
+coverage: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.coverage
+
+schema: install
+	$(BIN)/python -m survpkg.config.schema > workflow/schemas/config.schema.json
+
+# Needs uv on the PATH. Pass LOCK_FLAGS=--upgrade to move the pins.
+LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate \
+	--custom-compile-command 'make lock' --group build $(LOCK_FLAGS)
+lock:
+	$(LOCK) --output-file requirements/run.txt
+	$(LOCK) --group dev --constraint requirements/run.txt --output-file requirements/dev.txt

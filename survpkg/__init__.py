@@ -1,0 +1,27 @@
+"""Variable selection with honest uncertainty for semiparametric survival regression.
+
+The names in `__all__` are the whole Python interface. Every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING
+
+from survpkg.errors import ConvergenceError, InputError
+from survpkg.version import __version__
+
+if TYPE_CHECKING:
+    from survpkg.api import Fit, fit, load, read_table
+
+__all__ = ["ConvergenceError", "Fit", "InputError", "__version__", "fit", "load", "read_table"]
+
+
+def __getattr__(name: str) -> object:
+    # The Snakefile and the commands import this package too, and must not wait for numpy and pandas.
+    if name not in __all__:
+        raise AttributeError(f"module 'survpkg' has no attribute {name!r}")
+    from survpkg import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

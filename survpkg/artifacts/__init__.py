@@ -1,0 +1,1 @@
+"""The files under results/: how values are stored and read back. docs/artifacts.md has the format."""

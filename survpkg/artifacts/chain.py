@@ -1,0 +1,87 @@
+"""The artifacts between the design and the summary. Each value has a function out and a function back."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path as File
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats
+from survpkg.artifacts.design import overview_of
+from survpkg.artifacts.storage import Artifact, read_artifact
+from survpkg.data.design import Overview
+from survpkg.inference.perturbation import Replicate
+from survpkg.models.base import Estimate
+from survpkg.results.tables import path_table, selection_table
+from survpkg.selection.criteria import Selection
+from survpkg.selection.path import Path
+
+
+def initial_artifact(initial: Estimate, overview: Overview) -> Artifact:
+    columns = {
+        "term": overview.names,
+        "estimate": initial.coefficients,
+        "se": np.sqrt(np.diag(initial.covariance)),
+        "covariance": list(initial.covariance),
+    }
+    return Artifact("initial", pd.DataFrame(columns), {"overview": asdict(overview)})
+
+
+def read_initial(file: File) -> tuple[Estimate, Overview]:
+    artifact, _ = read_artifact(file, "initial")
+    covariance = np.array(artifact.table["covariance"].tolist())
+    return Estimate(artifact.table["estimate"].to_numpy(), covariance), overview_of(artifact)
+
+
+def weights_artifact(weights: Floats, names: list[str]) -> Artifact:
+    return Artifact("weights", pd.DataFrame({"term": names, "weight": weights}), {})
+
+
+def read_weights(file: File) -> Floats:
+    return read_artifact(file, "weights")[0].table["weight"].to_numpy()
+
+
+def path_artifact(path: Path, names: list[str]) -> Artifact:
+    details = {"size": path.size, "residual_floor": path.residual_floor, "failed_at": path.failed_at}
+    return Artifact("path", path_table(names, path), details)
+
+
+def read_path(file: File) -> Path:
+    artifact, _ = read_artifact(file, "path")
+    steps = artifact.table.drop_duplicates("step")
+    return Path(
+        lambdas=steps["lambda"].to_numpy(),
+        coefficients=artifact.table["estimate"].to_numpy().reshape(len(steps), -1),
+        loss=steps["loss"].to_numpy(),
+        effective_df=steps["effective_df"].to_numpy(),
+        **artifact.details,
+    )
+
+
+def selection_artifact(selection: Selection, path: Path) -> Artifact:
+    return Artifact("selection", selection_table(path, selection), {})
+
+
+def read_selection(file: File) -> Selection:
+    return Selection(read_artifact(file, "selection")[0].table["criterion"].to_numpy())
+
+
+def replicates_artifact(replicates: Sequence[Replicate], names: list[str]) -> Artifact:
+    """A row for each replicate and term."""
+    columns = {
+        "replicate": np.repeat([replicate.number for replicate in replicates], len(names)),
+        "lambda": np.repeat([replicate.strength for replicate in replicates], len(names)),
+        "term": names * len(replicates),
+        "estimate": np.concatenate([replicate.coefficients for replicate in replicates]),
+        "failure": pd.array([replicate.failure for replicate in replicates for _ in names], dtype="str"),
+    }
+    return Artifact("replicates", pd.DataFrame(columns), {})
+
+
+def read_replicates(file: File) -> list[Replicate]:
+    table = read_artifact(file, "replicates")[0].table
+    heads = table.drop_duplicates("replicate")
+    estimates = table["estimate"].to_numpy().reshape(len(heads), -1)
+    failures = [None if pd.isna(failure) else failure for failure in heads["failure"]]
+    return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, failures))

@@ -1,0 +1,1 @@
+"""Typed specifications of the config, and their validation. Imports nothing heavy."""

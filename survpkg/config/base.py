@@ -1,0 +1,95 @@
+"""What all specifications share: they are frozen, know their keys, and fail with the key's path."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from survpkg.errors import InputError, quoted, suggestion
+
+
+def mistake(message: str, at: str = "") -> PydanticCustomError:
+    """An error for a validator to raise, about the key `at` below the value being checked."""
+    return PydanticCustomError("mistake", "{message}", {"message": message, "at": at})
+
+
+def one_of(*choices: str, hint: str = "") -> BeforeValidator:
+    """A validator that refuses any other word, and points to the nearest choice."""
+
+    def check(value: object) -> object:
+        if value not in choices:
+            raise mistake(f"{value!r} is not a choice. {suggestion(str(value), choices)}{hint}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _refuse_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise mistake(f"must be a number, not {str(value).lower()}.")
+    return value
+
+
+def _refuse_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise mistake(f"lists {quoted(repeated)} more than once.")
+    return names
+
+
+Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
+Number = Annotated[float, BeforeValidator(_refuse_boolean)]
+Columns = Annotated[tuple[str, ...], AfterValidator(_refuse_repeats)]
+
+
+class Spec(BaseModel):
+    """A validated part of the config."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @classmethod
+    def parse(cls, settings: object) -> Self:
+        """Validate plain settings, or raise an `InputError` with a line for each mistake."""
+        try:
+            return cls.model_validate(settings)
+        except ValidationError as error:
+            raise InputError("\n".join(map(_describe, error.errors()))) from None
+
+    @classmethod
+    def slice_of(cls, *specs: "Spec") -> dict[str, Any]:
+        """This class's keys, as plain settings, from wider specifications."""
+        settings = {key: value for spec in specs for key, value in spec.model_dump(mode="json").items()}
+        return {key: settings[key] for key in cls.model_fields}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, settings: object) -> object:
+        if isinstance(settings, Mapping):
+            for key in settings:
+                if key not in cls.model_fields:
+                    raise mistake(f"is not a key. {suggestion(str(key), cls.model_fields)}", at=str(key))
+        return settings
+
+
+_EXPECTED = {
+    "tuple_type": "a list, such as [a, b]",
+    "dict_type": "a mapping, such as {key: value}",
+    "model_type": "a mapping, such as {key: value}",
+    "string_type": "a name; put it in quotes",
+}
+
+
+def _describe(error: ErrorDetails) -> str:
+    path = ".".join(str(key) for key in (*error["loc"], error.get("ctx", {}).get("at", "")) if key != "")
+    if error["type"] == "mistake":
+        message = error["msg"]
+    elif error["type"] == "missing":
+        message = "is required."
+    elif error["type"] in _EXPECTED:
+        message = f"must be {_EXPECTED[error['type']]} (found {error['input']!r})."
+    else:
+        message = f"{error['msg'].replace('Input should', 'must')} (found {error['input']!r})."
+    return f"{path}: {message}" if path else message

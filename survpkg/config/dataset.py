@@ -1,0 +1,79 @@
+"""The keys of a data set: which column plays which role."""
+
+from numbers import Real
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from survpkg.config.base import Columns, Spec, mistake, one_of
+
+
+def level_name(value: object) -> str:
+    """The text that stands for a cell or a config value, so that 2, 2.0 and "2" are one level."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Real) and float(value).is_integer():
+        return str(int(value))  # type: ignore[call-overload]
+    return str(value).strip()
+
+
+def _as_level(value: object) -> str:
+    if value is None or isinstance(value, list | tuple | dict):
+        raise mistake(f"must be one value of the column (found {value!r}).")
+    return level_name(value)
+
+
+Level = Annotated[str, BeforeValidator(_as_level, json_schema_input_type=str | float | bool)]
+
+
+class Event(Spec):
+    """The column that says whether a time is an event, and the codes that mean yes."""
+
+    column: str
+    values: tuple[Level, ...] | None = None
+
+
+def _as_event(value: object) -> object:
+    return {"column": value} if isinstance(value, str | int) else value
+
+
+class DesignSpec(Spec):
+    """How a table becomes a design."""
+
+    time: str
+    event: Annotated[Event, BeforeValidator(_as_event, json_schema_input_type=str | Event)]
+    covariates: Columns | None = None
+    categorical: dict[str, Level] = {}
+    missing: Annotated[Literal["error", "drop"], one_of("error", "drop")] = "error"
+    case_weights: str | None = None
+    strata: str | None = None
+    entry: str | None = None
+    cluster: str | None = None
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The column of each role that is filled, other than the covariates."""
+        columns = {
+            "time": self.time,
+            "event": self.event.column,
+            "case_weights": self.case_weights,
+            "strata": self.strata,
+            "entry": self.entry,
+            "cluster": self.cluster,
+        }
+        return {role: column for role, column in columns.items() if column is not None}
+
+    @model_validator(mode="after")
+    def _give_each_column_one_role(self) -> Self:
+        role_of: dict[str, str] = {}
+        for role, column in [*self.roles.items(), *(("covariates", name) for name in self.covariates or ())]:
+            first_role = role_of.setdefault(column, role)
+            if first_role != role and (first_role, role) != ("strata", "cluster"):
+                raise mistake(f"{column!r} is already the {first_role} column.", at=role)
+        return self
+
+
+class Dataset(DesignSpec):
+    """An entry of `datasets`."""
+
+    path: str

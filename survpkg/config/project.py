@@ -1,0 +1,57 @@
+"""A whole config file, and the keywords of one call of `survpkg.fit`."""
+
+import re
+from typing import Self
+
+from pydantic import field_validator, model_validator
+
+from survpkg.config.analysis import DEFAULT_SEED, Analysis, AnalysisSpec, Seed
+from survpkg.config.base import Spec, mistake
+from survpkg.config.dataset import Dataset, DesignSpec
+from survpkg.errors import suggestion
+
+# A name becomes a folder under results/, so it holds no separator and starts with no dot.
+NAME = re.compile(r"\w[\w.-]{0,99}")
+
+
+class Project(Spec):
+    """The config of a survpkg workflow."""
+
+    seed: Seed = DEFAULT_SEED
+    datasets: dict[str, Dataset]
+    analyses: dict[str, Analysis]
+
+    @field_validator("datasets", "analyses")
+    @classmethod
+    def _check_names(cls, entries: dict[str, Spec]) -> dict[str, Spec]:
+        if not entries:
+            raise mistake("needs at least one entry.")
+        for name in entries:
+            if not NAME.fullmatch(name):
+                raise mistake(
+                    f"{name!r} can't name a folder. Use up to 100 letters, digits, '_', '-' and '.', "
+                    "starting with a letter or a digit."
+                )
+        return entries
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for name, analysis in self.analyses.items():
+            if analysis.dataset not in self.datasets:
+                raise mistake(
+                    f"there is no data set {analysis.dataset!r}. "
+                    + suggestion(analysis.dataset, self.datasets),
+                    at=f"analyses.{name}.dataset",
+                )
+        return self
+
+    def analysis(self, name: str) -> Analysis:
+        """An analysis with every default filled in."""
+        analysis = self.analyses[name]
+        return analysis.with_defaults_for(self.datasets[analysis.dataset])
+
+
+class Call(AnalysisSpec, DesignSpec):
+    """The keywords of `survpkg.fit`: one data set and one analysis."""
+
+    seed: Seed = DEFAULT_SEED

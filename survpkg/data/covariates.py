@@ -1,0 +1,79 @@
+"""Turning covariates into terms."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats
+from survpkg.data.columns import Factor, as_factor, as_numbers, holds_numbers
+from survpkg.data.design import Term
+from survpkg.data.tables import require_distinct
+from survpkg.errors import InputError, quoted, suggestion
+
+# Text that is a number in some spelling: 12, 1,5, <5, 3e-2, 12 mg, 4%.
+NUMBER_LIKE = r"[<>≤≥~=]*\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?(%| \D+)?"
+
+# Past this many levels, a factor with a new level in most rows is taken for an identifier.
+FEW_LEVELS = 10
+
+
+def encode(
+    covariates: pd.DataFrame, references: Mapping[str, str], weights: Floats
+) -> tuple[tuple[Term, ...], Floats]:
+    """The terms and the design matrix. A factor gets a 0/1 term for each level but its reference."""
+    terms, columns = [], []
+    for covariate in covariates.columns:
+        column = covariates[covariate].infer_objects()
+        reference = references.get(covariate)
+        if reference is None and _is_numeric(column):
+            values = {covariate: as_numbers(column)}
+            _require_variation(covariate, np.ptp(values[covariate]) > 0)
+        else:
+            factor = as_factor(column)
+            reference = _check_factor(covariate, factor, reference)
+            values = {
+                f"{covariate}[{level}]": (factor.codes == code).astype(np.float64)
+                for code, level in enumerate(factor.levels)
+                if level != reference
+            }
+        for name, term_values in values.items():
+            terms.append(Term(name, covariate, _standard_deviation(term_values, weights), reference))
+            columns.append(term_values)
+    require_distinct((term.name for term in terms), "term")
+    return tuple(terms), np.array(columns).T
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    """Whether a column is meant as numbers, even if stray text among them made it a text column."""
+    if holds_numbers(column) or column.dtype.kind in "mM":
+        return True
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    return bool(column.astype(str).str.strip().str.fullmatch(NUMBER_LIKE).mean() > 0.5)
+
+
+def _check_factor(covariate: str, factor: Factor, reference: str | None) -> str:
+    """Check a factor and return its reference level."""
+    levels = factor.levels
+    _require_variation(covariate, len(levels) > 1)
+    if len(levels) > max(FEW_LEVELS, len(factor.codes) / 2):
+        raise InputError(
+            f"column {covariate!r} has {len(levels)} different values in {len(factor.codes)} rows "
+            f"({quoted(levels, limit=3)}), so it looks like an identifier. Leave it out of covariates."
+        )
+    if reference is not None and reference not in levels:
+        raise InputError(
+            f"categorical.{covariate}: no row has the level {reference!r}. {suggestion(reference, levels)}"
+        )
+    return levels[0] if reference is None else reference
+
+
+def _require_variation(covariate: str, varies: bool) -> None:
+    if not varies:
+        raise InputError(f"column {covariate!r} is constant in the rows used. Leave it out of covariates.")
+
+
+def _standard_deviation(values: Floats, weights: Floats) -> float:
+    centred = values - np.average(values, weights=weights)
+    return float(np.sqrt(np.average(centred**2, weights=weights)))

@@ -1,0 +1,83 @@
+"""The checked, numeric form of a data set, which is all that later stages see of it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from survpkg.arrays import Flags, Floats, Integers
+from survpkg.errors import InputError, suggestion
+
+
+@dataclass(frozen=True)
+class Term:
+    """A column of the design matrix: a numeric covariate, or one level of a factor."""
+
+    name: str
+    covariate: str
+    scale: float  # the standard deviation, with divisor n
+    reference: str | None = None  # the level that a factor's term is compared with
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What a reader should know about the rows and terms behind a fit."""
+
+    terms: tuple[Term, ...]
+    rows_read: int
+    rows: int
+    events: int
+    missing: dict[str, int]  # empty cells by column, in the rows that were dropped
+    zero_weight_rows: int
+    roles: dict[str, str]  # the column of `time`, of `event` and so on
+    event_codes: tuple[str, ...]
+    strata: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [term.name for term in self.terms]
+
+    @property
+    def scale(self) -> Floats:
+        return np.array([term.scale for term in self.terms])
+
+    def terms_of(self, covariates: Collection[str]) -> Flags:
+        """Which terms belong to the given covariates."""
+        known = dict.fromkeys(term.covariate for term in self.terms)
+        for covariate in covariates:
+            if covariate not in known:
+                raise InputError(f"{covariate!r} is not a covariate. {suggestion(covariate, known)}")
+        return np.array([term.covariate in covariates for term in self.terms])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Each row is followed over (entry, time], in its stratum. Without delayed entry, `entry` is None."""
+
+    time: Floats
+    event: Flags
+    entry: Floats | None
+    stratum: Integers
+
+
+@dataclass(frozen=True)
+class Design:
+    """The rows that are fitted, in the order of the user's table."""
+
+    overview: Overview
+    outcome: Outcome
+    matrix: Floats  # (rows, terms), on the covariates' own scale
+    weights: Floats
+    cluster: Integers | None
+
+    def units(self) -> Integers:
+        """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.
+
+        A unit is a cluster, or else the row itself. Rows that tie on every key are interchangeable.
+        """
+        if self.cluster is not None:
+            return self.cluster
+        outcome = self.outcome
+        keys = [self.weights, *self.matrix.T[np.argsort(self.overview.names)]]
+        keys += [] if outcome.entry is None else [outcome.entry]
+        return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))

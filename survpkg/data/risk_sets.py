@@ -1,0 +1,77 @@
+"""Who is at risk at each event time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survpkg.arrays import Flags, Floats, Integers
+from survpkg.data.design import Outcome
+
+# Times closer than this, relatively, differ by rounding alone (0.1 + 0.2 and 0.3) and are tied.
+TIE_TOLERANCE = 1e-14
+
+
+class RiskSets(NamedTuple):
+    """Event times are numbered k = 0 … K − 1, by stratum and then by time.
+
+    Subject i is at risk for first[i] ≤ k < stop[i], and has its event, if any, at stop[i] − 1. Subjects
+    are sorted by `stop`, and those who are never at risk are left out. A named tuple, so that kernels
+    can take it whole.
+    """
+
+    rows: Integers  # (n,) each subject's row in the design
+    first: Integers  # (n,)
+    stop: Integers  # (n,)
+    event: Flags  # (n,)
+    entering: Integers  # (n,) the subjects in order of `first`
+    time: Floats  # (K,)
+    stratum: Integers  # (K,)
+    opens: Flags  # (K,) whether k is the first event time of its stratum
+
+    def event_weights(self, weights: Floats) -> Floats:
+        """dₖ, the weighted number of events at each event time."""
+        return np.bincount(self.stop - 1, weights * self.event, len(self.time)).astype(np.float64)
+
+    def previous(self, transformation: Floats) -> Floats:
+        """Hₖ₋₁ for each k, which is −∞ at the start of a stratum."""
+        return np.where(self.opens, -np.inf, np.roll(transformation, 1))
+
+
+def build_risk_sets(outcome: Outcome) -> RiskSets:
+    count = len(outcome.time)
+    times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
+    ranks, distinct = _rank(times)
+
+    # One integer clock runs through the strata in turn; tick 0 of a stratum is before all its times.
+    ticks = len(distinct) + 1
+    origin = outcome.stratum * ticks
+    exit_tick = origin + ranks[:count] + 1
+    entry_tick = origin if outcome.entry is None else origin + ranks[count:] + 1
+
+    rows = np.argsort(exit_tick)
+    event_ticks = exit_tick[rows][outcome.event[rows]]
+    event_ticks = event_ticks[np.diff(event_ticks, prepend=-1) > 0]
+    first = np.searchsorted(event_ticks, entry_tick[rows], side="right")
+    stop = np.searchsorted(event_ticks, exit_tick[rows], side="right")
+    at_risk = first < stop
+    stratum, tick = np.divmod(event_ticks, ticks)
+    return RiskSets(
+        rows=rows[at_risk],
+        first=first[at_risk],
+        stop=stop[at_risk],
+        event=outcome.event[rows[at_risk]],
+        entering=np.argsort(first[at_risk], kind="stable"),
+        time=distinct[tick - 1],
+        stratum=stratum,
+        opens=np.diff(stratum, prepend=-1) > 0,
+    )
+
+
+def _rank(times: Floats) -> tuple[Integers, Floats]:
+    """Each time's position among the distinct times, and those times."""
+    order = np.argsort(times)
+    ordered = times[order]
+    is_new = np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * np.abs(ordered)
+    ranks = np.empty(len(times), np.int64)
+    ranks[order] = np.cumsum(is_new) - 1
+    return ranks, ordered[is_new]

@@ -1,0 +1,1 @@
+"""How sure the estimates are: variance formulas, perturbation resampling and intervals."""

@@ -1,0 +1,53 @@
+"""Perturbation resampling (Lu and Zhang, 2010, section 2.3): run the chain again under random weights."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from survpkg.arrays import Floats, Integers
+from survpkg.errors import ConvergenceError
+from survpkg.progress import with_progress
+
+MOST_FAILURES = 0.1
+
+
+@dataclass(frozen=True)
+class Replicate:
+    """One run of the chain. If it failed, `failure` says why and the numbers are NaN."""
+
+    number: int
+    strength: float  # the λ chosen
+    coefficients: Floats
+    failure: str | None = None
+
+
+def draw_multipliers(seed: int, number: int, units: Integers) -> Floats:
+    """An Exp(1) draw for each unit, given to each of its rows. It depends on the seed and the number alone."""
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    return generator.standard_exponential(units.max() + 1)[units]
+
+
+def perturb(
+    chain: Callable[[Floats], tuple[float, Floats]], units: Integers, terms: int, seed: int, numbers: range
+) -> list[Replicate]:
+    """Run `chain`, which maps multipliers to the chosen λ and coefficients, once for each number."""
+    replicates = []
+    for number in with_progress(numbers, "Replicates"):
+        try:
+            replicates.append(Replicate(number, *chain(draw_multipliers(seed, number, units))))
+        except ConvergenceError as error:
+            replicates.append(Replicate(number, np.nan, np.full(terms, np.nan), str(error)))
+    return replicates
+
+
+def count_failures(replicates: Sequence[Replicate]) -> dict[str, int]:
+    """How many replicates failed of each cause, commonest first. Too many are an error."""
+    causes = Counter(replicate.failure for replicate in replicates if replicate.failure is not None)
+    if causes.total() > MOST_FAILURES * len(replicates):
+        raise ConvergenceError(
+            f"{causes.total()} of {len(replicates)} replicates failed, too many for honest intervals. "
+            f"Most often: {causes.most_common(1)[0][0]}"
+        )
+    return dict(causes.most_common())

@@ -1,0 +1,98 @@
+"""Polynomial interpolation of Λ(η + h) and λ(η + h), which makes sums over risk sets cheap.
+
+Both axes are cut into panels of width 1, each with the same Chebyshev nodes xⱼ and basis ℓⱼ. For η in
+the panel that starts at a, and h in the one that starts at b,
+
+    Λ(η + h) = Σⱼ Σₗ ℓⱼ(η − a) Λ(a + b + xⱼ + xₗ) ℓₗ(h − b)
+
+to rounding error. The matrix in the middle, a tile, depends on a + b alone, so a fit needs few of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats, Integers
+from survpkg.compiled import kernel, vector_kernel
+from survpkg.models.families import CUMULATIVE, HAZARD, Family, hazards_at
+
+# No family has a singularity within 2.8 of the real line, so the error falls elevenfold with each node.
+# Hot loops take the count from an array's length: a constant is unrolled into scalar code, half as fast.
+NODE_COUNT = 16
+NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
+BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
+
+TILE_SLOTS = 128
+
+
+class Tiles(NamedTuple):
+    """A family's tiles, filled on first use. Slot s holds the tile whose a + b is corner[s]."""
+
+    family: Family
+    corner: Integers  # (slots,)
+    values: Floats  # (slots, 2, nodes, nodes): Λ and λ, each symmetric
+
+
+def empty_tiles(family: Family) -> Tiles:
+    never = np.full(TILE_SLOTS, np.iinfo(np.int64).min)
+    return Tiles(family, never, np.empty((TILE_SLOTS, 2, NODE_COUNT, NODE_COUNT)))
+
+
+class Panels(NamedTuple):
+    """The subjects' η by panel. Only occupied panels exist, so an outlier costs one more."""
+
+    corner: Integers  # (panels,) where each starts
+    panel: Integers  # (n,)
+    offset: Floats  # (n,) η − corner, in [0, 1]
+
+
+def into_panels(predictor: Floats) -> Panels:
+    floor = np.floor(predictor)
+    panel, corner = pd.factorize(floor.astype(np.int64))
+    return Panels(corner, panel, predictor - floor)
+
+
+@kernel
+def tile_slot(tiles: Tiles, corner: int) -> int:
+    """The slot that holds the tile for a + b = `corner`, until the next call."""
+    slot = corner % TILE_SLOTS
+    if tiles.corner[slot] != corner:
+        tiles.corner[slot] = corner
+        for j in range(NODE_COUNT):
+            for i in range(NODE_COUNT):
+                cumulative, hazard = hazards_at(tiles.family, corner + (NODES[j] + NODES[i]))
+                tiles.values[slot, CUMULATIVE, j, i] = cumulative
+                tiles.values[slot, HAZARD, j, i] = hazard
+    return slot
+
+
+@vector_kernel
+def fill_basis(offset: float, basis: Floats) -> None:
+    """Write ℓⱼ(offset) into `basis`, by the barycentric formula."""
+    total = 0.0
+    for j in range(len(basis)):
+        gap = offset - NODES[j]
+        basis[j] = BARYCENTRIC_WEIGHTS[j] / (gap if abs(gap) > 1e-100 else 1e-100)
+        total += basis[j]
+    for j in range(len(basis)):
+        basis[j] *= 1 / total
+
+
+@vector_kernel
+def dot(left: Floats, right: Floats) -> float:
+    """The inner product of two vectors over the nodes."""
+    total = 0.0
+    for j in range(len(left)):
+        total += left[j] * right[j]
+    return total
+
+
+@vector_kernel
+def apply_tile(tile: Floats, vector: Floats, product: Floats) -> None:
+    """Write tile × vector into `product`, which carries a vector from one axis's nodes to the other's."""
+    for j in range(len(vector)):
+        total = 0.0
+        for i in range(len(vector)):
+            total += tile[j, i] * vector[i]
+        product[j] = total

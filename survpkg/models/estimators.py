@@ -1,0 +1,17 @@
+"""The table of estimators."""
+
+from importlib import import_module
+
+from survpkg.config.analysis import ModelSpec
+from survpkg.data.design import Design
+from survpkg.models.base import Model
+
+# Each module has `build(design, spec) -> Model`. It is imported on use, as it brings in numba.
+MODULES = {
+    "ee": "survpkg.models.ee.model",
+}
+
+
+def build_model(design: Design, spec: ModelSpec) -> Model:
+    model: Model = import_module(MODULES[spec.estimator]).build(design, spec)
+    return model

@@ -1,0 +1,70 @@
+"""The error families of H(T) = −β′Z + ε, through ε's cumulative hazard Λ and hazard λ = Λ′.
+
+odds rate r    Λ(x) = log(1 + r eˣ) / r    r = 0 is `ph`, with Λ(x) = eˣ, and r = 1 is `po`
+probit         Λ(x) = −log Φ(−x)
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.compiled import kernel
+from survpkg.config.analysis import ErrorFamily, OddsRate
+
+# Positions of Λ and λ wherever the two are stored together.
+CUMULATIVE, HAZARD = 0, 1
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Family(NamedTuple):
+    odds_rate: float
+    probit: bool = False
+
+
+PROPORTIONAL_HAZARDS = Family(0.0)
+_NAMED = {"ph": PROPORTIONAL_HAZARDS, "po": Family(1.0), "probit": Family(0.0, probit=True)}
+
+
+def family_of(error: ErrorFamily) -> Family:
+    return Family(error.odds_rate) if isinstance(error, OddsRate) else _NAMED[error]
+
+
+@kernel
+def hazards(family: Family, points: Floats) -> Floats:
+    """Λ and λ at each point, with shape (2, points). Both are 0 at −∞."""
+    values = np.zeros((2, len(points)))
+    for i, x in enumerate(points):
+        if x != -math.inf:
+            values[CUMULATIVE, i], values[HAZARD, i] = hazards_at(family, x)
+    return values
+
+
+@kernel
+def hazards_at(family: Family, x: float) -> tuple[float, float]:
+    if family.probit:
+        return _probit(x)
+    rate = family.odds_rate
+    if rate == 0:
+        return math.exp(x), math.exp(x)
+    log_odds = x + math.log(rate)
+    small = math.exp(-abs(log_odds))
+    cumulative = max(log_odds, 0.0) + math.log1p(small)
+    return cumulative / rate, (1.0 if log_odds > 0 else small) / (1 + small) / rate
+
+
+@kernel
+def _probit(x: float) -> tuple[float, float]:
+    if x > 10:
+        # Φ(−x) would underflow further out; Laplace's continued fraction gives λ without it.
+        hazard = x
+        for depth in range(20, 0, -1):
+            hazard = x + depth / hazard
+        return 0.5 * x * x + LOG_ROOT_TWO_PI + math.log(hazard), hazard
+    density = math.exp(-0.5 * x * x - LOG_ROOT_TWO_PI)
+    tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
+    if x < 0:
+        return -math.log1p(-tail), density / (1 - tail)
+    return -math.log(tail), density / tail

@@ -1,0 +1,1 @@
+"""What an analysis leaves behind: its tables, and what a reader must be told about them."""

@@ -1,0 +1,64 @@
+"""Warnings about a fit, in words that a clinician can act on."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.data.design import Overview
+from survpkg.errors import listing
+from survpkg.selection.path import Path
+
+FEW_EVENTS_PER_TERM = 10
+# With fewer replicates than this beyond each end of an interval, the ends move with the seed.
+FEW_IN_TAIL = 5
+UNDECIDED_FREQUENCIES = (0.25, 0.75)
+
+
+def cautions(
+    coefficients: pd.DataFrame, overview: Overview, path: Path, failures: dict[str, int], spec: AnalysisSpec
+) -> tuple[str, ...]:
+    return (
+        *_about_data(overview),
+        *_about_selection(coefficients, path),
+        *_about_resampling(failures, spec),
+    )
+
+
+def _about_data(overview: Overview) -> Iterator[str]:
+    if dropped := overview.rows_read - overview.rows - overview.zero_weight_rows:
+        yield (
+            f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
+            "biased if those patients differ from the rest."
+        )
+    if overview.events < FEW_EVENTS_PER_TERM * len(overview.terms):
+        yield (
+            f"There are {overview.events} events for {len(overview.terms)} terms, fewer than "
+            f"{FEW_EVENTS_PER_TERM} for each. Estimates and selection are less stable with so few."
+        )
+
+
+def _about_selection(coefficients: pd.DataFrame, path: Path) -> Iterator[str]:
+    if path.failed_at is not None:
+        yield f"The fit did not converge at λ = {path.failed_at:.3g}, so the path stops short of it."
+    if not coefficients["selected"].any():
+        yield "No term was selected."
+    undecided = coefficients["term"][coefficients["selection_frequency"].between(*UNDECIDED_FREQUENCIES)]
+    if len(undecided):
+        yield (
+            f"Selection is a close call for {listing(undecided, limit=12)}: similar data could keep or drop "
+            "them. Intervals for effects this close to the threshold can miss more often than stated."
+        )
+
+
+def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[str]:
+    replicates, level = spec.resampling.replicates, spec.resampling.level
+    if replicates == 0 and spec.penalty.name != "none":
+        yield (
+            "The intervals come from a formula that ignores the selection, so they are too narrow. "
+            "Set resampling: {replicates: 500} for intervals that allow for it."
+        )
+    if 0 < replicates < round(2 * FEW_IN_TAIL / (1 - level)):
+        yield f"{replicates} replicates are few for {100 * level:g}% intervals, whose ends will vary with the seed."
+    for cause, count in failures.items():
+        yield f"{count} of {replicates} replicates failed and were left out: {cause}"

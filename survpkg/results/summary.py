@@ -1,0 +1,41 @@
+"""The result of an analysis."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.data.design import Overview
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """A fitted analysis, from `survpkg.fit` or `survpkg.load`. docs/artifacts.md lists the columns.
+
+    Attributes:
+        coefficients: a row for each term, with its estimate, interval and selection frequency.
+        path: the estimate of each term at each λ.
+        selection: the criterion at each λ, and which λ was chosen.
+        baseline: H and the survival curve of a subject whose terms are all 0.
+        warnings: what to know before trusting the numbers.
+    """
+
+    coefficients: pd.DataFrame
+    path: pd.DataFrame
+    selection: pd.DataFrame
+    baseline: pd.DataFrame
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        shown = self.coefficients[["term", "estimate", "se", "lower", "upper", "selection_frequency"]]
+        table = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+        return "\n".join([table, *(f"Warning: {warning}" for warning in self.warnings)])
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A fit, with the data and the settings that a report describes it by."""
+
+    fit: Fit
+    overview: Overview
+    spec: AnalysisSpec
