@@ -19,7 +19,8 @@ install-dev: .venv/installed-dev
 	touch $@
 
 run: install
-	$(BIN)/survpkg run --cores $(CORES)
+	$(BIN)/snakemake --cores $(CORES)
+	@echo "Report: $$PWD/results/report.html"
 
 test: install-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

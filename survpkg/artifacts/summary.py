@@ -43,8 +43,7 @@ def read_summary(directory: Path) -> Summary:
                 "Run the workflow to its end."
             )
     fit = Fit(coefficients=coefficients.table, warnings=tuple(coefficients.details["warnings"]), **tables)
-    spec = AnalysisSpec.parse({key: settings[key] for key in AnalysisSpec.model_fields if key in settings})
-    return Summary(fit, overview_of(coefficients), spec)
+    return Summary(fit, overview_of(coefficients), AnalysisSpec.from_stored(settings))
 
 
 def _digest(table: pd.DataFrame) -> str:

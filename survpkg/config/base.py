@@ -56,13 +56,14 @@ class Spec(BaseModel):
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
-            raise InputError("\n".join(map(_describe, error.errors()))) from None
+            mistakes = [_describe(details) for details in error.errors()]
+        heading = [f"there are {len(mistakes)} mistakes."] if len(mistakes) > 1 else []
+        raise InputError("\n  ".join(heading + mistakes))
 
     @classmethod
-    def slice_of(cls, *specs: "Spec") -> dict[str, Any]:
-        """This class's keys, as plain settings, from wider specifications."""
-        settings = {key: value for spec in specs for key, value in spec.model_dump(mode="json").items()}
-        return {key: settings[key] for key in cls.model_fields}
+    def from_stored(cls, settings: Mapping[str, Any]) -> Self:
+        """Validate this class's keys among the settings of a job or an artifact, which hold others too."""
+        return cls.parse({key: settings[key] for key in cls.model_fields if key in settings})
 
     @model_validator(mode="before")
     @classmethod

@@ -3,7 +3,7 @@
 from numbers import Real
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from survpkg.config.base import Columns, Spec, mistake, one_of
 
@@ -43,7 +43,7 @@ class DesignSpec(Spec):
     time: str
     event: Annotated[Event, BeforeValidator(_as_event, json_schema_input_type=str | Event)]
     covariates: Columns | None = None
-    categorical: dict[str, Level] = {}
+    categorical: dict[str, Level] = Field(default_factory=dict)
     missing: Annotated[Literal["error", "drop"], one_of("error", "drop")] = "error"
     case_weights: str | None = None
     strata: str | None = None

@@ -45,6 +45,9 @@ class Project(Spec):
                 )
         return self
 
+    def datasets_in_use(self) -> dict[str, Dataset]:
+        return {analysis.dataset: self.datasets[analysis.dataset] for analysis in self.analyses.values()}
+
     def analysis(self, name: str) -> Analysis:
         """An analysis with every default filled in."""
         analysis = self.analyses[name]

@@ -38,7 +38,8 @@ def encode(
                 if level != reference
             }
         for name, term_values in values.items():
-            terms.append(Term(name, covariate, _standard_deviation(term_values, weights), reference))
+            scale = _standard_deviation(term_values, weights)
+            terms.append(Term(name, covariate, scale, _gap(term_values), reference))
             columns.append(term_values)
     require_distinct((term.name for term in terms), "term")
     return tuple(terms), np.array(columns).T
@@ -77,3 +78,8 @@ def _require_variation(covariate: str, varies: bool) -> None:
 def _standard_deviation(values: Floats, weights: Floats) -> float:
     centred = values - np.average(values, weights=weights)
     return float(np.sqrt(np.average(centred**2, weights=weights)))
+
+
+def _gap(values: Floats) -> float | None:
+    low, high = values.min(), values.max()
+    return float(high - low) if ((values == low) | (values == high)).all() else None

@@ -16,7 +16,8 @@ class Term:
     name: str
     covariate: str
     scale: float  # the standard deviation, with divisor n
-    reference: str | None = None  # the level that a factor's term is compared with
+    gap: float | None  # the distance between its values, if it takes only two
+    reference: str | None  # the level that a factor's term is compared with
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Overview:
     roles: dict[str, str]  # the column of `time`, of `event` and so on
     event_codes: tuple[str, ...]
     strata: tuple[str, ...]
+
+    @property
+    def incomplete_rows(self) -> int:
+        return self.rows_read - self.rows - self.zero_weight_rows
 
     @property
     def names(self) -> list[str]:

@@ -9,7 +9,7 @@ from survpkg.arrays import Flags, Floats
 
 
 def standard_errors(covariance: Floats, selected: Flags, ridge: Floats | None = None) -> Floats:
-    """From Ω₁₁⁻¹, formula (4.1); or with a `ridge` R, from the sandwich (Ω₁₁ + R)⁻¹ Ω₁₁ (Ω₁₁ + R)⁻¹, (4.4)."""
+    """From Ω₁₁⁻¹, (4.1); or with a `ridge` R, from the sandwich (Ω₁₁ + R)⁻¹ Ω₁₁ (Ω₁₁ + R)⁻¹, (4.4)."""
     information = np.linalg.inv(covariance)[selected][:, selected]
     bread = np.linalg.inv(information if ridge is None else information + np.diag(ridge))
     errors = np.full(len(selected), np.nan)

@@ -24,7 +24,7 @@ class Replicate:
 
 
 def draw_multipliers(seed: int, number: int, units: Integers) -> Floats:
-    """An Exp(1) draw for each unit, given to each of its rows. It depends on the seed and the number alone."""
+    """An Exp(1) draw for each unit, given to each of its rows, from the seed and the number alone."""
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
     return generator.standard_exponential(units.max() + 1)[units]
 

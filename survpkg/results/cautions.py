@@ -26,7 +26,7 @@ def cautions(
 
 
 def _about_data(overview: Overview) -> Iterator[str]:
-    if dropped := overview.rows_read - overview.rows - overview.zero_weight_rows:
+    if dropped := overview.incomplete_rows:
         yield (
             f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
             "biased if those patients differ from the rest."
@@ -59,6 +59,6 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[
             "Set resampling: {replicates: 500} for intervals that allow for it."
         )
     if 0 < replicates < round(2 * FEW_IN_TAIL / (1 - level)):
-        yield f"{replicates} replicates are few for {100 * level:g}% intervals, whose ends will vary with the seed."
+        yield f"{replicates} replicates are few for {100 * level:g}% intervals: they vary with the seed."
     for cause, count in failures.items():
         yield f"{count} of {replicates} replicates failed and were left out: {cause}"

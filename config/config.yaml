@@ -1,0 +1,36 @@
+# Two public trials, as examples. To analyse your own data, replace them. README.md here lists every key.
+
+seed: 1 # for the resampling
+
+datasets:
+  # The Veterans' Administration lung cancer trial.
+  veteran:
+    path: resources/veteran.csv # CSV or Parquet, relative to the project's folder
+    time: time
+    event: status # 1 for an event, 0 for censoring
+    covariates: [trt, celltype, karno, diagtime, age, prior]
+    categorical: {celltype: large} # column: reference level
+
+  # The Mayo Clinic trial in primary biliary cirrhosis.
+  pbc:
+    path: resources/pbc.csv
+    time: time
+    event: {column: status, values: [2]} # 2 is death; a transplant (1) counts as censoring
+    covariates: [trt, age, sex, ascites, hepato, spiders, edema, bili, chol, albumin,
+                 copper, alk.phos, ast, trig, platelet, protime, stage]
+    categorical: {sex: m}
+    missing: drop # leave out rows with an empty cell
+
+analyses:
+  veteran_po:
+    dataset: veteran
+    estimator: ee
+    error: po # ph, po, probit or {odds_rate: 0.5}
+    penalty: alasso # alasso, lasso or none
+    criterion: bic # bic or gcv
+    resampling: {replicates: 500}
+
+  pbc_ph:
+    dataset: pbc
+    error: ph
+    resampling: {replicates: 500}

@@ -1,0 +1,7 @@
+cores: all
+# One analysis that fails doesn't stop the others.
+keep-going: true
+rerun-incomplete: true
+quiet: rules
+# The jobs are few and alike, so there is nothing for the default integer program to gain.
+scheduler: greedy

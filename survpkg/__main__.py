@@ -1,0 +1,5 @@
+"""`python -m survpkg` is the `survpkg` command."""
+
+from survpkg.cli import main
+
+main()

@@ -1,0 +1,90 @@
+"""The coefficient table as text."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.data.design import Term
+from survpkg.inference.intervals import around
+from survpkg.results.summary import Summary
+
+# Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
+READABLE_SCALES = (0.01, 50)
+ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class Row:
+    term: str
+    contrast: str  # what a ratio compares
+    selected: bool
+    ratio: str
+    coefficient: str
+    se: str
+    frequency: str
+    full_model: str  # a ratio where the model has them, and otherwise a coefficient
+
+
+def rows(summary: Summary, with_ratios: bool) -> list[Row]:
+    table = summary.fit.coefficients
+    chosen = table[["estimate", "lower", "upper"]].to_numpy()
+    full = full_model(summary)
+    return [
+        Row(
+            term=term.name,
+            contrast=_contrast(term, _step(term) if with_ratios else 1),
+            selected=selected,
+            ratio=_ratios(*chosen[j] * _step(term)) if selected else "dropped",
+            coefficient=_coefficients(*chosen[j]) if selected else "0" if with_ratios else "dropped",
+            se=number(table["se"][j]) if selected else ABSENT,
+            frequency=percent(table["selection_frequency"][j]),
+            full_model=_ratios(*full[j] * _step(term)) if with_ratios else _coefficients(*full[j]),
+        )
+        for j, (term, selected) in enumerate(zip(summary.overview.terms, table["selected"], strict=True))
+    ]
+
+
+def full_model(summary: Summary) -> Floats:
+    """The estimate, lower end and upper end of each term in the unpenalized fit."""
+    initial, se = summary.fit.coefficients[["initial", "initial_se"]].to_numpy().T
+    return np.column_stack([initial, *around(initial, se, summary.spec.resampling.level)])
+
+
+def number(value: float) -> str:
+    return "0" if value == 0 else f"{value:#.3g}".removesuffix(".").replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """A share that is rounded to 0% or 100% only if it is exactly that."""
+    if math.isnan(share):
+        return ABSENT
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _step(term: Term) -> float:
+    """The change in a term that its ratio refers to."""
+    if term.gap is not None:
+        return term.gap
+    low, high = READABLE_SCALES
+    return 1.0 if low <= term.scale <= high else 10.0 ** round(math.log10(term.scale))
+
+
+def _contrast(term: Term, step: float) -> str:
+    if term.reference is not None:
+        return f"vs {term.reference}"
+    return "per unit" if step == 1 else f"per {step:,g} units"
+
+
+def _coefficients(estimate: float, lower: float, upper: float) -> str:
+    return f"{number(estimate)} ({number(lower)} to {number(upper)})"
+
+
+def _ratios(*logs: float) -> str:
+    decimals = 3 if max(logs) - min(logs) < 0.2 else 2
+    with np.errstate(over="ignore"):
+        estimate, lower, upper = (
+            f"{x:.{decimals}f}" if 0.05 < x < 1000 else f"{x:.2g}" for x in np.exp(logs)
+        )
+    return f"{estimate} ({lower} to {upper})"

@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: the plan of a run, its jobs and their logs."""

@@ -1,0 +1,15 @@
+"""Where the Snakefile and the example project are."""
+
+from survpkg.fingerprint import PACKAGE
+
+# A wheel carries them inside the package. In a checkout they stand beside it.
+ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
+SNAKEFILE = ROOT / "Snakefile"
+
+EXAMPLE_FILES = (
+    "config/config.yaml",
+    "config/README.md",
+    "resources/README.md",
+    "resources/pbc.csv",
+    "resources/veteran.csv",
+)

@@ -1,0 +1,121 @@
+"""One function for each rule: it reads artifacts, calls one stage and writes the result.
+
+The keywords are the names of the rule's input and output files. What a job prints goes to its log.
+"""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from survpkg import stages
+from survpkg.artifacts import chain
+from survpkg.artifacts.design import design_artifact, read_design
+from survpkg.artifacts.storage import Settings, replacing, write_artifact
+from survpkg.artifacts.summary import read_summary, write_summary
+from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.dataset import DesignSpec
+from survpkg.data.preparation import prepare
+from survpkg.data.tables import read_rows
+from survpkg.models.estimators import build_model
+
+
+def run(rule: str, settings: str, files: Mapping[str, str | Sequence[str]]) -> None:
+    """Run a rule's job, given its settings as JSON and its files by name."""
+    paths = {name: Path(f) if isinstance(f, str) else list(map(Path, f)) for name, f in files.items()}
+    print(f"Settings: {settings}")
+    JOBS[rule](json.loads(settings), **paths)
+
+
+def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
+    prepared = prepare(read_rows(table), DesignSpec.from_stored(settings))
+    write_artifact(design, design_artifact(prepared), settings)
+    overview = prepared.overview
+    print(f"Kept {overview.rows} of {overview.rows_read} rows, with {overview.events} events.")
+    print(f"Missing values by column: {overview.missing or 'none'}")
+    print(f"Terms: {overview.names}")
+
+
+def fit_initial(settings: Settings, *, design: Path, initial: Path) -> None:
+    data = read_design(design)
+    estimate = stages.fit_initial(build_model(data, ModelSpec.from_stored(settings)), data.overview)
+    write_artifact(initial, chain.initial_artifact(estimate, data.overview), settings)
+
+
+def compute_weights(settings: Settings, *, initial: Path, weights: Path) -> None:
+    estimate, overview = chain.read_initial(initial)
+    values = stages.compute_weights(estimate, overview, WeightsSpec.from_stored(settings))
+    write_artifact(weights, chain.weights_artifact(values, overview.names), settings)
+
+
+def trace_path(settings: Settings, *, design: Path, initial: Path, weights: Path, path: Path) -> None:
+    spec = PathSpec.from_stored(settings)
+    model = build_model(read_design(design), spec)
+    estimate, overview = chain.read_initial(initial)
+    traced = stages.trace_path(model, overview, estimate, chain.read_weights(weights), spec)
+    write_artifact(path, chain.path_artifact(traced, overview.names), settings)
+    print(f"Fitted {len(traced.lambdas)} values of lambda.")
+
+
+def select(settings: Settings, *, path: Path, selection: Path) -> None:
+    traced = chain.read_path(path)
+    chosen = stages.select(traced, SelectSpec.from_stored(settings))
+    write_artifact(selection, chain.selection_artifact(chosen, traced), settings)
+    print(f"Chose lambda = {traced.lambdas[chosen.step]:g}, with {traced.df[chosen.step]} terms.")
+
+
+def resample(settings: Settings, *, design: Path, initial: Path, replicates: Path) -> None:
+    spec, data = ChainSpec.from_stored(settings), read_design(design)
+    estimate, overview = chain.read_initial(initial)
+    numbers = range(settings["first"], settings["last"] + 1)
+    batch = stages.resample(build_model(data, spec), data, estimate, spec, settings["seed"], numbers)
+    write_artifact(replicates, chain.replicates_artifact(batch, overview.names), settings)
+    print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")
+
+
+def summarise(
+    settings: Settings,
+    *,
+    design: Path,
+    initial: Path,
+    weights: Path,
+    path: Path,
+    selection: Path,
+    batches: Sequence[Path],
+    coefficients: Path,
+    **_beside_coefficients: Path,
+) -> None:
+    spec = AnalysisSpec.from_stored(settings)
+    estimate, overview = chain.read_initial(initial)
+    summary = stages.summarise(
+        model=build_model(read_design(design), spec),
+        overview=overview,
+        initial=estimate,
+        weights=chain.read_weights(weights),
+        path=chain.read_path(path),
+        selection=chain.read_selection(selection),
+        replicates=[replicate for batch in batches for replicate in chain.read_replicates(batch)],
+        spec=spec,
+    )
+    write_summary(coefficients.parent, summary, settings)
+    print(summary.fit)
+
+
+def report(settings: Settings, *, tables: Sequence[Path], page: Path) -> None:
+    from survpkg.report.page import Section, render  # brings in matplotlib, which no other job needs
+
+    folders = {table.parent.name: table.parent for table in tables}
+    sections = [Section(name, dataset, read_summary(folders[name])) for name, dataset in settings["analyses"]]
+    with replacing(page) as scratch:
+        scratch.write_text(render(sections), encoding="utf-8")
+
+
+JOBS: dict[str, Callable[..., None]] = {
+    "prepare": prepare_dataset,
+    "initial": fit_initial,
+    "weights": compute_weights,
+    "path": trace_path,
+    "select": select,
+    "resample": resample,
+    "summarise": summarise,
+    "report": report,
+}

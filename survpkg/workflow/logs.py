@@ -1,0 +1,52 @@
+"""Job logs, and getting a failure's cause from a log to the screen."""
+
+import atexit
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+
+from survpkg.errors import USER_ERRORS
+
+LOGS = Path("logs")
+FAILURE = "Error: "
+
+# File times are coarser than the clock.
+CLOCK_SLACK_SECONDS = 1.0
+
+
+@contextmanager
+def exit_on_user_error() -> Iterator[None]:
+    """End the program on a user error with its message, and no traceback."""
+    try:
+        yield
+    except USER_ERRORS as error:
+        sys.exit(f"{FAILURE}{error}")
+
+
+@contextmanager
+def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
+    """Send a job's output to its log. If the job fails, the log ends with the cause."""
+    place = "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in ("dataset", "analysis"))
+    with Path(log).open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
+        try:
+            yield
+        except USER_ERRORS as error:
+            print(f"{FAILURE}{place}{error}")
+            sys.exit(1)
+        except Exception as error:
+            traceback.print_exc()
+            print(f"{FAILURE}{place}unexpected {error!r}. The details are in {log}.")
+            sys.exit(1)
+
+
+def print_failures_at_exit(since: float) -> None:
+    """Make the causes of this run's failures the last thing on the screen, after Snakemake's own words."""
+    causes = []
+    for log in sorted(LOGS.rglob("*.log")):
+        if log.stat().st_mtime >= since - CLOCK_SLACK_SECONDS:
+            _, failed, cause = f"\n{log.read_text('utf-8', errors='replace')}".rpartition(f"\n{FAILURE}")
+            if failed:
+                causes.append(f"\n{FAILURE}{cause}")
+    atexit.register(sys.stderr.write, "".join(dict.fromkeys(causes)))

@@ -1,0 +1,17 @@
+# The libraries that jobs import. Snakemake builds this only under `--software-deployment-method conda`,
+# where survpkg itself must be on PYTHONPATH. Otherwise jobs run in the environment that started them.
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - jinja2>=3.1
+  - matplotlib>=3.10
+  - numba>=0.62
+  - numpy>=2.2
+  - pandas>=3.0
+  - platformdirs>=4
+  - pyarrow>=21
+  - pydantic>=2.11
+  - pyyaml>=6
+  - scipy>=1.15
+  - tqdm>=4.66

@@ -1,0 +1,18 @@
+rule prepare:
+    """Check a data set and encode its covariates."""
+    input:
+        table=plan.data_file,
+    output:
+        design=DESIGN,
+    log:
+        "logs/datasets/{dataset}/prepare.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        settings=plan.settings_of("prepare"),
+    script:
+        "../scripts/job.py"

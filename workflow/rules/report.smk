@@ -1,0 +1,45 @@
+rule summarise:
+    """Gather estimates, standard errors, intervals and the baseline."""
+    input:
+        design=plan.design_file,
+        initial=in_analysis("initial.parquet"),
+        weights=in_analysis("weights.parquet"),
+        path=in_analysis("path.parquet"),
+        selection=in_analysis("selection.parquet"),
+        batches=plan.batch_files,
+    output:
+        coefficients=in_analysis("coefficients.parquet"),
+        csv=in_analysis("coefficients.csv"),
+        baseline=in_analysis("baseline.parquet"),
+    log:
+        "logs/analyses/{analysis}/summarise.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        settings=plan.settings_of("summarise"),
+    script:
+        "../scripts/job.py"
+
+
+rule report:
+    """Write the page."""
+    input:
+        tables=plan.analysis_files("coefficients", "baseline", "path", "selection"),
+    output:
+        page=REPORT,
+    log:
+        "logs/report.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=15,
+    params:
+        settings=plan.settings_of("report"),
+    script:
+        "../scripts/job.py"
