@@ -14,7 +14,7 @@ from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
 from survpkg.errors import InputError, located
 from survpkg.models.estimators import build_model
-from survpkg.results.summary import Fit
+from survpkg.results.summary import Fit, Summary
 
 __all__ = ["Fit", "fit", "load", "read_table"]
 
@@ -44,6 +44,11 @@ def fit(frame: pd.DataFrame, **settings: Any) -> Fit:
     Example:
         fit(frame, time="time", event="status", error="po", resampling={"replicates": 500})
     """
+    return analyse(frame, settings).fit
+
+
+def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
+    """Every stage in turn."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
     call = Call.parse(_plain(settings))
@@ -65,7 +70,7 @@ def fit(frame: pd.DataFrame, **settings: Any) -> Fit:
         selection=stages.select(path, spec),
         replicates=stages.resample(model, design, initial, spec, spec.seed, numbers),
         spec=spec,
-    ).fit
+    )
 
 
 def load(directory: str | PathLike[str]) -> Fit:

@@ -28,7 +28,7 @@ def encode(
         reference = references.get(covariate)
         if reference is None and _is_numeric(column):
             values = {covariate: as_numbers(column)}
-            _require_variation(covariate, np.ptp(values[covariate]) > 0)
+            _require_variation(covariate, bool(np.ptp(values[covariate])))
         else:
             factor = as_factor(column)
             reference = _check_factor(covariate, factor, reference)

@@ -11,13 +11,14 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from survpkg.report.table import full_model
 from survpkg.results.summary import Summary
 from survpkg.selection.lars import between_knots
 
-KEPT, DROPPED, GUIDE = "#14568c", "#9aa5b1", "#3e4c59"
+KEPT, DROPPED, GUIDE, BAND = "#14568c", "#9aa5b1", "#3e4c59", "#f3f6f9"
 LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#222222"]
 LINE_STYLES = ["-", "--", "-."]
 WIDTH, CURVE_HEIGHT, ROW_HEIGHT = 5.4, 3.6, 0.27  # inches
@@ -48,8 +49,8 @@ def figures(summary: Summary, ratio: str | None) -> list[Image]:
     images = [
         Image(
             "Effects",
-            f"Estimates with {100 * spec.resampling.level:g}% intervals. So that they can be compared, a term "
-            "with two values is shown as one against the other, and any other term per standard deviation.",
+            f"Estimates with {100 * spec.resampling.level:g}% intervals. So that they can be compared, a "
+            "term with two values is shown as one against the other, and any other term per standard deviation.",
             _svg(by_term, lambda axes: _draw_intervals(axes, summary, ratio)),
         )
     ]
@@ -89,6 +90,8 @@ def _label_rows(axes: Axes, summary: Summary) -> None:
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
+    for row in range(0, len(labels), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color=BAND, linewidth=0, zorder=-1)
 
 
 def _draw_intervals(axes: Axes, summary: Summary, ratio: str | None) -> None:
@@ -126,7 +129,8 @@ def _draw_path(axes: Axes, summary: Summary) -> None:
     solutions = summary.fit.path["estimate"].to_numpy().reshape(len(lambdas), -1) * summary.overview.scale
     # Segments that are straight in λ bend on a logarithmic axis.
     fine = np.union1d(lambdas, np.geomspace(lambdas[lambdas > 0].min(), lambdas[0], 120))
-    lines, names = [], []
+    lines: list[Line2D] = []
+    names = []
     curves = between_knots(lambdas, solutions, fine).T
     for curve, name, kept in zip(curves, _labels(summary), summary.fit.coefficients["selected"], strict=True):
         if kept:

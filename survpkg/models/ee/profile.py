@@ -47,7 +47,7 @@ def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
     """Λ = λ = exp, so exp(H) jumps by dₖ / Σ_{Rₖ} w exp(η)."""
     shift = predictor.max()
     relative_risk = np.exp(predictor - shift)
-    leaving = np.bincount(risk.stop - 1, weights * relative_risk)
+    leaving = np.bincount(risk.stop - 1, weights * relative_risk).astype(np.float64)
     closes = np.roll(risk.opens, -1)
     at_risk = _running_sums(leaving[::-1, None].copy(), closes[::-1].copy())[::-1, 0]
     jumps = risk.event_weights(weights) / at_risk

@@ -1,0 +1,88 @@
+"""Whole calls of `survpkg.fit` beside R's `coxph`, and their growth with the rows: `make bench`."""
+
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import timeit
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import survpkg
+from benchmarks.design import Population
+from survpkg.arrays import Floats
+
+ROWS, REPEATS = 100_000, 5
+POPULATION = Population("po")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    coefficients: Floats
+    peak_gigabytes: float = np.nan
+
+
+def measure(rows: int, **settings: Any) -> Measurement:
+    """Time a fit in a process of its own, so that the peak memory is its alone."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure_here, rows, settings).result()
+
+
+def _measure_here(rows: int, settings: dict[str, Any]) -> Measurement:
+    frame = POPULATION.sample(rows, seed=1)
+
+    def fit() -> survpkg.Fit:
+        return survpkg.fit(frame, time="time", event="event", **settings)
+
+    coefficients = fit().coefficients["initial"].to_numpy()  # also loads the compiled code
+    seconds = statistics.median(timeit.repeat(fit, number=1, repeat=REPEATS))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Measurement(seconds, coefficients, peak / 1e9)
+
+
+def measure_coxph() -> Measurement | None:
+    if shutil.which("Rscript") is None:
+        return None
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        POPULATION.sample(ROWS, seed=1).to_csv(file.name, index=False)
+        command = ["Rscript", str(Path(__file__).with_name("coxph.R")), file.name, str(REPEATS)]
+        seconds, *coefficients = map(float, subprocess.check_output(command).split())
+    return Measurement(seconds, np.array(coefficients))
+
+
+def show(label: str, value: float, limit: float) -> bool:
+    print(f"{label:<60}{value:>10.3g}   limit {limit:<8g}{'ok' if value <= limit else 'MISSED'}", flush=True)
+    return value <= limit
+
+
+def main() -> None:
+    print(f"9 covariates, adaptive LASSO with BIC, median of {REPEATS} calls")
+    odds, large = measure(ROWS, error="po"), measure(10 * ROWS, error="po")
+    print(f"ee po: {odds.seconds:.2f} s for 100,000 rows and {large.seconds:.2f} s for a million")
+    met = [
+        show("ee po: time of a million rows / 100,000", large.seconds / odds.seconds, 12),
+        show("ee po: peak GB of a million rows", large.peak_gigabytes, 2),
+    ]
+    if coxph := measure_coxph():
+        hazards = measure(ROWS, error="ph")
+        print(f"coxph: {coxph.seconds:.2f} s, and ee ph: {hazards.seconds:.2f} s, for 100,000 rows")
+        difference = np.abs(hazards.coefficients - coxph.coefficients).max()
+        met += [
+            show("ee po: time / coxph's", odds.seconds / coxph.seconds, 4),
+            show("ee ph: largest difference from coxph's coefficients", difference, 1e-6),
+        ]
+    else:
+        print("R is not installed, so there is no comparison with coxph (Debian: r-cran-survival).")
+    sys.exit(not all(met))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet
+import pytest
+from numpy.testing import assert_equal
+
+import survpkg
+from survpkg.artifacts import chain, storage
+from survpkg.artifacts.design import design_artifact, read_design
+from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
+from survpkg.inference.perturbation import Replicate
+from tests.support import design_and_model
+
+ARTIFACT = Artifact("weights", pd.DataFrame({"weight": [1.0, np.inf]}), {})
+
+
+@pytest.fixture
+def file(tmp_path):
+    write_artifact(tmp_path / "weights.parquet", ARTIFACT, {"penalty": "lasso"})
+    return tmp_path / "weights.parquet"
+
+
+def test_an_artifact_is_stamped(file):
+    stamp = json.loads(pyarrow.parquet.read_metadata(file).metadata[b"survpkg"])
+    assert (stamp["format_version"], stamp["package_version"]) == (1, survpkg.__version__)
+    assert stamp["settings"] == {"penalty": "lasso"}
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(file, monkeypatch):
+    def fill_the_disk(_, path, **__):
+        path.write_bytes(b"PAR1 half")
+        raise OSError("No space left on device")
+
+    before = file.read_bytes()
+    monkeypatch.setattr(pyarrow.parquet, "write_table", fill_the_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_artifact(file, ARTIFACT, {})
+    assert file.read_bytes() == before
+    assert list(file.parent.iterdir()) == [file]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda file: file.unlink(), "does not exist"),
+        (lambda file: file.write_bytes(file.read_bytes()[:-20]), "is damaged"),
+        (lambda file: ARTIFACT.table.to_parquet(file), "is not survpkg's weights table"),
+    ],
+)
+def test_a_bad_artifact_is_named(file, spoil, message):
+    spoil(file)
+    with pytest.raises(survpkg.InputError, match=rf"weights\.parquet {message}"):
+        read_artifact(file, "weights")
+
+
+def test_a_later_format_is_refused(file, monkeypatch):
+    monkeypatch.setattr(storage, "FORMAT_VERSION", 0)
+    with pytest.raises(survpkg.InputError, match="Upgrade survpkg"):
+        read_artifact(file, "weights")
+
+
+def test_a_design_reads_back_whole_though_a_covariate_is_named_like_a_role(veteran, file):
+    frame = veteran.assign(
+        weight=veteran.age, w=1 + veteran.trt, start=veteran.time / 2, id=veteran.index // 2
+    )
+    roles = {"case_weights": "w", "strata": "celltype", "entry": "start", "cluster": "id"}
+    design, _ = design_and_model(frame, time="time", event="status", covariates=["weight", "trt"], **roles)
+    write_artifact(file, design_artifact(design), {})
+    stored = read_design(file)
+    assert_equal(vars(stored.outcome), vars(design.outcome))
+    assert_equal(vars(stored) | {"outcome": None}, vars(design) | {"outcome": None})
+
+
+def test_failed_replicates_read_back_with_their_cause(file):
+    replicates = [Replicate(1, 0.5, np.array([0.0, 2])), Replicate(2, np.nan, np.full(2, np.nan), "stuck")]
+    write_artifact(file, chain.replicates_artifact(replicates, ["a", "b"]), {})
+    assert_equal([vars(replicate) for replicate in chain.read_replicates(file)], list(map(vars, replicates)))

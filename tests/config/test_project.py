@@ -1,0 +1,98 @@
+import copy
+import re
+import tomllib
+
+import pytest
+import yaml
+
+from survpkg import InputError
+from survpkg.config.analysis import Analysis, Resampling
+from survpkg.config.dataset import Dataset
+from survpkg.config.project import Project
+from survpkg.config.reading import read_settings
+from survpkg.config.schema import schema_text
+from tests.support import EXAMPLES, ROOT
+
+ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
+
+
+def with_changes(place, **changes):
+    settings = entry = copy.deepcopy(EXAMPLES)
+    for key in filter(None, place.split(".")):
+        entry = entry[key]
+    entry.update(changes)
+    return settings
+
+
+@pytest.mark.parametrize(
+    ("place", "changes", "message"),
+    [
+        ("", {"sead": 2}, "sead: is not a key. Did you mean 'seed'?"),
+        ("", {"seed": -1}, "seed: must be greater than or equal to 0"),
+        ("", {"analyses": {}}, "analyses: needs at least one entry."),
+        ("analyses", {"../up": {"dataset": "pbc"}}, "analyses: '../up' can't name a folder."),
+        ("analyses", {"bare": None}, "analyses.bare: must be a mapping"),
+        ("analyses", {"bare": {}}, "analyses.bare.dataset: is required."),
+        (ANALYSIS, {"penalti": "lasso"}, f"{ANALYSIS}.penalti: is not a key. Did you mean 'penalty'?"),
+        (ANALYSIS, {"penalty": "laso"}, "'laso' is not a choice. Did you mean 'lasso'?"),
+        (ANALYSIS, {"error": "weibull"}, f"{ANALYSIS}.error: 'weibull' is not a choice. Choose from 'ph',"),
+        (ANALYSIS, {"error": {"odds_rate": -1}}, f"{ANALYSIS}.error.odds_rate: must be greater"),
+        (ANALYSIS, {"error": {"odds_rate": float("inf")}}, "odds_rate: must be a finite number"),
+        (ANALYSIS, {"dataset": "veterans"}, f"{ANALYSIS}.dataset: there is no data set 'veterans'. Did you"),
+        (ANALYSIS, {"resampling": 500}, f"{ANALYSIS}.resampling: must be a mapping"),
+        (ANALYSIS, {"resampling": {"replicates": True}}, "resampling.replicates: must be a number, not true"),
+        (ANALYSIS, {"resampling": {"replicates": 1}}, "resampling.replicates: one replicate has no spread"),
+        (ANALYSIS, {"resampling": {"level": 95}}, "resampling.level: must be less than 1 (found 95)"),
+        (ANALYSIS, {"lambdas": []}, f"{ANALYSIS}.lambdas: is empty"),
+        (ANALYSIS, {"penalty": "none", "lambdas": [1]}, "lambdas: has no meaning with penalty: none"),
+        (DATASET, {"covariates": "age"}, f"{DATASET}.covariates: must be a list"),
+        (DATASET, {"covariates": ["age", "age"]}, "covariates: lists 'age' more than once"),
+        (DATASET, {"covariates": ["time"]}, f"{DATASET}.covariates: 'time' is already the time column"),
+        (DATASET, {"event": {"column": "status", "value": [1]}}, "event.value: is not a key. Did you mean"),
+    ],
+)
+def test_a_mistake_is_named_by_its_key(place, changes, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        Project.parse(with_changes(place, **changes))
+
+
+def test_several_mistakes_make_one_message():
+    with pytest.raises(InputError, match=r"there are 2 mistakes.\n.*error: .*\n.*criterion: "):
+        Project.parse(with_changes(ANALYSIS, error="x", criterion="y"))
+
+
+def test_robust_is_the_default_variance_with_clusters_alone():
+    settings = with_changes(DATASET, cluster="id")
+    settings["analyses"]["chosen"] = {"dataset": "veteran", "variance": "model"}
+    project = Project.parse(settings)
+    assert [project.analysis(name).variance for name in project.analyses] == ["robust", "model", "model"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("analyses:\n  a: {}\n  a: {}\n", "line 3: not valid YAML: the key 'a' appears twice"),
+        ("seed: 1\ndatasets: [a\n", "line 3: not valid YAML"),
+        ("", "must be a mapping"),
+    ],
+)
+def test_a_file_that_is_no_config_is_refused(tmp_path, text, message):
+    (tmp_path / "config.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_settings(tmp_path / "config.yaml")
+
+
+def test_the_stored_schema_is_current():
+    assert (ROOT / "workflow/schemas/config.schema.json").read_text().strip() == schema_text(), "make schema"
+
+
+def test_every_key_is_documented():
+    manual = (ROOT / "config/README.md").read_text()
+    keys = [key for spec in (Project, Dataset, Analysis, Resampling) for key in spec.model_fields]
+    assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+def test_the_conda_environment_lists_the_packages_dependencies():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    _, *listed = yaml.safe_load((ROOT / "workflow/envs/jobs.yaml").read_text())["dependencies"]
+    assert listed == [requirement for requirement in declared if not requirement.startswith("snakemake")]

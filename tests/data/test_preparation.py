@@ -1,0 +1,106 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from survpkg import InputError
+from survpkg.config.dataset import DesignSpec
+from survpkg.data.preparation import prepare
+from tests.support import PBC, VETERAN, fit_veteran
+
+
+def prepared(frame, **settings):
+    return prepare(frame, DesignSpec.parse(VETERAN | settings))
+
+
+def cell(column, value):
+    """A change to the fourth row of one column."""
+    return {column: lambda frame: frame[column].astype(object).mask(frame.index == 3, value)}
+
+
+EXTRA = {"covariates": [*VETERAN["covariates"], "extra"]}
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "message"),
+    [
+        ({}, {"time": "Time"}, "time: there is no column 'Time'. Did you mean 'time'?"),
+        (
+            {},
+            {"covariates": ["karnofsky"]},
+            "covariates: there is no column 'karnofsky'. Did you mean 'karno'?",
+        ),
+        ({}, {"covariates": []}, "covariates: at least one is needed"),
+        ({}, {"covariates": ["age"]}, "categorical: 'celltype' is not a covariate"),
+        ({}, {"categorical": {"celltype": "larg"}}, "no row has the level 'larg'. Did you mean 'large'?"),
+        ({}, {"unpenalized": ["ages"]}, "unpenalized: 'ages' is not a covariate. Did you mean 'age'?"),
+        ({}, {"event": {"column": "status", "values": [1, 2]}}, "event.values: no row has '2'"),
+        (cell("age", None), {}, "values are missing in 'age' (1: index 3)"),
+        (cell("age", "<5"), {}, "column 'age' has text ('<5') in index 3"),
+        (cell("age", "old"), {}, "column 'age' has text ('old') in index 3"),
+        (cell("age", np.inf), {}, "column 'age' is infinite in index 3"),
+        (cell("time", -1), {}, "column 'time' is negative in index 3"),
+        ({"age": np.nan}, {"missing": "drop"}, "no row is left"),
+        ({"time": pd.Timestamp("2020-01-01")}, {}, "column 'time' holds dates"),
+        ({"status": lambda f: f.status + 1}, {}, "holds '1' (n = 9), '2' (n = 128), so it isn't clear"),
+        (
+            {"status": lambda f: f.status.map({0: "alive", 1: "dead"})},
+            {},
+            'event: {column: "status", values:',
+        ),
+        ({"status": 0}, {}, "there are no events"),
+        ({"status": lambda f: f.index < 8}, {}, "there are 8 terms and only 8 events"),
+        ({"extra": 0.1}, EXTRA, "column 'extra' is constant"),
+        ({"extra": "same"}, EXTRA, "column 'extra' is constant"),
+        ({"extra": lambda f: 0.1 * f.age - f.karno}, EXTRA, "terms 'karno', 'age', 'extra' are collinear"),
+        ({"extra": lambda f: f.celltype == "adeno"}, EXTRA, "terms 'celltype[adeno]', 'extra' are collinear"),
+        ({"extra": lambda f: [f"p{row}" for row in f.index]}, EXTRA, "'extra' has 137 different values"),
+        ({"extra": lambda f: [f"{age % 3},5" for age in f.age]}, EXTRA, "column 'extra' has text ('0,5'"),
+        ({"arm": lambda f: f.trt}, {"strata": "arm"}, "'trt' can't be estimated, being constant within"),
+        ({"start": 1}, {"entry": "start"}, "'start' is at or after the row's time in index 76, 84"),
+        ({"w": -1}, {"case_weights": "w"}, "column 'w' is negative in index 0, 1, 2, 3, 4 and 132 more"),
+        ({"w": 1 / 137}, {"case_weights": "w"}, "the case weights add up to 1 patients"),
+        ({"site": lambda f: f.index % 5}, {"cluster": "site"}, "there are 5 clusters, too few for 8 terms"),
+    ],
+)
+def test_bad_input_gets_a_message_that_names_the_cause(veteran, columns, settings, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        fit_veteran(veteran.assign(**columns), **settings)
+
+
+@pytest.mark.parametrize("codes", [(False, True), ("no", "Yes"), (0.0, 1.0), ("FALSE", "TRUE")])
+def test_plain_event_codings_are_read(veteran, codes):
+    design = prepared(veteran.assign(status=[codes[status] for status in veteran.status]))
+    assert_array_equal(design.outcome.event, veteran.status == 1)
+
+
+def test_dropped_rows_are_counted(pbc):
+    overview = prepare(pbc, DesignSpec.parse(PBC)).overview
+    assert (overview.rows_read, overview.rows, overview.events, overview.incomplete_rows) == (
+        418,
+        276,
+        111,
+        142,
+    )
+    assert overview.missing["chol"] == 134
+
+
+def test_other_columns_are_the_covariates_by_default_and_text_is_a_factor(veteran):
+    terms = prepared(
+        veteran[["celltype", "time", "age", "status"]], covariates=None, categorical={}
+    ).overview.terms
+    assert [(term.name, term.reference) for term in terms] == [
+        ("celltype[large]", "adeno"),
+        ("celltype[smallcell]", "adeno"),
+        ("celltype[squamous]", "adeno"),
+        ("age", None),
+    ]
+
+
+def test_numeric_levels_sort_by_value_and_are_named_as_whole_numbers(veteran):
+    frame = veteran.assign(dose=np.resize([10.0, 2.0, 0.5, 1.0], len(veteran)))
+    design = prepared(frame, covariates=["dose"], categorical={"dose": 1})
+    assert design.overview.names == ["dose[0.5]", "dose[2]", "dose[10]"]
+    assert_array_equal(design.matrix[:4], [[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0, 0]])

@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import kstest
+
+import survpkg
+from survpkg import stages
+from survpkg.config.project import Call
+from survpkg.inference.intervals import INTERVALS
+from survpkg.inference.perturbation import Replicate, count_failures, draw_multipliers, perturb
+from tests.support import VETERAN, design_and_model, fit_veteran
+
+
+def test_multipliers_are_exponential_and_shared_within_a_unit():
+    assert kstest(draw_multipliers(1, 1, np.arange(5000)), "expon").pvalue > 1e-4
+    first, second, third = draw_multipliers(1, 1, np.array([0, 1, 0]))
+    assert first == third != second
+
+
+def test_no_two_pairs_of_seed_and_replicate_share_their_draws():
+    assert len({draw_multipliers(seed, b, np.arange(1))[0] for seed in range(9) for b in range(9)}) == 81
+
+
+@pytest.mark.parametrize("solver", ["one_step", "iterated"])
+def test_a_replicate_is_the_whole_analysis_under_its_weights(veteran, solver):
+    settings = VETERAN | {"error": "po", "solver": solver}
+    design, model = design_and_model(veteran, **settings)
+    initial = stages.fit_initial(model, design.overview)
+    replicates = stages.resample(model, design, initial, Call.parse(settings), 7, range(1, 5))
+    assert len({replicate.strength for replicate in replicates}) == 4
+    for replicate in replicates:
+        weights = draw_multipliers(7, replicate.number, design.units())
+        fit = survpkg.fit(veteran.assign(weight=weights), **settings, case_weights="weight")
+        # A replicate keeps the data's n, where this fit takes the sum of the weights for it.
+        path = fit.path.groupby("step")
+        bic = 2 * path.loss.first() + fit.selection.df * np.log(len(veteran))
+        expected = path.get_group(bic.idxmin()).estimate
+        assert_array_equal(replicate.coefficients != 0, expected != 0)
+        if solver == "one_step":  # the grid of the iterated path depends on n as well
+            assert_allclose(replicate.coefficients, expected, rtol=1e-6)
+
+
+def test_a_multiplier_counts_as_copies_of_a_patient_in_the_robust_variance(veteran):
+    copies = 1 + np.arange(len(veteran)) % 3
+    settings = VETERAN | {"error": "po", "variance": "robust"}
+    design, model = design_and_model(veteran, **settings)
+    perturbed = stages.fit_initial(model.reweighted(copies.astype(float)), design.overview)
+    repeated = survpkg.fit(veteran.loc[veteran.index.repeat(copies)], **settings).coefficients
+    assert_allclose(np.sqrt(np.diag(perturbed.covariance)), repeated.initial_se, rtol=1e-7)
+
+
+def test_without_a_penalty_replicates_spread_as_the_robust_variance_says():
+    generator = np.random.default_rng(0)
+    # Twins in one cluster double the variance, so one weight for each row would fall 29% short.
+    marker = generator.normal(size=400)
+    columns = {"id": np.arange(400), "z": marker, "time": generator.exponential(np.exp(-marker)), "event": 1}
+    frame = pd.concat([pd.DataFrame(columns)] * 2)
+    settings = {"time": "time", "event": "event", "cluster": "id", "penalty": "none"}
+    table = survpkg.fit(frame, **settings, resampling={"replicates": 600}).coefficients
+    assert_allclose(table.se, table.initial_se, rtol=0.12)  # 4 Monte Carlo errors of 1 / √1200
+
+
+def test_the_summary_is_that_of_the_replicates(veteran):
+    design, model = design_and_model(veteran, **VETERAN)
+    initial = stages.fit_initial(model, design.overview)
+    replicates = stages.resample(model, design, initial, Call.parse(VETERAN), 3, range(1, 20))
+    draws = np.sort([replicate.coefficients for replicate in replicates], axis=0)
+    table = fit_veteran(veteran, seed=3, resampling={"replicates": 19, "level": 0.8}).coefficients
+    assert_allclose(table.se, draws.std(axis=0, ddof=1))
+    assert_allclose(table.selection_frequency, np.count_nonzero(draws, axis=0) / 19)
+    # 19 draws cut the line into 20 parts, so 10% lies below the second and above the last but one.
+    assert_allclose(table[["lower", "upper"]].T, draws[[1, -2]], atol=1e-12)
+
+
+def test_the_normal_interval_is_centred_on_the_estimate():
+    interval = INTERVALS["normal"](np.array([5.0]), np.array([[0.0], [2], [4]]), 0.95)  # the spread is 2
+    assert_allclose(interval[:, 0], [5 - 2 * 1.959963985, 5 + 2 * 1.959963985])
+
+
+def test_a_failed_replicate_keeps_its_cause_and_the_rest_go_on():
+    outcomes = iter([True, False, True])
+
+    def chain(_):
+        if not next(outcomes):
+            raise survpkg.ConvergenceError("stuck")
+        return 0.1, np.ones(2)
+
+    replicates = perturb(chain, np.arange(4), 2, 1, range(1, 4))
+    assert [replicate.failure for replicate in replicates] == [None, "stuck", None]
+    assert np.isnan(replicates[1].coefficients).all()
+
+
+def test_over_a_tenth_failing_is_an_error():
+    good, bad = Replicate(1, 0.1, np.ones(1)), Replicate(2, np.nan, np.ones(1), "stuck")
+    assert count_failures([good] * 9 + [bad]) == {"stuck": 1}
+    with pytest.raises(survpkg.ConvergenceError, match=r"1 of 9 replicates failed.*stuck"):
+        count_failures([good] * 8 + [bad])

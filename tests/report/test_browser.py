@@ -1,0 +1,78 @@
+"""The report of a real run, in Chromium."""
+
+import base64
+import os
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+
+import survpkg
+from tests.support import ROOT, VETERAN
+from tests.workflow.project import Project
+
+pytestmark = pytest.mark.browser
+
+COLUMN, LEVEL = "<img src=x> $a^$", "</td><script>x</script>"
+ANALYSES = {"odds": {"error": "po", "resampling": {"replicates": 20}}, "hazards": {}}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    frame = survpkg.read_table(ROOT / "resources/veteran.csv").rename(columns={"karno": COLUMN})
+    frame = frame.replace({"celltype": {"adeno": LEVEL}})
+    frame.loc[:2, "age"] = None
+    dataset = VETERAN | {"covariates": ["trt", "celltype", COLUMN, "age"], "missing": "drop"}
+    project = Project.create(tmp_path_factory.mktemp("browser"), frame, dataset, ANALYSES)
+    project.run()
+    return project
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    executable = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    assert executable, "Install Chromium, or set CHROMIUM to its path."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def page(browser, project):
+    """The open report, which must have asked for no other file and logged no error."""
+    page, address, events = browser.new_page(), (project.results / "report.html").as_uri(), []
+    page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+    page.goto(address)
+    yield page
+    assert events == [address]
+
+
+def test_every_figure_is_drawn(page):
+    widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
+    assert len(widths) == 4 + 3
+    assert min(widths) > 300
+
+
+def test_the_page_tells_the_data_and_the_results(page, project):
+    assert "134 used, of 137" in page.inner_text("#data-trial")
+    assert "3 with missing values" in page.inner_text("#data-trial")
+    assert "Hazard ratio" in page.inner_text("#analysis-hazards thead")
+    assert "Odds ratio" in page.inner_text("#analysis-odds thead")
+    assert "20 replicates are few" in page.inner_text("#analysis-odds .warnings")
+    table = survpkg.load(project.results / "analyses/odds").coefficients
+    assert page.locator("#analysis-odds .kept .term").all_inner_texts() == table.term[table.selected].tolist()
+
+
+def test_names_made_of_markup_appear_as_text(page):
+    assert {COLUMN, f"celltype[{LEVEL}]"} <= set(page.locator(".term").all_inner_texts())
+    assert page.locator("script, table img").count() == 0
+    svg = base64.b64decode(page.locator("figure img").first.get_attribute("src").partition(",")[2])
+    assert COLUMN in ElementTree.fromstring(svg).itertext()
+
+
+@pytest.mark.parametrize("width", [375, 1280])
+def test_the_page_fits_the_screen(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -1,0 +1,48 @@
+import re
+
+import pandas as pd
+import pytest
+
+from survpkg.api import analyse
+from survpkg.artifacts.summary import write_summary
+from survpkg.report.page import Section, render
+from survpkg.report.table import percent, rows
+from tests.support import VETERAN
+
+
+def test_ratios_are_those_of_coxph(veteran):
+    # exp(0.290 ± 1.96 × 0.207) for trt, and exp(10 × (0.007233 ± 1.96 × 0.0232)) for prior, coded 0 or 10.
+    trt, *_, prior = rows(analyse(veteran, VETERAN | {"penalty": "none"}), with_ratios=True)
+    assert (trt.ratio, trt.contrast, trt.se) == ("1.34 (0.89 to 2.01)", "per unit", "0.207")
+    assert (prior.ratio, prior.contrast) == ("1.08 (0.68 to 1.69)", "per 10 units")
+
+
+def test_a_share_is_never_rounded_to_certainty():
+    assert [percent(share) for share in (0, 0.002, 0.5, 0.998, 1)] == ["0%", "<1%", "50%", ">99%", "100%"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "figures", "present", "absent"),
+    [
+        ({"error": "probit"}, 3, "A positive coefficient means earlier events", "ratio"),
+        ({"error": {"odds_rate": 2}, "solver": "iterated"}, 3, "odds rate 2", "Odds ratio"),
+        ({"penalty": "none", "resampling": {"replicates": 5}}, 1, "Every term was kept", "LASSO"),
+        ({"lambdas": [0.01]}, 1, "fixed in advance", "BIC"),
+        ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept"'),
+    ],
+)
+def test_the_page_shows_what_applies(veteran, settings, figures, present, absent):
+    page = render([Section("a", "d", analyse(veteran, VETERAN | settings))])
+    assert page.count("<figure>") == figures
+    text = re.sub(r'src="[^"]*"', "", page)
+    assert present in text
+    assert not re.search(rf"\b{absent}", text)
+    assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_a_term_that_a_spreadsheet_would_run_is_neutralised_and_numbers_are_not(veteran, tmp_path):
+    frame = veteran.rename(columns={"karno": "=1+1"})
+    write_summary(tmp_path, analyse(frame, VETERAN | {"covariates": ["=1+1"], "categorical": {}}), {})
+    table = pd.read_csv(tmp_path / "coefficients.csv")
+    assert table.term[0] == "'=1+1"
+    assert table.estimate[0] < 0

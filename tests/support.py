@@ -1,0 +1,37 @@
+"""Settings and shortcuts that several test files use."""
+
+from pathlib import Path
+
+import yaml
+
+import survpkg
+from survpkg.config.project import Call
+from survpkg.data.preparation import prepare
+from survpkg.models.estimators import build_model
+
+ROOT = Path(__file__).parent.parent
+
+EXAMPLES = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+VETERAN, PBC = (
+    {key: value for key, value in EXAMPLES["datasets"][name].items() if key != "path"}
+    for name in ("veteran", "pbc")
+)
+
+FAMILIES = {
+    "ph": "ph",
+    "po": "po",
+    "probit": "probit",
+    "odds_rate_0.5": {"odds_rate": 0.5},
+    "odds_rate_2": {"odds_rate": 2},
+}
+TABLES = ("coefficients", "path", "selection", "baseline")
+
+
+def fit_veteran(frame, **settings):
+    return survpkg.fit(frame, **VETERAN | settings)
+
+
+def design_and_model(frame, **settings):
+    spec = Call.parse(settings)
+    design = prepare(frame, spec)
+    return design, build_model(design, spec)

@@ -1,0 +1,124 @@
+"""What `survpkg.fit` promises, whatever happens inside."""
+
+import io
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import survpkg
+from survpkg import progress
+from tests.support import fit_veteran
+
+RESAMPLED = {"error": "po", "resampling": {"replicates": 10}}
+ON_OWN_SCALE = ["initial", "initial_se", "estimate", "se_formula", "se_sandwich", "se", "lower", "upper"]
+
+
+def test_the_public_names_and_columns_are_the_documented_ones(veteran):
+    assert dir(survpkg) == [
+        "ConvergenceError",
+        "Fit",
+        "InputError",
+        "__version__",
+        "fit",
+        "load",
+        "read_table",
+    ]
+    assert issubclass(survpkg.InputError, ValueError)
+    fit = fit_veteran(veteran)
+    assert " ".join(fit.coefficients) == (
+        "term initial initial_se estimate selected se_formula se_sandwich se lower upper selection_frequency"
+    )
+    assert " ".join(fit.path) == "step lambda term estimate loss effective_df"
+    assert " ".join(fit.selection) == "step lambda df criterion chosen"
+    assert " ".join(fit.baseline) == "stratum time transformation survival"
+
+
+def test_importing_the_package_imports_nothing_heavy():
+    code = "import sys, survpkg.cli, survpkg.workflow.plan; print({'numpy', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_row_order_and_a_monotone_change_of_time_change_nothing(veteran):
+    changed = veteran.sample(frac=1, random_state=0).assign(time=lambda frame: np.log1p(frame.time))
+    original = changed.copy()
+    expected = fit_veteran(veteran, **RESAMPLED).coefficients
+    assert_frame_equal(fit_veteran(changed, **RESAMPLED).coefficients, expected, rtol=1e-7, atol=1e-12)
+    assert_frame_equal(changed, original)
+
+
+@pytest.mark.parametrize("penalty", ["alasso", "lasso"])
+@pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e9)])
+def test_units_only_rescale_the_coefficient(veteran, penalty, factor, shift):
+    changed = veteran.assign(karno=veteran.karno * factor + shift)
+    table = fit_veteran(changed, penalty=penalty, **RESAMPLED).coefficients
+    table.loc[table.term == "karno", ON_OWN_SCALE] *= factor
+    expected = fit_veteran(veteran, penalty=penalty, **RESAMPLED).coefficients
+    assert_frame_equal(table, expected, rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.parametrize("criterion", ["bic", "gcv"])
+def test_integer_weights_equal_repeated_rows(veteran, criterion):
+    counts = np.arange(len(veteran)) % 3
+    settings = {"error": "po", "penalty": "lasso", "criterion": criterion}
+    weighted = fit_veteran(veteran.assign(count=counts), case_weights="count", **settings)
+    repeated = fit_veteran(veteran.loc[veteran.index.repeat(counts)], **settings)
+    for table in ("coefficients", "selection", "baseline"):
+        assert_frame_equal(getattr(weighted, table), getattr(repeated, table), rtol=1e-7, atol=1e-10)
+
+
+def test_the_scale_of_sampling_weights_does_not_matter_to_the_robust_variance(veteran):
+    weights = 1 + np.arange(len(veteran)) % 3
+    small, large = (
+        fit_veteran(veteran.assign(w=weights * scale), case_weights="w", variance="robust", **RESAMPLED)
+        for scale in (1e-3, 1e3)
+    )
+    assert_frame_equal(small.coefficients, large.coefficients, rtol=1e-7, atol=1e-12)
+
+
+def test_unpenalized_covariates_stay_in_every_fit_with_all_their_levels(veteran):
+    fit = fit_veteran(veteran, unpenalized=["diagtime", "celltype"], **RESAMPLED)
+    always = fit.coefficients.term.str.startswith(("diagtime", "celltype"))
+    assert (fit.coefficients.selection_frequency[always] == 1).all()
+    assert (fit.path.estimate[fit.path.step == 0] != 0).tolist() == always.tolist()
+
+
+def test_nothing_selected_is_a_valid_model_whose_baseline_is_nelson_aalens(veteran):
+    fit = fit_veteran(veteran, covariates=["trt", "prior"], categorical={}, error="probit")
+    assert not fit.coefficients.selected.any()
+    assert "No term was selected." in fit.warnings
+    deaths = veteran[veteran.status == 1].time.value_counts().sort_index()
+    hazard = np.cumsum([count / (veteran.time >= time).sum() for time, count in deaths.items()])
+    assert_allclose(fit.baseline.survival, np.exp(-hazard), rtol=1e-10)
+
+
+def test_intervals_that_ignore_selection_come_with_a_warning(veteran):
+    assert "too narrow" in repr(fit_veteran(veteran))
+    assert fit_veteran(veteran, penalty="none").warnings == ()
+    assert any("10 replicates are few" in warning for warning in fit_veteran(veteran, **RESAMPLED).warnings)
+
+
+def test_numpy_and_pandas_values_are_taken_as_settings(veteran):
+    event = {"column": "dead", "values": [np.True_]}
+    frame = veteran.assign(dead=veteran.status == 1)
+    fit = survpkg.fit(frame, time="time", event=event, covariates=pd.Index(["karno"]), seed=np.int64(2))
+    assert fit.coefficients.term.tolist() == ["karno"]
+
+
+def test_a_path_in_place_of_a_frame_points_to_read_table():
+    with pytest.raises(survpkg.InputError, match="read_table"):
+        fit_veteran("veteran.csv")
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_a_progress_bar_shows_in_a_terminal_alone(veteran, monkeypatch, terminal):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
+    fit_veteran(veteran, **RESAMPLED)
+    assert ("Replicates" in screen.getvalue()) == terminal

@@ -1,0 +1,76 @@
+"""Agreement with values computed elsewhere; reference/README.md has their sources."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survpkg
+from tests.support import FAMILIES, PBC, ROOT, VETERAN, fit_veteran
+
+REFERENCE = ROOT / "tests/reference"
+DIRECT = pd.read_csv(REFERENCE / "estimating_equations.csv")
+COXPH = pd.read_csv(REFERENCE / "coxph.csv")
+
+
+def assert_within_1e5_of_se(actual, expected, se):
+    assert_allclose((actual.to_numpy() - expected.to_numpy()) / se.to_numpy(), 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("variance", ["model", "robust"])
+@pytest.mark.parametrize("error", FAMILIES)
+@pytest.mark.parametrize(("name", "settings"), [("veteran", VETERAN), ("pbc", PBC)])
+def test_root_variance_and_selection_match_the_direct_solver(request, name, settings, error, variance):
+    expected = DIRECT[(DIRECT.dataset == name) & (DIRECT.error == error)]
+    se, chosen = expected[f"se_{variance}"], expected[f"alasso_bic_{variance}"]
+    frame = request.getfixturevalue(name)
+    table = survpkg.fit(frame, **settings, error=FAMILIES[error], variance=variance).coefficients
+    assert table.term.tolist() == expected.term.tolist()
+    assert_within_1e5_of_se(table.initial, expected.estimate, se)
+    assert_within_1e5_of_se(table.initial_se, se, se)
+    assert_within_1e5_of_se(table.estimate, chosen, se)
+    assert table.selected.tolist() == (chosen != 0).tolist()
+
+
+@pytest.mark.parametrize("solver", ["one_step", "iterated"])
+@pytest.mark.parametrize("variance", ["model", "robust"])
+def test_pbc_selects_the_papers_eight_terms(pbc, variance, solver):
+    table = survpkg.fit(pbc, **PBC, variance=variance, solver=solver).coefficients
+    kept = ["age", "edema", "bili", "albumin", "copper", "ast", "protime", "stage"]
+    assert table.term[table.selected].tolist() == kept
+
+
+COXPH_CASES = {
+    "veteran_breslow": VETERAN,
+    "veteran_breslow_robust": VETERAN | {"variance": "robust"},
+    "veteran_weighted": VETERAN | {"case_weights": "weight"},
+    "veteran_strata": dict(
+        time="time", event="status", covariates=["trt", "karno", "age"], strata="celltype"
+    ),
+    "heart_start_stop": dict(
+        entry="start", time="stop", event="event", covariates=["age", "year", "surgery", "transplant"]
+    ),
+    "retinopathy_cluster": dict(
+        time="futime", event="status", covariates=["trt", "type", "risk"], cluster="id"
+    ),
+}
+
+
+@pytest.mark.parametrize("case", COXPH_CASES)
+def test_ph_matches_coxph(veteran, case):
+    name = case.split("_")[0]
+    frame = veteran if name == "veteran" else survpkg.read_table(REFERENCE / f"{name}.csv")
+    frame["weight"] = 1 + np.arange(1, len(frame) + 1) % 3
+    table = survpkg.fit(frame, **COXPH_CASES[case], penalty="none").coefficients
+    expected = COXPH[COXPH.case == case]
+    assert table.term.tolist() == expected.term.tolist()
+    assert_within_1e5_of_se(table.estimate, expected.estimate, expected.se)
+    assert_within_1e5_of_se(table.se, expected.se, expected.se)
+
+
+def test_baseline_gives_the_survival_curve_of_survfit(veteran):
+    fit = fit_veteran(veteran, penalty="none")
+    first_patient = [1, 0, 0, 1, 60, 7, 69, 0]
+    steps = np.searchsorted(fit.baseline.time, [30, 90, 365], side="right") - 1
+    survival = fit.baseline.survival[steps] ** np.exp(fit.coefficients.estimate @ first_patient)
+    assert_allclose(survival, COXPH[COXPH.case == "veteran_survival_row_1"].estimate, rtol=1e-7)
