@@ -1,5 +1,6 @@
 """The keys of a data set: which column plays which role."""
 
+import unicodedata
 from numbers import Real
 from typing import Annotated, Literal, Self
 
@@ -14,7 +15,7 @@ def level_name(value: object) -> str:
         return str(value).lower()
     if isinstance(value, Real) and float(value).is_integer():
         return str(int(value))  # type: ignore[call-overload]
-    return str(value).strip()
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
 def _as_level(value: object) -> str:

@@ -39,7 +39,9 @@ def encode(
             }
         for name, term_values in values.items():
             scale = _standard_deviation(term_values, weights)
-            terms.append(Term(name, covariate, scale, _gap(term_values), reference))
+            terms.append(
+                Term(name, covariate, scale, _gap(term_values), int(np.count_nonzero(term_values)), reference)
+            )
             columns.append(term_values)
     require_distinct((term.name for term in terms), "term")
     return tuple(terms), np.array(columns).T

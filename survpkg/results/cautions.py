@@ -10,6 +10,7 @@ from survpkg.errors import listing
 from survpkg.selection.path import Path
 
 FEW_EVENTS_PER_TERM = 10
+FEW_ROWS = 5
 # With fewer replicates than this beyond each end of an interval, the ends move with the seed.
 FEW_IN_TAIL = 5
 UNDECIDED_FREQUENCIES = (0.25, 0.75)
@@ -31,6 +32,9 @@ def _about_data(overview: Overview) -> Iterator[str]:
             f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
             "biased if those patients differ from the rest."
         )
+    levels = (term for term in overview.terms if term.reference is not None)
+    if rare := [f"{term.name} (n = {term.nonzero_rows})" for term in levels if term.nonzero_rows < FEW_ROWS]:
+        yield f"Very few rows have {listing(rare)}. Check the spelling, or merge such a level with another."
     if overview.events < FEW_EVENTS_PER_TERM * len(overview.terms):
         yield (
             f"There are {overview.events} events for {len(overview.terms)} terms, fewer than "

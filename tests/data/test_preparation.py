@@ -104,3 +104,15 @@ def test_numeric_levels_sort_by_value_and_are_named_as_whole_numbers(veteran):
     design = prepared(frame, covariates=["dose"], categorical={"dose": 1})
     assert design.overview.names == ["dose[0.5]", "dose[2]", "dose[10]"]
     assert_array_equal(design.matrix[:4], [[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0, 0]])
+
+
+def test_padding_and_unicode_form_make_no_new_level(veteran):
+    frame = veteran.assign(
+        site=np.resize(["Besançon", " Besanc\u0327on ", "Le  Mans", "Le Mans"], len(veteran))
+    )
+    assert prepared(frame, covariates=["site"], categorical={}).overview.names == ["site[Le Mans]"]
+
+
+def test_a_misspelt_level_gets_a_warning(veteran):
+    fit = fit_veteran(veteran.assign(**cell("celltype", "sqamous")))
+    assert "Very few rows have celltype[sqamous] (n = 1)" in fit.warnings[0]
