@@ -39,25 +39,27 @@ def find_root(
     if not np.isfinite(step).all():
         raise no_solution(np.linalg.svd(np.nan_to_num(equations.slope)).Vh[-1], names)
 
+    predictor, shift = np.array([coefficients, step]) @ matrix.T
     for _ in range(MAX_STEPS):
         # A subject with an outlying η may move in proportion to it.
-        leeway = 1 + np.abs(matrix @ coefficients)
-        move = matrix @ step / leeway
+        leeway = 1 + np.abs(predictor)
+        move = shift / leeway
         length = np.abs(move).max()
         if length < TOLERANCE:
             return coefficients + step, equations
         for halving in range(MAX_HALVINGS):
             damping = min(1.0, LONGEST_MOVE / length) / 2**halving
             trial = equations_at(coefficients + damping * step)
-            remaining = matrix @ _newton_step(equations.slope, trial.score) / leeway
             next_step = _newton_step(trial.slope, trial.score)
+            left, next_shift = np.array([_newton_step(equations.slope, trial.score), next_step]) @ matrix.T
             # U levels off far from the root, so a step can shrink it and still overshoot onto the flat.
-            swing_back = (-np.sign(move) * (matrix @ next_step) / leeway).max()
-            if remaining @ remaining < move @ move and swing_back < damping * length:
+            swing_back = (-np.sign(move) * next_shift / leeway).max()
+            if np.linalg.norm(left / leeway) < np.linalg.norm(move) and swing_back < damping * length:
                 break
         else:
             break
-        coefficients, equations, step = coefficients + damping * step, trial, next_step
+        coefficients, predictor = coefficients + damping * step, predictor + damping * shift
+        equations, step, shift = trial, next_step, next_shift
     raise no_solution(step, names)
 
 

@@ -32,36 +32,39 @@ class Equations:
         self.transformation = self._profile.transformation
         self._at_exit = hazards(tiles.family, predictor + self.transformation[risk.stop - 1])
         self._at_entry = hazards(tiles.family, predictor + risk.previous(self.transformation)[risk.first])
-        self._expected, self._hazard_rise = self._at_exit - self._at_entry
+        self._rise = self._at_exit - self._at_entry
 
     @cached_property
     def score(self) -> Floats:
-        return (self._weights * (self._risk.event - self._expected)) @ self._matrix
+        return (self._weights * (self._risk.event - self._rise[CUMULATIVE])) @ self._matrix
 
     @cached_property
     def slope(self) -> Floats:
-        rows = self._hazard_rise[:, None] * self._matrix
-        rows -= self._profile.integrate(HAZARD, self._centres)
+        rows = self._centred_integrals(HAZARD)
         rows *= self._weights[:, None]
         return rows.T @ self._matrix
 
     def variance(self) -> Floats:
         """V, the variance of U if the model holds."""
-        weighted = self._weights[:, None] * self._matrix
-        cross = weighted.T @ self._profile.integrate(CUMULATIVE, self._centres)
-        # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H.
+        # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H. So V is the symmetric part of
+        # Σᵢ wᵢ Σₖ (zᵢ − 2μₖ) zᵢ′ ΔΛᵢₖ + Σₖ dₖ μₖ μₖ′.
+        rows = self._centred_integrals(CUMULATIVE, multiple=2)
+        rows *= self._weights[:, None]
         events = self._risk.event_weights(self._weights)
-        squares = (weighted.T * self._expected) @ self._matrix + (self._centres.T * events) @ self._centres
-        return squares - cross - cross.T
+        lopsided = rows.T @ self._matrix + (self._centres.T * events) @ self._centres
+        return (lopsided + lopsided.T) / 2
 
     def influence(self) -> Floats:
         """The rows Wᵢ."""
-        event = self._risk.event
-        return (
-            (event - self._expected)[:, None] * self._matrix
-            - event[:, None] * self._centres[self._risk.stop - 1]
-            + self._profile.integrate(CUMULATIVE, self._centres)
-        )
+        at_event = self._risk.event[:, None] * (self._matrix - self._centres[self._risk.stop - 1])
+        return at_event - self._centred_integrals(CUMULATIVE)
+
+    def _centred_integrals(self, function: int, multiple: int = 1) -> Floats:
+        """Each subject's Σₖ (zᵢ − multiple × μₖ) ΔΛᵢₖ, or the same with Δλᵢₖ."""
+        rows = self._rise[function, :, None] * self._matrix
+        centres = self._centres if multiple == 1 else multiple * self._centres
+        self._profile.subtract_integrals(function, centres, rows)
+        return rows
 
     @cached_property
     def _centres(self) -> Floats:
@@ -72,19 +75,26 @@ class Equations:
             self._weights * self._at_entry[HAZARD],
             self._profile.rate_before,
             self._profile.rate_after,
+            # numpy backs a large array with huge pages, and numba doesn't.
+            np.zeros((len(self.transformation), self._matrix.shape[1])),
         )
 
 
 @kernel
 def _solve_centres(
-    risk: RiskSets, matrix: Floats, at_exit: Floats, at_entry: Floats, before: Floats, after: Floats
+    risk: RiskSets,
+    matrix: Floats,
+    at_exit: Floats,
+    at_entry: Floats,
+    before: Floats,
+    after: Floats,
+    centres: Floats,
 ) -> Floats:
-    """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w z λ(η + Hₖ), backward in time.
+    """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w z λ(η + Hₖ), backward in time, into `centres`.
 
     The two risk sets differ only by those who leave after k or enter at k + 1.
     """
-    times, width = len(after), matrix.shape[1]
-    centres = np.zeros((times, width))
+    times, width = centres.shape
     for i in range(len(matrix)):
         for term in range(width):
             centres[risk.stop[i] - 1, term] += at_exit[i] * matrix[i, term]

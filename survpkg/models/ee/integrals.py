@@ -18,13 +18,18 @@ from survpkg.models.ee.lattice import NODE_COUNT, Panels, Tiles, apply_tile, dot
 
 
 @vector_kernel
-def integrate(
-    tiles: Tiles, function: int, panels: Panels, risk: RiskSets, transformation: Floats, integrand: Floats
-) -> Floats:
-    """The integrals, with shape (n, p), of an integrand with shape (K, p)."""
-    subjects, width, panel_count = len(risk.stop), integrand.shape[1], len(panels.corner)
+def subtract_integrals(
+    tiles: Tiles,
+    function: int,
+    panels: Panels,
+    risk: RiskSets,
+    transformation: Floats,
+    integrand: Floats,
+    rows: Floats,
+) -> None:
+    """Subtract from `rows`, with shape (n, p), the integrals of an integrand with shape (K, p)."""
+    (subjects, width), panel_count = rows.shape, len(panels.corner)
     nodes = tiles.values.shape[-1]
-    integrals = np.zeros((subjects, width))
 
     # While H stays in one panel the sum gathers at H's nodes, in `pending`. When H moves on, the tiles
     # carry it to the nodes of each η panel, in `settled`.
@@ -43,7 +48,7 @@ def integrate(
             total = 0.0
             for j in range(nodes):
                 total += basis[j] * settled[panel, term, j] + carried[j] * pending[term, j]
-            integrals[subject, term] += sign * total
+            rows[subject, term] -= sign * total
 
     def advance(k: int) -> None:
         for term in range(width):
@@ -81,4 +86,3 @@ def integrate(
             read_off(left, corner, 1.0)
             members[panels.panel[left]] -= 1
             left += 1
-    return integrals

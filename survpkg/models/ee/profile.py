@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats
+from survpkg.arrays import Flags, Floats, Integers
 from survpkg.compiled import kernel
 from survpkg.data.risk_sets import RiskSets
-from survpkg.models.ee.integrals import integrate
+from survpkg.models.ee.integrals import subtract_integrals
 from survpkg.models.ee.lattice import Tiles, into_panels
 from survpkg.models.ee.transformation import solve_transformation
 from survpkg.models.families import PROPORTIONAL_HAZARDS
@@ -22,8 +22,8 @@ class Profile:
     transformation: Floats  # Hₖ
     rate_before: Floats  # s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁)
     rate_after: Floats  # s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ)
-    # (CUMULATIVE or HAZARD, μ) ↦ each subject's Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ
-    integrate: Callable[[int, Floats], Floats]
+    # (CUMULATIVE or HAZARD, μ, rows): takes Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
+    subtract_integrals: Callable[[int, Floats, Floats], None]
 
 
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
@@ -35,12 +35,11 @@ def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) ->
     transformation, before, after = solve_transformation(
         tiles, panels, risk, weights, risk.event_weights(weights)
     )
-    return Profile(
-        transformation,
-        before,
-        after,
-        lambda function, integrand: integrate(tiles, function, panels, risk, transformation, integrand),
-    )
+
+    def subtract(function: int, integrand: Floats, rows: Floats) -> None:
+        subtract_integrals(tiles, function, panels, risk, transformation, integrand, rows)
+
+    return Profile(transformation, before, after, subtract)
 
 
 def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
@@ -53,12 +52,13 @@ def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
     jumps = risk.event_weights(weights) / at_risk
     cumulative = _running_sums(jumps[:, None].copy(), risk.opens)[:, 0]
 
-    def integrate_either(_: int, integrand: Floats) -> Floats:
-        sums = _running_sums(integrand * jumps[:, None], risk.opens)
-        return relative_risk[:, None] * sums.take(risk.stop - 1, axis=0)
+    def subtract(_: int, integrand: Floats, rows: Floats) -> None:
+        _subtract_at_exit(
+            _running_sums(integrand * jumps[:, None], risk.opens), risk.stop, relative_risk, rows
+        )
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
-    return Profile(np.log(cumulative) - shift, at_risk * previous, at_risk * cumulative, integrate_either)
+    return Profile(np.log(cumulative) - shift, at_risk * previous, at_risk * cumulative, subtract)
 
 
 @kernel
@@ -69,3 +69,10 @@ def _running_sums(values: Floats, restart: Flags) -> Floats:
             for column in range(values.shape[1]):
                 values[k, column] += values[k - 1, column]
     return values
+
+
+@kernel
+def _subtract_at_exit(sums: Floats, stop: Integers, relative_risk: Floats, rows: Floats) -> None:
+    for i in range(len(rows)):
+        for column in range(rows.shape[1]):
+            rows[i, column] -= relative_risk[i] * sums[stop[i] - 1, column]
