@@ -44,15 +44,24 @@ COXPH_CASES = {
     "veteran_breslow": VETERAN,
     "veteran_breslow_robust": VETERAN | {"variance": "robust"},
     "veteran_weighted": VETERAN | {"case_weights": "weight"},
-    "veteran_strata": dict(
-        time="time", event="status", covariates=["trt", "karno", "age"], strata="celltype"
-    ),
-    "heart_start_stop": dict(
-        entry="start", time="stop", event="event", covariates=["age", "year", "surgery", "transplant"]
-    ),
-    "retinopathy_cluster": dict(
-        time="futime", event="status", covariates=["trt", "type", "risk"], cluster="id"
-    ),
+    "veteran_strata": {
+        "time": "time",
+        "event": "status",
+        "covariates": ["trt", "karno", "age"],
+        "strata": "celltype",
+    },
+    "heart_start_stop": {
+        "entry": "start",
+        "time": "stop",
+        "event": "event",
+        "covariates": ["age", "year", "surgery", "transplant"],
+    },
+    "retinopathy_cluster": {
+        "time": "futime",
+        "event": "status",
+        "covariates": ["trt", "type", "risk"],
+        "cluster": "id",
+    },
 }
 
 

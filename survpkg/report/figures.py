@@ -50,7 +50,8 @@ def figures(summary: Summary, ratio: str | None) -> list[Image]:
         Image(
             "Effects",
             f"Estimates with {100 * spec.resampling.level:g}% intervals. So that they can be compared, a "
-            "term with two values is shown as one against the other, and any other term per standard deviation.",
+            "term with two values is shown as one against the other, and any other term "
+            "per standard deviation.",
             _svg(by_term, lambda axes: _draw_intervals(axes, summary, ratio)),
         )
     ]
