@@ -1,7 +1,7 @@
 from snakemake.utils import min_version
 
 from survpkg.workflow import logs
-from survpkg.workflow.plan import BATCH, DESIGN, REPORT, Plan, in_analysis
+from survpkg.workflow.plan import BATCH, DESIGN, REPORT, SMOOTH_DESIGN, Plan, in_analysis
 
 min_version("9.27")
 

@@ -11,7 +11,7 @@ from benchmarks.design import PAPER_COEFFICIENTS, Population
 from survpkg import stages
 from survpkg.config.project import Call
 from survpkg.data.preparation import prepare
-from survpkg.inference.formulas import standard_errors
+from survpkg.inference.formulas import sandwich
 from survpkg.inference.intervals import INTERVALS, around
 from survpkg.models.estimators import build_model
 
@@ -31,14 +31,17 @@ def score_one(population: Population, replicates: int, seed: int) -> pd.DataFram
     spec = Call.parse({"time": "time", "event": "event", "error": population.error})
     design = prepare(population.sample(ROWS, seed), spec)
     model, overview = build_model(design, spec), design.overview
-    initial = stages.fit_initial(model, overview)
-    path = stages.trace_path(model, overview, initial, stages.compute_weights(initial, overview, spec), spec)
+    initial = stages.fit_initial(model, overview, spec)
+    weights = stages.compute_weights(initial, overview, spec)
+    path = stages.trace_path(model, overview, initial, weights, spec, plug_in=False)
     estimate = path.coefficients[stages.select(path, spec).step]
-    resampled = stages.resample(model, design, initial, spec, seed, range(1, replicates + 1))
+    resampled = stages.resample(model, overview, initial, spec, seed, range(1, replicates + 1))
     draws = np.array([replicate.coefficients for replicate in resampled if replicate.failure is None])
 
     intervals = {name: interval(estimate, draws, LEVEL) for name, interval in INTERVALS.items()}
-    intervals["formula"] = around(estimate, standard_errors(initial.covariance, estimate != 0), LEVEL)
+    scale = overview.scale
+    covariance = sandwich(model.precision(initial.rescaled(scale), estimate * scale), estimate != 0)
+    intervals["formula"] = around(estimate, np.sqrt(np.diag(covariance)) / scale, LEVEL)
     truth = np.array(population.coefficients)
     scores = {
         name: pd.DataFrame(

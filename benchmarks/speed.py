@@ -18,7 +18,7 @@ import survpkg
 from benchmarks.design import Population
 from survpkg.arrays import Floats
 
-ROWS, REPEATS = 100_000, 5
+SMALL, ROWS, REPEATS = 10_000, 100_000, 5
 POPULATION = Population("po")
 
 
@@ -62,6 +62,33 @@ def show(label: str, value: float, limit: float) -> bool:
     return value <= limit
 
 
+def likelihoods() -> list[bool]:
+    """The likelihood estimators beside `ee`, under `po`."""
+
+    def unpenalized(estimator: str, rows: int) -> Measurement:
+        return measure(rows, estimator=estimator, error="po", penalty="none")
+
+    ee, npmle, marginal = (
+        {rows: unpenalized(estimator, rows) for rows in sizes}
+        for estimator, sizes in [
+            ("ee", (SMALL, ROWS)),
+            ("npmle", (ROWS, 10 * ROWS)),
+            ("marginal", (SMALL, ROWS)),
+        ]
+    )
+    for estimator, rows in [("npmle", ROWS), ("marginal", SMALL)]:
+        ratio = measure(rows, estimator=estimator, error="po").seconds / measure(rows, error="po").seconds
+        print(f"{estimator} with its whole path takes {ratio:.1f} times ee's one-step path at {rows:,} rows")
+    print("With no penalty:")
+    return [
+        show("npmle: time / ee's, 100,000 rows", npmle[ROWS].seconds / ee[ROWS].seconds, 2),
+        show("npmle: time of a million rows / 100,000", npmle[10 * ROWS].seconds / npmle[ROWS].seconds, 12),
+        show("marginal: time / ee's, 10,000 rows", marginal[SMALL].seconds / ee[SMALL].seconds, 200),
+        show("marginal: peak GB of 10,000 rows", marginal[SMALL].peak_gigabytes, 2),
+        show("marginal: time of 100,000 rows / 10,000", marginal[ROWS].seconds / marginal[SMALL].seconds, 12),
+    ]
+
+
 def main() -> None:
     print(f"9 covariates, adaptive LASSO with BIC, fastest of {REPEATS} calls")
     odds, large = measure(ROWS, error="po"), measure(10 * ROWS, error="po")
@@ -80,6 +107,7 @@ def main() -> None:
         ]
     else:
         print("R is not installed, so there is no comparison with coxph (Debian: r-cran-survival).")
+    met += likelihoods()
     sys.exit(not all(met))
 
 

@@ -24,13 +24,29 @@ datasets:
 analyses:
   veteran_po:
     dataset: veteran
-    estimator: ee
+    estimator: ee # ee, npmle or marginal
     error: po # ph, po, probit or {odds_rate: 0.5}
-    penalty: alasso # alasso, lasso or none
-    criterion: bic # bic or gcv
+    penalty: alasso # alasso, lasso, scad, hard, elastic_net or none
+    criterion: bic # bic, gcv, aic, ebic or plug_in
     resampling: {replicates: 500}
 
   pbc_ph:
     dataset: pbc
     error: ph
+    resampling: {replicates: 500}
+
+  # Lu and Zhang's analysis, by the marginal likelihood of the ranks.
+  veteran_marginal:
+    dataset: veteran
+    estimator: marginal
+    error: po
+    criterion: gcv
+
+  # Du, Zhang and Lu's model, with a curve for age. Unlike them, it takes cell type as a factor.
+  veteran_spline:
+    dataset: veteran
+    estimator: npmle
+    error: po
+    smooth: [{of: age}]
+    criterion: plug_in
     resampling: {replicates: 500}

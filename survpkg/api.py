@@ -52,14 +52,14 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
     call = Call.parse(_plain(settings))
-    spec = call.with_defaults_for(call)
-    design = prepare(frame, spec)
+    spec = call.with_defaults_for(call, call.seed)
+    design = prepare(frame, spec, spec.smooth)
     stages.check(design, spec)
 
     model, overview = build_model(design, spec), design.overview
-    initial = stages.fit_initial(model, overview)
+    initial = stages.fit_initial(model, overview, spec)
     weights = stages.compute_weights(initial, overview, spec)
-    path = stages.trace_path(model, overview, initial, weights, spec)
+    path = stages.trace_path(model, overview, initial, weights, spec, spec.plug_in)
     numbers = range(1, spec.resampling.replicates + 1)
     return stages.summarise(
         model=model,
@@ -68,7 +68,7 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
         weights=weights,
         path=path,
         selection=stages.select(path, spec),
-        replicates=stages.resample(model, design, initial, spec, spec.seed, numbers),
+        replicates=stages.resample(model, overview, initial, spec, spec.seed, numbers),
         spec=spec,
     )
 

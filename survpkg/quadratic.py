@@ -1,7 +1,8 @@
-"""All that passes between a model and selection: a loss, seen as a quadratic around a point."""
+"""All that passes from a model to selection and inference: its loss, seen as a quadratic around a point."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from survpkg.arrays import Floats
 
@@ -22,17 +23,32 @@ class Quadratic:
     def gradient_at(self, coefficients: Floats) -> Floats:
         return self.gradient + self.curvature @ (coefficients - self.centre)
 
+    def around(self, centre: Floats) -> "Quadratic":
+        """The same function with another centre."""
+        return Quadratic(centre, self.value_at(centre), self.gradient_at(centre), self.curvature)
+
+
+class Shape(Enum):
+    QUADRATIC = auto()  # every expansion is the loss itself
+    CONVEX = auto()  # the curvature is the second derivative
+    SQUARES = auto()  # a sum of squares that need not be convex, with Gauss and Newton's curvature
+
 
 @dataclass(frozen=True)
 class Loss:
-    """A model's loss / n on the standardised scale, where n is `size`.
+    """A model's loss / n on the standardised scale, where n is `size`."""
 
-    `at_initial` expands it around the initial fit. `expand` does so around any point; it is None
-    when `at_initial` is the whole loss. GCV needs a residual sum of squares, and takes
-    2 × loss + `residual_floor` as that.
-    """
-
-    at_initial: Quadratic
+    expand: Callable[[Floats], Quadratic]
+    shape: Shape
+    start: Floats  # the minimum, or a point near it; 0 if there is none
     size: float
-    residual_floor: float
-    expand: Callable[[Floats], Quadratic] | None = None
+    floor: float = 0.0  # what GCV adds to a loss that is 0 at its minimum
+    most_terms: int | None = None  # if there is no minimum: how many terms fit the data perfectly
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The bread and the meat of the formulas for standard errors."""
+
+    information: Floats
+    variance: Floats

@@ -9,44 +9,68 @@ Models and selection work on standardised terms, and this module is the only pla
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from survpkg.arrays import Floats
-from survpkg.config.analysis import AnalysisSpec, ChainSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Design, Overview
-from survpkg.errors import located
-from survpkg.inference.formulas import standard_errors
+from survpkg.errors import ConvergenceError, InputError, located
+from survpkg.inference.formulas import sandwich, with_random_weights
 from survpkg.inference.perturbation import Replicate, count_failures, perturb
 from survpkg.models.base import Estimate, Model, sample_size
+from survpkg.quadratic import Precision
 from survpkg.results import tables
 from survpkg.results.cautions import cautions
 from survpkg.results.summary import Fit, Summary
-from survpkg.selection.criteria import CRITERIA, Selection
-from survpkg.selection.path import Path, ridge_equivalent, trace
+from survpkg.selection.criteria import CRITERIA, Selection, plug_in_strength
+from survpkg.selection.path import Path, trace
+from survpkg.selection.penalties import PenaltyFamily, families_of
 from survpkg.selection.weights import penalty_weights
 
 
 def check(design: Design, spec: ChainSpec) -> None:
     """Raise any `InputError` that this analysis of this design would meet, without fitting."""
+    if design.overview.obstacle is not None and spec.needs_unpenalized_fit:
+        raise InputError(
+            f"{design.overview.obstacle} List fewer covariates, or select among them with initial: ridge, "
+            "or with estimator: npmle and penalty: lasso."
+        )
     sample_size(design, spec)
     with located("unpenalized"):
         design.overview.terms_of(spec.unpenalized)
 
 
-def fit_initial(model: Model, overview: Overview, start: Estimate | None = None) -> Estimate:
-    """The unpenalized fit."""
+def fit_initial(model: Model, overview: Overview, spec: ModelSpec, start: Estimate | None = None) -> Estimate:
+    """The fit before selection. If there is none and a penalty could do without, the value says why."""
     scale = overview.scale
-    return model.fit(None if start is None else start.coefficients * scale).rescaled(1 / scale)
+    try:
+        if overview.obstacle is not None and spec.initial == "unpenalized":
+            raise ConvergenceError(overview.obstacle)
+        return model.fit(None if start is None else np.nan_to_num(start.coefficients) * scale).rescaled(
+            1 / scale
+        )
+    except ConvergenceError as error:
+        if ESTIMATORS[spec.estimator].needs_initial:
+            raise
+        return Estimate.missing(len(scale), str(error))
 
 
 def compute_weights(initial: Estimate, overview: Overview, spec: WeightsSpec) -> Floats:
     """The penalty's weight on each standardised coefficient."""
-    standardised = initial.coefficients * overview.scale
-    return penalty_weights(spec.penalty.name, standardised, overview.terms_of(spec.unpenalized))
+    if initial.failure is not None and spec.penalty.needs_initial:
+        raise ConvergenceError(initial.failure)
+    unpenalized = overview.terms_of(spec.unpenalized) | ~overview.linear
+    return penalty_weights(spec.penalty, initial.coefficients * overview.scale, unpenalized)
 
 
-def trace_path(model: Model, overview: Overview, initial: Estimate, weights: Floats, spec: PathSpec) -> Path:
+def trace_path(
+    model: Model, overview: Overview, initial: Estimate, weights: Floats, spec: PathSpec, plug_in: bool
+) -> Path:
     """The penalized fit at each λ."""
-    loss = model.loss(initial.rescaled(overview.scale), iterated=spec.solver == "iterated")
-    path = trace(loss, weights, spec.lambdas)
+    loss = model.loss(initial.rescaled(overview.scale), spec)
+    lambdas = [plug_in_strength(loss.size)] if plug_in else spec.lambdas
+    path = trace(loss, _families(spec), weights, lambdas)
     return replace(path, coefficients=path.coefficients / overview.scale)
 
 
@@ -56,21 +80,22 @@ def select(path: Path, spec: SelectSpec) -> Selection:
 
 
 def resample(
-    model: Model, design: Design, initial: Estimate, spec: ChainSpec, seed: int, numbers: range
+    model: Model, overview: Overview, initial: Estimate, spec: ChainSpec, seed: int, numbers: range
 ) -> list[Replicate]:
-    """The four stages above, again for each replicate. `initial` is only where their iterations start."""
+    """The four stages above, again for each replicate."""
     if not numbers:
         return []
-    overview = design.overview
+    perturbation = model.perturbation(initial.rescaled(overview.scale))
 
-    def chain(multipliers: Floats) -> tuple[float, Floats]:
-        perturbed = model.reweighted(multipliers)
-        estimate = fit_initial(perturbed, overview, start=initial)
-        path = trace_path(perturbed, overview, estimate, compute_weights(estimate, overview, spec), spec)
+    def chain(generator: np.random.Generator) -> tuple[float, Floats]:
+        perturbed = perturbation(generator)
+        estimate = fit_initial(perturbed, overview, spec, start=initial)
+        weights = compute_weights(estimate, overview, spec)
+        path = trace_path(perturbed, overview, estimate, weights, spec, spec.plug_in)
         step = select(path, spec).step
         return path.lambdas[step], path.coefficients[step]
 
-    return perturb(chain, design.units(), len(overview.terms), seed, numbers)
+    return perturb(chain, len(overview.terms), seed, numbers)
 
 
 def summarise(
@@ -84,22 +109,41 @@ def summarise(
     replicates: Sequence[Replicate],
     spec: AnalysisSpec,
 ) -> Summary:
-    """The chosen fit with its standard errors, intervals, baseline and warnings."""
+    """The chosen fit with its standard errors, intervals, curves, baseline and warnings."""
     failures = count_failures(replicates)
     scale, estimate = overview.scale, path.coefficients[selection.step]
-    covariance = initial.rescaled(scale).covariance
-    ridge = path.size * ridge_equivalent(path.lambdas[selection.step], estimate * scale, weights)
-    chosen = tables.ChosenFit(
-        estimate,
-        se_formula=standard_errors(covariance, estimate != 0) / scale,
-        se_sandwich=standard_errors(covariance, estimate != 0, ridge) / scale,
-    )
-    coefficients = tables.coefficient_table(overview.names, initial, chosen, replicates, spec.resampling)
+    standardised = replace(path, coefficients=path.coefficients * scale)
+    precision = model.precision(initial.rescaled(scale), estimate * scale)
+    formula, ridged = _covariances(precision, standardised, selection.step, weights, spec)
+    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
+    units = np.outer(scale, scale)
+    chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws.reshape(-1, len(scale)))
+    coefficients = tables.coefficient_table(overview, initial, chosen, spec.resampling)
     fit = Fit(
         coefficients=coefficients,
+        curves=tables.curve_table(overview, chosen, spec.resampling),
         path=tables.path_table(overview.names, path),
         selection=tables.selection_table(path, selection),
         baseline=tables.baseline_table(overview.strata, model.baseline(estimate * scale)),
-        warnings=cautions(coefficients, overview, path, failures, spec),
+        warnings=(
+            *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
+            *model.remarks(estimate * scale),
+        ),
     )
     return Summary(fit, overview, spec)
+
+
+def _families(spec: PathSpec) -> list[PenaltyFamily]:
+    return families_of(spec.penalty, ESTIMATORS[spec.estimator].random_weights)
+
+
+def _covariances(
+    precision: Precision, path: Path, step: int, weights: Floats, spec: PathSpec
+) -> tuple[Floats, Floats]:
+    """The method's own formula and the sandwich, at one step of a path on the standardised scale."""
+    solution = path.coefficients[step]
+    family = next(family for family in _families(spec) if family.lambda2 == path.lambda2[step])
+    kept, ridge = solution != 0, path.size * family.ridge(path.lambdas[step], solution, weights)
+    if family.exponent is None:
+        return sandwich(precision, kept), sandwich(precision, kept, ridge)
+    return with_random_weights(precision, kept, family.exponent * ridge), sandwich(precision, kept, ridge)

@@ -24,7 +24,7 @@ FAMILIES = {
     "odds_rate_0.5": {"odds_rate": 0.5},
     "odds_rate_2": {"odds_rate": 2},
 }
-TABLES = ("coefficients", "path", "selection", "baseline")
+TABLES = ("coefficients", "curves", "path", "selection", "baseline")
 
 
 def fit_veteran(frame, **settings):
@@ -33,5 +33,6 @@ def fit_veteran(frame, **settings):
 
 def design_and_model(frame, **settings):
     spec = Call.parse(settings)
-    design = prepare(frame, spec)
+    spec = spec.with_defaults_for(spec, spec.seed)
+    design = prepare(frame, spec, spec.smooth)
     return design, build_model(design, spec)

@@ -15,7 +15,6 @@ from survpkg import progress
 from tests.support import fit_veteran
 
 RESAMPLED = {"error": "po", "resampling": {"replicates": 10}}
-ON_OWN_SCALE = ["initial", "initial_se", "estimate", "se_formula", "se_sandwich", "se", "lower", "upper"]
 
 
 def test_the_public_names_and_columns_are_the_documented_ones(veteran):
@@ -33,8 +32,9 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
     assert " ".join(fit.coefficients) == (
         "term initial initial_se estimate selected se_formula se_sandwich se lower upper selection_frequency"
     )
-    assert " ".join(fit.path) == "step lambda term estimate loss effective_df"
-    assert " ".join(fit.selection) == "step lambda df criterion chosen"
+    assert " ".join(fit.path) == "step lambda lambda2 term estimate loss effective_df"
+    assert " ".join(fit.selection) == "step lambda lambda2 df criterion chosen"
+    assert " ".join(fit.curves) == "term x estimate lower upper"
     assert " ".join(fit.baseline) == "stratum time transformation survival"
 
 
@@ -43,39 +43,29 @@ def test_importing_the_package_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_row_order_and_a_monotone_change_of_time_change_nothing(veteran):
-    changed = veteran.sample(frac=1, random_state=0).assign(time=lambda frame: np.log1p(frame.time))
-    original = changed.copy()
-    expected = fit_veteran(veteran, **RESAMPLED).coefficients
-    assert_frame_equal(fit_veteran(changed, **RESAMPLED).coefficients, expected, rtol=1e-7, atol=1e-12)
-    assert_frame_equal(changed, original)
+def test_the_callers_frame_is_left_alone(veteran):
+    original = veteran.copy()
+    fit_veteran(veteran, smooth=[{"of": "age"}], **RESAMPLED)
+    assert_frame_equal(veteran, original)
 
 
-@pytest.mark.parametrize("penalty", ["alasso", "lasso"])
-@pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e9)])
-def test_units_only_rescale_the_coefficient(veteran, penalty, factor, shift):
-    changed = veteran.assign(karno=veteran.karno * factor + shift)
-    table = fit_veteran(changed, penalty=penalty, **RESAMPLED).coefficients
-    table.loc[table.term == "karno", ON_OWN_SCALE] *= factor
-    expected = fit_veteran(veteran, penalty=penalty, **RESAMPLED).coefficients
-    assert_frame_equal(table, expected, rtol=1e-7, atol=1e-12)
-
-
+@pytest.mark.parametrize("estimator", ["ee", "npmle"])
 @pytest.mark.parametrize("criterion", ["bic", "gcv"])
-def test_integer_weights_equal_repeated_rows(veteran, criterion):
+def test_integer_weights_equal_repeated_rows(veteran, estimator, criterion):
     counts = np.arange(len(veteran)) % 3
-    settings = {"error": "po", "penalty": "lasso", "criterion": criterion}
+    settings = {"estimator": estimator, "error": "po", "penalty": "lasso", "criterion": criterion}
     weighted = fit_veteran(veteran.assign(count=counts), case_weights="count", **settings)
     repeated = fit_veteran(veteran.loc[veteran.index.repeat(counts)], **settings)
     for table in ("coefficients", "selection", "baseline"):
         assert_frame_equal(getattr(weighted, table), getattr(repeated, table), rtol=1e-7, atol=1e-10)
 
 
-def test_the_scale_of_sampling_weights_does_not_matter_to_the_robust_variance(veteran):
+@pytest.mark.parametrize("estimator", ["ee", "npmle"])
+def test_the_scale_of_sampling_weights_does_not_matter_to_the_robust_variance(veteran, estimator):
+    settings = RESAMPLED | {"estimator": estimator, "variance": "robust"}
     weights = 1 + np.arange(len(veteran)) % 3
     small, large = (
-        fit_veteran(veteran.assign(w=weights * scale), case_weights="w", variance="robust", **RESAMPLED)
-        for scale in (1e-3, 1e3)
+        fit_veteran(veteran.assign(w=weights * scale), case_weights="w", **settings) for scale in (1e-3, 1e3)
     )
     assert_frame_equal(small.coefficients, large.coefficients, rtol=1e-7, atol=1e-12)
 

@@ -1,5 +1,7 @@
 """Agreement with values computed elsewhere; reference/README.md has their sources."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ from tests.support import FAMILIES, PBC, ROOT, VETERAN, fit_veteran
 
 REFERENCE = ROOT / "tests/reference"
 DIRECT = pd.read_csv(REFERENCE / "estimating_equations.csv")
+LIKELIHOODS = pd.read_csv(REFERENCE / "likelihoods.csv").groupby(["dataset", "estimator", "error"])
 COXPH = pd.read_csv(REFERENCE / "coxph.csv")
 
 
@@ -65,12 +68,16 @@ COXPH_CASES = {
 }
 
 
-@pytest.mark.parametrize("case", COXPH_CASES)
-def test_ph_matches_coxph(veteran, case):
+@pytest.mark.parametrize(
+    ("case", "estimator"), [*product(COXPH_CASES, ["ee", "npmle"]), ("veteran_efron", "marginal")]
+)
+def test_ph_matches_coxph(veteran, case, estimator):
     name = case.split("_")[0]
     frame = veteran if name == "veteran" else survpkg.read_table(REFERENCE / f"{name}.csv")
     frame["weight"] = 1 + np.arange(1, len(frame) + 1) % 3
-    table = survpkg.fit(frame, **COXPH_CASES[case], penalty="none").coefficients
+    table = survpkg.fit(
+        frame, **COXPH_CASES.get(case, VETERAN), estimator=estimator, penalty="none"
+    ).coefficients
     expected = COXPH[COXPH.case == case]
     assert table.term.tolist() == expected.term.tolist()
     assert_within_1e5_of_se(table.estimate, expected.estimate, expected.se)
@@ -83,3 +90,25 @@ def test_baseline_gives_the_survival_curve_of_survfit(veteran):
     steps = np.searchsorted(fit.baseline.time, [30, 90, 365], side="right") - 1
     survival = fit.baseline.survival[steps] ** np.exp(fit.coefficients.estimate @ first_patient)
     assert_allclose(survival, COXPH[COXPH.case == "veteran_survival_row_1"].estimate, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "estimator", "error"), list(LIKELIHOODS.groups))
+def test_likelihood_estimates_match_the_direct_solvers(request, name, estimator, error):
+    frame, settings = request.getfixturevalue(name), {"veteran": VETERAN, "pbc": PBC}[name]
+    if estimator == "marginal":
+        frame["time"] += 1e-4 * np.arange(1, len(frame) + 1)
+    table = survpkg.fit(
+        frame, **settings, estimator=estimator, error=FAMILIES[error], penalty="none"
+    ).coefficients
+    expected = LIKELIHOODS.get_group((name, estimator, error)).estimate.to_numpy()
+    # That is how exact the reference solvers are.
+    assert_allclose(
+        (table.estimate - expected) / table.se, 0, atol={"npmle": 1e-3, "marginal": 2e-3}[estimator]
+    )
+
+
+@pytest.mark.parametrize("strength", [0.1, 0.02])
+def test_the_cox_lasso_matches_glmnet(veteran, strength):
+    table = fit_veteran(veteran, estimator="npmle", penalty="lasso", lambdas=[strength]).coefficients
+    expected = pd.read_csv(REFERENCE / "glmnet.csv").query("`lambda` == @strength").estimate
+    assert_allclose(table.estimate, expected, rtol=1e-3, atol=0)

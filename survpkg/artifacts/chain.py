@@ -23,13 +23,17 @@ def initial_artifact(initial: Estimate, overview: Overview) -> Artifact:
         "term": overview.names,
         "estimate": initial.coefficients,
         "se": np.sqrt(np.diag(initial.covariance)),
-        "covariance": list(initial.covariance),
+        "covariance": list(initial.covariance) if initial.failure is None else None,
     }
-    return Artifact("initial", pd.DataFrame(columns), {"overview": asdict(overview)})
+    return Artifact(
+        "initial", pd.DataFrame(columns), {"overview": asdict(overview), "failure": initial.failure}
+    )
 
 
 def read_initial(file: File) -> tuple[Estimate, Overview]:
     artifact, _ = read_artifact(file, "initial")
+    if (failure := artifact.details["failure"]) is not None:
+        return Estimate.missing(len(artifact.table), failure), overview_of(artifact)
     covariance = np.array(artifact.table["covariance"].tolist())
     return Estimate(artifact.table["estimate"].to_numpy(), covariance), overview_of(artifact)
 
@@ -43,7 +47,7 @@ def read_weights(file: File) -> Floats:
 
 
 def path_artifact(path: Path, names: list[str]) -> Artifact:
-    details = {"size": path.size, "residual_floor": path.residual_floor, "failed_at": path.failed_at}
+    details = {"size": path.size, "floor": path.floor, "stopped_at": path.stopped_at}
     return Artifact("path", path_table(names, path), details)
 
 
@@ -52,6 +56,7 @@ def read_path(file: File) -> Path:
     steps = artifact.table.drop_duplicates("step")
     return Path(
         lambdas=steps["lambda"].to_numpy(),
+        lambda2=steps["lambda2"].to_numpy(),
         coefficients=artifact.table["estimate"].to_numpy().reshape(len(steps), -1),
         loss=steps["loss"].to_numpy(),
         effective_df=steps["effective_df"].to_numpy(),

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from survpkg.artifacts.storage import Artifact, read_artifact
-from survpkg.data.design import Design, Outcome, Overview, Term
+from survpkg.data.design import Design, Outcome, Overview
 
 # Keeps a covariate named "weight" or "time" apart from the column with that role.
 TERM_PREFIX = "term:"
@@ -38,11 +39,5 @@ def read_design(path: Path) -> Design:
 
 
 def overview_of(artifact: Artifact) -> Overview:
-    """The overview in an artifact's details, with the tuples that JSON turned into lists."""
-    stored = artifact.details["overview"]
-    tuples = {
-        "terms": tuple(Term(**term) for term in stored["terms"]),
-        "event_codes": tuple(stored["event_codes"]),
-        "strata": tuple(stored["strata"]),
-    }
-    return Overview(**stored | tuples)
+    """The overview in an artifact's details."""
+    return TypeAdapter(Overview).validate_python(artifact.details["overview"])

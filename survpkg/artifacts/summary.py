@@ -13,16 +13,17 @@ from survpkg.errors import InputError
 from survpkg.results.summary import Fit, Summary
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
-COMPANIONS = ("path", "selection", "baseline")
+COMPANIONS = ("path", "selection", "baseline", "curves")
 
 # A spreadsheet runs a cell that starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_summary(directory: Path, summary: Summary, settings: Settings) -> None:
-    """Write the baseline and the coefficients. The path and the selection are there from earlier stages."""
+    """Write all but the path and the selection, which are there from earlier stages."""
     fit = summary.fit
-    write_artifact(directory / "baseline.parquet", Artifact("baseline", fit.baseline, {}), settings)
+    for kind in ("baseline", "curves"):
+        write_artifact(directory / f"{kind}.parquet", Artifact(kind, getattr(fit, kind), {}), settings)
     _write_csv(directory / "coefficients.csv", fit.coefficients)
     details = {
         "overview": asdict(summary.overview),

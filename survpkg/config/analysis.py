@@ -5,19 +5,15 @@ That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
-    model_validator,
-)
+from pydantic import AfterValidator, Field, model_validator
 
-from survpkg.config.base import Columns, Integer, Number, Spec, mistake, one_of
+from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
+from survpkg.config.smooth import SmoothSpec
 
 Seed = Annotated[Integer, Field(ge=0)]
 DEFAULT_SEED = 1
@@ -29,35 +25,21 @@ class OddsRate(Spec):
     odds_rate: Annotated[Number, Field(ge=0)]
 
 
+class Importance(Spec):
+    """Importance sampling with this many draws. Their seed is the config's, unless it is given here."""
+
+    importance: Annotated[Integer, Field(ge=2)]
+    seed: Seed | None = None
+
+
 ErrorFamily = Literal["ph", "po", "probit"] | OddsRate
-_NAMED_RATES = {0.0: "ph", 1.0: "po"}
-_check_family_name = one_of("ph", "po", "probit", hint=" Any other odds rate is written {odds_rate: r}.").func
-
-
-def _as_family(value: object, _: ValidatorFunctionWrapHandler) -> object:
-    if not isinstance(value, Mapping):
-        return _check_family_name(value)  # type: ignore[call-arg]
-    family = OddsRate.model_validate(value)
-    return _NAMED_RATES.get(family.odds_rate, family)
-
-
-class Penalty(Spec):
-    """A penalty and its parameters."""
-
-    name: Annotated[Literal["alasso", "lasso", "none"], one_of("alasso", "lasso", "none")] = "alasso"
-
-
-def _as_penalty(value: object) -> object:
-    return value if isinstance(value, Mapping) else {"name": value}
-
-
-def _largest_first(lambdas: tuple[float, ...]) -> tuple[float, ...]:
-    if not lambdas:
-        raise mistake("is empty. Leave the key out for an automatic path.")
-    return tuple(sorted(set(lambdas), reverse=True))
-
-
-Lambdas = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], AfterValidator(_largest_first)]
+FamilyName = Annotated[
+    str, one_of("ph", "po", "probit", hint=" Any other odds rate is written {odds_rate: r}.")
+]
+# Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
+NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.get(rate.odds_rate, rate))]
+Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
+Criterion = Literal["bic", "gcv", "aic", "ebic", "plug_in"]
 
 
 class Resampling(Spec):
@@ -79,55 +61,112 @@ class Resampling(Spec):
 class ModelSpec(Spec):
     """What the initial fit depends on."""
 
-    estimator: Annotated[Literal["ee"], one_of("ee")] = "ee"
-    error: Annotated[ErrorFamily, WrapValidator(_as_family)] = "ph"
+    estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
+    error: Annotated[ErrorFamily, by_shape(FamilyName, NamedRate)] = "ph"
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] = "model"
+    initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
+    integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
+        if isinstance(settings, Mapping) and (rules := ESTIMATORS.get(str(settings.get("estimator", "ee")))):
+            unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
+            return {**settings, **{key: rules.options[key] for key in unset}}
+        return settings
+
+    @model_validator(mode="after")
+    def _refuse_what_the_estimator_lacks(self) -> Self:
+        rules = ESTIMATORS[self.estimator]
+        for owner, others in ESTIMATORS.items():
+            for key in others.options.keys() - rules.options.keys():
+                if getattr(self, key, None) is not None:
+                    raise mistake(f"belongs to {owner}, and has no meaning with {self.estimator}.", at=key)
+        if self.variance not in rules.variances:
+            raise mistake(
+                f"{self.estimator} has no {self.variance} variance. Use ee or npmle.", at="variance"
+            )
+        return self
 
 
 class WeightsSpec(Spec):
     """What the penalty's weights depend on."""
 
-    penalty: Annotated[Penalty, BeforeValidator(_as_penalty, json_schema_input_type=str | Penalty)] = Field(
-        default_factory=Penalty
-    )
+    penalty: PenaltyKey = Field(default_factory=Penalty)
     unpenalized: Annotated[Columns, AfterValidator(lambda names: tuple(sorted(names)))] = ()
 
 
-class PathSpec(ModelSpec):
-    """What the path depends on, besides the weights."""
+class PathSpec(WeightsSpec, ModelSpec):
+    """What the path depends on, besides whether the criterion is `plug_in`."""
 
-    solver: Annotated[Literal["one_step", "iterated"], one_of("one_step", "iterated")] = "one_step"
-    lambdas: Lambdas | None = None
+    solver: Annotated[Literal["one_step", "iterated"], one_of("one_step", "iterated")] | None = None
+    lambdas: Strengths | None = None
+
+    @property
+    def needs_unpenalized_fit(self) -> bool:
+        needs_initial = self.penalty.needs_initial or ESTIMATORS[self.estimator].needs_initial
+        return needs_initial and self.initial == "unpenalized"
 
 
 class SelectSpec(Spec):
     """What the choice of λ depends on."""
 
-    criterion: Annotated[Literal["bic", "gcv"], one_of("bic", "gcv")] = "bic"
+    criterion: Annotated[Criterion, one_of(*get_args(Criterion))] = "bic"
+
+    @property
+    def plug_in(self) -> bool:
+        return self.criterion == "plug_in"
 
 
-class ChainSpec(SelectSpec, WeightsSpec, PathSpec):
+class ChainSpec(SelectSpec, PathSpec):
     """Everything from the initial fit to the choice of λ, which is what a replicate repeats."""
 
     @model_validator(mode="after")
-    def _refuse_tuning_without_a_penalty(self) -> Self:
+    def _refuse_tuning_without_meaning(self) -> Self:
         if self.penalty.name == "none":
-            for key in ("lambdas", "criterion", "solver"):
-                if getattr(self, key) != ChainSpec.model_fields[key].default:
+            solver = ESTIMATORS[self.estimator].options.get("solver")
+            defaults = {"lambdas": None, "criterion": "bic", "solver": solver, "initial": "unpenalized"}
+            for key, default in defaults.items():
+                if getattr(self, key) != default:
                     raise mistake("has no meaning with penalty: none. Remove one of the two.", at=key)
+        if self.plug_in and (self.penalty.name, self.penalty.exponent) != ("alasso", 1):
+            raise mistake(
+                "plug_in is the λ of alasso with exponent 1, and of no other penalty.", at="criterion"
+            )
+        if self.plug_in and self.lambdas is not None:
+            raise mistake("has no meaning with criterion: plug_in, which fixes λ.", at="lambdas")
         return self
 
 
-class AnalysisSpec(ChainSpec):
+class AnalysisSpec(SmoothSpec, ChainSpec):
     """The keys of an analysis, without the name of its data set."""
 
     resampling: Resampling = Field(default_factory=Resampling)
 
-    def with_defaults_for(self, design: DesignSpec) -> Self:
-        """Fill in the defaults that depend on the data set."""
+    def check_against(self, design: DesignSpec, at: str = "") -> None:
+        """For a validator: raise a `mistake` below the key `at` if this analysis can't use the data set."""
+        rules = ESTIMATORS[self.estimator]
+        for role in design.roles:
+            if role not in rules.roles + (rules.roles_under_ph if self.error == "ph" else ()):
+                unless = ", except under error: ph" if role in rules.roles_under_ph else ""
+                message = f"{self.estimator} can't use a data set with {role}{unless}. Use ee."
+                raise mistake(message, at=f"{at}estimator")
+        for position, term in enumerate(self.smooth):
+            place = f"{at}smooth.{position}"
+            for role, column in design.roles.items():
+                if column in term.columns:
+                    raise mistake(f"{column!r} is already the {role} column.", at=place)
+            if term.of in design.categorical:
+                raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
+
+    def with_defaults_for(self, design: DesignSpec, seed: int) -> Self:
+        """Fill in the defaults that depend on the rest of the config."""
+        defaults: dict[str, object] = {}
         if design.cluster is not None and "variance" not in self.model_fields_set:
-            return self.model_copy(update={"variance": "robust"})
-        return self
+            defaults["variance"] = "robust"
+        if isinstance(self.integration, Importance) and self.integration.seed is None:
+            defaults["integration"] = self.integration.model_copy(update={"seed": seed})
+        return self.model_copy(update=defaults)
 
 
 class Analysis(AnalysisSpec):

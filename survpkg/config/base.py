@@ -2,9 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+    model_validator,
+)
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from survpkg.errors import InputError, quoted, suggestion
@@ -24,6 +34,14 @@ def one_of(*choices: str, hint: str = "") -> BeforeValidator:
         return value
 
     return BeforeValidator(check)
+
+
+def by_shape(plain: Any, structured: Any) -> WrapValidator:
+    """A validator for a key that is one value, or else a mapping or list. It reports on that form alone."""
+    adapter = cache(lambda is_structured: TypeAdapter(structured if is_structured else plain))
+    return WrapValidator(
+        lambda value, _: adapter(isinstance(value, Mapping | list | tuple)).validate_python(value)
+    )
 
 
 def _refuse_boolean(value: object) -> object:

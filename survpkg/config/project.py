@@ -43,6 +43,7 @@ class Project(Spec):
                     + suggestion(analysis.dataset, self.datasets),
                     at=f"analyses.{name}.dataset",
                 )
+            analysis.check_against(self.datasets[analysis.dataset], at=f"analyses.{name}.")
         return self
 
     def datasets_in_use(self) -> dict[str, Dataset]:
@@ -51,10 +52,15 @@ class Project(Spec):
     def analysis(self, name: str) -> Analysis:
         """An analysis with every default filled in."""
         analysis = self.analyses[name]
-        return analysis.with_defaults_for(self.datasets[analysis.dataset])
+        return analysis.with_defaults_for(self.datasets[analysis.dataset], self.seed)
 
 
 class Call(AnalysisSpec, DesignSpec):
     """The keywords of `survpkg.fit`: one data set and one analysis."""
 
     seed: Seed = DEFAULT_SEED
+
+    @model_validator(mode="after")
+    def _check_analysis(self) -> Self:
+        self.check_against(self)
+        return self

@@ -8,7 +8,6 @@ import pandas as pd
 from survpkg.arrays import Floats
 from survpkg.data.columns import Factor, as_factor, as_numbers, holds_numbers
 from survpkg.data.design import Term
-from survpkg.data.tables import require_distinct
 from survpkg.errors import InputError, quoted, suggestion
 
 # Text that is a number in some spelling: 12, 1,5, <5, 3e-2, 12 mg, 4%.
@@ -20,8 +19,8 @@ FEW_LEVELS = 10
 
 def encode(
     covariates: pd.DataFrame, references: Mapping[str, str], weights: Floats
-) -> tuple[tuple[Term, ...], Floats]:
-    """The terms and the design matrix. A factor gets a 0/1 term for each level but its reference."""
+) -> tuple[list[Term], list[Floats]]:
+    """The terms and their columns. A factor gets a 0/1 term for each level but its reference."""
     terms, columns = [], []
     for covariate in covariates.columns:
         column = covariates[covariate].infer_objects()
@@ -38,13 +37,16 @@ def encode(
                 if level != reference
             }
         for name, term_values in values.items():
-            scale = _standard_deviation(term_values, weights)
-            terms.append(
-                Term(name, covariate, scale, _gap(term_values), int(np.count_nonzero(term_values)), reference)
-            )
+            terms.append(make_term(name, covariate, term_values, weights, reference))
             columns.append(term_values)
-    require_distinct((term.name for term in terms), "term")
-    return tuple(terms), np.array(columns).T
+    return terms, columns
+
+
+def make_term(
+    name: str, covariate: str, values: Floats, weights: Floats, reference: str | None = None
+) -> Term:
+    scale = _standard_deviation(values, weights)
+    return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference)
 
 
 def _is_numeric(column: pd.Series) -> bool:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
+from survpkg.data.curves import Curve
 from survpkg.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)
 class Term:
-    """A column of the design matrix: a numeric covariate, or one level of a factor."""
+    """A column of the design matrix: a numeric covariate, one level of a factor, or a piece of a curve."""
 
     name: str
     covariate: str
@@ -19,13 +20,15 @@ class Term:
     gap: float | None  # the distance between its values, if it takes only two
     nonzero_rows: int
     reference: str | None  # the level that a factor's term is compared with
+    linear: bool = True
 
 
 @dataclass(frozen=True)
 class Overview:
     """What a reader should know about the rows and terms behind a fit."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[Term, ...]  # the linear ones first
+    curves: tuple[Curve, ...]
     rows_read: int
     rows: int
     events: int
@@ -34,6 +37,7 @@ class Overview:
     roles: dict[str, str]  # the column of `time`, of `event` and so on
     event_codes: tuple[str, ...]
     strata: tuple[str, ...]
+    obstacle: str | None = None  # why there can be no unpenalized fit
 
     @property
     def incomplete_rows(self) -> int:
@@ -46,6 +50,14 @@ class Overview:
     @property
     def scale(self) -> Floats:
         return np.array([term.scale for term in self.terms])
+
+    @property
+    def linear(self) -> Flags:
+        return np.array([term.linear for term in self.terms])
+
+    @property
+    def linear_terms(self) -> list[Term]:
+        return [term for term in self.terms if term.linear]
 
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""

@@ -1,25 +1,30 @@
 """From a table and the roles of its columns to a design."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.smooth import Smooth
 from survpkg.data.columns import Factor, as_factor, as_numbers, name_rows, refuse_rows
 from survpkg.data.covariates import encode
 from survpkg.data.design import Design, Outcome, Overview
-from survpkg.data.identifiability import require_identifiable
+from survpkg.data.identifiability import find_obstacle
 from survpkg.data.outcome import read_entry, read_events, read_times
+from survpkg.data.splines import encode_smooth
 from survpkg.data.tables import require_distinct
 from survpkg.errors import InputError, listing, suggestion
 
 
-def prepare(table: pd.DataFrame, spec: DesignSpec) -> Design:
-    """Check the table, drop the rows that the spec lets go, and encode the covariates."""
+def prepare(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = ()) -> Design:
+    """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
     table = table.rename(columns=str)
-    covariates = _find_covariates(table, spec)
-    complete, missing = _drop_incomplete(
-        table[list(dict.fromkeys([*spec.roles.values(), *covariates]))], spec
-    )
+    curved = [column for term in smooth for column in term.columns]
+    covariates = _find_covariates(table, spec, curved)
+    used = list(dict.fromkeys([*spec.roles.values(), *covariates, *curved]))
+    complete, missing = _drop_incomplete(table[used], spec)
     rows = _drop_weightless(complete, spec)
     if rows.empty:
         raise InputError(f"no row is left to fit, of {len(table)} in the table.")
@@ -31,9 +36,12 @@ def prepare(table: pd.DataFrame, spec: DesignSpec) -> Design:
     strata = (
         Factor((), np.zeros(len(rows), np.int64)) if spec.strata is None else as_factor(rows[spec.strata])
     )
-    terms, matrix = encode(rows[covariates], spec.categorical, weights)
+    terms, columns = encode(rows[covariates], spec.categorical, weights)
+    curves, basis_terms, basis_columns = encode_smooth(rows, smooth, spec.categorical, weights)
+    require_distinct((term.name for term in terms + basis_terms), "term")
     overview = Overview(
-        terms=terms,
+        terms=(*terms, *basis_terms),
+        curves=curves,
         rows_read=len(table),
         rows=len(rows),
         events=int(event.sum()),
@@ -44,27 +52,32 @@ def prepare(table: pd.DataFrame, spec: DesignSpec) -> Design:
         strata=strata.levels,
     )
     cluster = None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
+    matrix = np.array(columns + basis_columns).T
     design = Design(overview, Outcome(time, event, entry, strata.codes), matrix, weights, cluster)
-    require_identifiable(design)
-    return design
+    return replace(design, overview=replace(overview, obstacle=find_obstacle(design)))
 
 
-def _find_covariates(table: pd.DataFrame, spec: DesignSpec) -> list[str]:
-    """Check that every column named is there, and list the covariates."""
+def _find_covariates(table: pd.DataFrame, spec: DesignSpec, curved: list[str]) -> list[str]:
+    """Check that every column named is there, and list the covariates that are in no smooth term."""
     require_distinct(table.columns, "column")
     others = [column for column in table.columns if column not in spec.roles.values()]
     covariates = others if spec.covariates is None else list(spec.covariates)
-    for key, column in [*spec.roles.items(), *(("covariates", column) for column in covariates)]:
-        if column not in table.columns:
-            raise InputError(f"{key}: there is no column {column!r}. {suggestion(column, table.columns)}")
-    if not covariates:
+    named = {role: [column] for role, column in spec.roles.items()} | {
+        "covariates": covariates,
+        "smooth": curved,
+    }
+    for key, columns in named.items():
+        for column in columns:
+            if column not in table.columns:
+                raise InputError(f"{key}: there is no column {column!r}. {suggestion(column, table.columns)}")
+    if not covariates + curved:
         raise InputError("covariates: at least one is needed.")
     if any(not column.strip() for column in covariates):
         raise InputError("a column has no name. Name it, or list the columns to use under covariates.")
     for column in spec.categorical:
-        if column not in covariates:
+        if column not in covariates + curved:
             raise InputError(f"categorical: {column!r} is not a covariate. {suggestion(column, covariates)}")
-    return covariates
+    return [column for column in covariates if column not in curved]
 
 
 def _drop_incomplete(table: pd.DataFrame, spec: DesignSpec) -> tuple[pd.DataFrame, dict[str, int]]:

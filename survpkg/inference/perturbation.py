@@ -1,4 +1,4 @@
-"""Perturbation resampling (Lu and Zhang, 2010, section 2.3): run the chain again under random weights."""
+"""Perturbation resampling (Lu and Zhang, 2010, section 2.3): run the chain again on a perturbed model."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
+from survpkg.arrays import Floats
 from survpkg.errors import ConvergenceError
 from survpkg.progress import with_progress
 
@@ -23,20 +23,19 @@ class Replicate:
     failure: str | None = None
 
 
-def draw_multipliers(seed: int, number: int, units: Integers) -> Floats:
-    """An Exp(1) draw for each unit, given to each of its rows, from the seed and the number alone."""
-    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-    return generator.standard_exponential(units.max() + 1)[units]
+def generator_for(seed: int, number: int) -> np.random.Generator:
+    """A replicate's random numbers, which depend on the seed and its number alone."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
 def perturb(
-    chain: Callable[[Floats], tuple[float, Floats]], units: Integers, terms: int, seed: int, numbers: range
+    chain: Callable[[np.random.Generator], tuple[float, Floats]], terms: int, seed: int, numbers: range
 ) -> list[Replicate]:
-    """Run `chain`, which maps multipliers to the chosen λ and coefficients, once for each number."""
+    """Run `chain`, which maps random numbers to the chosen λ and coefficients, once for each number."""
     replicates = []
     for number in with_progress(numbers, "Replicates"):
         try:
-            replicates.append(Replicate(number, *chain(draw_multipliers(seed, number, units))))
+            replicates.append(Replicate(number, *chain(generator_for(seed, number))))
         except ConvergenceError as error:
             replicates.append(Replicate(number, np.nan, np.full(terms, np.nan), str(error)))
     return replicates

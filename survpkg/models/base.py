@@ -1,22 +1,32 @@
 """What an estimator must provide to join the chain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from survpkg.arrays import Floats, Integers
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.analysis import ModelSpec, PathSpec
 from survpkg.data.design import Design
 from survpkg.errors import InputError
-from survpkg.quadratic import Loss
+from survpkg.quadratic import Loss, Precision
 
 
 @dataclass(frozen=True)
 class Estimate:
     coefficients: Floats
     covariance: Floats
+    failure: str | None = None  # why there is no estimate; the numbers are then NaN
+
+    @classmethod
+    def missing(cls, terms: int, failure: str) -> "Estimate":
+        return cls(np.full(terms, np.nan), np.broadcast_to(np.nan, (terms, terms)), failure)
 
     def rescaled(self, factor: Floats) -> "Estimate":
         """The estimate of each coefficient times its factor."""
+        if self.failure is not None:
+            return self
         return Estimate(self.coefficients * factor, self.covariance * factor * factor[:, None])
 
 
@@ -33,17 +43,23 @@ class Baseline:
 class Model(Protocol):
     """An estimator bound to a design. Coefficients are those of terms scaled to variance 1."""
 
-    def reweighted(self, multipliers: Floats) -> "Model":
-        """The same model with each row of the design counted `multipliers` times."""
-
     def fit(self, start: Floats | None = None) -> Estimate:
-        """The unpenalized fit. Raises `ConvergenceError` if there is no finite one."""
+        """The initial fit. Raises `ConvergenceError` if there is no finite one."""
 
-    def loss(self, initial: Estimate, iterated: bool) -> Loss:
+    def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         """The loss that a penalty is added to."""
+
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], "Model"]:
+        """A function that draws the model of one replicate."""
+
+    def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
+        """What the standard errors of these coefficients are made of."""
 
     def baseline(self, coefficients: Floats) -> Baseline:
         """The baseline that goes with these coefficients."""
+
+    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
+        """Warnings that only this estimator knows to give."""
 
 
 def sample_size(design: Design, spec: ModelSpec) -> float:
@@ -59,6 +75,6 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     else:
         size = float(len(design.weights) if design.cluster is None else design.cluster.max() + 1)
         problem, remedy = f"there are {size:g} clusters", "List fewer covariates."
-    if size <= len(design.overview.terms):
+    if size <= len(design.overview.terms) and size < design.overview.rows:
         raise InputError(f"{problem}, too few for {len(design.overview.terms)} terms. {remedy}")
     return size

@@ -9,6 +9,8 @@ from survpkg.models.base import Model
 # Each module has `build(design, spec) -> Model`. It is imported on use, as it brings in numba.
 MODULES = {
     "ee": "survpkg.models.ee.model",
+    "npmle": "survpkg.models.likelihood.npmle",
+    "marginal": "survpkg.models.marginal.model",
 }
 
 

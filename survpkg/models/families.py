@@ -68,3 +68,17 @@ def _probit(x: float) -> tuple[float, float]:
     if x < 0:
         return -math.log1p(-tail), density / (1 - tail)
     return -math.log(tail), density / tail
+
+
+@kernel
+def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, float, float]:
+    """δ log λ(x) − Λ(x), which is concave in every family, with its first and second derivatives."""
+    cumulative, hazard = hazards_at(family, x)
+    if family.probit:
+        if event:
+            return -0.5 * x * x - LOG_ROOT_TWO_PI, -x, -1.0
+        return -cumulative, -hazard, -hazard * (hazard - x)
+    # Here log λ = x − rΛ, and λ′ = λ (1 − rλ).
+    power = 1 + family.odds_rate * event
+    hazard_slope = hazard * max(1 - family.odds_rate * hazard, 0.0)
+    return x * event - power * cumulative, event - power * hazard, -power * hazard_slope

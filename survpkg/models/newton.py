@@ -31,9 +31,13 @@ Solved = TypeVar("Solved", bound=Equations)
 
 
 def find_root(
-    equations_at: Callable[[Floats], Solved], start: Floats, matrix: Floats, names: Sequence[str]
+    equations_at: Callable[[Floats], Solved],
+    start: Floats,
+    matrix: Floats,
+    names: Sequence[str],
+    tolerance: float,
 ) -> tuple[Floats, Solved]:
-    """The root, and the equations within `TOLERANCE` of it. `matrix` maps β to η."""
+    """The root, and the equations within `tolerance` of it. `matrix` maps β to η."""
     coefficients, equations = start, equations_at(start)
     step = _newton_step(equations.slope, equations.score)
     if not np.isfinite(step).all():
@@ -45,7 +49,7 @@ def find_root(
         leeway = 1 + np.abs(predictor)
         move = shift / leeway
         length = np.abs(move).max()
-        if length < TOLERANCE:
+        if length < tolerance:
             return coefficients + step, equations
         for halving in range(MAX_HALVINGS):
             damping = min(1.0, LONGEST_MOVE / length) / 2**halving
@@ -70,7 +74,7 @@ def no_solution(direction: Floats, names: Sequence[str]) -> ConvergenceError:
     return ConvergenceError(
         f"there is no finite estimate for {quoted(culprits)}. This happens when a term separates the "
         "events from the other patients at risk, as a level with no events does. Merge such a level with "
-        "another, or leave the column out of covariates."
+        "another, leave the column out of covariates, or use initial: ridge."
     )
 
 

@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from survpkg.report.figures import figures
 from survpkg.report.table import rows
-from survpkg.report.wording import family_words, method
+from survpkg.report.wording import family_words, full_model_name, method
 from survpkg.results.summary import Summary
 from survpkg.version import __version__
 
@@ -28,9 +28,12 @@ def render(sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(family_words=family_words, figures=figures, method=method, rows=rows)
-    return environment.get_template("page.html").render(
-        sections=sections,
-        datasets={section.dataset: section.summary.overview for section in sections},
-        version=__version__,
+    environment.globals.update(
+        family_words=family_words, figures=figures, full_model_name=full_model_name, method=method, rows=rows
     )
+    # Analyses of one data set share its description, unless a smooth term cost one of them some rows.
+    groups: dict[tuple[str, str], list[Section]] = {}
+    for section in sections:
+        groups.setdefault((section.dataset, str(section.summary.overview.missing)), []).append(section)
+    template = environment.get_template("page.html")
+    return template.render(sections=sections, groups=list(groups.values()), version=__version__)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Flags, Floats
 from survpkg.data.design import Term
 from survpkg.inference.intervals import around
 from survpkg.results.summary import Summary
@@ -13,6 +13,8 @@ from survpkg.results.summary import Summary
 # Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
 READABLE_SCALES = (0.01, 50)
 ABSENT = "–"
+# With more terms than this, those that were dropped are left to coefficients.csv.
+MOST_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Row:
 def rows(summary: Summary, with_ratios: bool) -> list[Row]:
     table = summary.fit.coefficients
     chosen = table[["estimate", "lower", "upper"]].to_numpy()
-    full = full_model(summary)
+    full, shown = full_model(summary), shown_terms(summary)
     return [
         Row(
             term=term.name,
@@ -42,17 +44,27 @@ def rows(summary: Summary, with_ratios: bool) -> list[Row]:
             frequency=percent(table["selection_frequency"][j]),
             full_model=_ratios(*full[j] * _step(term)) if with_ratios else _coefficients(*full[j]),
         )
-        for j, (term, selected) in enumerate(zip(summary.overview.terms, table["selected"], strict=True))
+        for j, (term, selected) in enumerate(
+            zip(summary.overview.linear_terms, table["selected"], strict=True)
+        )
+        if shown[j]
     ]
 
 
+def shown_terms(summary: Summary) -> Flags:
+    selected = summary.fit.coefficients["selected"].to_numpy(dtype=bool)
+    return selected | (len(selected) <= MOST_ROWS)
+
+
 def full_model(summary: Summary) -> Floats:
-    """The estimate, lower end and upper end of each term in the unpenalized fit."""
+    """The estimate, lower end and upper end of each term in the initial fit."""
     initial, se = summary.fit.coefficients[["initial", "initial_se"]].to_numpy().T
     return np.column_stack([initial, *around(initial, se, summary.spec.resampling.level)])
 
 
 def number(value: float) -> str:
+    if math.isnan(value):
+        return ABSENT
     return "0" if value == 0 else f"{value:#.3g}".removesuffix(".").replace("-", "−")
 
 
@@ -77,14 +89,18 @@ def _contrast(term: Term, step: float) -> str:
     return "per unit" if step == 1 else f"per {step:,g} units"
 
 
-def _coefficients(estimate: float, lower: float, upper: float) -> str:
-    return f"{number(estimate)} ({number(lower)} to {number(upper)})"
+def _coefficients(*values: float) -> str:
+    return _with_interval(*map(number, values))
 
 
-def _ratios(*logs: float) -> str:
-    decimals = 3 if max(logs) - min(logs) < 0.2 else 2
+def _ratios(estimate: float, lower: float, upper: float) -> str:
+    decimals = 3 if upper - lower < 0.2 else 2
     with np.errstate(over="ignore"):
-        estimate, lower, upper = (
-            f"{x:.{decimals}f}" if 0.05 < x < 1000 else f"{x:.2g}" for x in np.exp(logs)
-        )
-    return f"{estimate} ({lower} to {upper})"
+        ratios = np.exp([estimate, lower, upper])
+    return _with_interval(
+        *(ABSENT if math.isnan(x) else f"{x:.{decimals}f}" if 0.05 < x < 1000 else f"{x:.2g}" for x in ratios)
+    )
+
+
+def _with_interval(estimate: str, lower: str, upper: str) -> str:
+    return estimate if lower == ABSENT else f"{estimate} ({lower} to {upper})"

@@ -1,8 +1,9 @@
 """How the report names a method and says what its numbers mean."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survpkg.config.analysis import AnalysisSpec, ErrorFamily, OddsRate
+from survpkg.config.analysis import AnalysisSpec, ErrorFamily, Importance, OddsRate
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,22 @@ _FAMILIES = {
     ),
     "probit": FamilyWords("probit transformation model", None, _BY_SIGN),
 }
-_ESTIMATORS = {"ee": "the estimating equations of Chen, Jin and Ying"}
-_PENALTIES = {"alasso": "the adaptive LASSO", "lasso": "the LASSO"}
-_SOLVERS = {"one_step": "in one step", "iterated": "iterated to convergence"}
 _VARIANCES = {"model": "model-based", "robust": "robust"}
+_PENALTIES = {
+    "alasso": "the adaptive LASSO",
+    "lasso": "the LASSO",
+    "scad": "the SCAD penalty",
+    "hard": "the hard thresholding penalty",
+    "elastic_net": "the elastic net",
+}
+_SOLVERS = {"one_step": " (in one step)", "iterated": " (iterated to convergence)", None: ""}
+_REWEIGHTED = "with the patients randomly reweighted"
+# How each estimator fits, and what a replicate changes.
+_ESTIMATORS = {
+    "ee": ("the estimating equations of Chen, Jin and Ying", _REWEIGHTED),
+    "npmle": ("nonparametric maximum likelihood", _REWEIGHTED),
+    "marginal": ("the marginal likelihood of the ranks", "with random noise added to the score"),
+}
 
 
 def family_words(error: ErrorFamily) -> FamilyWords:
@@ -38,23 +51,42 @@ def family_words(error: ErrorFamily) -> FamilyWords:
     return _FAMILIES[error]
 
 
+def full_model_name(spec: AnalysisSpec) -> str:
+    return "All terms, light ridge" if spec.initial == "ridge" else "All terms, no penalty"
+
+
 def method(spec: AnalysisSpec) -> str:
     """The method, as it might stand in a paper."""
-    fitting = (
-        f"A {family_words(spec.error).model} was fitted by {_ESTIMATORS[spec.estimator]}, "
+    return " ".join([*_fitting(spec), _selection(spec), _uncertainty(spec)])
+
+
+def _fitting(spec: AnalysisSpec) -> Iterator[str]:
+    yield (
+        f"A {family_words(spec.error).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
         f"with the {_VARIANCES[spec.variance]} variance."
     )
-    return f"{fitting} {_selection(spec)} {_uncertainty(spec)}"
+    if isinstance(spec.integration, Importance):
+        yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
+    if spec.initial == "ridge":
+        yield "A light ridge penalty steadied the initial fit."
+    for term in spec.smooth:
+        effect = term.of if term.by is None else f"{term.by} varying with {term.of}"
+        knots = term.knots if isinstance(term.knots, int) else len(term.knots)
+        shape = f"degree {term.degree}, interior knots: {knots}"
+        yield f"The effect of {effect} is an unpenalized spline ({shape})."
 
 
 def _selection(spec: AnalysisSpec) -> str:
     if spec.penalty.name == "none":
         return "Every term was kept, with no penalty."
-    fixed = spec.lambdas is not None and len(spec.lambdas) == 1
-    tuning = "fixed in advance" if fixed else f"chosen by {spec.criterion.upper()}"
+    tuning = f"chosen by {spec.criterion.upper()}"
+    if spec.plug_in:
+        tuning = "set by the plug-in rule"
+    elif spec.lambdas is not None and len(spec.lambdas) == 1 and spec.penalty.name != "elastic_net":
+        tuning = "fixed in advance"
     always = f" Always kept: {', '.join(spec.unpenalized)}." if spec.unpenalized else ""
     return (
-        f"Terms were selected by {_PENALTIES[spec.penalty.name]} ({_SOLVERS[spec.solver]}), "
+        f"Terms were selected by {_PENALTIES[spec.penalty.name]}{_SOLVERS[spec.solver]}, "
         f"with the strength of the penalty {tuning}.{always}"
     )
 
@@ -65,5 +97,5 @@ def _uncertainty(spec: AnalysisSpec) -> str:
         return "Standard errors and intervals come from the large-sample formula."
     return (
         f"Standard errors and {resampling.interval} intervals come from {resampling.replicates} replicates, "
-        "each repeating the whole analysis with the patients randomly reweighted."
+        f"each repeating the whole analysis {_ESTIMATORS[spec.estimator][1]}."
     )

@@ -7,6 +7,7 @@ import pandas as pd
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Overview
 from survpkg.errors import listing
+from survpkg.models.base import Estimate
 from survpkg.selection.path import Path
 
 FEW_EVENTS_PER_TERM = 10
@@ -17,13 +18,20 @@ UNDECIDED_FREQUENCIES = (0.25, 0.75)
 
 
 def cautions(
-    coefficients: pd.DataFrame, overview: Overview, path: Path, failures: dict[str, int], spec: AnalysisSpec
-) -> tuple[str, ...]:
-    return (
-        *_about_data(overview),
-        *_about_selection(coefficients, path),
-        *_about_resampling(failures, spec),
-    )
+    coefficients: pd.DataFrame,
+    overview: Overview,
+    initial: Estimate,
+    path: Path,
+    step: int,
+    failures: dict[str, int],
+    spec: AnalysisSpec,
+) -> Iterator[str]:
+    yield from _about_data(overview)
+    if initial.failure is not None:
+        yield f"The penalty alone holds this model together. Without it, {initial.failure}"
+    yield from _about_path(path, step, spec)
+    yield from _about_selection(coefficients)
+    yield from _about_resampling(failures, spec)
 
 
 def _about_data(overview: Overview) -> Iterator[str]:
@@ -42,11 +50,22 @@ def _about_data(overview: Overview) -> Iterator[str]:
         )
 
 
-def _about_selection(coefficients: pd.DataFrame, path: Path) -> Iterator[str]:
-    if path.failed_at is not None:
-        yield f"The fit did not converge at λ = {path.failed_at:.3g}, so the path stops short of it."
-    if not coefficients["selected"].any():
+def _about_path(path: Path, step: int, spec: AnalysisSpec) -> Iterator[str]:
+    if path.stopped_at is not None:
+        yield f"The path stops short of λ = {path.stopped_at:.3g}, where the data no longer determine a fit."
+    branch = path.lambdas[path.lambda2 == path.lambda2[step]]
+    if spec.lambdas is None and len(branch) > 1 and 0 < path.lambdas[step] == branch.min():
+        yield (
+            "The criterion is lowest at the weakest penalty tried, so the model may be overfitted. "
+            "criterion: ebic is stricter when there are many terms."
+        )
+
+
+def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
+    if len(coefficients) and not coefficients["selected"].any():
         yield "No term was selected."
+    if coefficients["se_formula"][coefficients["selected"]].isna().any():
+        yield "The data can't tell the selected terms apart, so the formula gives them no standard errors."
     undecided = coefficients["term"][coefficients["selection_frequency"].between(*UNDECIDED_FREQUENCIES)]
     if len(undecided):
         yield (

@@ -13,7 +13,8 @@ class Fit:
     """A fitted analysis, from `survpkg.fit` or `survpkg.load`. docs/artifacts.md lists the columns.
 
     Attributes:
-        coefficients: a row for each term, with its estimate, interval and selection frequency.
+        coefficients: a row for each linear term, with its estimate, interval and selection frequency.
+        curves: each smooth term over its range, with a pointwise band.
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
@@ -21,6 +22,7 @@ class Fit:
     """
 
     coefficients: pd.DataFrame
+    curves: pd.DataFrame
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame

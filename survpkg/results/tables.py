@@ -1,6 +1,5 @@
 """The tables that users see. An artifact and the attribute of `Fit` with its name are the same table."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,47 +7,72 @@ import pandas as pd
 
 from survpkg.arrays import Floats
 from survpkg.config.analysis import Resampling
+from survpkg.data.design import Overview
 from survpkg.inference.intervals import INTERVALS, around
-from survpkg.inference.perturbation import Replicate
 from survpkg.models.base import Baseline, Estimate
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 
+CURVE_POINTS = 101
+
 
 @dataclass(frozen=True)
 class ChosenFit:
-    """The fit at the chosen λ, on the covariates' own scale."""
+    """The fit at the chosen λ and all that is known of its uncertainty, on the covariates' own scale."""
 
     coefficients: Floats
-    se_formula: Floats
-    se_sandwich: Floats
+    formula: Floats  # covariances
+    sandwich: Floats
+    draws: Floats  # (replicates that succeeded, terms)
 
 
 def coefficient_table(
-    names: list[str], initial: Estimate, chosen: ChosenFit, replicates: Sequence[Replicate], spec: Resampling
+    overview: Overview, initial: Estimate, chosen: ChosenFit, spec: Resampling
 ) -> pd.DataFrame:
-    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
+    """A row for each linear term."""
+    se_formula, draws = _standard_errors(chosen.formula), chosen.draws
+    se, lower, upper = _uncertainty(chosen.coefficients, se_formula, draws, spec)
+    columns = {
+        "term": overview.names,
+        "initial": initial.coefficients,
+        "initial_se": _standard_errors(initial.covariance),
+        "estimate": chosen.coefficients,
+        "selected": chosen.coefficients != 0,
+        "se_formula": se_formula,
+        "se_sandwich": _standard_errors(chosen.sandwich),
+        "se": se,
+        "lower": lower,
+        "upper": upper,
+        "selection_frequency": (draws != 0).mean(axis=0) if len(draws) else np.nan,
+    }
+    return pd.DataFrame(columns)[overview.linear].reset_index(drop=True)
+
+
+def curve_table(overview: Overview, chosen: ChosenFit, spec: Resampling) -> pd.DataFrame:
+    """Each curve over the range of its covariate, with a pointwise band."""
+    blocks = [np.empty((0, 4))]
+    for curve in overview.curves:
+        x = np.linspace(curve.knots[0], curve.knots[-1], CURVE_POINTS)
+        basis, own = curve.basis(x), np.isin(overview.names, curve.term_names)
+        estimate = basis @ chosen.coefficients[own]
+        se_formula = _standard_errors(basis @ chosen.formula[np.ix_(own, own)] @ basis.T)
+        _, lower, upper = _uncertainty(estimate, se_formula, chosen.draws[:, own] @ basis.T, spec)
+        blocks.append(np.column_stack([x, estimate, lower, upper]))
+    table = pd.DataFrame(np.concatenate(blocks), columns=["x", "estimate", "lower", "upper"])
+    names = [curve.name for curve in overview.curves for _ in range(CURVE_POINTS)]
+    table.insert(0, "term", pd.Series(names, dtype="str"))
+    return table
+
+
+def _standard_errors(covariance: Floats) -> Floats:
+    return np.sqrt(np.diag(covariance).clip(0))
+
+
+def _uncertainty(estimate: Floats, se_formula: Floats, draws: Floats, spec: Resampling) -> Floats:
+    """The standard errors, lower ends and upper ends: from the replicates, or else from the formula."""
     if len(draws):
-        se, frequency = draws.std(axis=0, ddof=1), (draws != 0).mean(axis=0)
-        lower, upper = INTERVALS[spec.interval](chosen.coefficients, draws, spec.level)
-    else:
-        se, frequency = chosen.se_formula, np.full(len(names), np.nan)
-        lower, upper = around(chosen.coefficients, se, spec.level)
-    return pd.DataFrame(
-        {
-            "term": names,
-            "initial": initial.coefficients,
-            "initial_se": np.sqrt(np.diag(initial.covariance)),
-            "estimate": chosen.coefficients,
-            "selected": chosen.coefficients != 0,
-            "se_formula": chosen.se_formula,
-            "se_sandwich": chosen.se_sandwich,
-            "se": se,
-            "lower": lower,
-            "upper": upper,
-            "selection_frequency": frequency,
-        }
-    )
+        return np.vstack([draws.std(axis=0, ddof=1), INTERVALS[spec.interval](estimate, draws, spec.level)])
+    return np.vstack([se_formula, around(estimate, se_formula, spec.level)])
 
 
 def path_table(names: list[str], path: Path) -> pd.DataFrame:
@@ -58,6 +82,7 @@ def path_table(names: list[str], path: Path) -> pd.DataFrame:
         {
             "step": step,
             "lambda": path.lambdas[step],
+            "lambda2": path.lambda2[step],
             "term": names * len(path.lambdas),
             "estimate": path.coefficients.ravel(),
             "loss": path.loss[step],
@@ -72,6 +97,7 @@ def selection_table(path: Path, selection: Selection) -> pd.DataFrame:
         {
             "step": step,
             "lambda": path.lambdas,
+            "lambda2": path.lambda2,
             "df": path.df,
             "criterion": selection.criterion,
             "chosen": step == selection.step,

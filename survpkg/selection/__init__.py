@@ -1,1 +1,1 @@
-"""Selection: it minimises loss / n + λ Σ wⱼ |bⱼ| over b and chooses λ, knowing nothing of survival."""
+"""Selection: it minimises loss / n + Σ wⱼ p(|bⱼ|; λ) over b and chooses λ, knowing nothing of survival."""

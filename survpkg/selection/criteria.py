@@ -1,5 +1,6 @@
-"""Choosing λ."""
+"""Choosing λ. Here df counts the nonzero terms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,19 +9,43 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.selection.path import Path
 
+EBIC_GAMMA = 0.5
+# Under `scad` and `hard` many λ give one fit, whose criterion then differs by rounding alone.
+TIE = 1e-10
+
+
+def aic(path: Path) -> Floats:
+    return 2 * path.loss + 2 * path.df
+
 
 def bic(path: Path) -> Floats:
-    """2 × loss + df log n, where df counts the nonzero terms."""
-    return np.asarray(2 * path.loss + path.df * np.log(path.size))
+    return 2 * path.loss + path.df * math.log(path.size)
+
+
+def ebic(path: Path) -> Floats:
+    """BIC + 2γ df log p, which charges for the search among p terms."""
+    return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(path.coefficients.shape[1])
 
 
 def gcv(path: Path) -> Floats:
-    """(RSS / n) / (1 − d / n)², where d is the effective number of terms."""
-    residual_squares = 2 * path.loss + path.residual_floor
-    return residual_squares / path.size / (1 - path.effective_df / path.size) ** 2
+    """(loss / n) / (1 − d / n)², where d is the effective number of terms."""
+    with np.errstate(divide="ignore"):
+        return (path.loss + path.floor) / path.size / np.maximum(1 - path.effective_df / path.size, 0) ** 2
 
 
-CRITERIA: dict[str, Callable[[Path], Floats]] = {"bic": bic, "gcv": gcv}
+def plug_in_strength(size: float) -> float:
+    """The λ at which the adaptive LASSO adds log n × |bⱼ| / |β̃ⱼ| to the loss (Du, Zhang and Lu, 2012)."""
+    return math.log(size) / size
+
+
+# Under `plug_in` the path has one step, and BIC only describes it.
+CRITERIA: dict[str, Callable[[Path], Floats]] = {
+    "bic": bic,
+    "gcv": gcv,
+    "aic": aic,
+    "ebic": ebic,
+    "plug_in": bic,
+}
 
 
 @dataclass(frozen=True)
@@ -31,5 +56,6 @@ class Selection:
 
     @property
     def step(self) -> int:
-        """The step chosen. A tie goes to the larger λ."""
-        return int(self.criterion.argmin())
+        """The step chosen. A tie goes to the earlier one, with the stronger penalty."""
+        least = self.criterion.min()
+        return int((self.criterion <= least + TIE * abs(least)).argmax())

@@ -1,50 +1,65 @@
-"""Minimising a loss that is not quadratic, plus Σ tⱼ |bⱼ|, for one set of thresholds t.
+"""Minimising a loss plus one penalty.
 
-This is the algorithm of section 3 in Zhang, Lu and Wang (2010): expand the loss, minimise the penalized
-quadratic, and repeat. A step that raises the objective is halved.
+Expand the loss, minimise the penalized quadratic by coordinate descent, and repeat. If a step raises the
+objective, the quadratic is stiffened. Under `scad` and `hard` the minimum is the local one that lies
+downhill of the start.
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from survpkg.arrays import Floats
 from survpkg.compiled import kernel
-from survpkg.quadratic import Quadratic
+from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.selection.penalties import Penalty
 
-# In standard errors. The objective moves by its square, which must stay above rounding noise.
-TOLERANCE = 1e-6
-MAX_STEPS = 200
-MAX_HALVINGS = 20
-MAX_SWEEPS = 10_000
+
+@dataclass(frozen=True)
+class Effort:
+    last_step: float  # in standard errors
+    steps: int
+
+
+# Newton's method squares its error, so a convex loss can stop early. It must also give up early: under
+# separation it walks on until the gradient sinks into rounding noise, and would take that for a minimum.
+EFFORT = {Shape.QUADRATIC: Effort(1e-6, 30), Shape.CONVEX: Effort(1e-3, 25), Shape.SQUARES: Effort(1e-6, 200)}
+# Under separation a step is short in standard errors too, since they grow without bound.
+LAST_RELATIVE_STEP = 1e-4
+STIFFNESSES = [1.0, 2.0, *(4.0**power for power in range(1, 15))]
+SWEEP_TOLERANCE, MAX_SWEEPS = 1e-10, 10_000
 
 
 def minimise(
-    expand: Callable[[Floats], Quadratic], start: Quadratic, thresholds: Floats, size: float
-) -> Quadratic | None:
-    """The loss expanded at the local minimum that is reached from `start`, or None if there is none."""
+    loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats
+) -> tuple[Floats, Quadratic] | None:
+    """The minimum, and an expansion within the tolerance of it; None if it isn't reached."""
 
     def objective(quadratic: Quadratic) -> float:
-        kept = quadratic.centre != 0
-        return quadratic.value + float(thresholds[kept] @ np.abs(quadratic.centre[kept]))
+        return quadratic.value + penalty.total(quadratic.centre, weights)
 
-    tolerance = TOLERANCE / math.sqrt(size)
-    current = start
-    for _ in range(MAX_STEPS):
-        proposal = coordinate_descent(
-            current.centre, current.gradient, current.curvature, thresholds, tolerance * 1e-4
-        )
-        step = proposal - current.centre
-        if step @ current.curvature @ step < tolerance**2:
-            return expand(proposal)
-        if not np.isfinite(step).all():
-            return None
-        # The slack lets through a last step whose gain is lost in the rounding of the loss.
-        ceiling = objective(current) * (1 + 1e-13)
-        for halving in range(MAX_HALVINGS):
-            trial = expand(proposal - (1 - 0.5**halving) * step)
-            if objective(trial) <= ceiling:
+    effort, current = EFFORT[loss.shape], start
+    tolerance = effort.last_step**2 / loss.size
+    for _ in range(effort.steps):
+        # The slack lets through a step whose gain is lost in the error of the loss.
+        ceiling = objective(current) + tolerance + 1e-13 * abs(current.value)
+        for stiffness in STIFFNESSES:
+            proposal = coordinate_descent(
+                current.centre,
+                current.gradient,
+                stiffness * current.curvature,
+                penalty.pieces,
+                weights,
+                SWEEP_TOLERANCE / math.sqrt(loss.size),
+            )
+            step = stiffness * (proposal - current.centre)
+            if not np.isfinite(step).all():
+                return None
+            settled = (np.abs(step) < LAST_RELATIVE_STEP * (1 + np.abs(proposal))).all()
+            if settled and step @ current.curvature @ step < tolerance:
+                return proposal, current
+            if objective(trial := loss.expand(proposal)) <= ceiling:
                 break
         else:
             return None
@@ -54,22 +69,48 @@ def minimise(
 
 @kernel
 def coordinate_descent(
-    centre: Floats, gradient: Floats, curvature: Floats, thresholds: Floats, tolerance: float
+    centre: Floats, gradient: Floats, curvature: Floats, pieces: Floats, weights: Floats, tolerance: float
 ) -> Floats:
-    """Minimise a quadratic plus Σ tⱼ |bⱼ| by soft thresholding one term at a time, starting at its centre."""
+    """Minimise a quadratic plus Σ wⱼ p(|bⱼ|), one term at a time, starting at its centre."""
     solution, slope = centre.copy(), gradient.copy()
     for _ in range(MAX_SWEEPS):
         largest = 0.0
         for j in range(len(solution)):
             pull = curvature[j, j] * solution[j] - slope[j]
-            excess = abs(pull) - thresholds[j]
-            updated = math.copysign(excess, pull) / curvature[j, j] if excess > 0 else 0.0
-            change = updated - solution[j]
+            sign = math.copysign(1.0, solution[j] if solution[j] != 0 else pull)
+            size = 0.0
+            if weights[j] < math.inf:
+                size = _downhill(abs(solution[j]), sign * pull, curvature[j, j], pieces, weights[j])
+            change = sign * size - solution[j]
             if change != 0:
-                solution[j] = updated
+                solution[j] = sign * size if size != 0 else 0.0
                 for i in range(len(solution)):
                     slope[i] += change * curvature[j, i]
-                largest = max(largest, abs(change) * math.sqrt(curvature[j, j]))
+                # A term that has reached 0 may yet go on to the other sign.
+                largest = max(
+                    largest, abs(change) * math.sqrt(abs(curvature[j, j])) if size != 0 else math.inf
+                )
         if largest < tolerance:
             break
     return solution
+
+
+@kernel
+def _downhill(x: float, pull: float, curvature: float, pieces: Floats, weight: float) -> float:
+    """The first minimum of ½ curvature x² − pull x + weight p(x), over x ≥ 0, that lies downhill of x."""
+
+    def slope(piece: int, at: float) -> float:
+        return curvature * at - pull + weight * (pieces[piece, 2] + 2 * pieces[piece, 3] * at)
+
+    last = piece = len(pieces) - 1
+    while pieces[piece, 0] > x:
+        piece -= 1
+    if slope(piece, x) < 0:
+        while piece < last and slope(piece, pieces[piece + 1, 0]) < 0:
+            piece += 1
+    else:
+        while slope(piece, pieces[piece, 0]) >= 0:
+            if piece == 0:
+                return 0.0
+            piece -= 1
+    return (pull - weight * pieces[piece, 2]) / (curvature + 2 * weight * pieces[piece, 3])

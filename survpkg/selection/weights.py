@@ -1,31 +1,15 @@
-"""The weights wⱼ of the penalty λ Σ wⱼ |bⱼ|: (2.5) in Zhang, Lu and Wang (2010).
+"""The weights wⱼ of the penalty Σ wⱼ p(|bⱼ|): (2.5) in Zhang, Lu and Wang (2010).
 
 A weight of 0 leaves a term unpenalized, and an infinite one keeps it out.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from survpkg.arrays import Flags, Floats
+from survpkg.config.penalty import Penalty
 
 
-def _adaptive(initial: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return 1 / np.abs(initial)
-
-
-WEIGHTS: dict[str, Callable[[Floats], Floats]] = {
-    "alasso": _adaptive,
-    "lasso": np.ones_like,
-    "none": np.zeros_like,
-}
-
-
-def penalty_weights(penalty: str, initial: Floats, unpenalized: Flags) -> Floats:
-    return np.where(unpenalized, 0.0, WEIGHTS[penalty](initial))
-
-
-def thresholds(strength: float, weights: Floats) -> Floats:
-    """λ wⱼ, where an infinite weight stays infinite at λ = 0."""
-    return np.multiply(strength, weights, out=weights.copy(), where=np.isfinite(weights))
+def penalty_weights(spec: Penalty, initial: Floats, unpenalized: Flags) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        weights = np.abs(initial) ** -spec.exponent if spec.name == "alasso" else 1.0
+    return np.where(unpenalized | (spec.name == "none"), 0.0, weights)

@@ -14,6 +14,7 @@ from survpkg.artifacts.storage import Settings, replacing, write_artifact
 from survpkg.artifacts.summary import read_summary, write_summary
 from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.smooth import SmoothSpec
 from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
 from survpkg.models.estimators import build_model
@@ -27,7 +28,9 @@ def run(rule: str, settings: str, files: Mapping[str, str | Sequence[str]]) -> N
 
 
 def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
-    prepared = prepare(read_rows(table), DesignSpec.from_stored(settings))
+    prepared = prepare(
+        read_rows(table), DesignSpec.from_stored(settings), SmoothSpec.from_stored(settings).smooth
+    )
     write_artifact(design, design_artifact(prepared), settings)
     overview = prepared.overview
     print(f"Kept {overview.rows} of {overview.rows_read} rows, with {overview.events} events.")
@@ -36,8 +39,8 @@ def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
 
 
 def fit_initial(settings: Settings, *, design: Path, initial: Path) -> None:
-    data = read_design(design)
-    estimate = stages.fit_initial(build_model(data, ModelSpec.from_stored(settings)), data.overview)
+    spec, data = ModelSpec.from_stored(settings), read_design(design)
+    estimate = stages.fit_initial(build_model(data, spec), data.overview, spec)
     write_artifact(initial, chain.initial_artifact(estimate, data.overview), settings)
 
 
@@ -51,7 +54,9 @@ def trace_path(settings: Settings, *, design: Path, initial: Path, weights: Path
     spec = PathSpec.from_stored(settings)
     model = build_model(read_design(design), spec)
     estimate, overview = chain.read_initial(initial)
-    traced = stages.trace_path(model, overview, estimate, chain.read_weights(weights), spec)
+    traced = stages.trace_path(
+        model, overview, estimate, chain.read_weights(weights), spec, settings["plug_in"]
+    )
     write_artifact(path, chain.path_artifact(traced, overview.names), settings)
     print(f"Fitted {len(traced.lambdas)} values of lambda.")
 
@@ -67,7 +72,7 @@ def resample(settings: Settings, *, design: Path, initial: Path, replicates: Pat
     spec, data = ChainSpec.from_stored(settings), read_design(design)
     estimate, overview = chain.read_initial(initial)
     numbers = range(settings["first"], settings["last"] + 1)
-    batch = stages.resample(build_model(data, spec), data, estimate, spec, settings["seed"], numbers)
+    batch = stages.resample(build_model(data, spec), overview, estimate, spec, settings["seed"], numbers)
     write_artifact(replicates, chain.replicates_artifact(batch, overview.names), settings)
     print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")
 
@@ -111,6 +116,7 @@ def report(settings: Settings, *, tables: Sequence[Path], page: Path) -> None:
 
 JOBS: dict[str, Callable[..., None]] = {
     "prepare": prepare_dataset,
+    "prepare_smooth": prepare_dataset,
     "initial": fit_initial,
     "weights": compute_weights,
     "path": trace_path,

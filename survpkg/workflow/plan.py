@@ -11,8 +11,10 @@ from snakemake.utils import update_config
 
 from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import Spec
+from survpkg.config.dataset import Dataset
 from survpkg.config.project import Project
 from survpkg.config.reading import read_settings
+from survpkg.config.smooth import SmoothSpec
 from survpkg.errors import InputError, located
 from survpkg.fingerprint import fingerprint
 
@@ -26,11 +28,14 @@ def in_analysis(name: str) -> str:
 
 
 DESIGN = "results/datasets/{dataset}/design.parquet"
+# Smooth terms add columns and may drop rows, so an analysis with any has a design of its own.
+SMOOTH_DESIGN = in_analysis("design.parquet")
 BATCH = in_analysis("replicates/{first}-{last}.parquet")
 REPORT = "results/report.html"
 
 # The keys of an analysis that each rule depends on.
 SLICES: dict[str, type[Spec]] = {
+    "prepare_smooth": SmoothSpec,
     "initial": ModelSpec,
     "weights": WeightsSpec,
     "path": PathSpec,
@@ -41,10 +46,11 @@ SLICES: dict[str, type[Spec]] = {
 
 # The code that each rule depends on. Snakemake doesn't notice a change in an imported module by itself.
 _READING = ("config", "data", "artifacts", "workflow/jobs.py")
-_FITTING = (*_READING, "compiled.py", "quadratic.py", "stages.py", "models")
+_FITTING = (*_READING, "compiled.py", "matrices.py", "quadratic.py", "stages.py", "models")
 _SELECTING = (*_FITTING, "selection", "results/tables.py")
 CODE = {
     "prepare": _READING,
+    "prepare_smooth": _READING,
     "initial": _FITTING,
     "weights": _SELECTING,
     "path": _SELECTING,
@@ -76,17 +82,20 @@ class Plan:
 
     def outputs(self) -> list[str]:
         """The report and the artifacts before it, so that one that was lost is made again."""
-        return [REPORT, *self.analysis_files("initial", "weights")]
+        designs = [self.design_file({"analysis": name}) for name in self.project.analyses]
+        return [REPORT, *designs, *self.analysis_files("initial", "weights")]
 
     def analysis_files(self, *tables: str) -> list[str]:
         patterns = [in_analysis(f"{table}.parquet") for table in tables]
         return [pattern.format(analysis=name) for name in self.project.analyses for pattern in patterns]
 
     def data_file(self, wildcards: Wildcards) -> str:
-        return self.project.datasets[wildcards["dataset"]].path
+        return self._dataset(wildcards).path
 
     def design_file(self, wildcards: Wildcards) -> str:
-        return DESIGN.format(dataset=self.project.analyses[wildcards["analysis"]].dataset)
+        analysis = self.project.analyses[wildcards["analysis"]]
+        pattern = SMOOTH_DESIGN if analysis.smooth else DESIGN
+        return pattern.format(dataset=analysis.dataset, analysis=wildcards["analysis"])
 
     def batch_files(self, wildcards: Wildcards) -> list[str]:
         name = wildcards["analysis"]
@@ -103,18 +112,23 @@ class Plan:
             {**self._slice(rule, wildcards), "code": fingerprint(*CODE[rule])}, sort_keys=True
         )
 
+    def _dataset(self, wildcards: Wildcards) -> Dataset:
+        name = wildcards.get("dataset") or self.project.analyses[wildcards["analysis"]].dataset
+        return self.project.datasets[name]
+
     def _slice(self, rule: str, wildcards: Wildcards) -> dict[str, Any]:
-        project = self.project
-        if rule == "prepare":
-            return project.datasets[wildcards["dataset"]].model_dump(mode="json")
         if rule == "report":
-            pairs = [(name, analysis.dataset) for name, analysis in project.analyses.items()]
-            return {"analyses": pairs}
-        settings = project.analysis(wildcards["analysis"]).model_dump(
-            mode="json", include=set(SLICES[rule].model_fields)
-        )
+            return {
+                "analyses": [(name, analysis.dataset) for name, analysis in self.project.analyses.items()]
+            }
+        settings = self._dataset(wildcards).model_dump(mode="json") if rule.startswith("prepare") else {}
+        if rule in SLICES:
+            analysis = self.project.analysis(wildcards["analysis"])
+            settings |= analysis.model_dump(mode="json", include=set(SLICES[rule].model_fields))
+        if rule == "path":
+            settings["plug_in"] = analysis.plug_in
         if rule in ("resample", "summarise"):
-            settings["seed"] = project.seed
+            settings["seed"] = self.project.seed
         if rule == "resample":
             settings |= {"first": int(wildcards["first"]), "last": int(wildcards["last"])}
         return settings

@@ -1,5 +1,6 @@
 """The check of all the data that comes before any job."""
 
+from functools import cache, partial
 from pathlib import Path
 
 from survpkg import stages
@@ -12,9 +13,13 @@ from survpkg.errors import located
 def check_data(project: Project) -> None:
     """Raise the first `InputError` that a job would, without fitting or writing anything."""
     for dataset_name, dataset in project.datasets_in_use().items():
-        with located(f"data set {dataset_name!r} ({dataset.path})"):
-            design = prepare(read_rows(Path(dataset.path)), dataset)
+        place = f"data set {dataset_name!r} ({dataset.path})"
+        with located(place):
+            table = read_rows(Path(dataset.path))
+        design_with = cache(partial(prepare, table, dataset))
         for name, analysis in project.analyses.items():
             if analysis.dataset == dataset_name:
+                with located(f"analysis {name!r} of {place}" if analysis.smooth else place):
+                    design = design_with(analysis.smooth)
                 with located(f"analysis {name!r}"):
                     stages.check(design, project.analysis(name))

@@ -8,9 +8,11 @@ import yaml
 from survpkg import InputError
 from survpkg.config.analysis import Analysis, Resampling
 from survpkg.config.dataset import Dataset
-from survpkg.config.project import Project
+from survpkg.config.penalty import Penalty
+from survpkg.config.project import Call, Project
 from survpkg.config.reading import read_settings
 from survpkg.config.schema import schema_text
+from survpkg.config.smooth import Smooth
 from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
@@ -45,6 +47,26 @@ def with_changes(place, **changes):
         (ANALYSIS, {"resampling": {"level": 95}}, "resampling.level: must be less than 1 (found 95)"),
         (ANALYSIS, {"lambdas": []}, f"{ANALYSIS}.lambdas: is empty"),
         (ANALYSIS, {"penalty": "none", "lambdas": [1]}, "lambdas: has no meaning with penalty: none"),
+        (ANALYSIS, {"penalty": {"name": "lasso", "a": 3}}, "penalty.a: belongs to scad"),
+        (ANALYSIS, {"penalty": {"name": "scad", "a": 2}}, "penalty.a: must be greater than 2"),
+        (ANALYSIS, {"penalty": "scad", "criterion": "plug_in"}, "criterion: plug_in is the λ of alasso"),
+        (ANALYSIS, {"criterion": "plug_in", "lambdas": [1]}, "lambdas: has no meaning with criterion"),
+        (ANALYSIS, {"penalty": "none", "initial": "ridge"}, "initial: has no meaning with penalty: none"),
+        (ANALYSIS, {"estimator": "npmle", "solver": "one_step"}, f"{ANALYSIS}.solver: belongs to ee"),
+        (ANALYSIS, {"integration": "exact"}, f"{ANALYSIS}.integration: belongs to marginal"),
+        (ANALYSIS, {"estimator": "marginal", "integration": "importance"}, "is written {importance: 1000}"),
+        (ANALYSIS, {"estimator": "marginal", "variance": "robust"}, "marginal has no robust variance"),
+        (ANALYSIS, {"smooth": [{"of": "age", "knot": 3}]}, "smooth.0.knot: is not a key. Did you mean"),
+        (ANALYSIS, {"smooth": [{"of": "age", "knots": -1}]}, "smooth.0.knots: must be greater"),
+        (ANALYSIS, {"smooth": [{"of": "age", "by": "age"}]}, "smooth.0.by: is the same column"),
+        (ANALYSIS, {"smooth": [{"of": "age"}] * 2}, "smooth.1: repeats an earlier term"),
+        (ANALYSIS, {"smooth": [{"of": "time"}]}, f"{ANALYSIS}.smooth.0: 'time' is already the time column"),
+        (ANALYSIS, {"smooth": [{"of": "celltype"}]}, "smooth.0.of: 'celltype' is categorical"),
+        (
+            DATASET,
+            {"case_weights": "w"},
+            "veteran_marginal.estimator: marginal can't use a data set with case_",
+        ),
         (DATASET, {"covariates": "age"}, f"{DATASET}.covariates: must be a list"),
         (DATASET, {"covariates": ["age", "age"]}, "covariates: lists 'age' more than once"),
         (DATASET, {"covariates": ["time"]}, f"{DATASET}.covariates: 'time' is already the time column"),
@@ -62,10 +84,18 @@ def test_several_mistakes_make_one_message():
 
 
 def test_robust_is_the_default_variance_with_clusters_alone():
-    settings = with_changes(DATASET, cluster="id")
-    settings["analyses"]["chosen"] = {"dataset": "veteran", "variance": "model"}
+    settings = with_changes("datasets.pbc", cluster="id")
+    settings["analyses"]["chosen"] = {"dataset": "pbc", "variance": "model"}
     project = Project.parse(settings)
-    assert [project.analysis(name).variance for name in project.analyses] == ["robust", "model", "model"]
+    variances = [project.analysis(name).variance for name in ("pbc_ph", "chosen", "veteran_po")]
+    assert variances == ["robust", "model", "model"]
+
+
+def test_npmle_takes_delayed_entry_under_ph_alone():
+    settings = {"time": "stop", "event": "event", "entry": "start", "estimator": "npmle"}
+    assert Call.parse(settings | {"error": {"odds_rate": 0}}).error == "ph"
+    with pytest.raises(InputError, match="npmle can't use a data set with entry, except under error: ph"):
+        Call.parse(settings | {"error": "po"})
 
 
 @pytest.mark.parametrize(
@@ -88,7 +118,9 @@ def test_the_stored_schema_is_current():
 
 def test_every_key_is_documented():
     manual = (ROOT / "config/README.md").read_text()
-    keys = [key for spec in (Project, Dataset, Analysis, Resampling) for key in spec.model_fields]
+    keys = [
+        key for spec in (Project, Dataset, Analysis, Resampling, Penalty, Smooth) for key in spec.model_fields
+    ]
     assert [key for key in keys if f"`{key}`" not in manual] == []
 
 

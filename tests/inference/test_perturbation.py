@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,29 +10,38 @@ import survpkg
 from survpkg import stages
 from survpkg.config.project import Call
 from survpkg.inference.intervals import INTERVALS
-from survpkg.inference.perturbation import Replicate, count_failures, draw_multipliers, perturb
+from survpkg.inference.perturbation import Replicate, count_failures, generator_for, perturb
 from tests.support import VETERAN, design_and_model, fit_veteran
 
 
-def test_multipliers_are_exponential_and_shared_within_a_unit():
-    assert kstest(draw_multipliers(1, 1, np.arange(5000)), "expon").pvalue > 1e-4
-    first, second, third = draw_multipliers(1, 1, np.array([0, 1, 0]))
-    assert first == third != second
+def replicates_of(frame, settings, seed, count):
+    design, model = design_and_model(frame, **settings)
+    spec, overview = Call.parse(settings), design.overview
+    return stages.resample(
+        model, overview, stages.fit_initial(model, overview, spec), spec, seed, range(1, count + 1)
+    )
+
+
+def test_multipliers_are_exponential(pbc):
+    _, model = design_and_model(
+        pbc, time="time", event={"column": "status", "values": [2]}, covariates=["age"]
+    )
+    draws = [model.sample.perturbation()(generator_for(1, number)).multipliers for number in range(10)]
+    assert kstest(np.concatenate(draws), "expon").pvalue > 1e-4
 
 
 def test_no_two_pairs_of_seed_and_replicate_share_their_draws():
-    assert len({draw_multipliers(seed, b, np.arange(1))[0] for seed in range(9) for b in range(9)}) == 81
+    assert len({generator_for(seed, number).random() for seed in range(9) for number in range(9)}) == 81
 
 
 @pytest.mark.parametrize("solver", ["one_step", "iterated"])
 def test_a_replicate_is_the_whole_analysis_under_its_weights(veteran, solver):
     settings = VETERAN | {"error": "po", "solver": solver}
-    design, model = design_and_model(veteran, **settings)
-    initial = stages.fit_initial(model, design.overview)
-    replicates = stages.resample(model, design, initial, Call.parse(settings), 7, range(1, 5))
+    design, _ = design_and_model(veteran, **settings)
+    replicates = replicates_of(veteran, settings, 7, 4)
     assert len({replicate.strength for replicate in replicates}) == 4
     for replicate in replicates:
-        weights = draw_multipliers(7, replicate.number, design.units())
+        weights = generator_for(7, replicate.number).standard_exponential(len(veteran))[design.units()]
         fit = survpkg.fit(veteran.assign(weight=weights), **settings, case_weights="weight")
         # A replicate keeps the data's n, where this fit takes the sum of the weights for it.
         path = fit.path.groupby("step")
@@ -45,7 +56,9 @@ def test_a_multiplier_counts_as_copies_of_a_patient_in_the_robust_variance(veter
     copies = 1 + np.arange(len(veteran)) % 3
     settings = VETERAN | {"error": "po", "variance": "robust"}
     design, model = design_and_model(veteran, **settings)
-    perturbed = stages.fit_initial(model.reweighted(copies.astype(float)), design.overview)
+    perturbed = (
+        replace(model, sample=model.sample.reweighted(copies)).fit().rescaled(1 / design.overview.scale)
+    )
     repeated = survpkg.fit(veteran.loc[veteran.index.repeat(copies)], **settings).coefficients
     assert_allclose(np.sqrt(np.diag(perturbed.covariance)), repeated.initial_se, rtol=1e-7)
 
@@ -61,10 +74,14 @@ def test_without_a_penalty_replicates_spread_as_the_robust_variance_says():
     assert_allclose(table.se, table.initial_se, rtol=0.12)  # 4 Monte Carlo errors of 1 / √1200
 
 
+def test_marginal_replicates_spread_as_the_information_says(veteran):
+    settings = {"covariates": ["karno", "age"], "categorical": {}, "estimator": "marginal", "penalty": "none"}
+    table = fit_veteran(veteran[::2], **settings, error="po", resampling={"replicates": 200}).coefficients
+    assert_allclose(table.se, table.initial_se, rtol=0.2)  # 4 Monte Carlo errors of 1 / √400
+
+
 def test_the_summary_is_that_of_the_replicates(veteran):
-    design, model = design_and_model(veteran, **VETERAN)
-    initial = stages.fit_initial(model, design.overview)
-    replicates = stages.resample(model, design, initial, Call.parse(VETERAN), 3, range(1, 20))
+    replicates = replicates_of(veteran, VETERAN, 3, 19)
     draws = np.sort([replicate.coefficients for replicate in replicates], axis=0)
     table = fit_veteran(veteran, seed=3, resampling={"replicates": 19, "level": 0.8}).coefficients
     assert_allclose(table.se, draws.std(axis=0, ddof=1))
@@ -86,7 +103,7 @@ def test_a_failed_replicate_keeps_its_cause_and_the_rest_go_on():
             raise survpkg.ConvergenceError("stuck")
         return 0.1, np.ones(2)
 
-    replicates = perturb(chain, np.arange(4), 2, 1, range(1, 4))
+    replicates = perturb(chain, 2, 1, range(1, 4))
     assert [replicate.failure for replicate in replicates] == [None, "stuck", None]
     assert np.isnan(replicates[1].coefficients).all()
 

@@ -1,10 +1,10 @@
 """A finite root is found when there is one, and never reported when there is none."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
@@ -30,24 +30,21 @@ def assert_is_root(error, frame, matrix, table):
     assert_allclose(np.linalg.solve(twin.slope, twin.score) / table.initial_se, 0, atol=1e-6)
 
 
-@settings(max_examples=300)
-@given(st.integers(0, 2**32), st.sampled_from(list(FAMILIES.values())))
-def test_small_tables_fail_exactly_when_they_are_separated(seed, error):
-    generator = np.random.default_rng(seed)
-    rows = generator.integers(8, 30)
-    matrix = np.column_stack([generator.normal(size=rows), generator.random((rows, 2)) < [0.15, 0.5]])
-    latent = generator.logistic(size=rows) - matrix @ generator.normal(scale=3, size=3)
-    frame = pd.DataFrame({"time": latent.argsort().argsort() // 2, "event": generator.random(rows) < 0.7})
-    assume(frame.event.sum() > 3 and np.linalg.matrix_rank(matrix - matrix[0]) == 3)
-
-    def fit():
-        return survpkg.fit(frame.join(pd.DataFrame(matrix)), time="time", event="event", error=error)
-
-    if is_separated(frame, matrix):
-        with pytest.raises(survpkg.ConvergenceError):
-            fit()
-    else:
-        assert_is_root(error, frame, matrix, fit().coefficients)
+@every_family
+@pytest.mark.parametrize(("estimator", "tables"), [("ee", 80), ("npmle", 30), ("marginal", 10)])
+def test_small_tables_fail_exactly_when_they_are_separated(error, estimator, tables):
+    generator, outcomes = np.random.default_rng(0), set()
+    settings = {"time": "time", "event": "event", "estimator": estimator, "error": error, "penalty": "none"}
+    for rows in generator.integers(8, 30, tables):
+        matrix = np.column_stack([generator.normal(size=rows), generator.random((rows, 2)) < [0.15, 0.5]])
+        latent = generator.logistic(size=rows) - matrix @ generator.normal(scale=3, size=3)
+        frame = pd.DataFrame({"time": latent.argsort().argsort() // 2, "event": generator.random(rows) < 0.7})
+        if frame.event.sum() <= 3 or np.linalg.matrix_rank(matrix - matrix[0]) < 3:
+            continue
+        outcomes.add(separated := is_separated(frame, matrix))
+        with pytest.raises(survpkg.ConvergenceError) if separated else nullcontext():
+            survpkg.fit(frame.join(pd.DataFrame(matrix)), **settings)
+    assert outcomes == {True, False}
 
 
 @every_family

@@ -14,7 +14,10 @@ from tests.workflow.project import Project
 pytestmark = pytest.mark.browser
 
 COLUMN, LEVEL = "<img src=x> $a^$", "</td><script>x</script>"
-ANALYSES = {"odds": {"error": "po", "resampling": {"replicates": 20}}, "hazards": {}}
+ANALYSES = {
+    "odds": {"error": "po", "resampling": {"replicates": 20}},
+    "hazards": {"estimator": "npmle", "smooth": [{"of": "age"}]},
+}
 
 
 @pytest.fixture(scope="module")
@@ -51,13 +54,13 @@ def page(browser, project):
 
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
-    assert len(widths) == 4 + 3
+    assert len(widths) == 4 + 4
     assert min(widths) > 300
 
 
 def test_the_page_tells_the_data_and_the_results(page, project):
-    assert "134 used, of 137" in page.inner_text("#data-trial")
-    assert "3 with missing values" in page.inner_text("#data-trial")
+    assert "134 used, of 137" in page.inner_text(".dataset")
+    assert "3 with missing values" in page.inner_text(".dataset")
     assert "Hazard ratio" in page.inner_text("#analysis-hazards thead")
     assert "Odds ratio" in page.inner_text("#analysis-odds thead")
     assert "20 replicates are few" in page.inner_text("#analysis-odds .warnings")

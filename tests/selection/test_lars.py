@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from survpkg.quadratic import Quadratic
 from survpkg.selection.descent import coordinate_descent
 from survpkg.selection.lars import between_knots, lars
-from survpkg.selection.weights import thresholds
+from survpkg.selection.penalties import elastic_net
 from tests.selection.conditions import assert_optimal
 
 
@@ -36,7 +36,8 @@ def test_path_is_optimal_at_and_between_its_knots(problem):
     assert not solutions[0][weights > 0].any()
     lambdas = np.concatenate([knots, (knots[1:] + knots[:-1]) / 2, [2 * knots[0] + 1]])
     for strength, solution in zip(lambdas, between_knots(knots, solutions, lambdas), strict=True):
-        assert_optimal(solution, quadratic.gradient_at(solution), thresholds(strength, weights), 1e-9)
+        thresholds = np.where(np.isinf(weights), np.inf, strength * np.nan_to_num(weights, posinf=0))
+        assert_optimal(solution, quadratic.gradient_at(solution), thresholds, 1e-9)
 
 
 @given(problems(), st.floats(0.01, 0.99))
@@ -45,7 +46,12 @@ def test_coordinate_descent_finds_the_same_solution(problem, fraction):
     knots, solutions = lars(quadratic, weights)
     strength = fraction * knots[0]
     descended = coordinate_descent(
-        quadratic.centre, quadratic.gradient, quadratic.curvature, thresholds(strength, weights), 1e-13
+        quadratic.centre,
+        quadratic.gradient,
+        quadratic.curvature,
+        elastic_net(strength, 0).pieces,
+        weights,
+        1e-13,
     )
     assert_allclose(descended, between_knots(knots, solutions, np.array([strength]))[0], atol=1e-8)
 

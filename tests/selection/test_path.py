@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survpkg
-from survpkg.quadratic import Loss, Quadratic
-from survpkg.selection.criteria import bic, gcv
+from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.selection.criteria import aic, bic, ebic, gcv
 from survpkg.selection.path import trace
+from survpkg.selection.penalties import LASSO
 from tests.models import direct
 from tests.selection.conditions import assert_optimal
 from tests.support import VETERAN, design_and_model, fit_veteran
@@ -23,7 +24,9 @@ def test_criteria_are_those_of_linear_regression():
     fitted, (least_squares,), *_ = np.linalg.lstsq(x, y)
     noise = least_squares / (rows - terms)
     quadratic = Quadratic(fitted, 0.0, np.zeros(terms), x.T @ x / noise / rows)
-    path = trace(Loss(quadratic, rows, rows - terms), np.ones(terms))
+    path = trace(
+        Loss(quadratic.around, Shape.QUADRATIC, fitted, rows, (rows - terms) / 2), [LASSO], np.ones(terms)
+    )
 
     for step, (strength, solution) in enumerate(zip(path.lambdas, path.coefficients, strict=True)):
         kept = x[:, solution != 0]
@@ -31,8 +34,11 @@ def test_criteria_are_those_of_linear_regression():
         hat = kept @ np.linalg.solve(kept.T @ kept + ridge, kept.T)
         assert_allclose(hat @ y, x @ solution, atol=1e-12)
         squares = np.sum((y - x @ solution) ** 2)
-        assert_allclose(gcv(path)[step], squares / noise / rows / (1 - hat.trace() / rows) ** 2)
-        assert_allclose(bic(path)[step], (squares - least_squares) / noise + kept.shape[1] * np.log(rows))
+        assert_allclose(2 * gcv(path)[step], squares / noise / rows / (1 - hat.trace() / rows) ** 2)
+        deviance, df = (squares - least_squares) / noise, kept.shape[1]
+        assert_allclose(aic(path)[step], deviance + 2 * df)
+        assert_allclose(bic(path)[step], deviance + df * np.log(rows))
+        assert_allclose(ebic(path)[step], deviance + df * np.log(rows * terms))
 
 
 @pytest.mark.parametrize("penalty", ["alasso", "lasso"])
@@ -69,16 +75,30 @@ def test_given_lambdas_run_from_the_empty_model_to_the_initial_fit(veteran, solv
     assert_allclose(difference / fit.coefficients.initial_se, 0, atol=1e-7)
 
 
-def test_a_path_that_cannot_go_on_stops_and_says_where():
-    quadratic = Quadratic(np.array([1.0]), 0.0, np.zeros(1), np.eye(1))
+@pytest.mark.parametrize(
+    ("shape", "defined", "solutions", "stopped_at"),
+    [(Shape.SQUARES, lambda b: b > 0.5, [0.7, 0.9], 0.9), (Shape.CONVEX, lambda b: b < 0.8, [0.1, 0.7], 0.1)],
+)
+def test_a_path_that_cannot_go_on_stops_and_says_where(shape, defined, solutions, stopped_at):
+    quadratic = Quadratic(np.ones(1), 0.0, np.zeros(1), np.eye(1))
 
-    def defined_above_half(point):
-        value = quadratic.value_at(point) if point[0] > 0.5 else np.nan
-        return replace(quadratic, centre=point, value=value, gradient=quadratic.gradient_at(point))
+    def expand(point):
+        return (
+            quadratic.around(point) if defined(point[0]) else replace(quadratic.around(point), value=np.nan)
+        )
 
-    loss = Loss(quadratic, 100, 99, defined_above_half)
-    path = trace(loss, np.ones(1), [0.9, 0.3, 0.1])
-    assert_allclose(path.coefficients[:, 0], [0.7, 0.9])
-    assert path.failed_at == 0.9
-    with pytest.raises(survpkg.ConvergenceError, match=r"λ = 0\.9"):
-        trace(loss, np.ones(1), [0.9])
+    loss = Loss(expand, shape, quadratic.centre, 100)
+    path = trace(loss, [LASSO], np.ones(1), [0.9, 0.3, 0.1])
+    assert_allclose(path.coefficients[:, 0], solutions)
+    assert path.stopped_at == stopped_at
+    with pytest.raises(survpkg.ConvergenceError, match=f"λ = {stopped_at}"):
+        trace(loss, [LASSO], np.ones(1), [stopped_at])
+
+
+def test_plug_in_adds_log_n_times_the_ratio_to_the_log_likelihood(veteran):
+    settings = VETERAN | {"estimator": "npmle", "error": "po"}
+    table = survpkg.fit(veteran, **settings, criterion="plug_in").coefficients
+    design, model = design_and_model(veteran, **settings)
+    estimate, scale = table.estimate.to_numpy(), design.overview.scale
+    score = model.likelihood()(estimate * scale).score * scale
+    assert_optimal(estimate, -score, np.log(len(veteran)) / table.initial.abs().to_numpy(), 1e-3)

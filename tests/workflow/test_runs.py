@@ -15,6 +15,7 @@ ANALYSES = {
     "odds": {"error": {"odds_rate": 0.5}, "resampling": {"replicates": 12, "per_job": 6}},
     "cox": {"penalty": "lasso", "criterion": "gcv", "solver": "iterated", "unpenalized": ["trt"]},
 }
+FITTING = ["initial", "weights", "path", "select"]
 ENDING = {"summarise": 1, "report": 1}
 
 
@@ -45,7 +46,7 @@ def test_the_workflow_and_fit_give_the_same_numbers_to_the_last_bit(finished, ve
 
 
 def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
-    tables = ["initial", "weights", "path", "selection", "coefficients", "baseline"]
+    tables = ["initial", "weights", "path", "selection", "coefficients", "baseline", "curves"]
     assert set(finished.contents()) == {
         "report.html",
         "datasets/trial/design.parquet",
@@ -69,12 +70,14 @@ def test_a_second_run_does_nothing_even_with_keys_reordered_and_defaults_spelt_o
     ("name", "changes", "jobs"),
     [
         ("cox", {"criterion": "bic"}, {"select": 1}),
+        ("cox", {"penalty": "alasso", "criterion": "plug_in"}, {"weights": 1, "path": 1, "select": 1}),
+        ("cox", {"smooth": [{"of": "age"}]}, dict.fromkeys(["prepare_smooth", *FITTING], 1)),
         ("cox", {"solver": "one_step"}, {"path": 1, "select": 1}),
         ("odds", {"penalty": "lasso"}, {"weights": 1, "path": 1, "select": 1, "resample": 2}),
         ("odds", {"resampling": {"replicates": 18, "per_job": 6}}, {"resample": 1}),
         ("odds", {"resampling": {"replicates": 6, "per_job": 6}}, {}),
         ("odds", {"resampling": {"replicates": 12, "per_job": 6, "level": 0.9}}, {}),
-        ("new", {}, {"initial": 1, "weights": 1, "path": 1, "select": 1}),
+        ("new", {}, dict.fromkeys(FITTING, 1)),
     ],
 )
 def test_a_change_reruns_only_what_depends_on_it(project, name, changes, jobs):

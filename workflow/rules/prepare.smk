@@ -16,3 +16,12 @@ rule prepare:
         settings=plan.settings_of("prepare"),
     script:
         "../scripts/job.py"
+
+
+use rule prepare as prepare_smooth with:
+    output:
+        design=SMOOTH_DESIGN,
+    log:
+        "logs/analyses/{analysis}/prepare.log",
+    params:
+        settings=plan.settings_of("prepare_smooth"),

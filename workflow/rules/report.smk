@@ -11,6 +11,7 @@ rule summarise:
         coefficients=in_analysis("coefficients.parquet"),
         csv=in_analysis("coefficients.csv"),
         baseline=in_analysis("baseline.parquet"),
+        curves=in_analysis("curves.parquet"),
     log:
         "logs/analyses/{analysis}/summarise.log",
     conda:
@@ -28,7 +29,7 @@ rule summarise:
 rule report:
     """Write the page."""
     input:
-        tables=plan.analysis_files("coefficients", "baseline", "path", "selection"),
+        tables=plan.analysis_files("coefficients", "baseline", "curves", "path", "selection"),
     output:
         page=REPORT,
     log:

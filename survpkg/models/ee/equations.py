@@ -28,8 +28,8 @@ class Equations:
     def __init__(self, tiles: Tiles, risk: RiskSets, matrix: Floats, weights: Floats, coefficients: Floats):
         self._risk, self._matrix, self._weights = risk, matrix, weights
         predictor = matrix @ coefficients
-        self._profile = profile(tiles, risk, weights, predictor)
-        self.transformation = self._profile.transformation
+        self.profile = profile(tiles, risk, weights, predictor)
+        self.transformation = self.profile.transformation
         self._at_exit = hazards(tiles.family, predictor + self.transformation[risk.stop - 1])
         self._at_entry = hazards(tiles.family, predictor + risk.previous(self.transformation)[risk.first])
         self._rise = self._at_exit - self._at_entry
@@ -63,7 +63,7 @@ class Equations:
         """Each subject's Σₖ (zᵢ − multiple × μₖ) ΔΛᵢₖ, or the same with Δλᵢₖ."""
         rows = self._rise[function, :, None] * self._matrix
         centres = self._centres if multiple == 1 else multiple * self._centres
-        self._profile.subtract_integrals(function, centres, rows)
+        self.profile.subtract_integrals(function, centres, rows)
         return rows
 
     @cached_property
@@ -73,8 +73,8 @@ class Equations:
             self._matrix,
             self._weights * self._at_exit[HAZARD],
             self._weights * self._at_entry[HAZARD],
-            self._profile.rate_before,
-            self._profile.rate_after,
+            self.profile.rate_before,
+            self.profile.rate_after,
             # numpy backs a large array with huge pages, and numba doesn't.
             np.zeros((len(self.transformation), self._matrix.shape[1])),
         )

@@ -24,6 +24,8 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
 BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
 
 TILE_SLOTS = 128
+# Below this Λ and λ are under 1e-34 in every family, so one tile does for all.
+LOWEST_CORNER = -80
 
 
 class Tiles(NamedTuple):
@@ -56,6 +58,7 @@ def into_panels(predictor: Floats) -> Panels:
 @kernel
 def tile_slot(tiles: Tiles, corner: int) -> int:
     """The slot that holds the tile for a + b = `corner`, until the next call."""
+    corner = max(corner, LOWEST_CORNER)
     slot = corner % TILE_SLOTS
     if tiles.corner[slot] != corner:
         tiles.corner[slot] = corner

@@ -1,0 +1,1 @@
+"""What the likelihood estimators share, and the nonparametric maximum likelihood estimator."""

@@ -1,0 +1,85 @@
+"""`estimator: marginal`: the likelihood of the ranks, which is free of H. Strata multiply."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.config.analysis import Importance, ModelSpec
+from survpkg.data.design import Design
+from survpkg.errors import InputError
+from survpkg.models.base import Baseline, Estimate, Model
+from survpkg.models.initial import RIDGE
+from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
+from survpkg.models.marginal import exact
+from survpkg.models.marginal.importance import Sampler
+from survpkg.models.marginal.ranks import ranks_by_stratum
+from survpkg.models.sample import Sample
+
+MOST_DRAWN = 50_000_000
+
+
+@dataclass(frozen=True)
+class Marginal(LikelihoodModel):
+    strata: Sequence[Likelihood]
+    shift: Floats  # added to the score in a replicate
+
+    # The grid moves with β, which leaves noise in the score far below this.
+    tolerance = 1e-6
+
+    def likelihood(self) -> Likelihood:
+        def evaluate(coefficients: Floats) -> Evaluation:
+            parts = [stratum(coefficients) for stratum in self.strata]
+            return Evaluation(
+                value=sum(part.value for part in parts) + float(self.shift @ coefficients),
+                score=sum((part.score for part in parts), self.shift),
+                slope=np.sum([part.slope for part in parts], axis=0),
+            )
+
+        return evaluate
+
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
+        """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance."""
+        information = self.likelihood()(np.nan_to_num(initial.coefficients)).slope
+        values, vectors = np.linalg.eigh(information)
+        values[values < 1e-10 * values[-1]] = 0  # rounding error, along which collinear terms would drift
+        root = (vectors * np.sqrt(values)) @ vectors.T
+        return lambda generator: replace(self, shift=root @ generator.standard_normal(len(root)))
+
+    def baseline(self, coefficients: Floats) -> Baseline:
+        """The ranks say nothing of H, so it comes from the estimating equation."""
+        return self.sample.baseline(coefficients, self.sample.equations(coefficients).transformation)
+
+    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
+        sizes = [part.effective_size(coefficients) for part in self.strata if isinstance(part, Sampler)]
+        if not sizes:
+            return ()
+        return (
+            f"Importance sampling has an effective sample size of {min(sizes):.1f} draws at the estimate, "
+            "and is biased toward no effect when that is small. integration: exact has no such error.",
+        )
+
+
+def build(design: Design, spec: ModelSpec) -> Model:
+    sample = Sample.of(design, spec)
+    strata: list[Likelihood]
+    if isinstance(spec.integration, Importance):
+        generator, draws = np.random.default_rng(spec.integration.seed), spec.integration.importance
+        if draws * len(sample.matrix) > MOST_DRAWN:
+            raise InputError(
+                f"integration.importance: {draws} draws for {len(sample.matrix)} rows would need too much "
+                "memory. Use fewer, or integration: exact."
+            )
+        centred = sample.matrix - sample.matrix.mean(axis=0)
+        strata = [
+            Sampler(sample.tiles.family, ranks, centred[ranks.subjects], draws, generator)
+            for ranks in ranks_by_stratum(sample.risk)
+        ]
+    else:
+        strata = [
+            partial(exact.evaluate, sample.tiles, ranks, sample.matrix[ranks.subjects])
+            for ranks in ranks_by_stratum(sample.risk)
+        ]
+    return Marginal(sample, RIDGE[spec.initial], strata, shift=np.zeros(sample.matrix.shape[1]))

@@ -1,0 +1,100 @@
+"""Following the minimum over a grid of λ, with each fit starting from the last."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.errors import ConvergenceError
+from survpkg.progress import with_progress
+from survpkg.quadratic import Loss, Quadratic
+from survpkg.selection.descent import minimise
+from survpkg.selection.fits import Branch, PenalizedFit
+from survpkg.selection.penalties import PenaltyFamily
+
+POINTS_PER_DECADE = 25
+# Without an unpenalized minimum there is nothing to approach, and the last fits are the slowest.
+DECADES_WITHOUT_MINIMUM = 2
+# So that rounding lets no term in at the first λ.
+MARGIN = 1 + 1e-4
+
+
+def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None) -> Branch:
+    """From the empty model down, for a convex loss. It needs no initial fit."""
+    free = weights == 0
+    found = minimise(
+        loss, loss.expand(np.where(free, loss.start, 0.0)), family.at(0.0), np.where(free, 0.0, np.inf)
+    )
+    if found is None:
+        raise ConvergenceError(
+            "the unpenalized terms have no finite estimate by themselves. Penalize them, or use fewer knots."
+        )
+    solution, empty = found
+    if lambdas is None:
+        largest = MARGIN * _entry_level(empty.gradient_at(solution), family, weights)
+        if loss.most_terms is None:
+            lambdas = [*_grid(largest, 0, -_decades(loss)), 0.0]
+        else:
+            lambdas = _grid(largest, 0, -DECADES_WITHOUT_MINIMUM) or [0.0]
+
+    def saturated(solution: Floats) -> bool:
+        return family.lambda2 == 0 and int(np.count_nonzero(solution)) >= (loss.most_terms or np.inf)
+
+    return _follow(loss, empty, family, weights, lambdas, saturated)
+
+
+def climb(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None) -> Branch:
+    """From the initial fit up, for a loss that isn't convex: that minimum is the consistent one."""
+    start = loss.expand(loss.start)
+    if lambdas is None:
+        level = _entry_level(start.gradient_at(np.zeros_like(weights)), family, weights)
+        rising = [0.0, *_grid(level, -_decades(loss), 3)]
+    else:
+        rising = list(lambdas)[::-1]
+
+    def empty(solution: Floats) -> bool:
+        return lambdas is None and not solution[weights > 0].any()
+
+    branch = _follow(loss, start, family, weights, rising, empty)
+    return Branch(branch.fits[::-1], None if empty(branch.fits[-1].coefficients) else branch.stopped_at)
+
+
+def _follow(
+    loss: Loss,
+    current: Quadratic,
+    family: PenaltyFamily,
+    weights: Floats,
+    lambdas: Sequence[float],
+    is_last: Callable[[Floats], bool],
+) -> Branch:
+    fits: list[PenalizedFit] = []
+    for strength in with_progress(lambdas, "Path"):
+        ended = fits and is_last(fits[-1].coefficients)
+        found = None if ended else minimise(loss, current, family.at(strength), weights)
+        if found is None and not fits:
+            raise ConvergenceError(
+                f"the penalized fit doesn't converge at λ = {strength:g}. Try other lambdas."
+            )
+        if found is None:
+            return Branch(fits, stopped_at=float(strength))
+        solution, current = found
+        fits.append(PenalizedFit.of(family, strength, weights, solution, current))
+    return Branch(fits)
+
+
+def _entry_level(gradient: Floats, family: PenaltyFamily, weights: Floats) -> float:
+    """The smallest λ that holds every penalized term at 0 against this gradient."""
+    penalized = weights > 0
+    return float(np.max(np.abs(gradient[penalized]) / weights[penalized], initial=0.0)) / family.slope_at_zero
+
+
+def _decades(loss: Loss) -> float:
+    """How far below the entry level λ must go before the weakest term that a criterion could want is in."""
+    return max(3.0, float(np.log10(10 * loss.size)))
+
+
+def _grid(level: float, first: float, last: float) -> list[float]:
+    """Log-spaced values from about level × 10^first to about level × 10^last; none if the level is 0."""
+    start, end = round(first * POINTS_PER_DECADE), round(last * POINTS_PER_DECADE)
+    powers = np.linspace(start, end, abs(end - start) + 1) / POINTS_PER_DECADE
+    return list(level * 10**powers) if level > 0 else []

@@ -1,0 +1,101 @@
+"""The penalties p(x), x = |b|, as section 2.1 of Johnson, Lin and Zeng defines them.
+
+Each is made of quadratic pieces and has a continuous slope for x > 0, so one solver serves them all.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.config.penalty import Penalty as PenaltySpec
+
+
+@dataclass(frozen=True)
+class Penalty:
+    """p(x) = c₀ + c₁x + c₂x² on each piece. `pieces` has a row (start, c₀, c₁, c₂) for each."""
+
+    pieces: Floats
+
+    def total(self, coefficients: Floats, weights: Floats) -> float:
+        """Σ wⱼ p(|bⱼ|)."""
+        size, weight, (_, constant, linear, square) = self._nonzero(coefficients, weights)
+        return float(weight @ (constant + size * (linear + size * square)))
+
+    def ridge_equivalent(self, coefficients: Floats, weights: Floats) -> Floats:
+        """wⱼ p′(|bⱼ|) / |bⱼ| for the nonzero terms: the ridge penalty that has the same solution."""
+        size, weight, (_, _, linear, square) = self._nonzero(coefficients, weights)
+        return weight * (linear / size + 2 * square)
+
+    def _nonzero(self, coefficients: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        kept = coefficients != 0
+        size = np.abs(coefficients[kept])
+        return size, weights[kept], self.pieces[self.pieces[:, 0].searchsorted(size, side="right") - 1].T
+
+
+def elastic_net(strength: float, lambda2: float) -> Penalty:
+    """λx + λ₂x². With λ₂ = 0 it is the LASSO."""
+    return Penalty(np.array([[0.0, 0.0, strength, lambda2]]))
+
+
+def scad(strength: float, a: float) -> Penalty:
+    """The slope is λ up to λ, and falls in a straight line to 0 at aλ."""
+    bend = 1 / (2 * (a - 1))
+    pieces = [
+        [0.0, 0.0, strength, 0.0],
+        [strength, -bend * strength**2, 2 * bend * a * strength, -bend],
+        [a * strength, (a + 1) * strength**2 / 2, 0.0, 0.0],
+    ]
+    return Penalty(np.array(pieces))
+
+
+def hard(strength: float) -> Penalty:
+    """λ² − (x − λ)² up to λ, and λ² from there on."""
+    return Penalty(np.array([[0.0, 0.0, 2 * strength, -1.0], [strength, strength**2, 0.0, 0.0]]))
+
+
+@dataclass(frozen=True)
+class PenaltyFamily:
+    """A penalty for each λ."""
+
+    at: Callable[[float], Penalty]
+    lambda2: float = 0.0
+    is_lasso: bool = False
+    # If given, `ridge` takes the weights to be |b|^−exponent at the solution: A of Lu and Zhang.
+    exponent: float | None = None
+
+    def ridge(self, strength: float, solution: Floats, weights: Floats) -> Floats:
+        """The ridge penalty on the nonzero terms that stands in for this one in GCV and the sandwich."""
+        if self.exponent is not None:
+            weights = (weights > 0) / np.abs(np.where(solution == 0, 1, solution)) ** self.exponent
+        return self.at(strength).ridge_equivalent(solution, weights)
+
+    @property
+    def slope_at_zero(self) -> float:
+        """p′(0) / λ."""
+        return float(self.at(1.0).pieces[0, 2])
+
+
+def _elastic_nets(lambda2: float) -> PenaltyFamily:
+    return PenaltyFamily(partial(elastic_net, lambda2=lambda2), lambda2, is_lasso=lambda2 == 0)
+
+
+LASSO = _elastic_nets(0.0)
+
+# One path is traced for each family in the list. `alasso` and `none` differ from the LASSO by their weights.
+FAMILIES: dict[str, Callable[[PenaltySpec], list[PenaltyFamily]]] = {
+    "alasso": lambda _: [LASSO],
+    "lasso": lambda _: [LASSO],
+    "none": lambda _: [LASSO],
+    "scad": lambda spec: [PenaltyFamily(partial(scad, a=spec.a))],
+    "hard": lambda _: [PenaltyFamily(hard)],
+    "elastic_net": lambda spec: list(map(_elastic_nets, spec.lambda2)),
+}
+
+
+def families_of(spec: PenaltySpec, random_weights: bool = False) -> list[PenaltyFamily]:
+    if random_weights and spec.name == "alasso":
+        return [replace(LASSO, exponent=spec.exponent)]
+    return FAMILIES[spec.name](spec)

@@ -1,0 +1,115 @@
+"""What every estimator promises. A new one joins by being in the table of estimators."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import survpkg
+from survpkg import stages
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.project import Call
+from survpkg.quadratic import Shape
+from tests.selection.conditions import assert_optimal, slopes
+from tests.support import FAMILIES, VETERAN, design_and_model
+
+VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
+    "ee-iterated": {"estimator": "ee", "solver": "iterated"},
+    "marginal-importance": {"estimator": "marginal", "integration": {"importance": 100}},
+}
+PENALTIES = ["lasso", "alasso", {"name": "alasso", "exponent": 2}, "scad", "hard"]
+PENALTIES += [{"name": "elastic_net", "lambda2": [0.01, 0.3]}]
+ON_OWN_SCALE = ["initial", "initial_se", "estimate", "se_formula", "se_sandwich", "se", "lower", "upper"]
+# A short path keeps the slower estimators' replicates quick.
+RESAMPLED = {"lambdas": [0.1, 0.03, 0.01], "resampling": {"replicates": 3}}
+
+
+@pytest.fixture(params=VARIANTS)
+def settings(request):
+    return VETERAN | {"error": "po"} | VARIANTS[request.param]
+
+
+def loss_of(frame, settings):
+    """The loss on the standardised scale, and that scale."""
+    design, model = design_and_model(frame, **settings)
+    spec, scale = Call.parse(settings), design.overview.scale
+    return model.loss(stages.fit_initial(model, design.overview, spec).rescaled(scale), spec), scale
+
+
+@pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
+def test_derivatives_equal_finite_differences(veteran, settings, error):
+    loss, _ = loss_of(
+        veteran, settings | {"error": error, "covariates": ["celltype", "karno"], "strata": "trt"}
+    )
+    # A sum of squares has its second derivative as its curvature only where it is 0.
+    for point, exact_curvature in [(loss.start, True), (loss.start / 2, loss.shape is not Shape.SQUARES)]:
+        at, step = loss.expand(point), 1e-4
+        pairs = [[loss.expand(point + sign * step * unit) for sign in (1, -1)] for unit in np.eye(len(point))]
+        assert_allclose(at.gradient, [(up.value - down.value) / (2 * step) for up, down in pairs], atol=1e-7)
+        if exact_curvature:
+            differences = [(up.gradient - down.gradient) / (2 * step) for up, down in pairs]
+            assert_allclose(at.curvature, differences, atol=1e-6)
+
+
+def test_row_order_and_a_monotone_change_of_time_change_nothing(veteran, settings):
+    changed = veteran.sample(frac=1, random_state=0).assign(time=lambda frame: np.log1p(frame.time))
+    actual, expected = (survpkg.fit(frame, **settings, **RESAMPLED) for frame in (changed, veteran))
+    assert_frame_equal(actual.coefficients, expected.coefficients, rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.parametrize("penalty", ["alasso", "scad"])
+@pytest.mark.parametrize(("factor", "shift"), [(1e-9, 0), (1e9, 0), (1, 1e9)])
+def test_units_only_rescale_the_coefficient(veteran, settings, penalty, factor, shift):
+    settings |= RESAMPLED | {"penalty": penalty}
+    table = survpkg.fit(veteran.assign(karno=veteran.karno * factor + shift), **settings).coefficients
+    table.loc[table.term == "karno", ON_OWN_SCALE] *= factor
+    assert_frame_equal(table, survpkg.fit(veteran, **settings).coefficients, rtol=1e-7, atol=1e-12)
+
+
+@pytest.mark.parametrize("penalty", PENALTIES, ids=str)
+def test_each_fit_of_a_path_is_optimal(veteran, settings, penalty):
+    settings |= {"penalty": penalty, "unpenalized": ["trt"]}
+    fit, spec = survpkg.fit(veteran, **settings), Call.parse(settings).penalty
+    loss, scale = loss_of(veteran, settings)
+    adaptive = np.abs(fit.coefficients.initial.to_numpy() * scale) ** -spec.exponent
+    weights = (adaptive if spec.name == "alasso" else 1) * (fit.coefficients.term != "trt").to_numpy()
+
+    assert (fit.selection.df[0], fit.selection.df.max()) == (1, 8)
+    assert not np.signbit(fit.path.estimate[fit.path.estimate == 0]).any()
+    assert not any("path stops" in warning for warning in fit.warnings)
+    for _, step in list(fit.path.groupby("step"))[:: 1 + len(fit.selection) // 20]:
+        solution, (strength, lambda2) = step.estimate.to_numpy() * scale, step[["lambda", "lambda2"]].iloc[0]
+        at = loss.expand(solution)
+        assert_allclose(step.loss, at.value * loss.size, atol=1e-6)
+        assert_optimal(
+            solution, at.gradient, weights * slopes(spec.name, np.abs(solution), strength, lambda2), 1e-6
+        )
+
+
+@pytest.mark.parametrize("penalty", ["alasso", "hard", "none"])
+def test_lambda_zero_is_the_initial_fit(veteran, settings, penalty):
+    tuning = {"solver": None} if penalty == "none" else {"lambdas": [0]}
+    table = survpkg.fit(veteran, **settings | tuning, penalty=penalty).coefficients
+    assert_allclose((table.estimate - table.initial) / table.initial_se, 0, atol=1e-5)
+    assert_allclose(table.se_formula, table.initial_se, rtol=1e-5)
+
+
+def test_a_straight_spline_is_a_linear_term(veteran, settings):
+    settings |= {"lambdas": [0.02]}
+    linear = survpkg.fit(veteran, **settings, unpenalized=["age"]).coefficients.set_index("term")
+    curved = survpkg.fit(veteran, **settings, smooth=[{"of": "age", "degree": 1, "knots": 0}])
+    assert_frame_equal(curved.coefficients.set_index("term"), linear.drop("age"), rtol=1e-5)
+    distance = curved.curves.x - veteran.age.mean()
+    assert_allclose(curved.curves.estimate, linear.estimate["age"] * distance, rtol=1e-5)
+    assert_allclose(
+        curved.curves.upper - curved.curves.estimate, 1.959964 * linear.se["age"] * distance.abs(), rtol=1e-5
+    )
+
+
+def test_a_ridge_start_gets_past_collinear_and_separating_terms(veteran, settings):
+    frame = veteran.assign(twin=2 * veteran.age, alive=1 - veteran.status)
+    settings["covariates"] = [*VETERAN["covariates"], "twin", "alive"]
+    table = survpkg.fit(frame, **settings, initial="ridge").coefficients.set_index("term")
+    assert_allclose(table.initial["age"], 2 * table.initial["twin"])
+    assert table.selected["karno"]
+    assert (table.estimate.abs() < 30).all()

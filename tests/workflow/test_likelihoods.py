@@ -1,0 +1,38 @@
+"""The workflow on what only the likelihood estimators and smooth terms bring."""
+
+from pandas.testing import assert_frame_equal
+
+import survpkg
+from tests.support import TABLES, VETERAN, fit_veteran
+from tests.workflow.project import Project
+
+RESAMPLED = {"error": "po", "resampling": {"replicates": 4}}
+ANALYSES = {
+    # The twin columns leave this one without an initial fit.
+    "net": {
+        "estimator": "npmle",
+        "penalty": "elastic_net",
+        "smooth": [{"of": "patchy", "by": "trt"}],
+        **RESAMPLED,
+    },
+    "ranks": {"estimator": "marginal", "initial": "ridge", "criterion": "plug_in", **RESAMPLED},
+}
+
+
+def test_the_workflow_and_fit_give_the_same_numbers(veteran, tmp_path):
+    frame = veteran.assign(twin=veteran.karno, patchy=veteran.age.mask(veteran.index < 3))
+    dataset = {"covariates": ["celltype", "karno", "twin"], "missing": "drop"}
+    project = Project.create(tmp_path / "project", frame, VETERAN | dataset, ANALYSES)
+    project.run()
+    for name, analysis in ANALYSES.items():
+        stored, computed = (
+            survpkg.load(project.results / "analyses" / name),
+            fit_veteran(frame, **dataset, **analysis),
+        )
+        for table in TABLES:
+            assert_frame_equal(getattr(stored, table), getattr(computed, table), check_exact=True)
+        assert stored.warnings == computed.warnings
+    report = (project.results / "report.html").read_text()
+    assert "134 used, of 137" in report
+    assert "137 used, of 137" in report
+    assert project.pending() == {}
