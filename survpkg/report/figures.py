@@ -36,8 +36,10 @@ def figures(summary: Summary, ratio: str | None) -> Iterator[Image]:
             yield Image(
                 "Selection frequencies", caption, svg(partial(draw_frequencies, summary=summary), height)
             )
-    if len(chosen_branch(summary)) > 1:
+    if len(branch := chosen_branch(summary)) > 1:
         caption = "Terms enter as the penalty λ weakens from left to right. Grey terms were dropped."
+        if lambda2 := branch["lambda2"].iloc[0]:
+            caption += f" λ₂ is at its chosen value, {lambda2:g}."
         yield Image("Solution path", caption, svg(partial(draw_path, summary=summary)))
         caption = (
             f"{spec.criterion.upper()} weighs fit against the number of terms. The lowest point is chosen."

@@ -33,6 +33,11 @@ def rows(summary: Summary, with_ratios: bool) -> list[Row]:
     table = summary.fit.coefficients
     chosen = table[["estimate", "lower", "upper"]].to_numpy()
     full, shown = full_model(summary), shown_terms(summary)
+
+    def forced(term: Term) -> bool:
+        """Whether the term is in by decree, where "100%" would read as a finding."""
+        return summary.spec.penalty.name == "none" or term.covariate in summary.spec.unpenalized
+
     return [
         Row(
             term=term.name,
@@ -41,7 +46,7 @@ def rows(summary: Summary, with_ratios: bool) -> list[Row]:
             ratio=_ratios(*chosen[j] * _step(term)) if selected else "dropped",
             coefficient=_coefficients(*chosen[j]) if selected else "0" if with_ratios else "dropped",
             se=number(table["se"][j]) if selected else ABSENT,
-            frequency=percent(table["selection_frequency"][j]),
+            frequency="always" if forced(term) else percent(table["selection_frequency"][j]),
             full_model=_ratios(*full[j] * _step(term)) if with_ratios else _coefficients(*full[j]),
         )
         for j, (term, selected) in enumerate(

@@ -69,8 +69,8 @@ def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
     undecided = coefficients["term"][coefficients["selection_frequency"].between(*UNDECIDED_FREQUENCIES)]
     if len(undecided):
         yield (
-            f"Selection is a close call for {listing(undecided, limit=12)}: similar data could keep or drop "
-            "them. Intervals for effects this close to the threshold can miss more often than stated."
+            f"Selection is a close call for {listing(undecided, limit=12)}: similar data could go either "
+            "way. Intervals for effects this close to the threshold can miss more often than stated."
         )
 
 

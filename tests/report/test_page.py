@@ -55,3 +55,9 @@ def test_a_term_that_a_spreadsheet_would_run_is_neutralised_and_numbers_are_not(
     table = pd.read_csv(tmp_path / "coefficients.csv")
     assert table.term[0] == "'=1+1"
     assert table.estimate[0] < 0
+
+
+def test_a_term_that_was_forced_in_is_not_shown_as_a_firm_finding(veteran):
+    summary = analyse(veteran, VETERAN | {"unpenalized": ["trt"], "resampling": {"replicates": 5}})
+    frequencies = {row.term: row.frequency for row in rows(summary, with_ratios=True)}
+    assert (frequencies["trt"], frequencies["karno"]) == ("always", "100%")
