@@ -112,9 +112,9 @@ def summarise(
     """The chosen fit with its standard errors, intervals, curves, baseline and warnings."""
     failures = count_failures(replicates)
     scale, estimate = overview.scale, path.coefficients[selection.step]
-    standardised = replace(path, coefficients=path.coefficients * scale)
-    precision = model.precision(initial.rescaled(scale), estimate * scale)
-    formula, ridged = _covariances(precision, standardised, selection.step, weights, spec)
+    solution = estimate * scale
+    precision = model.precision(initial.rescaled(scale), solution)
+    formula, ridged = _covariances(precision, solution, path, selection.step, weights, spec)
     draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
     units = np.outer(scale, scale)
     chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws.reshape(-1, len(scale)))
@@ -124,10 +124,10 @@ def summarise(
         curves=tables.curve_table(overview, chosen, spec.resampling),
         path=tables.path_table(overview.names, path),
         selection=tables.selection_table(path, selection),
-        baseline=tables.baseline_table(overview.strata, model.baseline(estimate * scale)),
+        baseline=tables.baseline_table(overview.strata, model.baseline(solution)),
         warnings=(
             *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
-            *model.remarks(estimate * scale),
+            *model.remarks(solution),
         ),
     )
     return Summary(fit, overview, spec)
@@ -138,10 +138,9 @@ def _families(spec: PathSpec) -> list[PenaltyFamily]:
 
 
 def _covariances(
-    precision: Precision, path: Path, step: int, weights: Floats, spec: PathSpec
+    precision: Precision, solution: Floats, path: Path, step: int, weights: Floats, spec: PathSpec
 ) -> tuple[Floats, Floats]:
-    """The method's own formula and the sandwich, at one step of a path on the standardised scale."""
-    solution = path.coefficients[step]
+    """The method's own formula and the sandwich, for the standardised solution at one step of a path."""
     family = next(family for family in _families(spec) if family.lambda2 == path.lambda2[step])
     kept, ridge = solution != 0, path.size * family.ridge(path.lambdas[step], solution, weights)
     if family.exponent is None:

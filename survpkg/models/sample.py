@@ -11,10 +11,10 @@ from survpkg.arrays import Floats, Integers
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.data.risk_sets import RiskSets, build_risk_sets
-from survpkg.models.base import Baseline, sample_size
+from survpkg.models.base import sample_size
 from survpkg.models.ee.equations import Equations
 from survpkg.models.ee.lattice import Tiles, empty_tiles
-from survpkg.models.families import CUMULATIVE, family_of, hazards
+from survpkg.models.families import family_of
 
 # How many rows the medians that centre the terms are taken from, at least.
 CENTRING_SAMPLE = 1000
@@ -82,9 +82,3 @@ class Sample:
         if self.cluster is not None:
             rows = np.column_stack([np.bincount(self.cluster, column) for column in rows.T])
         return rows.T @ rows
-
-    def baseline(self, coefficients: Floats, transformation: Floats) -> Baseline:
-        """The baseline, given H for the centred terms."""
-        transformation = transformation + self.origin @ coefficients
-        survival = np.exp(-hazards(self.tiles.family, transformation)[CUMULATIVE])
-        return Baseline(self.risk.stratum, self.risk.time, transformation, survival)

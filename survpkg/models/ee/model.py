@@ -6,26 +6,23 @@ Equation numbers are those of Zhang, Lu and Wang (2010). With `initial: ridge`, 
 so the ridge stays part of U in the loss.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from survpkg.arrays import Floats
 from survpkg.config.analysis import ModelSpec, PathSpec
 from survpkg.data.design import Design
-from survpkg.models.base import Baseline, Estimate, Model
+from survpkg.models.base import Estimate, Model
 from survpkg.models.ee.equations import Equations
 from survpkg.models.initial import RIDGE, Ridged, solve
 from survpkg.models.sample import Sample
+from survpkg.models.transformation_model import TransformationModel
 from survpkg.quadratic import Loss, Precision, Quadratic, Shape
 
 
 @dataclass(frozen=True)
-class EstimatingEquations:
-    sample: Sample
-    ridge: float
-
+class EstimatingEquations(TransformationModel):
     def fit(self, start: Floats | None = None) -> Estimate:
         return solve(self.sample, self.sample.equations, self._score_variance, self.ridge, start)
 
@@ -48,19 +45,9 @@ class EstimatingEquations:
 
         return Loss(expand, Shape.SQUARES, root, size, floor)
 
-    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
-        perturbed = self.sample.perturbation()
-        return lambda generator: replace(self, sample=perturbed(generator))
-
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
         return Precision(information, information)
-
-    def baseline(self, coefficients: Floats) -> Baseline:
-        return self.sample.baseline(coefficients, self.sample.equations(coefficients).transformation)
-
-    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
-        return ()
 
     def _ridged(self, coefficients: Floats) -> Ridged[Equations]:
         return Ridged(self.sample.equations(coefficients), coefficients, self.ridge)

@@ -13,7 +13,7 @@ from survpkg.errors import ConvergenceError
 from survpkg.models.base import Estimate
 from survpkg.models.initial import solve
 from survpkg.models.newton import TOLERANCE
-from survpkg.models.sample import Sample
+from survpkg.models.transformation_model import TransformationModel
 from survpkg.quadratic import Loss, Precision, Quadratic, Shape
 
 
@@ -36,10 +36,7 @@ Likelihood = Callable[[Floats], Evaluation]
 
 
 @dataclass(frozen=True)
-class LikelihoodModel(ABC):
-    sample: Sample
-    ridge: float
-
+class LikelihoodModel(TransformationModel, ABC):
     tolerance: ClassVar[float] = TOLERANCE
 
     @abstractmethod
@@ -70,9 +67,6 @@ class LikelihoodModel(ABC):
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         at = self.likelihood()(coefficients)
         return Precision(at.slope, self._score_variance(at))
-
-    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
-        return ()
 
     def _has_maximum(self, ridged: Estimate) -> bool:
         if self.sample.design.overview.obstacle is not None:

@@ -6,8 +6,7 @@ The loss is minus the profile likelihood of β, less the constant Σ dₖ (log d
 Cox's log partial likelihood with Breslow's ties, which has a closed form.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from survpkg.compiled import kernel
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
-from survpkg.models.base import Baseline, Estimate, Model
+from survpkg.models.base import Model
 from survpkg.models.ee.profile import profile
 from survpkg.models.families import PROPORTIONAL_HAZARDS
 from survpkg.models.initial import RIDGE
@@ -94,19 +93,15 @@ class Npmle(LikelihoodModel):
     def likelihood(self) -> Likelihood:
         return ProfileLikelihood(self.sample)
 
-    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
-        perturbed = self.sample.perturbation()
-        return lambda generator: replace(self, sample=perturbed(generator))
-
-    def baseline(self, coefficients: Floats) -> Baseline:
+    def transformation(self, coefficients: Floats) -> Floats:
         steps = ProfileLikelihood(self.sample).maximise(coefficients)
         if steps is None:
             raise ConvergenceError("the likelihood has no maximum in H at the chosen coefficients.")
-        return self.sample.baseline(coefficients, steps.transformation + steps.newton_step)
+        return steps.transformation + steps.newton_step
 
 
 @dataclass(frozen=True)
-class PartialLikelihood(Npmle):
+class PartialLikelihood(LikelihoodModel):
     """Under `ph` the estimating equations are the score, and their H is the maximum."""
 
     def likelihood(self) -> Likelihood:
@@ -122,9 +117,6 @@ class PartialLikelihood(Npmle):
             return Evaluation(value, equations.score, slope, equations.influence)
 
         return evaluate
-
-    def baseline(self, coefficients: Floats) -> Baseline:
-        return self.sample.baseline(coefficients, self.sample.equations(coefficients).transformation)
 
 
 def build(design: Design, spec: ModelSpec) -> Model:

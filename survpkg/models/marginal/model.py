@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from survpkg.arrays import Floats
 from survpkg.config.analysis import Importance, ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import InputError
-from survpkg.models.base import Baseline, Estimate, Model
+from survpkg.models.base import Estimate, Model
 from survpkg.models.initial import RIDGE
 from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
 from survpkg.models.marginal import exact
@@ -40,17 +41,13 @@ class Marginal(LikelihoodModel):
 
         return evaluate
 
-    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
         """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance."""
         information = self.likelihood()(np.nan_to_num(initial.coefficients)).slope
         values, vectors = np.linalg.eigh(information)
         values[values < 1e-10 * values[-1]] = 0  # rounding error, along which collinear terms would drift
         root = (vectors * np.sqrt(values)) @ vectors.T
         return lambda generator: replace(self, shift=root @ generator.standard_normal(len(root)))
-
-    def baseline(self, coefficients: Floats) -> Baseline:
-        """The ranks say nothing of H, so it comes from the estimating equation."""
-        return self.sample.baseline(coefficients, self.sample.equations(coefficients).transformation)
 
     def remarks(self, coefficients: Floats) -> tuple[str, ...]:
         sizes = [part.effective_size(coefficients) for part in self.strata if isinstance(part, Sampler)]
