@@ -12,7 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.analysis import (
+    AnalysisSpec,
+    ChainSpec,
+    Importance,
+    ModelSpec,
+    PathSpec,
+    SelectSpec,
+    WeightsSpec,
+)
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Design, Overview
 from survpkg.errors import ConvergenceError, InputError, located
@@ -28,6 +36,9 @@ from survpkg.selection.path import Path, trace
 from survpkg.selection.penalties import PenaltyFamily, families_of
 from survpkg.selection.weights import penalty_weights
 
+# The importance sampler holds a few numbers for each draw and row.
+MOST_DRAWN = 50_000_000
+
 
 def check(design: Design, spec: ChainSpec) -> None:
     """Raise any `InputError` that this analysis of this design would meet, without fitting."""
@@ -37,6 +48,12 @@ def check(design: Design, spec: ChainSpec) -> None:
             "or with estimator: npmle and penalty: lasso."
         )
     sample_size(design, spec)
+    rows, integration = design.overview.rows, spec.integration
+    if isinstance(integration, Importance) and integration.importance * rows > MOST_DRAWN:
+        raise InputError(
+            f"integration.importance: {integration.importance} draws for {rows} rows would need too much "
+            "memory. Use fewer, or integration: exact."
+        )
     with located("unpenalized"):
         design.overview.terms_of(spec.unpenalized)
 

@@ -127,6 +127,13 @@ def test_bad_data_is_one_message_before_any_job_and_touches_nothing(project, vet
     assert project.contents() == before
 
 
+def test_too_many_importance_draws_are_refused_before_any_job(project):
+    before = project.contents()
+    project.change("odds", estimator="marginal", integration={"importance": 10**7})
+    assert "too much memory" in project.run(succeeds=False).splitlines()[-1]
+    assert project.contents() == before
+
+
 def test_a_missing_data_file_is_named(project):
     project.data.unlink()
     assert "datasets.trial.path: no file 'données $1.csv'" in project.run(succeeds=False).splitlines()[-1]

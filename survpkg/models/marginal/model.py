@@ -10,7 +10,6 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.config.analysis import Importance, ModelSpec
 from survpkg.data.design import Design
-from survpkg.errors import InputError
 from survpkg.models.base import Estimate, Model
 from survpkg.models.initial import RIDGE
 from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
@@ -18,8 +17,6 @@ from survpkg.models.marginal import exact
 from survpkg.models.marginal.importance import Sampler
 from survpkg.models.marginal.ranks import ranks_by_stratum
 from survpkg.models.sample import Sample
-
-MOST_DRAWN = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -64,11 +61,6 @@ def build(design: Design, spec: ModelSpec) -> Model:
     strata: list[Likelihood]
     if isinstance(spec.integration, Importance):
         generator, draws = np.random.default_rng(spec.integration.seed), spec.integration.importance
-        if draws * len(sample.matrix) > MOST_DRAWN:
-            raise InputError(
-                f"integration.importance: {draws} draws for {len(sample.matrix)} rows would need too much "
-                "memory. Use fewer, or integration: exact."
-            )
         centred = sample.matrix - sample.matrix.mean(axis=0)
         strata = [
             Sampler(sample.tiles.family, ranks, centred[ranks.subjects], draws, generator)
