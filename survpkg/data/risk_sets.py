@@ -32,9 +32,10 @@ class RiskSets(NamedTuple):
         """dₖ, the weighted number of events at each event time."""
         return np.bincount(self.stop - 1, weights * self.event, len(self.time)).astype(np.float64)
 
-    def previous(self, transformation: Floats) -> Floats:
-        """Hₖ₋₁ for each k, which is −∞ at the start of a stratum."""
-        return np.where(self.opens, -np.inf, np.roll(transformation, 1))
+    def at_exit_and_entry(self, transformation: Floats) -> tuple[Floats, Floats]:
+        """H when each subject leaves, and just before it enters, which is −∞ at the start of a stratum."""
+        at_entry = np.where(self.opens[self.first], -np.inf, transformation[self.first - 1])
+        return transformation[self.stop - 1], at_entry
 
 
 def build_risk_sets(outcome: Outcome) -> RiskSets:

@@ -14,6 +14,7 @@ from survpkg.data.risk_sets import RiskSets, build_risk_sets
 from survpkg.models.base import sample_size
 from survpkg.models.ee.equations import Equations
 from survpkg.models.ee.lattice import Tiles, empty_tiles
+from survpkg.models.ee.residuals import Residuals
 from survpkg.models.families import family_of
 
 # How many rows the medians that centre the terms are taken from, at least.
@@ -71,8 +72,11 @@ class Sample:
         units = self.design.units()
         return lambda generator: self.reweighted(generator.standard_exponential(units.max() + 1)[units])
 
+    def residuals(self, predictor: Floats) -> Residuals:
+        return Residuals(self.tiles, self.risk, self.weights, predictor)
+
     def equations(self, coefficients: Floats) -> Equations:
-        return Equations(self.tiles, self.risk, self.matrix, self.weights, coefficients)
+        return Equations(self.residuals(self.matrix @ coefficients), self.matrix)
 
     def robust_variance(self, influence: Floats) -> Floats:
         """The variance of a score, from its derivative in each subject's weight."""

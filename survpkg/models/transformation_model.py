@@ -23,7 +23,7 @@ class TransformationModel:
 
     def transformation(self, coefficients: Floats) -> Floats:
         """H for the centred terms, from its estimating equation."""
-        return self.sample.equations(coefficients).transformation
+        return self.sample.residuals(self.sample.matrix @ coefficients).transformation
 
     def baseline(self, coefficients: Floats) -> Baseline:
         sample = self.sample

@@ -14,6 +14,7 @@ from survpkg.data.design import Outcome
 from survpkg.data.risk_sets import build_risk_sets
 from survpkg.models.ee.equations import Equations
 from survpkg.models.ee.lattice import empty_tiles
+from survpkg.models.ee.residuals import Residuals
 from survpkg.models.families import family_of
 from tests.models import direct
 from tests.support import FAMILIES
@@ -36,13 +37,14 @@ class Case:
         risk = self.risk_sets()
         tiles = empty_tiles(family_of(ModelSpec.parse({"error": self.error}).error))
         weights = self.frame.weight.to_numpy()[risk.rows]
-        return Equations(tiles, risk, self.matrix[risk.rows], weights, self.coefficients)
+        matrix = self.matrix[risk.rows]
+        return Equations(Residuals(tiles, risk, weights, matrix @ self.coefficients), matrix)
 
     def assert_equal_to_direct(self, tolerance):
         fast, twin = self.fast(), direct.equations(self.error, self.frame, self.matrix, self.coefficients)
         influence = np.zeros_like(self.matrix)
         influence[self.risk_sets().rows] = fast.influence()
-        assert_allclose(fast.transformation, twin.transformation, rtol=tolerance, atol=tolerance)
+        assert_allclose(fast.residuals.transformation, twin.transformation, rtol=tolerance, atol=tolerance)
         for actual, expected in [
             (fast.score, twin.score),
             (fast.slope, twin.slope),
@@ -102,7 +104,7 @@ def test_the_last_subjects_carry_no_rounding_from_heavy_ones_who_left(error):
     frame = frame.assign(event=~early | (frame.time == 1), weight=np.where(early, 1e12, 1))
     case = Case(error, frame, generator.normal(size=(200, 1)), np.array([0.3]))
     twin = direct.equations(error, frame, case.matrix, case.coefficients)
-    assert_allclose(case.fast().transformation, twin.transformation, rtol=0, atol=1e-11)
+    assert_allclose(case.fast().residuals.transformation, twin.transformation, rtol=0, atol=1e-11)
 
 
 @given(cases())
@@ -132,5 +134,5 @@ def test_po_on_three_patients_worked_by_hand():
     # So U = Σ z (1 − Λ at exit) = 1 × 2/3 + 0 × 1/6 + 2 × (−5/6) = −1.
     frame = pd.DataFrame({"entry": 0.0, "time": [1.0, 2, 3], "event": True, "stratum": 0, "weight": 1.0})
     equations = Case("po", frame, np.array([[1.0], [0], [2]]), np.zeros(1)).fast()
-    assert_allclose(equations.transformation, np.log(np.expm1([1 / 3, 5 / 6, 11 / 6])), rtol=1e-13)
+    assert_allclose(equations.residuals.transformation, np.log(np.expm1([1 / 3, 5 / 6, 11 / 6])), rtol=1e-13)
     assert_allclose(equations.score, [-1], rtol=1e-13)

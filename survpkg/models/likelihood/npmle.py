@@ -111,7 +111,8 @@ class PartialLikelihood(LikelihoodModel):
 
         def evaluate(coefficients: Floats) -> Evaluation:
             equations = sample.equations(coefficients)
-            log_at_risk = np.log(equations.profile.rate_after) - equations.transformation  # log Σ w exp(η)
+            profiled = equations.residuals.profile
+            log_at_risk = np.log(profiled.rate_after) - profiled.transformation  # log Σ w exp(η)
             value = float(event_sum @ coefficients - events @ log_at_risk)
             slope = (equations.slope + equations.slope.T) / 2
             return Evaluation(value, equations.score, slope, equations.influence)
