@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: install install-dev run test test-browser test-install lint bench coverage lock schema
+.PHONY: install install-dev run test test-browser test-install lint bench coverage kernel-study lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -44,6 +44,10 @@ bench: install
 
 coverage: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.coverage
+
+kernel-study: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.partly_linear constant
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.partly_linear coverage
 
 schema: install
 	$(BIN)/python -m survpkg.config.schema > workflow/schemas/config.schema.json

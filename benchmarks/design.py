@@ -1,5 +1,7 @@
-"""The simulation design of Zhang, Lu and Wang (2010), section 5.1, with H(t) = log t."""
+"""The papers' simulation designs."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,30 +13,71 @@ from survpkg.arrays import Floats
 
 PAPER_COEFFICIENTS = (-1.0, -0.9, 0.0, 0.0, 0.0, -0.8, 0.0, 0.0, 0.0)
 CORRELATION = 0.5
-CENSORED_SHARE = 0.25
+
+# Designs I and II of Lu and Zhang (2010), and one in which a line would do.
+CURVES: dict[str, Callable[[Floats], Floats]] = {
+    "I": lambda x: 8 * (x - x**3),
+    "II": lambda x: 0.05 * np.expm1(3 * x),
+    "line": lambda x: x,
+}
+
+
+class UniformlyCensored(ABC):
+    censored_share: float
+
+    @abstractmethod
+    def uncensored(self, rows: int, generator: np.random.Generator) -> tuple[pd.DataFrame, Floats]:
+        """The covariates and the event times."""
+
+    def sample(self, rows: int, seed: int) -> pd.DataFrame:
+        """The covariates, then time and event."""
+        generator = np.random.default_rng(seed)
+        frame, times = self.uncensored(rows, generator)
+        censoring = generator.uniform(0, self._longest_follow_up, rows)
+        return frame.assign(time=np.minimum(times, censoring), event=(times <= censoring).astype(int))
+
+    @cached_property
+    def _longest_follow_up(self) -> float:
+        _, times = self.uncensored(100_000, np.random.default_rng(0))
+        return float(brentq(lambda end: np.minimum(times / end, 1).mean() - self.censored_share, 1e-3, 1e6))
 
 
 @dataclass(frozen=True)
-class Population:
+class Population(UniformlyCensored):
+    """Zhang, Lu and Wang (2010), section 5.1, with H(t) = log t. Its columns are z1, z2 and so on."""
+
     error: str  # "ph" or "po"
     coefficients: tuple[float, ...] = PAPER_COEFFICIENTS
+    censored_share: float = 0.25
 
-    def sample(self, rows: int, seed: int) -> pd.DataFrame:
-        """Columns z1, z2 and so on, then time and event."""
-        generator = np.random.default_rng(seed)
-        covariates, times = self._uncensored(rows, generator)
-        censoring = generator.uniform(0, self._longest_follow_up, rows)
-        frame = pd.DataFrame({f"z{j + 1}": column for j, column in enumerate(covariates.T)})
-        return frame.assign(time=np.minimum(times, censoring), event=(times <= censoring).astype(int))
-
-    def _uncensored(self, rows: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    def uncensored(self, rows: int, generator: np.random.Generator) -> tuple[pd.DataFrame, Floats]:
         position = np.arange(len(self.coefficients))
         correlation = CORRELATION ** np.abs(position - position[:, None])
         covariates = generator.standard_normal((rows, len(position))) @ np.linalg.cholesky(correlation).T
         errors = -generator.gumbel(size=rows) if self.error == "ph" else generator.logistic(size=rows)
-        return covariates, np.exp(errors - covariates @ np.array(self.coefficients))
+        frame = pd.DataFrame({f"z{j + 1}": column for j, column in enumerate(covariates.T)})
+        return frame, np.exp(errors - covariates @ np.array(self.coefficients))
 
-    @cached_property
-    def _longest_follow_up(self) -> float:
-        _, times = self._uncensored(100_000, np.random.default_rng(0))
-        return float(brentq(lambda end: np.minimum(times / end, 1).mean() - CENSORED_SHARE, 1e-3, 1e6))
+
+@dataclass(frozen=True)
+class CurvedPopulation(UniformlyCensored):
+    """Lu and Zhang (2010), section 3.1. Its columns are z1, z2 and x."""
+
+    curve: str  # a key of CURVES
+    odds_rate: float
+    censored_share: float = 0.2
+    confounded: bool = False  # not in the paper: z2 follows a curve of x, so smoothing can bias it
+    coefficients = (-1.0, 1.0)
+
+    def uncensored(self, rows: int, generator: np.random.Generator) -> tuple[pd.DataFrame, Floats]:
+        z1, z2, x = generator.integers(0, 2, rows), generator.random(rows), generator.random(rows)
+        if self.confounded:
+            z2 += 2 * x * (1 - x)
+        predictor = np.column_stack([z1, z2]) @ self.coefficients + CURVES[self.curve](x)
+        # Λ(ε) is Exp(1), and the paper's H is the inverse of Λ, so T = Λ(ε − η).
+        times, rate = generator.standard_exponential(rows), self.odds_rate
+        if rate == 0:
+            times *= np.exp(-predictor)
+        else:
+            times = np.log1p(np.expm1(rate * times) * np.exp(-predictor)) / rate
+        return pd.DataFrame({"z1": z1, "z2": z2, "x": x}), times

@@ -1,5 +1,6 @@
 """Whole calls of `survpkg.fit` beside R's `coxph`, and their growth with the rows: `make bench`."""
 
+import argparse
 import resource
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 import survpkg
-from benchmarks.design import Population
+from benchmarks.design import CurvedPopulation, Population, UniformlyCensored
 from survpkg.arrays import Floats
 
 SMALL, ROWS, REPEATS = 10_000, 100_000, 5
@@ -29,14 +30,14 @@ class Measurement:
     peak_gigabytes: float = np.nan
 
 
-def measure(rows: int, **settings: Any) -> Measurement:
+def measure(rows: int, population: UniformlyCensored = POPULATION, **settings: Any) -> Measurement:
     """Time a fit in a process of its own, so that the peak memory is its alone."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure_here, rows, settings).result()
+        return pool.submit(_measure_here, population, rows, settings).result()
 
 
-def _measure_here(rows: int, settings: dict[str, Any]) -> Measurement:
-    frame = POPULATION.sample(rows, seed=1)
+def _measure_here(population: UniformlyCensored, rows: int, settings: dict[str, Any]) -> Measurement:
+    frame = population.sample(rows, seed=1)
 
     def fit() -> survpkg.Fit:
         return survpkg.fit(frame, time="time", event="event", **settings)
@@ -89,7 +90,22 @@ def likelihoods() -> list[bool]:
     ]
 
 
-def main() -> None:
+def kernel() -> list[bool]:
+    """A kernel term beside the linear fit of the same data: design I of Lu and Zhang (2010)."""
+    met, smooth = [], [{"of": "x", "basis": "kernel"}]
+    for error, rate in [("ph", 0), ("po", 1)]:
+        population = CurvedPopulation("I", rate)
+        curved = {rows: measure(rows, population, error=error, smooth=smooth) for rows in (200, SMALL, ROWS)}
+        for rows in (200, ROWS):
+            ratio = curved[rows].seconds / measure(rows, population, error=error).seconds
+            met.append(show(f"kernel {error}: time / the linear fit's, {rows:,} rows", ratio, 30))
+        growth = curved[ROWS].seconds / curved[SMALL].seconds
+        met.append(show(f"kernel {error}: time of 100,000 rows / 10,000", growth, 12))
+        print(f"kernel {error}: {curved[ROWS].seconds:.1f} s and {curved[ROWS].peak_gigabytes:.1f} GB")
+    return met
+
+
+def estimating_equations() -> list[bool]:
     print(f"9 covariates, adaptive LASSO with BIC, fastest of {REPEATS} calls")
     odds, large = measure(ROWS, error="po"), measure(10 * ROWS, error="po")
     print(f"ee po: {odds.seconds:.2f} s for 100,000 rows and {large.seconds:.2f} s for a million")
@@ -107,7 +123,16 @@ def main() -> None:
         ]
     else:
         print("R is not installed, so there is no comparison with coxph (Debian: r-cran-survival).")
-    met += likelihoods()
+    return met
+
+
+PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
+    met = [limit for part in parser.parse_args().only for limit in PARTS[part]()]
     sys.exit(not all(met))
 
 

@@ -11,6 +11,14 @@ datasets:
     covariates: [trt, celltype, karno, diagtime, age, prior]
     categorical: {celltype: large} # column: reference level
 
+  # The same trial, with the covariates of Lu and Zhang (2010).
+  veteran_age:
+    path: resources/veteran.csv
+    time: time
+    event: status
+    covariates: [trt, celltype, age]
+    categorical: {celltype: large}
+
   # The Mayo Clinic trial in primary biliary cirrhosis.
   pbc:
     path: resources/pbc.csv
@@ -49,4 +57,12 @@ analyses:
     error: po
     smooth: [{of: age}]
     criterion: plug_in
+    resampling: {replicates: 500}
+
+  # Lu and Zhang's (2010) partially linear model, in which the effect of age is U-shaped.
+  veteran_kernel:
+    dataset: veteran_age
+    error: po
+    smooth: [{of: age, basis: kernel}]
+    penalty: none
     resampling: {replicates: 500}

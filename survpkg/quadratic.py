@@ -44,6 +44,7 @@ class Loss:
     size: float
     floor: float = 0.0  # what GCV adds to a loss that is 0 at its minimum
     most_terms: int | None = None  # if there is no minimum: how many terms fit the data perfectly
+    noise: float = 0.0  # the error of a value that an iteration has found
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from survpkg.models.base import Estimate, Model, sample_size
 from survpkg.quadratic import Precision
 from survpkg.results import tables
 from survpkg.results.cautions import cautions
+from survpkg.results.curves import curve_table
 from survpkg.results.summary import Fit, Summary
 from survpkg.selection.criteria import CRITERIA, Selection, plug_in_strength
 from survpkg.selection.path import Path, trace
@@ -110,9 +111,19 @@ def resample(
         weights = compute_weights(estimate, overview, spec)
         path = trace_path(perturbed, overview, estimate, weights, spec, spec.plug_in)
         step = select(path, spec).step
-        return path.lambdas[step], path.coefficients[step]
+        chosen = path.coefficients[step]
+        curve = perturbed.kernel_fit(estimate.rescaled(overview.scale), chosen * overview.scale)
+        return path.lambdas[step], chosen if curve is None else np.concatenate([chosen, curve.levels])
 
-    return perturb(chain, len(overview.terms), seed, numbers)
+    return perturb(chain, len(replicated_names(overview, initial)), seed, numbers)
+
+
+def replicated_names(overview: Overview, initial: Estimate) -> list[str]:
+    """What a replicate holds: each term, then the kernel term's curve at each of its nodes."""
+    if overview.kernel is None or initial.curve is None:
+        return overview.names
+    nodes = range(1, len(initial.curve.nodes) + 1)
+    return [*overview.names, *(f"{overview.kernel.name}[node {number}]" for number in nodes)]
 
 
 def summarise(
@@ -132,16 +143,18 @@ def summarise(
     solution = estimate * scale
     precision = model.precision(initial.rescaled(scale), solution)
     formula, ridged = _covariances(precision, solution, path, selection.step, weights, spec)
+    curve = model.kernel_fit(initial.rescaled(scale), solution)
     draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
+    draws, curve_draws = np.hsplit(draws.reshape(-1, len(replicated_names(overview, initial))), [len(scale)])
     units = np.outer(scale, scale)
-    chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws.reshape(-1, len(scale)))
+    chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws)
     coefficients = tables.coefficient_table(overview, initial, chosen, spec.resampling)
     fit = Fit(
         coefficients=coefficients,
-        curves=tables.curve_table(overview, chosen, spec.resampling),
+        curves=curve_table(overview, chosen, curve, curve_draws, spec.resampling),
         path=tables.path_table(overview.names, path),
         selection=tables.selection_table(path, selection),
-        baseline=tables.baseline_table(overview.strata, model.baseline(solution)),
+        baseline=tables.baseline_table(overview.strata, model.baseline(solution, curve)),
         warnings=(
             *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
             *model.remarks(solution),
@@ -158,7 +171,7 @@ def _covariances(
     precision: Precision, solution: Floats, path: Path, step: int, weights: Floats, spec: PathSpec
 ) -> tuple[Floats, Floats]:
     """The method's own formula and the sandwich, for the standardised solution at one step of a path."""
-    family = next(family for family in _families(spec) if family.lambda2 == path.lambda2[step])
+    family = min(_families(spec), key=lambda family: abs(family.lambda2 - path.lambda2[step]))
     kept, ridge = solution != 0, path.size * family.ridge(path.lambdas[step], solution, weights)
     if family.exponent is None:
         return sandwich(precision, kept), sandwich(precision, kept, ridge)

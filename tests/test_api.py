@@ -34,7 +34,9 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
     )
     assert " ".join(fit.path) == "step lambda lambda2 term estimate loss effective_df"
     assert " ".join(fit.selection) == "step lambda lambda2 df criterion chosen"
-    assert " ".join(fit.curves) == "term x estimate lower upper"
+    assert " ".join(fit.curves) == (
+        "term x estimate lower upper simultaneous_lower simultaneous_upper bandwidth curve_bandwidth"
+    )
     assert " ".join(fit.baseline) == "stratum time transformation survival"
 
 

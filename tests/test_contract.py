@@ -15,6 +15,7 @@ from tests.support import FAMILIES, VETERAN, design_and_model
 
 VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
     "ee-iterated": {"estimator": "ee", "solver": "iterated"},
+    "ee-kernel": {"estimator": "ee", "smooth": [{"of": "diagtime", "basis": "kernel"}]},
     "marginal-importance": {"estimator": "marginal", "integration": {"importance": 100}},
 }
 PENALTIES = ["lasso", "alasso", {"name": "alasso", "exponent": 2}, "scad", "hard"]
@@ -74,7 +75,7 @@ def test_each_fit_of_a_path_is_optimal(veteran, settings, penalty):
     adaptive = np.abs(fit.coefficients.initial.to_numpy() * scale) ** -spec.exponent
     weights = (adaptive if spec.name == "alasso" else 1) * (fit.coefficients.term != "trt").to_numpy()
 
-    assert (fit.selection.df[0], fit.selection.df.max()) == (1, 8)
+    assert (fit.selection.df[0], fit.selection.df.max()) == (1, len(weights))
     assert not np.signbit(fit.path.estimate[fit.path.estimate == 0]).any()
     assert not any("path stops" in warning for warning in fit.warnings)
     for _, step in list(fit.path.groupby("step"))[:: 1 + len(fit.selection) // 20]:
@@ -97,13 +98,14 @@ def test_lambda_zero_is_the_initial_fit(veteran, settings, penalty):
 def test_a_straight_spline_is_a_linear_term(veteran, settings):
     settings |= {"lambdas": [0.02]}
     linear = survpkg.fit(veteran, **settings, unpenalized=["age"]).coefficients.set_index("term")
-    curved = survpkg.fit(veteran, **settings, smooth=[{"of": "age", "degree": 1, "knots": 0}])
+    smooth = [*settings.get("smooth", []), {"of": "age", "degree": 1, "knots": 0}]
+    curved = survpkg.fit(veteran, **settings | {"smooth": smooth})
     assert_frame_equal(curved.coefficients.set_index("term"), linear.drop("age"), rtol=1e-5)
-    distance = curved.curves.x - veteran.age.mean()
-    assert_allclose(curved.curves.estimate, linear.estimate["age"] * distance, rtol=1e-5)
-    assert_allclose(
-        curved.curves.upper - curved.curves.estimate, 1.959964 * linear.se["age"] * distance.abs(), rtol=1e-5
-    )
+    curve = curved.curves[curved.curves.term == "age"]
+    distance = curve.x - veteran.age.mean()
+    assert_allclose(curve.estimate, linear.estimate["age"] * distance, rtol=1e-5)
+    for upper in (curve.upper, curve.simultaneous_upper):  # one number decides all of a straight line
+        assert_allclose(upper - curve.estimate, 1.959964 * linear.se["age"] * distance.abs(), rtol=1e-5)
 
 
 def test_a_ridge_start_gets_past_collinear_and_separating_terms(veteran, settings):

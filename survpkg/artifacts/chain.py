@@ -12,7 +12,7 @@ from survpkg.artifacts.design import overview_of
 from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.data.design import Overview
 from survpkg.inference.perturbation import Replicate
-from survpkg.models.base import Estimate
+from survpkg.models.base import Estimate, KernelStart
 from survpkg.results.tables import path_table, selection_table
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
@@ -25,17 +25,21 @@ def initial_artifact(initial: Estimate, overview: Overview) -> Artifact:
         "se": np.sqrt(np.diag(initial.covariance)),
         "covariance": list(initial.covariance) if initial.failure is None else None,
     }
-    return Artifact(
-        "initial", pd.DataFrame(columns), {"overview": asdict(overview), "failure": initial.failure}
-    )
+    details: dict[str, object] = {"overview": asdict(overview), "failure": initial.failure}
+    if initial.curve is not None:
+        details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}
+    return Artifact("initial", pd.DataFrame(columns), details)
 
 
 def read_initial(file: File) -> tuple[Estimate, Overview]:
     artifact, _ = read_artifact(file, "initial")
+    table, terms = artifact.table, len(artifact.table)
     if (failure := artifact.details["failure"]) is not None:
-        return Estimate.missing(len(artifact.table), failure), overview_of(artifact)
-    covariance = np.array(artifact.table["covariance"].tolist())
-    return Estimate(artifact.table["estimate"].to_numpy(), covariance), overview_of(artifact)
+        return Estimate.missing(terms, failure), overview_of(artifact)
+    covariance = np.array(table["covariance"].tolist()).reshape(terms, terms)
+    if (curve := artifact.details.get("curve")) is not None:
+        curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
+    return Estimate(table["estimate"].to_numpy(), covariance, curve=curve), overview_of(artifact)
 
 
 def weights_artifact(weights: Floats, names: list[str]) -> Artifact:
@@ -53,6 +57,8 @@ def path_artifact(path: Path, names: list[str]) -> Artifact:
 
 def read_path(file: File) -> Path:
     artifact, _ = read_artifact(file, "path")
+    if artifact.table.empty:
+        return Path.without_terms(artifact.details["size"], artifact.details["floor"])
     steps = artifact.table.drop_duplicates("step")
     return Path(
         lambdas=steps["lambda"].to_numpy(),

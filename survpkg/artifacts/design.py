@@ -17,6 +17,7 @@ TERM_PREFIX = "term:"
 
 def design_artifact(design: Design) -> Artifact:
     columns = {**vars(design.outcome), "weight": design.weights, "cluster": design.cluster}
+    columns["kernel"] = design.kernel_values
     terms = zip(design.overview.names, design.matrix.T, strict=True)
     columns |= {TERM_PREFIX + name: values for name, values in terms}
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
@@ -32,9 +33,12 @@ def read_design(path: Path) -> Design:
     return Design(
         overview=overview,
         outcome=Outcome(columns["time"], columns["event"], columns.get("entry"), columns["stratum"]),
-        matrix=np.array([columns[TERM_PREFIX + name] for name in overview.names]).T,
+        matrix=np.array([columns[TERM_PREFIX + name] for name in overview.names])
+        .reshape(-1, overview.rows)
+        .T,
         weights=columns["weight"],
         cluster=columns.get("cluster"),
+        kernel_values=columns.get("kernel"),
     )
 
 

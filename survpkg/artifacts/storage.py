@@ -15,8 +15,8 @@ import pyarrow.parquet
 from survpkg.errors import InputError
 from survpkg.version import __version__
 
-# Raise this with any change to what an artifact holds, and teach `read_artifact` to migrate the old form.
-FORMAT_VERSION = 1
+# Raise this with any change to what an artifact holds, and teach that artifact's reader the old form.
+FORMAT_VERSION = 2
 METADATA_KEY = b"survpkg"
 
 Settings = Mapping[str, Any]

@@ -10,6 +10,7 @@ from survpkg.artifacts.design import overview_of
 from survpkg.artifacts.storage import Artifact, Settings, read_artifact, replacing, write_artifact
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
+from survpkg.results.curves import CURVE_NUMBERS
 from survpkg.results.summary import Fit, Summary
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
@@ -43,6 +44,9 @@ def read_summary(directory: Path) -> Summary:
                 f"{directory}: {kind}.parquet and coefficients.parquet come from different runs. "
                 "Run the workflow to its end."
             )
+    tables["curves"] = tables["curves"].reindex(
+        columns=["term", *CURVE_NUMBERS]
+    )  # format 1 lacks the last four
     fit = Fit(coefficients=coefficients.table, warnings=tuple(coefficients.details["warnings"]), **tables)
     return Summary(fit, overview_of(coefficients), AnalysisSpec.from_stored(settings))
 

@@ -153,6 +153,9 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
                 raise mistake(message, at=f"{at}estimator")
         for position, term in enumerate(self.smooth):
             place = f"{at}smooth.{position}"
+            if term.basis not in rules.bases:
+                message = f"{self.estimator} has no {term.basis} terms. Use basis: spline, or estimator: ee."
+                raise mistake(message, at=f"{place}.basis")
             for role, column in design.roles.items():
                 if column in term.columns:
                     raise mistake(f"{column!r} is already the {role} column.", at=place)

@@ -12,6 +12,7 @@ class EstimatorRules:
     roles: tuple[str, ...] = ("time", "event", "case_weights", "strata", "entry", "cluster")
     roles_under_ph: tuple[str, ...] = ()
     variances: tuple[str, ...] = ("model", "robust")
+    bases: tuple[str, ...] = ("spline",)
     # Whether its loss is built on the initial fit, whatever the penalty.
     needs_initial: bool = False
     # Whether its GCV and standard errors take the adaptive weights at the estimate, as random.
@@ -19,7 +20,7 @@ class EstimatorRules:
 
 
 ESTIMATORS = {
-    "ee": EstimatorRules(options={"solver": "one_step"}, needs_initial=True),
+    "ee": EstimatorRules(options={"solver": "one_step"}, bases=("spline", "kernel"), needs_initial=True),
     # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
     "npmle": EstimatorRules(
         roles=("time", "event", "case_weights", "strata", "cluster"), roles_under_ph=("entry",)

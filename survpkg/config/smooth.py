@@ -1,13 +1,20 @@
 """The keys of a smooth term."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_serializer, model_validator
 
 from survpkg.config.base import Integer, Number, Spec, by_shape, mistake, one_of
 
 KnotCount = Annotated[Integer, Field(ge=0, le=100)]
 KnotPositions = Annotated[tuple[Number, ...], AfterValidator(lambda knots: tuple(sorted(set(knots))))]
+KernelName = Literal["gaussian", "epanechnikov", "biweight"]
+Bandwidth = Annotated[Number, Field(gt=0)]
+
+# The basis that each parameter belongs to.
+OWNERS = dict.fromkeys(["degree", "knots"], "spline") | dict.fromkeys(
+    ["kernel", "bandwidth", "curve_bandwidth"], "kernel"
+)
 
 
 class Smooth(Spec):
@@ -15,19 +22,31 @@ class Smooth(Spec):
 
     of: str
     by: str | None = None
-    basis: Annotated[Literal["spline"], one_of("spline")] = "spline"
+    basis: Annotated[Literal["spline", "kernel"], one_of("spline", "kernel")] = "spline"
     degree: Annotated[Integer, Field(ge=1, le=5)] = 3
     knots: Annotated[KnotCount | KnotPositions, by_shape(KnotCount, KnotPositions)] = 2
+    kernel: Annotated[KernelName, one_of(*get_args(KernelName))] = "gaussian"
+    bandwidth: Bandwidth | None = None
+    curve_bandwidth: Bandwidth | None = None
 
     @property
     def columns(self) -> tuple[str, ...]:
         return (self.of,) if self.by is None else (self.of, self.by)
 
     @model_validator(mode="after")
-    def _refuse_varying_with_itself(self) -> Self:
+    def _refuse_what_has_no_meaning(self) -> Self:
         if self.by == self.of:
             raise mistake(f"is the same column as `of`. Leave it out for a curve of {self.of!r}.", at="by")
+        if self.by is not None and self.basis == "kernel":
+            raise mistake("a kernel term can't be a varying coefficient. Use basis: spline.", at="by")
+        for key, owner in OWNERS.items():
+            if key in self.model_fields_set and self.basis != owner:
+                raise mistake(f"belongs to basis: {owner}, and has no meaning with {self.basis}.", at=key)
         return self
+
+    @model_serializer
+    def _dump_own_parameters(self) -> dict[str, object]:
+        return {key: value for key, value in self if OWNERS.get(key, self.basis) == self.basis}
 
 
 class SmoothSpec(Spec):
@@ -37,8 +56,13 @@ class SmoothSpec(Spec):
 
     @model_validator(mode="after")
     def _refuse_repeats(self) -> Self:
-        columns = [term.columns for term in self.smooth]
-        for position, pair in enumerate(columns):
-            if pair in columns[:position]:
+        for position, term in enumerate(self.smooth):
+            earlier = self.smooth[:position]
+            if any(other.columns == term.columns for other in earlier):
                 raise mistake("repeats an earlier term.", at=f"smooth.{position}")
+            if term.basis == "kernel" and any(other.basis == "kernel" for other in earlier):
+                raise mistake(
+                    "an analysis can have only one kernel term. Use basis: spline for the other curves.",
+                    at=f"smooth.{position}.basis",
+                )
         return self

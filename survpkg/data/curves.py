@@ -1,4 +1,4 @@
-"""A smooth term's basis, which can be evaluated again anywhere in the range of the data."""
+"""What is kept of a smooth term: enough to evaluate a spline again, or to fit a kernel's curve."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,13 @@ import numpy as np
 
 from survpkg.arrays import Floats
 
+# About as many marks as a figure can tell apart.
+RUG_CELLS = 400
+
 
 @dataclass(frozen=True)
 class Curve:
-    """f(`of`), or the coefficient θ(`of`) of the term `by`."""
+    """A spline: f(`of`), or the coefficient θ(`of`) of the term `by`."""
 
     name: str
     of: str
@@ -17,6 +20,7 @@ class Curve:
     degree: int
     knots: tuple[float, ...]  # with both ends
     means: tuple[float, ...] | None  # of the basis functions, if the curve is centred to a mean of 0
+    rug: tuple[float, ...] = ()
 
     @property
     def term_names(self) -> list[str]:
@@ -30,3 +34,25 @@ class Curve:
         padded = np.pad(self.knots, self.degree, mode="edge")
         basis = BSpline.design_matrix(values, padded, self.degree).toarray()
         return basis if self.means is None else (basis - self.means)[:, 1:]
+
+
+@dataclass(frozen=True)
+class KernelCurve:
+    """f(`of`) by local lines. A bandwidth of None is left to the model."""
+
+    of: str
+    kernel: str
+    bandwidth: float | None
+    curve_bandwidth: float | None
+    rug: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return self.of
+
+
+def rug_of(values: Floats) -> tuple[float, ...]:
+    """Where there is data: the distinct values, less those that a figure would draw on top of another."""
+    distinct = np.unique(values)
+    cells = np.linspace(distinct[0], distinct[-1], RUG_CELLS)
+    return tuple(np.unique(distinct[distinct.searchsorted(cells)]).tolist())

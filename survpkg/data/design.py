@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
-from survpkg.data.curves import Curve
+from survpkg.data.curves import Curve, KernelCurve
 from survpkg.errors import InputError, suggestion
 
 
@@ -28,7 +28,7 @@ class Overview:
     """What a reader should know about the rows and terms behind a fit."""
 
     terms: tuple[Term, ...]  # the linear ones first
-    curves: tuple[Curve, ...]
+    curves: tuple[Curve, ...]  # the splines
     rows_read: int
     rows: int
     events: int
@@ -38,6 +38,11 @@ class Overview:
     event_codes: tuple[str, ...]
     strata: tuple[str, ...]
     obstacle: str | None = None  # why there can be no unpenalized fit
+    kernel: KernelCurve | None = None
+
+    @property
+    def all_curves(self) -> list[Curve | KernelCurve]:
+        return [*self.curves] if self.kernel is None else [*self.curves, self.kernel]
 
     @property
     def incomplete_rows(self) -> int:
@@ -53,7 +58,7 @@ class Overview:
 
     @property
     def linear(self) -> Flags:
-        return np.array([term.linear for term in self.terms])
+        return np.array([term.linear for term in self.terms], bool)
 
     @property
     def linear_terms(self) -> list[Term]:
@@ -61,11 +66,11 @@ class Overview:
 
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""
-        known = dict.fromkeys(term.covariate for term in self.terms)
+        known = dict.fromkeys([*(term.covariate for term in self.terms), *(c.of for c in self.all_curves)])
         for covariate in covariates:
             if covariate not in known:
                 raise InputError(f"{covariate!r} is not a covariate. {suggestion(covariate, known)}")
-        return np.array([term.covariate in covariates for term in self.terms])
+        return np.array([term.covariate in covariates for term in self.terms], bool)
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,7 @@ class Design:
     matrix: Floats  # (rows, terms), on the covariates' own scale
     weights: Floats
     cluster: Integers | None
+    kernel_values: Floats | None = None  # the column of the kernel term, which is not in `matrix`
 
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.
@@ -97,5 +103,5 @@ class Design:
             return self.cluster
         outcome = self.outcome
         keys = [self.weights, *self.matrix.T[np.argsort(self.overview.names)]]
-        keys += [] if outcome.entry is None else [outcome.entry]
+        keys += [key for key in (self.kernel_values, outcome.entry) if key is not None]
         return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))

@@ -1,8 +1,10 @@
 """Checking whether the data can tell the terms apart."""
 
+from itertools import compress
+
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Floats, Integers
 from survpkg.data.design import Design
 from survpkg.errors import InputError, quoted
 
@@ -16,11 +18,15 @@ def find_obstacle(design: Design) -> str | None:
     Raises `InputError` for a term that is constant within each stratum, of which no method can say anything.
     """
     overview = design.overview
-    names = np.array(overview.names)
-    centred = _centre_within_strata(design)
+    names, columns, scales = overview.names, list(design.matrix.T), list(overview.scale)
+    if overview.kernel is not None and design.kernel_values is not None:
+        # Its curve holds a straight line, at any bandwidth.
+        names, columns = [*names, overview.kernel.name], [*columns, design.kernel_values]
+        scales.append(design.kernel_values.std())
+    centred = _centre_within_strata(columns, scales, design.outcome.stratum)
     if (constant := np.einsum("ij,ij->j", centred, centred) < COLLINEAR_VARIANCE * overview.rows).any():
         raise InputError(
-            f"{quoted(names[constant].tolist())} can't be estimated, being constant within each stratum "
+            f"{quoted(compress(names, constant))} can't be estimated, being constant within each stratum "
             f"of {overview.roles.get('strata')!r}. Leave it out of covariates."
         )
     if len(names) >= overview.events:
@@ -30,15 +36,14 @@ def find_obstacle(design: Design) -> str | None:
     variances, combinations = np.linalg.eigh(centred.T @ centred / overview.rows)
     involved = np.linalg.norm(combinations[:, variances < COLLINEAR_VARIANCE], axis=1) > 1e-4
     if involved.any():
-        return f"the terms {quoted(names[involved].tolist())} are collinear: one follows from the others."
+        return f"the terms {quoted(compress(names, involved))} are collinear: one follows from the others."
     return None
 
 
-def _centre_within_strata(design: Design) -> Floats:
-    stratum = design.outcome.stratum
+def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: Integers) -> Floats:
     sizes = np.bincount(stratum)
-    centred = np.empty_like(design.matrix, order="F")
-    for column, (values, scale) in enumerate(zip(design.matrix.T, design.overview.scale, strict=True)):
+    centred = np.empty((len(stratum), len(columns)), order="F")
+    for column, (values, scale) in enumerate(zip(columns, scales, strict=True)):
         shifted = (values - values[0]) / scale
         centred[:, column] = shifted - (np.bincount(stratum, shifted) / sizes)[stratum]
     return centred

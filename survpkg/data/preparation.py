@@ -12,8 +12,9 @@ from survpkg.data.columns import Factor, as_factor, as_numbers, name_rows, refus
 from survpkg.data.covariates import encode
 from survpkg.data.design import Design, Outcome, Overview
 from survpkg.data.identifiability import find_obstacle
+from survpkg.data.kernel_term import encode_kernel
 from survpkg.data.outcome import read_entry, read_events, read_times
-from survpkg.data.splines import encode_smooth
+from survpkg.data.splines import encode_splines
 from survpkg.data.tables import require_distinct
 from survpkg.errors import InputError, listing, suggestion
 
@@ -37,7 +38,8 @@ def prepare(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = ()
         Factor((), np.zeros(len(rows), np.int64)) if spec.strata is None else as_factor(rows[spec.strata])
     )
     terms, columns = encode(rows[covariates], spec.categorical, weights)
-    curves, basis_terms, basis_columns = encode_smooth(rows, smooth, spec.categorical, weights)
+    curves, basis_terms, basis_columns = encode_splines(rows, smooth, spec.categorical, weights)
+    kernel, kernel_values = encode_kernel(rows, smooth, event)
     require_distinct((term.name for term in terms + basis_terms), "term")
     overview = Overview(
         terms=(*terms, *basis_terms),
@@ -50,10 +52,13 @@ def prepare(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = ()
         roles=spec.roles,
         event_codes=event_codes,
         strata=strata.levels,
+        kernel=kernel,
     )
     cluster = None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
-    matrix = np.array(columns + basis_columns).T
-    design = Design(overview, Outcome(time, event, entry, strata.codes), matrix, weights, cluster)
+    matrix = np.array(columns + basis_columns).reshape(-1, len(rows)).T
+    design = Design(
+        overview, Outcome(time, event, entry, strata.codes), matrix, weights, cluster, kernel_values
+    )
     return replace(design, overview=replace(overview, obstacle=find_obstacle(design)))
 
 

@@ -10,12 +10,12 @@ from survpkg.arrays import Floats
 from survpkg.config.smooth import Smooth
 from survpkg.data.columns import as_numbers
 from survpkg.data.covariates import encode, make_term
-from survpkg.data.curves import Curve
+from survpkg.data.curves import Curve, rug_of
 from survpkg.data.design import Term
 from survpkg.errors import InputError, located
 
 
-def encode_smooth(
+def encode_splines(
     rows: pd.DataFrame, smooth: Sequence[Smooth], references: Mapping[str, str], weights: Floats
 ) -> tuple[tuple[Curve, ...], list[Term], list[Floats]]:
     """The curves, with a term and a column for each of their basis functions."""
@@ -23,6 +23,8 @@ def encode_smooth(
     # A basis adds up to 1, so `by` × θ holds `by` itself. If an earlier term does too, θ must be centred.
     in_model = {term.of for term in smooth if term.by is None}
     for position, spec in enumerate(smooth):
+        if spec.basis != "spline":
+            continue
         with located(f"smooth.{position}"):
             values = as_numbers(rows[spec.of])
             curve = Curve(spec.of, spec.of, None, spec.degree, _place_knots(values, spec), None)
@@ -37,7 +39,7 @@ def encode_smooth(
                 named = (replace(curve, name=f"{term.name}:{spec.of}", by=term.name) for term in by_terms)
                 multipliers = list(zip(named, by_columns, strict=True))
             for curve, multiplier in multipliers:
-                curves.append(curve)
+                curves.append(replace(curve, rug=rug_of(values[multiplier != 0])))
                 for name, column in zip(curve.term_names, basis.T * multiplier, strict=True):
                     if np.ptp(column) == 0:
                         raise InputError(f"{curve.name!r} has no data between some knots. Use fewer knots.")

@@ -1,7 +1,7 @@
 """What an estimator must provide to join the chain."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -14,10 +14,31 @@ from survpkg.quadratic import Loss, Precision
 
 
 @dataclass(frozen=True)
+class KernelStart:
+    """What the initial fit of a kernel term leaves for the later stages."""
+
+    lines: Floats  # the local lines at the initial β, to start from
+    bandwidth: float  # of the final curve
+    nodes: Floats  # of the final curve
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    """The final curve of a kernel term. It is linear between its nodes, and its mean over the rows is 0."""
+
+    nodes: Floats
+    levels: Floats
+    bandwidth: Floats  # the two bandwidths at each node, after widening
+    curve_bandwidth: Floats
+    covariance: Callable[[], Floats]  # of the levels, by formula
+
+
+@dataclass(frozen=True)
 class Estimate:
     coefficients: Floats
     covariance: Floats
     failure: str | None = None  # why there is no estimate; the numbers are then NaN
+    curve: KernelStart | None = None
 
     @classmethod
     def missing(cls, terms: int, failure: str) -> "Estimate":
@@ -27,7 +48,8 @@ class Estimate:
         """The estimate of each coefficient times its factor."""
         if self.failure is not None:
             return self
-        return Estimate(self.coefficients * factor, self.covariance * factor * factor[:, None])
+        covariance = self.covariance * factor * factor[:, None]
+        return replace(self, coefficients=self.coefficients * factor, covariance=covariance)
 
 
 @dataclass(frozen=True)
@@ -55,8 +77,11 @@ class Model(Protocol):
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         """What the standard errors of these coefficients are made of."""
 
-    def baseline(self, coefficients: Floats) -> Baseline:
-        """The baseline that goes with these coefficients."""
+    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
+        """The curve that goes with these coefficients, if there is a kernel term."""
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        """The baseline that goes with these coefficients and that curve."""
 
     def remarks(self, coefficients: Floats) -> tuple[str, ...]:
         """Warnings that only this estimator knows to give."""

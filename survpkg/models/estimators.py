@@ -12,8 +12,11 @@ MODULES = {
     "npmle": "survpkg.models.likelihood.npmle",
     "marginal": "survpkg.models.marginal.model",
 }
+# With a kernel term, this one takes the place of `ee`.
+KERNEL_MODULE = "survpkg.models.partly_linear.model"
 
 
 def build_model(design: Design, spec: ModelSpec) -> Model:
-    model: Model = import_module(MODULES[spec.estimator]).build(design, spec)
+    module = MODULES[spec.estimator] if design.overview.kernel is None else KERNEL_MODULE
+    model: Model = import_module(module).build(design, spec)
     return model

@@ -59,6 +59,8 @@ def solve(
     covariance = bread @ equations.with_prior(variance_of(equations.plain)) @ bread.T
     covariance = (covariance + covariance.T) / 2
 
+    if not names:  # a kernel term stands alone
+        return Estimate(root, covariance)
     variances, directions = np.linalg.eigh(covariance)
     vaguest = np.sqrt(abs(variances[-1])) * directions[:, -1]
     if (np.abs(matrix @ vaguest) > ABSURD_ERROR * (1 + np.abs(matrix @ root))).any():

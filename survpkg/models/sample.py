@@ -63,6 +63,11 @@ class Sample:
     def weights(self) -> Floats:
         return self.case_weights * self.multipliers
 
+    @property
+    def one_patient(self) -> Floats:
+        """The weight of one patient in each row. Under the model variance a row may stand for several."""
+        return self.case_weights if self.robust else np.minimum(self.case_weights, 1)
+
     def reweighted(self, multipliers: Floats) -> Self:
         """The sample with each row of the design counted `multipliers` times."""
         return replace(self, multipliers=multipliers[self.risk.rows])
@@ -84,5 +89,7 @@ class Sample:
         # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
         rows = (self.case_weights * np.sqrt(self.multipliers))[:, None] * influence
         if self.cluster is not None:
-            rows = np.column_stack([np.bincount(self.cluster, column) for column in rows.T])
+            totals = np.zeros((self.cluster.max() + 1, rows.shape[1]))
+            np.add.at(totals, self.cluster, rows)
+            rows = totals
         return rows.T @ rows

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.models.base import Baseline, Estimate
+from survpkg.models.base import Baseline, Estimate, KernelFit
 from survpkg.models.families import CUMULATIVE, hazards
 from survpkg.models.sample import Sample
 
@@ -25,11 +25,17 @@ class TransformationModel:
         """H for the centred terms, from its estimating equation."""
         return self.sample.residuals(self.sample.matrix @ coefficients).transformation
 
-    def baseline(self, coefficients: Floats) -> Baseline:
-        sample = self.sample
-        transformation = self.transformation(coefficients) + sample.origin @ coefficients
-        survival = np.exp(-hazards(sample.tiles.family, transformation)[CUMULATIVE])
-        return Baseline(sample.risk.stratum, sample.risk.time, transformation, survival)
+    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
+        return None
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        return self._baseline_from(self.transformation(coefficients), coefficients)
 
     def remarks(self, coefficients: Floats) -> tuple[str, ...]:
         return ()
+
+    def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
+        sample = self.sample
+        transformation = centred + sample.origin @ coefficients
+        survival = np.exp(-hazards(sample.tiles.family, transformation)[CUMULATIVE])
+        return Baseline(sample.risk.stratum, sample.risk.time, transformation, survival)

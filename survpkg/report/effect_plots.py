@@ -1,10 +1,11 @@
 """Plots of the chosen fit: intervals, selection frequencies and curves."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, PercentFormatter
 
-from survpkg.data.curves import Curve
+from survpkg.data.curves import Curve, KernelCurve
 from survpkg.report.drawing import BAND, DROPPED, GUIDE, KEPT, as_ratio, label, plain_numbers
 from survpkg.report.table import full_model, shown_terms
 from survpkg.report.wording import full_model_name
@@ -44,11 +45,14 @@ def draw_frequencies(axes: Axes, summary: Summary) -> None:
     _label_rows(axes, list(table["term"]))
 
 
-def draw_curve(axes: Axes, summary: Summary, curve: Curve, ratio: str | None) -> None:
-    table = summary.fit.curves[summary.fit.curves["term"] == curve.name]
-    estimate, lower, upper = as_ratio(table[["estimate", "lower", "upper"]].to_numpy().T, ratio)
-    axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=0.15, linewidth=0)
-    axes.plot(table["x"], estimate, color=KEPT, linewidth=1.8)
+def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, ratio: str | None) -> None:
+    for ends, opacity in [(["simultaneous_lower", "simultaneous_upper"], 0.09), (["lower", "upper"], 0.16)]:
+        lower, upper = as_ratio(table[ends].to_numpy().T, ratio)
+        axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=opacity, linewidth=0)
+    axes.plot(table["x"], as_ratio(table["estimate"].to_numpy(), ratio), color=KEPT, linewidth=1.8)
+    axes.vlines(
+        curve.rug, 0, 0.03, transform=axes.get_xaxis_transform(), color=GUIDE, linewidth=0.6, gid="rug"
+    )
     axes.axhline(0 if ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if ratio is not None:
         axes.set_yscale("log", base=2)

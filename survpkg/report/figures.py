@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from survpkg.data.curves import Curve
+from survpkg.report.curve_captions import curve_caption
 from survpkg.report.drawing import svg
 from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals
 from survpkg.report.table import shown_terms
@@ -45,18 +45,7 @@ def figures(summary: Summary, ratio: str | None) -> Iterator[Image]:
             f"{spec.criterion.upper()} weighs fit against the number of terms. The lowest point is chosen."
         )
         yield Image("Choice of λ", caption, svg(partial(draw_criterion, summary=summary)))
-    for curve in summary.overview.curves:
-        caption = (
-            f"{_describe(curve)} The band is a {level} interval at each point, and not for the whole curve."
-        )
-        source = svg(partial(draw_curve, summary=summary, curve=curve, ratio=ratio))
-        yield Image(f"Curve for {curve.name}", caption, source)
-
-
-def _describe(curve: Curve) -> str:
-    if curve.by is None:
-        return f"The effect of {curve.of}, relative to its average over the patients."
-    relative = "" if curve.means is None else ", relative to its average, which another curve holds"
-    return (
-        f"The effect of {curve.by} (per unit, or against the reference level) at each {curve.of}{relative}."
-    )
+    for curve in summary.overview.all_curves:
+        table = summary.fit.curves[summary.fit.curves["term"] == curve.name]
+        source = svg(partial(draw_curve, table=table, curve=curve, ratio=ratio))
+        yield Image(f"Curve for {curve.name}", curve_caption(curve, table, level), source)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from survpkg.config.analysis import AnalysisSpec, ErrorFamily, Importance, OddsRate
+from survpkg.config.smooth import Smooth
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,21 @@ def _fitting(spec: AnalysisSpec) -> Iterator[str]:
         yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
     if spec.initial == "ridge":
         yield "A light ridge penalty steadied the initial fit."
-    for term in spec.smooth:
-        effect = term.of if term.by is None else f"{term.by} varying with {term.of}"
-        knots = term.knots if isinstance(term.knots, int) else len(term.knots)
-        shape = f"degree {term.degree}, interior knots: {knots}"
-        yield f"The effect of {effect} is an unpenalized spline ({shape})."
+    yield from map(_smoothing, spec.smooth)
+
+
+def _smoothing(term: Smooth) -> str:
+    if term.basis == "kernel":
+        first = "set by a rate rule" if term.bandwidth is None else "fixed in advance"
+        second = "chosen by cross-validation" if term.curve_bandwidth is None else "fixed in advance"
+        return (
+            f"The effect of {term.of} was fitted by the local linear equations of Lu and Zhang "
+            f"({term.kernel} kernel), with the bandwidth {first} for the coefficients "
+            f"and {second} for the curve."
+        )
+    effect = term.of if term.by is None else f"{term.by} varying with {term.of}"
+    knots = term.knots if isinstance(term.knots, int) else len(term.knots)
+    return f"The effect of {effect} is an unpenalized spline (degree {term.degree}, interior knots: {knots})."
 
 
 def _selection(spec: AnalysisSpec) -> str:

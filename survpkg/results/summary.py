@@ -14,7 +14,7 @@ class Fit:
 
     Attributes:
         coefficients: a row for each linear term, with its estimate, interval and selection frequency.
-        curves: each smooth term over its range, with a pointwise band.
+        curves: each smooth term over its range, with a pointwise and a simultaneous band.
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
@@ -31,7 +31,9 @@ class Fit:
     def __repr__(self) -> str:
         shown = self.coefficients[["term", "estimate", "se", "lower", "upper", "selection_frequency"]]
         table = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
-        return "\n".join([table, *(f"Warning: {warning}" for warning in self.warnings)])
+        lines = [table] if len(shown) else []
+        lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
 
 @dataclass(frozen=True)

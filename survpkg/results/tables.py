@@ -13,8 +13,6 @@ from survpkg.models.base import Baseline, Estimate
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 
-CURVE_POINTS = 101
-
 
 @dataclass(frozen=True)
 class ChosenFit:
@@ -30,16 +28,16 @@ def coefficient_table(
     overview: Overview, initial: Estimate, chosen: ChosenFit, spec: Resampling
 ) -> pd.DataFrame:
     """A row for each linear term."""
-    se_formula, draws = _standard_errors(chosen.formula), chosen.draws
-    se, lower, upper = _uncertainty(chosen.coefficients, se_formula, draws, spec)
+    se_formula, draws = standard_errors(chosen.formula), chosen.draws
+    se, lower, upper = uncertainty(chosen.coefficients, se_formula, draws, spec)
     columns = {
-        "term": overview.names,
+        "term": pd.Series(overview.names, dtype="str"),
         "initial": initial.coefficients,
-        "initial_se": _standard_errors(initial.covariance),
+        "initial_se": standard_errors(initial.covariance),
         "estimate": chosen.coefficients,
         "selected": chosen.coefficients != 0,
         "se_formula": se_formula,
-        "se_sandwich": _standard_errors(chosen.sandwich),
+        "se_sandwich": standard_errors(chosen.sandwich),
         "se": se,
         "lower": lower,
         "upper": upper,
@@ -48,27 +46,11 @@ def coefficient_table(
     return pd.DataFrame(columns)[overview.linear].reset_index(drop=True)
 
 
-def curve_table(overview: Overview, chosen: ChosenFit, spec: Resampling) -> pd.DataFrame:
-    """Each curve over the range of its covariate, with a pointwise band."""
-    blocks = [np.empty((0, 4))]
-    for curve in overview.curves:
-        x = np.linspace(curve.knots[0], curve.knots[-1], CURVE_POINTS)
-        basis, own = curve.basis(x), np.isin(overview.names, curve.term_names)
-        estimate = basis @ chosen.coefficients[own]
-        se_formula = _standard_errors(basis @ chosen.formula[np.ix_(own, own)] @ basis.T)
-        _, lower, upper = _uncertainty(estimate, se_formula, chosen.draws[:, own] @ basis.T, spec)
-        blocks.append(np.column_stack([x, estimate, lower, upper]))
-    table = pd.DataFrame(np.concatenate(blocks), columns=["x", "estimate", "lower", "upper"])
-    names = [curve.name for curve in overview.curves for _ in range(CURVE_POINTS)]
-    table.insert(0, "term", pd.Series(names, dtype="str"))
-    return table
-
-
-def _standard_errors(covariance: Floats) -> Floats:
+def standard_errors(covariance: Floats) -> Floats:
     return np.sqrt(np.diag(covariance).clip(0))
 
 
-def _uncertainty(estimate: Floats, se_formula: Floats, draws: Floats, spec: Resampling) -> Floats:
+def uncertainty(estimate: Floats, se_formula: Floats, draws: Floats, spec: Resampling) -> Floats:
     """The standard errors, lower ends and upper ends: from the replicates, or else from the formula."""
     if len(draws):
         return np.vstack([draws.std(axis=0, ddof=1), INTERVALS[spec.interval](estimate, draws, spec.level)])
@@ -83,7 +65,7 @@ def path_table(names: list[str], path: Path) -> pd.DataFrame:
             "step": step,
             "lambda": path.lambdas[step],
             "lambda2": path.lambda2[step],
-            "term": names * len(path.lambdas),
+            "term": pd.Series(names * len(path.lambdas), dtype="str"),
             "estimate": path.coefficients.ravel(),
             "loss": path.loss[step],
             "effective_df": path.effective_df[step],

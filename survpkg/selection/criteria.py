@@ -24,7 +24,7 @@ def bic(path: Path) -> Floats:
 
 def ebic(path: Path) -> Floats:
     """BIC + 2γ df log p, which charges for the search among p terms."""
-    return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(path.coefficients.shape[1])
+    return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(max(path.coefficients.shape[1], 1))
 
 
 def gcv(path: Path) -> Floats:

@@ -43,7 +43,7 @@ def minimise(
     tolerance = effort.last_step**2 / loss.size
     for _ in range(effort.steps):
         # The slack lets through a step whose gain is lost in the error of the loss.
-        ceiling = objective(current) + tolerance + 1e-13 * abs(current.value)
+        ceiling = objective(current) + tolerance + 1e-13 * abs(current.value) + loss.noise
         for stiffness in STIFFNESSES:
             proposal = coordinate_descent(
                 current.centre,

@@ -25,6 +25,12 @@ class Path:
     floor: float
     stopped_at: float | None = None  # the first λ that the path could not reach
 
+    @classmethod
+    def without_terms(cls, size: float, floor: float) -> "Path":
+        """One step, at λ = 0."""
+        zero = np.zeros(1)
+        return cls(zero, zero, np.empty((1, 0)), zero, zero, size, floor)
+
     @property
     def df(self) -> Integers:
         return np.asarray(np.count_nonzero(self.coefficients, axis=1))
@@ -34,6 +40,8 @@ def trace(
     loss: Loss, families: Sequence[PenaltyFamily], weights: Floats, lambdas: Sequence[float] | None = None
 ) -> Path:
     """The path at the given `lambdas`, largest first, or else at its knots or on an automatic grid."""
+    if not len(weights):
+        return Path.without_terms(loss.size, loss.floor)
     branches = [_trace_branch(loss, family, weights, lambdas) for family in families]
     fits = [fit for branch in branches for fit in branch.fits]
     return Path(

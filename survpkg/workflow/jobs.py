@@ -73,7 +73,8 @@ def resample(settings: Settings, *, design: Path, initial: Path, replicates: Pat
     estimate, overview = chain.read_initial(initial)
     numbers = range(settings["first"], settings["last"] + 1)
     batch = stages.resample(build_model(data, spec), overview, estimate, spec, settings["seed"], numbers)
-    write_artifact(replicates, chain.replicates_artifact(batch, overview.names), settings)
+    names = stages.replicated_names(overview, estimate)
+    write_artifact(replicates, chain.replicates_artifact(batch, names), settings)
     print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")
 
 

@@ -16,6 +16,7 @@ from survpkg.config.smooth import Smooth
 from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
+KERNEL = {"of": "age", "basis": "kernel"}
 
 
 def with_changes(place, **changes):
@@ -60,6 +61,13 @@ def with_changes(place, **changes):
         (ANALYSIS, {"smooth": [{"of": "age", "knots": -1}]}, "smooth.0.knots: must be greater"),
         (ANALYSIS, {"smooth": [{"of": "age", "by": "age"}]}, "smooth.0.by: is the same column"),
         (ANALYSIS, {"smooth": [{"of": "age"}] * 2}, "smooth.1: repeats an earlier term"),
+        (ANALYSIS, {"smooth": [KERNEL, KERNEL | {"of": "karno"}]}, "only one kernel term. Use basis: spline"),
+        (ANALYSIS, {"smooth": [KERNEL | {"by": "trt"}]}, "smooth.0.by: a kernel term can't be a varying"),
+        (ANALYSIS, {"smooth": [KERNEL | {"knots": 3}]}, "smooth.0.knots: belongs to basis: spline"),
+        (ANALYSIS, {"smooth": [{"of": "age", "bandwidth": 3}]}, "bandwidth: belongs to basis: kernel"),
+        (ANALYSIS, {"smooth": [KERNEL | {"bandwidth": 0}]}, "smooth.0.bandwidth: must be greater than 0"),
+        (ANALYSIS, {"smooth": [KERNEL | {"kernel": "gauss"}]}, "Did you mean 'gaussian'?"),
+        (ANALYSIS, {"smooth": [KERNEL], "estimator": "npmle"}, "smooth.0.basis: npmle has no kernel terms"),
         (ANALYSIS, {"smooth": [{"of": "time"}]}, f"{ANALYSIS}.smooth.0: 'time' is already the time column"),
         (ANALYSIS, {"smooth": [{"of": "celltype"}]}, "smooth.0.of: 'celltype' is categorical"),
         (

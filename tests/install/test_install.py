@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 
 from tests.support import ROOT
 
@@ -33,8 +34,9 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
-def test_init_and_run_produce_a_report(tmp_path, packaged):
+@pytest.mark.parametrize(("packaged", "half"), [(as_wheel, 0), (as_git_url, 1)])
+def test_init_and_run_produce_a_report(tmp_path, packaged, half):
+    """The two installs share the examples between them."""
     source, programs = tmp_path / "source", tmp_path / "venv/bin"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".venv", ".git", ".snakemake"))
     call(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
@@ -43,7 +45,11 @@ def test_init_and_run_produce_a_report(tmp_path, packaged):
     shutil.rmtree(source)
 
     call(programs / "survpkg", "init", "my study", cwd=tmp_path)
+    file = tmp_path / "my study/config/config.yaml"
+    config = yaml.safe_load(file.read_text())
+    analyses = dict(list(config["analyses"].items())[half::2])
+    file.write_text(yaml.safe_dump(config | {"analyses": analyses}))
     call(programs / "survpkg", "run", "my study", "--cores", "2", cwd=tmp_path)
     report = (tmp_path / "my study/results/report.html").read_text()
-    assert 'id="analysis-veteran_po"' in report
-    assert 'id="analysis-pbc_ph"' in report
+    assert len(analyses) > 1
+    assert all(f'id="analysis-{name}"' in report for name in analyses)

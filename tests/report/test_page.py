@@ -1,10 +1,14 @@
+import base64
 import re
+from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from survpkg.api import analyse
 from survpkg.artifacts.summary import write_summary
+from survpkg.report.figures import figures
 from survpkg.report.page import Section, render
 from survpkg.report.table import percent, rows
 from tests.support import VETERAN
@@ -22,7 +26,7 @@ def test_a_share_is_never_rounded_to_certainty():
 
 
 @pytest.mark.parametrize(
-    ("settings", "figures", "present", "absent"),
+    ("settings", "count", "present", "absent"),
     [
         ({"error": "probit"}, 3, "A positive coefficient means earlier events", "ratio"),
         ({"error": {"odds_rate": 2}, "solver": "iterated"}, 3, "odds rate 2", "Odds ratio"),
@@ -36,13 +40,14 @@ def test_a_share_is_never_rounded_to_certainty():
             "spline 1",
         ),
         ({"covariates": [], "categorical": {}, "smooth": [{"of": "age"}]}, 1, "Curve for age", "No term"),
+        ({"smooth": [{"of": "age", "basis": "kernel"}]}, 4, "chosen by cross-validation", "spline"),
         ({"lambdas": [0.01]}, 1, "fixed in advance", "BIC"),
         ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept"'),
     ],
 )
-def test_the_page_shows_what_applies(veteran, settings, figures, present, absent):
+def test_the_page_shows_what_applies(veteran, settings, count, present, absent):
     page = render([Section("a", "d", analyse(veteran, VETERAN | settings))])
-    assert page.count("<figure>") == figures
+    assert page.count("<figure>") == count
     text = re.sub(r'src="[^"]*"', "", page)
     assert present in text
     assert not re.search(rf"\b{absent}", text)
@@ -61,3 +66,29 @@ def test_a_term_that_was_forced_in_is_not_shown_as_a_firm_finding(veteran):
     summary = analyse(veteran, VETERAN | {"unpenalized": ["trt"], "resampling": {"replicates": 5}})
     frequencies = {row.term: row.frequency for row in rows(summary, with_ratios=True)}
     assert (frequencies["trt"], frequencies["karno"]) == ("always", "100%")
+
+
+@pytest.mark.parametrize("basis", ["spline", "kernel"])
+@pytest.mark.parametrize(
+    ("effect", "verdict"),
+    [
+        (lambda x: 0 * x, "A flat line fits"),
+        (lambda x: 2 * x, "A straight line fits"),
+        (lambda x: 8 * (x - x**3), "No straight line fits"),
+    ],
+)
+def test_the_caption_says_whether_a_line_would_do(basis, effect, verdict):
+    generator = np.random.default_rng(0)
+    x = generator.random(500)
+    frame = pd.DataFrame({"x": x, "time": generator.exponential(np.exp(-effect(x))), "event": 1})
+    settings = {"time": "time", "event": "event", "smooth": [{"of": "x", "basis": basis}]}
+    # A band at this level errs once in a thousand data sets, so the verdict doesn't hang on the seed.
+    summary = analyse(frame, settings | {"resampling": {"level": 0.999}})
+    assert verdict in render([Section("a", "d", summary)])
+
+
+@pytest.mark.parametrize("basis", ["spline", "kernel"])
+def test_the_rug_has_a_mark_for_each_age(veteran, basis):
+    *_, image = figures(analyse(veteran, VETERAN | {"smooth": [{"of": "age", "basis": basis}]}), None)
+    svg = ElementTree.fromstring(base64.b64decode(image.source.partition(",")[2]))
+    assert len(svg.find(".//*[@id='rug']")) == veteran.age.nunique()

@@ -43,4 +43,4 @@ class Equations:
 
     @cached_property
     def _centres(self) -> Floats:
-        return self.residuals.centres(self.residuals.loads(self._matrix))
+        return self.residuals.centres(self._matrix)

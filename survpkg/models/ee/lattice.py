@@ -23,6 +23,7 @@ NODE_COUNT = 16
 NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
 BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
 
+FEW_PANELS = 16
 TILE_SLOTS = 128
 # Below this Λ and λ are under 1e-34 in every family, so one tile does for all.
 LOWEST_CORNER = -80
@@ -42,7 +43,7 @@ def empty_tiles(family: Family) -> Tiles:
 
 
 class Panels(NamedTuple):
-    """The subjects' η by panel. Only occupied panels exist, so an outlier costs one more."""
+    """The subjects' η by panel. Of a wide range only the occupied panels exist, so an outlier costs one."""
 
     corner: Integers  # (panels,) where each starts
     panel: Integers  # (n,)
@@ -51,6 +52,9 @@ class Panels(NamedTuple):
 
 def into_panels(predictor: Floats) -> Panels:
     floor = np.floor(predictor)
+    low, high = floor.min(), floor.max()
+    if high - low < FEW_PANELS:  # an empty panel or two cost less than finding the occupied ones
+        return Panels(np.arange(int(low), int(high) + 1), (floor - low).astype(np.int64), predictor - floor)
     panel, corner = pd.factorize(floor.astype(np.int64))
     return Panels(corner, panel, predictor - floor)
 

@@ -6,7 +6,9 @@ Equation numbers are those of Zhang, Lu and Wang (2010). With `initial: ridge`, 
 so the ridge stays part of U in the loss.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -14,15 +16,33 @@ from survpkg.arrays import Floats
 from survpkg.config.analysis import ModelSpec, PathSpec
 from survpkg.data.design import Design
 from survpkg.models.base import Estimate, Model
-from survpkg.models.ee.equations import Equations
 from survpkg.models.initial import RIDGE, Ridged, solve
+from survpkg.models.newton import Equations
 from survpkg.models.sample import Sample
 from survpkg.models.transformation_model import TransformationModel
 from survpkg.quadratic import Loss, Precision, Quadratic, Shape
 
 
+class ScoreVariance(Protocol):
+    def variance(self) -> Floats:
+        """V, if the model holds."""
+
+    def influence(self) -> Floats:
+        """The rows ∂U/∂wᵢ."""
+
+
+class ScoreEquations(Equations, ScoreVariance, Protocol):
+    pass
+
+
 @dataclass(frozen=True)
 class EstimatingEquations(TransformationModel):
+    noise: ClassVar[float] = 0.0
+
+    def equations(self, initial: Estimate) -> Callable[[Floats], ScoreEquations]:
+        """U as a function of β."""
+        return self.sample.equations
+
     def fit(self, start: Floats | None = None) -> Estimate:
         return solve(self.sample, self.sample.equations, self._score_variance, self.ridge, start)
 
@@ -34,25 +54,23 @@ class EstimatingEquations(TransformationModel):
             one_step = Quadratic(root, 0.0, np.zeros_like(root), np.linalg.inv(initial.covariance) / size)
             return Loss(one_step.around, Shape.QUADRATIC, root, size, floor)
 
-        at_root = self._ridged(root)
+        equations_at = self.equations(initial)
+        at_root = Ridged(equations_at(root), root, self.ridge)
         variance = at_root.with_prior(self._score_variance(at_root.plain))
         whitening = np.linalg.inv(np.linalg.cholesky(variance * size))
 
         def expand(coefficients: Floats) -> Quadratic:  # (3.1)
-            equations = self._ridged(coefficients)
+            equations = Ridged(equations_at(coefficients), coefficients, self.ridge)
             score, slope = whitening @ equations.score, whitening @ equations.slope
             return Quadratic(coefficients, float(score @ score) / 2, -slope.T @ score, slope.T @ slope)
 
-        return Loss(expand, Shape.SQUARES, root, size, floor)
+        return Loss(expand, Shape.SQUARES, root, size, floor, noise=self.noise)
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
         return Precision(information, information)
 
-    def _ridged(self, coefficients: Floats) -> Ridged[Equations]:
-        return Ridged(self.sample.equations(coefficients), coefficients, self.ridge)
-
-    def _score_variance(self, equations: Equations) -> Floats:
+    def _score_variance(self, equations: ScoreVariance) -> Floats:
         return (
             self.sample.robust_variance(equations.influence()) if self.sample.robust else equations.variance()
         )

@@ -1,0 +1,115 @@
+"""The kernel estimator on the designs of Lu and Zhang (2010): `make kernel-study`.
+
+`constant` compares constants of the bandwidth's rate rule. `coverage` scores the default, on other data.
+"""
+
+import argparse
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import survpkg
+from benchmarks.design import CURVES, CurvedPopulation
+from survpkg import stages
+from survpkg.arrays import Floats
+from survpkg.config.project import Call
+from survpkg.data.preparation import prepare
+from survpkg.inference.bands import holds_a_line
+from survpkg.inference.intervals import around
+from survpkg.models.estimators import build_model
+
+ROWS, LEVEL = 200, 0.95
+CONSTANTS = (0.05, 0.3, 0.5, 0.6, 0.7, 1.0)
+# The constant is chosen on data sets that its coverage is not measured on.
+TUNING_SEED = 1_000_000
+# A bias needs no replicates, so it gets more data sets. Its Monte Carlo error is then 0.02 SD.
+POINT_DATASETS = 2000
+TRUTH = np.array(CurvedPopulation.coefficients)
+
+
+def settings_for(population: CurvedPopulation, **term: float) -> dict[str, Any]:
+    roles = {"time": "time", "event": "event", "penalty": "none"}
+    smooth = [{"of": "x", "basis": "kernel", **term}]
+    return roles | {"error": {"odds_rate": population.odds_rate}, "smooth": smooth}
+
+
+def errors_of(population: CurvedPopulation, constant: float | None, seed: int) -> Floats:
+    """β̃ − β on one data set, with this constant or else with the default."""
+    frame, term = population.sample(ROWS, seed), {"curve_bandwidth": 1.0}
+    if constant is not None:
+        term["bandwidth"] = constant * 2 * np.ptp(np.quantile(frame["x"], [0.25, 0.75])) * ROWS ** (-1 / 3)
+    spec = Call.parse(settings_for(population, **term))
+    design = prepare(frame, spec, spec.smooth)
+    return stages.fit_initial(build_model(design, spec), design.overview, spec).coefficients - TRUTH
+
+
+def simulate(pool: Executor, population: CurvedPopulation, constant: float | None, first_seed: int) -> Floats:
+    seeds = range(first_seed, first_seed + POINT_DATASETS)
+    return np.array(list(pool.map(partial(errors_of, population, constant), seeds, chunksize=50)))
+
+
+def compare_constants(pool: Executor) -> None:
+    for curve, rate, confounded in [*product(["I", "II"], [0, 1], [False]), ("I", 0, True)]:
+        print(f"\nDesign {curve}{', confounded' * confounded}, odds rate {rate}")
+        for constant in CONSTANTS:
+            errors = simulate(
+                pool, CurvedPopulation(curve, rate, confounded=confounded), constant, TUNING_SEED
+            )
+            bias = (errors.mean(axis=0) / errors.std(axis=0, ddof=1)).round(3)
+            print(f"c = {constant:<5} bias / SD {bias}  squared error {np.mean(errors**2):.4f}", flush=True)
+
+
+def score_one(population: CurvedPopulation, replicates: int, seed: int) -> dict[str, float]:
+    frame = population.sample(ROWS, seed)
+    fit = partial(survpkg.fit, frame, **settings_for(population))
+    resampled = fit(resampling={"replicates": replicates}, seed=seed)
+    table, scores = resampled.coefficients, {}
+    intervals = {
+        "percentile": table[["lower", "upper"]].to_numpy().T,
+        "normal": around(table["estimate"].to_numpy(), table["se"].to_numpy(), LEVEL),
+        "formula": around(table["estimate"].to_numpy(), table["se_formula"].to_numpy(), LEVEL),
+    }
+    for j, term in enumerate(table["term"]):
+        scores[f"{term} se"] = table["se"][j]
+        for name, (lower, upper) in intervals.items():
+            scores[f"{term} {name}"] = lower[j] <= TRUTH[j] <= upper[j]
+    shape = CURVES[population.curve]
+    for name, curve in [("replicates", resampled.curves), ("formula", fit().curves)]:
+        x, lower, upper = curve[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
+        truth = shape(x) - shape(frame["x"].to_numpy()).mean()
+        scores[f"pointwise band, {name}"] = ((curve["lower"] <= truth) & (truth <= curve["upper"])).mean()
+        scores[f"simultaneous band, {name}"] = ((lower <= truth) & (truth <= upper)).all()
+        scores[f"line rejected, {name}"] = not holds_a_line(x, lower, upper)
+    return scores | {"a replicate failed": any("replicates failed" in text for text in resampled.warnings)}
+
+
+def measure_coverage(pool: Executor, datasets: int, replicates: int) -> None:
+    for curve, rate in [*product(["I", "II"], [0, 1]), ("line", 0)]:
+        score = partial(score_one, CurvedPopulation(curve, rate), replicates)
+        scores = pd.DataFrame(pool.map(score, range(1, datasets + 1), chunksize=10), dtype=float)
+        means, errors = scores.mean(), simulate(pool, CurvedPopulation(curve, rate), None, first_seed=1)
+        for term, column in zip(["z1", "z2"], errors.T, strict=True):
+            means[f"{term} bias / SD"] = column.mean() / column.std(ddof=1)
+            means[f"{term} SE / SD"] = means.pop(f"{term} se") / column.std(ddof=1)
+        print(f"\nDesign {curve}, odds rate {rate}\n{means.sort_index().round(3).to_string()}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["constant", "coverage"])
+    parser.add_argument("--datasets", type=int, default=500)
+    parser.add_argument("--replicates", type=int, default=200)
+    arguments = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        if arguments.study == "constant":
+            compare_constants(pool)
+        else:
+            measure_coverage(pool, arguments.datasets, arguments.replicates)
+
+
+if __name__ == "__main__":
+    main()

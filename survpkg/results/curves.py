@@ -1,0 +1,75 @@
+"""The table of the curves. Spline or kernel, a curve is a basis times coefficients that replicates vary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats
+from survpkg.config.analysis import Resampling
+from survpkg.data.design import Overview
+from survpkg.inference import bands
+from survpkg.models.base import KernelFit
+from survpkg.results.tables import ChosenFit, standard_errors, uncertainty
+
+POINTS = 101
+CURVE_NUMBERS = ["x", "estimate", "lower", "upper"]
+CURVE_NUMBERS += ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A curve at the points x. `covariance` is needed only if there are no draws."""
+
+    name: str
+    x: Floats
+    estimate: Floats
+    draws: Floats
+    covariance: Floats | None
+    bandwidths: Floats
+
+
+def curve_table(
+    overview: Overview, chosen: ChosenFit, kernel: KernelFit | None, kernel_draws: Floats, spec: Resampling
+) -> pd.DataFrame:
+    """Each curve over the range of its covariate, with its pointwise and its simultaneous band."""
+    traces = list(_splines(overview, chosen))
+    if overview.kernel is not None and kernel is not None:
+        traces.append(_kernel(overview.kernel.name, kernel, kernel_draws))
+    blocks = [np.vstack([trace.x, trace.estimate, _bands(trace, spec), trace.bandwidths]) for trace in traces]
+    table = pd.DataFrame(np.hstack([np.empty((len(CURVE_NUMBERS), 0)), *blocks]).T, columns=CURVE_NUMBERS)
+    table.insert(0, "term", pd.Series([trace.name for trace in traces for _ in trace.x], dtype="str"))
+    return table
+
+
+def _splines(overview: Overview, chosen: ChosenFit) -> Iterator[Trace]:
+    for curve in overview.curves:
+        x = np.linspace(curve.knots[0], curve.knots[-1], POINTS)
+        basis, own = curve.basis(x), np.isin(overview.names, curve.term_names)
+        estimate, draws = basis @ chosen.coefficients[own], chosen.draws[:, own] @ basis.T
+        covariance = basis @ chosen.formula[np.ix_(own, own)] @ basis.T
+        yield Trace(curve.name, x, estimate, draws, covariance, np.full((2, POINTS), np.nan))
+
+
+def _kernel(name: str, fit: KernelFit, draws: Floats) -> Trace:
+    """The nodes are among its points, so the table holds the curve exactly, however skewed X is."""
+    nodes, even = fit.nodes, np.linspace(fit.nodes[0], fit.nodes[-1], POINTS)
+    apart = np.abs(even[:, None] - nodes).min(axis=1) > 1e-6 * np.ptp(nodes)
+    x = np.union1d(nodes, even[apart])
+    basis = np.array([np.interp(x, nodes, unit) for unit in np.eye(len(nodes))]).T
+    covariance = None if len(draws) else basis @ fit.covariance() @ basis.T
+    bandwidths = np.array([np.interp(x, nodes, values) for values in (fit.bandwidth, fit.curve_bandwidth)])
+    return Trace(name, x, basis @ fit.levels, draws @ basis.T, covariance, bandwidths)
+
+
+def _bands(trace: Trace, spec: Resampling) -> Floats:
+    if trace.covariance is None or len(trace.draws):
+        errors = np.full_like(trace.x, np.nan)
+        whole = bands.from_draws(trace.estimate, trace.draws, spec.level)
+    else:
+        errors = standard_errors(trace.covariance)
+        whole = bands.from_covariance(trace.estimate, trace.covariance, spec.level)
+    _, lower, upper = uncertainty(trace.estimate, errors, trace.draws, spec)
+    # A percentile interval can be lopsided, and the band for the whole curve must not cut into it.
+    return np.array([lower, upper, np.minimum(whole[0], lower), np.maximum(whole[1], upper)])
