@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
+from scipy.special import expit
 
 from survpkg.arrays import Floats
 
@@ -20,6 +22,16 @@ CURVES: dict[str, Callable[[Floats], Floats]] = {
     "II": lambda x: 0.05 * np.expm1(3 * x),
     "line": lambda x: x,
 }
+
+
+class Source(Protocol):
+    def sample(self, rows: int, seed: int) -> pd.DataFrame: ...
+
+
+def correlated_normals(rows: int, columns: int, generator: np.random.Generator) -> Floats:
+    position = np.arange(columns)
+    correlation = CORRELATION ** np.abs(position - position[:, None])
+    return generator.standard_normal((rows, columns)) @ np.linalg.cholesky(correlation).T
 
 
 class UniformlyCensored(ABC):
@@ -51,9 +63,7 @@ class Population(UniformlyCensored):
     censored_share: float = 0.25
 
     def uncensored(self, rows: int, generator: np.random.Generator) -> tuple[pd.DataFrame, Floats]:
-        position = np.arange(len(self.coefficients))
-        correlation = CORRELATION ** np.abs(position - position[:, None])
-        covariates = generator.standard_normal((rows, len(position))) @ np.linalg.cholesky(correlation).T
+        covariates = correlated_normals(rows, len(self.coefficients), generator)
         errors = -generator.gumbel(size=rows) if self.error == "ph" else generator.logistic(size=rows)
         frame = pd.DataFrame({f"z{j + 1}": column for j, column in enumerate(covariates.T)})
         return frame, np.exp(errors - covariates @ np.array(self.coefficients))
@@ -81,3 +91,18 @@ class CurvedPopulation(UniformlyCensored):
         else:
             times = np.log1p(np.expm1(rate * times) * np.exp(-predictor)) / rate
         return pd.DataFrame({"z1": z1, "z2": z2, "x": x}), times
+
+
+class IncompletePopulation:
+    """Model 1 of Johnson, Lin and Zeng, section 5.2. Its columns are x1 to x10, and y."""
+
+    def sample(self, rows: int, seed: int) -> pd.DataFrame:
+        generator = np.random.default_rng(seed)
+        x = correlated_normals(rows, 10, generator)
+        y = x @ [0.25, 0.5, 0, 0, 0.75, 1.5, 0.75, 0, 0, 1] + generator.standard_normal(rows)
+        first = generator.random(rows) < expit(-6 + 0.75 * y + x[:, 2:] @ [0, 0, 1.25, 1.5, 1.25, 0, 0, 1.25])
+        second = generator.random(rows) < expit(
+            -1.5 + y / 2 + x[:, 1:] @ [1.5, 0, 0, 0.5, 0.5, 0.5, 0, 0, 0.5]
+        )
+        x[first, 1] = x[first | second, 0] = np.nan
+        return pd.DataFrame(x, columns=[f"x{j}" for j in range(1, 11)]).assign(y=y)

@@ -28,6 +28,9 @@ CONSTANTS = (0.05, 0.3, 0.5, 0.6, 0.7, 1.0)
 TUNING_SEED = 1_000_000
 # A bias needs no replicates, so it gets more data sets. Its Monte Carlo error is then 0.02 SD.
 POINT_DATASETS = 2000
+# How many data sets get replicates, by design and odds rate.
+DATASETS = {("I", 0): 500, ("II", 0): 500, ("I", 1): 300, ("II", 1): 300, ("line", 0): 200}
+REPLICATES = 200
 TRUTH = np.array(CurvedPopulation.coefficients)
 
 
@@ -63,10 +66,10 @@ def compare_constants(pool: Executor) -> None:
             print(f"c = {constant:<5} bias / SD {bias}  squared error {np.mean(errors**2):.4f}", flush=True)
 
 
-def score_one(population: CurvedPopulation, replicates: int, seed: int) -> dict[str, float]:
+def score_one(population: CurvedPopulation, seed: int) -> dict[str, float]:
     frame = population.sample(ROWS, seed)
     fit = partial(survpkg.fit, frame, **settings_for(population))
-    resampled = fit(resampling={"replicates": replicates}, seed=seed)
+    resampled = fit(resampling={"replicates": REPLICATES}, seed=seed)
     table, scores = resampled.coefficients, {}
     intervals = {
         "percentile": table[["lower", "upper"]].to_numpy().T,
@@ -87,9 +90,9 @@ def score_one(population: CurvedPopulation, replicates: int, seed: int) -> dict[
     return scores | {"a replicate failed": any("replicates failed" in text for text in resampled.warnings)}
 
 
-def measure_coverage(pool: Executor, datasets: int, replicates: int) -> None:
-    for curve, rate in [*product(["I", "II"], [0, 1]), ("line", 0)]:
-        score = partial(score_one, CurvedPopulation(curve, rate), replicates)
+def measure_coverage(pool: Executor) -> None:
+    for (curve, rate), datasets in DATASETS.items():
+        score = partial(score_one, CurvedPopulation(curve, rate))
         scores = pd.DataFrame(pool.map(score, range(1, datasets + 1), chunksize=10), dtype=float)
         means, errors = scores.mean(), simulate(pool, CurvedPopulation(curve, rate), None, first_seed=1)
         for term, column in zip(["z1", "z2"], errors.T, strict=True):
@@ -98,17 +101,14 @@ def measure_coverage(pool: Executor, datasets: int, replicates: int) -> None:
         print(f"\nDesign {curve}, odds rate {rate}\n{means.sort_index().round(3).to_string()}", flush=True)
 
 
+STUDIES = {"constant": compare_constants, "coverage": measure_coverage}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["constant", "coverage"])
-    parser.add_argument("--datasets", type=int, default=500)
-    parser.add_argument("--replicates", type=int, default=200)
-    arguments = parser.parse_args()
+    parser.add_argument("study", choices=STUDIES)
     with ProcessPoolExecutor() as pool:
-        if arguments.study == "constant":
-            compare_constants(pool)
-        else:
-            measure_coverage(pool, arguments.datasets, arguments.replicates)
+        STUDIES[parser.parse_args().study](pool)
 
 
 if __name__ == "__main__":

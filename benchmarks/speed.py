@@ -1,4 +1,4 @@
-"""Whole calls of `survpkg.fit` beside R's `coxph`, and their growth with the rows: `make bench`."""
+"""Whole calls of `survpkg.fit` beside R, and their growth with the rows: `make bench`."""
 
 import argparse
 import resource
@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 import survpkg
-from benchmarks.design import CurvedPopulation, Population, UniformlyCensored
+from benchmarks.design import CurvedPopulation, IncompletePopulation, Population, Source
 from survpkg.arrays import Floats
 
-SMALL, ROWS, REPEATS = 10_000, 100_000, 5
+SMALL, PEER_ROWS, ROWS, REPEATS = 10_000, 20_000, 100_000, 5
 POPULATION = Population("po")
 
 
@@ -30,17 +30,17 @@ class Measurement:
     peak_gigabytes: float = np.nan
 
 
-def measure(rows: int, population: UniformlyCensored = POPULATION, **settings: Any) -> Measurement:
+def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Measurement:
     """Time a fit in a process of its own, so that the peak memory is its alone."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure_here, population, rows, settings).result()
 
 
-def _measure_here(population: UniformlyCensored, rows: int, settings: dict[str, Any]) -> Measurement:
+def _measure_here(population: Source, rows: int, settings: dict[str, Any]) -> Measurement:
     frame = population.sample(rows, seed=1)
 
     def fit() -> survpkg.Fit:
-        return survpkg.fit(frame, time="time", event="event", **settings)
+        return survpkg.fit(frame, **{"time": "time", "event": "event"} | settings)
 
     coefficients = fit().coefficients["initial"].to_numpy()  # also loads the compiled code
     seconds = min(timeit.repeat(fit, number=1, repeat=REPEATS))
@@ -48,18 +48,20 @@ def _measure_here(population: UniformlyCensored, rows: int, settings: dict[str, 
     return Measurement(seconds, coefficients, peak / 1e9)
 
 
-def measure_coxph() -> Measurement | None:
-    if shutil.which("Rscript") is None:
+def measure_in_r(peer: str, package: str, rows: int) -> Measurement | None:
+    has_package = ["Rscript", "-e", f'quit(status = !requireNamespace("{package}", quietly = TRUE))']
+    if shutil.which("Rscript") is None or subprocess.call(has_package) != 0:
+        print(f"There is no comparison with {peer}: R or its package is missing (Debian: r-cran-{package}).")
         return None
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        POPULATION.sample(ROWS, seed=1).to_csv(file.name, index=False)
-        command = ["Rscript", str(Path(__file__).with_name("coxph.R")), file.name, str(REPEATS)]
+        POPULATION.sample(rows, seed=1).to_csv(file.name, index=False)
+        command = ["Rscript", str(Path(__file__).with_name("peers.R")), peer, file.name, str(REPEATS)]
         seconds, *coefficients = map(float, subprocess.check_output(command).split())
     return Measurement(seconds, np.array(coefficients))
 
 
 def show(label: str, value: float, limit: float) -> bool:
-    print(f"{label:<60}{value:>10.3g}   limit {limit:<8g}{'ok' if value <= limit else 'MISSED'}", flush=True)
+    print(f"{label:<68}{value:>10.3g}   limit {limit:<8g}{'ok' if value <= limit else 'MISSED'}", flush=True)
     return value <= limit
 
 
@@ -113,7 +115,7 @@ def estimating_equations() -> list[bool]:
         show("ee po: time of a million rows / 100,000", large.seconds / odds.seconds, 12),
         show("ee po: peak GB of a million rows", large.peak_gigabytes, 2),
     ]
-    if coxph := measure_coxph():
+    if coxph := measure_in_r("coxph", "survival", ROWS):
         hazards = measure(ROWS, error="ph")
         print(f"coxph: {coxph.seconds:.2f} s, and ee ph: {hazards.seconds:.2f} s, for 100,000 rows")
         difference = np.abs(hazards.coefficients - coxph.coefficients).max()
@@ -121,12 +123,37 @@ def estimating_equations() -> list[bool]:
             show("ee po: time / coxph's", odds.seconds / coxph.seconds, 4),
             show("ee ph: largest difference from coxph's coefficients", difference, 1e-6),
         ]
-    else:
-        print("R is not installed, so there is no comparison with coxph (Debian: r-cran-survival).")
     return met
 
 
-PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel}
+def linear() -> list[bool]:
+    """The linear models' growth, and Buckley-James beside `rms::bj`."""
+    met = []
+    incomplete = {"time": None, "event": None, "response": "y", "missing": "model", "estimator": "aipw"}
+    cases: list[tuple[str, Source, dict[str, Any]]] = [
+        ("buckley_james, no penalty", POPULATION, {"estimator": "buckley_james", "penalty": "none"}),
+        ("buckley_james, selection", POPULATION, {"estimator": "buckley_james"}),
+        ("aipw, selection", IncompletePopulation(), incomplete),
+    ]
+    for name, population, settings in cases:
+        small, large = (measure(rows, population, **settings).seconds for rows in (SMALL, ROWS))
+        # n log n grows 12.5 times.
+        met.append(show(f"{name}: time of 100,000 rows ({large:.2f} s) / 10,000", large / small, 12.5))
+    if peer := measure_in_r("bj", "rms", PEER_ROWS):
+        ours = measure(PEER_ROWS, estimator="buckley_james", penalty="none")
+        difference = np.abs(ours.coefficients - peer.coefficients).max()
+        met += [
+            show(
+                f"buckley_james: time / bj's ({peer.seconds:.2f} s), 20,000 rows",
+                ours.seconds / peer.seconds,
+                0.5,
+            ),
+            show("buckley_james: largest difference from bj's coefficients", difference, 0.01),
+        ]
+    return met
+
+
+PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel, "linear": linear}
 
 
 def main() -> None:

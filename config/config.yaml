@@ -29,10 +29,18 @@ datasets:
     categorical: {sex: m}
     missing: drop # leave out rows with an empty cell
 
+  # All its 418 patients, with the real gaps in their laboratory values.
+  pbc_labs:
+    path: resources/pbc.csv
+    response: albumin # a number to explain, in place of a time
+    covariates: [age, sex, edema, bili, alk.phos, ast, chol]
+    categorical: {sex: m}
+    missing: model # keep the incomplete rows, and model why they are incomplete
+
 analyses:
   veteran_po:
     dataset: veteran
-    estimator: ee # ee, npmle or marginal
+    estimator: ee # ee, npmle, marginal, buckley_james or aipw
     error: po # ph, po, probit or {odds_rate: 0.5}
     penalty: alasso # alasso, lasso, scad, hard, elastic_net or none
     criterion: bic # bic, gcv, aic, ebic or plug_in
@@ -66,3 +74,15 @@ analyses:
     smooth: [{of: age, basis: kernel}]
     penalty: none
     resampling: {replicates: 500}
+
+  # The accelerated failure time model, whose effects are ratios of survival times.
+  veteran_buckley_james:
+    dataset: veteran
+    estimator: buckley_james
+    resampling: {replicates: 250}
+
+  # Linear regression with missing predictors.
+  pbc_aipw:
+    dataset: pbc_labs
+    estimator: aipw
+    resampling: {replicates: 250}

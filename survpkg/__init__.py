@@ -9,9 +9,18 @@ from survpkg.errors import ConvergenceError, InputError
 from survpkg.version import __version__
 
 if TYPE_CHECKING:
-    from survpkg.api import Fit, fit, load, read_table
+    from survpkg.api import Fit, fit, fit_equations, load, read_table
 
-__all__ = ["ConvergenceError", "Fit", "InputError", "__version__", "fit", "load", "read_table"]
+__all__ = [
+    "ConvergenceError",
+    "Fit",
+    "InputError",
+    "__version__",
+    "fit",
+    "fit_equations",
+    "load",
+    "read_table",
+]
 
 
 def __getattr__(name: str) -> object:

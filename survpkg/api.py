@@ -1,22 +1,30 @@
 """The Python interface: the workflow's stages, run in memory."""
 
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survpkg import stages
+from survpkg.arrays import Floats
 from survpkg.artifacts.summary import read_summary
-from survpkg.config.project import Call
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.project import Call, EquationsCall
+from survpkg.data.design import Overview
 from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
 from survpkg.errors import InputError, located
+from survpkg.models.base import Model
 from survpkg.models.estimators import build_model
+from survpkg.models.users.function import UsersFunction
+from survpkg.models.users.model import UsersModel
 from survpkg.results.summary import Fit, Summary
 
-__all__ = ["Fit", "fit", "load", "read_table"]
+__all__ = ["Fit", "fit", "fit_equations", "load", "read_table"]
 
 
 def read_table(path: str | PathLike[str]) -> pd.DataFrame:
@@ -35,7 +43,7 @@ def fit(frame: pd.DataFrame, **settings: Any) -> Fit:
     Args:
         frame: a row for each patient.
         **settings: `seed`, and the config's keys for a data set and an analysis, without `path` and
-            `dataset`. `time` and `event` are required. config/README.md describes them all.
+            `dataset`. config/README.md describes them all.
 
     Raises:
         InputError: a setting or the data can't be used.
@@ -55,8 +63,41 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
     spec = call.with_defaults_for(call, call.seed)
     design = prepare(frame, spec, spec.smooth)
     stages.check(design, spec)
+    return _run_chain(build_model(design, spec), design.overview, spec, spec.seed)
 
-    model, overview = build_model(design, spec), design.overview
+
+def fit_equations(
+    equations: Callable[[Floats, Floats], ArrayLike],
+    *,
+    terms: Sequence[str],
+    rows: int,
+    scale: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    **settings: Any,
+) -> Fit:
+    """Select among the coefficients of your own estimating function. docs/equations.md has an example.
+
+    Args:
+        equations: U(coefficients, weights), with an entry for each term. It must count row i `weights[i]`
+            times, and point as a score does: Uⱼ falls as coefficient j rises. It may be discontinuous.
+        terms: a name for each coefficient.
+        rows: how many independent rows, and so weights, there are.
+        scale: each term's standard deviation, so that the penalty treats them alike; 1 by default.
+        start: where to look for the root; 0 by default.
+        **settings: `penalty`, `criterion`, `lambdas`, `unpenalized`, `resampling` and `seed`, as for `fit`.
+
+    Raises:
+        InputError: an argument, or what `equations` returns, can't be used.
+        ConvergenceError: no root was found, or over a tenth of the replicates failed.
+    """
+    call = EquationsCall.parse(_plain(settings))
+    spec, function = call.analysis(), UsersFunction.checked(equations, terms, rows, scale, start)
+    with located("unpenalized"):
+        function.overview.terms_of(spec.unpenalized)
+    return _run_chain(UsersModel.of(function), function.overview, spec, call.seed).fit
+
+
+def _run_chain(model: Model, overview: Overview, spec: AnalysisSpec, seed: int) -> Summary:
     initial = stages.fit_initial(model, overview, spec)
     weights = stages.compute_weights(initial, overview, spec)
     path = stages.trace_path(model, overview, initial, weights, spec, spec.plug_in)
@@ -68,7 +109,7 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
         weights=weights,
         path=path,
         selection=stages.select(path, spec),
-        replicates=stages.resample(model, overview, initial, spec, spec.seed, numbers),
+        replicates=stages.resample(model, overview, initial, spec, seed, numbers, spec.resampling.method),
         spec=spec,
     )
 

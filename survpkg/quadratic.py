@@ -32,6 +32,7 @@ class Shape(Enum):
     QUADRATIC = auto()  # every expansion is the loss itself
     CONVEX = auto()  # the curvature is the second derivative
     SQUARES = auto()  # a sum of squares that need not be convex, with Gauss and Newton's curvature
+    EQUATIONS = auto()  # −U / n and a slope for it stand in for derivatives; only criteria use the value
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Loss:
     floor: float = 0.0  # what GCV adds to a loss that is 0 at its minimum
     most_terms: int | None = None  # if there is no minimum: how many terms fit the data perfectly
     noise: float = 0.0  # the error of a value that an iteration has found
+    unit: float = 1.0  # the standard deviation of a linear model's errors, which tolerances are relative to
+    residual_variance: Callable[[Floats], float] | None = None  # ν, if the criteria use it and not the value
+    start_cycle: int | None = (
+        None  # if `start` solves the EQUATIONS: the length of the cycle that it ended in
+    )
 
 
 @dataclass(frozen=True)
@@ -53,3 +59,5 @@ class Precision:
 
     information: Floats
     variance: Floats
+    # Σ WᵢWᵢ′ over the influence rows of the loss's score, for the estimators that have `method: influence`.
+    influence: Callable[[], Floats] | None = None

@@ -16,6 +16,7 @@ from survpkg.config.analysis import (
     AnalysisSpec,
     ChainSpec,
     Importance,
+    Method,
     ModelSpec,
     PathSpec,
     SelectSpec,
@@ -25,7 +26,8 @@ from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Design, Overview
 from survpkg.errors import ConvergenceError, InputError, located
 from survpkg.inference.formulas import sandwich, with_random_weights
-from survpkg.inference.perturbation import Replicate, count_failures, perturb
+from survpkg.inference.influence import influence_noise
+from survpkg.inference.perturbation import Draw, Replicate, count_failures, perturb
 from survpkg.models.base import Estimate, Model, sample_size
 from survpkg.quadratic import Precision
 from survpkg.results import tables
@@ -47,6 +49,11 @@ def check(design: Design, spec: ChainSpec) -> None:
         raise InputError(
             f"{design.overview.obstacle} List fewer covariates, or select among them with initial: ridge, "
             "or with estimator: npmle and penalty: lasso."
+        )
+    if design.overview.zero_times is not None and ESTIMATORS[spec.estimator].takes_log:
+        raise InputError(
+            f"column {design.overview.roles['time']!r} is 0 in {design.overview.zero_times}, and "
+            f"{spec.estimator} takes its log. Give those rows a short positive time, or use a response."
         )
     sample_size(design, spec)
     rows, integration = design.overview.rows, spec.integration
@@ -87,7 +94,7 @@ def trace_path(
 ) -> Path:
     """The penalized fit at each λ."""
     loss = model.loss(initial.rescaled(overview.scale), spec)
-    lambdas = [plug_in_strength(loss.size)] if plug_in else spec.lambdas
+    lambdas = [plug_in_strength(loss)] if plug_in else spec.lambdas
     path = trace(loss, _families(spec), weights, lambdas)
     return replace(path, coefficients=path.coefficients / overview.scale)
 
@@ -98,24 +105,19 @@ def select(path: Path, spec: SelectSpec) -> Selection:
 
 
 def resample(
-    model: Model, overview: Overview, initial: Estimate, spec: ChainSpec, seed: int, numbers: range
+    model: Model,
+    overview: Overview,
+    initial: Estimate,
+    spec: ChainSpec,
+    seed: int,
+    numbers: range,
+    method: Method = "perturbation",
 ) -> list[Replicate]:
-    """The four stages above, again for each replicate."""
+    """The replicates with these numbers."""
     if not numbers:
         return []
-    perturbation = model.perturbation(initial.rescaled(overview.scale))
-
-    def chain(generator: np.random.Generator) -> tuple[float, Floats]:
-        perturbed = perturbation(generator)
-        estimate = fit_initial(perturbed, overview, spec, start=initial)
-        weights = compute_weights(estimate, overview, spec)
-        path = trace_path(perturbed, overview, estimate, weights, spec, spec.plug_in)
-        step = select(path, spec).step
-        chosen = path.coefficients[step]
-        curve = perturbed.kernel_fit(estimate.rescaled(overview.scale), chosen * overview.scale)
-        return path.lambdas[step], chosen if curve is None else np.concatenate([chosen, curve.levels])
-
-    return perturb(chain, len(replicated_names(overview, initial)), seed, numbers)
+    draw = (_by_perturbation if method == "perturbation" else _by_influence)(model, overview, initial, spec)
+    return perturb(draw, len(replicated_names(overview, initial)), seed, numbers)
 
 
 def replicated_names(overview: Overview, initial: Estimate) -> list[str]:
@@ -149,18 +151,66 @@ def summarise(
     units = np.outer(scale, scale)
     chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws)
     coefficients = tables.coefficient_table(overview, initial, chosen, spec.resampling)
+    findings = model.findings(solution)
+    cycles = {} if initial.cycle is None else {"initial_cycle": initial.cycle}
     fit = Fit(
         coefficients=coefficients,
         curves=curve_table(overview, chosen, curve, curve_draws, spec.resampling),
         path=tables.path_table(overview.names, path),
         selection=tables.selection_table(path, selection),
         baseline=tables.baseline_table(overview.strata, model.baseline(solution, curve)),
+        missingness=tables.missingness_table(findings.missingness),
+        intercept=findings.intercept,
+        diagnostics={**cycles, **findings.diagnostics},
         warnings=(
             *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
-            *model.remarks(solution),
+            *findings.warnings,
         ),
     )
     return Summary(fit, overview, spec)
+
+
+def _choose(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> tuple[Floats, Path, int]:
+    """The weights, the path and the step chosen."""
+    weights = compute_weights(initial, overview, spec)
+    path = trace_path(model, overview, initial, weights, spec, spec.plug_in)
+    return weights, path, select(path, spec).step
+
+
+def _by_perturbation(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> Draw:
+    """A replicate repeats every stage from the initial fit to the choice of λ."""
+    perturbation = model.perturbation(initial.rescaled(overview.scale))
+
+    def draw(generator: np.random.Generator) -> tuple[float, Floats]:
+        perturbed = perturbation(generator)
+        estimate = fit_initial(perturbed, overview, spec, start=initial)
+        _, path, step = _choose(perturbed, overview, estimate, spec)
+        chosen = path.coefficients[step]
+        curve = perturbed.kernel_fit(estimate.rescaled(overview.scale), chosen * overview.scale)
+        return path.lambdas[step], chosen if curve is None else np.concatenate([chosen, curve.levels])
+
+    return draw
+
+
+def _by_influence(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> Draw:
+    """A replicate keeps the weights, λ and the terms selected, and solves for those with a shifted score."""
+    from survpkg.selection.shifted import solve_shifted  # brings in numba, which choosing λ does without
+
+    weights, path, step = _choose(model, overview, initial, spec)
+    scale, strength = overview.scale, path.lambdas[step]
+    solution, penalty = path.coefficients[step] * scale, _family_at(path, step, spec).at(strength)
+    loss = model.loss(initial.rescaled(scale), spec)
+    variance = model.precision(initial.rescaled(scale), solution).influence
+    assert variance is not None, "the config allows `influence` only where there are influence rows"
+    noise = influence_noise(variance())
+    return lambda generator: (
+        strength,
+        solve_shifted(loss, penalty, weights, solution, noise(generator)) / scale,
+    )
+
+
+def _family_at(path: Path, step: int, spec: PathSpec) -> PenaltyFamily:
+    return min(_families(spec), key=lambda family: abs(family.lambda2 - path.lambda2[step]))
 
 
 def _families(spec: PathSpec) -> list[PenaltyFamily]:
@@ -171,7 +221,7 @@ def _covariances(
     precision: Precision, solution: Floats, path: Path, step: int, weights: Floats, spec: PathSpec
 ) -> tuple[Floats, Floats]:
     """The method's own formula and the sandwich, for the standardised solution at one step of a path."""
-    family = min(_families(spec), key=lambda family: abs(family.lambda2 - path.lambda2[step]))
+    family = _family_at(path, step, spec)
     kept, ridge = solution != 0, path.size * family.ridge(path.lambdas[step], solution, weights)
     if family.exponent is None:
         return sandwich(precision, kept), sandwich(precision, kept, ridge)

@@ -12,9 +12,9 @@ from survpkg.models.estimators import build_model
 ROOT = Path(__file__).parent.parent
 
 EXAMPLES = yaml.safe_load((ROOT / "config/config.yaml").read_text())
-VETERAN, PBC = (
+VETERAN, PBC, PBC_LABS = (
     {key: value for key, value in EXAMPLES["datasets"][name].items() if key != "path"}
-    for name in ("veteran", "pbc")
+    for name in ("veteran", "pbc", "pbc_labs")
 )
 
 FAMILIES = {
@@ -24,7 +24,7 @@ FAMILIES = {
     "odds_rate_0.5": {"odds_rate": 0.5},
     "odds_rate_2": {"odds_rate": 2},
 }
-TABLES = ("coefficients", "curves", "path", "selection", "baseline")
+TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
 
 
 def fit_veteran(frame, **settings):

@@ -24,6 +24,7 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
         "InputError",
         "__version__",
         "fit",
+        "fit_equations",
         "load",
         "read_table",
     ]
@@ -32,12 +33,14 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
     assert " ".join(fit.coefficients) == (
         "term initial initial_se estimate selected se_formula se_sandwich se lower upper selection_frequency"
     )
-    assert " ".join(fit.path) == "step lambda lambda2 term estimate loss effective_df"
-    assert " ".join(fit.selection) == "step lambda lambda2 df criterion chosen"
+    assert " ".join(fit.path) == "step lambda lambda2 term estimate loss effective_df cycle"
+    assert " ".join(fit.selection) == "step lambda lambda2 df criterion chosen cycle"
     assert " ".join(fit.curves) == (
         "term x estimate lower upper simultaneous_lower simultaneous_upper bandwidth curve_bandwidth"
     )
     assert " ".join(fit.baseline) == "stratum time transformation survival"
+    assert " ".join(fit.missingness) == "step term estimate se"
+    assert (fit.intercept, fit.diagnostics) == (None, {})
 
 
 def test_importing_the_package_imports_nothing_heavy():

@@ -18,6 +18,12 @@ VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
     "ee-kernel": {"estimator": "ee", "smooth": [{"of": "diagtime", "basis": "kernel"}]},
     "marginal-importance": {"estimator": "marginal", "integration": {"importance": 100}},
 }
+# For those that aren't transformation models.
+OUTCOMES = {
+    "buckley_james": {},
+    "aipw": {"time": None, "event": None, "response": "log_time", "missing": "model"},
+}
+TRANSFORMATIONS = [name for name, variant in VARIANTS.items() if variant["estimator"] not in OUTCOMES]
 PENALTIES = ["lasso", "alasso", {"name": "alasso", "exponent": 2}, "scad", "hard"]
 PENALTIES += [{"name": "elastic_net", "lambda2": [0.01, 0.3]}]
 ON_OWN_SCALE = ["initial", "initial_se", "estimate", "se_formula", "se_sandwich", "se", "lower", "upper"]
@@ -27,7 +33,17 @@ RESAMPLED = {"lambdas": [0.1, 0.03, 0.01], "resampling": {"replicates": 3}}
 
 @pytest.fixture(params=VARIANTS)
 def settings(request):
-    return VETERAN | {"error": "po"} | VARIANTS[request.param]
+    variant = VARIANTS[request.param]
+    return VETERAN | OUTCOMES.get(variant["estimator"], {"error": "po"}) | variant
+
+
+@pytest.fixture
+def veteran(veteran, settings):
+    """With gaps for the estimator that models them, which depend on the response."""
+    if settings.get("missing") != "model":
+        return veteran
+    gaps = (veteran.index % 3 == 0) & ((veteran.time > 50) | (veteran.index % 2 == 0))
+    return veteran.assign(log_time=np.log(veteran.time), diagtime=veteran.diagtime.mask(gaps))
 
 
 def loss_of(frame, settings):
@@ -37,6 +53,7 @@ def loss_of(frame, settings):
     return model.loss(stages.fit_initial(model, design.overview, spec).rescaled(scale), spec), scale
 
 
+@pytest.mark.parametrize("settings", TRANSFORMATIONS, indirect=True)
 @pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
 def test_derivatives_equal_finite_differences(veteran, settings, error):
     loss, _ = loss_of(
@@ -53,7 +70,9 @@ def test_derivatives_equal_finite_differences(veteran, settings, error):
 
 
 def test_row_order_and_a_monotone_change_of_time_change_nothing(veteran, settings):
-    changed = veteran.sample(frac=1, random_state=0).assign(time=lambda frame: np.log1p(frame.time))
+    # A linear model of log time takes only a change of its unit.
+    time = np.log1p(veteran.time) if "error" in settings else veteran.time / 365
+    changed = veteran.assign(time=time).sample(frac=1, random_state=0)
     actual, expected = (survpkg.fit(frame, **settings, **RESAMPLED) for frame in (changed, veteran))
     assert_frame_equal(actual.coefficients, expected.coefficients, rtol=1e-7, atol=1e-12)
 
@@ -81,10 +100,12 @@ def test_each_fit_of_a_path_is_optimal(veteran, settings, penalty):
     for _, step in list(fit.path.groupby("step"))[:: 1 + len(fit.selection) // 20]:
         solution, (strength, lambda2) = step.estimate.to_numpy() * scale, step[["lambda", "lambda2"]].iloc[0]
         at = loss.expand(solution)
-        assert_allclose(step.loss, at.value * loss.size, atol=1e-6)
-        assert_optimal(
-            solution, at.gradient, weights * slopes(spec.name, np.abs(solution), strength, lambda2), 1e-6
-        )
+        value = at.value if loss.residual_variance is None else loss.residual_variance(solution) / 2
+        assert_allclose(step.loss, value * loss.size, atol=1e-6)
+        # U jumps by about 1 / n, and may jump over the root.
+        tolerance = 1 / loss.size if loss.shape is Shape.EQUATIONS else 1e-6
+        pulls = weights * slopes(spec.name, np.abs(solution), strength, lambda2)
+        assert_optimal(solution, at.gradient, pulls, tolerance)
 
 
 @pytest.mark.parametrize("penalty", ["alasso", "hard", "none"])

@@ -1,4 +1,4 @@
-"""The README's examples work as printed."""
+"""The manual's examples work as printed."""
 
 import re
 
@@ -9,8 +9,8 @@ from survpkg.workflow.preflight import check_data
 from tests.support import ROOT
 
 
-def example(language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+def example(language, page="README.md"):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
 
 
 def test_the_python_example_runs(monkeypatch, capsys):
@@ -24,3 +24,11 @@ def test_the_config_example_fits_its_data(monkeypatch):
     project = Project.parse(yaml.safe_load(example("yaml")))
     check_data(project)
     assert project.analysis("odds").error == "po"
+
+
+def test_the_example_of_ones_own_equations_runs_and_selects_the_true_terms(capsys):
+    scope = {}
+    exec(example("python", "docs/equations.md"), scope)
+    table = scope["fit"].coefficients
+    assert table.term[table.selected].tolist() == ["intercept", "dose", "age"]
+    assert "selection_frequency" in capsys.readouterr().out

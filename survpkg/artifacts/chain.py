@@ -9,6 +9,7 @@ import pandas as pd
 
 from survpkg.arrays import Floats
 from survpkg.artifacts.design import overview_of
+from survpkg.artifacts.migrations import upgraded
 from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.data.design import Overview
 from survpkg.inference.perturbation import Replicate
@@ -25,7 +26,11 @@ def initial_artifact(initial: Estimate, overview: Overview) -> Artifact:
         "se": np.sqrt(np.diag(initial.covariance)),
         "covariance": list(initial.covariance) if initial.failure is None else None,
     }
-    details: dict[str, object] = {"overview": asdict(overview), "failure": initial.failure}
+    details: dict[str, object] = {
+        "overview": asdict(overview),
+        "failure": initial.failure,
+        "cycle": initial.cycle,
+    }
     if initial.curve is not None:
         details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}
     return Artifact("initial", pd.DataFrame(columns), details)
@@ -39,7 +44,10 @@ def read_initial(file: File) -> tuple[Estimate, Overview]:
     covariance = np.array(table["covariance"].tolist()).reshape(terms, terms)
     if (curve := artifact.details.get("curve")) is not None:
         curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
-    return Estimate(table["estimate"].to_numpy(), covariance, curve=curve), overview_of(artifact)
+    estimate = Estimate(
+        table["estimate"].to_numpy(), covariance, curve=curve, cycle=artifact.details.get("cycle")
+    )
+    return estimate, overview_of(artifact)
 
 
 def weights_artifact(weights: Floats, names: list[str]) -> Artifact:
@@ -51,7 +59,7 @@ def read_weights(file: File) -> Floats:
 
 
 def path_artifact(path: Path, names: list[str]) -> Artifact:
-    details = {"size": path.size, "floor": path.floor, "stopped_at": path.stopped_at}
+    details = {"size": path.size, "floor": path.floor, "stopped_at": path.stopped_at, "squares": path.squares}
     return Artifact("path", path_table(names, path), details)
 
 
@@ -59,13 +67,14 @@ def read_path(file: File) -> Path:
     artifact, _ = read_artifact(file, "path")
     if artifact.table.empty:
         return Path.without_terms(artifact.details["size"], artifact.details["floor"])
-    steps = artifact.table.drop_duplicates("step")
+    steps = upgraded("path", artifact.table).drop_duplicates("step")
     return Path(
         lambdas=steps["lambda"].to_numpy(),
         lambda2=steps["lambda2"].to_numpy(),
         coefficients=artifact.table["estimate"].to_numpy().reshape(len(steps), -1),
         loss=steps["loss"].to_numpy(),
         effective_df=steps["effective_df"].to_numpy(),
+        cycles=steps["cycle"].to_numpy(),
         **artifact.details,
     )
 

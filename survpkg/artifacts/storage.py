@@ -15,8 +15,8 @@ import pyarrow.parquet
 from survpkg.errors import InputError
 from survpkg.version import __version__
 
-# Raise this with any change to what an artifact holds, and teach that artifact's reader the old form.
-FORMAT_VERSION = 2
+# Raise this with any change to what an artifact holds, and teach migrations.py or its reader the old form.
+FORMAT_VERSION = 3
 METADATA_KEY = b"survpkg"
 
 Settings = Mapping[str, Any]

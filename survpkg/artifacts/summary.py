@@ -7,14 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from survpkg.artifacts.design import overview_of
+from survpkg.artifacts.migrations import upgraded
 from survpkg.artifacts.storage import Artifact, Settings, read_artifact, replacing, write_artifact
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
-from survpkg.results.curves import CURVE_NUMBERS
 from survpkg.results.summary import Fit, Summary
+from survpkg.results.tables import missingness_table
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
-COMPANIONS = ("path", "selection", "baseline", "curves")
+COMPANIONS = ("path", "selection", "baseline", "curves", "missingness")
 
 # A spreadsheet runs a cell that starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -23,12 +24,14 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def write_summary(directory: Path, summary: Summary, settings: Settings) -> None:
     """Write all but the path and the selection, which are there from earlier stages."""
     fit = summary.fit
-    for kind in ("baseline", "curves"):
+    for kind in ("baseline", "curves", "missingness"):
         write_artifact(directory / f"{kind}.parquet", Artifact(kind, getattr(fit, kind), {}), settings)
     _write_csv(directory / "coefficients.csv", fit.coefficients)
     details = {
         "overview": asdict(summary.overview),
         "warnings": fit.warnings,
+        "intercept": fit.intercept,
+        "diagnostics": fit.diagnostics,
         "companions": {kind: _digest(getattr(fit, kind)) for kind in COMPANIONS},
     }
     coefficients = Artifact("coefficients", fit.coefficients, details)
@@ -37,17 +40,23 @@ def write_summary(directory: Path, summary: Summary, settings: Settings) -> None
 
 def read_summary(directory: Path) -> Summary:
     coefficients, settings = read_artifact(directory / "coefficients.parquet", "coefficients")
-    tables = {kind: read_artifact(directory / f"{kind}.parquet", kind)[0].table for kind in COMPANIONS}
-    for kind, table in tables.items():
-        if _digest(table) != coefficients.details["companions"][kind]:
+    details = coefficients.details
+    tables = {"missingness": missingness_table(())}  # formats before 3 have no such file
+    for kind in filter(details["companions"].__contains__, COMPANIONS):
+        table = read_artifact(directory / f"{kind}.parquet", kind)[0].table
+        if _digest(table) != details["companions"][kind]:
             raise InputError(
                 f"{directory}: {kind}.parquet and coefficients.parquet come from different runs. "
                 "Run the workflow to its end."
             )
-    tables["curves"] = tables["curves"].reindex(
-        columns=["term", *CURVE_NUMBERS]
-    )  # format 1 lacks the last four
-    fit = Fit(coefficients=coefficients.table, warnings=tuple(coefficients.details["warnings"]), **tables)
+        tables[kind] = upgraded(kind, table)
+    fit = Fit(
+        coefficients=coefficients.table,
+        intercept=details.get("intercept"),
+        diagnostics=details.get("diagnostics", {}),
+        warnings=tuple(details["warnings"]),
+        **tables,
+    )
     return Summary(fit, overview_of(coefficients), AnalysisSpec.from_stored(settings))
 
 

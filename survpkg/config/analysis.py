@@ -14,6 +14,7 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.smooth import SmoothSpec
+from survpkg.errors import listing
 
 Seed = Annotated[Integer, Field(ge=0)]
 DEFAULT_SEED = 1
@@ -39,6 +40,7 @@ FamilyName = Annotated[
 # Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
 NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.get(rate.odds_rate, rate))]
 Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
+Method = Literal["perturbation", "influence"]
 Criterion = Literal["bic", "gcv", "aic", "ebic", "plug_in"]
 
 
@@ -47,7 +49,7 @@ class Resampling(Spec):
 
     replicates: Annotated[Integer, Field(ge=0)] = 0
     per_job: Annotated[Integer, Field(ge=1)] = 250
-    method: Annotated[Literal["perturbation"], one_of("perturbation")] = "perturbation"
+    method: Annotated[Method, one_of(*get_args(Method))] = "perturbation"
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     interval: Annotated[Literal["percentile", "normal"], one_of("percentile", "normal")] = "percentile"
 
@@ -62,30 +64,34 @@ class ModelSpec(Spec):
     """What the initial fit depends on."""
 
     estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
-    error: Annotated[ErrorFamily, by_shape(FamilyName, NamedRate)] = "ph"
+    error: Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)] = None
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] = "model"
     initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
+    max_weight: Annotated[Number, Field(ge=1)] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
         if isinstance(settings, Mapping) and (rules := ESTIMATORS.get(str(settings.get("estimator", "ee")))):
             unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
+            if "model" not in rules.variances:
+                settings = {"variance": rules.variances[0], **settings}
             return {**settings, **{key: rules.options[key] for key in unset}}
         return settings
 
     @model_validator(mode="after")
     def _refuse_what_the_estimator_lacks(self) -> Self:
         rules = ESTIMATORS[self.estimator]
-        for owner, others in ESTIMATORS.items():
-            for key in others.options.keys() - rules.options.keys():
-                if getattr(self, key, None) is not None:
-                    raise mistake(f"belongs to {owner}, and has no meaning with {self.estimator}.", at=key)
+        for key in type(self).model_fields:
+            owners = [name for name, others in ESTIMATORS.items() if key in others.options]
+            if owners and self.estimator not in owners and getattr(self, key) is not None:
+                raise mistake(
+                    f"belongs to {listing(owners)}, and has no meaning with {self.estimator}.", at=key
+                )
         if self.variance not in rules.variances:
-            raise mistake(
-                f"{self.estimator} has no {self.variance} variance. Use ee or npmle.", at="variance"
-            )
+            message = f"{self.estimator} has no {self.variance} variance. Only ee and npmle have both."
+            raise mistake(message, at="variance")
         return self
 
 
@@ -143,14 +149,26 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
 
     resampling: Resampling = Field(default_factory=Resampling)
 
+    @model_validator(mode="after")
+    def _refuse_resampling_without_meaning(self) -> Self:
+        method = self.resampling.method
+        if method not in ESTIMATORS[self.estimator].methods:
+            raise mistake(
+                f"{self.estimator} has no {method} method. Use perturbation.", at="resampling.method"
+            )
+        if method == "influence" and any(term.basis == "kernel" for term in self.smooth):
+            raise mistake("influence can't vary a kernel's curve. Use perturbation.", at="resampling.method")
+        return self
+
     def check_against(self, design: DesignSpec, at: str = "") -> None:
         """For a validator: raise a `mistake` below the key `at` if this analysis can't use the data set."""
         rules = ESTIMATORS[self.estimator]
-        for role in design.roles:
-            if role not in rules.roles + (rules.roles_under_ph if self.error == "ph" else ()):
-                unless = ", except under error: ph" if role in rules.roles_under_ph else ""
-                message = f"{self.estimator} can't use a data set with {role}{unless}. Use ee."
-                raise mistake(message, at=f"{at}estimator")
+        if objection := rules.objection_to(design, under_ph=self.error == "ph"):
+            others = [name for name, other in ESTIMATORS.items() if not other.objection_to(design, False)]
+            remedy = f"Use {' or '.join(others)}." if others else "No estimator takes all of its keys."
+            raise mistake(f"{self.estimator} {objection}. {remedy}", at=f"{at}estimator")
+        if self.max_weight is not None and design.missing != "model":
+            raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
         for position, term in enumerate(self.smooth):
             place = f"{at}smooth.{position}"
             if term.basis not in rules.bases:

@@ -41,11 +41,14 @@ def _as_event(value: object) -> object:
 class DesignSpec(Spec):
     """How a table becomes a design."""
 
-    time: str
-    event: Annotated[Event, BeforeValidator(_as_event, json_schema_input_type=str | Event)]
+    time: str | None = None
+    response: str | None = None
+    event: Annotated[Event | None, BeforeValidator(_as_event, json_schema_input_type=str | Event | None)] = (
+        None
+    )
     covariates: Columns | None = None
     categorical: dict[str, Level] = Field(default_factory=dict)
-    missing: Annotated[Literal["error", "drop"], one_of("error", "drop")] = "error"
+    missing: Annotated[Literal["error", "drop", "model"], one_of("error", "drop", "model")] = "error"
     case_weights: str | None = None
     strata: str | None = None
     entry: str | None = None
@@ -56,13 +59,24 @@ class DesignSpec(Spec):
         """The column of each role that is filled, other than the covariates."""
         columns = {
             "time": self.time,
-            "event": self.event.column,
+            "response": self.response,
+            "event": None if self.event is None else self.event.column,
             "case_weights": self.case_weights,
             "strata": self.strata,
             "entry": self.entry,
             "cluster": self.cluster,
         }
         return {role: column for role, column in columns.items() if column is not None}
+
+    @model_validator(mode="after")
+    def _require_one_outcome(self) -> Self:
+        if self.time is None and self.response is None:
+            raise mistake("is required, or else response for a linear regression.", at="time")
+        if self.time is not None and self.response is not None:
+            raise mistake("has no meaning beside time. Keep one of the two.", at="response")
+        if self.time is not None and self.event is None:
+            raise mistake("is required with time.", at="event")
+        return self
 
     @model_validator(mode="after")
     def _give_each_column_one_role(self) -> Self:

@@ -3,11 +3,20 @@
 import re
 from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from survpkg.config.analysis import DEFAULT_SEED, Analysis, AnalysisSpec, Seed
+from survpkg.config.analysis import (
+    DEFAULT_SEED,
+    Analysis,
+    AnalysisSpec,
+    Resampling,
+    Seed,
+    SelectSpec,
+    WeightsSpec,
+)
 from survpkg.config.base import Spec, mistake
 from survpkg.config.dataset import Dataset, DesignSpec
+from survpkg.config.penalty import Strengths
 from survpkg.errors import suggestion
 
 # A name becomes a folder under results/, so it holds no separator and starts with no dot.
@@ -64,3 +73,15 @@ class Call(AnalysisSpec, DesignSpec):
     def _check_analysis(self) -> Self:
         self.check_against(self)
         return self
+
+
+class EquationsCall(SelectSpec, WeightsSpec):
+    """The settings of `survpkg.fit_equations`."""
+
+    lambdas: Strengths | None = None
+    resampling: Resampling = Field(default_factory=Resampling)
+    seed: Seed = DEFAULT_SEED
+
+    def analysis(self) -> AnalysisSpec:
+        """The chain's settings. Those of `ee` suit any estimating function that has a root."""
+        return AnalysisSpec.parse(self.model_dump(exclude={"seed"}))

@@ -20,10 +20,15 @@ FEW_LEVELS = 10
 def encode(
     covariates: pd.DataFrame, references: Mapping[str, str], weights: Floats
 ) -> tuple[list[Term], list[Floats]]:
-    """The terms and their columns. A factor gets a 0/1 term for each level but its reference."""
+    """The terms and their columns. A factor gets a 0/1 term for each level but its reference.
+
+    An empty cell becomes NaN, and a term's scale is that of its other rows.
+    """
     terms, columns = [], []
     for covariate in covariates.columns:
-        column = covariates[covariate].infer_objects()
+        present = covariates[covariate].notna().to_numpy()
+        observed = slice(None) if present.all() else present  # a slice copies nothing
+        column = covariates[covariate].iloc[observed].infer_objects()
         reference = references.get(covariate)
         if reference is None and _is_numeric(column):
             values = {covariate: as_numbers(column)}
@@ -37,8 +42,9 @@ def encode(
                 if level != reference
             }
         for name, term_values in values.items():
-            terms.append(make_term(name, covariate, term_values, weights, reference))
-            columns.append(term_values)
+            terms.append(make_term(name, covariate, term_values, weights[observed], reference))
+            columns.append(np.full(len(present), np.nan))
+            columns[-1][observed] = term_values
     return terms, columns
 
 

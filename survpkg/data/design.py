@@ -24,6 +24,14 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Step:
+    """A step of a monotone pattern: `rows` lack these columns and those of all later steps, and no others."""
+
+    columns: tuple[str, ...]
+    rows: int
+
+
+@dataclass(frozen=True)
 class Overview:
     """What a reader should know about the rows and terms behind a fit."""
 
@@ -31,7 +39,7 @@ class Overview:
     curves: tuple[Curve, ...]  # the splines
     rows_read: int
     rows: int
-    events: int
+    events: int  # or the complete rows, if nothing can be censored
     missing: dict[str, int]  # empty cells by column, in the rows that were dropped
     zero_weight_rows: int
     roles: dict[str, str]  # the column of `time`, of `event` and so on
@@ -39,6 +47,13 @@ class Overview:
     strata: tuple[str, ...]
     obstacle: str | None = None  # why there can be no unpenalized fit
     kernel: KernelCurve | None = None
+    steps: tuple[Step, ...] = ()  # under `missing: model`
+    zero_times: str | None = None  # the rows whose time is 0, as a message names them
+
+    @property
+    def counted(self) -> str:
+        """What `events` counts."""
+        return "events" if "event" in self.roles else "complete rows" if self.steps else "rows"
 
     @property
     def all_curves(self) -> list[Curve | KernelCurve]:
@@ -75,7 +90,10 @@ class Overview:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each row is followed over (entry, time], in its stratum. Without delayed entry, `entry` is None."""
+    """Each row is followed over (entry, time], in its stratum. Without delayed entry, `entry` is None.
+
+    A `response` takes the place of the time, and without an `event` column every row is an event.
+    """
 
     time: Floats
     event: Flags
@@ -89,7 +107,7 @@ class Design:
 
     overview: Overview
     outcome: Outcome
-    matrix: Floats  # (rows, terms), on the covariates' own scale
+    matrix: Floats  # (rows, terms), on the covariates' own scale; NaN where missing, under `missing: model`
     weights: Floats
     cluster: Integers | None
     kernel_values: Floats | None = None  # the column of the kernel term, which is not in `matrix`

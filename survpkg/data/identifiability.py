@@ -23,17 +23,27 @@ def find_obstacle(design: Design) -> str | None:
         # Its curve holds a straight line, at any bandwidth.
         names, columns = [*names, overview.kernel.name], [*columns, design.kernel_values]
         scales.append(design.kernel_values.std())
-    centred = _centre_within_strata(columns, scales, design.outcome.stratum)
-    if (constant := np.einsum("ij,ij->j", centred, centred) < COLLINEAR_VARIANCE * overview.rows).any():
+    stratum, where = design.outcome.stratum, f"within each stratum of {overview.roles.get('strata')!r}"
+    if overview.steps:
+        if overview.events <= len(names) + 2:
+            raise InputError(
+                f"there are {len(names)} terms and only {overview.events} complete rows, too few to model "
+                f"the missing values. Leave {quoted(overview.steps[-1].columns)} out of covariates."
+            )
+        complete = np.isfinite(design.matrix).all(axis=1)
+        columns, stratum, where = [c[complete] for c in columns], stratum[complete], "in the complete rows"
+    centred = _centre_within_strata(columns, scales, stratum)
+    if (constant := np.einsum("ij,ij->j", centred, centred) < COLLINEAR_VARIANCE * len(centred)).any():
         raise InputError(
-            f"{quoted(compress(names, constant))} can't be estimated, being constant within each stratum "
-            f"of {overview.roles.get('strata')!r}. Leave it out of covariates."
+            f"{quoted(compress(names, constant))} can't be estimated, being constant {where}. "
+            "Leave it out of covariates."
         )
     if len(names) >= overview.events:
         return (
-            f"there are {len(names)} terms and only {overview.events} events, too few for an unpenalized fit."
+            f"there are {len(names)} terms and only {overview.events} {overview.counted}, too few for an "
+            "unpenalized fit."
         )
-    variances, combinations = np.linalg.eigh(centred.T @ centred / overview.rows)
+    variances, combinations = np.linalg.eigh(centred.T @ centred / len(centred))
     involved = np.linalg.norm(combinations[:, variances < COLLINEAR_VARIANCE], axis=1) > 1e-4
     if involved.any():
         return f"the terms {quoted(compress(names, involved))} are collinear: one follows from the others."

@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from survpkg.arrays import Floats
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.columns import Factor, as_factor, as_numbers, name_rows, refuse_rows
 from survpkg.data.covariates import encode
-from survpkg.data.design import Design, Outcome, Overview
+from survpkg.data.design import Design, Overview
 from survpkg.data.identifiability import find_obstacle
 from survpkg.data.kernel_term import encode_kernel
-from survpkg.data.outcome import read_entry, read_events, read_times
+from survpkg.data.outcome import read_outcome
+from survpkg.data.patterns import find_steps
 from survpkg.data.splines import encode_splines
 from survpkg.data.tables import require_distinct
 from survpkg.errors import InputError, listing, suggestion
@@ -25,40 +27,39 @@ def prepare(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = ()
     curved = [column for term in smooth for column in term.columns]
     covariates = _find_covariates(table, spec, curved)
     used = list(dict.fromkeys([*spec.roles.values(), *covariates, *curved]))
-    complete, missing = _drop_incomplete(table[used], spec)
+    complete, missing = _drop_incomplete(table[used], spec, covariates)
     rows = _drop_weightless(complete, spec)
     if rows.empty:
         raise InputError(f"no row is left to fit, of {len(table)} in the table.")
 
     weights = np.ones(len(rows)) if spec.case_weights is None else as_numbers(rows[spec.case_weights])
-    time = read_times(rows[spec.time])
-    entry = None if spec.entry is None else read_entry(rows[spec.entry], time)
-    event, event_codes = read_events(rows[spec.event.column], spec.event)
     strata = (
         Factor((), np.zeros(len(rows), np.int64)) if spec.strata is None else as_factor(rows[spec.strata])
     )
+    outcome, event_codes = read_outcome(rows, spec, strata.codes)
+    steps = find_steps(rows[covariates]) if spec.missing == "model" else ()
     terms, columns = encode(rows[covariates], spec.categorical, weights)
     curves, basis_terms, basis_columns = encode_splines(rows, smooth, spec.categorical, weights)
-    kernel, kernel_values = encode_kernel(rows, smooth, event)
+    kernel, kernel_values = encode_kernel(rows, smooth, outcome.event)
     require_distinct((term.name for term in terms + basis_terms), "term")
     overview = Overview(
         terms=(*terms, *basis_terms),
         curves=curves,
         rows_read=len(table),
         rows=len(rows),
-        events=int(event.sum()),
+        events=int(outcome.event.sum()) - sum(step.rows for step in steps),
         missing=missing,
         zero_weight_rows=len(complete) - len(rows),
         roles=spec.roles,
         event_codes=event_codes,
         strata=strata.levels,
         kernel=kernel,
+        steps=steps,
+        zero_times=_zero_times(rows, spec, outcome.time),
     )
     cluster = None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
     matrix = np.array(columns + basis_columns).reshape(-1, len(rows)).T
-    design = Design(
-        overview, Outcome(time, event, entry, strata.codes), matrix, weights, cluster, kernel_values
-    )
+    design = Design(overview, outcome, matrix, weights, cluster, kernel_values)
     return replace(design, overview=replace(overview, obstacle=find_obstacle(design)))
 
 
@@ -85,21 +86,32 @@ def _find_covariates(table: pd.DataFrame, spec: DesignSpec, curved: list[str]) -
     return [column for column in covariates if column not in curved]
 
 
-def _drop_incomplete(table: pd.DataFrame, spec: DesignSpec) -> tuple[pd.DataFrame, dict[str, int]]:
-    empty = table.isna()
+def _zero_times(rows: pd.DataFrame, spec: DesignSpec, time: Floats) -> str | None:
+    return None if spec.time is None or time.all() else name_rows(rows[spec.time], time == 0)
+
+
+def _drop_incomplete(
+    table: pd.DataFrame, spec: DesignSpec, covariates: list[str]
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    empty = table.drop(columns=covariates if spec.missing == "model" else []).isna()
     counts = {str(column): int(count) for column, count in empty.sum().items() if count}
     if not counts:
         return table, counts
-    if spec.missing == "error":
-        places = (
-            f"{column!r} ({count}: {name_rows(table[column], empty[column].to_numpy())})"
-            for column, count in counts.items()
-        )
-        raise InputError(
-            f"values are missing in {listing(places, limit=20)}. Fill them in, leave those columns out, "
-            f"or set missing: drop to leave out {empty.any(axis=1).sum()} of the {len(table)} rows."
-        )
-    return table[~empty.any(axis=1)], counts
+    if spec.missing == "drop":
+        return table[~empty.any(axis=1)], counts
+    places = (
+        f"{column!r} ({count}: {name_rows(table[column], empty[column].to_numpy())})"
+        for column, count in counts.items()
+    )
+    remedy = (
+        "Fill them in, leave those columns out, "
+        f"or set missing: drop to leave out {empty.any(axis=1).sum()} of the {len(table)} rows."
+    )
+    if spec.missing == "model":
+        remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
+    elif spec.event is None:
+        remedy += " With missing: model, aipw uses the incomplete rows too."
+    raise InputError(f"values are missing in {listing(places, limit=20)}. {remedy}")
 
 
 def _drop_weightless(table: pd.DataFrame, spec: DesignSpec) -> pd.DataFrame:

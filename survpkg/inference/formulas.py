@@ -18,9 +18,9 @@ def sandwich(precision: Precision, selected: Flags, ridge: Floats | None = None)
     block = np.ix_(selected, selected)
     covariance = np.full_like(precision.information, np.nan)
     curvature = precision.information[block] + (0 if ridge is None else np.diag(ridge))
-    if is_positive_definite(curvature):
+    if is_positive_definite(curvature + curvature.T):
         bread = np.linalg.inv(curvature)
-        covariance[block] = bread @ precision.variance[block] @ bread
+        covariance[block] = bread @ precision.variance[block] @ bread.T
     return covariance
 
 

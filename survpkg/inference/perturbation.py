@@ -12,6 +12,9 @@ from survpkg.progress import with_progress
 
 MOST_FAILURES = 0.1
 
+# From a replicate's random numbers to its λ and coefficients.
+Draw = Callable[[np.random.Generator], tuple[float, Floats]]
+
 
 @dataclass(frozen=True)
 class Replicate:
@@ -28,10 +31,8 @@ def generator_for(seed: int, number: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
-def perturb(
-    chain: Callable[[np.random.Generator], tuple[float, Floats]], terms: int, seed: int, numbers: range
-) -> list[Replicate]:
-    """Run `chain`, which maps random numbers to the chosen λ and coefficients, once for each number."""
+def perturb(chain: Draw, terms: int, seed: int, numbers: range) -> list[Replicate]:
+    """Run `chain` once for each number."""
     replicates = []
     for number in with_progress(numbers, "Replicates"):
         try:

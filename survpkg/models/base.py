@@ -1,7 +1,7 @@
 """What an estimator must provide to join the chain."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -39,6 +39,7 @@ class Estimate:
     covariance: Floats
     failure: str | None = None  # why there is no estimate; the numbers are then NaN
     curve: KernelStart | None = None
+    cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
 
     @classmethod
     def missing(cls, terms: int, failure: str) -> "Estimate":
@@ -60,6 +61,30 @@ class Baseline:
     time: Floats
     transformation: Floats
     survival: Floats
+
+    @classmethod
+    def none(cls) -> "Baseline":
+        """Of a model that isn't about survival."""
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
+class MissingnessModel:
+    """The logistic model of a step of the pattern. The intercept comes first; all is on its own scale."""
+
+    terms: list[str]
+    estimate: Floats
+    se: Floats
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What only some estimators have to report."""
+
+    warnings: tuple[str, ...] = ()
+    intercept: float | None = None
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    missingness: tuple[MissingnessModel, ...] = ()
 
 
 class Model(Protocol):
@@ -83,8 +108,8 @@ class Model(Protocol):
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         """The baseline that goes with these coefficients and that curve."""
 
-    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
-        """Warnings that only this estimator knows to give."""
+    def findings(self, coefficients: Floats) -> Findings:
+        """What else there is to say of the fit with these coefficients."""
 
 
 def sample_size(design: Design, spec: ModelSpec) -> float:

@@ -11,6 +11,8 @@ MODULES = {
     "ee": "survpkg.models.ee.model",
     "npmle": "survpkg.models.likelihood.npmle",
     "marginal": "survpkg.models.marginal.model",
+    "buckley_james": "survpkg.models.linear.buckley_james",
+    "aipw": "survpkg.models.linear.aipw",
 }
 # With a kernel term, this one takes the place of `ee`.
 KERNEL_MODULE = "survpkg.models.partly_linear.model"

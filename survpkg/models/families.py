@@ -28,7 +28,8 @@ PROPORTIONAL_HAZARDS = Family(0.0)
 _NAMED = {"ph": PROPORTIONAL_HAZARDS, "po": Family(1.0), "probit": Family(0.0, probit=True)}
 
 
-def family_of(error: ErrorFamily) -> Family:
+def family_of(error: ErrorFamily | None) -> Family:
+    assert error is not None, "only a transformation model has an error family"
     return Family(error.odds_rate) if isinstance(error, OddsRate) else _NAMED[error]
 
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.models.base import Baseline, Estimate, KernelFit
+from survpkg.models.base import Baseline, Estimate, Findings, KernelFit
 from survpkg.models.families import CUMULATIVE, hazards
 from survpkg.models.sample import Sample
 
@@ -31,8 +31,8 @@ class TransformationModel:
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         return self._baseline_from(self.transformation(coefficients), coefficients)
 
-    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
-        return ()
+    def findings(self, coefficients: Floats) -> Findings:
+        return Findings()
 
     def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
         sample = self.sample

@@ -8,12 +8,12 @@ from matplotlib.ticker import AutoLocator, PercentFormatter
 from survpkg.data.curves import Curve, KernelCurve
 from survpkg.report.drawing import BAND, DROPPED, GUIDE, KEPT, as_ratio, label, plain_numbers
 from survpkg.report.table import full_model, shown_terms
-from survpkg.report.wording import full_model_name
+from survpkg.report.wording import ModelWords, full_model_name
 from survpkg.results.summary import Summary
 
 
-def draw_intervals(axes: Axes, summary: Summary, ratio: str | None) -> None:
-    shown = shown_terms(summary)
+def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
+    shown, ratio = shown_terms(summary), words.ratio
     table = summary.fit.coefficients[shown]
     steps = np.array([term.gap or term.scale for term in summary.overview.linear_terms])[shown, None]
     position, kept = np.arange(len(table)), table["selected"].to_numpy()
@@ -30,7 +30,7 @@ def draw_intervals(axes: Axes, summary: Summary, ratio: str | None) -> None:
     if ratio is not None:
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter(plain_numbers())
-    axes.set_xlabel(f"{ratio or 'Coefficient'} (right of the line: earlier events)")
+    axes.set_xlabel(f"{ratio or 'Coefficient'} (right of the line: {words.positive})")
     if axes.get_legend_handles_labels()[0]:
         axes.figure.legend(loc="outside upper center", ncols=2)
     _label_rows(axes, list(table["term"]))
@@ -45,7 +45,8 @@ def draw_frequencies(axes: Axes, summary: Summary) -> None:
     _label_rows(axes, list(table["term"]))
 
 
-def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, ratio: str | None) -> None:
+def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, words: ModelWords) -> None:
+    ratio = words.ratio
     for ends, opacity in [(["simultaneous_lower", "simultaneous_upper"], 0.09), (["lower", "upper"], 0.16)]:
         lower, upper = as_ratio(table[ends].to_numpy().T, ratio)
         axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=opacity, linewidth=0)
@@ -59,7 +60,7 @@ def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, rati
         axes.yaxis.set_major_formatter(plain_numbers())
         if np.ptp(np.log2(axes.get_ylim())) < 2:  # too narrow to hold two powers of 2
             axes.yaxis.set_major_locator(AutoLocator())
-    axes.set(xlabel=label(curve.of), ylabel=f"{ratio or 'Coefficient'} (up: earlier events)")
+    axes.set(xlabel=label(curve.of), ylabel=f"{ratio or 'Coefficient'} (up: {words.positive})")
 
 
 def _label_rows(axes: Axes, names: list[str]) -> None:

@@ -9,6 +9,7 @@ from survpkg.report.drawing import svg
 from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals
 from survpkg.report.table import shown_terms
 from survpkg.report.tuning_plots import chosen_branch, draw_criterion, draw_path
+from survpkg.report.wording import ModelWords
 from survpkg.results.summary import Summary
 
 MARGIN, ROW_HEIGHT = 1.2, 0.27  # inches
@@ -21,8 +22,8 @@ class Image:
     source: str
 
 
-def figures(summary: Summary, ratio: str | None) -> Iterator[Image]:
-    """The figures that mean something for this analysis. `ratio` names exp(coefficient), if it has a name."""
+def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
+    """The figures that mean something for this analysis."""
     spec, level = summary.spec, f"{100 * summary.spec.resampling.level:g}%"
     if rows := shown_terms(summary).sum():
         height = MARGIN + ROW_HEIGHT * rows
@@ -30,8 +31,8 @@ def figures(summary: Summary, ratio: str | None) -> Iterator[Image]:
             f"Estimates with {level} intervals. So that they can be compared, a term with two values is "
             "shown as one against the other, and any other term per standard deviation."
         )
-        yield Image("Effects", caption, svg(lambda axes: draw_intervals(axes, summary, ratio), height))
-        if spec.resampling.replicates and spec.penalty.name != "none":
+        yield Image("Effects", caption, svg(lambda axes: draw_intervals(axes, summary, words), height))
+        if spec.penalty.name != "none" and summary.fit.coefficients["selection_frequency"].notna().any():
             caption = "The share of replicates that keep each term. Blue terms are in the selected model."
             yield Image(
                 "Selection frequencies", caption, svg(partial(draw_frequencies, summary=summary), height)
@@ -47,5 +48,5 @@ def figures(summary: Summary, ratio: str | None) -> Iterator[Image]:
         yield Image("Choice of λ", caption, svg(partial(draw_criterion, summary=summary)))
     for curve in summary.overview.all_curves:
         table = summary.fit.curves[summary.fit.curves["term"] == curve.name]
-        source = svg(partial(draw_curve, table=table, curve=curve, ratio=ratio))
+        source = svg(partial(draw_curve, table=table, curve=curve, words=words))
         yield Image(f"Curve for {curve.name}", curve_caption(curve, table, level), source)

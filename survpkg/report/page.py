@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from survpkg.report.figures import figures
-from survpkg.report.table import rows
-from survpkg.report.wording import family_words, full_model_name, method
+from survpkg.report.missingness import pattern_rows, step_tables
+from survpkg.report.table import number, rows
+from survpkg.report.wording import full_model_name, method, model_words
 from survpkg.results.summary import Summary
 from survpkg.version import __version__
 
@@ -29,8 +30,9 @@ def render(sections: Sequence[Section]) -> str:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        family_words=family_words, figures=figures, full_model_name=full_model_name, method=method, rows=rows
+        model_words=model_words, figures=figures, full_model_name=full_model_name, method=method, rows=rows
     )
+    environment.globals.update(number=number, pattern_rows=pattern_rows, step_tables=step_tables)
     # Analyses of one data set share its description, unless a smooth term cost one of them some rows.
     groups: dict[tuple[str, str], list[Section]] = {}
     for section in sections:

@@ -3,31 +3,40 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survpkg.config.analysis import AnalysisSpec, ErrorFamily, Importance, OddsRate
+from survpkg.config.analysis import AnalysisSpec, Importance, OddsRate
 from survpkg.config.smooth import Smooth
+from survpkg.results.summary import Summary
 
 
 @dataclass(frozen=True)
-class FamilyWords:
+class ModelWords:
     model: str
     ratio: str | None  # what exp(coefficient) is, where it has a name
     reading: str
+    positive: str = "earlier events"  # what a positive coefficient means
 
 
 _BY_SIGN = "A positive coefficient means earlier events, and a negative one later events."
 _FAMILIES = {
-    "ph": FamilyWords(
+    "ph": ModelWords(
         "proportional hazards model",
         "Hazard ratio",
         "A hazard ratio above 1 means a higher rate of events at every time, and so earlier events.",
     ),
-    "po": FamilyWords(
+    "po": ModelWords(
         "proportional odds model",
         "Odds ratio",
         "An odds ratio above 1 means higher odds of having had the event by any given time.",
     ),
-    "probit": FamilyWords("probit transformation model", None, _BY_SIGN),
+    "probit": ModelWords("probit transformation model", None, _BY_SIGN),
 }
+_LOG_TIME = ModelWords(
+    "semiparametric accelerated failure time model",
+    "Time ratio",
+    "A time ratio above 1, or a positive coefficient, means later events: 2 is twice as long. That is the "
+    "opposite way to a hazard or odds ratio.",
+    "later events",
+)
 _VARIANCES = {"model": "model-based", "robust": "robust"}
 _PENALTIES = {
     "alasso": "the adaptive LASSO",
@@ -43,29 +52,47 @@ _ESTIMATORS = {
     "ee": ("the estimating equations of Chen, Jin and Ying", _REWEIGHTED),
     "npmle": ("nonparametric maximum likelihood", _REWEIGHTED),
     "marginal": ("the marginal likelihood of the ranks", "with random noise added to the score"),
+    "buckley_james": ("the estimating equations of Buckley and James", _REWEIGHTED),
+    "aipw": ("augmented inverse probability weighting", _REWEIGHTED),
 }
 
 
-def family_words(error: ErrorFamily) -> FamilyWords:
+def model_words(summary: Summary) -> ModelWords:
+    error, response = summary.spec.error, summary.overview.roles.get("response")
+    if response is not None:
+        reading = (
+            f"A coefficient is the change in the mean of {response}, so a positive one means a higher value."
+        )
+        return ModelWords(f"linear model for {response}", None, reading, "higher values")
     if isinstance(error, OddsRate):
-        return FamilyWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
-    return _FAMILIES[error]
+        return ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
+    return _LOG_TIME if error is None else _FAMILIES[error]
 
 
 def full_model_name(spec: AnalysisSpec) -> str:
     return "All terms, light ridge" if spec.initial == "ridge" else "All terms, no penalty"
 
 
-def method(spec: AnalysisSpec) -> str:
+def method(summary: Summary) -> str:
     """The method, as it might stand in a paper."""
-    return " ".join([*_fitting(spec), _selection(spec), _uncertainty(spec)])
+    return " ".join(
+        [*_fitting(summary), _selection(summary.spec), *_cycles(summary), _uncertainty(summary.spec)]
+    )
 
 
-def _fitting(spec: AnalysisSpec) -> Iterator[str]:
+def _fitting(summary: Summary) -> Iterator[str]:
+    spec = summary.spec
     yield (
-        f"A {family_words(spec.error).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
+        f"A {model_words(summary).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
         f"with the {_VARIANCES[spec.variance]} variance."
     )
+    if summary.overview.steps:
+        yield (
+            "Values are taken to be missing at random. The fit then holds if either the logistic models of "
+            "missingness or the linear models of the missing covariates are right."
+        )
+    if spec.max_weight is not None:
+        yield f"Weights were truncated at {spec.max_weight:g}."
     if isinstance(spec.integration, Importance):
         yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
     if spec.initial == "ridge":
@@ -102,11 +129,24 @@ def _selection(spec: AnalysisSpec) -> str:
     )
 
 
+def _cycles(summary: Summary) -> Iterator[str]:
+    selection = summary.fit.selection
+    lengths = {"initial": summary.fit.diagnostics.get("initial_cycle", 1)}
+    if summary.spec.penalty.name != "none":
+        lengths["selected"] = selection["cycle"][selection["chosen"]].item()
+    for name, length in lengths.items():
+        if length > 1:
+            yield f"The {name} fit is the mean of the {length} values that its iteration cycled through."
+
+
 def _uncertainty(spec: AnalysisSpec) -> str:
     resampling = spec.resampling
     if not resampling.replicates:
         return "Standard errors and intervals come from the large-sample formula."
+    how = f"repeating the whole analysis {_ESTIMATORS[spec.estimator][1]}"
+    if resampling.method == "influence":
+        how = "solving the selected terms' equations with random noise added"
     return (
         f"Standard errors and {resampling.interval} intervals come from {resampling.replicates} replicates, "
-        f"each repeating the whole analysis {_ESTIMATORS[spec.estimator][1]}."
+        f"each {how}."
     )

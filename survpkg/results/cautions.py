@@ -45,7 +45,7 @@ def _about_data(overview: Overview) -> Iterator[str]:
         yield f"Very few rows have {listing(rare)}. Check the spelling, or merge such a level with another."
     if overview.events < FEW_EVENTS_PER_TERM * len(overview.terms):
         yield (
-            f"There are {overview.events} events for {len(overview.terms)} terms, fewer than "
+            f"There are {overview.events} {overview.counted} for {len(overview.terms)} terms, fewer than "
             f"{FEW_EVENTS_PER_TERM} for each. Estimates and selection are less stable with so few."
         )
 
@@ -80,6 +80,11 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[
         yield (
             "The intervals come from a formula that ignores the selection, so they are too narrow. "
             "Set resampling: {replicates: 500} for intervals that allow for it."
+        )
+    if replicates and spec.resampling.method == "influence" and spec.penalty.name != "none":
+        yield (
+            "method: influence takes the selection as given, so its intervals are too narrow for all but "
+            "clear effects. method: perturbation allows for the selection."
         )
     if 0 < replicates < round(2 * FEW_IN_TAIL / (1 - level)):
         yield f"{replicates} replicates are few for {100 * level:g}% intervals: they vary with the seed."

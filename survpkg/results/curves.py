@@ -14,19 +14,19 @@ from survpkg.models.base import KernelFit
 from survpkg.results.tables import ChosenFit, standard_errors, uncertainty
 
 POINTS = 101
-CURVE_NUMBERS = ["x", "estimate", "lower", "upper"]
-CURVE_NUMBERS += ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"]
+NUMBERS = ["x", "estimate", "lower", "upper"]
+NUMBERS += ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"]
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A curve at the points x. `covariance` is needed only if there are no draws."""
+    """A curve at the points x."""
 
     name: str
     x: Floats
     estimate: Floats
     draws: Floats
-    covariance: Floats | None
+    covariance: Floats  # by formula
     bandwidths: Floats
 
 
@@ -38,7 +38,7 @@ def curve_table(
     if overview.kernel is not None and kernel is not None:
         traces.append(_kernel(overview.kernel.name, kernel, kernel_draws))
     blocks = [np.vstack([trace.x, trace.estimate, _bands(trace, spec), trace.bandwidths]) for trace in traces]
-    table = pd.DataFrame(np.hstack([np.empty((len(CURVE_NUMBERS), 0)), *blocks]).T, columns=CURVE_NUMBERS)
+    table = pd.DataFrame(np.hstack([np.empty((len(NUMBERS), 0)), *blocks]).T, columns=NUMBERS)
     table.insert(0, "term", pd.Series([trace.name for trace in traces for _ in trace.x], dtype="str"))
     return table
 
@@ -58,18 +58,17 @@ def _kernel(name: str, fit: KernelFit, draws: Floats) -> Trace:
     apart = np.abs(even[:, None] - nodes).min(axis=1) > 1e-6 * np.ptp(nodes)
     x = np.union1d(nodes, even[apart])
     basis = np.array([np.interp(x, nodes, unit) for unit in np.eye(len(nodes))]).T
-    covariance = None if len(draws) else basis @ fit.covariance() @ basis.T
+    covariance = basis @ fit.covariance() @ basis.T
     bandwidths = np.array([np.interp(x, nodes, values) for values in (fit.bandwidth, fit.curve_bandwidth)])
     return Trace(name, x, basis @ fit.levels, draws @ basis.T, covariance, bandwidths)
 
 
 def _bands(trace: Trace, spec: Resampling) -> Floats:
-    if trace.covariance is None or len(trace.draws):
-        errors = np.full_like(trace.x, np.nan)
-        whole = bands.from_draws(trace.estimate, trace.draws, spec.level)
-    else:
-        errors = standard_errors(trace.covariance)
-        whole = bands.from_covariance(trace.estimate, trace.covariance, spec.level)
-    _, lower, upper = uncertainty(trace.estimate, errors, trace.draws, spec)
-    # A percentile interval can be lopsided, and the band for the whole curve must not cut into it.
-    return np.array([lower, upper, np.minimum(whole[0], lower), np.maximum(whole[1], upper)])
+    pointwise = uncertainty(trace.estimate, standard_errors(trace.covariance), trace.draws, spec)[1:]
+    # Replicates vary too little where events are few, and the formula ignores the selection. So the band for
+    # the whole curve holds both of theirs, and any pointwise interval that is lopsided.
+    held = [pointwise, bands.from_covariance(trace.estimate, trace.covariance, spec.level)]
+    if len(trace.draws):
+        held.append(bands.from_draws(trace.estimate, trace.draws, spec.level))
+    lower, upper = np.stack(held, axis=1)
+    return np.vstack([pointwise, np.fmin.reduce(lower), np.fmax.reduce(upper)])

@@ -10,7 +10,7 @@ from survpkg.data.design import Overview
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
-    """A fitted analysis, from `survpkg.fit` or `survpkg.load`. docs/artifacts.md lists the columns.
+    """A fitted analysis, from `fit`, `fit_equations` or `load`. docs/artifacts.md lists the columns.
 
     Attributes:
         coefficients: a row for each linear term, with its estimate, interval and selection frequency.
@@ -18,6 +18,9 @@ class Fit:
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
+        missingness: under `aipw`, the logistic model of each step of missingness.
+        intercept: of a linear model; None for a transformation model, whose H holds it.
+        diagnostics: the figures that some estimators have, by name.
         warnings: what to know before trusting the numbers.
     """
 
@@ -26,6 +29,9 @@ class Fit:
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame
+    missingness: pd.DataFrame
+    intercept: float | None
+    diagnostics: dict[str, float]
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:

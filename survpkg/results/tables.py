@@ -1,5 +1,6 @@
 """The tables that users see. An artifact and the attribute of `Fit` with its name are the same table."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from survpkg.arrays import Floats
 from survpkg.config.analysis import Resampling
 from survpkg.data.design import Overview
 from survpkg.inference.intervals import INTERVALS, around
-from survpkg.models.base import Baseline, Estimate
+from survpkg.models.base import Baseline, Estimate, MissingnessModel
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 
@@ -30,18 +31,21 @@ def coefficient_table(
     """A row for each linear term."""
     se_formula, draws = standard_errors(chosen.formula), chosen.draws
     se, lower, upper = uncertainty(chosen.coefficients, se_formula, draws, spec)
+    reselected, selected = spec.method == "perturbation", chosen.coefficients != 0
+    if not reselected:  # its replicates say nothing of a dropped term
+        se, lower, upper = np.where(selected, [se, lower, upper], np.nan)
     columns = {
         "term": pd.Series(overview.names, dtype="str"),
         "initial": initial.coefficients,
         "initial_se": standard_errors(initial.covariance),
         "estimate": chosen.coefficients,
-        "selected": chosen.coefficients != 0,
+        "selected": selected,
         "se_formula": se_formula,
         "se_sandwich": standard_errors(chosen.sandwich),
         "se": se,
         "lower": lower,
         "upper": upper,
-        "selection_frequency": (draws != 0).mean(axis=0) if len(draws) else np.nan,
+        "selection_frequency": (draws != 0).mean(axis=0) if len(draws) and reselected else np.nan,
     }
     return pd.DataFrame(columns)[overview.linear].reset_index(drop=True)
 
@@ -69,6 +73,7 @@ def path_table(names: list[str], path: Path) -> pd.DataFrame:
             "estimate": path.coefficients.ravel(),
             "loss": path.loss[step],
             "effective_df": path.effective_df[step],
+            "cycle": path.cycles[step],
         }
     )
 
@@ -83,6 +88,7 @@ def selection_table(path: Path, selection: Selection) -> pd.DataFrame:
             "df": path.df,
             "criterion": selection.criterion,
             "chosen": step == selection.step,
+            "cycle": path.cycles,
         }
     )
 
@@ -97,3 +103,14 @@ def baseline_table(strata: tuple[str, ...], baseline: Baseline) -> pd.DataFrame:
             "survival": baseline.survival,
         }
     )
+
+
+def missingness_table(models: Sequence[MissingnessModel]) -> pd.DataFrame:
+    """A row for each step of the pattern, from 1, and each term of its logistic model."""
+    rows = [
+        (step, *row)
+        for step, model in enumerate(models, 1)
+        for row in zip(model.terms, model.estimate, model.se, strict=True)
+    ]
+    types = {"step": "int64", "term": "str", "estimate": "float64", "se": "float64"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)

@@ -7,10 +7,11 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.errors import ConvergenceError
 from survpkg.progress import with_progress
-from survpkg.quadratic import Loss, Quadratic
-from survpkg.selection.descent import minimise
+from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.selection.descent import Solution, minimise
 from survpkg.selection.fits import Branch, PenalizedFit
-from survpkg.selection.penalties import PenaltyFamily
+from survpkg.selection.penalties import Penalty, PenaltyFamily
+from survpkg.selection.roots import solve_equations
 
 POINTS_PER_DECADE = 25
 # Without an unpenalized minimum there is nothing to approach, and the last fits are the slowest.
@@ -19,17 +20,22 @@ DECADES_WITHOUT_MINIMUM = 2
 MARGIN = 1 + 1e-4
 
 
+def solve_at(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) -> Solution | None:
+    """The fit under one penalty, by the solver that suits the loss."""
+    return (solve_equations if loss.shape is Shape.EQUATIONS else minimise)(loss, start, penalty, weights)
+
+
 def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None) -> Branch:
-    """From the empty model down, for a convex loss. It needs no initial fit."""
+    """From the empty model down, for a convex loss or for equations. It needs no initial fit."""
     free = weights == 0
-    found = minimise(
+    found = solve_at(
         loss, loss.expand(np.where(free, loss.start, 0.0)), family.at(0.0), np.where(free, 0.0, np.inf)
     )
     if found is None:
         raise ConvergenceError(
             "the unpenalized terms have no finite estimate by themselves. Penalize them, or use fewer knots."
         )
-    solution, empty = found
+    solution, empty = found.coefficients, found.nearby
     if lambdas is None:
         largest = MARGIN * _entry_level(empty.gradient_at(solution), family, weights)
         if loss.most_terms is None:
@@ -70,15 +76,15 @@ def _follow(
     fits: list[PenalizedFit] = []
     for strength in with_progress(lambdas, "Path"):
         ended = fits and is_last(fits[-1].coefficients)
-        found = None if ended else minimise(loss, current, family.at(strength), weights)
+        found = None if ended else solve_at(loss, current, family.at(strength), weights)
         if found is None and not fits:
             raise ConvergenceError(
                 f"the penalized fit doesn't converge at λ = {strength:g}. Try other lambdas."
             )
         if found is None:
             return Branch(fits, stopped_at=float(strength))
-        solution, current = found
-        fits.append(PenalizedFit.of(family, strength, weights, solution, current))
+        current = found.nearby
+        fits.append(PenalizedFit.of(family, strength, weights, found.coefficients, current, found.cycle))
     return Branch(fits)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survpkg.arrays import Floats
+from survpkg.quadratic import Loss
 from survpkg.selection.path import Path
 
 EBIC_GAMMA = 0.5
@@ -14,12 +15,19 @@ EBIC_GAMMA = 0.5
 TIE = 1e-10
 
 
+def deviance(path: Path) -> Floats:
+    """Twice the loss, or n log ν where the errors' variance is unknown too."""
+    if path.squares:
+        return path.size * np.log((2 * path.loss / path.size).clip(np.finfo(float).tiny))
+    return 2 * path.loss
+
+
 def aic(path: Path) -> Floats:
-    return 2 * path.loss + 2 * path.df
+    return deviance(path) + 2 * path.df
 
 
 def bic(path: Path) -> Floats:
-    return 2 * path.loss + path.df * math.log(path.size)
+    return deviance(path) + path.df * math.log(path.size)
 
 
 def ebic(path: Path) -> Floats:
@@ -28,14 +36,15 @@ def ebic(path: Path) -> Floats:
 
 
 def gcv(path: Path) -> Floats:
-    """(loss / n) / (1 − d / n)², where d is the effective number of terms."""
+    """(loss / n) / (1 − d / n)², where d is the effective number of terms; or the same with ν on top."""
+    misfit = (2 * path.loss if path.squares else path.loss + path.floor) / path.size
     with np.errstate(divide="ignore"):
-        return (path.loss + path.floor) / path.size / np.maximum(1 - path.effective_df / path.size, 0) ** 2
+        return misfit / np.maximum(1 - path.effective_df / path.size, 0) ** 2
 
 
-def plug_in_strength(size: float) -> float:
-    """The λ at which the adaptive LASSO adds log n × |bⱼ| / |β̃ⱼ| to the loss (Du, Zhang and Lu, 2012)."""
-    return math.log(size) / size
+def plug_in_strength(loss: Loss) -> float:
+    """The λ at which the adaptive LASSO adds log n × |bⱼ| / |β̃ⱼ| to a log likelihood (Du, Zhang and Lu)."""
+    return loss.unit**2 * math.log(loss.size) / loss.size
 
 
 # Under `plug_in` the path has one step, and BIC only describes it.

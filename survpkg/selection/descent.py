@@ -31,16 +31,21 @@ STIFFNESSES = [1.0, 2.0, *(4.0**power for power in range(1, 15))]
 SWEEP_TOLERANCE, MAX_SWEEPS = 1e-10, 10_000
 
 
-def minimise(
-    loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats
-) -> tuple[Floats, Quadratic] | None:
-    """The minimum, and an expansion within the tolerance of it; None if it isn't reached."""
+@dataclass(frozen=True)
+class Solution:
+    coefficients: Floats
+    nearby: Quadratic  # an expansion within the tolerance of them
+    cycle: int = 1
+
+
+def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) -> Solution | None:
+    """The minimum, or None if it isn't reached."""
 
     def objective(quadratic: Quadratic) -> float:
         return quadratic.value + penalty.total(quadratic.centre, weights)
 
     effort, current = EFFORT[loss.shape], start
-    tolerance = effort.last_step**2 / loss.size
+    tolerance = (effort.last_step * loss.unit) ** 2 / loss.size
     for _ in range(effort.steps):
         # The slack lets through a step whose gain is lost in the error of the loss.
         ceiling = objective(current) + tolerance + 1e-13 * abs(current.value) + loss.noise
@@ -51,14 +56,14 @@ def minimise(
                 stiffness * current.curvature,
                 penalty.pieces,
                 weights,
-                SWEEP_TOLERANCE / math.sqrt(loss.size),
+                SWEEP_TOLERANCE * loss.unit / math.sqrt(loss.size),
             )
             step = stiffness * (proposal - current.centre)
             if not np.isfinite(step).all():
                 return None
-            settled = (np.abs(step) < LAST_RELATIVE_STEP * (1 + np.abs(proposal))).all()
+            settled = (np.abs(step) < LAST_RELATIVE_STEP * (loss.unit + np.abs(proposal))).all()
             if settled and step @ current.curvature @ step < tolerance:
-                return proposal, current
+                return Solution(proposal, current)
             if objective(trial := loss.expand(proposal)) <= ceiling:
                 break
         else:

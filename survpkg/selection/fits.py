@@ -17,17 +17,24 @@ class PenalizedFit:
     coefficients: Floats
     mean_loss: float
     effective_df: float  # tr[(G + ridge)⁻¹ G] over the nonzero terms
+    cycle: int
 
     @classmethod
     def of(
-        cls, family: PenaltyFamily, strength: float, weights: Floats, solution: Floats, nearby: Quadratic
+        cls,
+        family: PenaltyFamily,
+        strength: float,
+        weights: Floats,
+        solution: Floats,
+        nearby: Quadratic,
+        cycle: int = 1,
     ) -> Self:
         kept = solution != 0
         curvature = nearby.curvature[kept][:, kept]
         # The last part only keeps the matrix invertible when collinear terms are both in.
         ridge = family.ridge(strength, solution, weights) + 1e-14 * np.diag(curvature)
         trace = np.linalg.solve(curvature + np.diag(ridge), curvature).trace()
-        return cls(strength, family.lambda2, solution, nearby.value_at(solution), float(trace))
+        return cls(strength, family.lambda2, solution, nearby.value_at(solution), float(trace), cycle)
 
 
 @dataclass(frozen=True)

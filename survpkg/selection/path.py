@@ -21,15 +21,17 @@ class Path:
     coefficients: Floats  # (steps, terms)
     loss: Floats  # not divided by n
     effective_df: Floats
+    cycles: Integers  # how many iterates each fit is the mean of
     size: float
     floor: float
     stopped_at: float | None = None  # the first λ that the path could not reach
+    squares: bool = False  # whether the loss is half of n ν, for a residual variance ν
 
     @classmethod
     def without_terms(cls, size: float, floor: float) -> "Path":
         """One step, at λ = 0."""
         zero = np.zeros(1)
-        return cls(zero, zero, np.empty((1, 0)), zero, zero, size, floor)
+        return cls(zero, zero, np.empty((1, 0)), zero, zero, np.ones(1, np.int64), size, floor)
 
     @property
     def df(self) -> Integers:
@@ -44,15 +46,19 @@ def trace(
         return Path.without_terms(loss.size, loss.floor)
     branches = [_trace_branch(loss, family, weights, lambdas) for family in families]
     fits = [fit for branch in branches for fit in branch.fits]
+    variance = loss.residual_variance
+    mean_losses = [fit.mean_loss if variance is None else variance(fit.coefficients) / 2 for fit in fits]
     return Path(
         lambdas=np.array([fit.strength for fit in fits]),
         lambda2=np.array([fit.lambda2 for fit in fits]),
         coefficients=np.array([fit.coefficients for fit in fits]),
-        loss=loss.size * np.array([fit.mean_loss for fit in fits]),
+        loss=loss.size * np.array(mean_losses),
         effective_df=np.array([fit.effective_df for fit in fits]),
+        cycles=np.array([fit.cycle for fit in fits]),
         size=loss.size,
         floor=loss.floor,
         stopped_at=next((branch.stopped_at for branch in branches if branch.stopped_at is not None), None),
+        squares=variance is not None,
     )
 
 

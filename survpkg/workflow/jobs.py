@@ -72,7 +72,8 @@ def resample(settings: Settings, *, design: Path, initial: Path, replicates: Pat
     spec, data = ChainSpec.from_stored(settings), read_design(design)
     estimate, overview = chain.read_initial(initial)
     numbers = range(settings["first"], settings["last"] + 1)
-    batch = stages.resample(build_model(data, spec), overview, estimate, spec, settings["seed"], numbers)
+    model, seed, method = build_model(data, spec), settings["seed"], settings["method"]
+    batch = stages.resample(model, overview, estimate, spec, seed, numbers, method)
     names = stages.replicated_names(overview, estimate)
     write_artifact(replicates, chain.replicates_artifact(batch, names), settings)
     print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")

@@ -46,7 +46,7 @@ SLICES: dict[str, type[Spec]] = {
 
 # The code that each rule depends on. Snakemake doesn't notice a change in an imported module by itself.
 _READING = ("config", "data", "artifacts", "workflow/jobs.py")
-_FITTING = (*_READING, "compiled.py", "matrices.py", "quadratic.py", "stages.py", "models")
+_FITTING = (*_READING, "compiled.py", "cycles.py", "matrices.py", "quadratic.py", "stages.py", "models")
 _SELECTING = (*_FITTING, "selection", "results/tables.py")
 CODE = {
     "prepare": _READING,
@@ -55,7 +55,7 @@ CODE = {
     "weights": _SELECTING,
     "path": _SELECTING,
     "select": _SELECTING,
-    "resample": (*_SELECTING, "inference/perturbation.py"),
+    "resample": (*_SELECTING, "inference/perturbation.py", "inference/influence.py"),
     "summarise": (*_SELECTING, "inference", "results"),
     "report": (*_READING, "report", "version.py"),
 }
@@ -130,5 +130,6 @@ class Plan:
         if rule in ("resample", "summarise"):
             settings["seed"] = self.project.seed
         if rule == "resample":
+            settings["method"] = analysis.resampling.method
             settings |= {"first": int(wildcards["first"]), "last": int(wildcards["last"])}
         return settings

@@ -8,9 +8,10 @@ from pandas.testing import assert_frame_equal
 
 import survpkg
 from survpkg.artifacts.storage import FORMAT_VERSION
+from tests.support import TABLES
 
 # The rows of curves, path, selection and baseline.
-ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97]}
+ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0]}
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -21,7 +22,12 @@ def test_a_stored_analysis_opens_whole(version):
     assert [len(table) for table in (fit.curves, fit.path, fit.selection, fit.baseline)] == ROWS[version]
 
 
-def test_curves_of_format_1_gain_empty_columns():
-    old, new = (survpkg.load(Path(__file__).parent / f"format_{version}").curves for version in (1, 2))
-    assert old.dtypes.to_dict() == new.dtypes.to_dict()
-    assert old.columns[old.notna().all()].tolist() == ["term", "x", "estimate", "lower", "upper"]
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+def test_an_earlier_format_has_todays_columns(version):
+    old, new = (survpkg.load(Path(__file__).parent / f"format_{each}") for each in (version, FORMAT_VERSION))
+    for table in TABLES:
+        assert getattr(old, table).dtypes.to_dict() == getattr(new, table).dtypes.to_dict()
+    assert old.curves.simultaneous_lower.isna().all() == (version == 1)
+    assert (old.selection.cycle == 1).all()
+    assert (old.intercept, old.diagnostics, len(old.missingness)) == (None, {}, 0)
+    assert len(new.missingness) == 14

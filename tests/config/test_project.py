@@ -17,6 +17,7 @@ from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
 KERNEL = {"of": "age", "basis": "kernel"}
+AIPW, INFLUENCE = "analyses.pbc_aipw", {"method": "influence"}
 
 
 def with_changes(place, **changes):
@@ -75,6 +76,20 @@ def with_changes(place, **changes):
             {"case_weights": "w"},
             "veteran_marginal.estimator: marginal can't use a data set with case_",
         ),
+        (ANALYSIS, {"estimator": "buckley_james"}, "error: belongs to ee, npmle, marginal, and has no"),
+        (ANALYSIS, {"max_weight": 10}, f"{ANALYSIS}.max_weight: belongs to aipw"),
+        (ANALYSIS, {"dataset": "pbc_labs"}, "ee can't use a data set with response. Use aipw."),
+        (ANALYSIS, {"estimator": "npmle", "resampling": INFLUENCE}, "npmle has no influence method"),
+        (ANALYSIS, {"smooth": [KERNEL], "resampling": INFLUENCE}, "influence can't vary a kernel's curve"),
+        (AIPW, {"dataset": "pbc"}, "aipw can't use a data set with time. Use ee or npmle or"),
+        (AIPW, {"variance": "model"}, "aipw has no model variance"),
+        (AIPW, {"max_weight": 0.01}, "max_weight: must be greater than or equal to 1"),
+        (AIPW, {"estimator": "buckley_james"}, "buckley_james needs a data set with event. Use aipw."),
+        (DATASET, {"missing": "model"}, "ee can't use missing: model. No estimator takes all of its keys."),
+        (DATASET, {"response": "karno"}, f"{DATASET}.response: has no meaning beside time"),
+        (DATASET, {"time": None}, f"{DATASET}.time: is required, or else response"),
+        (DATASET, {"event": None}, f"{DATASET}.event: is required with time"),
+        (DATASET, {"strata": "site"}, "buckley_james can't use a data set with strata"),
         (DATASET, {"covariates": "age"}, f"{DATASET}.covariates: must be a list"),
         (DATASET, {"covariates": ["age", "age"]}, "covariates: lists 'age' more than once"),
         (DATASET, {"covariates": ["time"]}, f"{DATASET}.covariates: 'time' is already the time column"),

@@ -11,7 +11,8 @@ from survpkg.artifacts.summary import write_summary
 from survpkg.report.figures import figures
 from survpkg.report.page import Section, render
 from survpkg.report.table import percent, rows
-from tests.support import VETERAN
+from survpkg.report.wording import model_words
+from tests.support import PBC_LABS, VETERAN
 
 
 def test_ratios_are_those_of_coxph(veteran):
@@ -41,6 +42,9 @@ def test_a_share_is_never_rounded_to_certainty():
         ),
         ({"covariates": [], "categorical": {}, "smooth": [{"of": "age"}]}, 1, "Curve for age", "No term"),
         ({"smooth": [{"of": "age", "basis": "kernel"}]}, 4, "chosen by cross-validation", "spline"),
+        ({"estimator": "buckley_james"}, 3, "Time ratio", "earlier events"),
+        ({"estimator": "buckley_james", "time": None, "response": "time"}, 3, "the mean of time", "ratio"),
+        ({"resampling": {"replicates": 5, "method": "influence"}}, 3, "selection as given", "Kept in"),
         ({"lambdas": [0.01]}, 1, "fixed in advance", "BIC"),
         ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept"'),
     ],
@@ -89,6 +93,17 @@ def test_the_caption_says_whether_a_line_would_do(basis, effect, verdict):
 
 @pytest.mark.parametrize("basis", ["spline", "kernel"])
 def test_the_rug_has_a_mark_for_each_age(veteran, basis):
-    *_, image = figures(analyse(veteran, VETERAN | {"smooth": [{"of": "age", "basis": basis}]}), None)
+    summary = analyse(veteran, VETERAN | {"smooth": [{"of": "age", "basis": basis}]})
+    *_, image = figures(summary, model_words(summary))
     svg = ElementTree.fromstring(base64.b64decode(image.source.partition(",")[2]))
     assert len(svg.find(".//*[@id='rug']")) == veteran.age.nunique()
+
+
+def test_the_page_shows_the_patterns_their_models_and_the_weights(pbc):
+    summary = analyse(pbc, PBC_LABS | {"estimator": "aipw"})
+    text = " ".join(re.sub(r"<[^>]*>", " ", render([Section("a", "d", summary)])).split())
+    assert "alk.phos, ast, chol 106 chol 28 nothing 284" in text
+    assert "alk.phos, ast: missing in 106 of 418 chol: missing in 28 of 312" in text
+    assert "age 0.0316 (0.0116) 0.00334 (0.0225)" in text
+    assert f"effective sample size of {summary.fit.diagnostics['effective_sample_size']:.0f}" in text
+    assert "censored" not in text

@@ -15,6 +15,9 @@ KERNEL = [{"of": "age", "basis": "kernel"}]
 CASES = {
     "kernel": ("veteran", {}, {"smooth": [*KERNEL, {"of": "karno", "knots": 0}]}),
     "kernel alone": ("veteran", {"covariates": [], "categorical": {}}, {"smooth": KERNEL}),
+    "buckley_james": ("veteran", {}, {"estimator": "buckley_james", "criterion": "gcv"}),
+    "influence": ("veteran", {}, {"estimator": "buckley_james", "resampling": {"method": "influence"}}),
+    "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 
 
@@ -37,4 +40,5 @@ def test_the_jobs_and_fit_give_the_same_numbers(tmp_path, name, changes, analysi
     stored, computed = survpkg.load(tmp_path), survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
     for table in TABLES:
         assert_frame_equal(getattr(stored, table), getattr(computed, table), check_exact=True)
-    assert stored.warnings == computed.warnings
+    for name in ("warnings", "intercept", "diagnostics"):
+        assert getattr(stored, name) == getattr(computed, name)

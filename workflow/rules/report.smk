@@ -12,6 +12,7 @@ rule summarise:
         csv=in_analysis("coefficients.csv"),
         baseline=in_analysis("baseline.parquet"),
         curves=in_analysis("curves.parquet"),
+        missingness=in_analysis("missingness.parquet"),
     log:
         "logs/analyses/{analysis}/summarise.log",
     conda:
@@ -29,7 +30,7 @@ rule summarise:
 rule report:
     """Write the page."""
     input:
-        tables=plan.analysis_files("coefficients", "baseline", "curves", "path", "selection"),
+        tables=plan.analysis_files("coefficients", "baseline", "curves", "missingness", "path", "selection"),
     output:
         page=REPORT,
     log:

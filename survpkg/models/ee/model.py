@@ -68,7 +68,13 @@ class EstimatingEquations(TransformationModel):
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
-        return Precision(information, information)
+
+        def influence() -> Floats:  # the loss's score is A′V⁻¹U, or Cov⁻¹A⁻¹U
+            at_root = Ridged(self.equations(initial)(initial.coefficients), initial.coefficients, self.ridge)
+            carried = information @ np.linalg.inv(at_root.slope)
+            return carried @ self.sample.robust_variance(at_root.plain.influence()) @ carried.T
+
+        return Precision(information, information, influence)
 
     def _score_variance(self, equations: ScoreVariance) -> Floats:
         return (

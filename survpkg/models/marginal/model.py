@@ -10,7 +10,8 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.config.analysis import Importance, ModelSpec
 from survpkg.data.design import Design
-from survpkg.models.base import Estimate, Model
+from survpkg.matrices import symmetric_root
+from survpkg.models.base import Estimate, Findings, Model
 from survpkg.models.initial import RIDGE
 from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
 from survpkg.models.marginal import exact
@@ -41,19 +42,18 @@ class Marginal(LikelihoodModel):
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
         """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance."""
         information = self.likelihood()(np.nan_to_num(initial.coefficients)).slope
-        values, vectors = np.linalg.eigh(information)
-        values[values < 1e-10 * values[-1]] = 0  # rounding error, along which collinear terms would drift
-        root = (vectors * np.sqrt(values)) @ vectors.T
+        root = symmetric_root(information)
         return lambda generator: replace(self, shift=root @ generator.standard_normal(len(root)))
 
-    def remarks(self, coefficients: Floats) -> tuple[str, ...]:
+    def findings(self, coefficients: Floats) -> Findings:
         sizes = [part.effective_size(coefficients) for part in self.strata if isinstance(part, Sampler)]
         if not sizes:
-            return ()
-        return (
+            return Findings()
+        warning = (
             f"Importance sampling has an effective sample size of {min(sizes):.1f} draws at the estimate, "
-            "and is biased toward no effect when that is small. integration: exact has no such error.",
+            "and is biased toward no effect when that is small. integration: exact has no such error."
         )
+        return Findings(warnings=(warning,))
 
 
 def build(design: Design, spec: ModelSpec) -> Model:

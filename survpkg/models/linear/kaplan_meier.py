@@ -1,0 +1,71 @@
+"""The Kaplan-Meier estimate of the errors' distribution, and the censored residuals that it fills in."""
+
+from functools import cached_property
+
+import numpy as np
+
+from survpkg.arrays import Flags, Floats, Integers
+from survpkg.compiled import kernel
+
+
+class KaplanMeier:
+    """Rows are taken one at a time, in order of their values, which gives the usual estimate under ties.
+
+    A censored value goes `slack` later, so that an event with the same value but for rounding comes first.
+    With `complete`, the largest value counts as an event, so that the distribution has a mean.
+    """
+
+    def __init__(self, values: Floats, event: Flags, weights: Floats, slack: float, complete: bool = True):
+        self.order = np.where(event, values, values + slack).argsort()
+        self.values, self.event, self.weights = values[self.order], event[self.order], weights[self.order]
+        self.event[-1] |= complete
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        return np.cumsum(self.weights[::-1])[::-1]
+
+    @cached_property
+    def hazard(self) -> Floats:
+        return self.event * self.weights / self.at_risk
+
+    @cached_property
+    def survival_before(self) -> Floats:
+        # 1 − hazard, as a ratio that keeps its digits when one weight is most of the risk set.
+        passing = np.where(self.event[:-1], self.at_risk[1:] / self.at_risk[:-1], 1.0)
+        return np.r_[1.0, np.cumprod(passing)]
+
+    @property
+    def mass(self) -> Floats:
+        """The probability of each sorted value."""
+        return self.survival_before * self.hazard
+
+    def imputed(self) -> Floats:
+        """Each row's value if it is an event, and otherwise E[ε | ε > its value], in the rows' own order."""
+        return _impute(self.order, self.values, self.event, self.weights)
+
+    def influence(self, matrix: Floats) -> Floats:
+        """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean. It is
+
+            Wᵢ = Σₖ (xᵢ − x̄ₖ) (eₖ − E[ε | ε > eₖ]) dMᵢₖ,
+
+        where x̄ₖ is minus the x that earlier censored rows have passed on to the risk set, over its size.
+        """
+        x, values, before = matrix[self.order], self.values, self.survival_before
+        tails = np.cumsum((self.mass * values)[::-1])[::-1]
+        surprise = self.event * (values - np.r_[tails[1:] / before[1:], values[-1]])
+        passed_on = np.cumsum((~self.event * self.weights / before)[:, None] * x, axis=0)
+        jumps = (before * surprise / self.at_risk)[:, None] * passed_on
+        rows = np.empty_like(matrix)
+        rows[self.order] = jumps - np.cumsum(self.hazard[:, None] * jumps, axis=0)
+        return rows + matrix * (self.imputed() - tails[0])[:, None]
+
+
+@kernel
+def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
+    imputed, beyond, at_risk = np.empty(len(order)), 0.0, 0.0
+    for k in range(len(order) - 1, -1, -1):
+        at_risk += weights[k]
+        imputed[order[k]] = values[k] if event[k] else beyond
+        if event[k]:
+            beyond += weights[k] / at_risk * (values[k] - beyond)
+    return imputed

@@ -1,0 +1,67 @@
+"""The rows that a model fits, with their weights: what every estimator resamples in the same way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from survpkg.arrays import Floats, Integers
+from survpkg.config.analysis import ModelSpec
+from survpkg.data.design import Design
+from survpkg.models.base import sample_size
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedRows:
+    design: Design
+    spec: ModelSpec
+    rows: Integers  # which rows of the design, in the model's order
+    multipliers: Floats | float = 1.0
+
+    @property
+    def robust(self) -> bool:
+        return self.spec.variance == "robust"
+
+    @cached_property
+    def size(self) -> float:
+        return sample_size(self.design, self.spec)
+
+    @cached_property
+    def cluster(self) -> Integers | None:
+        return None if self.design.cluster is None else self.design.cluster[self.rows]
+
+    @cached_property
+    def case_weights(self) -> Floats:
+        # Sampling weights have no scale of their own, and must not lend one to a likelihood or a ridge.
+        return self.design.weights[self.rows] / (self.design.weights.mean() if self.robust else 1)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.case_weights * self.multipliers
+
+    @property
+    def one_patient(self) -> Floats:
+        """The weight of one patient in each row. Under the model variance a row may stand for several."""
+        return self.case_weights if self.robust else np.minimum(self.case_weights, 1)
+
+    def reweighted(self, multipliers: Floats) -> Self:
+        """The sample with each row of the design counted `multipliers` times."""
+        return replace(self, multipliers=multipliers[self.rows])
+
+    def perturbation(self) -> Callable[[np.random.Generator], Self]:
+        """A function that reweights each independent unit by an Exp(1) draw."""
+        units = self.design.units()
+        return lambda generator: self.reweighted(generator.standard_exponential(units.max() + 1)[units])
+
+    def robust_variance(self, influence: Floats) -> Floats:
+        """The variance of a score, from its derivative in each subject's weight."""
+        # A multiplier counts independent copies of a unit, so it enters once where a case weight is
+        # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
+        rows = (self.case_weights * np.sqrt(self.multipliers))[:, None] * influence
+        if self.cluster is not None:
+            totals = np.zeros((self.cluster.max() + 1, rows.shape[1]))
+            np.add.at(totals, self.cluster, rows)
+            rows = totals
+        return rows.T @ rows

@@ -1,0 +1,46 @@
+"""Solving penalized estimating equations, section 2.1 of Johnson, Lin and Zeng:
+
+    Uⱼ(b) = n wⱼ p′(|bⱼ|) sgn bⱼ  where bⱼ ≠ 0,        |Uⱼ(b)| ≤ n wⱼ p′(0)  where bⱼ = 0.
+
+U is linearised again and again, and coordinate descent solves each linear version. That has the fixed points
+of the paper's MM algorithm, with exact zeros. U need be no gradient, so no objective guards the steps.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from survpkg.arrays import Floats
+from survpkg.cycles import SAME_POINT, settle
+from survpkg.quadratic import Loss, Quadratic
+from survpkg.selection.descent import SWEEP_TOLERANCE, Solution, coordinate_descent
+from survpkg.selection.penalties import Penalty
+
+
+def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) -> Solution | None:
+    """The solution that the iteration reaches from `start`, or None."""
+    is_free = np.isfinite(weights).all() and not (weights.any() and penalty.pieces[:, 2:].any())
+    if is_free and loss.start_cycle is not None:  # from elsewhere the iteration might find another cycle
+        return Solution(loss.start, loss.expand(loss.start), loss.start_cycle)
+
+    error, curvature = loss.unit / math.sqrt(loss.size), start.curvature
+    is_lopsided = np.abs(curvature - curvature.T).max() > 1e-9 * np.abs(curvature).max()
+
+    def sweep(at: Quadratic, tolerance: float) -> Floats:
+        rows = np.ascontiguousarray(at.curvature.T)  # it reads a term's effect on the others from its row
+        return coordinate_descent(at.centre, at.gradient, rows, penalty.pieces, weights, tolerance)
+
+    def step(point: Floats, stiffness: float) -> Floats:
+        at = loss.expand(point)
+        if stiffness > 1:
+            at = replace(at, curvature=at.curvature + (stiffness - 1) * (at.curvature + at.curvature.T) / 2)
+        proposal = sweep(at, SWEEP_TOLERANCE * error)
+        # With a lopsided slope the sweeps can go round in circles, until stiffening makes it more symmetric.
+        if is_lopsided and np.abs(sweep(at.around(proposal), math.inf) - proposal).max() > SAME_POINT * error:
+            return np.full_like(proposal, np.nan)
+        return proposal
+
+    with np.errstate(all="ignore"):  # a step that overshoots may overflow, and is then shortened
+        settled = settle(step, start.centre, error / np.sqrt(np.diag(curvature)))
+    return None if settled is None else Solution(settled.point, loss.expand(settled.point), settled.cycle)
