@@ -24,7 +24,9 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
     if is_free and loss.start_cycle is not None:  # from elsewhere the iteration might find another cycle
         return Solution(loss.start, loss.expand(loss.start), loss.start_cycle)
 
-    error, curvature = loss.unit / math.sqrt(loss.size), start.curvature
+    # U's jumps are as large as the residuals, which a strong penalty makes far larger than the errors.
+    spread = 0.0 if loss.residual_variance is None else math.sqrt(loss.residual_variance(start.centre))
+    error, curvature = max(loss.unit, spread) / math.sqrt(loss.size), start.curvature
     is_lopsided = np.abs(curvature - curvature.T).max() > 1e-9 * np.abs(curvature).max()
 
     def sweep(at: Quadratic, tolerance: float) -> Floats:

@@ -46,7 +46,15 @@ SLICES: dict[str, type[Spec]] = {
 
 # The code that each rule depends on. Snakemake doesn't notice a change in an imported module by itself.
 _READING = ("config", "data", "artifacts", "workflow/jobs.py")
-_FITTING = (*_READING, "compiled.py", "cycles.py", "matrices.py", "quadratic.py", "stages.py", "models")
+_FITTING = (
+    *_READING,
+    "compiled.py",
+    "cycles.py",
+    "matrices.py",
+    "quadratic.py",
+    "stages/fitting.py",
+    "models",
+)
 _SELECTING = (*_FITTING, "selection", "results/tables.py")
 CODE = {
     "prepare": _READING,
@@ -55,8 +63,8 @@ CODE = {
     "weights": _SELECTING,
     "path": _SELECTING,
     "select": _SELECTING,
-    "resample": (*_SELECTING, "inference/perturbation.py", "inference/influence.py"),
-    "summarise": (*_SELECTING, "inference", "results"),
+    "resample": (*_SELECTING, "inference/perturbation.py", "inference/influence.py", "stages/resampling.py"),
+    "summarise": (*_SELECTING, "inference", "results", "stages"),
     "report": (*_READING, "report", "version.py"),
 }
 

@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 import survpkg
+from survpkg.api import analyse
+from survpkg.report.page import Section, render
 from tests.support import ROOT, VETERAN
 from tests.workflow.project import Project
 
@@ -73,6 +75,17 @@ def test_names_made_of_markup_appear_as_text(page):
     assert page.locator("script, table img").count() == 0
     svg = base64.b64decode(page.locator("figure img").first.get_attribute("src").partition(",")[2])
     assert COLUMN in ElementTree.fromstring(svg).itertext()
+
+
+def test_the_missing_values_of_a_column_named_with_markup_appear_as_text(browser, pbc, tmp_path):
+    settings = {"estimator": "aipw", "response": LEVEL, "covariates": ["age", COLUMN], "missing": "model"}
+    summary = analyse(pbc.rename(columns={"albumin": LEVEL, "chol": COLUMN}), settings)
+    page = browser.new_page(viewport={"width": 375, "height": 800})
+    page.set_content(render([Section("a", "d", summary)]))
+    assert page.locator(".patterns td").all_inner_texts() == [COLUMN, "134", "nothing", "284"]
+    assert LEVEL in page.locator(".missingness tbody th").all_inner_texts()
+    assert page.locator("script, table img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
 @pytest.mark.parametrize("width", [375, 1280])

@@ -131,6 +131,14 @@ def test_the_formula_and_both_kinds_of_replicates_agree_in_a_large_sample():
         assert_allclose(table.coefficients.se, formula.se, rtol=0.2)  # four times the noise of 200 replicates
 
 
+def test_a_path_reaches_its_end_when_the_errors_are_tiny_beside_the_effects():
+    x, frame = papers_design(60, 0)
+    y = x @ TRUTH + 1e-4 * np.random.default_rng(0).normal(size=60)
+    fit = survpkg.fit(frame.assign(y=y.clip(max=1), seen=y < 1), **SETTINGS, penalty="scad")
+    assert fit.selection["lambda"].min() == 0
+    assert_allclose(fit.coefficients.estimate, TRUTH, atol=1e-3)
+
+
 def test_integer_weights_equal_repeated_rows(veteran):
     frame = veteran.assign(w=1 + veteran.index % 3)
     settings = {"estimator": "buckley_james", "penalty": "none"}
