@@ -12,7 +12,6 @@ from survpkg.artifacts.storage import Artifact, Settings, read_artifact, replaci
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
 from survpkg.results.summary import Fit, Summary
-from survpkg.results.tables import missingness_table
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
 COMPANIONS = ("path", "selection", "baseline", "curves", "missingness")
@@ -41,8 +40,8 @@ def write_summary(directory: Path, summary: Summary, settings: Settings) -> None
 def read_summary(directory: Path) -> Summary:
     coefficients, settings = read_artifact(directory / "coefficients.parquet", "coefficients")
     details = coefficients.details
-    tables = {"missingness": missingness_table(())}  # formats before 3 have no such file
-    for kind in filter(details["companions"].__contains__, COMPANIONS):
+    tables = {}
+    for kind in filter(details["companions"].__contains__, COMPANIONS):  # earlier formats have fewer
         table = read_artifact(directory / f"{kind}.parquet", kind)[0].table
         if _digest(table) != details["companions"][kind]:
             raise InputError(

@@ -10,6 +10,9 @@ from survpkg.config.dataset import level_name
 from survpkg.data.tables import ROW
 from survpkg.errors import InputError, listing, quoted
 
+# With fewer rows, the last could be their sum by chance.
+FEWEST_ABOVE_TOTALS = 10
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -34,6 +37,24 @@ def refuse_rows(column: pd.Series, bad: Flags, problem: str, remedy: str) -> Non
     """Raise an `InputError` that names the column and the bad rows, if there are any."""
     if bad.any():
         raise InputError(f"column {column.name!r} {problem} in {name_rows(column, bad)}. {remedy}")
+
+
+def refuse_totals_row(table: pd.DataFrame) -> None:
+    """A spreadsheet's last row often adds up the others, and would pass for a patient with huge values."""
+
+    def is_sum(column: pd.Series) -> bool:
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        if not abs(values[-1]) > np.nanmax(np.abs(values[:-1]), initial=0):
+            return False
+        return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0))
+
+    if len(table) > FEWEST_ABOVE_TOTALS:
+        sums = [name for name in table.columns if holds_numbers(table[name]) and is_sum(table[name])]
+        if len(sums) > 1:
+            last = name_rows(table[sums[0]], np.arange(len(table)) == len(table) - 1)
+            raise InputError(
+                f"{last} holds the totals of {quoted(sums)}, and is no patient. Remove that row."
+            )
 
 
 def holds_numbers(column: pd.Series) -> bool:

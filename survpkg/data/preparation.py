@@ -9,7 +9,7 @@ import pandas as pd
 from survpkg.arrays import Floats
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.columns import Factor, as_factor, as_numbers, name_rows, refuse_rows
+from survpkg.data.columns import Factor, as_factor, as_numbers, name_rows, refuse_rows, refuse_totals_row
 from survpkg.data.covariates import encode
 from survpkg.data.design import Design, Overview
 from survpkg.data.identifiability import find_obstacle
@@ -27,6 +27,7 @@ def prepare(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = ()
     curved = [column for term in smooth for column in term.columns]
     covariates = _find_covariates(table, spec, curved)
     used = list(dict.fromkeys([*spec.roles.values(), *covariates, *curved]))
+    refuse_totals_row(table[used])
     complete, missing = _drop_incomplete(table[used], spec, covariates)
     rows = _drop_weightless(complete, spec)
     if rows.empty:

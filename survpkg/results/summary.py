@@ -1,11 +1,12 @@
 """The result of an analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Overview
+from survpkg.results.tables import missingness_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -29,9 +30,9 @@ class Fit:
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame
-    missingness: pd.DataFrame
-    intercept: float | None
-    diagnostics: dict[str, float]
+    missingness: pd.DataFrame = field(default_factory=lambda: missingness_table(()))
+    intercept: float | None = None
+    diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:

@@ -116,3 +116,10 @@ def test_padding_and_unicode_form_make_no_new_level(veteran):
 def test_a_misspelt_level_gets_a_warning(veteran):
     fit = fit_veteran(veteran.assign(**cell("celltype", "sqamous")))
     assert "Very few rows have celltype[sqamous] (n = 1)" in fit.warnings[0]
+
+
+def test_a_row_of_totals_is_not_taken_for_a_patient(pbc):
+    frame = pbc[["albumin", "age", "chol"]]
+    spec = DesignSpec.parse({"response": "albumin", "missing": "model"})
+    with pytest.raises(InputError, match="index 418 holds the totals of 'albumin', 'age', 'chol'"):
+        prepare(pd.concat([frame, frame.sum().round().to_frame().T], ignore_index=True), spec)
