@@ -107,10 +107,11 @@ def baseline_table(strata: tuple[str, ...], baseline: Baseline) -> pd.DataFrame:
 
 def missingness_table(models: Sequence[MissingnessModel]) -> pd.DataFrame:
     """A row for each step of the pattern, from 1, and each term of its logistic model."""
-    rows = [
-        (step, *row)
-        for step, model in enumerate(models, 1)
-        for row in zip(model.terms, model.estimate, model.se, strict=True)
-    ]
-    types = {"step": "int64", "term": "str", "estimate": "float64", "se": "float64"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+    return pd.DataFrame(
+        {
+            "step": np.array([step for step, model in enumerate(models, 1) for _ in model.terms], np.int64),
+            "term": pd.array([term for model in models for term in model.terms], dtype="str"),
+            "estimate": np.array([value for model in models for value in model.estimate], float),
+            "se": np.array([value for model in models for value in model.se], float),
+        }
+    )

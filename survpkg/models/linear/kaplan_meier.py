@@ -6,6 +6,7 @@ import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
 from survpkg.compiled import kernel
+from survpkg.models.linear.sorting import order_of
 
 
 class KaplanMeier:
@@ -16,8 +17,12 @@ class KaplanMeier:
     """
 
     def __init__(self, values: Floats, event: Flags, weights: Floats, slack: float, complete: bool = True):
-        self.order = np.where(event, values, values + slack).argsort()
-        self.values, self.event, self.weights = values[self.order], event[self.order], weights[self.order]
+        self.order = order_of(values + slack * ~event)
+        self.values, self.event, self.weights = (
+            values.take(self.order),
+            event.take(self.order),
+            weights.take(self.order),
+        )
         self.event[-1] |= complete
 
     @cached_property
@@ -50,14 +55,13 @@ class KaplanMeier:
 
         where x̄ₖ is minus the x that earlier censored rows have passed on to the risk set, over its size.
         """
-        x, values, before = matrix[self.order], self.values, self.survival_before
+        values, before = self.values, self.survival_before
         tails = np.cumsum((self.mass * values)[::-1])[::-1]
         surprise = self.event * (values - np.r_[tails[1:] / before[1:], values[-1]])
-        passed_on = np.cumsum((~self.event * self.weights / before)[:, None] * x, axis=0)
-        jumps = (before * surprise / self.at_risk)[:, None] * passed_on
-        rows = np.empty_like(matrix)
-        rows[self.order] = jumps - np.cumsum(self.hazard[:, None] * jumps, axis=0)
-        return rows + matrix * (self.imputed() - tails[0])[:, None]
+        rows = matrix * (self.imputed() - tails[0])[:, None]  # the part that xᵢ makes, in closed form
+        passing, jumping = ~self.event * self.weights / before, before * surprise / self.at_risk
+        _add_passed_on(self.order, matrix, passing, jumping, self.hazard, rows)
+        return rows
 
 
 @kernel
@@ -69,3 +73,16 @@ def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> F
         if event[k]:
             beyond += weights[k] / at_risk * (values[k] - beyond)
     return imputed
+
+
+@kernel
+def _add_passed_on(
+    order: Integers, matrix: Floats, passing: Floats, jumping: Floats, hazard: Floats, rows: Floats
+) -> None:
+    """Add each row's own jump, less the jumps that it was at risk of."""
+    passed_on, expected = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    for k, row in enumerate(order):
+        for term in range(len(passed_on)):
+            passed_on[term] += passing[k] * matrix[row, term]
+            expected[term] += hazard[k] * jumping[k] * passed_on[term]
+            rows[row, term] += jumping[k] * passed_on[term] - expected[term]

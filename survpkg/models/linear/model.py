@@ -50,7 +50,12 @@ class LinearModel(ABC):
         return lambda generator: replace(self, sample=perturbed(generator))
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
-        return self._precision(coefficients, coefficients != 0)
+        unpenalized = not self.ridge and np.allclose(coefficients, initial.coefficients, rtol=1e-12, atol=0)
+        if not (unpenalized and is_positive_definite(initial.covariance)):
+            return self._precision(coefficients, coefficients != 0)
+        # The initial fit has done the work, and its Cov⁻¹ as both bread and meat gives the same sandwich.
+        information = np.asarray(np.linalg.inv(initial.covariance), float)
+        return Precision(information, information, lambda: self._variance(coefficients))
 
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
         return None
@@ -64,8 +69,11 @@ class LinearModel(ABC):
         except ConvergenceError:
             return None
 
+    def _variance(self, coefficients: Floats) -> Floats:
+        return self.sample.robust_variance(self.influence(coefficients))
+
     def _precision(self, coefficients: Floats, kept: Flags) -> Precision:
-        variance = self.sample.robust_variance(self.influence(coefficients))
+        variance = self._variance(coefficients)
         return Precision(self.slope(coefficients, kept), variance, lambda: variance)
 
 
