@@ -20,6 +20,7 @@ from benchmarks.design import CurvedPopulation, IncompletePopulation, Population
 from survpkg.arrays import Floats
 
 SMALL, PEER_ROWS, ROWS, REPEATS = 10_000, 20_000, 100_000, 5
+TURNS = 4
 POPULATION = Population("po")
 
 
@@ -139,8 +140,18 @@ def linear() -> list[bool]:
         small, large = (measure(rows, population, **settings).seconds for rows in (SMALL, ROWS))
         # n log n grows 12.5 times.
         met.append(show(f"{name}: time of 100,000 rows ({large:.2f} s) / 10,000", large / small, 12.5))
-    if peer := measure_in_r("bj", "rms", PEER_ROWS):
-        ours = measure(PEER_ROWS, estimator="buckley_james", penalty="none")
+    if measure_in_r("bj", "rms", PEER_ROWS):
+        # Both are so quick that a slow spell of the machine could cover one alone, so they take turns.
+        turns = [
+            (
+                measure_in_r("bj", "rms", PEER_ROWS),
+                measure(PEER_ROWS, estimator="buckley_james", penalty="none"),
+            )
+            for _ in range(TURNS)
+        ]
+        peer, ours = (
+            min(filter(None, runs), key=lambda run: run.seconds) for runs in zip(*turns, strict=True)
+        )
         difference = np.abs(ours.coefficients - peer.coefficients).max()
         met += [
             show(

@@ -44,12 +44,12 @@ def refuse_totals_row(table: pd.DataFrame) -> None:
 
     def is_sum(column: pd.Series) -> bool:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        if not abs(values[-1]) > np.nanmax(np.abs(values[:-1]), initial=0):
+        if (np.abs(values[:-1]) >= abs(values[-1])).any():
             return False
         return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0))
 
     if len(table) > FEWEST_ABOVE_TOTALS:
-        sums = [name for name in table.columns if holds_numbers(table[name]) and is_sum(table[name])]
+        sums = [str(name) for name, column in table.items() if holds_numbers(column) and is_sum(column)]
         if len(sums) > 1:
             last = name_rows(table[sums[0]], np.arange(len(table)) == len(table) - 1)
             raise InputError(

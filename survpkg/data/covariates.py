@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Flags, Floats
 from survpkg.data.columns import Factor, as_factor, as_numbers, holds_numbers
 from survpkg.data.design import Term
 from survpkg.errors import InputError, quoted, suggestion
@@ -26,9 +26,10 @@ def encode(
     """
     terms, columns = [], []
     for covariate in covariates.columns:
-        present = covariates[covariate].notna().to_numpy()
+        column = covariates[covariate]
+        present = ~pd.isna(column.array)
         observed = slice(None) if present.all() else present  # a slice copies nothing
-        column = covariates[covariate].iloc[observed].infer_objects()
+        column = (column if present.all() else column[present]).infer_objects()
         reference = references.get(covariate)
         if reference is None and _is_numeric(column):
             values = {covariate: as_numbers(column)}
@@ -43,8 +44,7 @@ def encode(
             }
         for name, term_values in values.items():
             terms.append(make_term(name, covariate, term_values, weights[observed], reference))
-            columns.append(np.full(len(present), np.nan))
-            columns[-1][observed] = term_values
+            columns.append(term_values if present.all() else _with_gaps(term_values, present))
     return terms, columns
 
 
@@ -53,6 +53,12 @@ def make_term(
 ) -> Term:
     scale = _standard_deviation(values, weights)
     return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference)
+
+
+def _with_gaps(values: Floats, present: Flags) -> Floats:
+    column = np.full(len(present), np.nan)
+    column[present] = values
+    return column
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -86,8 +92,9 @@ def _require_variation(covariate: str, varies: bool) -> None:
 
 
 def _standard_deviation(values: Floats, weights: Floats) -> float:
-    centred = values - np.average(values, weights=weights)
-    return float(np.sqrt(np.average(centred**2, weights=weights)))
+    total = weights.sum()
+    centred = values - (values * weights).sum() / total
+    return float(np.sqrt((centred**2 * weights).sum() / total))
 
 
 def _gap(values: Floats) -> float | None:

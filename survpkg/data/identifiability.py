@@ -55,5 +55,6 @@ def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: I
     centred = np.empty((len(stratum), len(columns)), order="F")
     for column, (values, scale) in enumerate(zip(columns, scales, strict=True)):
         shifted = (values - values[0]) / scale
-        centred[:, column] = shifted - (np.bincount(stratum, shifted) / sizes)[stratum]
+        means = shifted.mean() if len(sizes) == 1 else (np.bincount(stratum, shifted) / sizes)[stratum]
+        np.subtract(shifted, means, out=centred[:, column])
     return centred

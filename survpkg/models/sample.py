@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from survpkg.arrays import Floats
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
@@ -13,10 +11,7 @@ from survpkg.models.ee.equations import Equations
 from survpkg.models.ee.lattice import Tiles, empty_tiles
 from survpkg.models.ee.residuals import Residuals
 from survpkg.models.families import family_of
-from survpkg.models.weighted import WeightedRows
-
-# How many rows the medians that centre the terms are taken from, at least.
-CENTRING_SAMPLE = 1000
+from survpkg.models.weighted import WeightedRows, centre_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +27,7 @@ class Sample(WeightedRows):
     def of(cls, design: Design, spec: ModelSpec) -> Self:
         risk = build_risk_sets(design.outcome)
         matrix = design.matrix.take(risk.rows, axis=0)
-        # The model is the same under any centring. A median keeps the bulk's digits if one value is extreme.
-        centre = np.median(matrix[:: max(1, len(matrix) // CENTRING_SAMPLE)], axis=0)
+        centre = centre_of(matrix)
         matrix -= centre
         matrix /= design.overview.scale
         tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.overview.scale

@@ -12,6 +12,15 @@ from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.base import sample_size
 
+# How many rows the medians that centre the terms are taken from, at least.
+CENTRING_SAMPLE = 1000
+
+
+def centre_of(matrix: Floats) -> Floats:
+    """A model is the same under any centring. A median keeps the bulk's digits if one value is extreme."""
+    some = matrix[:: max(1, len(matrix) // CENTRING_SAMPLE)]
+    return np.nanmedian(matrix, axis=0) if np.isnan(some).any() else np.median(some, axis=0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class WeightedRows:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from survpkg.config.analysis import AnalysisSpec
@@ -62,12 +63,13 @@ def _about_path(path: Path, step: int, spec: AnalysisSpec) -> Iterator[str]:
 
 
 def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
-    if len(coefficients) and not coefficients["selected"].any():
+    selected, frequency = (coefficients[column].to_numpy() for column in ("selected", "selection_frequency"))
+    if len(selected) and not selected.any():
         yield "No term was selected."
-    if coefficients["se_formula"][coefficients["selected"]].isna().any():
+    if np.isnan(coefficients["se_formula"].to_numpy()[selected]).any():
         yield "The data can't tell the selected terms apart, so the formula gives them no standard errors."
-    undecided = coefficients["term"][coefficients["selection_frequency"].between(*UNDECIDED_FREQUENCIES)]
-    if len(undecided):
+    low, high = UNDECIDED_FREQUENCIES
+    if len(undecided := coefficients["term"].to_numpy()[(low <= frequency) & (frequency <= high)]):
         yield (
             f"Selection is a close call for {listing(undecided, limit=12)}: similar data could go either "
             "way. Intervals for effects this close to the threshold can miss more often than stated."

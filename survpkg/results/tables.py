@@ -94,10 +94,10 @@ def selection_table(path: Path, selection: Selection) -> pd.DataFrame:
 
 
 def baseline_table(strata: tuple[str, ...], baseline: Baseline) -> pd.DataFrame:
-    labels = np.array(strata or [None], dtype=object)
+    labels = pd.array(np.array(strata or [None], object), dtype="str")
     return pd.DataFrame(
         {
-            "stratum": pd.array(labels[baseline.stratum], dtype="str"),
+            "stratum": labels.take(baseline.stratum),
             "time": baseline.time,
             "transformation": baseline.transformation,
             "survival": baseline.survival,

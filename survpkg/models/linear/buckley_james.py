@@ -8,7 +8,7 @@ U jumps wherever two residuals change places, so it often has no root. Its worki
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -38,7 +38,7 @@ LARGE_TAIL = 0.25
 @dataclass(frozen=True)
 class BuckleyJames(LinearModel):
     def score(self, coefficients: Floats) -> Floats:
-        return self._residuals(coefficients).imputed() @ self._weighted
+        return self._sort(coefficients).imputed() @ self._weighted
 
     def root(self, start: Floats | None) -> tuple[Floats, int]:
         if not self.ridge:
@@ -95,7 +95,7 @@ class BuckleyJames(LinearModel):
 
     def findings(self, coefficients: Floats) -> Findings:
         intercept = self._intercept(coefficients) - float(self._mean @ coefficients)
-        tail = 1 - float(self._residuals(coefficients, complete=False).mass.sum())
+        tail = 1 - float(self._sort(coefficients, complete=False).mass.sum())
         warning = (
             f"An estimated {tail:.0%} of the errors are larger than that of any event. "
             "The intercept is then too low, and the choice of terms is less reliable."
@@ -105,7 +105,7 @@ class BuckleyJames(LinearModel):
     def _residual_variance(self, initial: Estimate) -> Callable[[Floats], float]:
         """ν of section 4: the events' squared residuals, each over its chance K of being uncensored."""
         # An event's Kaplan-Meier mass is w / (n K), with K taken just before it.
-        outcomes = self._residuals(np.zeros(len(self._gram)), complete=False)
+        outcomes = self._sort(np.zeros(len(self._gram)), complete=False)
         rows, mass = outcomes.order[outcomes.event], outcomes.mass[outcomes.event]
         response, matrix, mass = self.sample.response[rows], self._centred[rows], mass / mass.sum()
         fixed = self._intercept(initial.coefficients) if initial.failure is None else None
@@ -120,7 +120,13 @@ class BuckleyJames(LinearModel):
         if variances[0] < COLLINEAR_VARIANCE:
             raise no_solution(directions[:, 0], self.sample.design.overview.names)
 
-    def _residuals(self, coefficients: Floats, complete: bool = True) -> KaplanMeier:
+    @cached_property
+    def _residuals(self) -> Callable[[Floats], KaplanMeier]:
+        """The same as `_sort`, but it keeps its last result: a fit is asked about several times in a row."""
+        by_bytes = lru_cache(maxsize=1)(lambda key: self._sort(np.frombuffer(key)))
+        return lambda coefficients: by_bytes(coefficients.tobytes())
+
+    def _sort(self, coefficients: Floats, complete: bool = True) -> KaplanMeier:
         sample, values = self.sample, self.sample.response - self._centred @ coefficients
         return KaplanMeier(values, sample.design.outcome.event, sample.weights, self._slack, complete)
 

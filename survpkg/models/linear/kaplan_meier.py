@@ -18,12 +18,21 @@ class KaplanMeier:
 
     def __init__(self, values: Floats, event: Flags, weights: Floats, slack: float, complete: bool = True):
         self.order = order_of(values + slack * ~event)
-        self.values, self.event, self.weights = (
-            values.take(self.order),
-            event.take(self.order),
-            weights.take(self.order),
-        )
-        self.event[-1] |= complete
+        self._rows, self._complete = (values, event, weights), complete
+
+    @cached_property
+    def values(self) -> Floats:
+        return self._rows[0][self.order]
+
+    @cached_property
+    def event(self) -> Flags:
+        event = self._rows[1][self.order]
+        event[-1] |= self._complete
+        return event
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self._rows[2][self.order]
 
     @cached_property
     def at_risk(self) -> Floats:
@@ -46,7 +55,7 @@ class KaplanMeier:
 
     def imputed(self) -> Floats:
         """Each row's value if it is an event, and otherwise E[ε | ε > its value], in the rows' own order."""
-        return _impute(self.order, self.values, self.event, self.weights)
+        return _impute(self.order, *self._rows)
 
     def influence(self, matrix: Floats) -> Floats:
         """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean. It is
@@ -66,12 +75,13 @@ class KaplanMeier:
 
 @kernel
 def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
-    imputed, beyond, at_risk = np.empty(len(order)), 0.0, 0.0
-    for k in range(len(order) - 1, -1, -1):
-        at_risk += weights[k]
-        imputed[order[k]] = values[k] if event[k] else beyond
-        if event[k]:
-            beyond += weights[k] / at_risk * (values[k] - beyond)
+    """From the largest value down, which is its own expectation. `beyond` is the mean of what lies above."""
+    imputed, beyond, at_risk = np.empty(len(order)), values[order[-1]], 0.0
+    for row in order[::-1]:
+        at_risk += weights[row]
+        share = event[row] * weights[row] / at_risk
+        imputed[row] = values[row] if event[row] else beyond
+        beyond = (1 - share) * beyond + share * values[row]
     return imputed
 
 

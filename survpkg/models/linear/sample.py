@@ -8,7 +8,7 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
-from survpkg.models.weighted import WeightedRows
+from survpkg.models.weighted import WeightedRows, centre_of
 
 # A fit that is perfect but for rounding still needs a unit for its tolerances: this share of the response's.
 LEAST_UNIT = 1e-6
@@ -16,7 +16,7 @@ LEAST_UNIT = 1e-6
 
 @dataclass(frozen=True, kw_only=True)
 class LinearSample(WeightedRows):
-    matrix: Floats  # less its medians, and scaled
+    matrix: Floats  # centred and scaled
     response: Floats  # less its median, on its own scale
     origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
     response_median: float
@@ -24,7 +24,7 @@ class LinearSample(WeightedRows):
     @classmethod
     def of(cls, design: Design, spec: ModelSpec) -> Self:
         response = design.outcome.time if "response" in design.overview.roles else np.log(design.outcome.time)
-        centre, middle = np.nanmedian(design.matrix, axis=0), float(np.median(response))
+        centre, middle = centre_of(design.matrix), float(np.median(response))
         return cls(
             design=design,
             spec=spec,
