@@ -112,7 +112,7 @@ def test_with_many_rows_the_variance_comes_from_groups_of_them():
 
 
 def test_separation_is_an_error():
-    with pytest.raises(survpkg.ConvergenceError):
+    with pytest.raises(survpkg.ConvergenceError, match="no root of U was found for"):
         fit(lambda b, w: X.T @ (w * ((X[:, 0] > 0) - expit(X @ b))))
 
 

@@ -46,7 +46,7 @@ def test_the_workflow_and_fit_give_the_same_numbers_to_the_last_bit(finished, ve
 
 
 def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
-    tables = ["initial", "weights", "path", "selection", "coefficients", "baseline", "curves"]
+    tables = ["initial", "weights", "path", "selection", "coefficients", "baseline", "curves", "missingness"]
     assert set(finished.contents()) == {
         "report.html",
         "datasets/trial/design.parquet",

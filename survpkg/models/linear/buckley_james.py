@@ -7,8 +7,8 @@ U jumps wherever two residuals change places, so it often has no root. Its worki
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +37,8 @@ LARGE_TAIL = 0.25
 
 @dataclass(frozen=True)
 class BuckleyJames(LinearModel):
+    _last: dict[bytes, KaplanMeier] = field(default_factory=dict, init=False)
+
     def score(self, coefficients: Floats) -> Floats:
         return self._sort(coefficients).imputed() @ self._weighted
 
@@ -120,11 +122,12 @@ class BuckleyJames(LinearModel):
         if variances[0] < COLLINEAR_VARIANCE:
             raise no_solution(directions[:, 0], self.sample.design.overview.names)
 
-    @cached_property
-    def _residuals(self) -> Callable[[Floats], KaplanMeier]:
+    def _residuals(self, coefficients: Floats) -> KaplanMeier:
         """The same as `_sort`, but it keeps its last result: a fit is asked about several times in a row."""
-        by_bytes = lru_cache(maxsize=1)(lambda key: self._sort(np.frombuffer(key)))
-        return lambda coefficients: by_bytes(coefficients.tobytes())
+        if (key := coefficients.tobytes()) not in self._last:
+            self._last.clear()
+            self._last[key] = self._sort(coefficients)
+        return self._last[key]
 
     def _sort(self, coefficients: Floats, complete: bool = True) -> KaplanMeier:
         sample, values = self.sample, self.sample.response - self._centred @ coefficients

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -47,14 +46,21 @@ class Axis:
             reach_of_patients(self._distinct, self._shares),
         )
         self._least_bandwidths = 2 * reach / self._kernel.radius
-        self.windows = lru_cache(maxsize=2)(self._windows)
+        self._kept: dict[float, Windows] = {}
 
     @property
     def spread(self) -> float:
         """The range of X if it is uniform, as in the paper. Outliers and heavy ties leave it alone."""
         return 2 * float(np.ptp(np.quantile(self._distinct, [0.25, 0.75])))
 
-    def _windows(self, bandwidth: float, density: float = NODES_PER_BANDWIDTH) -> Windows:
+    def windows(self, bandwidth: float) -> Windows:
+        """Those of a fit, which are kept for its replicates."""
+        if bandwidth not in self._kept:
+            self._kept[bandwidth] = self.place(bandwidth, NODES_PER_BANDWIDTH)
+        return self._kept[bandwidth]
+
+    def place(self, bandwidth: float, density: float) -> Windows:
+        """Windows with about `density` nodes to a bandwidth."""
         chosen = self._choose_nodes(bandwidth, density)
         nodes, bandwidths = self._distinct[chosen], self._least_bandwidths[chosen].clip(bandwidth)
         radii = self._kernel.radius * bandwidths

@@ -31,7 +31,7 @@ def cross_validate(sample: Sample, axis: Axis, exposure: Exposure, fitted: Windo
     bandwidths = CANDIDATES * axis.spread * sample.size ** (-1 / 5)
     scores = []
     for bandwidth in bandwidths:
-        windows = axis.windows(bandwidth, COARSE_NODES)
+        windows = axis.place(bandwidth, COARSE_NODES)
         solved = solve_lines(exposure, windows.pairs, carry_lines(lines, fitted, windows), LAST_STEP)
         scores.append(_log_likelihood(exposure, left_out(sample, exposure, windows, solved)))
     return float(bandwidths[np.nan_to_num(scores, nan=-np.inf).argmax()])

@@ -63,28 +63,19 @@ class PartlyLinear(EstimatingEquations):
 
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit:
         assert initial.curve is not None
-        at, windows = (
-            self._given(coefficients, initial.curve.lines),
-            self.axis.windows(initial.curve.bandwidth),
-        )
+        at = self._given(coefficients, initial.curve.lines)
+        windows = self.axis.windows(initial.curve.bandwidth)
         start = carry_lines(at.lines, self.windows, windows)
         lines = solve_lines(at.exposure, windows.pairs, start, LAST_LOCAL_STEP)
         if not np.isfinite(lines).all():
             raise self._no_curve("curve_bandwidth")
+        equations = ProfiledEquations(at, self.windows, self.sample.matrix)
         return KernelFit(
             nodes=windows.nodes,
             levels=windows.centred(lines[:, 0]),
             bandwidth=np.interp(windows.nodes, self.windows.nodes, self.windows.bandwidths),
             curve_bandwidth=windows.bandwidths,
-            covariance=partial(
-                curve_covariance,
-                self.sample,
-                ProfiledEquations(at, self.windows, self.sample.matrix),
-                windows,
-                lines,
-                initial,
-                self.ridge,
-            ),
+            covariance=partial(curve_covariance, self.sample, equations, windows, lines, initial, self.ridge),
         )
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:

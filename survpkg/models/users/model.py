@@ -19,7 +19,7 @@ from survpkg.matrices import is_positive_definite
 from survpkg.models.base import Baseline, Estimate, Findings, KernelFit
 from survpkg.models.differences import slope_by_differences
 from survpkg.models.users.function import UsersFunction
-from survpkg.models.users.search import ROUGH_CALLS, approach_root, slope_at_root
+from survpkg.models.users.search import ROUGH_CALLS, approach_root, no_root, slope_at_root
 from survpkg.quadratic import Loss, Precision, Quadratic, Shape
 
 # V is exact up to this many rows. With more, its standard errors are off by about 1%.
@@ -108,7 +108,5 @@ class UsersModel:
         with np.errstate(all="ignore"):
             root = settle(step, start, np.sqrt(np.diag(self._covariance)))
         if root is None:
-            raise ConvergenceError(
-                "U has no root that the iteration can reach. Some coefficient may be infinite."
-            )
+            raise no_root(self.function.overview.names)
         return root

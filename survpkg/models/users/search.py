@@ -6,14 +6,14 @@ deviations, and near means that U is within a few of 0.
 
 from collections.abc import Callable
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.errors import InputError, quoted
+from survpkg.errors import ConvergenceError, InputError, quoted
 from survpkg.matrices import is_positive_definite, symmetric_root
 from survpkg.models.differences import slope_by_differences
-from survpkg.models.newton import no_solution
 from survpkg.models.users.function import UsersFunction
 
 ROUGH_CALLS = 50
@@ -29,18 +29,17 @@ def approach_root(function: UsersFunction) -> tuple[Floats, Floats]:
     score = partial(function, weights=np.ones(function.overview.rows))
     for _ in range(MAX_STEPS):
         noise = np.sqrt(np.diag(function.variance(point, ROUGH_CALLS)))
-        if not (noise > 0).all():
+        if unmoved := list(compress(names, ~(noise > 0))):
             if point is not function.start:
-                raise no_solution(np.where(noise > 0, 0.0, 1.0), names)
-            unmoved = [name for name, value in zip(names, noise, strict=True) if not value > 0]
+                raise no_root(unmoved)
             raise InputError(f"equations: the weights don't change its entry for {quoted(unmoved)}.")
         lengths = [_reach(score, point, j, REACH * noise[j]) for j in range(len(point))]
-        if not np.isfinite(lengths).all():
-            raise no_solution(np.where(np.isfinite(lengths), 0.0, 1.0), names)
+        if flat := list(compress(names, ~np.isfinite(lengths))):
+            raise no_root(flat)
         slope, here = slope_by_differences(score, point, np.diag(lengths)), score(point)
         if (np.abs(here) < NEAR * noise).all():
             return point, _score_like(slope)
-        step = np.asarray(np.linalg.lstsq(slope, here)[0], float)
+        step = np.linalg.lstsq(slope, here)[0]
         trials = (point + step / 2**halving for halving in range(MAX_HALVINGS))
         misfit = np.linalg.norm(here / noise)
         point = next(
@@ -48,7 +47,14 @@ def approach_root(function: UsersFunction) -> tuple[Floats, Floats]:
         )
         if np.isnan(point).any():
             break
-    raise no_solution(step, names)
+    raise no_root(names)
+
+
+def no_root(suspects: list[str]) -> ConvergenceError:
+    return ConvergenceError(
+        f"no root of U was found for {quoted(suspects)}. A coefficient may be infinite, as under separation. "
+        "If not, give a start nearer to the root."
+    )
 
 
 def slope_at_root(
