@@ -46,8 +46,9 @@ coverage: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.coverage
 
 kernel-study: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.partly_linear constant
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.partly_linear coverage
+	for study in constant coverage bands; do \
+		OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.partly_linear $$study || exit; \
+	done
 
 schema: install
 	$(BIN)/python -m survpkg.config.schema > workflow/schemas/config.schema.json

@@ -1,6 +1,7 @@
 """The kernel estimator on the designs of Lu and Zhang (2010): `make kernel-study`.
 
-`constant` compares constants of the bandwidth's rate rule. `coverage` scores the default, on other data.
+`constant` compares constants of the bandwidth's rate rule. On other data, `coverage` scores the default's
+coefficients and `bands` its curve.
 """
 
 import argparse
@@ -29,8 +30,9 @@ TUNING_SEED = 1_000_000
 # A bias needs no replicates, so it gets more data sets. Its Monte Carlo error is then 0.02 SD.
 POINT_DATASETS = 2000
 # How many data sets get replicates, by design and odds rate.
-DATASETS = {("I", 0): 500, ("II", 0): 500, ("I", 1): 300, ("II", 1): 300, ("line", 0): 200}
+DATASETS = {("I", 0): 500, ("II", 0): 1000, ("I", 1): 300, ("II", 1): 300}
 REPLICATES = 200
+BAND_DATASETS, BAND_REPLICATES = 200, 100
 TRUTH = np.array(CurvedPopulation.coefficients)
 
 
@@ -66,33 +68,45 @@ def compare_constants(pool: Executor) -> None:
             print(f"c = {constant:<5} bias / SD {bias}  squared error {np.mean(errors**2):.4f}", flush=True)
 
 
-def score_one(population: CurvedPopulation, seed: int) -> dict[str, float]:
-    frame = population.sample(ROWS, seed)
-    fit = partial(survpkg.fit, frame, **settings_for(population))
-    resampled = fit(resampling={"replicates": REPLICATES}, seed=seed)
-    table, scores = resampled.coefficients, {}
+def score_coefficients(population: CurvedPopulation, seed: int) -> dict[str, float]:
+    frame, resampling = population.sample(ROWS, seed), {"replicates": REPLICATES}
+    table = survpkg.fit(frame, **settings_for(population), resampling=resampling, seed=seed).coefficients
     intervals = {
         "percentile": table[["lower", "upper"]].to_numpy().T,
         "normal": around(table["estimate"].to_numpy(), table["se"].to_numpy(), LEVEL),
         "formula": around(table["estimate"].to_numpy(), table["se_formula"].to_numpy(), LEVEL),
     }
+    scores = {}
     for j, term in enumerate(table["term"]):
         scores[f"{term} se"] = table["se"][j]
         for name, (lower, upper) in intervals.items():
             scores[f"{term} {name}"] = lower[j] <= TRUTH[j] <= upper[j]
-    shape = CURVES[population.curve]
-    for name, curve in [("replicates", resampled.curves), ("formula", fit().curves)]:
+    return scores
+
+
+def score_bands(population: CurvedPopulation, seed: int) -> dict[str, float]:
+    frame, shape, scores = population.sample(ROWS, seed), CURVES[population.curve], {}
+    for name, replicates in [("replicates", BAND_REPLICATES), ("formula", 0)]:
+        settings = settings_for(population) | {"resampling": {"replicates": replicates}, "seed": seed}
+        curve = survpkg.fit(frame, **settings).curves
         x, lower, upper = curve[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
         truth = shape(x) - shape(frame["x"].to_numpy()).mean()
-        scores[f"pointwise band, {name}"] = ((curve["lower"] <= truth) & (truth <= curve["upper"])).mean()
-        scores[f"simultaneous band, {name}"] = ((lower <= truth) & (truth <= upper)).all()
+        scores[f"pointwise, {name}"] = ((curve["lower"] <= truth) & (truth <= curve["upper"])).mean()
+        scores[f"simultaneous, {name}"] = ((lower <= truth) & (truth <= upper)).all()
         scores[f"line rejected, {name}"] = not holds_a_line(x, lower, upper)
-    return scores | {"a replicate failed": any("replicates failed" in text for text in resampled.warnings)}
+    return scores
+
+
+def measure_bands(pool: Executor) -> None:
+    for curve in CURVES:
+        score = partial(score_bands, CurvedPopulation(curve, 0))
+        means = pd.DataFrame(pool.map(score, range(1, BAND_DATASETS + 1), chunksize=10), dtype=float).mean()
+        print(f"\nDesign {curve}, odds rate 0\n{means.round(3).to_string()}", flush=True)
 
 
 def measure_coverage(pool: Executor) -> None:
     for (curve, rate), datasets in DATASETS.items():
-        score = partial(score_one, CurvedPopulation(curve, rate))
+        score = partial(score_coefficients, CurvedPopulation(curve, rate))
         scores = pd.DataFrame(pool.map(score, range(1, datasets + 1), chunksize=10), dtype=float)
         means, errors = scores.mean(), simulate(pool, CurvedPopulation(curve, rate), None, first_seed=1)
         for term, column in zip(["z1", "z2"], errors.T, strict=True):
@@ -101,7 +115,7 @@ def measure_coverage(pool: Executor) -> None:
         print(f"\nDesign {curve}, odds rate {rate}\n{means.sort_index().round(3).to_string()}", flush=True)
 
 
-STUDIES = {"constant": compare_constants, "coverage": measure_coverage}
+STUDIES = {"constant": compare_constants, "coverage": measure_coverage, "bands": measure_bands}
 
 
 def main() -> None:

@@ -12,8 +12,9 @@ from survpkg.models.sample import Sample
 
 # The constant of h = c n^(−1/3), chosen by benchmarks/partly_linear.py. See docs/validation.md.
 RATE_CONSTANT = 0.6
-# The constants of h = c n^(−1/5) that cross-validation tries, from nearly a straight line down.
-CANDIDATES = 0.1 * 1.5 ** np.arange(8, -1, -1)
+# The constants of h = c n^(−1/5) that cross-validation tries, up to the paper's largest. A wider one often
+# wins where a curve is gentle, but it fits a straight line, whose narrow band then misses the curve.
+CANDIDATES = np.geomspace(0.5, 0.1, 7)
 # Nodes per bandwidth. Fewer than for a fit, they smooth like a bandwidth 4% wider, at half the cost.
 COARSE_NODES = 1.414
 LAST_STEP = 0.01
