@@ -61,13 +61,23 @@ def solve(
 
     if not names:  # a kernel term stands alone
         return Estimate(root, covariance)
-    variances, directions = np.linalg.eigh(covariance)
-    vaguest = np.sqrt(abs(variances[-1])) * directions[:, -1]
-    if (np.abs(matrix @ vaguest) > ABSURD_ERROR * (1 + np.abs(matrix @ root))).any():
-        raise no_solution(vaguest, names)
+    for error in _largest_errors(covariance, equations.slope, len(matrix)):
+        if (np.abs(matrix @ error) > ABSURD_ERROR * (1 + np.abs(matrix @ root))).any():
+            raise no_solution(error, names)
     if not is_positive_definite(covariance):
         raise ConvergenceError(
             "the variance of the estimates is singular: there are too few independent patients or clusters "
             f"for {len(names)} terms. List fewer covariates, or use initial: ridge."
         )
     return Estimate(root, covariance)
+
+
+def _largest_errors(covariance: Floats, slope: Floats, rows: int) -> list[Floats]:
+    """One standard error in the vaguest direction: by the covariance, and roughly by the slope alone.
+
+    Under separation V sinks to rounding noise along with A, and the covariance may then look ordinary.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    _, steepness, flat_last = np.linalg.svd(slope)
+    flatness = steepness[0] / max(steepness[-1], steepness[0] * np.finfo(float).eps ** 2)
+    return [np.sqrt(abs(variances[-1])) * directions[:, -1], np.sqrt(flatness / rows) * flat_last[-1]]

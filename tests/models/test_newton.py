@@ -1,6 +1,7 @@
 """A finite root is found when there is one, and never reported when there is none."""
 
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 import survpkg
+from survpkg.models.initial import solve
 from tests.models import direct
-from tests.support import FAMILIES, VETERAN, fit_veteran
+from tests.support import FAMILIES, VETERAN, design_and_model, fit_veteran
 
 every_family = pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
 
@@ -83,3 +85,11 @@ def test_a_term_that_varies_only_before_the_first_event_is_named(veteran):
     frame.loc[0, ["time", "status", "marker"]] = 0, 0, 1
     with pytest.raises(survpkg.ConvergenceError, match="'marker'"):
         fit_veteran(frame, covariates=["karno", "marker"], categorical={})
+
+
+@pytest.mark.parametrize("noise", [-1e-29, 1e-29])
+def test_a_root_whose_slope_and_variance_are_both_rounding_noise_is_refused(veteran, noise):
+    _, model = design_and_model(veteran, time="time", event="status", covariates=["karno", "age"])
+    sunk = SimpleNamespace(score=np.zeros(2), slope=np.diag([200, 1e-13]))
+    with pytest.raises(survpkg.ConvergenceError, match=r"no finite estimate for 'age'\."):
+        solve(model.sample, lambda _: sunk, lambda _: np.diag([200, noise]), ridge=0.0, start=None)
