@@ -7,7 +7,6 @@ coefficients and `bands` its curve.
 import argparse
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,13 +23,13 @@ from survpkg.inference.intervals import around
 from survpkg.models.estimators import build_model
 
 ROWS, LEVEL = 200, 0.95
-CONSTANTS = (0.05, 0.3, 0.5, 0.6, 0.7, 1.0)
+CONSTANTS = (0.05, 0.5, 0.6, 0.7, 1.0)
 # The constant is chosen on data sets that its coverage is not measured on.
 TUNING_SEED = 1_000_000
 # A bias needs no replicates, so it gets more data sets. Its Monte Carlo error is then 0.02 SD.
 POINT_DATASETS = 2000
 # How many data sets get replicates, by design and odds rate.
-DATASETS = {("I", 0): 500, ("II", 0): 1000, ("I", 1): 300, ("II", 1): 300}
+DATASETS = {("I", 0): 500, ("II", 0): 1000, ("I", 1): 300, ("II", 1): 800}
 REPLICATES = 200
 BAND_DATASETS, BAND_REPLICATES = 200, 100
 TRUTH = np.array(CurvedPopulation.coefficients)
@@ -58,12 +57,11 @@ def simulate(pool: Executor, population: CurvedPopulation, constant: float | Non
 
 
 def compare_constants(pool: Executor) -> None:
-    for curve, rate, confounded in [*product(["I", "II"], [0, 1], [False]), ("I", 0, True)]:
-        print(f"\nDesign {curve}{', confounded' * confounded}, odds rate {rate}")
+    """Under `ph`, where the standard deviation is least and so the bias counts most."""
+    for curve, confounded in [("I", False), ("II", False), ("I", True)]:
+        print(f"\nDesign {curve}{', confounded' * confounded}")
         for constant in CONSTANTS:
-            errors = simulate(
-                pool, CurvedPopulation(curve, rate, confounded=confounded), constant, TUNING_SEED
-            )
+            errors = simulate(pool, CurvedPopulation(curve, 0, confounded=confounded), constant, TUNING_SEED)
             bias = (errors.mean(axis=0) / errors.std(axis=0, ddof=1)).round(3)
             print(f"c = {constant:<5} bias / SD {bias}  squared error {np.mean(errors**2):.4f}", flush=True)
 
