@@ -2,7 +2,8 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: install install-dev run test test-browser test-install lint bench coverage kernel-study lock schema
+.PHONY: install install-dev run test test-browser test-cluster test-install test-simulations lint bench \
+	simulations kernel-study lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -28,6 +29,12 @@ test: install-dev
 test-browser: install-dev
 	$(BIN)/pytest -m browser
 
+test-cluster: install-dev
+	PATH="$$PATH:/usr/sbin" $(BIN)/pytest -m cluster -p no:cacheprovider
+
+test-simulations: install-dev
+	$(BIN)/pytest -m simulations
+
 test-install: install-dev
 	$(BIN)/pytest -m install --numprocesses 2
 
@@ -42,8 +49,9 @@ lint: install-dev
 bench: install
 	$(BIN)/python -m benchmarks.speed
 
-coverage: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.coverage
+simulations: install
+	$(BIN)/snakemake --cores $(CORES) --configfile config/simulations/*.yaml
+	@echo "Report: $$PWD/results/report.html"
 
 kernel-study: install
 	for study in constant coverage bands; do \
@@ -58,4 +66,4 @@ LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 
 	--custom-compile-command 'make lock' --group build $(LOCK_FLAGS)
 lock:
 	$(LOCK) --output-file requirements/run.txt
-	$(LOCK) --group dev --constraint requirements/run.txt --output-file requirements/dev.txt
+	$(LOCK) --group dev --extra slurm --constraint requirements/run.txt --output-file requirements/dev.txt

@@ -1,18 +1,29 @@
 from snakemake.utils import min_version
 
-from survpkg.workflow import logs
-from survpkg.workflow.plan import BATCH, DESIGN, REPORT, SMOOTH_DESIGN, Plan, in_analysis
+from survpkg.workflow.layout import BATCH, DESIGN, FITS, REPORT, SCORES, SMOOTH_DESIGN, in_analysis, in_simulation
+from survpkg.workflow.logs import exit_on_user_error
+from survpkg.workflow.plan import Plan
+from survpkg.workflow.resources import Requests
+from survpkg.workflow.run import Run
+from survpkg.workflow.settings import JobSettings
 
 min_version("9.27")
 
 # There is no `configfile:` here: Snakemake would merge --configfile into it, examples and all.
-with logs.exit_on_user_error():
+with exit_on_user_error():
     plan = Plan.read(workflow.overwrite_configfiles, overrides=workflow.config_settings.config)
+    settings, requests = JobSettings(plan), Requests(plan)
+    this_run = Run(plan, settings)
+    if workflow.is_main_process:
+        this_run.survey()
 
 
 wildcard_constraints:
     dataset="[^/]+",
     analysis="[^/]+",
+    simulation="[^/]+",
+    scenario="[^/]+",
+    contender="[^/]+",
     first=r"\d+",
     last=r"\d+",
 
@@ -20,22 +31,34 @@ wildcard_constraints:
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/resample.smk"
+include: "workflow/rules/simulate.smk"
 include: "workflow/rules/report.smk"
+
+
+# Each of these makes one fit at most. The batches, `resample` and `simulate`, are what goes to a cluster.
+localrules:
+    prepare,
+    prepare_smooth,
+    initial,
+    weights,
+    path,
+    select,
+    summarise,
+    score,
+    report,
 
 
 rule all:
     default_target: True
     input:
-        plan.outputs(),
+        lambda _: this_run.targets(forced=workflow.dag.forcefiles),
 
 
 onstart:
-    # Snakemake deletes a job's outputs before running it, so bad data must be caught before any job.
-    from survpkg.workflow.preflight import check_data
-
-    with logs.exit_on_user_error():
-        check_data(plan.project)
+    with exit_on_user_error():
+        this_run.start()
 
 
 onerror:
-    logs.print_failures_at_exit(since=plan.started)
+    with exit_on_user_error():
+        this_run.fail()

@@ -9,6 +9,7 @@ import tempfile
 import timeit
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,12 @@ from typing import Any
 import numpy as np
 
 import survpkg
-from benchmarks.design import CurvedPopulation, IncompletePopulation, Population, Source
+from benchmarks.design import CurvedPopulation, Shipped, Source
 from survpkg.arrays import Floats
 
 SMALL, PEER_ROWS, ROWS, REPEATS = 10_000, 20_000, 100_000, 5
 TURNS = 4
-POPULATION = Population("po")
+POPULATION = Shipped("zhang_lu_wang", "zlw_po")
 
 
 @dataclass(frozen=True)
@@ -130,11 +131,12 @@ def estimating_equations() -> list[bool]:
 def linear() -> list[bool]:
     """The linear models' growth, and Buckley-James beside `rms::bj`."""
     met = []
-    incomplete = {"time": None, "event": None, "response": "y", "missing": "model", "estimator": "aipw"}
+    incomplete: dict[str, Any] = {"time": None, "event": None, "response": "y", "missing": "model", "estimator": "aipw"}
+    incomplete["covariates"] = [f"z{j}" for j in range(1, 11)]
     cases: list[tuple[str, Source, dict[str, Any]]] = [
         ("buckley_james, no penalty", POPULATION, {"estimator": "buckley_james", "penalty": "none"}),
         ("buckley_james, selection", POPULATION, {"estimator": "buckley_james"}),
-        ("aipw, selection", IncompletePopulation(), incomplete),
+        ("aipw, selection", Shipped("johnson_lin_zeng", "missing_model1_sigma1"), incomplete),
     ]
     for name, population, settings in cases:
         small, large = (measure(rows, population, **settings).seconds for rows in (SMALL, ROWS))
@@ -164,7 +166,25 @@ def linear() -> list[bool]:
     return met
 
 
-PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel, "linear": linear}
+def workflow() -> list[bool]:
+    """A run of the examples with nothing to do, beside a Snakefile of one rule."""
+    with tempfile.TemporaryDirectory() as folder:
+        examples, trivial = Path(folder, "examples"), Path(folder, "Snakefile")
+        trivial.write_text("rule all:\n    input: []\n")
+
+        def timed(*command: str | Path) -> float:
+            call = partial(subprocess.run, [sys.executable, "-m", *command], check=True, capture_output=True)
+            return timeit.timeit(call, number=1)
+
+        timed("survpkg", "init", examples)
+        print(f"The examples take {timed('survpkg', 'run', examples):.0f} s")
+        peer = ("snakemake", "--snakefile", trivial, "--directory", folder, "--cores", "all")
+        turns = [(timed("survpkg", "run", examples), timed(*peer)) for _ in range(2 * REPEATS)]
+    ours, theirs = np.min(turns, axis=0)
+    return [show(f"a run with nothing to do: time / a trivial Snakefile's ({theirs:.2f} s)", ours / theirs, 1.5)]
+
+
+PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel, "linear": linear, "workflow": workflow}
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 """The Python interface: the workflow's stages, run in memory."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
@@ -11,15 +12,10 @@ from numpy.typing import ArrayLike
 
 from survpkg import stages
 from survpkg.arrays import Floats
-from survpkg.artifacts.summary import read_summary
-from survpkg.config.analysis import AnalysisSpec
+from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
 from survpkg.config.project import Call, EquationsCall
-from survpkg.data.design import Overview
-from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
 from survpkg.errors import InputError, located
-from survpkg.models.base import Model
-from survpkg.models.estimators import build_model
 from survpkg.models.users.function import UsersFunction
 from survpkg.models.users.model import UsersModel
 from survpkg.results.summary import Fit, Summary
@@ -60,10 +56,7 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
     call = Call.parse(_plain(settings))
-    spec = call.with_defaults_for(call, call.seed)
-    design = prepare(frame, spec, spec.smooth)
-    stages.check(design, spec)
-    return _run_chain(build_model(design, spec), design.overview, spec, spec.seed)
+    return stages.analyse(frame, call, call, call.seed)
 
 
 def fit_equations(
@@ -94,24 +87,7 @@ def fit_equations(
     spec, function = call.analysis(), UsersFunction.checked(equations, terms, rows, scale, start)
     with located("unpenalized"):
         function.overview.terms_of(spec.unpenalized)
-    return _run_chain(UsersModel.of(function), function.overview, spec, call.seed).fit
-
-
-def _run_chain(model: Model, overview: Overview, spec: AnalysisSpec, seed: int) -> Summary:
-    initial = stages.fit_initial(model, overview, spec)
-    weights = stages.compute_weights(initial, overview, spec)
-    path = stages.trace_path(model, overview, initial, weights, spec, spec.plug_in)
-    numbers = range(1, spec.resampling.replicates + 1)
-    return stages.summarise(
-        model=model,
-        overview=overview,
-        initial=initial,
-        weights=weights,
-        path=path,
-        selection=stages.select(path, spec),
-        replicates=stages.resample(model, overview, initial, spec, seed, numbers, spec.resampling.method),
-        spec=spec,
-    )
+    return stages.run_chain(UsersModel.of(function), function.overview, spec, call.seed).fit
 
 
 def load(directory: str | PathLike[str]) -> Fit:
@@ -119,8 +95,14 @@ def load(directory: str | PathLike[str]) -> Fit:
 
     Raises:
         InputError: an artifact is missing, damaged, from a later version, or from an unfinished run.
+
+    Warns:
+        UserWarning: a later run set out to replace these results, and failed or is still going.
     """
-    return read_summary(Path(directory)).fit
+    stored = read_summary(Path(directory)).fit
+    if OUTDATED_WARNING in stored.warnings:
+        warnings.warn(f"{directory}: {OUTDATED_WARNING}", stacklevel=2)
+    return stored
 
 
 def _plain(value: object) -> object:

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from survpkg.errors import InputError
@@ -46,10 +47,12 @@ def run(directory: Path, options: Sequence[str]) -> None:
     """Run the packaged workflow in `directory`."""
     from snakemake.cli import main as snakemake
 
-    from survpkg.workflow.plan import REPORT
+    from survpkg.workflow.layout import REPORT
 
     if not directory.is_dir():
         raise InputError(f"there is no folder {directory}. `survpkg init DIR` starts a project.")
+    if "slurm" in options and find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError("SLURM needs a plugin. Add it with: pip install snakemake-executor-plugin-slurm")
     directory = directory.resolve()
     try:
         snakemake(["--snakefile", str(SNAKEFILE), "--directory", str(directory), *options])
@@ -72,7 +75,8 @@ def _parser() -> argparse.ArgumentParser:
         "run",
         help="run a project's analyses and write its report",
         usage="survpkg run [DIR] [snakemake options]",
-        epilog="Options after DIR go to Snakemake, such as --cores 2, --dry-run or --configfile FILE.",
+        epilog="Options after DIR go to Snakemake, such as --cores 2, --dry-run, --configfile FILE or "
+        "--workflow-profile slurm.",
     )
     run_parser.add_argument(
         "directory", metavar="DIR", type=Path, nargs="?", default=Path(), help="the project's folder (.)"

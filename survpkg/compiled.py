@@ -1,10 +1,16 @@
-"""How kernels are compiled and where their machine code is kept."""
+"""How kernels are compiled, and where their machine code is kept."""
 
+import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from platformdirs import user_cache_path
 
 from survpkg.fingerprint import fingerprint
@@ -28,10 +34,45 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    users_cache = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(CACHE)  # read when a function is decorated, and not later
+class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]
+    """A file for each signature and processor, named by a hash of them.
+
+    Numba numbers these files through a shared index. Two jobs that compile at once can take the same number,
+    and one then loads the other's code. Here there is no index, and each file appears whole or not at all.
+    """
+
+    def load(self, key: object) -> object:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return self._load_data(self._name(key))
+        return None
+
+    def save(self, key: object, data: object) -> None:
+        with suppress(OSError):  # a full disk costs a compilation next time, and not this fit
+            self._save_data(self._name(key), data)
+
+    def _name(self, key: object) -> str:
+        identity = repr((numba.__version__, key)).encode()
+        return self._data_name_pattern.replace("{number:d}", hashlib.sha256(identity).hexdigest()[:16])
+
+
+@cache
+def _can_write_cache() -> bool:
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=fastmath)(function))
-    finally:
-        numba.config.CACHE_DIR = users_cache
+        CACHE.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=CACHE).close()
+    except OSError:
+        return False
+    return True
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+    compiled = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+    # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
+    if _can_write_cache():
+        users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+        try:
+            store = compiled._cache = FunctionCache(function)
+        finally:
+            numba.config.CACHE_DIR = users_cache
+        store._cache_file = _FilesByKey(store.cache_path, store._impl.filename_base, source_stamp=None)
+    return cast(Function, compiled)

@@ -25,6 +25,14 @@ FAMILIES = {
     "odds_rate_2": {"odds_rate": 2},
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
+STUDY = {
+    "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
+    "rows": 60,
+    "censoring": 0.25,
+    "datasets": 6,
+    "per_job": 3,
+    "analyses": {"default": {"resampling": {"replicates": 3}}, "oracle": {"oracle": True, "penalty": "none"}},
+}
 
 
 def fit_veteran(frame, **settings):

@@ -26,6 +26,12 @@ def test_the_config_example_fits_its_data(monkeypatch):
     assert project.analysis("odds").error == "po"
 
 
+def test_the_example_simulation_can_be_drawn():
+    project = Project.parse(yaml.safe_load(example("yaml", "docs/simulations.md")))
+    check_data(project)
+    assert len(project.simulation("mine").scenarios) == 4
+
+
 def test_the_example_of_ones_own_equations_runs_and_selects_the_true_terms(capsys):
     scope = {}
     exec(example("python", "docs/equations.md"), scope)

@@ -1,9 +1,10 @@
 """Writing files atomically, and stamping tables with their format."""
 
 import json
+import os
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from survpkg.artifacts.stamps import FORMAT_VERSION, METADATA_KEY, Settings, checked, damaged
 from survpkg.errors import InputError
 from survpkg.version import __version__
-
-# Raise this with any change to what an artifact holds, and teach migrations.py or its reader the old form.
-FORMAT_VERSION = 3
-METADATA_KEY = b"survpkg"
-
-Settings = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,13 +28,20 @@ class Artifact:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch file that becomes `path` if the block succeeds, so `path` is never half written."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file)  # or a power cut could leave the new name on an empty file
         scratch.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} can't be written: {os.strerror(error.errno) if error.errno else error}."
+        ) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_artifact(path: Path, artifact: Artifact, settings: Settings) -> None:
@@ -59,17 +62,10 @@ def read_artifact(path: Path, kind: str) -> tuple[Artifact, Settings]:
     """An artifact of the given kind, and the settings that made it."""
     if not path.is_file():
         raise InputError(f"{path} does not exist. Run the workflow to make it.")
-    remedy = "Delete it and run the workflow again."
     try:
         table = pyarrow.parquet.ParquetFile(path, page_checksum_verification=True).read()
         stamp = json.loads((table.schema.metadata or {}).get(METADATA_KEY, "{}"))
     except (OSError, ValueError, pa.ArrowException):
-        raise InputError(f"{path} is damaged. {remedy}") from None
-    if stamp.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError(
-            f"{path} was written by survpkg {stamp['package_version']}, in a format newer than this version "
-            "reads. Upgrade survpkg."
-        )
-    if stamp.get("kind") != kind:
-        raise InputError(f"{path} is not survpkg's {kind} table. {remedy}")
+        raise damaged(path) from None
+    checked(stamp, path, kind)
     return Artifact(kind, table.to_pandas(), stamp["details"]), stamp["settings"]

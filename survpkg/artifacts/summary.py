@@ -8,13 +8,19 @@ import pandas as pd
 
 from survpkg.artifacts.design import overview_of
 from survpkg.artifacts.migrations import upgraded
-from survpkg.artifacts.storage import Artifact, Settings, read_artifact, replacing, write_artifact
+from survpkg.artifacts.stamps import OUTDATED, Settings
+from survpkg.artifacts.storage import Artifact, read_artifact, replacing, write_artifact
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
 from survpkg.results.summary import Fit, Summary
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
 COMPANIONS = ("path", "selection", "baseline", "curves", "missingness")
+
+OUTDATED_WARNING = (
+    "These results are out of date. The config, the data or survpkg changed after they were made, and the "
+    "run that would replace them has not finished."
+)
 
 # A spreadsheet runs a cell that starts with one of these.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -49,11 +55,12 @@ def read_summary(directory: Path) -> Summary:
                 "Run the workflow to its end."
             )
         tables[kind] = upgraded(kind, table)
+    outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
     fit = Fit(
         coefficients=coefficients.table,
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
-        warnings=tuple(details["warnings"]),
+        warnings=(*outdated, *details["warnings"]),
         **tables,
     )
     return Summary(fit, overview_of(coefficients), AnalysisSpec.from_stored(settings))

@@ -39,6 +39,7 @@ FamilyName = Annotated[
 ]
 # Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
 NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.get(rate.odds_rate, rate))]
+FamilyKey = Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)]
 Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
 Method = Literal["perturbation", "influence"]
 Criterion = Literal["bic", "gcv", "aic", "ebic", "plug_in"]
@@ -64,7 +65,7 @@ class ModelSpec(Spec):
     """What the initial fit depends on."""
 
     estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
-    error: Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)] = None
+    error: FamilyKey = None
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] = "model"
     initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None

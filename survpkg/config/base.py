@@ -1,5 +1,6 @@
 """What all specifications share: they are frozen, know their keys, and fail with the key's path."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache
@@ -18,6 +19,9 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from survpkg.errors import InputError, quoted, suggestion
+
+# A name becomes a folder under results/, so it holds no separator and starts with no dot.
+NAME = re.compile(r"\w[\w.-]{0,99}")
 
 
 def mistake(message: str, at: str = "") -> PydanticCustomError:
@@ -44,6 +48,11 @@ def by_shape(plain: Any, structured: Any) -> WrapValidator:
     )
 
 
+def as_list(value: object) -> object:
+    """For a key that takes a list, or one value in its place."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _refuse_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise mistake(f"must be a number, not {str(value).lower()}.")
@@ -56,6 +65,17 @@ def _refuse_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
+def _refuse_bad_names(entries: dict[str, Any]) -> dict[str, Any]:
+    for name in entries:
+        if not NAME.fullmatch(name):
+            raise mistake(
+                f"{name!r} can't name a folder. Use up to 100 letters, digits, '_', '-' and '.', "
+                "starting with a letter or a digit."
+            )
+    return entries
+
+
+FolderNames = AfterValidator(_refuse_bad_names)
 Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Columns = Annotated[tuple[str, ...], AfterValidator(_refuse_repeats)]
@@ -107,6 +127,8 @@ def _describe(error: ErrorDetails) -> str:
         message = error["msg"]
     elif error["type"] == "missing":
         message = "is required."
+    elif error["type"] == "too_short" and not error["input"]:
+        message = "needs at least one entry."
     elif error["type"] in _EXPECTED:
         message = f"must be {_EXPECTED[error['type']]} (found {error['input']!r})."
     else:

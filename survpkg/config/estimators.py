@@ -7,6 +7,17 @@ from survpkg.config.dataset import DesignSpec
 
 
 @dataclass(frozen=True)
+class Cost:
+    """Roughly what a fit with its path takes, for the requests to a cluster."""
+
+    slowness: float = 1  # its time over that of `ee`
+    row_bytes: int = 0  # its memory beyond that of `ee`
+
+
+KERNEL_COST = Cost(15, 12_000)
+
+
+@dataclass(frozen=True)
 class EstimatorRules:
     """Where there are choices, the first is the default."""
 
@@ -26,6 +37,7 @@ class EstimatorRules:
     random_weights: bool = False
     # Whether it models the log of `time`.
     takes_log: bool = False
+    cost: Cost = field(default_factory=Cost)
 
     def objection_to(self, design: DesignSpec, under_ph: bool) -> str | None:
         """Why it can't use this data set, as the rest of a sentence that starts with its name."""
@@ -51,6 +63,7 @@ ESTIMATORS = {
         options={"error": "ph"},
         roles=("time", "event", "case_weights", "strata", "cluster"),
         roles_under_ph=("entry",),
+        cost=Cost(25),
     ),
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
     "marginal": EstimatorRules(
@@ -58,12 +71,14 @@ ESTIMATORS = {
         roles=("time", "event", "strata"),
         variances=("model",),
         random_weights=True,
+        cost=Cost(250, 20_000),
     ),
     "buckley_james": EstimatorRules(
         roles=("time", "response", "event", "case_weights", "cluster"),
         variances=("robust",),
         methods=("perturbation", "influence"),
         takes_log=True,
+        cost=Cost(20),
     ),
     "aipw": EstimatorRules(
         options={"max_weight": None},
@@ -72,5 +87,6 @@ ESTIMATORS = {
         missing=("error", "drop", "model"),
         variances=("robust",),
         methods=("perturbation", "influence"),
+        cost=Cost(5),
     ),
 }

@@ -5,16 +5,12 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
-from survpkg.config.base import Number, Spec, mistake, one_of
+from survpkg.config.base import Number, Spec, as_list, mistake, one_of
 
 Name = Literal["alasso", "lasso", "scad", "hard", "elastic_net", "none"]
 
 # The penalty that each parameter belongs to.
 OWNERS = {"exponent": "alasso", "a": "scad", "lambda2": "elastic_net"}
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _largest_first(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -26,7 +22,7 @@ def _largest_first(values: tuple[float, ...]) -> tuple[float, ...]:
 Strength = Annotated[Number, Field(ge=0)]
 Strengths = Annotated[
     tuple[Strength, ...],
-    BeforeValidator(_as_list, json_schema_input_type=float | list[float]),
+    BeforeValidator(as_list, json_schema_input_type=float | list[float]),
     AfterValidator(_largest_first),
 ]
 

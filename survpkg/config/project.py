@@ -1,9 +1,8 @@
 """A whole config file, and the keywords of one call of `survpkg.fit`."""
 
-import re
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from survpkg.config.analysis import (
     DEFAULT_SEED,
@@ -14,34 +13,29 @@ from survpkg.config.analysis import (
     SelectSpec,
     WeightsSpec,
 )
-from survpkg.config.base import Spec, mistake
+from survpkg.config.base import FolderNames, Spec, mistake
 from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.penalty import Strengths
+from survpkg.config.simulation import Simulation
 from survpkg.errors import suggestion
-
-# A name becomes a folder under results/, so it holds no separator and starts with no dot.
-NAME = re.compile(r"\w[\w.-]{0,99}")
 
 
 class Project(Spec):
     """The config of a survpkg workflow."""
 
     seed: Seed = DEFAULT_SEED
-    datasets: dict[str, Dataset]
-    analyses: dict[str, Analysis]
+    datasets: Annotated[dict[str, Dataset], FolderNames] = Field(default_factory=dict)
+    analyses: Annotated[dict[str, Analysis], FolderNames] = Field(default_factory=dict)
+    simulations: Annotated[dict[str, Simulation], FolderNames] = Field(default_factory=dict)
+    quick: bool = False
 
-    @field_validator("datasets", "analyses")
-    @classmethod
-    def _check_names(cls, entries: dict[str, Spec]) -> dict[str, Spec]:
-        if not entries:
-            raise mistake("needs at least one entry.")
-        for name in entries:
-            if not NAME.fullmatch(name):
-                raise mistake(
-                    f"{name!r} can't name a folder. Use up to 100 letters, digits, '_', '-' and '.', "
-                    "starting with a letter or a digit."
-                )
-        return entries
+    @model_validator(mode="after")
+    def _require_work(self) -> Self:
+        if not self.analyses and not self.simulations:
+            raise mistake("needs at least one entry, unless there are simulations.", at="analyses")
+        if self.analyses and not self.datasets:
+            raise mistake("needs at least one entry.", at="datasets")
+        return self
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
@@ -62,6 +56,10 @@ class Project(Spec):
         """An analysis with every default filled in."""
         analysis = self.analyses[name]
         return analysis.with_defaults_for(self.datasets[analysis.dataset], self.seed)
+
+    def simulation(self, name: str) -> Simulation:
+        """A simulation at the size that it is to run at."""
+        return self.simulations[name].quick() if self.quick else self.simulations[name]
 
 
 class Call(AnalysisSpec, DesignSpec):

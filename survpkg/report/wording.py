@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survpkg.config.analysis import AnalysisSpec, Importance, OddsRate
+from survpkg.config.analysis import AnalysisSpec, ErrorFamily, Importance, OddsRate
 from survpkg.config.smooth import Smooth
 from survpkg.results.summary import Summary
 
@@ -64,9 +64,13 @@ def model_words(summary: Summary) -> ModelWords:
             f"A coefficient is the change in the mean of {response}, so a positive one means a higher value."
         )
         return ModelWords(f"linear model for {response}", None, reading, "higher values")
+    return _LOG_TIME if error is None else family_words(error)
+
+
+def family_words(error: ErrorFamily) -> ModelWords:
     if isinstance(error, OddsRate):
         return ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
-    return _LOG_TIME if error is None else _FAMILIES[error]
+    return _FAMILIES[error]
 
 
 def full_model_name(spec: AnalysisSpec) -> str:

@@ -6,17 +6,20 @@ covariates' own scale, exactly as they are stored, so both routes give the same 
 Models and selection work on standardised terms, and this package is the only place that converts.
 """
 
+from survpkg.stages.chain import analyse, run_chain
 from survpkg.stages.checks import check
 from survpkg.stages.fitting import compute_weights, fit_initial, select, trace_path
 from survpkg.stages.resampling import replicated_names, resample
 from survpkg.stages.summary import summarise
 
 __all__ = [
+    "analyse",
     "check",
     "compute_weights",
     "fit_initial",
     "replicated_names",
     "resample",
+    "run_chain",
     "select",
     "summarise",
     "trace_path",

@@ -49,6 +49,7 @@ def summarise(
     coefficients = tables.coefficient_table(overview, initial, chosen, spec.resampling)
     findings = model.findings(solution)
     cycles = {} if initial.cycle is None else {"initial_cycle": initial.cycle}
+    failed = {"failed_replicates": sum(failures.values())} if failures else {}
     fit = Fit(
         coefficients=coefficients,
         curves=curve_table(overview, chosen, curve, curve_draws, spec.resampling),
@@ -57,7 +58,7 @@ def summarise(
         baseline=tables.baseline_table(overview.strata, model.baseline(solution, curve)),
         missingness=tables.missingness_table(findings.missingness),
         intercept=findings.intercept,
-        diagnostics={**cycles, **findings.diagnostics},
+        diagnostics={**cycles, **findings.diagnostics, **failed},
         warnings=(
             *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
             *findings.warnings,

@@ -1,1 +1,1 @@
-"""What the Snakemake rules call: the plan of a run, its jobs and their logs."""
+"""What the Snakemake rules call: the plan of a run, its jobs, their settings and their logs."""

@@ -5,26 +5,47 @@ The keywords are the names of the rule's input and output files. What a job prin
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
+
+import pandas as pd
 
 from survpkg import stages
 from survpkg.artifacts import chain
 from survpkg.artifacts.design import design_artifact, read_design
-from survpkg.artifacts.storage import Settings, replacing, write_artifact
+from survpkg.artifacts.simulation import read_fits, read_study, write_study
+from survpkg.artifacts.stamps import OUTDATED, Settings, peek
+from survpkg.artifacts.storage import Artifact, replacing, write_artifact
 from survpkg.artifacts.summary import read_summary, write_summary
 from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.population import Population
+from survpkg.config.simulation import Contender, Scenario, Simulation
 from survpkg.config.smooth import SmoothSpec
 from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
+from survpkg.errors import InputError
 from survpkg.models.estimators import build_model
+from survpkg.simulation.fitting import simulate_batch
+from survpkg.simulation.scores import score_fits
+from survpkg.workflow.settings import digest
+
+Files = Mapping[str, str | Sequence[str]]
 
 
-def run(rule: str, settings: str, files: Mapping[str, str | Sequence[str]]) -> None:
+def run(rule: str, settings: str, inputs: Files, outputs: Files) -> None:
     """Run a rule's job, given its settings as JSON and its files by name."""
-    paths = {name: Path(f) if isinstance(f, str) else list(map(Path, f)) for name, f in files.items()}
     print(f"Settings: {settings}")
-    JOBS[rule](json.loads(settings), **paths)
+    parsed, files = json.loads(settings), {**inputs, **outputs}
+    for name in inputs if parsed["upstream"] else ():
+        for file in [given] if isinstance(given := inputs[name], str) else given:
+            if digest(peek(Path(file))["settings"]) not in parsed["upstream"]:
+                raise InputError(
+                    f"{file} was made from other settings, data or code than this run's. That happens if "
+                    "they change during a run. Run the whole workflow again."
+                )
+    paths = {name: Path(f) if isinstance(f, str) else list(map(Path, f)) for name, f in files.items()}
+    JOBS[rule](parsed, **paths)
 
 
 def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
@@ -104,16 +125,49 @@ def summarise(
         spec=spec,
     )
     write_summary(coefficients.parent, summary, settings)
+    coefficients.with_name(OUTDATED).unlink(missing_ok=True)
     print(summary.fit)
 
 
+def simulate(settings: Settings, *, fits: Path) -> None:
+    table = simulate_batch(
+        population=Population.parse(settings["design"]),
+        scenario=Scenario(settings["rows"], settings["censoring"]),
+        analysis=Contender.parse(settings["analysis"]),
+        seed=settings["seed"],
+        numbers=range(settings["first"], settings["last"] + 1),
+    )
+    write_artifact(fits, Artifact("fits", table, {}), settings)
+    print(f"{table['failure'].count()} of {table['dataset'].nunique()} data sets failed.")
+
+
+def score(settings: Settings, *, batches: Sequence[Path], scores: Path, csv: Path) -> None:
+    spec = Simulation.from_stored(settings)
+    scenarios = {scenario.name: scenario for scenario in spec.scenarios}
+    fits = {
+        (scenarios[folder.parent.name], folder.name): pd.concat(map(read_fits, files))
+        for folder, files in groupby(batches, lambda file: file.parent)
+    }
+    write_study(scores, csv, score_fits(fits, spec), settings)
+    scores.with_name(OUTDATED).unlink(missing_ok=True)
+
+
 def report(settings: Settings, *, tables: Sequence[Path], page: Path) -> None:
+    write_report(page, tables, settings, unfinished={})
+
+
+def write_report(
+    page: Path, tables: Sequence[Path], settings: Settings, unfinished: Mapping[str, Sequence[str]]
+) -> None:
+    """The page for these tables, in their order. With anything `unfinished`, it gets no stamp."""
     from survpkg.report.page import Section, render  # brings in matplotlib, which no other job needs
 
-    folders = {table.parent.name: table.parent for table in tables}
-    sections = [Section(name, dataset, read_summary(folders[name])) for name, dataset in settings["analyses"]]
+    folders = [table.parent for table in tables if table.stem == "coefficients"]
+    sections = [Section(each.name, settings["analyses"][each.name], read_summary(each)) for each in folders]
+    studies = {table.parent.name: read_study(table) for table in tables if table.stem == "scores"}
+    text = render(sections, studies, unfinished, stamp="" if unfinished else digest(settings))
     with replacing(page) as scratch:
-        scratch.write_text(render(sections), encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8")
 
 
 JOBS: dict[str, Callable[..., None]] = {
@@ -125,5 +179,7 @@ JOBS: dict[str, Callable[..., None]] = {
     "select": select,
     "resample": resample,
     "summarise": summarise,
+    "simulate": simulate,
+    "score": score,
     "report": report,
 }

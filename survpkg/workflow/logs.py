@@ -3,7 +3,7 @@
 import atexit
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from survpkg.errors import USER_ERRORS
 
 LOGS = Path("logs")
 FAILURE = "Error: "
+PLACES = ("dataset", "analysis", "simulation")
 
 # File times are coarser than the clock.
 CLOCK_SLACK_SECONDS = 1.0
@@ -28,7 +29,7 @@ def exit_on_user_error() -> Iterator[None]:
 @contextmanager
 def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
     """Send a job's output to its log. If the job fails, the log ends with the cause."""
-    place = "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in ("dataset", "analysis"))
+    place = "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in PLACES)
     with Path(log).open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         try:
             yield
@@ -41,12 +42,17 @@ def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
             sys.exit(1)
 
 
-def print_failures_at_exit(since: float) -> None:
-    """Make the causes of this run's failures the last thing on the screen, after Snakemake's own words."""
-    causes = []
+def failures(since: float) -> dict[Path, str]:
+    """The cause at the end of each log that this run wrote, if its job failed."""
+    causes = {}
     for log in sorted(LOGS.rglob("*.log")):
         if log.stat().st_mtime >= since - CLOCK_SLACK_SECONDS:
             _, failed, cause = f"\n{log.read_text('utf-8', errors='replace')}".rpartition(f"\n{FAILURE}")
             if failed:
-                causes.append(f"\n{FAILURE}{cause}")
-    atexit.register(sys.stderr.write, "".join(dict.fromkeys(causes)))
+                causes[log] = cause.strip()
+    return causes
+
+
+def print_at_exit(causes: Iterable[str]) -> None:
+    """Make these the last thing on the screen, after Snakemake's own words."""
+    atexit.register(sys.stderr.write, "".join(f"\n{FAILURE}{cause}\n" for cause in dict.fromkeys(causes)))

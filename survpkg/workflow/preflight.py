@@ -8,6 +8,7 @@ from survpkg.config.project import Project
 from survpkg.data.preparation import prepare
 from survpkg.data.tables import read_rows
 from survpkg.errors import located
+from survpkg.simulation.sampling import Sampler
 
 
 def check_data(project: Project) -> None:
@@ -23,3 +24,8 @@ def check_data(project: Project) -> None:
                     design = design_with(analysis.smooth)
                 with located(f"analysis {name!r}"):
                     stages.check(design, project.analysis(name))
+    for name in project.simulations:
+        study = project.simulation(name)
+        with located(f"simulation {name!r}"):
+            for rate in study.censoring or [None]:
+                Sampler.of(study.design, rate)

@@ -7,11 +7,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import survpkg
-from survpkg.artifacts.storage import FORMAT_VERSION
+from survpkg.artifacts.simulation import read_study
+from survpkg.artifacts.stamps import FORMAT_VERSION
 from tests.support import TABLES
 
 # The rows of curves, path, selection and baseline.
-ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0]}
+ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0], 4: [0, 56, 8, 0]}
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -29,5 +30,11 @@ def test_an_earlier_format_has_todays_columns(version):
         assert getattr(old, table).dtypes.to_dict() == getattr(new, table).dtypes.to_dict()
     assert old.curves.simultaneous_lower.isna().all() == (version == 1)
     assert (old.selection.cycle == 1).all()
-    assert (old.intercept, old.diagnostics, len(old.missingness)) == (None, {}, 0)
-    assert len(new.missingness) == 14
+    assert (old.intercept is None, old.diagnostics == {}, old.missingness.empty) == (version < 3,) * 3
+
+
+def test_a_stored_study_opens_whole():
+    directory = Path(__file__).parent / "format_4"
+    study = read_study(directory / "scores.parquet")
+    assert_frame_equal(study.scores, pd.read_csv(directory / "scores.csv"))
+    assert list(study.spec.analyses) == ["default", "oracle"]

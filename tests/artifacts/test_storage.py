@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_equal
 
 import survpkg
-from survpkg.artifacts import chain, storage
+from survpkg.artifacts import chain, stamps
 from survpkg.artifacts.design import design_artifact, read_design
 from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
 from survpkg.inference.perturbation import Replicate
@@ -24,7 +24,7 @@ def file(tmp_path):
 
 def test_an_artifact_is_stamped(file):
     stamp = json.loads(pyarrow.parquet.read_metadata(file).metadata[b"survpkg"])
-    assert (stamp["format_version"], stamp["package_version"]) == (3, survpkg.__version__)
+    assert (stamp["format_version"], stamp["package_version"]) == (4, survpkg.__version__)
     assert stamp["settings"] == {"penalty": "lasso"}
 
 
@@ -35,7 +35,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(file, monkeypatch):
 
     before = file.read_bytes()
     monkeypatch.setattr(pyarrow.parquet, "write_table", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(survpkg.InputError, match="No space"):
         write_artifact(file, ARTIFACT, {})
     assert file.read_bytes() == before
     assert list(file.parent.iterdir()) == [file]
@@ -56,7 +56,7 @@ def test_a_bad_artifact_is_named(file, spoil, message):
 
 
 def test_a_later_format_is_refused(file, monkeypatch):
-    monkeypatch.setattr(storage, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(stamps, "FORMAT_VERSION", 0)
     with pytest.raises(survpkg.InputError, match="Upgrade survpkg"):
         read_artifact(file, "weights")
 

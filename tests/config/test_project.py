@@ -9,9 +9,11 @@ from survpkg import InputError
 from survpkg.config.analysis import Analysis, Resampling
 from survpkg.config.dataset import Dataset
 from survpkg.config.penalty import Penalty
+from survpkg.config.population import Distribution, FollowUp, Gap, Population, TrueCurve
 from survpkg.config.project import Call, Project
 from survpkg.config.reading import read_settings
 from survpkg.config.schema import schema_text
+from survpkg.config.simulation import Simulation
 from survpkg.config.smooth import Smooth
 from tests.support import EXAMPLES, ROOT
 
@@ -33,7 +35,7 @@ def with_changes(place, **changes):
     [
         ("", {"sead": 2}, "sead: is not a key. Did you mean 'seed'?"),
         ("", {"seed": -1}, "seed: must be greater than or equal to 0"),
-        ("", {"analyses": {}}, "analyses: needs at least one entry."),
+        ("", {"analyses": {}}, "analyses: needs at least one entry, unless there are simulations."),
         ("analyses", {"../up": {"dataset": "pbc"}}, "analyses: '../up' can't name a folder."),
         ("analyses", {"bare": None}, "analyses.bare: must be a mapping"),
         ("analyses", {"bare": {}}, "analyses.bare.dataset: is required."),
@@ -139,12 +141,16 @@ def test_the_stored_schema_is_current():
     assert (ROOT / "workflow/schemas/config.schema.json").read_text().strip() == schema_text(), "make schema"
 
 
-def test_every_key_is_documented():
-    manual = (ROOT / "config/README.md").read_text()
-    keys = [
-        key for spec in (Project, Dataset, Analysis, Resampling, Penalty, Smooth) for key in spec.model_fields
-    ]
-    assert [key for key in keys if f"`{key}`" not in manual] == []
+@pytest.mark.parametrize(
+    ("page", "specs"),
+    [
+        ("config/README.md", [Project, Dataset, Analysis, Resampling, Penalty, Smooth]),
+        ("docs/simulations.md", [Simulation, Population, Distribution, TrueCurve, FollowUp, Gap]),
+    ],
+)
+def test_every_key_is_documented(page, specs):
+    manual = (ROOT / page).read_text()
+    assert [key for spec in specs for key in spec.model_fields if f"`{key}`" not in manual] == []
 
 
 def test_the_conda_environment_lists_the_packages_dependencies():

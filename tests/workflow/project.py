@@ -3,14 +3,30 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
+from pandas.testing import assert_frame_equal
 
-from tests.support import ROOT
+import survpkg
+from tests.support import ROOT, TABLES
+
+ANALYSES = {
+    "odds": {"error": {"odds_rate": 0.5}, "resampling": {"replicates": 12, "per_job": 6}},
+    "cox": {"penalty": "lasso", "criterion": "gcv", "solver": "iterated", "unpenalized": ["trt"]},
+}
+
+
+def assert_same_fit(first, second):
+    for table in TABLES:
+        assert_frame_equal(getattr(first, table), getattr(second, table), check_exact=True)
+    for name in ("warnings", "intercept", "diagnostics"):
+        assert getattr(first, name) == getattr(second, name)
 
 
 @dataclass
@@ -49,22 +65,39 @@ class Project:
         settings["analyses"].setdefault(analysis, {"dataset": "trial"}).update(changes)
         self.write(settings)
 
+    def load(self, analysis):
+        return survpkg.load(self.results / "analyses" / analysis)
+
     def copy_to(self, directory):
         return Project(Path(shutil.copytree(self.directory, directory)))
 
+    @contextmanager
+    def running(self, *options, source=ROOT):
+        """Start `survpkg run`, with the package taken from `source`. Its processes end with the block."""
+        with (self.directory / "screen.txt").open("w") as screen:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "survpkg", "run", self.directory, "--cores", "2", *options],
+                stdout=screen,
+                stderr=subprocess.STDOUT,
+                env=os.environ | {"PYTHONPATH": str(source)},
+                start_new_session=True,
+            )
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
+    def screen(self):
+        """All that the last run printed."""
+        return (self.directory / "screen.txt").read_text()
+
     def run(self, *options, succeeds=True, source=ROOT):
-        """Run `survpkg run`, with the package taken from `source`, and return all that it printed."""
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", "survpkg", "run", self.directory, "--cores", "2", *options],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            timeout=600,
-            env=os.environ | {"PYTHONPATH": str(source)},
-        )
-        assert (done.returncode == 0) == succeeds, done.stdout
-        assert "Traceback" not in done.stdout
-        return done.stdout
+        with self.running(*options, source=source) as process:
+            assert (process.wait(timeout=600) == 0) == succeeds, self.screen()
+        assert "Traceback" not in self.screen()
+        return self.screen()
 
     def pending(self, *options, source=ROOT):
         """How many jobs of each rule the next run would start."""

@@ -1,16 +1,24 @@
 """The rules' jobs, called in turn without Snakemake: what each stores is all that the next one needs."""
 
-import inspect
+import sys
+from pathlib import Path
 
+import pandas as pd
 import pytest
-from pandas.testing import assert_frame_equal
 
 import survpkg
+from survpkg.artifacts.stamps import peek
 from survpkg.config.project import Project
-from survpkg.workflow import jobs
-from survpkg.workflow.plan import SLICES, Plan
-from tests.support import EXAMPLES, ROOT, TABLES
+from survpkg.fingerprint import PACKAGE
+from survpkg.stages import resampling
+from survpkg.workflow.layout import Job
+from survpkg.workflow.plan import Plan
+from survpkg.workflow.settings import CODE
+from tests.support import EXAMPLES, ROOT, STUDY, VETERAN
+from tests.workflow.in_process import plan_of, run_job, run_jobs
+from tests.workflow.project import assert_same_fit
 
+TRIAL = VETERAN | {"path": str(ROOT / "resources/veteran.csv")}
 KERNEL = [{"of": "age", "basis": "kernel"}]
 CASES = {
     "kernel": ("veteran", {}, {"smooth": [*KERNEL, {"of": "karno", "knots": 0}]}),
@@ -21,24 +29,81 @@ CASES = {
 }
 
 
-def run_jobs(dataset, analysis, folder):
-    plan = Plan(Project.parse({"datasets": {"d": dataset}, "analyses": {"a": analysis | {"dataset": "d"}}}))
-    special = {"table": dataset["path"], "batches": [str(folder / "replicates.parquet")]}
-    for rule in SLICES:
-        _, *keywords = inspect.signature(jobs.JOBS[rule]).parameters
-        files = {name: special.get(name, str(folder / f"{name}.parquet")) for name in keywords}
-        settings = plan.settings_of(rule)({"analysis": "a", "first": 1, "last": 3})
-        jobs.run(rule, settings, files)
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(("name", "changes", "analysis"), CASES.values(), ids=CASES)
-def test_the_jobs_and_fit_give_the_same_numbers(tmp_path, name, changes, analysis):
+def settings_of(name, changes, analysis):
     dataset = EXAMPLES["datasets"][name] | changes
     analysis = analysis | {"resampling": {"replicates": 3, **analysis.get("resampling", {})}}
-    path = str(ROOT / dataset.pop("path"))
-    run_jobs(dataset | {"path": path}, analysis, tmp_path)
-    stored, computed = survpkg.load(tmp_path), survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
-    for table in TABLES:
-        assert_frame_equal(getattr(stored, table), getattr(computed, table), check_exact=True)
-    for name in ("warnings", "intercept", "diagnostics"):
-        assert getattr(stored, name) == getattr(computed, name)
+    return str(ROOT / dataset.pop("path")), dataset, analysis
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_the_jobs_and_fit_give_the_same_numbers(case):
+    path, dataset, analysis = settings_of(*case)
+    run_jobs(plan_of(dataset | {"path": path}, analysis))
+    computed = survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
+    assert_same_fit(survpkg.load("results/analyses/a"), computed)
+
+
+def modules_called_by(plan, job):
+    files = set()
+    sys.setprofile(
+        lambda frame, *_: frame.f_code.co_name != "<module>" and files.add(frame.f_code.co_filename)
+    )
+    try:
+        run_job(plan, job)
+    finally:
+        sys.setprofile(None)
+    return {Path(file).relative_to(PACKAGE) for file in files if Path(file).is_relative_to(PACKAGE)}
+
+
+def test_each_rules_fingerprint_covers_the_code_that_its_jobs_call():
+    changes_no_result = ["fingerprint.py", "progress.py", "workflow"]
+    plans = [Plan(Project.parse({"simulations": {"s": STUDY}}))]
+    for path, dataset, analysis in (settings_of(*case) for case in CASES.values()):
+        plans.append(plan_of(dataset | {"path": path}, analysis))
+    for plan in plans:
+        run_jobs(plan)  # so that the trace is of no compilation
+        for job in plan.jobs()[: None if plan in plans[:2] else -1]:
+            called, covered = modules_called_by(plan, job), [*CODE[job.rule], *changes_no_result]
+            assert Path("workflow/jobs.py") in called
+            assert not {file for file in called if not any(map(file.is_relative_to, covered))}, job.rule
+
+
+def test_a_job_refuses_an_input_that_was_made_under_other_settings():
+    """A cluster's job reads the config when it starts, which may be after the user has edited it."""
+    resampled = {"resampling": {"replicates": 3}}
+    plan, edited = plan_of(TRIAL, resampled), plan_of(TRIAL, resampled | {"criterion": "aic"})
+    run_jobs(plan)
+    run_job(edited, Job("resample", analysis="a", first="1", last="3"))
+    with pytest.raises(survpkg.InputError, match=r"replicates/1-3\.parquet was made from other settings"):
+        run_job(plan, Job("summarise", analysis="a"))
+
+
+def test_failed_replicates_are_stored_counted_and_reported(monkeypatch):
+    calls, fit_initial = iter(range(1, 100)), resampling.fit_initial
+
+    def fail_twice(*arguments, **keywords):
+        if next(calls) in (3, 17):
+            raise survpkg.ConvergenceError("it diverged.")
+        return fit_initial(*arguments, **keywords)
+
+    monkeypatch.setattr(resampling, "fit_initial", fail_twice)
+    run_jobs(plan_of(TRIAL, {"resampling": {"replicates": 20, "per_job": 10}}), but=())
+    replicates = pd.read_parquet("results/analyses/a/replicates")
+    assert set(replicates.replicate[replicates.failure == "it diverged."]) == {3, 17}
+    fit = survpkg.load("results/analyses/a")
+    assert fit.diagnostics["failed_replicates"] == 2
+    (warning,) = (warning for warning in fit.warnings if "it diverged." in warning)
+    assert "2 of 20" in warning
+    assert warning in Path("results/report.html").read_text()
+
+
+def test_a_stamp_is_found_whatever_the_columns_are_called(veteran):
+    decoy = '{"format_version": 99} é'
+    veteran.rename(columns={"karno": decoy}).to_csv("trial.csv", index=False)
+    run_jobs(plan_of({"path": "trial.csv", "time": "time", "event": "status"}, {"unpenalized": [decoy]}))
+    assert peek(Path("results/analyses/a/weights.parquet"), "weights")["settings"]["unpenalized"] == [decoy]

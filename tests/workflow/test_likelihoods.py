@@ -1,10 +1,7 @@
 """The workflow on what only the likelihood estimators and smooth terms bring."""
 
-from pandas.testing import assert_frame_equal
-
-import survpkg
-from tests.support import TABLES, VETERAN, fit_veteran
-from tests.workflow.project import Project
+from tests.support import VETERAN, fit_veteran
+from tests.workflow.project import Project, assert_same_fit
 
 RESAMPLED = {"error": "po", "resampling": {"replicates": 4}}
 ANALYSES = {
@@ -25,13 +22,7 @@ def test_the_workflow_and_fit_give_the_same_numbers(veteran, tmp_path):
     project = Project.create(tmp_path / "project", frame, VETERAN | dataset, ANALYSES)
     project.run()
     for name, analysis in ANALYSES.items():
-        stored, computed = (
-            survpkg.load(project.results / "analyses" / name),
-            fit_veteran(frame, **dataset, **analysis),
-        )
-        for table in TABLES:
-            assert_frame_equal(getattr(stored, table), getattr(computed, table), check_exact=True)
-        assert stored.warnings == computed.warnings
+        assert_same_fit(project.load(name), fit_veteran(frame, **dataset, **analysis))
     report = (project.results / "report.html").read_text()
     assert "134 used, of 137" in report
     assert "137 used, of 137" in report

@@ -1,4 +1,4 @@
-"""Real runs of the workflow. Each test works on its own copy of one finished project."""
+"""Real runs of the workflow: what they make, and what they refuse."""
 
 import shutil
 
@@ -7,40 +7,27 @@ import pytest
 import yaml
 from pandas.testing import assert_frame_equal
 
-import survpkg
-from tests.support import ROOT, TABLES, VETERAN, fit_veteran
-from tests.workflow.project import Project
+from tests.support import ROOT, fit_veteran
+from tests.workflow.project import ANALYSES, assert_same_fit
 
-ANALYSES = {
-    "odds": {"error": {"odds_rate": 0.5}, "resampling": {"replicates": 12, "per_job": 6}},
-    "cox": {"penalty": "lasso", "criterion": "gcv", "solver": "iterated", "unpenalized": ["trt"]},
-}
-FITTING = ["initial", "weights", "path", "select"]
-ENDING = {"summarise": 1, "report": 1}
+# Runs in every process of the workflow, and reports from the one that fits.
+COUNT_THREADS = """
+import atexit, pathlib, sys
 
-
-@pytest.fixture(scope="module")
-def finished(tmp_path_factory):
-    frame = survpkg.read_table(ROOT / "resources/veteran.csv")
-    project = Project.create(tmp_path_factory.mktemp("run") / "my étude", frame, VETERAN, ANALYSES)
-    assert project.run().endswith(f"Report: {project.results / 'report.html'}\n")
-    return project
-
-
-@pytest.fixture
-def project(finished, tmp_path):
-    return finished.copy_to(tmp_path / "copy")
+@atexit.register
+def count():
+    if "numba" in sys.modules and "survpkg.models.ee.model" in sys.modules:
+        import numba, pyarrow, threadpoolctl
+        pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        counts = {pools[0], *pools, pyarrow.cpu_count(), numba.config.NUMBA_NUM_THREADS}
+        pathlib.Path("threads.txt").write_text(str(counts))
+"""
 
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_the_workflow_and_fit_give_the_same_numbers_to_the_last_bit(finished, veteran, name):
-    stored, computed = (
-        survpkg.load(finished.results / "analyses" / name),
-        fit_veteran(veteran, **ANALYSES[name]),
-    )
-    for table in TABLES:
-        assert_frame_equal(getattr(stored, table), getattr(computed, table), check_exact=True)
-    assert stored.warnings == computed.warnings
+    computed = fit_veteran(veteran, **ANALYSES[name])
+    assert_same_fit(finished.load(name), computed)
     spreadsheet = pd.read_csv(finished.results / "analyses" / name / "coefficients.csv")
     assert_frame_equal(spreadsheet, computed.coefficients)
 
@@ -56,47 +43,6 @@ def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
         *(f"analyses/{name}/coefficients.csv" for name in ANALYSES),
     }
     assert len(list((finished.directory / "logs").rglob("*.log"))) == 14
-
-
-def test_a_second_run_does_nothing_even_with_keys_reordered_and_defaults_spelt_out(project):
-    project.change("odds", penalty={"name": "alasso"}, criterion="bic", variance="model")
-    settings = project.read()
-    settings["datasets"]["trial"] = dict(reversed(settings["datasets"]["trial"].items()))
-    project.write(settings | {"seed": 1})
-    assert "Nothing to be done" in project.run()
-
-
-@pytest.mark.parametrize(
-    ("name", "changes", "jobs"),
-    [
-        ("cox", {"criterion": "bic"}, {"select": 1}),
-        ("cox", {"penalty": "alasso", "criterion": "plug_in"}, {"weights": 1, "path": 1, "select": 1}),
-        ("cox", {"smooth": [{"of": "age"}]}, dict.fromkeys(["prepare_smooth", *FITTING], 1)),
-        ("cox", {"solver": "one_step"}, {"path": 1, "select": 1}),
-        ("odds", {"penalty": "lasso"}, {"weights": 1, "path": 1, "select": 1, "resample": 2}),
-        ("odds", {"resampling": {"replicates": 18, "per_job": 6}}, {"resample": 1}),
-        ("odds", {"resampling": {"replicates": 6, "per_job": 6}}, {}),
-        ("odds", {"resampling": {"replicates": 12, "per_job": 6, "level": 0.9}}, {}),
-        ("new", {}, dict.fromkeys(FITTING, 1)),
-    ],
-)
-def test_a_change_reruns_only_what_depends_on_it(project, name, changes, jobs):
-    project.change(name, **changes)
-    assert project.pending() == jobs | ENDING
-
-
-def test_a_seed_on_the_command_line_reruns_the_replicates(project):
-    assert project.pending("--config", "seed=2") == {"resample": 2, "summarise": 2, "report": 1}
-
-
-def test_changed_code_reruns_what_depends_on_it(project, tmp_path):
-    source = tmp_path / "source"
-    for folder in ("survpkg", "workflow", "profiles"):
-        shutil.copytree(ROOT / folder, source / folder)
-    shutil.copy(ROOT / "Snakefile", source)
-    with (source / "survpkg/inference/intervals.py").open("a") as file:
-        file.write("# changed\n")
-    assert project.pending(source=source) == {"summarise": 2, "report": 1}
 
 
 def test_a_users_configfile_runs_only_their_analyses(project, tmp_path):
@@ -139,19 +85,10 @@ def test_a_missing_data_file_is_named(project):
     assert "datasets.trial.path: no file 'données $1.csv'" in project.run(succeeds=False).splitlines()[-1]
 
 
-def test_no_finite_solution_is_the_last_message_and_earlier_results_still_open(project, veteran):
-    before = project.contents()
-    veteran.assign(prior=1 - veteran.status).to_csv(project.data, index=False)
-    last_line = project.run(succeeds=False).splitlines()[-1]
-    assert last_line.startswith("Error: analysis 'odds': there is no finite estimate for 'prior'.")
-    after = project.contents()
-    changed = {name.rpartition("/")[2] for name in before if before[name] != after.get(name)}
-    assert changed == {"design.parquet", "initial.parquet"}
-    assert survpkg.load(project.results / "analyses/odds").coefficients.selected.any()
-    assert project.pending()["initial"] == 2
-
-
-def test_load_refuses_tables_from_different_runs(project):
-    shutil.copy(project.results / "analyses/cox/path.parquet", project.results / "analyses/odds")
-    with pytest.raises(survpkg.InputError, match="come from different runs"):
-        survpkg.load(project.results / "analyses/odds")
+def test_a_job_keeps_to_its_one_thread_whatever_the_environment_says(project, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(COUNT_THREADS)
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        monkeypatch.setenv(name, "2")
+    batch = "results/analyses/odds/replicates/1-6.parquet"
+    project.run("--force", batch, source=f"{tmp_path}:{ROOT}")
+    assert (project.directory / "threads.txt").read_text() == "{1}"

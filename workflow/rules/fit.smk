@@ -10,10 +10,9 @@ rule initial:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        **requests.for_rule("initial"),
     params:
-        settings=plan.settings_of("initial"),
+        settings=settings.for_rule("initial"),
     script:
         "../scripts/job.py"
 
@@ -30,10 +29,9 @@ rule weights:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        **requests.for_rule("weights"),
     params:
-        settings=plan.settings_of("weights"),
+        settings=settings.for_rule("weights"),
     script:
         "../scripts/job.py"
 
@@ -52,10 +50,9 @@ rule path:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        **requests.for_rule("path"),
     params:
-        settings=plan.settings_of("path"),
+        settings=settings.for_rule("path"),
     script:
         "../scripts/job.py"
 
@@ -72,9 +69,8 @@ rule select:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        **requests.for_rule("select"),
     params:
-        settings=plan.settings_of("select"),
+        settings=settings.for_rule("select"),
     script:
         "../scripts/job.py"

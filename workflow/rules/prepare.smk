@@ -1,7 +1,7 @@
 rule prepare:
     """Check a data set and encode its covariates."""
     input:
-        table=plan.data_file,
+        table=ancient(plan.data_file),  # its content is among the settings, so its time is ignored
     output:
         design=DESIGN,
     log:
@@ -10,10 +10,9 @@ rule prepare:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        **requests.for_rule("prepare"),
     params:
-        settings=plan.settings_of("prepare"),
+        settings=settings.for_rule("prepare"),
     script:
         "../scripts/job.py"
 
@@ -23,5 +22,7 @@ use rule prepare as prepare_smooth with:
         design=SMOOTH_DESIGN,
     log:
         "logs/analyses/{analysis}/prepare.log",
+    resources:
+        **requests.for_rule("prepare_smooth"),
     params:
-        settings=plan.settings_of("prepare_smooth"),
+        settings=settings.for_rule("prepare_smooth"),

@@ -19,10 +19,9 @@ rule summarise:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        **requests.for_rule("summarise"),
     params:
-        settings=plan.settings_of("summarise"),
+        settings=settings.for_rule("summarise"),
     script:
         "../scripts/job.py"
 
@@ -30,7 +29,7 @@ rule summarise:
 rule report:
     """Write the page."""
     input:
-        tables=plan.analysis_files("coefficients", "baseline", "curves", "missingness", "path", "selection"),
+        tables=plan.reported_files,
     output:
         page=REPORT,
     log:
@@ -39,9 +38,8 @@ rule report:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=15,
+        **requests.for_rule("report"),
     params:
-        settings=plan.settings_of("report"),
+        settings=settings.for_rule("report"),
     script:
         "../scripts/job.py"

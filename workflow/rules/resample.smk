@@ -11,9 +11,8 @@ rule resample:
         "../envs/jobs.yaml"
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=240,
+        **requests.for_rule("resample"),
     params:
-        settings=plan.settings_of("resample"),
+        settings=settings.for_rule("resample"),
     script:
         "../scripts/job.py"

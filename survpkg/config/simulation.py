@@ -1,0 +1,135 @@
+"""The keys of a simulation study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.base import FolderNames, Integer, Number, Spec, as_list, mistake, one_of
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.population import EVENT, Population
+from survpkg.errors import suggestion
+
+QUICK_DATASETS, QUICK_REPLICATES = 4, 10
+
+Rows = Annotated[Integer, Field(ge=2)]
+Rate = Annotated[Number, Field(ge=0, lt=1)]
+_ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
+
+
+class Contender(AnalysisSpec):
+    """An entry of a simulation's `analyses`."""
+
+    oracle: bool = False
+    missing: Annotated[Literal["drop", "model"], one_of("drop", "model")] | None = None
+
+    def roles_in(self, population: Population, censored: bool) -> DesignSpec:
+        """How it reads a data set of this population."""
+        rules, truth = ESTIMATORS[self.estimator], zip(population.terms, population.coefficients, strict=True)
+        by_default = "model" if population.missing and "model" in rules.missing else "drop"
+        return DesignSpec.parse(
+            {
+                "time" if population.sigma is None else "response": population.outcome,
+                "event": EVENT
+                if censored or population.sigma is None or "event" in rules.needs_roles
+                else None,
+                "covariates": [term for term, value in truth if value or not self.oracle],
+                "missing": self.missing or by_default,
+            }
+        )
+
+    def check_in(self, population: Population, censored: bool, at: str) -> None:
+        """For a validator: raise a `mistake` below the key `at` if this can't be scored on the population."""
+        if ESTIMATORS[self.estimator].takes_log and population.sigma is None:
+            message = f"{self.estimator} doesn't estimate a transformation model. Give the design a sigma."
+            raise mistake(message, at=f"{at}estimator")
+        roles = self.roles_in(population, censored)
+        self.check_against(roles, at)
+        if "per_job" in self.resampling.model_fields_set:
+            raise mistake("has no meaning here. Set the simulation's per_job.", at=f"{at}resampling.per_job")
+        for position, term in enumerate(self.smooth):
+            if not any((curve.of, curve.by) == (term.of, term.by) for curve in population.curves):
+                raise mistake("is not among the design's curves.", at=f"{at}smooth.{position}")
+        covariates = roles.covariates or ()
+        if not covariates and not self.smooth:
+            raise mistake("leaves nothing to fit, as every coefficient is 0.", at=f"{at}oracle")
+        for name in self.unpenalized:
+            if name not in covariates:
+                raise mistake(
+                    f"{name!r} is not a covariate. {suggestion(name, covariates)}", at=f"{at}unpenalized"
+                )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A sample size, and a censoring rate or else the design's own."""
+
+    rows: int
+    censoring: float | None
+
+    @property
+    def name(self) -> str:
+        return f"n{self.rows}" if self.censoring is None else f"n{self.rows}-c{self.censoring}"
+
+    def is_censored(self, population: Population) -> bool:
+        return population.follow_up is not None if self.censoring is None else self.censoring > 0
+
+
+class Simulation(Spec):
+    """An entry of `simulations`."""
+
+    design: Population
+    rows: Annotated[
+        tuple[Rows, ...], Field(min_length=1), BeforeValidator(as_list, int | list[int]), _ascending
+    ]
+    censoring: Annotated[tuple[Rate, ...], BeforeValidator(as_list, float | list[float]), _ascending] = ()
+    analyses: Annotated[dict[str, Contender], Field(min_length=1), FolderNames]
+    datasets: Annotated[Integer, Field(ge=2)] = 200
+    per_job: Annotated[Integer, Field(ge=1)] = 100
+
+    @property
+    def scenarios(self) -> list[Scenario]:
+        return [Scenario(rows, rate) for rows in self.rows for rate in self.censoring or [None]]
+
+    def quick(self) -> Self:
+        """The same study at a size that only shows that it runs."""
+        analyses = {}
+        for name, analysis in self.analyses.items():
+            replicates = min(analysis.resampling.replicates, QUICK_REPLICATES)
+            resampling = analysis.resampling.model_copy(update={"replicates": replicates})
+            analyses[name] = analysis.model_copy(update={"resampling": resampling})
+        sizes = {"rows": self.rows[:1], "censoring": self.censoring[:1]}
+        return self.model_copy(update={**sizes, "analyses": analyses, "datasets": QUICK_DATASETS})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_the_designs_model_by_default(cls, settings: object) -> object:
+        match settings:
+            case {"design": Mapping() as design, "analyses": Mapping() as analyses, **others}:
+                try:
+                    population = Population.model_validate(design)
+                except ValueError:  # reported under its own key
+                    return settings
+                filled = {name: _with_defaults(analysis, population) for name, analysis in analyses.items()}
+                return {**others, "design": population, "analyses": filled}
+        return settings
+
+    @model_validator(mode="after")
+    def _check_analyses(self) -> Self:
+        censored = any(scenario.is_censored(self.design) for scenario in self.scenarios)
+        for name, analysis in self.analyses.items():
+            analysis.check_in(self.design, censored, at=f"analyses.{name}.")
+        return self
+
+
+def _with_defaults(analysis: object, population: Population) -> object:
+    if not isinstance(analysis, Mapping):
+        return analysis
+    defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}
+    rules = ESTIMATORS.get(str(analysis.get("estimator", "ee")))
+    if rules is not None and "error" in rules.options:
+        defaults["error"] = population.model_dump(mode="json")["error"]
+    return {**defaults, **analysis}

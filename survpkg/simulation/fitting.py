@@ -1,0 +1,93 @@
+"""Drawing a batch of data sets and fitting one analysis to each."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survpkg import stages
+from survpkg.config.population import EVENT, Population, TrueCurve
+from survpkg.config.simulation import Contender, Scenario
+from survpkg.data.curves import Curve
+from survpkg.data.preparation import prepare
+from survpkg.errors import USER_ERRORS
+from survpkg.models.estimators import build_model
+from survpkg.results.summary import Summary
+from survpkg.simulation.formulas import evaluate
+from survpkg.simulation.sampling import Sampler
+
+OF_TERMS = ["initial", "estimate", "se", "se_formula", "se_sandwich", "lower", "upper"]
+OF_CURVES = ["rase", "pointwise", "simultaneous"]
+OF_DATASETS = ["censored", "incomplete", "failed_replicates"]
+# Where a curve is compared with the truth, as in Du, Zhang and Lu.
+GRID_POINTS = 200
+
+Row = dict[str, Any]
+
+
+def simulate_batch(
+    population: Population, scenario: Scenario, analysis: Contender, seed: int, numbers: range
+) -> pd.DataFrame:
+    """A row for each of these data sets and each term or curve. A data set that fails gets one, with why."""
+    sampler, rows = Sampler.of(population, scenario.censoring), []
+    for number in numbers:
+        # Every analysis gets the same data sets, whatever its name and the batches.
+        generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.rows, number)))
+        resampling_seed = int(generator.integers(2**63))
+        frame = sampler.draw(scenario.rows, generator)
+        shares = {"censored": 1 - frame[EVENT].mean(), "incomplete": frame.isna().any(axis=1).mean()}
+        try:
+            fitted = _fit(frame, population, scenario.is_censored(population), analysis, resampling_seed)
+        except USER_ERRORS as error:
+            fitted = [{"failure": str(error)}]
+        rows += [{"dataset": number, **shares, **row} for row in fitted]
+    types = {"dataset": "int64", "term": "str"}
+    types |= dict.fromkeys(OF_TERMS + OF_CURVES + OF_DATASETS, "float64") | {"failure": "str"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _fit(
+    frame: pd.DataFrame, population: Population, censored: bool, analysis: Contender, seed: int
+) -> list[Row]:
+    summary = stages.analyse(frame, analysis.roles_in(population, censored), analysis, seed)
+    table = summary.fit.coefficients.set_index("term")[OF_TERMS].reindex(population.terms)
+    table["estimate"] = table["estimate"].fillna(0.0)
+    if analysis.oracle:  # its error is relative to the fit with every covariate, like the others'
+        roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored)
+        design, spec = prepare(frame, roles, analysis.smooth), summary.spec
+        try:
+            initial = stages.fit_initial(build_model(design, spec), design.overview, spec)
+            table["initial"] = initial.coefficients[design.overview.linear]
+        except USER_ERRORS:
+            table["initial"] = np.nan
+    rows: list[Any] = table.reset_index().to_dict("records")
+    for curve in population.curves:
+        if any((term.of, term.by) == (curve.of, curve.by) for term in analysis.smooth):
+            rows.append(_compare(curve, summary, frame))
+    failed = summary.fit.diagnostics.get("failed_replicates", 0)
+    return [row | {"failed_replicates": failed} for row in rows]
+
+
+def _compare(true: TrueCurve, summary: Summary, frame: pd.DataFrame) -> Row:
+    """A fitted curve's distance from the truth, and whether its bands hold it."""
+    name = true.of if true.by is None else f"{true.by}:{true.of}"
+    curve = next(curve for curve in summary.overview.all_curves if curve.name == name)
+    table = summary.fit.curves[summary.fit.curves["term"] == name]
+    grid = np.linspace(table["x"].min(), table["x"].max(), GRID_POINTS)
+    truth = evaluate(true.shape, {true.of: grid})
+    if not isinstance(curve, Curve) or curve.means is not None:  # it is centred over the rows fitted
+        fitted = frame if summary.overview.rows == len(frame) else frame.dropna()
+        truth = truth - evaluate(true.shape, {true.of: fitted[true.of].to_numpy()}).mean()
+
+    def above_truth(column: str) -> Any:
+        return np.interp(grid, table["x"], table[column]) - truth
+
+    def held(band: str) -> Any:
+        return (above_truth(f"{band}lower") <= 0) & (above_truth(f"{band}upper") >= 0)
+
+    return {
+        "term": name,
+        "rase": np.sqrt(np.mean(above_truth("estimate") ** 2)),
+        "pointwise": held("").mean(),
+        "simultaneous": float(held("simultaneous_").all()),
+    }

@@ -1,0 +1,143 @@
+"""Drawing data sets from a population."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats
+from survpkg.config.analysis import ErrorFamily, OddsRate
+from survpkg.config.population import EVENT, Distribution, FollowUp, Population
+from survpkg.errors import InputError
+from survpkg.simulation.formulas import evaluate
+
+Columns = dict[str, Floats]
+
+# The pilot sample that sets the censoring. It gets a rate right to about 0.001, or less with many columns.
+PILOT_ROWS, PILOT_CELLS = 200_000, 10_000_000
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A population whose censoring times are stretched to give a chosen rate."""
+
+    population: Population
+    follow_up: FollowUp | None
+    stretch: float = 1.0
+
+    @classmethod
+    def of(cls, population: Population, censoring: float | None = None) -> Self:
+        """Without a rate, the follow-up is the population's own. A faulty formula is an `InputError`."""
+        rows = min(PILOT_ROWS, PILOT_CELLS // len(population.columns))
+        generator, follow_up = np.random.default_rng(0), population.follow_up or FollowUp()
+        columns = _uncensored(population, rows, generator)
+        outcome, unit = columns[population.outcome], _censoring_times(follow_up, columns, generator)
+        _remove_values(population, columns, generator)
+        if not censoring:
+            return cls(population, population.follow_up if censoring is None else None)
+        # A row is censored if the stretch is below its ratio.
+        ratios = np.where(outcome > _end_of(follow_up), np.inf, outcome / unit)
+        least, most = np.isinf(ratios).mean(), (ratios > 0).mean()
+        if not least < censoring < most:
+            raise InputError(
+                f"censoring: this design can censor from {least:.2f} to {most:.2f} of its rows, "
+                f"and not {censoring:g}."
+            )
+        return cls(population, follow_up, float(np.quantile(ratios, 1 - censoring, method="lower")))
+
+    def draw(self, rows: int, generator: np.random.Generator) -> pd.DataFrame:
+        """The population's columns, then its outcome and `event`."""
+        population = self.population
+        columns = _uncensored(population, rows, generator)
+        outcome, stop = columns[population.outcome], np.full(rows, np.inf)
+        if self.follow_up is not None:
+            stop = self.stretch * _censoring_times(self.follow_up, columns, generator)
+            stop = np.minimum(stop, _end_of(self.follow_up))
+        columns[population.outcome] = np.minimum(outcome, stop)
+        observed = _remove_values(population, columns, generator)
+        return pd.DataFrame(observed | {EVENT: (outcome <= stop).astype(np.int64)})
+
+
+def moments(population: Population) -> tuple[Floats, Floats]:
+    """The means and the covariance of the columns that have coefficients."""
+    position = np.arange(len(population.terms))
+    means, covariance = (
+        np.zeros(len(position)),
+        population.correlation ** np.abs(position - position[:, None]),
+    )
+    for j, term in enumerate(population.terms):
+        if (distribution := population.distributions.get(term)) is not None:
+            covariance[j] = covariance[:, j] = 0
+            means[j], covariance[j, j] = _mean_and_variance(distribution)
+    return means, covariance
+
+
+def _mean_and_variance(distribution: Distribution) -> tuple[float, float]:
+    if distribution.bernoulli is not None:
+        return distribution.bernoulli, distribution.bernoulli * (1 - distribution.bernoulli)
+    assert distribution.uniform is not None
+    low, high = distribution.uniform
+    return (low + high) / 2, (high - low) ** 2 / 12
+
+
+def _covariates(population: Population, rows: int, generator: np.random.Generator) -> Columns:
+    normals, rho = generator.standard_normal((len(population.terms), rows)), population.correlation
+    for j in range(1, len(normals)):  # so that columns j and k have the correlation ρ^|j − k|
+        normals[j] = rho * normals[j - 1] + np.sqrt(1 - rho**2) * normals[j]
+    columns = dict(zip(population.terms, normals, strict=True))
+    for name, distribution in sorted(population.distributions.items()):
+        if distribution.uniform is not None:
+            columns[name] = generator.uniform(*distribution.uniform, rows)
+        else:
+            columns[name] = (generator.random(rows) < distribution.bernoulli).astype(float)
+    return columns
+
+
+def _uncensored(population: Population, rows: int, generator: np.random.Generator) -> Columns:
+    columns, predictor = _covariates(population, rows, generator), np.zeros(rows)
+    for term, coefficient in zip(population.terms, population.coefficients, strict=True):
+        predictor += coefficient * columns[term]
+    for curve in population.curves:
+        predictor += evaluate(curve.shape, columns) * (1 if curve.by is None else columns[curve.by])
+    if population.sigma is not None:
+        return columns | {population.outcome: predictor + population.sigma * generator.standard_normal(rows)}
+    assert population.error is not None
+    assert population.time is not None
+    transformed = _errors(population.error, rows, generator) - predictor
+    times = evaluate(population.time, {"h": transformed})
+    in_order = times[np.argsort(transformed)]
+    if in_order[0] < 0 or (np.diff(in_order) < -1e-12 * in_order[1:]).any() or in_order[0] == in_order[-1]:
+        raise InputError(f"design.time: {population.time} must be positive, and rise with h.")
+    return columns | {population.outcome: times}
+
+
+def _errors(family: ErrorFamily, rows: int, generator: np.random.Generator) -> Floats:
+    if family == "probit":
+        return generator.standard_normal(rows)
+    # Λ(ε) is Exp(1), and Λ(x) = log(1 + r eˣ) / r. The inverse is written so that no r overflows it.
+    rate = family.odds_rate if isinstance(family, OddsRate) else float(family == "po")
+    hazard = generator.standard_exponential(rows)
+    return np.log(hazard) if rate == 0 else rate * hazard + np.log(-np.expm1(-rate * hazard) / rate)
+
+
+def _censoring_times(follow_up: FollowUp, columns: Columns, generator: np.random.Generator) -> Floats:
+    scale = evaluate(follow_up.scale, columns)
+    if (scale <= 0).any():
+        raise InputError(f"design.follow_up.scale: {follow_up.scale} must be positive.")
+    if follow_up.distribution == "uniform":
+        return scale * (1 - generator.random(len(scale)))
+    return scale * generator.standard_exponential(len(scale))
+
+
+def _end_of(follow_up: FollowUp) -> float:
+    return np.inf if follow_up.end is None else follow_up.end
+
+
+def _remove_values(population: Population, columns: Columns, generator: np.random.Generator) -> Columns:
+    observed, complete = dict(columns), np.ones(len(columns[population.outcome]), bool)
+    for gap in population.missing:
+        taken = complete & (generator.logistic(size=len(complete)) < evaluate(gap.log_odds, columns))
+        observed |= {name: np.where(taken, np.nan, observed[name]) for name in gap.columns}
+        complete &= ~taken
+    return observed

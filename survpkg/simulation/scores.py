@@ -1,0 +1,116 @@
+"""Scoring a study's fits against the truth. docs/simulations.md defines each measure."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Floats
+from survpkg.config.population import Population
+from survpkg.config.simulation import Scenario, Simulation
+from survpkg.inference.intervals import around
+from survpkg.simulation import averages
+from survpkg.simulation.averages import Score, mean, median
+from survpkg.simulation.fitting import OF_TERMS
+from survpkg.simulation.sampling import moments
+
+COLUMNS = {"rows": "int64", "censoring": "float64", "analysis": "str", "term": "str", "measure": "str"}
+COLUMNS |= {"value": "float64", "mc_error": "float64"}
+
+Scores = dict[str, Score]
+
+
+@dataclass(frozen=True)
+class Study:
+    """A finished simulation."""
+
+    scores: pd.DataFrame
+    warnings: tuple[str, ...]
+    spec: Simulation
+
+
+def score_fits(fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation) -> Study:
+    """From the fits of each scenario and analysis, a row for each of their measures."""
+    rows, warnings = [], []
+    for (scenario, name), table in fits.items():
+        level = spec.analyses[name].resampling.level
+        for term, scores in _score_analysis(table, spec.design, level):
+            place = (scenario.rows, scenario.censoring, name, term)
+            rows += [
+                (*place, measure, *score) for measure, score in scores.items() if not np.isnan(score.value)
+            ]
+        if causes := Counter(table["failure"].dropna()):
+            rate = "" if scenario.censoring is None else f" and {100 * scenario.censoring:g}% censored"
+            warnings.append(
+                f"{name} failed on {causes.total()} of {spec.datasets} data sets with {scenario.rows} rows"
+                f"{rate}, which its scores leave out. Most often: {causes.most_common(1)[0][0]}"
+            )
+    return Study(pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS), tuple(warnings), spec)
+
+
+def _score_analysis(
+    fits: pd.DataFrame, population: Population, level: float
+) -> Iterator[tuple[str | None, Scores]]:
+    datasets, fitted = fits.drop_duplicates("dataset"), fits[fits["failure"].isna()]
+    failed = int(datasets["failure"].notna().sum())
+    yield (
+        None,
+        {
+            "fitted": Score(len(datasets) - failed),
+            "failed": Score(failed),
+            "failed_replicates": Score(datasets["failed_replicates"].sum()),
+            "censored": mean(datasets["censored"].to_numpy()),
+            "incomplete": mean(datasets["incomplete"].to_numpy()),
+        },
+    )
+    is_term, truth = fitted["term"].isin(population.terms), np.array(population.coefficients)
+    columns = {name: fitted.loc[is_term, name].to_numpy().reshape(-1, len(truth)) for name in OF_TERMS}
+    yield None, _of_model(columns["estimate"], columns["initial"], population)
+    for j, term in enumerate(population.terms):
+        yield term, _of_term({name: values[:, j] for name, values in columns.items()}, truth[j], level)
+    for name, curve in fitted[~is_term].groupby("term", sort=False):
+        measures = {"rase": "rase", "coverage": "pointwise", "coverage_simultaneous": "simultaneous"}
+        yield str(name), {measure: mean(curve[column].to_numpy()) for measure, column in measures.items()}
+
+
+def _of_model(estimates: Floats, initial: Floats, population: Population) -> Scores:
+    truth, (means, covariance) = np.array(population.coefficients), moments(population)
+
+    def model_error(values: Floats, matrix: Floats) -> Floats:
+        return ((values - truth) @ matrix * (values - truth)).sum(axis=1)
+
+    products, dropped = covariance + np.outer(means, means), estimates == 0
+    return {
+        "mse": mean(model_error(estimates, covariance)),
+        "median_mse": median(model_error(estimates, covariance)),
+        "gmse": mean(model_error(estimates, products)),
+        "mrme": median(model_error(estimates, products) / model_error(initial, products)),
+        "size": mean((~dropped).sum(axis=1)),
+        "correct_zeros": mean(dropped[:, truth == 0].sum(axis=1)),
+        "incorrect_zeros": mean(dropped[:, truth != 0].sum(axis=1)),
+    }
+
+
+def _of_term(column: Mapping[str, Floats], truth: float, level: float) -> Scores:
+    estimate = column["estimate"]
+
+    def coverage(ends: Floats) -> Score:
+        lower, upper = np.where(np.isnan(ends), estimate, ends)  # a dropped term without an interval claims 0
+        return mean((lower <= truth) & (truth <= upper))
+
+    return {
+        "truth": Score(truth),
+        "kept": mean(estimate != 0),
+        "bias": mean(estimate - truth),
+        "mse": mean((estimate - truth) ** 2),
+        "sd": averages.standard_deviation(estimate),
+        "robust_sd": averages.robust_deviation(estimate),
+        **{name: mean(column[name]) for name in ("se", "se_formula", "se_sandwich")},
+        "median_se": median(column["se"]),
+        "se_over_sd": averages.mean_over_deviation(column["se"], estimate),
+        "coverage": coverage(np.array([column["lower"], column["upper"]])),
+        "coverage_normal": coverage(around(estimate, column["se"], level)),
+        "coverage_formula": coverage(around(estimate, column["se_formula"], level)),
+    }

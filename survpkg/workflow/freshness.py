@@ -1,0 +1,47 @@
+"""Telling from the artifacts themselves which are out of date.
+
+Snakemake goes by file times and by its records in .snakemake/. Both can mislead: results get copied without
+that folder, and files get copied over one another.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from survpkg.artifacts.stamps import OUTDATED, peek
+from survpkg.workflow.layout import Job
+from survpkg.workflow.settings import JobSettings, digest
+
+# The rules that make what users read.
+FINAL = ("summarise", "score")
+# The report's stamp is within this many bytes of its start.
+PAGE_HEAD = 1024
+NOTICE = (
+    "The config, the data or survpkg has changed since the results in this folder were made,\n"
+    "and no run has finished them since. This file goes when one does.\n"
+)
+
+
+def is_outdated(job: Job, settings: JobSettings) -> bool:
+    """Whether a job has an artifact that it wouldn't make now. A damaged one is an `InputError`."""
+    wanted = settings.of(job)
+    files = {kind: Path(file) for kind, file in job.artifacts.items() if Path(file).is_file()}
+    if job.rule == "report" and files:
+        with files["page"].open("rb") as page:
+            return digest(wanted).encode() not in page.read(PAGE_HEAD)
+    differs = [peek(file, kind)["settings"] != wanted for kind, file in files.items()]
+    return any(differs) or (job.rule in FINAL and _notice_for(job).exists())
+
+
+def is_current(job: Job, settings: JobSettings) -> bool:
+    return all(Path(file).is_file() for file in job.artifacts.values()) and not is_outdated(job, settings)
+
+
+def leave_notices(outdated: Iterable[Job]) -> None:
+    """Flag the results that are about to be replaced, in case the run doesn't get that far."""
+    for job in outdated:
+        if job.rule in FINAL:
+            _notice_for(job).write_text(NOTICE, encoding="utf-8")
+
+
+def _notice_for(job: Job) -> Path:
+    return Path(job.file).with_name(OUTDATED)

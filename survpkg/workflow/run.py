@@ -1,0 +1,71 @@
+"""What the Snakefile does around its jobs: at the start, and after a failure."""
+
+import sys
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from survpkg.errors import InputError, listing
+from survpkg.workflow import freshness, logs
+from survpkg.workflow.layout import REPORT, Job
+from survpkg.workflow.plan import Plan
+from survpkg.workflow.recovery import take_over
+from survpkg.workflow.settings import JobSettings
+
+
+@dataclass
+class Run:
+    plan: Plan
+    settings: JobSettings
+    outdated: list[Job] = field(default_factory=list)
+    started: float = field(default_factory=time.time)
+
+    def survey(self) -> None:
+        """Find what is out of date, and name the files that the rest follows from."""
+        take_over()
+        self.outdated = [job for job in self.plan.jobs() if freshness.is_outdated(job, self.settings)]
+        outdated = set(self.outdated)
+        if causes := [job.file for job in self.outdated if outdated.isdisjoint(self.plan.sources(job))]:
+            print(f"Out of date: {listing(causes)}", file=sys.stderr)
+
+    def targets(self, forced: set[str]) -> list[str]:
+        """Every artifact, so that one that was lost is made again. The outdated ones join `forced`."""
+        forced.update(job.file for job in self.outdated)
+        return [job.file for job in self.plan.jobs()]
+
+    def start(self) -> None:
+        # Snakemake deletes a job's outputs before running it, so bad data must be caught before any job.
+        from survpkg.workflow.preflight import check_data
+
+        check_data(self.plan.project)
+        freshness.leave_notices(self.outdated)
+
+    def fail(self) -> None:
+        """Report on what did finish, and end with the causes."""
+        from survpkg.workflow.jobs import write_report
+
+        causes = logs.failures(since=self.started)
+        logs.print_at_exit(causes.values())
+        project, tables, unfinished = self.plan.project, [], {}
+        finals = [job for job in self.plan.sources(Job("report")) if job.rule in freshness.FINAL]
+        for job in finals:
+            places = {("simulations", job.simulation), ("analyses", job.analysis)}
+            if job.analysis:
+                places.add(("datasets", project.analyses[job.analysis].dataset))
+            own = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
+            if not own and freshness.is_current(job, self.settings):
+                tables.append(Path(job.file))
+            else:
+                unfinished[f"analysis {job.analysis}" if job.analysis else f"simulation {job.simulation}"] = (
+                    own
+                )
+        if unfinished:
+            try:
+                write_report(Path(REPORT), tables, self.settings.of(Job("report")), unfinished)
+            except (InputError, OSError) as error:
+                print(f"There is no new report: {error}", file=sys.stderr)
+            else:
+                print(
+                    f"Report, with {len(tables)} of {len(finals)} finished: {Path(REPORT).resolve()}",
+                    file=sys.stderr,
+                )

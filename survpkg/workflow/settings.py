@@ -1,0 +1,119 @@
+"""All that a job's result depends on: its slice of the config, its code, the data, and the jobs before it.
+
+These settings are the rule's only parameter and go into its artifacts. An artifact is current exactly if
+it holds the settings that its job would get now.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from survpkg.artifacts.stamps import Settings
+from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.base import Spec
+from survpkg.config.smooth import SmoothSpec
+from survpkg.errors import InputError
+from survpkg.fingerprint import fingerprint
+from survpkg.workflow.layout import Job, Wildcards
+from survpkg.workflow.plan import Plan
+
+# The keys of an analysis that each rule depends on.
+SLICES: dict[str, type[Spec]] = {
+    "prepare_smooth": SmoothSpec,
+    "initial": ModelSpec,
+    "weights": WeightsSpec,
+    "path": PathSpec,
+    "select": SelectSpec,
+    "resample": ChainSpec,
+    "summarise": AnalysisSpec,
+}
+
+# The code that each rule runs. A test traces the jobs, and fails if they call any that isn't listed.
+_READING = ("config", "data", "artifacts", "errors.py", "matrices.py", "workflow/jobs.py")
+_FITTING = (*_READING, "compiled.py", "cycles.py", "quadratic.py", "stages/fitting.py", "models")
+_SELECTING = (*_FITTING, "selection", "results/tables.py")
+_SUMMARISING = (*_SELECTING, "inference", "results", "stages")
+CODE = {
+    "prepare": _READING,
+    "prepare_smooth": _READING,
+    "initial": _FITTING,
+    "weights": _SELECTING,
+    "path": _SELECTING,
+    "select": _SELECTING,
+    "resample": (*_SELECTING, "inference/perturbation.py", "inference/influence.py", "stages/resampling.py"),
+    "summarise": _SUMMARISING,
+    "simulate": (*_SUMMARISING, "simulation/fitting.py", "simulation/formulas.py", "simulation/sampling.py"),
+    "score": (*_SUMMARISING, "simulation"),
+    "report": (*_SUMMARISING, "simulation", "report", "version.py"),
+}
+
+_WITHOUT_BATCH_SIZE = {"resampling": {"per_job"}}
+
+
+def digest(settings: Settings) -> str:
+    """A hash of settings. All the batches of one analysis have the same."""
+    shared = {key: value for key, value in settings.items() if key not in ("first", "last")}
+    return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
+
+
+class JobSettings:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._digest_of_file = cache(_digest_of_file)
+        self.of = cache(self._gather)
+
+    def for_rule(self, rule: str) -> Callable[[Wildcards], str]:
+        """A rule's `params`, as canonical JSON."""
+        return lambda wildcards: json.dumps(self.of(Job(rule, **wildcards)), sort_keys=True)
+
+    def _gather(self, job: Job) -> Settings:
+        settings = self._slice(job) | {"code": fingerprint(*CODE[job.rule])}
+        settings["upstream"] = sorted({digest(self.of(source)) for source in self._plan.sources(job)})
+        if job.first:
+            settings |= {"first": int(job.first), "last": int(job.last)}
+        return settings
+
+    def _slice(self, job: Job) -> dict[str, Any]:
+        project = self._plan.project
+        if job.rule == "report":
+            datasets = {name: analysis.dataset for name, analysis in project.analyses.items()}
+            return {"analyses": datasets, "simulations": sorted(project.simulations)}
+        if job.simulation:
+            return self._of_simulation(job)
+        settings = {}
+        if job.rule.startswith("prepare"):
+            dataset = self._plan.dataset(job)
+            # A file's time is no guide: one restored from a backup is older than the results.
+            settings = dataset.model_dump(mode="json") | {"data": self._digest_of_file(dataset.path)}
+        if job.analysis:
+            analysis = project.analysis(job.analysis)
+            settings |= analysis.model_dump(mode="json", include=set(SLICES[job.rule].model_fields))
+        if job.rule == "path":
+            settings["plug_in"] = analysis.plug_in
+        if job.rule in ("resample", "summarise"):
+            settings["seed"] = project.seed
+        if job.rule == "resample":
+            settings["method"] = analysis.resampling.method
+        return settings
+
+    def _of_simulation(self, job: Job) -> dict[str, Any]:
+        study = self._plan.project.simulation(job.simulation)
+        if job.rule == "score":
+            return study.model_dump(mode="json", exclude={"analyses": {"__all__": _WITHOUT_BATCH_SIZE}})
+        return asdict(self._plan.scenario(job)) | {
+            "design": study.design.model_dump(mode="json"),
+            "analysis": study.analyses[job.contender].model_dump(mode="json", exclude=_WITHOUT_BATCH_SIZE),
+            "seed": self._plan.project.seed,
+        }
+
+
+def _digest_of_file(path: str) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error.strerror}.") from None

@@ -1,0 +1,49 @@
+"""The cache of compiled kernels, as jobs on a shared or read-only file system use it."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import sys
+import numpy as np
+from survpkg.compiled import kernel
+
+@kernel
+def total(values):
+    return values.sum()
+
+print(total(np.arange(4).astype(sys.argv[1])), "loaded" if total.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    (tmp_path / "job.py").write_text(SCRIPT)
+
+    def run_at_once(*types, cache=tmp_path / "cache"):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+        commands = [[sys.executable, tmp_path / "job.py", name] for name in types]
+        jobs = [
+            subprocess.Popen(each, env=environment, stdout=subprocess.PIPE, text=True) for each in commands
+        ]
+        return [job.communicate(timeout=120)[0].strip() for job in jobs]
+
+    return run_at_once
+
+
+def test_jobs_that_compile_at_once_share_no_file_and_a_damaged_one_is_compiled_again(run, tmp_path):
+    assert run("int64", "float64") == ["6 compiled", "6.0 compiled"]
+    files = [file for file in (tmp_path / "cache").rglob("*") if file.is_file()]
+    assert [file.suffix for file in files] == [".nbc", ".nbc"]
+    assert run("int64", "float64") == ["6 loaded", "6.0 loaded"]
+    for file in files:
+        file.write_bytes(file.read_bytes()[:100])
+    assert run("int64") == ["6 compiled"]
+
+
+def test_a_cache_that_cant_be_written_costs_only_time(run, tmp_path):
+    assert run("int64", cache=tmp_path / "job.py/below-a-file") == ["6 compiled"]
+    assert [file.name for file in tmp_path.rglob("*")] == ["job.py"]

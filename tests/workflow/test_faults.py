@@ -1,0 +1,108 @@
+"""What a run does when something goes wrong underneath it."""
+
+import shutil
+import signal
+
+import pandas as pd
+import pytest
+
+import survpkg
+from tests.cluster.slurm import wait_for
+from tests.support import ROOT, fit_veteran
+from tests.workflow.project import ANALYSES, assert_same_fit
+
+BATCH = "analyses/odds/replicates/7-12.parquet"
+# Runs in every process of the workflow, and acts just after that batch's table has gone to its scratch file.
+FAULT = """
+import errno, os, signal, sys, time
+
+def hook(event, arguments):
+    if event == "open" and ".7-12.parquet." in str(scratch := arguments[0]):
+        {}
+
+sys.addaudithook(hook)
+"""
+
+
+def with_fault(tmp_path, action):
+    (tmp_path / "sitecustomize.py").write_text(FAULT.format(action))
+    return f"{tmp_path}:{ROOT}"
+
+
+def test_a_run_killed_in_mid_write_resumes_with_the_same_command(project, finished, tmp_path):
+    (project.results / BATCH).unlink()
+    source = with_fault(tmp_path, "os.truncate(scratch, 100); os.killpg(0, signal.SIGKILL)")
+    with project.running(source=source) as process:
+        assert process.wait(timeout=120) == -signal.SIGKILL
+    assert any((project.directory / ".snakemake/locks").iterdir())
+    assert [len(content) for name, content in project.contents().items() if "7-12" in name] == [100]
+    project.run()
+    assert project.contents() == finished.contents()
+
+
+def test_a_run_that_is_alive_keeps_its_lock(project, tmp_path):
+    (project.results / BATCH).unlink()
+    with project.running(source=with_fault(tmp_path, "time.sleep(120)")):
+        scratch = wait_for(lambda: list(project.results.rglob("*.tmp")), "the first run's scratch file")[0]
+        assert "cannot be locked" in project.run(succeeds=False)
+        assert scratch.exists()
+
+
+def test_a_failed_write_is_named_and_leaves_no_half_artifact(project, tmp_path):
+    (project.results / BATCH).unlink()
+    source = with_fault(tmp_path, "raise OSError(errno.ENOSPC, 'full')")
+    last_line = project.run(succeeds=False, source=source).splitlines()[-1]
+    assert last_line == f"Error: analysis 'odds': results/{BATCH} can't be written: No space left on device."
+    assert not [name for name in project.contents() if "7-12" in name]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda file: file.write_bytes(file.read_bytes()[:-50]), "is damaged"),
+        (lambda file: pd.DataFrame({"mine": [1]}).to_parquet(file), "is not survpkg's replicates table"),
+    ],
+    ids=["cut short", "foreign"],
+)
+def test_a_spoilt_artifact_is_named_before_any_job_and_left_as_it_is(project, spoil, message):
+    spoil(project.results / BATCH)
+    before = project.contents()
+    assert project.run(succeeds=False).splitlines()[-1].startswith(f"Error: results/{BATCH} {message}.")
+    assert project.contents() == before
+
+
+def test_damage_inside_an_artifact_is_named_by_the_job_that_reads_it(project):
+    content = bytearray((project.results / BATCH).read_bytes())
+    content[40] ^= 0xFF
+    (project.results / BATCH).write_bytes(content)
+    project.change("odds", resampling=ANALYSES["odds"]["resampling"] | {"level": 0.9})
+    assert f"results/{BATCH} is damaged" in project.run(succeeds=False).splitlines()[-1]
+
+
+def test_a_failing_analysis_costs_the_others_nothing_and_its_old_results_are_flagged(project, veteran):
+    earlier, report = project.load("odds"), project.results / "report.html"
+    veteran.assign(prior=1 - veteran.status).to_csv(project.directory / "separated.csv", index=False)
+    settings = project.read()
+    settings["datasets"]["separated"] = settings["datasets"]["trial"] | {"path": "separated.csv"}
+    project.write(settings)
+    project.change("odds", dataset="separated")
+    project.change("cox", criterion="aic")
+
+    cause = "analysis 'odds': there is no finite estimate for 'prior'."
+    assert project.run(succeeds=False).splitlines()[-1].startswith(f"Error: {cause}")
+    assert_same_fit(project.load("cox"), fit_veteran(veteran, **ANALYSES["cox"] | {"criterion": "aic"}))
+    page = report.read_text().replace("&#39;", "'")
+    assert ('id="analysis-cox"' in page, 'id="analysis-odds"' in page, cause in page) == (True, False, True)
+    with pytest.warns(UserWarning, match="out of date"):
+        assert project.load("odds").coefficients.equals(earlier.coefficients)
+
+    project.change("odds", dataset="trial")
+    project.run()
+    assert_same_fit(project.load("odds"), earlier)
+    assert "Not finished" not in report.read_text()
+
+
+def test_load_refuses_tables_from_different_runs(project):
+    shutil.copy(project.results / "analyses/cox/path.parquet", project.results / "analyses/odds")
+    with pytest.raises(survpkg.InputError, match="come from different runs"):
+        project.load("odds")

@@ -1,0 +1,100 @@
+"""A change reruns what depends on it, and nothing else. docs/workflow.md has the table."""
+
+import os
+import shutil
+
+import pytest
+import yaml
+
+import survpkg
+from tests.support import ROOT, fit_veteran
+from tests.workflow.project import ANALYSES, assert_same_fit
+
+FITTING = ["initial", "weights", "path", "select"]
+ENDING = {"summarise": 1, "report": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "jobs"),
+    [
+        ("odds", {"criterion": "aic"}, {"select": 1, "resample": 2}),
+        ("cox", {"penalty": "alasso", "criterion": "plug_in"}, {"weights": 1, "path": 1, "select": 1}),
+        ("cox", {"smooth": [{"of": "age"}]}, dict.fromkeys(["prepare_smooth", *FITTING], 1)),
+        ("cox", {"solver": "one_step"}, {"path": 1, "select": 1}),
+        ("odds", {"penalty": "lasso"}, {"weights": 1, "path": 1, "select": 1, "resample": 2}),
+        ("odds", {"resampling": {"replicates": 18, "per_job": 6}}, {"resample": 1}),
+        ("odds", {"resampling": {"replicates": 6, "per_job": 6}}, {}),
+        ("odds", {"resampling": {"replicates": 12, "per_job": 6, "level": 0.9}}, {}),
+        ("new", {}, dict.fromkeys(FITTING, 1)),
+    ],
+)
+def test_a_change_reruns_only_what_depends_on_it(project, name, changes, jobs):
+    project.change(name, **changes)
+    assert project.pending() == jobs | ENDING
+
+
+def test_reordered_keys_comments_defaults_and_a_touched_data_file_rerun_nothing(project):
+    project.change("odds", penalty={"name": "alasso"}, criterion="bic", variance="model")
+    text = yaml.safe_dump(project.read() | {"seed": 1}, sort_keys=True)
+    (project.directory / "config/config.yaml").write_text(f"# a comment\n{text}")
+    project.data.touch()
+    assert "Nothing to be done" in project.run()
+
+
+def test_a_seed_on_the_command_line_reruns_the_replicates(project):
+    assert project.pending("--config", "seed=2") == {"resample": 2, "summarise": 2, "report": 1}
+
+
+def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project):
+    before = project.data.stat()
+    project.data.write_text(project.data.read_text().replace("squamous,72,", "squamous,73,"))
+    os.utime(project.data, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert project.pending() == dict.fromkeys([*FITTING, "resample", "summarise"], 2) | {
+        "prepare": 1,
+        "report": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("module", "rules"),
+    [
+        ("inference/intervals.py", ["summarise"]),
+        ("selection/lars.py", [*FITTING[1:], "resample", "summarise"]),
+        ("models/families.py", [*FITTING, "resample", "summarise"]),
+    ],
+)
+def test_changed_code_reruns_what_depends_on_it(project, tmp_path, module, rules):
+    source = tmp_path / "source"
+    for folder in ("survpkg", "workflow", "profiles"):
+        shutil.copytree(ROOT / folder, source / folder)
+    shutil.copy(ROOT / "Snakefile", source)
+    with (source / "survpkg" / module).open("a") as file:
+        file.write("# changed\n")
+    assert project.pending(source=source) == dict.fromkeys(rules, 2) | {"report": 1}
+
+
+def test_a_change_is_seen_without_snakemakes_records(project, veteran):
+    shutil.rmtree(project.directory / ".snakemake")
+    project.change("cox", criterion="aic")
+    before = project.contents()
+    assert "Out of date: results/analyses/cox/selection.parquet\n" in project.run()
+    assert_same_fit(project.load("cox"), fit_veteran(veteran, **ANALYSES["cox"] | {"criterion": "aic"}))
+    assert not any(
+        "/odds/" in name for name, content in project.contents().items() if content != before[name]
+    )
+
+
+def test_another_analysiss_artifact_is_named_and_made_again(project):
+    initial = "results/analyses/{}/initial.parquet"
+    times = (project.directory / initial.format("cox")).stat()
+    shutil.copy(project.directory / initial.format("odds"), project.directory / initial.format("cox"))
+    os.utime(project.directory / initial.format("cox"), ns=(times.st_atime_ns, times.st_mtime_ns))
+    assert project.pending() == dict.fromkeys(FITTING, 1) | ENDING
+    assert f"Out of date: {initial.format('cox')}\n" in project.screen()
+
+
+def test_cores_and_the_batch_size_change_no_number(project, finished):
+    project.change("odds", resampling={"replicates": 12, "per_job": 7})
+    project.run("--cores", "1")
+    assert "analyses/odds/replicates/8-12.parquet" in project.contents()
+    assert_same_fit(project.load("odds"), survpkg.load(finished.results / "analyses/odds"))

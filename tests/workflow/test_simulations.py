@@ -1,0 +1,66 @@
+"""Simulation studies, run by the real workflow."""
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from survpkg.config.simulation import Simulation
+from survpkg.simulation.fitting import simulate_batch
+from survpkg.simulation.scores import score_fits
+from survpkg.workflow.plan import Plan
+from survpkg.workflow.preflight import check_data
+from tests.support import ROOT, STUDY
+from tests.workflow.project import Project
+
+SHIPPED = sorted((ROOT / "config/simulations").glob("*.yaml"))
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("simulated"))
+    (project.directory / "config").mkdir()
+    project.write({"simulations": {"study": STUDY}})
+    project.run()
+    return project
+
+
+def test_the_scores_are_those_of_one_batch_in_memory_and_the_report_shows_them(simulated):
+    spec = Simulation.parse(STUDY)
+    (scenario,) = spec.scenarios
+    fits = {
+        (scenario, name): simulate_batch(spec.design, scenario, analysis, 1, range(1, 7))
+        for name, analysis in spec.analyses.items()
+    }
+    scores, folder = score_fits(fits, spec).scores, simulated.results / "simulations/study"
+    assert_frame_equal(pd.read_parquet(folder / "scores.parquet"), scores, check_exact=True)
+    assert_frame_equal(pd.read_csv(folder / "scores.csv"), scores)
+    page = (simulated.results / "report.html").read_text()
+    for row in scores[(scores.measure == "mse") & scores.term.isna()].itertuples():
+        assert f"{row.value:.3f} <small>± {row.mc_error:.3f}" in page
+
+
+@pytest.mark.parametrize(
+    ("changes", "batches"),
+    [({"datasets": 9, "rows": [60, 80]}, 2 + 6), ({"analyses": STUDY["analyses"] | {"new": {}}}, 2)],
+)
+def test_a_larger_study_computes_only_the_new_batches(simulated, tmp_path, changes, batches):
+    project = simulated.copy_to(tmp_path / "copy")
+    project.write({"simulations": {"study": STUDY | changes}})
+    assert project.pending() == {"simulate": batches, "score": 1, "report": 1}
+
+
+def test_the_shipped_designs_can_be_drawn():
+    project = Plan.read(SHIPPED, {"quick": True}).project
+    assert len(project.simulations) == sum(len(Plan.read([file], {}).project.simulations) for file in SHIPPED)
+    check_data(project)
+
+
+@pytest.mark.simulations
+def test_every_shipped_study_runs_at_its_quick_size(tmp_path):
+    project = Project(tmp_path)
+    project.run("--configfile", *SHIPPED, "--config", "quick=true")
+    page = (project.results / "report.html").read_text()
+    for name, study in Plan.read(SHIPPED, {}).project.simulations.items():
+        scores = pd.read_parquet(project.results / f"simulations/{name}/scores.parquet")
+        assert scores.value[scores.measure == "fitted"].tolist() == [4] * len(study.analyses)
+        assert f'id="simulation-{name}"' in page
