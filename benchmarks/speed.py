@@ -131,7 +131,13 @@ def estimating_equations() -> list[bool]:
 def linear() -> list[bool]:
     """The linear models' growth, and Buckley-James beside `rms::bj`."""
     met = []
-    incomplete: dict[str, Any] = {"time": None, "event": None, "response": "y", "missing": "model", "estimator": "aipw"}
+    incomplete: dict[str, Any] = {
+        "time": None,
+        "event": None,
+        "response": "y",
+        "missing": "model",
+        "estimator": "aipw",
+    }
     incomplete["covariates"] = [f"z{j}" for j in range(1, 11)]
     cases: list[tuple[str, Source, dict[str, Any]]] = [
         ("buckley_james, no penalty", POPULATION, {"estimator": "buckley_james", "penalty": "none"}),
@@ -181,10 +187,18 @@ def workflow() -> list[bool]:
         peer = ("snakemake", "--snakefile", trivial, "--directory", folder, "--cores", "all")
         turns = [(timed("survpkg", "run", examples), timed(*peer)) for _ in range(2 * REPEATS)]
     ours, theirs = np.min(turns, axis=0)
-    return [show(f"a run with nothing to do: time / a trivial Snakefile's ({theirs:.2f} s)", ours / theirs, 1.5)]
+    return [
+        show(f"a run with nothing to do: time / a trivial Snakefile's ({theirs:.2f} s)", ours / theirs, 1.5)
+    ]
 
 
-PARTS = {"ee": estimating_equations, "likelihoods": likelihoods, "kernel": kernel, "linear": linear, "workflow": workflow}
+PARTS = {
+    "ee": estimating_equations,
+    "likelihoods": likelihoods,
+    "kernel": kernel,
+    "linear": linear,
+    "workflow": workflow,
+}
 
 
 def main() -> None:

@@ -70,8 +70,8 @@ def tables(study: Study) -> Iterator[Table]:
     scores, design = study.scores, study.spec.design
     effects = [term for term, value in zip(design.terms, design.coefficients, strict=True) if value]
     of_models, of_terms = scores[scores["term"].isna()], scores[scores["term"].isin(effects)]
-    errors = (of_models.loc[of_models["measure"] == name, "value"].to_numpy() for name in ("mse", "gmse"))
-    if np.array_equal(*errors):  # as they are when the covariates have a mean of 0
+    mse, gmse = (of_models.loc[of_models["measure"] == name, "value"].to_numpy() for name in ("mse", "gmse"))
+    if np.array_equal(mse, gmse):  # as they are when the covariates have a mean of 0
         of_models = of_models[of_models["measure"] != "gmse"]
     for caption, part, measures in [
         ("The selected model.", of_models, OF_MODELS),

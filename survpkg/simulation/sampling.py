@@ -89,7 +89,7 @@ def _covariates(population: Population, rows: int, generator: np.random.Generato
     for name, distribution in sorted(population.distributions.items()):
         if distribution.uniform is not None:
             columns[name] = generator.uniform(*distribution.uniform, rows)
-        else:
+        elif distribution.bernoulli is not None:
             columns[name] = (generator.random(rows) < distribution.bernoulli).astype(float)
     return columns
 
