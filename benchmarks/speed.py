@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow.csv
 
 import survpkg
 from benchmarks.design import CurvedPopulation, Shipped, Source
@@ -192,7 +193,25 @@ def workflow() -> list[bool]:
     ]
 
 
+def reading() -> list[bool]:
+    """`read_table` beside pyarrow, on CSV files with a text column."""
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (ROWS, 10 * ROWS):
+            frame, file = POPULATION.sample(rows, seed=1), Path(folder, f"{rows}.csv")
+            frame["site"] = np.resize(["north", "south", "east"], rows)
+            pyarrow.csv.write_csv(pyarrow.table(frame), file)
+            for read in (survpkg.read_table, pyarrow.csv.read_csv):
+                seconds[rows, read] = min(timeit.repeat(partial(read, file), number=1, repeat=REPEATS))
+    ours, theirs = seconds[10 * ROWS, survpkg.read_table], seconds[10 * ROWS, pyarrow.csv.read_csv]
+    return [
+        show(f"a million rows of CSV: seconds (pyarrow takes {theirs:.2f})", ours, round(2 * theirs + 1, 2)),
+        show("CSV: time of a million rows / 100,000", ours / seconds[ROWS, survpkg.read_table], 12),
+    ]
+
+
 PARTS = {
+    "reading": reading,
     "ee": estimating_equations,
     "likelihoods": likelihoods,
     "kernel": kernel,

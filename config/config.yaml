@@ -5,7 +5,7 @@ seed: 1 # for the resampling
 datasets:
   # The Veterans' Administration lung cancer trial.
   veteran:
-    path: resources/veteran.csv # CSV or Parquet, relative to the project's folder
+    path: resources/veteran.csv # CSV, Excel, Parquet, Stata, SPSS or SAS; relative to the project's folder
     time: time
     event: status # 1 for an event, 0 for censoring
     covariates: [trt, celltype, karno, diagtime, age, prior]

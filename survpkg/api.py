@@ -13,24 +13,38 @@ from numpy.typing import ArrayLike
 from survpkg import stages
 from survpkg.arrays import Floats
 from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
+from survpkg.config.dataset import FileSpec
 from survpkg.config.project import Call, EquationsCall
-from survpkg.data.tables import read_rows
 from survpkg.errors import InputError, located
 from survpkg.models.users.function import UsersFunction
 from survpkg.models.users.model import UsersModel
+from survpkg.reading.files import read_file
 from survpkg.results.summary import Fit, Summary
 
 __all__ = ["Fit", "fit", "fit_equations", "load", "read_table"]
 
 
-def read_table(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read a CSV or Parquet file as the workflow does.
+def read_table(
+    path: str | PathLike[str],
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """Read a CSV, Excel, Parquet, Stata, SPSS or SAS file as the workflow does. See docs/data.md.
+
+    Args:
+        path: the file.
+        sheet: a workbook's sheet, by name; the first by default.
+        encoding: a text file's code page, if it isn't Unicode or Windows-1252.
+        decimal: "point" or "comma", if the file leaves a doubt.
 
     Raises:
         InputError: the file is missing or can't be read as one table.
     """
+    spec = FileSpec.parse({"sheet": sheet, "encoding": encoding, "decimal": decimal})
     with located(str(path)):
-        return read_rows(Path(path)).reset_index(drop=True)
+        return read_file(Path(path), spec).frame.reset_index(drop=True)
 
 
 def fit(frame: pd.DataFrame, **settings: Any) -> Fit:

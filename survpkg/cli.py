@@ -1,13 +1,15 @@
 """The `survpkg` command."""
 
 import argparse
+import io
 import shlex
-import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import chdir
 from importlib.util import find_spec
 from pathlib import Path
 
+from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError
 from survpkg.version import __version__
 from survpkg.workflow.bundle import EXAMPLE_FILES, ROOT, SNAKEFILE
@@ -22,25 +24,54 @@ def main(arguments: Sequence[str] | None = None) -> None:
         own = 2 if len(arguments) > 1 and not arguments[1].startswith("-") else 1
         arguments, options = arguments[:own], arguments[own:]
     parsed = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
     with exit_on_user_error():
         if parsed.command == "init":
-            init(parsed.directory)
+            file_keys = {key: getattr(parsed, key) for key in ("sheet", "encoding", "decimal")}
+            init(parsed.directory, parsed.data, file_keys)
+        elif parsed.command == "check":
+            check(parsed.directory, parsed.configfile)
         else:
             run(parsed.directory, options)
 
 
-def init(directory: Path) -> None:
-    """Start a project on the example data. Nothing that is already there is overwritten."""
-    if taken := [name for name in EXAMPLE_FILES if (directory / name).exists()]:
+def init(directory: Path, data: Path | None, file_keys: Mapping[str, str | None]) -> None:
+    """Start a project on a data file, or on the examples. Nothing that is already there is overwritten."""
+    if data is None and any(file_keys.values()):
+        raise InputError("--sheet, --encoding and --decimal have no meaning without --data.")
+    names = EXAMPLE_FILES if data is None else EXAMPLE_FILES[:2]
+    if taken := [name for name in names if (directory / name).exists()]:
         raise InputError(f"{directory / taken[0]} already exists. Choose another folder.")
+    contents = {name: (ROOT / name).read_bytes() for name in names}
+    if data is not None:
+        from survpkg.workflow.draft import draft_config
+
+        contents[names[0]] = draft_config(data, directory, file_keys).encode()
     try:
-        for name in EXAMPLE_FILES:
+        for name, content in contents.items():
             (directory / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(ROOT / name, directory / name)
+            (directory / name).write_bytes(content)
     except OSError as error:
         raise InputError(f"can't start a project in {directory}: {error.strerror}.") from None
-    print(f"Started a project on the example data. Its settings are in {directory / EXAMPLE_FILES[0]}.")
-    print(f"Run it with: survpkg run {shlex.quote(str(directory))}")
+    folder = shlex.quote(str(directory))
+    print(f"Started a project on {data or 'the example data'}. Its settings are in {directory / names[0]}.")
+    if data is not None:
+        print(f"Read them, replace any {UNDECIDED} there, and check them with: survpkg check {folder}")
+    print(f"Run it with: survpkg run {folder}")
+
+
+def check(directory: Path, files: Sequence[Path]) -> None:
+    """Say how the data is read, with every warning and problem. It fails if there is a problem."""
+    from survpkg.workflow.preflight import review_files
+
+    _require_folder(directory)
+    files = [file.resolve() for file in files]
+    with chdir(directory):
+        review = review_files(files)
+    print(*review.facts, *(f"Warning: {warning}" for warning in review.warnings), sep="\n", flush=True)
+    review.problems.raise_any()
+    print("The config and the data have no problems.")
 
 
 def run(directory: Path, options: Sequence[str]) -> None:
@@ -49,8 +80,7 @@ def run(directory: Path, options: Sequence[str]) -> None:
 
     from survpkg.workflow.layout import REPORT
 
-    if not directory.is_dir():
-        raise InputError(f"there is no folder {directory}. `survpkg init DIR` starts a project.")
+    _require_folder(directory)
     if "slurm" in options and find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("SLURM needs a plugin. Add it with: pip install snakemake-executor-plugin-slurm")
     directory = directory.resolve()
@@ -63,14 +93,24 @@ def run(directory: Path, options: Sequence[str]) -> None:
         print(f"Report: {directory / REPORT}", file=sys.stderr)  # standard output may hold a --dag
 
 
+def _require_folder(directory: Path) -> None:
+    if not directory.is_dir():
+        raise InputError(f"there is no folder {directory}. `survpkg init DIR` starts a project.")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="survpkg", description="Variable selection with honest uncertainty for survival regression."
     )
     parser.add_argument("--version", action="version", version=f"survpkg {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    init_parser = commands.add_parser("init", help="start a project on the example data")
+    init_parser = commands.add_parser("init", help="start a project, on your data or on the examples")
     init_parser.add_argument("directory", metavar="DIR", type=Path, help="the project's folder")
+    init_parser.add_argument("--data", metavar="FILE", type=Path, help="draft the config from its columns")
+    init_parser.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
+    init_parser.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
+    init_parser.add_argument("--decimal", help="point or comma, if that isn't clear")
+    check_parser = commands.add_parser("check", help="list every problem of the config and the data")
     run_parser = commands.add_parser(
         "run",
         help="run a project's analyses and write its report",
@@ -78,7 +118,16 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Options after DIR go to Snakemake, such as --cores 2, --dry-run, --configfile FILE or "
         "--workflow-profile slurm.",
     )
-    run_parser.add_argument(
-        "directory", metavar="DIR", type=Path, nargs="?", default=Path(), help="the project's folder (.)"
+    for each in (check_parser, run_parser):
+        each.add_argument(
+            "directory", metavar="DIR", type=Path, nargs="?", default=Path(), help="the project's folder (.)"
+        )
+    check_parser.add_argument(
+        "--configfile",
+        metavar="FILE",
+        type=Path,
+        nargs="+",
+        default=[],
+        help="in place of config/config.yaml",
     )
     return parser

@@ -4,9 +4,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+MOST_PROBLEMS = 40
+
 
 class InputError(ValueError):
-    """The config or the data can't be used. The message names the key, column or rows."""
+    """The config or the data can't be used. The message names the key, column or rows.
+
+    Its `args` are the problems that were found, one or more.
+    """
+
+    def __str__(self) -> str:
+        heading = [f"there are {len(self.args)} problems."] if len(self.args) > 1 else []
+        shown = [str(problem) for problem in self.args[:MOST_PROBLEMS]]
+        rest = [f"and {len(self.args) - MOST_PROBLEMS} more."] if len(self.args) > MOST_PROBLEMS else []
+        return "\n- ".join(heading + shown + rest)
 
 
 class ConvergenceError(RuntimeError):
@@ -22,7 +33,25 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except USER_ERRORS as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(*(f"{place}: {problem}" for problem in error.args)) from None
+
+
+class Problems:
+    """Gathers the `InputError`s of independent checks, so that users hear of them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    @contextmanager
+    def noted(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.found += error.args
+
+    def raise_any(self) -> None:
+        if self.found:
+            raise InputError(*dict.fromkeys(self.found))
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

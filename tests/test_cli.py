@@ -22,3 +22,68 @@ def test_init_overwrites_nothing(tmp_path):
 def test_run_in_a_folder_that_is_not_there_points_to_init(tmp_path):
     with pytest.raises(SystemExit, match="survpkg init"):
         main(["run", str(tmp_path / "typo"), "--cores", "1"])
+
+
+def drafted(tmp_path, frame):
+    frame.to_csv(tmp_path / "my data.csv", index=False, sep=";")
+    main(["init", str(tmp_path / "study"), "--data", str(tmp_path / "my data.csv")])
+    return tmp_path / "study/config/config.yaml"
+
+
+def test_a_draft_of_a_plain_table_needs_no_edit(tmp_path, veteran, capsys):
+    odd = 'no: "#1"\n[x]'
+    frame = veteran.rename(columns={"karno": odd, "age": "null"}).replace({"celltype": {"adeno": "01 #"}})
+    config = drafted(tmp_path, frame.assign(site="A", seen="2020-01-01", number=range(137)))
+    main(["check", str(tmp_path / "study")])
+    assert "no problems" in capsys.readouterr().out
+    dataset = Plan.read([config], {}).project.datasets["data"]
+    assert dataset.covariates == ("trt", "celltype", odd, "diagtime", "null", "prior")
+    assert (dataset.time, dataset.event.column, dataset.categorical) == (
+        "time",
+        "status",
+        {"celltype": "01 #"},
+    )
+
+
+def test_a_draft_leaves_what_it_cannot_know_to_be_chosen(tmp_path, pbc, capsys):
+    config = drafted(tmp_path, pbc)
+    assert (
+        "values: [CHOOSE]} # the codes that mean an event, among '0' (n = 232), '1' (n = 25)"
+        in config.read_text()
+    )
+    with pytest.raises(
+        SystemExit, match=r"(?s)missing: is a choice for you.*event.values: is a choice for you"
+    ):
+        main(["check", str(tmp_path / "study")])
+    config.write_text(config.read_text().replace("[CHOOSE]", "[2]").replace(": CHOOSE", ": drop"))
+    main(["check", str(tmp_path / "study")])
+    screen = capsys.readouterr().out
+    for words in [
+        "by semicolons",
+        "111 events, coded 2",
+        "sex: levels f (242), m (34)",
+        "fewer than 10 for each",
+    ]:
+        assert words in screen
+    assert not (tmp_path / "study/results").exists()
+
+
+def test_check_lists_the_problems_of_the_config_and_of_the_data_together(tmp_path, veteran):
+    main(["init", str(tmp_path)])
+    veteran.assign(prior=0, time=veteran.time - 2).to_csv(tmp_path / "resources/veteran.csv", index=False)
+    config = tmp_path / "config/config.yaml"
+    edits = {"criterion: gcv": "criterion: gvc", "missing: drop": "mising: drop", "r: aipw": "r: npmle"}
+    text = config.read_text()
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    config.write_text(text)
+    with pytest.raises(SystemExit) as stop:
+        main(["check", str(tmp_path)])
+    for words in [
+        "'gvc'",
+        "mising",
+        "npmle can't use",
+        "'time' is negative in rows 78, 86",
+        "'prior' is constant",
+    ]:
+        assert words in stop.value.code

@@ -9,9 +9,10 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
+from survpkg import limits
 from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.estimators import ESTIMATORS, rules_in
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.smooth import SmoothSpec
 from survpkg.errors import listing
@@ -48,7 +49,7 @@ Criterion = Literal["bic", "gcv", "aic", "ebic", "plug_in"]
 class Resampling(Spec):
     """How many replicates to draw, and how intervals are made of them."""
 
-    replicates: Annotated[Integer, Field(ge=0)] = 0
+    replicates: Annotated[Integer, Field(ge=0, le=limits.REPLICATES)] = 0
     per_job: Annotated[Integer, Field(ge=1)] = 250
     method: Annotated[Method, one_of(*get_args(Method))] = "perturbation"
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
@@ -58,6 +59,8 @@ class Resampling(Spec):
     def _refuse_one_replicate(self) -> Self:
         if self.replicates == 1:
             raise mistake("one replicate has no spread. Use 0, or a few hundred.", at="replicates")
+        if self.replicates > limits.BATCHES * self.per_job:
+            raise mistake(f"would make over {limits.BATCHES:,} jobs. Raise it.", at="per_job")
         return self
 
 
@@ -74,7 +77,7 @@ class ModelSpec(Spec):
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
-        if isinstance(settings, Mapping) and (rules := ESTIMATORS.get(str(settings.get("estimator", "ee")))):
+        if isinstance(settings, Mapping) and (rules := rules_in(settings)):
             unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
             if "model" not in rules.variances:
                 settings = {"variance": rules.variances[0], **settings}

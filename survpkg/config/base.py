@@ -1,8 +1,9 @@
 """What all specifications share: they are frozen, know their keys, and fail with the key's path."""
 
 import re
+import reprlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -11,6 +12,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    ModelWrapValidatorHandler,
     TypeAdapter,
     ValidationError,
     WrapValidator,
@@ -19,7 +21,10 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from survpkg.errors import InputError, quoted, suggestion
+from survpkg.text import folded
 
+# What a drafted config has where only its user can know the value.
+UNDECIDED = "CHOOSE"
 # A name becomes a folder under results/, so it holds no separator and starts with no dot.
 NAME = re.compile(r"\w[\w.-]{0,99}")
 
@@ -29,13 +34,25 @@ def mistake(message: str, at: str = "") -> PydanticCustomError:
     return PydanticCustomError("mistake", "{message}", {"message": message, "at": at})
 
 
+def mistakes(found: Iterable[tuple[tuple[str | int, ...], PydanticCustomError]]) -> ValidationError:
+    """Several errors for a validator to raise, each with the keys that lead to it."""
+    details: Any = [{"type": error, "loc": place, "input": None} for place, error in found]
+    return ValidationError.from_exception_data("config", details)
+
+
+def as_choice(value: object) -> str:
+    """A word as the choices are spelt: `Buckley-James` is `buckley_james`."""
+    return re.sub("[ -]", "_", folded(str(value)))
+
+
 def one_of(*choices: str, hint: str = "") -> BeforeValidator:
     """A validator that refuses any other word, and points to the nearest choice."""
 
     def check(value: object) -> object:
-        if value not in choices:
-            raise mistake(f"{value!r} is not a choice. {suggestion(str(value), choices)}{hint}")
-        return value
+        if value is None or as_choice(value) not in choices:
+            found = "is empty" if value is None else f"{value!r} is not a choice"
+            raise mistake(f"{found}. {suggestion(str(value), choices)}{hint}")
+        return as_choice(value)
 
     return BeforeValidator(check)
 
@@ -48,7 +65,7 @@ def by_shape(plain: Any, structured: Any) -> WrapValidator:
     )
 
 
-def as_list(value: object) -> object:
+def as_list(value: object) -> Sequence[object]:
     """For a key that takes a list, or one value in its place."""
     return value if isinstance(value, list | tuple) else [value]
 
@@ -57,6 +74,10 @@ def _refuse_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise mistake(f"must be a number, not {str(value).lower()}.")
     return value
+
+
+def _as_whole(value: object) -> object:
+    return float(value) if isinstance(value, str) and re.fullmatch(r"[\d.]+[eE]\+?\d", value) else value
 
 
 def _refuse_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
@@ -76,7 +97,7 @@ def _refuse_bad_names(entries: dict[str, Any]) -> dict[str, Any]:
 
 
 FolderNames = AfterValidator(_refuse_bad_names)
-Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
+Integer = Annotated[int, BeforeValidator(_as_whole), BeforeValidator(_refuse_boolean)]
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Columns = Annotated[tuple[str, ...], AfterValidator(_refuse_repeats)]
 
@@ -94,43 +115,66 @@ class Spec(BaseModel):
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
-            mistakes = [_describe(details) for details in error.errors()]
-        heading = [f"there are {len(mistakes)} mistakes."] if len(mistakes) > 1 else []
-        raise InputError("\n  ".join(heading + mistakes))
+            raise InputError(*map(_describe, error.errors())) from None
 
     @classmethod
     def from_stored(cls, settings: Mapping[str, Any]) -> Self:
         """Validate this class's keys among the settings of a job or an artifact, which hold others too."""
         return cls.parse({key: settings[key] for key in cls.model_fields if key in settings})
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _refuse_unknown_keys(cls, settings: object) -> object:
-        if isinstance(settings, Mapping):
-            for key in settings:
-                if key not in cls.model_fields:
-                    raise mistake(f"is not a key. {suggestion(str(key), cls.model_fields)}", at=str(key))
-        return settings
+    def _check_keys(cls, settings: object, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Report unknown keys and choices that are still open, along with the other keys' mistakes."""
+        if not isinstance(settings, Mapping):
+            return validate(settings)
+        refused = {
+            key: f"is not a key. {suggestion(str(key), cls.model_fields)}"
+            for key in settings
+            if key not in cls.model_fields
+        } | {
+            key: f"is a choice for you to make. Replace {UNDECIDED}, as the comment beside it says."
+            for key, value in settings.items()
+            if UNDECIDED in [item for item in as_list(value) if isinstance(item, str)]
+        }
+        if not refused:
+            return validate(settings)
+        found: list[tuple[tuple[str | int, ...], str]] = [
+            ((str(key),), text) for key, text in refused.items()
+        ]
+        try:
+            validate({key: value for key, value in settings.items() if key not in refused})
+        except ValidationError as error:
+            found += [
+                (e["loc"], _message(e)) for e in error.errors() if e["loc"] and e["loc"][0] not in refused
+            ]
+        raise mistakes((place, mistake(text)) for place, text in found)
 
 
 _EXPECTED = {
     "tuple_type": "a list, such as [a, b]",
     "dict_type": "a mapping, such as {key: value}",
     "model_type": "a mapping, such as {key: value}",
+    "int_parsing": "a whole number",
+    "float_parsing": "a number, with a decimal point if any",
+    "bool_parsing": "true or false",
     "string_type": "a name; put it in quotes",
 }
 
 
 def _describe(error: ErrorDetails) -> str:
     path = ".".join(str(key) for key in (*error["loc"], error.get("ctx", {}).get("at", "")) if key != "")
+    return f"{path}: {_message(error)}" if path else _message(error)
+
+
+def _message(error: ErrorDetails) -> str:
     if error["type"] == "mistake":
-        message = error["msg"]
-    elif error["type"] == "missing":
-        message = "is required."
-    elif error["type"] == "too_short" and not error["input"]:
-        message = "needs at least one entry."
-    elif error["type"] in _EXPECTED:
-        message = f"must be {_EXPECTED[error['type']]} (found {error['input']!r})."
-    else:
-        message = f"{error['msg'].replace('Input should', 'must')} (found {error['input']!r})."
-    return f"{path}: {message}" if path else message
+        return error["msg"]
+    if error["type"] == "missing":
+        return "is required."
+    if error["type"] == "too_short" and not error["input"]:
+        return "needs at least one entry."
+    found = "nothing" if error["input"] is None else reprlib.repr(error["input"])
+    if error["type"] in _EXPECTED:
+        return f"must be {_EXPECTED[error['type']]} (found {found})."
+    return f"{error['msg'].replace('Input should', 'must')} (found {found})."

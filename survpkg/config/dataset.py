@@ -1,12 +1,13 @@
 """The keys of a data set: which column plays which role."""
 
-import unicodedata
+import codecs
 from numbers import Real
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from survpkg.config.base import Columns, Spec, mistake, one_of
+from survpkg.config.base import Columns, Spec, by_shape, mistake, one_of
+from survpkg.text import tidy
 
 
 def level_name(value: object) -> str:
@@ -15,12 +16,12 @@ def level_name(value: object) -> str:
         return str(value).lower()
     if isinstance(value, Real) and float(value).is_integer():
         return str(int(value))  # type: ignore[call-overload]
-    return " ".join(unicodedata.normalize("NFC", str(value)).split())
+    return tidy(str(value))
 
 
 def _as_level(value: object) -> str:
     if value is None or isinstance(value, list | tuple | dict):
-        raise mistake(f"must be one value of the column (found {value!r}).")
+        raise mistake(f"must be one value of the column (found {value!r}). Write a level null in quotes.")
     return level_name(value)
 
 
@@ -38,10 +39,25 @@ def _as_event(value: object) -> object:
     return {"column": value} if isinstance(value, str | int) else value
 
 
+class Period(Spec):
+    """A time as the days between two columns of dates, which are written in `format` if it is given."""
+
+    start: str
+    end: str
+    format: str | None = None
+
+
+def _as_name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Time = Annotated[str | Period | None, by_shape(Annotated[str | None, BeforeValidator(_as_name)], Period)]
+
+
 class DesignSpec(Spec):
     """How a table becomes a design."""
 
-    time: str | None = None
+    time: Time = None
     response: str | None = None
     event: Annotated[Event | None, BeforeValidator(_as_event, json_schema_input_type=str | Event | None)] = (
         None
@@ -58,7 +74,8 @@ class DesignSpec(Spec):
     def roles(self) -> dict[str, str]:
         """The column of each role that is filled, other than the covariates."""
         columns = {
-            "time": self.time,
+            "time": self.time.end if isinstance(self.time, Period) else self.time,
+            "start": self.time.start if isinstance(self.time, Period) else None,
             "response": self.response,
             "event": None if self.event is None else self.event.column,
             "case_weights": self.case_weights,
@@ -88,7 +105,23 @@ class DesignSpec(Spec):
         return self
 
 
-class Dataset(DesignSpec):
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name.removesuffix("-sig")
+    except (LookupError, ValueError):
+        raise mistake(f"{name!r} is not an encoding. Name one such as windows-1251 or gbk.") from None
+
+
+class FileSpec(Spec):
+    """What a file can't say of itself."""
+
+    sheet: str | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    decimal: Annotated[Literal["point", "comma"], one_of("point", "comma")] | None = None
+
+
+class Dataset(FileSpec, DesignSpec):
     """An entry of `datasets`."""
 
     path: str

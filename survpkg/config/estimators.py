@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from survpkg.config.base import as_choice
 from survpkg.config.dataset import DesignSpec
 
 
@@ -24,7 +25,7 @@ class EstimatorRules:
     # The keys that only some estimators have, with this one's defaults.
     options: Mapping[str, str | None] = field(default_factory=dict)
     # The keys of a data set that it can use, can use under `error: ph` alone, and needs.
-    roles: tuple[str, ...] = ("time", "event", "case_weights", "strata", "entry", "cluster")
+    roles: tuple[str, ...] = ("time", "start", "event", "case_weights", "strata", "entry", "cluster")
     roles_under_ph: tuple[str, ...] = ()
     needs_roles: tuple[str, ...] = ("event",)
     missing: tuple[str, ...] = ("error", "drop")
@@ -61,20 +62,20 @@ ESTIMATORS = {
     # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
     "npmle": EstimatorRules(
         options={"error": "ph"},
-        roles=("time", "event", "case_weights", "strata", "cluster"),
+        roles=("time", "start", "event", "case_weights", "strata", "cluster"),
         roles_under_ph=("entry",),
         cost=Cost(25),
     ),
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
     "marginal": EstimatorRules(
         options={"error": "ph", "integration": "exact"},
-        roles=("time", "event", "strata"),
+        roles=("time", "start", "event", "strata"),
         variances=("model",),
         random_weights=True,
         cost=Cost(250, 20_000),
     ),
     "buckley_james": EstimatorRules(
-        roles=("time", "response", "event", "case_weights", "cluster"),
+        roles=("time", "start", "response", "event", "case_weights", "cluster"),
         variances=("robust",),
         methods=("perturbation", "influence"),
         takes_log=True,
@@ -90,3 +91,8 @@ ESTIMATORS = {
         cost=Cost(5),
     ),
 }
+
+
+def rules_in(settings: Mapping[str, object]) -> EstimatorRules | None:
+    """The rules of the estimator that an analysis names, before its keys are validated."""
+    return ESTIMATORS.get(as_choice(settings.get("estimator", "ee")))

@@ -3,6 +3,7 @@
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from survpkg.config.analysis import (
     DEFAULT_SEED,
@@ -13,7 +14,7 @@ from survpkg.config.analysis import (
     SelectSpec,
     WeightsSpec,
 )
-from survpkg.config.base import FolderNames, Spec, mistake
+from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.penalty import Strengths
 from survpkg.config.simulation import Simulation
@@ -39,14 +40,17 @@ class Project(Spec):
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:
+        found = []
         for name, analysis in self.analyses.items():
-            if analysis.dataset not in self.datasets:
-                raise mistake(
-                    f"there is no data set {analysis.dataset!r}. "
-                    + suggestion(analysis.dataset, self.datasets),
-                    at=f"analyses.{name}.dataset",
-                )
-            analysis.check_against(self.datasets[analysis.dataset], at=f"analyses.{name}.")
+            try:
+                if analysis.dataset not in self.datasets:
+                    nearest = suggestion(analysis.dataset, self.datasets)
+                    raise mistake(f"there is no data set {analysis.dataset!r}. {nearest}", at="dataset")
+                analysis.check_against(self.datasets[analysis.dataset])
+            except PydanticCustomError as error:
+                found.append((("analyses", name), error))
+        if found:
+            raise mistakes(found)
         return self
 
     def datasets_in_use(self) -> dict[str, Dataset]:

@@ -6,16 +6,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from survpkg import limits
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import FolderNames, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.estimators import ESTIMATORS, rules_in
 from survpkg.config.population import EVENT, Population
 from survpkg.errors import suggestion
 
 QUICK_DATASETS, QUICK_REPLICATES = 4, 10
 
-Rows = Annotated[Integer, Field(ge=2)]
+Rows = Annotated[Integer, Field(ge=2, le=limits.ROWS.most)]
 Rate = Annotated[Number, Field(ge=0, lt=1)]
 _ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 
@@ -87,7 +88,7 @@ class Simulation(Spec):
     ]
     censoring: Annotated[tuple[Rate, ...], BeforeValidator(as_list, float | list[float]), _ascending] = ()
     analyses: Annotated[dict[str, Contender], Field(min_length=1), FolderNames]
-    datasets: Annotated[Integer, Field(ge=2)] = 200
+    datasets: Annotated[Integer, Field(ge=2, le=limits.REPLICATES)] = 200
     per_job: Annotated[Integer, Field(ge=1)] = 100
 
     @property
@@ -119,6 +120,8 @@ class Simulation(Spec):
 
     @model_validator(mode="after")
     def _check_analyses(self) -> Self:
+        if self.datasets * len(self.scenarios) * len(self.analyses) > 10 * limits.BATCHES * self.per_job:
+            raise mistake(f"would make over {10 * limits.BATCHES:,} jobs. Raise it.", at="per_job")
         censored = any(scenario.is_censored(self.design) for scenario in self.scenarios)
         for name, analysis in self.analyses.items():
             analysis.check_in(self.design, censored, at=f"analyses.{name}.")
@@ -129,7 +132,7 @@ def _with_defaults(analysis: object, population: Population) -> object:
     if not isinstance(analysis, Mapping):
         return analysis
     defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}
-    rules = ESTIMATORS.get(str(analysis.get("estimator", "ee")))
+    rules = rules_in(analysis)
     if rules is not None and "error" in rules.options:
         defaults["error"] = population.model_dump(mode="json")["error"]
     return {**defaults, **analysis}

@@ -1,29 +1,20 @@
-"""One column at a time: as numbers, as levels, and as a place in a message."""
-
-from dataclasses import dataclass
+"""One column at a time: as numbers, and as a place in a message."""
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from survpkg.arrays import Flags, Floats, Integers
+from survpkg.arrays import Flags, Floats
 from survpkg.config.dataset import level_name
-from survpkg.data.tables import ROW
 from survpkg.errors import InputError, listing, quoted
+from survpkg.reading.cells import MISSING, cleaned
+from survpkg.reading.numbers import MARKS, is_number, to_numbers
+from survpkg.reading.table import ROW
 
 # With fewer rows, the last could be their sum by chance.
 FEWEST_ABOVE_TOTALS = 10
-
-
-@dataclass(frozen=True)
-class Factor:
-    """A column as levels in sorted order, and each row's position among them."""
-
-    levels: tuple[str, ...]
-    codes: Integers
-
-    def describe(self) -> str:
-        counts = np.bincount(self.codes, minlength=len(self.levels))
-        return listing(f"{level!r} (n = {count})" for level, count in zip(self.levels, counts, strict=True))
+# Squares of larger numbers, summed, would overflow.
+LARGEST = 1e100
 
 
 def name_rows(column: pd.Series, chosen: Flags) -> str:
@@ -44,7 +35,7 @@ def refuse_totals_row(table: pd.DataFrame) -> None:
 
     def is_sum(column: pd.Series) -> bool:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
-        if (np.abs(values[:-1]) >= abs(values[-1])).any():
+        if not abs(values[-1]) < LARGEST or (np.abs(values[:-1]) >= abs(values[-1])).any():
             return False
         return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0))
 
@@ -61,21 +52,56 @@ def holds_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "biuf"
 
 
-def as_numbers(column: pd.Series) -> Floats:
-    """A column with no missing cells as finite numbers."""
+def with_clean_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Padding and marks of missing values mean the same in any table as they do in a CSV file."""
+    text = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biufmM"]
+    if text:
+        table = table.copy(deep=False)
+        for name in text:
+            table[name] = _clean(table[name])
+    return table
+
+
+def _clean(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_categories([c for c in column.cat.categories if str(c).strip() in MISSING])
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(object).map(
+            lambda x: None if isinstance(x, str) and x.strip() in MISSING else x
+        )
+        kind = pd.api.types.infer_dtype(column.dropna())
+        if kind in ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"):
+            return column.astype("boolean" if kind == "boolean" else "Float64")
+        if kind in ("date", "datetime"):
+            return pd.to_datetime(column, utc=True)
+        column = column.map(level_name, na_action="ignore").astype("str")
+    return pd.Series(pd.array(cleaned(pa.array(column)), "str"), column.index, name=column.name)
+
+
+def as_numbers(column: pd.Series, alternative: str = "") -> Floats:
+    """A column with no missing cells as finite numbers. `alternative` is another remedy for text in it."""
     if column.dtype.kind in "mM":
-        raise InputError(f"column {column.name!r} holds dates or durations. Convert it to numbers.")
-    parsed = column if holds_numbers(column) else pd.to_numeric(column.astype(str), errors="coerce")
-    values = parsed.to_numpy(dtype=np.float64, na_value=np.nan)
-    if (text := np.isnan(values)).any():
-        examples = quoted(column[text].astype(str).unique(), limit=3)
-        refuse_rows(column, text, f"has text ({examples})", "Write a plain number there, or leave it empty.")
-    refuse_rows(column, np.isinf(values), "is infinite", "Correct the value, or leave it empty.")
+        raise InputError(
+            f"column {column.name!r} holds dates or durations. Convert it to numbers. The days between two "
+            "dates are a time as time: {start: COLUMN, end: COLUMN}."
+        )
+    values = column.to_numpy(dtype=np.float64) if holds_numbers(column) else _parse(column, alternative)
+    if not (is_fine := np.abs(values) < LARGEST).all():
+        problem = "is infinite" if np.isinf(values).any() else "is too large to compute with"
+        refuse_rows(column, ~is_fine, problem, "Correct the value, or leave it empty.")
     return values
 
 
-def as_factor(column: pd.Series) -> Factor:
-    """A column with no missing cells as a factor. Numbers sort by value, and categories keep their order."""
-    codes, values = pd.factorize(column, sort=True)
-    merged, levels = pd.factorize(np.array([level_name(value) for value in values.tolist()], dtype=object))
-    return Factor(tuple(levels), merged[codes].astype(np.int64))
+def _parse(column: pd.Series, alternative: str) -> Floats:
+    def refuse(bad: Flags, problem: str, remedy: str) -> None:
+        refuse_rows(column, bad, problem.format(quoted(column[bad].astype(str).unique(), limit=3)), remedy)
+
+    text = pa.array(column.astype(str))
+    fits = {mark: np.asarray(is_number(text, mark)) for mark in MARKS}
+    best = max(fits.values(), key=np.sum)
+    refuse(~best, "has text ({})", f"Write a plain number there, or leave it empty{alternative}.")
+    values, *others = (np.asarray(to_numbers(text, mark)) for mark in MARKS if fits[mark].all())
+    for other in others:
+        remedy = "Say which with decimal: point or decimal: comma, beside the path or in read_table."
+        refuse(other != values, "could have a decimal mark or a mark of thousands ({})", remedy)
+    return values

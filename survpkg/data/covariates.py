@@ -1,64 +1,106 @@
 """Turning covariates into terms."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from survpkg import limits
 from survpkg.arrays import Flags, Floats
-from survpkg.data.columns import Factor, as_factor, as_numbers, holds_numbers
-from survpkg.data.design import Term
-from survpkg.errors import InputError, quoted, suggestion
+from survpkg.data.columns import as_numbers, holds_numbers
+from survpkg.data.design import Term, Variable
+from survpkg.data.factors import Factor, as_factor, find_level
+from survpkg.errors import InputError, Problems, quoted, suggestion
 
-# Text that is a number in some spelling: 12, 1,5, <5, 3e-2, 12 mg, 4%.
-NUMBER_LIKE = r"[<>≤≥~=]*\s*[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?(%| \D+)?"
+PLAIN_NUMBER = r"[-+−]?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?"
+# Text that is a number in some spelling: 12, 1,5, <5, 3e-2, 12 mg, 4%, $20.
+NUMBER_LIKE = rf"[<>≤≥~=$€£]*\s*{PLAIN_NUMBER}\D*"
+DATE_LIKE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ]?[A-Za-z]{3}[- ]?\d{4}"
 
-# Past this many levels, a factor with a new level in most rows is taken for an identifier.
+# Past this many values, numbers with text around them are measurements, and a new value in most rows is
+# an identifier.
 FEW_LEVELS = 10
 
 
-def encode(
-    covariates: pd.DataFrame, references: Mapping[str, str], weights: Floats
-) -> tuple[list[Term], list[Floats]]:
-    """The terms and their columns. A factor gets a 0/1 term for each level but its reference.
+@dataclass(frozen=True)
+class Covariate:
+    """A checked column, in the rows where it is `present`."""
 
-    An empty cell becomes NaN, and a term's scale is that of its other rows.
-    """
-    terms, columns = [], []
-    for covariate in covariates.columns:
-        column = covariates[covariate]
-        present = ~pd.isna(column.array)
-        observed = slice(None) if present.all() else present  # a slice copies nothing
-        column = (column if present.all() else column[present]).infer_objects()
-        reference = references.get(covariate)
+    name: str
+    present: Flags
+    values: Floats | Factor
+    reference: str | None = None
+
+    @classmethod
+    def read(cls, column: pd.Series, reference: str | None) -> "Covariate":
+        name, present = str(column.name), ~pd.isna(column.array)
+        if not present.any():
+            raise InputError(f"column {name!r} is empty. Leave it out of covariates.")
+        column = column if present.all() else column[present]
         if reference is None and _is_numeric(column):
-            values = {covariate: as_numbers(column)}
-            _require_variation(covariate, bool(np.ptp(values[covariate])))
-        else:
-            factor = as_factor(column)
-            reference = _check_factor(covariate, factor, reference)
-            values = {
-                f"{covariate}[{level}]": (factor.codes == code).astype(np.float64)
-                for code, level in enumerate(factor.levels)
-                if level != reference
+            values = as_numbers(column, alternative=". If the values are groups, list it under categorical")
+            _require_variation(name, bool(np.ptp(values)))
+            return cls(name, present, values)
+        factor = as_factor(column)
+        return cls(name, present, factor, _check_factor(name, factor, reference))
+
+    @property
+    def width(self) -> int:
+        """How many terms it has."""
+        return len(self.values.levels) - 1 if isinstance(self.values, Factor) else 1
+
+    def described(self) -> Variable:
+        if isinstance(self.values, Factor):
+            counts = np.bincount(self.values.codes).tolist()
+            return Variable(self.name, dict(zip(self.values.levels, counts, strict=True)), self.reference)
+        return Variable(self.name, {}, span=(float(self.values.min()), float(self.values.max())))
+
+    def encode(self, weights: Floats) -> list[tuple[Term, Floats]]:
+        """Its terms and their columns. A factor gets a 0/1 term for each level but its reference.
+
+        An empty cell becomes NaN, and a term's scale is that of its other rows.
+        """
+        if isinstance(self.values, Factor):
+            columns = {
+                f"{self.name}[{level}]": (self.values.codes == code).astype(np.float64)
+                for code, level in enumerate(self.values.levels)
+                if level != self.reference
             }
-        for name, term_values in values.items():
-            terms.append(make_term(name, covariate, term_values, weights[observed], reference))
-            columns.append(term_values if present.all() else _with_gaps(term_values, present))
-    return terms, columns
+        else:
+            columns = {self.name: self.values}
+        weights = weights if self.present.all() else weights[self.present]
+        return [
+            (make_term(name, self.name, values, weights, self.reference), self._with_gaps(values))
+            for name, values in columns.items()
+        ]
+
+    def _with_gaps(self, values: Floats) -> Floats:
+        if self.present.all():
+            return values
+        column = np.full(len(self.present), np.nan)
+        column[self.present] = values
+        return column
+
+
+def read_covariates(
+    table: pd.DataFrame, references: Mapping[str, str], problems: Problems
+) -> list[Covariate]:
+    """The columns that can be used. What is wrong with the others is noted."""
+    covariates = []
+    for name, column in table.items():
+        with problems.noted():
+            covariates.append(Covariate.read(column, references.get(str(name))))
+    return covariates
 
 
 def make_term(
     name: str, covariate: str, values: Floats, weights: Floats, reference: str | None = None
 ) -> Term:
     scale = _standard_deviation(values, weights)
+    if scale < 1e-100:
+        raise InputError(f"column {covariate!r} varies too little to compute with. Use a smaller unit.")
     return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference)
-
-
-def _with_gaps(values: Floats, present: Flags) -> Floats:
-    column = np.full(len(present), np.nan)
-    column[present] = values
-    return column
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -67,7 +109,14 @@ def _is_numeric(column: pd.Series) -> bool:
         return True
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
-    return bool(column.astype(str).str.strip().str.fullmatch(NUMBER_LIKE).mean() > 0.5)
+    counts = column.value_counts()
+    values = counts.index.astype(str).str
+    if counts[values.fullmatch(DATE_LIKE)].sum() > len(column) / 2:
+        raise InputError(f"column {column.name!r} holds dates. Convert it to numbers, such as years of age.")
+    like = counts[values.fullmatch(NUMBER_LIKE)]
+    if len(like) > max(FEW_LEVELS, len(counts) / 2):
+        return True
+    return bool(like.sum() > len(column) / 2 and values.fullmatch(PLAIN_NUMBER).any())
 
 
 def _check_factor(covariate: str, factor: Factor, reference: str | None) -> str:
@@ -79,11 +128,14 @@ def _check_factor(covariate: str, factor: Factor, reference: str | None) -> str:
             f"column {covariate!r} has {len(levels)} different values in {len(factor.codes)} rows "
             f"({quoted(levels, limit=3)}), so it looks like an identifier. Leave it out of covariates."
         )
-    if reference is not None and reference not in levels:
+    limits.LEVELS.enforce(len(levels), f"column {covariate!r}")
+    if reference is None:
+        return levels[0]
+    if (level := find_level(reference, levels)) is None:
         raise InputError(
             f"categorical.{covariate}: no row has the level {reference!r}. {suggestion(reference, levels)}"
         )
-    return levels[0] if reference is None else reference
+    return level
 
 
 def _require_variation(covariate: str, varies: bool) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
 from survpkg.data.curves import Curve, KernelCurve
-from survpkg.errors import InputError, suggestion
+from survpkg.data.names import Names
+from survpkg.errors import listing
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,22 @@ class Term:
     nonzero_rows: int
     reference: str | None  # the level that a factor's term is compared with
     linear: bool = True
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A covariate as it was read: a factor's levels with their counts, or else a range of numbers."""
+
+    name: str
+    levels: dict[str, int]
+    reference: str | None = None
+    span: tuple[float, float] | None = None
+
+    def describe(self) -> str:
+        if self.span is not None:
+            return f"numbers from {self.span[0]:g} to {self.span[1]:g}"
+        counts = listing((f"{level} ({count})" for level, count in self.levels.items()), limit=20)
+        return f"levels {counts}, with {self.reference} as the reference"
 
 
 @dataclass(frozen=True)
@@ -49,6 +66,8 @@ class Overview:
     kernel: KernelCurve | None = None
     steps: tuple[Step, ...] = ()  # under `missing: model`
     zero_times: str | None = None  # the rows whose time is 0, as a message names them
+    source: tuple[str, ...] = ()  # how the file was read
+    covariates: tuple[Variable, ...] = ()  # those of the linear terms
 
     @property
     def counted(self) -> str:
@@ -81,10 +100,9 @@ class Overview:
 
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""
-        known = dict.fromkeys([*(term.covariate for term in self.terms), *(c.of for c in self.all_curves)])
-        for covariate in covariates:
-            if covariate not in known:
-                raise InputError(f"{covariate!r} is not a covariate. {suggestion(covariate, known)}")
+        if covariates:
+            names = [*(term.covariate for term in self.terms), *(curve.of for curve in self.all_curves)]
+            covariates = set(map(Names(names, "covariate").find, covariates))
         return np.array([term.covariate in covariates for term in self.terms], bool)
 
 

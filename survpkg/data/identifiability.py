@@ -4,6 +4,7 @@ from itertools import compress
 
 import numpy as np
 
+from survpkg import limits
 from survpkg.arrays import Floats, Integers
 from survpkg.data.design import Design
 from survpkg.errors import InputError, quoted
@@ -43,6 +44,8 @@ def find_obstacle(design: Design) -> str | None:
             f"there are {len(names)} terms and only {overview.events} {overview.counted}, too few for an "
             "unpenalized fit."
         )
+    if len(names) > limits.TERMS.most:  # it is refused, unless it is screened first
+        return f"there are {len(names)} terms, too many for an unpenalized fit."
     variances, combinations = np.linalg.eigh(centred.T @ centred / len(centred))
     involved = np.linalg.norm(combinations[:, variances < COLLINEAR_VARIANCE], axis=1) > 1e-4
     if involved.any():

@@ -15,8 +15,6 @@ def find_steps(covariates: pd.DataFrame) -> tuple[Step, ...]:
     """The groups of columns that are missing together, from the least often missing to the most."""
     empty = covariates.isna()
     counts = empty.sum().sort_values(kind="stable")
-    if (counts == len(empty)).any():
-        raise InputError(f"column {counts.index[-1]!r} is empty. Leave it out of covariates.")
     empty = empty[counts.index[counts > 0]]
     if (out_of_order := (empty.cummax(axis=1) != empty).any(axis=1)).any():
         raise InputError(_not_monotone(empty, out_of_order))

@@ -9,7 +9,7 @@ import pandas as pd
 from survpkg.arrays import Floats
 from survpkg.config.smooth import Smooth
 from survpkg.data.columns import as_numbers
-from survpkg.data.covariates import encode, make_term
+from survpkg.data.covariates import Covariate, make_term
 from survpkg.data.curves import Curve, rug_of
 from survpkg.data.design import Term
 from survpkg.errors import InputError, located
@@ -17,9 +17,9 @@ from survpkg.errors import InputError, located
 
 def encode_splines(
     rows: pd.DataFrame, smooth: Sequence[Smooth], references: Mapping[str, str], weights: Floats
-) -> tuple[tuple[Curve, ...], list[Term], list[Floats]]:
+) -> tuple[tuple[Curve, ...], list[tuple[Term, Floats]]]:
     """The curves, with a term and a column for each of their basis functions."""
-    curves, terms, columns = [], [], []
+    curves, encoded = [], []
     # A basis adds up to 1, so `by` × θ holds `by` itself. If an earlier term does too, θ must be centred.
     in_model = {term.of for term in smooth if term.by is None}
     for position, spec in enumerate(smooth):
@@ -35,17 +35,18 @@ def encode_splines(
             multipliers = [(curve, np.ones(len(rows)))]
             if spec.by is not None:
                 in_model.add(spec.by)
-                by_terms, by_columns = encode(rows[[spec.by]], references, weights)
-                named = (replace(curve, name=f"{term.name}:{spec.of}", by=term.name) for term in by_terms)
-                multipliers = list(zip(named, by_columns, strict=True))
+                by = Covariate.read(rows[spec.by], references.get(spec.by))
+                multipliers = [
+                    (replace(curve, name=f"{term.name}:{spec.of}", by=term.name), column)
+                    for term, column in by.encode(weights)
+                ]
             for curve, multiplier in multipliers:
                 curves.append(replace(curve, rug=rug_of(values[multiplier != 0])))
                 for name, column in zip(curve.term_names, basis.T * multiplier, strict=True):
                     if np.ptp(column) == 0:
                         raise InputError(f"{curve.name!r} has no data between some knots. Use fewer knots.")
-                    terms.append(replace(make_term(name, spec.of, column, weights), linear=False))
-                    columns.append(column)
-    return tuple(curves), terms, columns
+                    encoded.append((replace(make_term(name, spec.of, column, weights), linear=False), column))
+    return tuple(curves), encoded
 
 
 def _place_knots(values: Floats, spec: Smooth) -> tuple[float, ...]:

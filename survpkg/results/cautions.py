@@ -27,7 +27,7 @@ def cautions(
     failures: dict[str, int],
     spec: AnalysisSpec,
 ) -> Iterator[str]:
-    yield from _about_data(overview)
+    yield from about_data(overview)
     if initial.failure is not None:
         yield f"The penalty alone holds this model together. Without it, {initial.failure}"
     yield from _about_path(path, step, spec)
@@ -35,14 +35,16 @@ def cautions(
     yield from _about_resampling(failures, spec)
 
 
-def _about_data(overview: Overview) -> Iterator[str]:
+def about_data(overview: Overview) -> Iterator[str]:
     if dropped := overview.incomplete_rows:
         yield (
             f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
             "biased if those patients differ from the rest."
         )
-    levels = (term for term in overview.terms if term.reference is not None)
-    if rare := [f"{term.name} (n = {term.nonzero_rows})" for term in levels if term.nonzero_rows < FEW_ROWS]:
+    counts = (
+        (f"{each.name}[{level}]", n) for each in overview.covariates for level, n in each.levels.items()
+    )
+    if rare := [f"{level} (n = {count})" for level, count in counts if count < FEW_ROWS]:
         yield f"Very few rows have {listing(rare)}. Check the spelling, or merge such a level with another."
     if overview.events < FEW_EVENTS_PER_TERM * len(overview.terms):
         yield (

@@ -1,5 +1,6 @@
 """What can be refused before anything is fitted."""
 
+from survpkg import limits
 from survpkg.config.analysis import (
     ChainSpec,
     Importance,
@@ -15,6 +16,7 @@ MOST_DRAWN = 50_000_000
 
 def check(design: Design, spec: ChainSpec) -> None:
     """Raise any `InputError` that this analysis of this design would meet, without fitting."""
+    limits.TERMS.enforce(len(design.overview.terms), "the model")
     if design.overview.obstacle is not None and spec.needs_unpenalized_fit:
         estimator = "estimator: npmle and " * ESTIMATORS[spec.estimator].needs_initial
         raise InputError(

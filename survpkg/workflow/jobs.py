@@ -18,14 +18,15 @@ from survpkg.artifacts.stamps import OUTDATED, Settings, peek
 from survpkg.artifacts.storage import Artifact, replacing, write_artifact
 from survpkg.artifacts.summary import read_summary, write_summary
 from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
-from survpkg.config.dataset import DesignSpec
+from survpkg.config.dataset import Dataset
 from survpkg.config.population import Population
 from survpkg.config.simulation import Contender, Scenario, Simulation
 from survpkg.config.smooth import SmoothSpec
 from survpkg.data.preparation import prepare
-from survpkg.data.tables import read_rows
 from survpkg.errors import InputError
 from survpkg.models.estimators import build_model
+from survpkg.reading.files import read_file
+from survpkg.results.data_facts import data_facts
 from survpkg.simulation.fitting import simulate_batch
 from survpkg.simulation.scores import score_fits
 from survpkg.workflow.settings import digest
@@ -49,14 +50,11 @@ def run(rule: str, settings: str, inputs: Files, outputs: Files) -> None:
 
 
 def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
-    prepared = prepare(
-        read_rows(table), DesignSpec.from_stored(settings), SmoothSpec.from_stored(settings).smooth
-    )
+    spec = Dataset.from_stored(settings)
+    read = read_file(table, spec)
+    prepared = prepare(read.frame, spec, SmoothSpec.from_stored(settings).smooth, read.source)
     write_artifact(design, design_artifact(prepared), settings)
-    overview = prepared.overview
-    print(f"Kept {overview.rows} of {overview.rows_read} rows, with {overview.events} events.")
-    print(f"Missing values by column: {overview.missing or 'none'}")
-    print(f"Terms: {overview.names}")
+    print(*data_facts(prepared.overview), sep="\n")
 
 
 def fit_initial(settings: Settings, *, design: Path, initial: Path) -> None:

@@ -10,7 +10,9 @@ from pathlib import Path
 from survpkg.errors import USER_ERRORS
 
 LOGS = Path("logs")
-FAILURE = "Error: "
+STARTED, FAILURE, DONE = "Started: ", "Error: ", "Done."
+KILLED = "the job was stopped from outside, as it is when memory or time runs out."
+LESS_WORK = "Run fewer jobs at once with --cores, or fit fewer rows or covariates."
 PLACES = ("dataset", "analysis", "simulation")
 
 # File times are coarser than the clock.
@@ -31,15 +33,20 @@ def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
     """Send a job's output to its log. If the job fails, the log ends with the cause."""
     place = "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in PLACES)
     with Path(log).open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
+        print(f"{STARTED}{place}", flush=True)
         try:
             yield
         except USER_ERRORS as error:
             print(f"{FAILURE}{place}{error}")
             sys.exit(1)
+        except MemoryError:
+            print(f"{FAILURE}{place}the job ran out of memory. {LESS_WORK}")
+            sys.exit(1)
         except Exception as error:
             traceback.print_exc()
             print(f"{FAILURE}{place}unexpected {error!r}. The details are in {log}.")
             sys.exit(1)
+        print(DONE)
 
 
 def failures(since: float) -> dict[Path, str]:
@@ -47,9 +54,13 @@ def failures(since: float) -> dict[Path, str]:
     causes = {}
     for log in sorted(LOGS.rglob("*.log")):
         if log.stat().st_mtime >= since - CLOCK_SLACK_SECONDS:
-            _, failed, cause = f"\n{log.read_text('utf-8', errors='replace')}".rpartition(f"\n{FAILURE}")
+            text = log.read_text("utf-8", errors="replace")
+            _, failed, cause = text.rpartition(f"\n{FAILURE}")
             if failed:
                 causes[log] = cause.strip()
+            elif text.startswith(STARTED) and not text.endswith(f"{DONE}\n"):
+                place = text.partition("\n")[0].removeprefix(STARTED)
+                causes[log] = f"{place}{KILLED} {LESS_WORK}"
     return causes
 
 

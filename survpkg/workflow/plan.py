@@ -5,16 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from snakemake.utils import update_config
-
+from survpkg import limits
 from survpkg.config.dataset import Dataset
 from survpkg.config.project import Project
-from survpkg.config.reading import read_settings
+from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
 from survpkg.config.simulation import Scenario
 from survpkg.errors import InputError, located
 from survpkg.workflow.layout import Job, Wildcards, batches
-
-DEFAULT_CONFIG = Path("config/config.yaml")
 
 # The rules, of the same analysis, whose artifacts each rule reads.
 READS = {
@@ -36,14 +33,13 @@ class Plan:
     def read(cls, files: Sequence[Path], overrides: Mapping[str, Any]) -> Self:
         """The plan for the given config files, or for the default one if there are none."""
         files = files or [DEFAULT_CONFIG]
-        settings: dict[str, Any] = {}
-        for layer in [*(read_settings(Path(file)) for file in files), overrides]:
-            update_config(settings, layer)
+        settings = merged([*(read_settings(Path(file)) for file in files), overrides])
         with located(", ".join(map(str, files))):
             project = Project.parse(settings)
             for name, dataset in project.datasets_in_use().items():
                 if not Path(dataset.path).is_file():
                     raise InputError(f"datasets.{name}.path: no file {dataset.path!r} in {Path.cwd()}.")
+                limits.FILE_BYTES.enforce(Path(dataset.path).stat().st_size, dataset.path)
         return cls(project)
 
     def jobs(self) -> list[Job]:

@@ -1,31 +1,102 @@
-"""The check of all the data that comes before any job."""
+"""Finding every problem that a job would meet in the config or the data, without fitting or writing."""
 
-from functools import cache, partial
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
 from survpkg import stages
+from survpkg.config.analysis import Analysis
+from survpkg.config.dataset import Dataset
 from survpkg.config.project import Project
+from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
+from survpkg.config.smooth import Smooth
+from survpkg.data.design import Design
 from survpkg.data.preparation import prepare
-from survpkg.data.tables import read_rows
-from survpkg.errors import located
+from survpkg.errors import InputError, Problems, located
+from survpkg.reading.files import read_file
+from survpkg.results.cautions import about_data
+from survpkg.results.data_facts import data_facts
 from survpkg.simulation.sampling import Sampler
+
+SHOWN_COVARIATES = 60
+Entry = TypeVar("Entry", Dataset, Analysis)
+
+
+@dataclass
+class Review:
+    problems: Problems = field(default_factory=Problems)
+    facts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_project(self, project: Project) -> None:
+        for dataset_name, dataset in project.datasets_in_use().items():
+            names = [name for name, analysis in project.analyses.items() if analysis.dataset == dataset_name]
+            self.add_dataset(dataset_name, dataset, {name: project.analysis(name) for name in names})
+        for name in project.simulations:
+            study = project.simulation(name)
+            with self.problems.noted(), located(f"simulation {name!r}"):
+                for rate in study.censoring or [None]:
+                    Sampler.of(study.design, rate)
+
+    def add_dataset(self, name: str, dataset: Dataset, analyses: Mapping[str, Analysis]) -> None:
+        place, failed = f"data set {name!r} ({dataset.path})", Problems()
+        designs: dict[tuple[Smooth, ...], Design] = {}
+        with failed.noted(), located(place):
+            table = read_file(Path(dataset.path), dataset)
+            self.facts += [f"{place[0].upper()}{place[1:]}", f"  Read as {'; '.join(table.source)}."]
+            if not analyses or not all(analysis.smooth for analysis in analyses.values()):
+                designs[()] = prepare(table.frame, dataset, source=table.source)
+        self.problems.found += failed.found
+        for analysis_name, analysis in analyses.items() if not failed.found else ():
+            with self.problems.noted():
+                if analysis.smooth not in designs:
+                    with located(f"analysis {analysis_name!r} of {place}"):
+                        designs[analysis.smooth] = prepare(
+                            table.frame, dataset, analysis.smooth, table.source
+                        )
+                with located(f"analysis {analysis_name!r}"):
+                    stages.check(designs[analysis.smooth], analysis)
+        for design in list(designs.values())[:1]:
+            self.facts += [f"  {fact}" for fact in list(data_facts(design.overview, SHOWN_COVARIATES))[1:]]
+            self.warnings += [f"data set {name!r}: {warning}" for warning in about_data(design.overview)]
 
 
 def check_data(project: Project) -> None:
-    """Raise the first `InputError` that a job would, without fitting or writing anything."""
-    for dataset_name, dataset in project.datasets_in_use().items():
-        place = f"data set {dataset_name!r} ({dataset.path})"
-        with located(place):
-            table = read_rows(Path(dataset.path))
-        design_with = cache(partial(prepare, table, dataset))
-        for name, analysis in project.analyses.items():
-            if analysis.dataset == dataset_name:
-                with located(f"analysis {name!r} of {place}" if analysis.smooth else place):
-                    design = design_with(analysis.smooth)
-                with located(f"analysis {name!r}"):
-                    stages.check(design, project.analysis(name))
-    for name in project.simulations:
-        study = project.simulation(name)
-        with located(f"simulation {name!r}"):
-            for rate in study.censoring or [None]:
-                Sampler.of(study.design, rate)
+    """Raise an `InputError` with every problem."""
+    review = Review()
+    review.add_project(project)
+    review.problems.raise_any()
+
+
+def review_files(files: Sequence[Path]) -> Review:
+    """The review of these configs, or of the default one. A mistake doesn't keep the rest from a check."""
+    review, files = Review(), files or [DEFAULT_CONFIG]
+    settings, place = merged(map(read_settings, files)), ", ".join(map(str, files))
+    with review.problems.noted(), located(place):
+        project = Project.parse(settings)
+    if not review.problems.found:
+        review.add_project(project)
+        return review
+    analyses = _sound_entries(Analysis, settings.get("analyses"))
+    for name, dataset in _sound_entries(Dataset, settings.get("datasets")).items():
+        own = {key: analysis for key, analysis in analyses.items() if analysis.dataset == name}
+        for key, analysis in list(own.items()):
+            del own[key]
+            with review.problems.noted(), located(place):
+                own[key] = Project.parse({"datasets": {name: dataset}, "analyses": {key: analysis}}).analysis(
+                    key
+                )
+        review.add_dataset(name, dataset, own)
+    return review
+
+
+def _sound_entries(kind: type[Entry], entries: Any) -> dict[str, Entry]:
+    """The entries that have no mistake, or none but unknown keys."""
+    sound = {}
+    for name, entry in entries.items() if isinstance(entries, Mapping) else ():
+        if isinstance(entry, Mapping):
+            with suppress(InputError):
+                sound[name] = kind.from_stored(entry)
+    return sound

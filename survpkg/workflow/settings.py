@@ -33,7 +33,8 @@ SLICES: dict[str, type[Spec]] = {
 }
 
 # The code that each rule runs. A test traces the jobs, and fails if they call any that isn't listed.
-_READING = ("config", "data", "artifacts", "errors.py", "matrices.py", "workflow/jobs.py")
+_BASICS = ("errors.py", "limits.py", "matrices.py", "text.py")
+_READING = ("config", "reading", "data", "artifacts", "results/data_facts.py", "workflow/jobs.py", *_BASICS)
 _FITTING = (*_READING, "compiled.py", "cycles.py", "quadratic.py", "stages/fitting.py", "models")
 _SELECTING = (*_FITTING, "selection", "results/tables.py")
 _SUMMARISING = (*_SELECTING, "inference", "results", "stages")

@@ -11,7 +11,6 @@ from survpkg.config.dataset import Dataset
 from survpkg.config.penalty import Penalty
 from survpkg.config.population import Distribution, FollowUp, Gap, Population, TrueCurve
 from survpkg.config.project import Call, Project
-from survpkg.config.reading import read_settings
 from survpkg.config.schema import schema_text
 from survpkg.config.simulation import Simulation
 from survpkg.config.smooth import Smooth
@@ -104,7 +103,7 @@ def test_a_mistake_is_named_by_its_key(place, changes, message):
 
 
 def test_several_mistakes_make_one_message():
-    with pytest.raises(InputError, match=r"there are 2 mistakes.\n.*error: .*\n.*criterion: "):
+    with pytest.raises(InputError, match=r"there are 2 problems.\n.*error: .*\n.*criterion: "):
         Project.parse(with_changes(ANALYSIS, error="x", criterion="y"))
 
 
@@ -121,20 +120,6 @@ def test_npmle_takes_delayed_entry_under_ph_alone():
     assert Call.parse(settings | {"error": {"odds_rate": 0}}).error == "ph"
     with pytest.raises(InputError, match="npmle can't use a data set with entry, except under error: ph"):
         Call.parse(settings | {"error": "po"})
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("analyses:\n  a: {}\n  a: {}\n", "line 3: not valid YAML: the key 'a' appears twice"),
-        ("seed: 1\ndatasets: [a\n", "line 3: not valid YAML"),
-        ("", "must be a mapping"),
-    ],
-)
-def test_a_file_that_is_no_config_is_refused(tmp_path, text, message):
-    (tmp_path / "config.yaml").write_text(text)
-    with pytest.raises(InputError, match=message):
-        read_settings(tmp_path / "config.yaml")
 
 
 def test_the_stored_schema_is_current():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from pandas.testing import assert_frame_equal
 
 from survpkg import InputError
 from survpkg.config.dataset import DesignSpec
@@ -26,23 +27,33 @@ EXTRA = {"covariates": [*VETERAN["covariates"], "extra"]}
 @pytest.mark.parametrize(
     ("columns", "settings", "message"),
     [
-        ({}, {"time": "Time"}, "time: there is no column 'Time'. Did you mean 'time'?"),
+        ({}, {"time": "tme"}, "time: there is no column 'tme'. Did you mean 'time'?"),
         (
             {},
             {"covariates": ["karnofsky"]},
             "covariates: there is no column 'karnofsky'. Did you mean 'karno'?",
         ),
         ({}, {"covariates": []}, "covariates: at least one is needed"),
-        ({}, {"covariates": ["age"]}, "categorical: 'celltype' is not a covariate"),
+        ({}, {"covariates": ["age"]}, "categorical: there is no covariate 'celltype'"),
         ({}, {"categorical": {"celltype": "larg"}}, "no row has the level 'larg'. Did you mean 'large'?"),
-        ({}, {"unpenalized": ["ages"]}, "unpenalized: 'ages' is not a covariate. Did you mean 'age'?"),
+        ({}, {"unpenalized": ["ages"]}, "unpenalized: there is no covariate 'ages'. Did you mean 'age'?"),
         ({}, {"event": {"column": "status", "values": [1, 2]}}, "event.values: no row has '2'"),
         (cell("age", None), {}, "values are missing in 'age' (1: index 3)"),
         (cell("age", "<5"), {}, "column 'age' has text ('<5') in index 3"),
         (cell("age", "old"), {}, "column 'age' has text ('old') in index 3"),
         (cell("age", np.inf), {}, "column 'age' is infinite in index 3"),
         (cell("time", -1), {}, "column 'time' is negative in index 3"),
-        ({"age": np.nan}, {"missing": "drop"}, "no row is left"),
+        ({"age": np.nan}, {"missing": "drop"}, "column 'age' is empty"),
+        ({"age": lambda f: f.age[:9], "karno": lambda f: f.karno[9:]}, {"missing": "drop"}, "no row is left"),
+        (cell("age", "12mg"), {}, "column 'age' has text ('12mg') in index 3"),
+        (cell("age", 1e200), {}, "column 'age' is too large to compute with in index 3"),
+        (cell("age", "1,234"), {}, "could have a decimal mark or a mark of thousands ('1,234') in index 3"),
+        (cell("age", " NA "), {}, "values are missing in 'age' (1: index 3)"),
+        ({"age": lambda f: f.age.astype(str).where(f.index < 50, "not done")}, {}, "has text ('not done')"),
+        ({"age": lambda f: [f"{age % 28 + 1}/3/1950" for age in f.age]}, {}, "column 'age' holds dates"),
+        ({"AGE": 1}, {"covariates": ["celltype", "Age"]}, "'Age' could be 'age', 'AGE'"),
+        ({}, {"covariates": ["celltype", "Time"]}, "'Time' and 'time' are the same column"),
+        ({"Unnamed: 0": lambda f: f.index}, {"covariates": None}, "a column has no name"),
         ({"time": pd.Timestamp("2020-01-01")}, {}, "column 'time' holds dates"),
         ({"status": lambda f: f.status + 1}, {}, "holds '1' (n = 9), '2' (n = 128), so it isn't clear"),
         (
@@ -57,7 +68,6 @@ EXTRA = {"covariates": [*VETERAN["covariates"], "extra"]}
         ({"extra": lambda f: 0.1 * f.age - f.karno}, EXTRA, "terms 'karno', 'age', 'extra' are collinear"),
         ({"extra": lambda f: f.celltype == "adeno"}, EXTRA, "terms 'celltype[adeno]', 'extra' are collinear"),
         ({"extra": lambda f: [f"p{row}" for row in f.index]}, EXTRA, "'extra' has 137 different values"),
-        ({"extra": lambda f: [f"{age % 3},5" for age in f.age]}, EXTRA, "column 'extra' has text ('0,5'"),
         ({"arm": lambda f: f.trt}, {"strata": "arm"}, "'trt' can't be estimated, being constant within"),
         ({"start": 1}, {"entry": "start"}, "'start' is at or after the row's time in index 76, 84"),
         ({"w": -1}, {"case_weights": "w"}, "column 'w' is negative in index 0, 1, 2, 3, 4 and 132 more"),
@@ -123,3 +133,54 @@ def test_a_row_of_totals_is_not_taken_for_a_patient(pbc):
     spec = DesignSpec.parse({"response": "albumin", "missing": "model"})
     with pytest.raises(InputError, match="index 418 holds the totals of 'albumin', 'age', 'chol'"):
         prepare(pd.concat([frame, frame.sum().round().to_frame().T], ignore_index=True), spec)
+
+
+def test_every_problem_of_a_table_is_in_one_message(veteran):
+    frame = veteran.assign(**cell("age", "<5"), **cell("karno", None), status=veteran.status + 1, prior=0)
+    with pytest.raises(InputError) as caught:
+        fit_veteran(frame.assign(time=-frame.time).drop(columns="trt"))
+    causes = [
+        "no column 'trt'",
+        "missing in 'karno'",
+        "is negative",
+        "isn't clear",
+        "has text",
+        "is constant",
+    ]
+    assert [cause in problem for cause, problem in zip(causes, caught.value.args, strict=True)] == [True] * 6
+
+
+def test_names_and_levels_match_in_any_case_and_padding(veteran):
+    messy = veteran.assign(
+        celltype=veteran.celltype.mask(veteran.index % 3 == 0, " " + veteran.celltype.str.upper()),
+        status=veteran.status.map({0: "alive", 1: "dead"}).mask(
+            lambda s: s.index % 4 == 0, lambda s: s.str.title()
+        ),
+    ).rename(columns=lambda name: f" {name.upper()}")
+    settings = {"event": {"column": "status", "values": ["DEAD"]}, "categorical": {"Celltype": "Large"}}
+    fit = fit_veteran(messy, **settings, unpenalized=["TRT"])
+    assert_frame_equal(fit.coefficients, fit_veteran(veteran, unpenalized=["trt"]).coefficients)
+
+
+@pytest.mark.parametrize(
+    ("values", "reference", "names"),
+    [
+        (["10 mg", "20 mg"], None, ["x[20 mg]"]),
+        (["<50", "50-60", ">60"], None, ["x[<50]", "x[>60]"]),
+        (["None", "b", "A"], None, ["x[b]", "x[None]"]),
+        (["01", "02", "10"], 1, ["x[02]", "x[10]"]),
+        ([1, 2, 10], "01", ["x[2]", "x[10]"]),
+        (["01", "02", "10"], None, ["x"]),
+        (["0,5", "1,5", "2"], None, ["x"]),
+        ([True, False], None, ["x"]),
+    ],
+)
+def test_a_column_is_a_factor_or_a_number_as_its_user_means_it(veteran, values, reference, names):
+    frame = veteran.assign(x=np.resize(np.array(values, object), len(veteran)))
+    categorical = {} if reference is None else {"x": reference}
+    assert prepared(frame, covariates=["x"], categorical=categorical).overview.names == names
+
+
+def test_a_rare_reference_level_gets_a_warning(veteran):
+    fit = fit_veteran(veteran.assign(**cell("celltype", "aaa")), categorical={})
+    assert "Very few rows have celltype[aaa] (n = 1)" in fit.warnings[0]

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import survpkg
+from survpkg.workflow import logs
 from tests.cluster.slurm import wait_for
 from tests.support import ROOT, fit_veteran
 from tests.workflow.project import ANALYSES, assert_same_fit
@@ -106,3 +107,14 @@ def test_load_refuses_tables_from_different_runs(project):
     shutil.copy(project.results / "analyses/cox/path.parquet", project.results / "analyses/odds")
     with pytest.raises(survpkg.InputError, match="come from different runs"):
         project.load("odds")
+
+
+def test_a_job_that_was_killed_gets_a_cause_and_one_that_finished_gets_none(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    logs.LOGS.mkdir()
+    with logs.logged("logs/a.log", {"analysis": "big"}):
+        during = logs.failures(since=0)
+    assert [cause.partition(" from")[0] for cause in during.values()] == [
+        "analysis 'big': the job was stopped"
+    ]
+    assert logs.failures(since=0) == {}

@@ -8,10 +8,13 @@ dependencies:
   - matplotlib>=3.10
   - numba>=0.62
   - numpy>=2.2
+  - openpyxl>=3.1
   - pandas>=3.0
   - platformdirs>=4
   - pyarrow>=21
   - pydantic>=2.11
+  - pyreadstat>=1.3
   - pyyaml>=6
   - scipy>=1.15
   - tqdm>=4.66
+  - xlrd>=2.0

@@ -1,0 +1,35 @@
+"""Sizes well above real use, past which input is refused before it can exhaust the machine."""
+
+from dataclasses import dataclass
+
+from survpkg.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    remedy: str
+
+    def enforce(self, count: float, subject: str) -> None:
+        if count > self.most:
+            raise InputError(
+                f"{subject} has over {self.most:,} {self.unit}, which is the limit. {self.remedy}"
+            )
+
+
+_SMALLER = "Save only the rows and columns that you need."
+
+FILE_BYTES = Limit(2_000_000_000, "bytes", _SMALLER)
+ROWS = Limit(20_000_000, "rows", _SMALLER)
+COLUMNS = Limit(200_000, "columns", _SMALLER)
+CELLS = Limit(250_000_000, "cells", _SMALLER)
+WORKBOOK_BYTES = Limit(1_000_000_000, "bytes", "Save the sheet as CSV.")
+WORKBOOK_CELLS = Limit(20_000_000, "cells", "Save the sheet as CSV.")
+LEVELS = Limit(1_000, "levels", "Merge some, or make it the strata.")
+TERMS = Limit(10_000, "terms", "List fewer covariates.")
+CONFIG_BYTES = Limit(2_000_000, "bytes", "Without covariates, every column that has no other role is one.")
+CONFIG_DEPTH = Limit(20, "levels of nesting", "Check its brackets and indentation.")
+CONFIG_VALUES = Limit(1_000_000, "values", "An alias counts as all that it stands for.")
+REPLICATES = 100_000
+BATCHES = 2_000

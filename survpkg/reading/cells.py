@@ -1,0 +1,96 @@
+"""From columns of text to columns of numbers, dates, truth values or text.
+
+A column that can't be typed for certain stays text, and gets its message if an analysis uses it.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from survpkg.reading.numbers import MARKS, Mark, fitting_marks, has_character, is_number, to_numbers
+from survpkg.text import INVISIBLE
+
+MISSING = ["", "NA", "na", "N/A", "n/a", "NaN", "nan", ".", "#N/A"]
+# A type is tried on this many cells first, since failing on a whole column is slow.
+GLANCE = 200
+# Past this many digits, a float would merge identifiers.
+LARGEST_WHOLE = 2**53
+
+
+def cleaned(text: pa.Array) -> pa.Array:
+    """Without padding, and with null for each mark of a missing value."""
+    text = pc.utf8_trim_whitespace(pc.utf8_trim(text, INVISIBLE))
+    return pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
+
+
+def typed_frame(
+    columns: Mapping[str, pa.Array], declared: Mark | None, usual: Mark | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table, and what to say of its numbers. `usual` is the mark to expect in this kind of file."""
+    typed, marks, undecided = dict(columns), dict[Mark, str](), dict[str, str]()
+    for name, text in columns.items():
+        if (plain := _as_plain(text, declared)) is not None:
+            if pa.types.is_floating(plain.type) and declared is None:
+                if _could_be_thousands(text):
+                    undecided[name] = "."
+                    continue
+                if "point" not in marks and has_character(text, "."):
+                    marks["point"] = name
+            typed[name] = plain
+            continue
+        typed[name] = text = cleaned(text)
+        fits = fitting_marks(text[:GLANCE]) and fitting_marks(text)
+        if declared is not None:
+            fits = [mark for mark in fits if mark == declared]
+        if len(fits) == 2 and (found := [each for each in ".," if has_character(text, each)]):
+            undecided[name] = found[0]
+        elif fits:
+            plain = _as_plain(text, declared)
+            typed[name] = to_numbers(text, fits[0]) if plain is None else plain
+            if has_character(text, MARKS[fits[0]][0]):
+                marks.setdefault(fits[0], name)
+        else:
+            typed[name] = _as_other(text)
+    # The rest of the file can show that `1,234` has a decimal mark. That it has none takes the user's word.
+    expected = [MARKS[mark][0] for mark in (marks or filter(None, [usual]))]
+    for name, character in undecided.items():
+        if expected == [character]:
+            mark: Mark = "point" if character == "." else "comma"
+            typed[name] = to_numbers(typed[name], mark)
+            marks.setdefault(mark, name)
+    return pa.table(typed).to_pandas(), [f"decimal {mark}s" for mark in sorted(marks)]
+
+
+def _as_plain(text: pa.Array, declared: Mark | None) -> pa.Array | None:
+    """The column, if a computer wrote its numbers. Codes such as 01 and long identifiers stay as they are."""
+    for kind in (pa.int64(), pa.float64()):
+        with suppress(pa.ArrowInvalid):
+            pc.cast(text[:GLANCE], kind)
+            numbers = pc.cast(text, kind)
+            if numbers.null_count == len(numbers):
+                return pc.cast(numbers, pa.float64())
+            is_long = (pc.max(numbers).as_py() or 0) > LARGEST_WHOLE
+            if kind == pa.int64():
+                is_padded = pc.and_(pc.starts_with(text, "0"), pc.greater(pc.binary_length(text), 1))
+                return text if is_long or pc.any(is_padded).as_py() else numbers
+            if is_long and pc.all(pc.ascii_is_decimal(text)).as_py():
+                return text
+            return None if declared == "comma" else numbers
+    return None
+
+
+def _could_be_thousands(text: pa.Array) -> bool:
+    fits = all(pc.all(is_number(part, "comma"), min_count=0).as_py() for part in (text[:GLANCE], text))
+    return fits and has_character(text, ".")
+
+
+def _as_other(text: pa.Array) -> pa.Array:
+    if pc.all(pc.is_in(pc.ascii_lower(text.drop_null()), pa.array(["true", "false"], text.type))).as_py():
+        return pc.equal(pc.ascii_lower(text), "true")
+    with suppress(pa.ArrowInvalid):
+        pc.cast(text[:GLANCE], pa.timestamp("us"))
+        return pc.cast(text, pa.timestamp("us"))
+    return text

@@ -1,0 +1,59 @@
+"""What every reader returns."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survpkg import limits
+from survpkg.errors import InputError, quoted
+
+# The name of an index that holds row numbers as the user's editor shows them.
+ROW = "row"
+# pandas gives the same name to a column that has none.
+UNNAMED = re.compile(r"\s*|Unnamed: \d+")
+
+
+@dataclass(frozen=True)
+class Table:
+    frame: pd.DataFrame
+    source: tuple[str, ...] = ()  # how its file was read, in phrases for the log and the report
+
+    @classmethod
+    def numbered(cls, frame: pd.DataFrame, rows: range | pd.Index, source: Iterable[str]) -> "Table":
+        """With these row numbers, and without the rows and the nameless columns that are empty."""
+        frame = frame.set_axis(pd.Index(rows, name=ROW))
+        blank = [name for name in frame.columns if UNNAMED.fullmatch(name) and frame[name].isna().all()]
+        frame, facts = frame.drop(columns=blank), list(source)
+        if not frame.empty and frame.iloc[:, 0].hasnans and not (kept := frame.notna().any(axis=1)).all():
+            frame = frame[kept]
+            facts.append(f"empty rows skipped: {len(kept) - len(frame)}")
+        if frame.empty:
+            raise InputError("the table has no rows of data.")
+        return cls(frame, tuple(facts))
+
+
+@contextmanager
+def unreadable_as(kind: str) -> Iterator[None]:
+    """The libraries that read these formats raise nearly anything on a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"the file can't be read as {kind} ({error}). Save or export it again.") from None
+
+
+def require_size(rows: int, columns: int) -> None:
+    limits.ROWS.enforce(rows, "the table")
+    limits.COLUMNS.enforce(columns, "the table")
+    limits.CELLS.enforce(rows * columns, "the table")
+
+
+def require_distinct(names: Iterable[str], kind: str) -> None:
+    """Refuse two columns, or two terms, of one name."""
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"more than one {kind} is named {quoted(repeated)}. Give each its own name.")

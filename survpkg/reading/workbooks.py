@@ -1,0 +1,103 @@
+"""Excel workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from datetime import date
+from itertools import zip_longest
+from typing import Any
+
+import pyarrow as pa
+
+from survpkg import limits
+from survpkg.config.dataset import FileSpec
+from survpkg.errors import InputError, quoted
+from survpkg.reading.cells import MISSING, typed_frame
+from survpkg.reading.header import HEAD_ROWS, column_names, describe_header, find_header
+from survpkg.reading.table import Table, require_size, unreadable_as
+from survpkg.text import folded
+
+
+def read_xlsx(content: bytes, spec: FileSpec) -> Table:
+    import openpyxl
+
+    with unreadable_as("an Excel workbook"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.WORKBOOK_BYTES.enforce(sum(p.file_size for p in archive.infolist()), "unpacked, the file")
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError("the file is a zip archive, but no .xlsx workbook. Save the table as one.")
+        opened = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        with closing(opened) as book:
+            name = _choose({sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}, spec)
+            book[name].reset_dimensions()  # some programs record wrong ones
+            rows = _as_text(book[name].iter_rows(values_only=True), spec)
+    return _table(rows, name, spec)
+
+
+def read_xls(content: bytes, spec: FileSpec) -> Table:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    with unreadable_as("an Excel workbook without a password"):
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+        name = _choose({sheet.name: sheet.visibility == 0 for sheet in book.sheets()}, spec)
+        rows = _as_text(([value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()), spec)
+    return _table(rows, name, spec)
+
+
+def _choose(is_visible: dict[str, bool], spec: FileSpec) -> str:
+    if spec.sheet is None:
+        return max(is_visible, key=is_visible.__getitem__)
+    if matches := [name for name in is_visible if folded(name) == folded(spec.sheet)]:
+        return spec.sheet if spec.sheet in matches else matches[0]
+    raise InputError(f"sheet: there is no sheet {spec.sheet!r}. The workbook has {quoted(is_visible, 20)}.")
+
+
+def _as_text(rows: Iterable[Sequence[object]], spec: FileSpec) -> list[list[str]]:
+    """The rows as a CSV file would hold them, without the empty cells at the end of each."""
+
+    def cells(row: Sequence[object]) -> Iterator[str]:
+        for value in row:
+            if isinstance(value, float):
+                text = repr(value).removesuffix(".0")
+                if "." in text and "e" not in text and len(text.partition(".")[2]) == 3:
+                    text += "0"  # so that it can't be taken for thousands
+                yield text.replace(".", ",") if spec.decimal == "comma" else text
+            else:
+                yield "" if value is None else value.isoformat() if isinstance(value, date) else str(value)
+
+    found, width, count = [], 0, 0
+    for row in rows:
+        text = list(cells(row))
+        while text and not text[-1].strip():
+            text.pop()
+        found.append(text)
+        if text:
+            width, count = max(width, len(text)), len(found)
+            limits.WORKBOOK_CELLS.enforce(count * width, "the sheet")
+        require_size(len(found), 1)
+    return found[:count]
+
+
+def _table(rows: list[list[str]], sheet: str, spec: FileSpec) -> Table:
+    if not rows:
+        raise InputError(f"sheet {sheet!r} is empty. Name the one with the data, with the key sheet.")
+    width = max(map(len, rows))
+    header = find_header(rows[:HEAD_ROWS], width)
+    names, missing = column_names(rows[header], width), set(MISSING)
+    columns = zip_longest(names, *rows[header + 1 :], fillvalue="")
+    text = {
+        name: pa.array([None if c in missing else c for c in cells], pa.string()) for name, *cells in columns
+    }
+    frame, _ = typed_frame(text, spec.decimal, None)
+    source = [f"sheet {sheet!r} of an Excel workbook", describe_header(header)]
+    return Table.numbered(frame, range(header + 2, len(rows) + 1), source)

@@ -1,0 +1,83 @@
+"""Users' text: decoding a file's bytes, and telling when two names are the same."""
+
+import codecs
+import re
+import unicodedata
+from contextlib import suppress
+
+from survpkg.errors import InputError
+
+# UTF-32's marks start with UTF-16's.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+WESTERN = "windows-1252"
+OTHER_PAGES = ("windows-1250", "windows-1251", "windows-1253", "gbk", "cp932", "cp949")
+# What Western text lacks: a character in UTF-8, four accents in a row, a word of them alone, or unused bytes.
+NOT_WESTERN = re.compile(
+    rb"[\xc2-\xc5][\x80-\x90\x95-\xbf]|[\xa1-\xff]{4}|(?<![A-Za-z])[\xbf-\xff][\xa1-\xff]+(?![A-Za-z\xa1-\xff])"
+    rb"|[\xe0-\xef][\x80-\xbf]{2}|[\x81\x83\x8d\x8f\x90\x9d]"
+)
+HEAD = 4096
+INVISIBLE = "\0\u200b\ufeff"
+
+
+def tidy(text: str) -> str:
+    """Text with single spaces, no padding, and accents in one piece with their letters."""
+    return " ".join(unicodedata.normalize("NFC", text).strip(INVISIBLE).split())
+
+
+def folded(text: str) -> str:
+    """What names that differ only in letter case or padding have in common."""
+    return tidy(text).casefold()
+
+
+def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tuple[bytes, str]:
+    """A file's text as UTF-8 with no byte-order mark, and the encoding that it was in, for a reader."""
+    marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    encoding = marked or declared or _unmarked_utf16(content[:HEAD]) or "utf-8"
+    if encoding == "utf-8" and content.isascii():
+        return content, "UTF-8"
+    try:
+        return content.decode(encoding).encode().removeprefix(codecs.BOM_UTF8), encoding.upper()
+    except UnicodeError as error:
+        if encoding != "utf-8" or not isinstance(error, UnicodeDecodeError):
+            raise InputError(f"the file is not {encoding.upper()} text. Save it again as UTF-8.") from None
+        position = error.start
+    word = _word_at(content, position)
+    if not (marked or declared or NOT_WESTERN.search(content)):
+        example = word.decode(WESTERN)
+        return content.decode(WESTERN).encode(), f"{WESTERN.title()}, by a guess that gives {example!r}"
+    line = len(content[: position + 1].splitlines())
+    if not remedy or marked or declared:
+        raise InputError(f"line {line} is not UTF-8 text. Save the file again as UTF-8.")
+    readings = []
+    for page in (WESTERN, *OTHER_PAGES):
+        with suppress(UnicodeError):
+            readings.append(f"{word.decode(page)!r} in {page}")
+    raise InputError(
+        f"line {line} is not UTF-8 text, and its code page isn't clear: it holds {', '.join(readings)}. "
+        f"Save the file again as UTF-8, or {remedy}."
+    )
+
+
+def is_wide(content: bytes) -> bool:
+    """Whether a file is text with several bytes to every character."""
+    return content.startswith(tuple(MARKS)[:-1]) or _unmarked_utf16(content[:HEAD]) is not None
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """In UTF-16, every other byte of digits and separators is 0."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _word_at(content: bytes, position: int) -> bytes:
+    before = re.split(rb"[\0-@]", content[max(0, position - 20) : position])[-1]
+    return before + re.split(rb"[\0-?]", content[position : position + 24])[0]
