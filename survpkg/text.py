@@ -33,7 +33,7 @@ def tidy(text: str) -> str:
 
 def folded(text: str) -> str:
     """What names that differ only in letter case or padding have in common."""
-    return tidy(text).casefold()
+    return tidy(unicodedata.normalize("NFKC", text)).casefold()
 
 
 def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tuple[bytes, str]:
@@ -53,7 +53,9 @@ def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tu
         example = word.decode(WESTERN)
         return content.decode(WESTERN).encode(), f"{WESTERN.title()}, by a guess that gives {example!r}"
     line = len(content[: position + 1].splitlines())
-    if not remedy or marked or declared:
+    lenient = content[: HEAD * 256].decode(errors="replace")
+    is_mixed = len(re.findall("[^\0-\x7f]", lenient)) > 4 * lenient.count("\ufffd")
+    if not remedy or marked or declared or is_mixed:
         raise InputError(f"line {line} is not UTF-8 text. Save the file again as UTF-8.")
     readings = []
     for page in (WESTERN, *OTHER_PAGES):

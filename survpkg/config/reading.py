@@ -40,9 +40,6 @@ class _Loader(yaml.SafeLoader):
             _refuse_repeated_keys(node)
         return node
 
-    def construct_scalar(self, node: Any) -> Any:
-        return super().construct_scalar(node) if node.style else super().construct_scalar(node).strip()
-
 
 def _children(node: yaml.Node) -> list[yaml.Node]:
     if isinstance(node, yaml.MappingNode):
@@ -55,7 +52,7 @@ def _refuse_repeated_keys(node: yaml.Node) -> None:
     seen: set[Hashable] = set()
     for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
         if isinstance(key, yaml.ScalarNode):
-            if (name := key.value.strip()) in seen:
+            if (name := key.value) in seen:
                 problem = f"the key {name!r} appears twice"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             seen.add(name)
@@ -72,7 +69,7 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} can't be read: {error.strerror}.") from None
     with located(str(path)):
         limits.CONFIG_BYTES.enforce(len(content), "it")
-        settings = _load(to_utf8(content)[0].decode())
+        settings = _load(to_utf8(content)[0].decode().replace("\u00a0", " "))  # as web pages have it
     if not isinstance(settings, dict):
         raise InputError(f"{path} must be a mapping with the keys 'datasets' and 'analyses'.")
     return settings

@@ -35,7 +35,7 @@ def as_factor(column: pd.Series) -> Factor:
     if column.dtype.kind in "biuf":
         return Factor(tuple(names), codes.astype(np.int64))
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
-    merged, keys = pd.factorize(np.array([name.casefold() for name in names], object), sort=not is_category)
+    merged, keys = pd.factorize(np.array(list(map(folded, names)), object), sort=not is_category)
     spellings = Counter[tuple[int, str]]()
     for level, name, count in zip(merged.tolist(), names, np.bincount(codes).tolist(), strict=True):
         spellings[level, name] += count
@@ -45,7 +45,7 @@ def as_factor(column: pd.Series) -> Factor:
 
 def find_level(name: str, levels: Sequence[str]) -> str | None:
     """The level that is spelt like `name` but for its case, or else is the same number, as 1 is to 01."""
-    alike = [level for level in levels if level.casefold() == folded(name)]
+    alike = [level for level in levels if folded(level) == folded(name)]
     if not alike and (number := _as_number(name)) is not None:
         alike = [level for level in levels if _as_number(level) == number]
     return alike[0] if len(alike) == 1 else None

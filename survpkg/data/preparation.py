@@ -34,6 +34,10 @@ def prepare(
         raise InputError("the table has no rows.")
     problems = Problems()
     cast = cast_columns(table, spec, smooth, problems)
+    if cast.frame.columns.empty and source:
+        raise InputError(
+            f"none of the config's columns is there. It was read as {'; '.join(source)}.", *problems.found
+        )
     with problems.noted():
         refuse_totals_row(cast.frame)
     rows, missing = drop_incomplete(cast, spec, problems)

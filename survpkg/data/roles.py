@@ -35,9 +35,8 @@ def cast_columns(frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth]
     frame = frame.set_axis([spellings.get(name, name) for name in names], axis=1)
     roles, present = set(spec.roles.values()), set(frame.columns)
     if spec.covariates is None:
-        if problems.found:  # a misspelt column would pass for a covariate
-            problems.raise_any()
-        covariates = [name for name in frame.columns if name not in roles]
+        # A misspelt column would pass for a covariate.
+        covariates = [name for name in frame.columns if name not in roles and roles <= present]
         if any(UNNAMED.fullmatch(name) for name in covariates):
             problems.found.append(
                 "a column has no name. Name it, or list the columns to use under covariates."
@@ -45,10 +44,10 @@ def cast_columns(frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth]
             covariates = [name for name in covariates if not UNNAMED.fullmatch(name)]
     else:
         covariates = list(spec.covariates)
-    if not covariates + curved:
+    if not covariates + curved and not problems.found:
         problems.found.append("covariates: at least one is needed.")
     known, references = Names(covariates + curved, "covariate"), {}
-    for name, level in spec.categorical.items():
+    for name, level in spec.categorical.items() if covariates + curved else ():
         with problems.noted(), located("categorical"):
             references[known.find(name)] = level
     used = [name for name in dict.fromkeys([*spec.roles.values(), *covariates, *curved]) if name in present]

@@ -29,11 +29,17 @@ class Table:
         blank = [name for name in frame.columns if UNNAMED.fullmatch(name) and frame[name].isna().all()]
         frame, facts = frame.drop(columns=blank), list(source)
         if not frame.empty and frame.iloc[:, 0].hasnans and not (kept := frame.notna().any(axis=1)).all():
-            frame = frame[kept]
+            frame = frame[kept].apply(_whole_again)
             facts.append(f"empty rows skipped: {len(kept) - len(frame)}")
         if frame.empty:
             raise InputError("the table has no rows of data.")
         return cls(frame, tuple(facts))
+
+
+def _whole_again(column: pd.Series) -> pd.Series:
+    """The gaps of empty rows made floats of a column's whole numbers."""
+    is_whole = column.dtype.kind == "f" and (column.abs() < 2**53).all() and (column % 1 == 0).all()
+    return column.astype("int64") if is_whole else column
 
 
 @contextmanager

@@ -31,10 +31,11 @@ def read_xlsx(content: bytes, spec: FileSpec) -> Table:
                 raise InputError("the file is a zip archive, but no .xlsx workbook. Save the table as one.")
         opened = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
         with closing(opened) as book:
-            name = _choose({sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}, spec)
+            names = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
+            name = _choose(names, spec)
             book[name].reset_dimensions()  # some programs record wrong ones
             rows = _as_text(book[name].iter_rows(values_only=True), spec)
-    return _table(rows, name, spec)
+    return _table(rows, name, names, spec)
 
 
 def read_xls(content: bytes, spec: FileSpec) -> Table:
@@ -49,9 +50,10 @@ def read_xls(content: bytes, spec: FileSpec) -> Table:
 
     with unreadable_as("an Excel workbook without a password"):
         book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-        name = _choose({sheet.name: sheet.visibility == 0 for sheet in book.sheets()}, spec)
+        names = {sheet.name: sheet.visibility == 0 for sheet in book.sheets()}
+        name = _choose(names, spec)
         rows = _as_text(([value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()), spec)
-    return _table(rows, name, spec)
+    return _table(rows, name, names, spec)
 
 
 def _choose(is_visible: dict[str, bool], spec: FileSpec) -> str:
@@ -88,7 +90,7 @@ def _as_text(rows: Iterable[Sequence[object]], spec: FileSpec) -> list[list[str]
     return found[:count]
 
 
-def _table(rows: list[list[str]], sheet: str, spec: FileSpec) -> Table:
+def _table(rows: list[list[str]], sheet: str, sheets: Iterable[str], spec: FileSpec) -> Table:
     if not rows:
         raise InputError(f"sheet {sheet!r} is empty. Name the one with the data, with the key sheet.")
     width = max(map(len, rows))
@@ -100,4 +102,6 @@ def _table(rows: list[list[str]], sheet: str, spec: FileSpec) -> Table:
     }
     frame, _ = typed_frame(text, spec.decimal, None)
     source = [f"sheet {sheet!r} of an Excel workbook", describe_header(header)]
+    if others := [name for name in sheets if name != sheet]:
+        source.append(f"the key sheet can choose {quoted(others)} instead")
     return Table.numbered(frame, range(header + 2, len(rows) + 1), source)

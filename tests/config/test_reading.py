@@ -27,7 +27,7 @@ def parse(tmp_path):
         f"# Étude\n{TEXT}".encode("cp1252"),
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("error: po", "error: PO").replace("r: buckley_james", "r: Buckley-James"),
-        TEXT.replace("replicates: 500", "replicates: 5e2").replace("seed: 1", "seed\u00a0: '1'"),
+        TEXT.replace("replicates: 500", "replicates: 5e2").replace("seed: 1", "seed:\u00a0'1'"),
     ],
     ids=range(6),
 )
