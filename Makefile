@@ -66,4 +66,4 @@ LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 
 	--custom-compile-command 'make lock' --group build $(LOCK_FLAGS)
 lock:
 	$(LOCK) --output-file requirements/run.txt
-	$(LOCK) --group dev --extra slurm --constraint requirements/run.txt --output-file requirements/dev.txt
+	$(LOCK) --group dev --all-extras --constraint requirements/run.txt --output-file requirements/dev.txt

@@ -1,6 +1,17 @@
 from snakemake.utils import min_version
 
-from survpkg.workflow.layout import BATCH, DESIGN, FITS, REPORT, SCORES, SMOOTH_DESIGN, in_analysis, in_simulation
+from survpkg.workflow.layout import (
+    ARTIFACTS,
+    BATCH,
+    DESIGN,
+    FITS,
+    REPORT,
+    SCORES,
+    SMOOTH_DESIGN,
+    SOURCE,
+    SPLIT,
+)
+from survpkg.workflow.layout import in_analysis, in_simulation
 from survpkg.workflow.logs import exit_on_user_error
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.resources import Requests
@@ -26,17 +37,20 @@ wildcard_constraints:
     contender="[^/]+",
     first=r"\d+",
     last=r"\d+",
+    split=r"\d+",
 
 
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/resample.smk"
+include: "workflow/rules/validate.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/report.smk"
 
 
-# Each of these makes one fit at most. The batches, `resample` and `simulate`, are what goes to a cluster.
+# These make few fits. `resample`, `validate`, `profile` and `simulate` are what goes to a cluster.
 localrules:
+    fetch,
     prepare,
     prepare_smooth,
     initial,

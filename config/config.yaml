@@ -43,13 +43,16 @@ analyses:
     estimator: ee # ee, npmle, marginal, buckley_james or aipw
     error: po # ph, po, probit or {odds_rate: 0.5}
     penalty: alasso # alasso, lasso, scad, hard, elastic_net or none
-    criterion: bic # bic, gcv, aic, ebic or plug_in
+    criterion: bic # bic, gcv, aic, ebic, cv or plug_in
     resampling: {replicates: 500}
+    validation: {folds: 5} # how well it predicts patients that it hasn't seen
+    profile_odds_rate: true # which error family fits
 
   pbc_ph:
     dataset: pbc
     error: ph
     resampling: {replicates: 500}
+    validation: {holdout: 0.3}
 
   # Lu and Zhang's analysis, by the marginal likelihood of the ranks.
   veteran_marginal:

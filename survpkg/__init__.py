@@ -1,6 +1,6 @@
 """Variable selection with honest uncertainty for semiparametric survival regression.
 
-The names in `__all__` are the whole Python interface. Every submodule is internal.
+The names in `__all__` and `survpkg.sklearn.SurvivalModel` are the whole Python interface.
 """
 
 from typing import TYPE_CHECKING

@@ -101,7 +101,8 @@ def fit_equations(
     spec, function = call.analysis(), UsersFunction.checked(equations, terms, rows, scale, start)
     with located("unpenalized"):
         function.overview.terms_of(spec.unpenalized)
-    return stages.run_chain(UsersModel.of(function), function.overview, spec, call.seed).fit
+    problem = stages.Problem(UsersModel.of(function), function.overview, np.arange(len(function.scale)))
+    return stages.run_chain(problem, spec, call.seed).fit
 
 
 def load(directory: str | PathLike[str]) -> Fit:

@@ -28,10 +28,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
     with exit_on_user_error():
         if parsed.command == "init":
-            file_keys = {key: getattr(parsed, key) for key in ("sheet", "encoding", "decimal")}
-            init(parsed.directory, parsed.data, file_keys)
+            init(parsed.directory, parsed.data, _file_keys(parsed))
         elif parsed.command == "check":
             check(parsed.directory, parsed.configfile)
+        elif parsed.command == "predict":
+            from survpkg.workflow.predict import print_predictions
+
+            print_predictions(
+                parsed.directory, parsed.analysis, parsed.file, parsed.times, _file_keys(parsed)
+            )
         else:
             run(parsed.directory, options)
 
@@ -93,6 +98,10 @@ def run(directory: Path, options: Sequence[str]) -> None:
         print(f"Report: {directory / REPORT}", file=sys.stderr)  # standard output may hold a --dag
 
 
+def _file_keys(parsed: argparse.Namespace) -> dict[str, str | None]:
+    return {key: getattr(parsed, key) for key in ("sheet", "encoding", "decimal")}
+
+
 def _require_folder(directory: Path) -> None:
     if not directory.is_dir():
         raise InputError(f"there is no folder {directory}. `survpkg init DIR` starts a project.")
@@ -107,9 +116,6 @@ def _parser() -> argparse.ArgumentParser:
     init_parser = commands.add_parser("init", help="start a project, on your data or on the examples")
     init_parser.add_argument("directory", metavar="DIR", type=Path, help="the project's folder")
     init_parser.add_argument("--data", metavar="FILE", type=Path, help="draft the config from its columns")
-    init_parser.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
-    init_parser.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
-    init_parser.add_argument("--decimal", help="point or comma, if that isn't clear")
     check_parser = commands.add_parser("check", help="list every problem of the config and the data")
     run_parser = commands.add_parser(
         "run",
@@ -130,4 +136,17 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="in place of config/config.yaml",
     )
+    predict_parser = commands.add_parser("predict", help="print predictions for new subjects, as CSV")
+    predict_parser.add_argument("analysis", metavar="ANALYSIS", help="the name of a finished analysis")
+    predict_parser.add_argument("file", metavar="FILE", type=Path, help="a table with the covariates")
+    predict_parser.add_argument(
+        "--times", metavar="T", type=float, nargs="+", default=[], help="for survival"
+    )
+    predict_parser.add_argument(
+        "--directory", metavar="DIR", type=Path, default=Path(), help="the project's folder (.)"
+    )
+    for each in (init_parser, predict_parser):
+        each.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
+        each.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
+        each.add_argument("--decimal", help="point or comma, if that isn't clear")
     return parser

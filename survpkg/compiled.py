@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba checks only a kernel's own file for changes, and not the files of the kernels that it calls.
 # A folder for each state of the source closes that gap, and works in a read-only install.
 CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(
-    "compiled.py", "models", "selection"
+    "compiled.py", "models", "selection", "prediction/concordance.py"
 )
 
 

@@ -52,6 +52,13 @@ class Loss:
         None  # if `start` solves the EQUATIONS: the length of the cycle that it ended in
     )
 
+    def misfit(self, coefficients: Floats) -> float:
+        """What the criteria take as the loss, not divided by n."""
+        variance = self.residual_variance
+        return self.size * (
+            self.expand(coefficients).value if variance is None else variance(coefficients) / 2
+        )
+
 
 @dataclass(frozen=True)
 class Precision:

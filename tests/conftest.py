@@ -21,5 +21,10 @@ def veteran():
 
 
 @pytest.fixture
+def heart():
+    return survpkg.read_table(ROOT / "tests/reference/heart.csv")
+
+
+@pytest.fixture
 def pbc():
     return survpkg.read_table(ROOT / "resources/pbc.csv")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 import survpkg
@@ -25,6 +26,7 @@ FAMILIES = {
     "odds_rate_2": {"odds_rate": 2},
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
+TABLES += ("screening", "validation", "calibration", "risk_groups", "odds_rate")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
     "rows": 60,
@@ -33,6 +35,11 @@ STUDY = {
     "per_job": 3,
     "analyses": {"default": {"resampling": {"replicates": 3}}, "oracle": {"oracle": True, "penalty": "none"}},
 }
+
+
+def from_r(case):
+    """A value of reference/survival.csv, and its standard error."""
+    return tuple(pd.read_csv(ROOT / "tests/reference/survival.csv", index_col="case").loc[case])
 
 
 def fit_veteran(frame, **settings):

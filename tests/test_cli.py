@@ -1,7 +1,14 @@
-import pytest
+import io
 
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survpkg
 from survpkg.cli import main
 from survpkg.workflow.plan import Plan
+from tests.support import ROOT, VETERAN
+from tests.workflow.in_process import plan_of, run_jobs
 
 
 def test_init_writes_a_project_that_can_be_planned(tmp_path, monkeypatch, capsys):
@@ -87,3 +94,18 @@ def test_check_lists_the_problems_of_the_config_and_of_the_data_together(tmp_pat
         "'prior' is constant",
     ]:
         assert words in stop.value.code
+
+
+def test_predict_prints_what_the_loaded_fit_predicts(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data = str(ROOT / "resources/veteran.csv")
+    run_jobs(plan_of(VETERAN | {"path": data}, {"resampling": {"replicates": 3}}))
+    monkeypatch.chdir(ROOT)
+    capsys.readouterr()
+    main(["predict", "a", data, "--times", "30", "90.5", "--directory", str(tmp_path)])
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="row")
+    expected = survpkg.load(tmp_path / "results/analyses/a").predict(survpkg.read_table(data), [30, 90.5])
+    assert (printed.index[0], printed.columns[-1]) == (2, "survival_90.5_upper")
+    assert_allclose(printed, expected)
+    with pytest.raises(SystemExit, match=r"no finished analysis '\.\./a'"):
+        main(["predict", "../a", data, "--directory", str(tmp_path)])

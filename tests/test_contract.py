@@ -1,6 +1,7 @@
 """What every estimator promises. A new one joins by being in the table of estimators."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -136,3 +137,47 @@ def test_a_ridge_start_gets_past_collinear_and_separating_terms(veteran, setting
     assert_allclose(table.initial["age"], 2 * table.initial["twin"])
     assert table.selected["karno"]
     assert (table.estimate.abs() < 30).all()
+
+
+def test_predictions_follow_the_baseline_and_lie_in_their_bands(veteran, settings):
+    settings |= {"smooth": [*settings.get("smooth", []), {"of": "age", "by": "trt", "knots": 0, "degree": 1}]}
+    fit, frame = (
+        survpkg.fit(veteran, **settings, lambdas=[0.02], resampling={"replicates": 8}),
+        veteran.dropna(),
+    )
+    table = fit.predict(frame, [60] * ("event" in settings and settings["event"] is not None))
+    linear = fit.coefficients.set_index("term").estimate
+    dummies = pd.get_dummies(frame.celltype).rename(columns="celltype[{}]".format)
+    predictor = frame.join(dummies)[linear.index].astype(float) @ linear
+    for term, curve in fit.curves.groupby("term"):
+        by, _, of = term.rpartition(":")
+        predictor += np.interp(frame[of], curve.x, curve.estimate) * (frame[by] if by else 1)
+    if settings["estimator"] == "aipw":
+        assert_allclose(table.response, fit.intercept + predictor)
+    elif settings["estimator"] == "buckley_james":
+        assert_allclose(table.risk, -predictor)
+        at = [fit.baseline.survival[fit.baseline.time * np.exp(each) <= 60].min() for each in predictor]
+        assert_allclose(table.survival_60, np.nan_to_num(at, nan=1))
+    else:
+        assert_allclose(table.risk, predictor)
+        odds = np.exp(predictor + fit.baseline.transformation[fit.baseline.time <= 60].iloc[-1])
+        assert_allclose(table.survival_60, 1 / (1 + odds))
+    last = table.columns[-3]
+    assert table[last].between(table[f"{last}_lower"], table[f"{last}_upper"]).mean() > 0.8
+    assert (table[f"{last}_lower"] < table[f"{last}_upper"]).all()
+
+
+@pytest.mark.parametrize("penalty", ["alasso", "scad"])
+def test_a_grouped_factor_is_kept_whole_whichever_level_is_the_reference(veteran, settings, penalty):
+    settings |= {"grouped": True, "penalty": penalty, "lambdas": [0.3, 0.1, 0.03]}
+    large, adeno = (
+        survpkg.fit(veteran, **settings | {"categorical": {"celltype": x}}) for x in ("large", "adeno")
+    )
+    levels = large.path[large.path.term.str.startswith("celltype")]
+    assert set((levels.estimate != 0).groupby(levels.step).sum()) <= {0, 3}
+    assert large.selection.df.tolist() == adeno.selection.df.tolist()
+    # Buckley-James is exact only to a jump of its equations.
+    tolerance = 0.01 if settings["estimator"] == "buckley_james" else 1e-4
+    first, second = (fit.path.set_index(["term", "step"]).estimate for fit in (large, adeno))
+    assert first["celltype[adeno]"].iloc[-1] != 0
+    assert_allclose(first["celltype[adeno]"], -second["celltype[large]"], atol=tolerance)

@@ -47,7 +47,10 @@ def cases(draw, estimator):
     keys["penalty"] = draw(st.sampled_from(["alasso", "lasso", "scad", "hard", "none"]))
     if keys["penalty"] != "none":
         keys |= {"lambdas": [0.3, 0.03], "initial": draw(st.sampled_from(["unpenalized", "ridge"]))}
-    return frame, keys | {"resampling": {"replicates": draw(st.sampled_from([0, 2]))}}
+    extra = draw(
+        st.sampled_from([{}, {}, {"screen": {"keep": 1}}, {"grouped": True}, {"validation": {"folds": 2}}])
+    )
+    return frame, keys | extra | {"resampling": {"replicates": draw(st.sampled_from([0, 2]))}}
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)

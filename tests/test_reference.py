@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survpkg
-from tests.support import FAMILIES, PBC, ROOT, VETERAN, fit_veteran
+from tests.support import FAMILIES, PBC, ROOT, VETERAN, fit_veteran, from_r
 
 REFERENCE = ROOT / "tests/reference"
 DIRECT = pd.read_csv(REFERENCE / "estimating_equations.csv")
@@ -84,12 +84,14 @@ def test_ph_matches_coxph(veteran, case, estimator):
     assert_within_1e5_of_se(table.se, expected.se, expected.se)
 
 
-def test_baseline_gives_the_survival_curve_of_survfit(veteran):
-    fit = fit_veteran(veteran, penalty="none")
-    first_patient = [1, 0, 0, 1, 60, 7, 69, 0]
-    steps = np.searchsorted(fit.baseline.time, [30, 90, 365], side="right") - 1
-    survival = fit.baseline.survival[steps] ** np.exp(fit.coefficients.estimate @ first_patient)
-    assert_allclose(survival, COXPH[COXPH.case == "veteran_survival_row_1"].estimate, rtol=1e-7)
+@pytest.mark.parametrize("estimator", ["ee", "npmle"])
+def test_predictions_match_survfit(veteran, estimator):
+    fit = fit_veteran(veteran, estimator=estimator, penalty="none")
+    expected = COXPH[COXPH.case == "veteran_survival_row_1"].estimate
+    assert_allclose(fit.predict_survival(veteran, [30, 90, 365]).iloc[0], expected, rtol=1e-7)
+    assert fit.predict_median(veteran[:3]).tolist() == [
+        from_r(f"veteran_median_row_{k}")[0] for k in (1, 2, 3)
+    ]
 
 
 @pytest.mark.parametrize(("name", "estimator", "error"), list(LIKELIHOODS.groups))

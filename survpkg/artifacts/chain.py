@@ -87,21 +87,32 @@ def read_selection(file: File) -> Selection:
     return Selection(read_artifact(file, "selection")[0].table["criterion"].to_numpy())
 
 
-def replicates_artifact(replicates: Sequence[Replicate], names: list[str]) -> Artifact:
-    """A row for each replicate and term."""
+def replicates_artifact(replicates: Sequence[Replicate], names: list[str], sparse: bool = False) -> Artifact:
+    """A row for each replicate and term. If `sparse`, only the first term gets a row for a 0 or a failure."""
+    estimates = np.array([replicate.coefficients for replicate in replicates])
+    stored = np.nan_to_num(estimates) != 0 if sparse else np.ones(estimates.shape, bool)
+    stored[:, 0] = True
+    owner, term = np.nonzero(stored)
     columns = {
-        "replicate": np.repeat([replicate.number for replicate in replicates], len(names)),
-        "lambda": np.repeat([replicate.strength for replicate in replicates], len(names)),
-        "term": names * len(replicates),
-        "estimate": np.concatenate([replicate.coefficients for replicate in replicates]),
-        "failure": pd.array([replicate.failure for replicate in replicates for _ in names], dtype="str"),
+        "replicate": np.array([replicate.number for replicate in replicates])[owner],
+        "lambda": np.array([replicate.strength for replicate in replicates])[owner],
+        "term": pd.array(names, dtype="str").take(term),
+        "estimate": estimates[stored],
+        "failure": pd.array([replicate.failure for replicate in replicates], dtype="str").take(owner),
+        "baseline": [
+            None if later else replicates[k].baseline for k, later in zip(owner.tolist(), term, strict=True)
+        ],
     }
     return Artifact("replicates", pd.DataFrame(columns), {})
 
 
-def read_replicates(file: File) -> list[Replicate]:
+def read_replicates(file: File, names: list[str]) -> list[Replicate]:
     table = read_artifact(file, "replicates")[0].table
     heads = table.drop_duplicates("replicate")
-    estimates = table["estimate"].to_numpy().reshape(len(heads), -1)
+    estimates = np.zeros((len(heads), len(names)))
+    estimates[pd.factorize(table["replicate"])[0], pd.Index(names).get_indexer(pd.Index(table["term"]))] = (
+        table["estimate"]
+    )
+    estimates[heads["failure"].notna()] = np.nan
     failures = [None if pd.isna(failure) else failure for failure in heads["failure"]]
-    return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, failures))
+    return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, heads["baseline"], failures))

@@ -13,6 +13,18 @@ FORMAT_VERSION = 4
 METADATA_KEY = b"survpkg"
 # While this file is in a folder, the results there are those of an earlier run.
 OUTDATED = "OUTDATED.txt"
+# What the summary stage stores beside coefficients.parquet.
+SUMMARY_TABLES = (
+    "baseline",
+    "curves",
+    "missingness",
+    "screening",
+    "validation",
+    "calibration",
+    "risk_groups",
+    "odds_rate",
+    "predictor",
+)
 
 MAGIC = b"PAR1"
 STAMP_START = b'{"format_version":'

@@ -5,6 +5,7 @@ That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
@@ -15,10 +16,12 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS, rules_in
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.smooth import SmoothSpec
+from survpkg.config.validation import Validation
 from survpkg.errors import listing
 
 Seed = Annotated[Integer, Field(ge=0)]
 DEFAULT_SEED = 1
+SortedColumns = Annotated[Columns, AfterValidator(lambda names: tuple(sorted(names)))]
 
 
 class OddsRate(Spec):
@@ -43,7 +46,7 @@ NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.g
 FamilyKey = Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)]
 Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
 Method = Literal["perturbation", "influence"]
-Criterion = Literal["bic", "gcv", "aic", "ebic", "plug_in"]
+Criterion = Literal["bic", "gcv", "aic", "ebic", "cv", "plug_in"]
 
 
 class Resampling(Spec):
@@ -64,6 +67,13 @@ class Resampling(Spec):
         return self
 
 
+class Screen(Spec):
+    """Keep this many covariates by their univariate scores, `besides` those that are listed."""
+
+    keep: Annotated[Integer, Field(ge=1)]
+    besides: SortedColumns = ()
+
+
 class ModelSpec(Spec):
     """What the initial fit depends on."""
 
@@ -73,6 +83,7 @@ class ModelSpec(Spec):
     initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
+    screen: Screen | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -103,7 +114,8 @@ class WeightsSpec(Spec):
     """What the penalty's weights depend on."""
 
     penalty: PenaltyKey = Field(default_factory=Penalty)
-    unpenalized: Annotated[Columns, AfterValidator(lambda names: tuple(sorted(names)))] = ()
+    unpenalized: SortedColumns = ()
+    grouped: bool = False
 
 
 class PathSpec(WeightsSpec, ModelSpec):
@@ -136,7 +148,7 @@ class ChainSpec(SelectSpec, PathSpec):
         if self.penalty.name == "none":
             solver = ESTIMATORS[self.estimator].options.get("solver")
             defaults = {"lambdas": None, "criterion": "bic", "solver": solver, "initial": "unpenalized"}
-            for key, default in defaults.items():
+            for key, default in (defaults | {"grouped": False}).items():
                 if getattr(self, key) != default:
                     raise mistake("has no meaning with penalty: none. Remove one of the two.", at=key)
         if self.plug_in and (self.penalty.name, self.penalty.exponent) != ("alasso", 1):
@@ -152,6 +164,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     """The keys of an analysis, without the name of its data set."""
 
     resampling: Resampling = Field(default_factory=Resampling)
+    validation: Validation | None = None
+    profile_odds_rate: bool = False
 
     @model_validator(mode="after")
     def _refuse_resampling_without_meaning(self) -> Self:
@@ -173,6 +187,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             raise mistake(f"{self.estimator} {objection}. {remedy}", at=f"{at}estimator")
         if self.max_weight is not None and design.missing != "model":
             raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
+        self._check_study(design, at)
         for position, term in enumerate(self.smooth):
             place = f"{at}smooth.{position}"
             if term.basis not in rules.bases:
@@ -184,6 +199,29 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             if term.of in design.categorical:
                 raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
 
+    def _check_study(self, design: DesignSpec, at: str) -> None:
+        if self.screen is not None and design.missing == "model":
+            raise mistake("needs complete covariates, and so can't go with missing: model.", at=f"{at}screen")
+        if self.validation is not None and design.event is None:
+            raise mistake("scores survival, and the data set has no event.", at=f"{at}validation")
+        if self.validation is not None and self.validation.times is not None:
+            if design.entry is not None:
+                raise mistake(
+                    "has no meaning with entry, under which no curve is scored.", at=f"{at}validation.times"
+                )
+            if design.time is not None and self.validation.times[0] < 0:
+                raise mistake("must be 0 or more.", at=f"{at}validation.times")
+        objections = {
+            self.estimator: self.error is None,
+            "entry": design.entry is not None,
+            "cluster": design.cluster is not None,
+            "sampling weights": design.case_weights is not None and self.variance == "robust",
+            "a kernel term": any(term.basis == "kernel" for term in self.smooth),
+        }
+        for objection in compress(objections, objections.values()) if self.profile_odds_rate else ():
+            message = f"needs a likelihood of independent patients, and there is none with {objection}."
+            raise mistake(message, at=f"{at}profile_odds_rate")
+
     def with_defaults_for(self, design: DesignSpec, seed: int) -> Self:
         """Fill in the defaults that depend on the rest of the config."""
         defaults: dict[str, object] = {}
@@ -191,6 +229,9 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             defaults["variance"] = "robust"
         if isinstance(self.integration, Importance) and self.integration.seed is None:
             defaults["integration"] = self.integration.model_copy(update={"seed": seed})
+        if self.screen is not None:
+            besides = tuple(sorted({*self.screen.besides, *self.unpenalized}))
+            defaults["screen"] = self.screen.model_copy(update={"besides": besides})
         return self.model_copy(update=defaults)
 
 

@@ -124,4 +124,13 @@ class FileSpec(Spec):
 class Dataset(FileSpec, DesignSpec):
     """An entry of `datasets`."""
 
-    path: str
+    path: str | None = None
+    survset: str | None = None
+
+    @model_validator(mode="after")
+    def _require_one_source(self) -> Self:
+        if self.path is None and self.survset is None:
+            raise mistake("is required.", at="path")
+        if self.path is not None and self.survset is not None:
+            raise mistake("has no meaning beside path. Keep one of the two.", at="survset")
+        return self

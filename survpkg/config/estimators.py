@@ -36,6 +36,8 @@ class EstimatorRules:
     needs_initial: bool = False
     # Whether its GCV and standard errors take the adaptive weights at the estimate, as random.
     random_weights: bool = False
+    # Whether its replicates reweight the rows, and so can repeat a screen or a cross-validation.
+    reweights: bool = True
     # Whether it models the log of `time`.
     takes_log: bool = False
     cost: Cost = field(default_factory=Cost)
@@ -72,6 +74,7 @@ ESTIMATORS = {
         roles=("time", "start", "event", "strata"),
         variances=("model",),
         random_weights=True,
+        reweights=False,
         cost=Cost(250, 20_000),
     ),
     "buckley_james": EstimatorRules(

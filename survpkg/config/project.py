@@ -84,6 +84,13 @@ class EquationsCall(SelectSpec, WeightsSpec):
     resampling: Resampling = Field(default_factory=Resampling)
     seed: Seed = DEFAULT_SEED
 
+    @model_validator(mode="after")
+    def _refuse_what_needs_a_table(self) -> Self:
+        if self.grouped or self.criterion == "cv":
+            key = "grouped" if self.grouped else "criterion"
+            raise mistake("needs a table of patients, which fit_equations doesn't see.", at=key)
+        return self
+
     def analysis(self) -> AnalysisSpec:
         """The chain's settings. Those of `ee` suit any estimating function that has a root."""
         return AnalysisSpec.parse(self.model_dump(exclude={"seed"}))

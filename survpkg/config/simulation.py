@@ -49,6 +49,9 @@ class Contender(AnalysisSpec):
             raise mistake(message, at=f"{at}estimator")
         roles = self.roles_in(population, censored)
         self.check_against(roles, at)
+        if self.validation is not None or self.profile_odds_rate:
+            key = "profile_odds_rate" if self.profile_odds_rate else "validation"
+            raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
         if "per_job" in self.resampling.model_fields_set:
             raise mistake("has no meaning here. Set the simulation's per_job.", at=f"{at}resampling.per_job")
         for position, term in enumerate(self.smooth):

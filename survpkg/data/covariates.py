@@ -97,10 +97,12 @@ def read_covariates(
 def make_term(
     name: str, covariate: str, values: Floats, weights: Floats, reference: str | None = None
 ) -> Term:
-    scale = _standard_deviation(values, weights)
+    total = weights.sum()
+    mean = float((values * weights).sum() / total)
+    scale = float(np.sqrt(((values - mean) ** 2 * weights).sum() / total))
     if scale < 1e-100:
         raise InputError(f"column {covariate!r} varies too little to compute with. Use a smaller unit.")
-    return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference)
+    return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference, mean=mean)
 
 
 def _is_numeric(column: pd.Series) -> bool:
@@ -141,12 +143,6 @@ def _check_factor(covariate: str, factor: Factor, reference: str | None) -> str:
 def _require_variation(covariate: str, varies: bool) -> None:
     if not varies:
         raise InputError(f"column {covariate!r} is constant in the rows used. Leave it out of covariates.")
-
-
-def _standard_deviation(values: Floats, weights: Floats) -> float:
-    total = weights.sum()
-    centred = values - (values * weights).sum() / total
-    return float(np.sqrt((centred**2 * weights).sum() / total))
 
 
 def _gap(values: Floats) -> float | None:

@@ -1,6 +1,7 @@
 """What is kept of a smooth term: enough to evaluate a spline again, or to fit a kernel's curve."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class Curve:
     knots: tuple[float, ...]  # with both ends
     means: tuple[float, ...] | None  # of the basis functions, if the curve is centred to a mean of 0
     rug: tuple[float, ...] = ()
+    multiplier: str | None = None  # the column that `by` is a term of
 
     @property
     def term_names(self) -> list[str]:
@@ -45,6 +47,7 @@ class KernelCurve:
     bandwidth: float | None
     curve_bandwidth: float | None
     rug: tuple[float, ...]
+    multiplier: ClassVar[None] = None
 
     @property
     def name(self) -> str:

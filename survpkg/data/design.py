@@ -1,7 +1,9 @@
 """The checked, numeric form of a data set, which is all that later stages see of it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -22,6 +24,7 @@ class Term:
     nonzero_rows: int
     reference: str | None  # the level that a factor's term is compared with
     linear: bool = True
+    mean: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Overview:
     steps: tuple[Step, ...] = ()  # under `missing: model`
     zero_times: str | None = None  # the rows whose time is 0, as a message names them
     source: tuple[str, ...] = ()  # how the file was read
-    covariates: tuple[Variable, ...] = ()  # those of the linear terms
+    covariates: tuple[Variable, ...] = ()  # those of the linear terms, and of `by`
 
     @property
     def counted(self) -> str:
@@ -86,11 +89,11 @@ class Overview:
     def names(self) -> list[str]:
         return [term.name for term in self.terms]
 
-    @property
+    @cached_property
     def scale(self) -> Floats:
         return np.array([term.scale for term in self.terms])
 
-    @property
+    @cached_property
     def linear(self) -> Flags:
         return np.array([term.linear for term in self.terms], bool)
 
@@ -98,10 +101,22 @@ class Overview:
     def linear_terms(self) -> list[Term]:
         return [term for term in self.terms if term.linear]
 
+    def factor_correlations(self) -> dict[int, Floats]:
+        """The correlation matrix of each factor that has several terms, by the first one's position."""
+        correlations = {}
+        for _, group in groupby(enumerate(self.linear_terms), lambda pair: pair[1].covariate):
+            positions, terms = zip(*group, strict=True)
+            if len(terms) > 1:
+                shares = np.array([term.mean for term in terms])
+                root_odds = np.sqrt(shares / (1 - shares))
+                correlations[positions[0]] = np.diag(1 / (1 - shares)) - np.outer(root_odds, root_odds)
+        return correlations
+
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""
         if covariates:
             names = [*(term.covariate for term in self.terms), *(curve.of for curve in self.all_curves)]
+            names += [covariate.name for covariate in self.covariates]
             covariates = set(map(Names(names, "covariate").find, covariates))
         return np.array([term.covariate in covariates for term in self.terms], bool)
 
@@ -118,6 +133,10 @@ class Outcome:
     entry: Floats | None
     stratum: Integers
 
+    def take(self, rows: Flags) -> "Outcome":
+        entry = None if self.entry is None else self.entry[rows]
+        return Outcome(self.time[rows], self.event[rows], entry, self.stratum[rows])
+
 
 @dataclass(frozen=True)
 class Design:
@@ -129,6 +148,12 @@ class Design:
     weights: Floats
     cluster: Integers | None
     kernel_values: Floats | None = None  # the column of the kernel term, which is not in `matrix`
+    multipliers: Floats | None = None  # how many times a replicate counts each row
+
+    def multiplier_draws(self) -> Callable[[np.random.Generator], Floats]:
+        """A function that draws an Exp(1) multiplier for each independent unit, and gives it to its rows."""
+        units = self.units()
+        return lambda generator: generator.standard_exponential(units.max() + 1)[units]
 
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.

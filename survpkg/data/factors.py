@@ -36,6 +36,8 @@ def as_factor(column: pd.Series) -> Factor:
         return Factor(tuple(names), codes.astype(np.int64))
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
     merged, keys = pd.factorize(np.array(list(map(folded, names)), object), sort=not is_category)
+    if not len(column):
+        return Factor((), codes.astype(np.int64))
     spellings = Counter[tuple[int, str]]()
     for level, name, count in zip(merged.tolist(), names, np.bincount(codes).tolist(), strict=True):
         spellings[level, name] += count

@@ -54,7 +54,7 @@ def find_obstacle(design: Design) -> str | None:
 
 
 def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: Integers) -> Floats:
-    sizes = np.bincount(stratum)
+    sizes = np.bincount(stratum).clip(1)
     centred = np.empty((len(stratum), len(columns)), order="F")
     for column, (values, scale) in enumerate(zip(columns, scales, strict=True)):
         shifted = (values - values[0]) / scale

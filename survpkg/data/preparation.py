@@ -10,7 +10,7 @@ from survpkg import limits
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.columns import as_numbers, name_rows, refuse_totals_row
-from survpkg.data.covariates import read_covariates
+from survpkg.data.covariates import Covariate, read_covariates
 from survpkg.data.design import Design, Outcome, Overview
 from survpkg.data.factors import Factor, as_factor
 from survpkg.data.identifiability import find_obstacle
@@ -67,6 +67,8 @@ def prepare(
     )
     curves, bases = encode_splines(rows, smooth, cast.references, weights)
     encoded = [pair for covariate in covariates for pair in covariate.encode(weights)] + bases
+    multipliers = dict.fromkeys(term.by for term in smooth if term.by is not None)
+    covariates += [Covariate.read(rows[by], cast.references.get(by)) for by in multipliers]
     kernel, kernel_values = encode_kernel(rows, smooth, event)
     require_distinct((term.name for term, _ in encoded), "term")
     overview = Overview(

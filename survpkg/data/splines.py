@@ -37,7 +37,7 @@ def encode_splines(
                 in_model.add(spec.by)
                 by = Covariate.read(rows[spec.by], references.get(spec.by))
                 multipliers = [
-                    (replace(curve, name=f"{term.name}:{spec.of}", by=term.name), column)
+                    (replace(curve, name=f"{term.name}:{spec.of}", by=term.name, multiplier=spec.by), column)
                     for term, column in by.encode(weights)
                 ]
             for curve, multiplier in multipliers:

@@ -12,8 +12,8 @@ from survpkg.progress import with_progress
 
 MOST_FAILURES = 0.1
 
-# From a replicate's random numbers to its λ and coefficients.
-Draw = Callable[[np.random.Generator], tuple[float, Floats]]
+# From a replicate's random numbers to its λ, its coefficients and its baseline.
+Draw = Callable[[np.random.Generator], tuple[float, Floats, Floats]]
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Replicate:
     number: int
     strength: float  # the λ chosen
     coefficients: Floats
+    baseline: Floats  # as much of it as predictions need
     failure: str | None = None
 
 
@@ -38,7 +39,7 @@ def perturb(chain: Draw, terms: int, seed: int, numbers: range) -> list[Replicat
         try:
             replicates.append(Replicate(number, *chain(generator_for(seed, number))))
         except ConvergenceError as error:
-            replicates.append(Replicate(number, np.nan, np.full(terms, np.nan), str(error)))
+            replicates.append(Replicate(number, np.nan, np.full(terms, np.nan), np.empty(0), str(error)))
     return replicates
 
 

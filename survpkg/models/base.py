@@ -61,11 +61,12 @@ class Baseline:
     time: Floats
     transformation: Floats
     survival: Floats
+    intercept: float | None = None  # of a linear model
 
     @classmethod
-    def none(cls) -> "Baseline":
+    def none(cls, intercept: float | None = None) -> "Baseline":
         """Of a model that isn't about survival."""
-        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0))
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), intercept)
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,19 @@ class Findings:
     """What only some estimators have to report."""
 
     warnings: tuple[str, ...] = ()
-    intercept: float | None = None
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     missingness: tuple[MissingnessModel, ...] = ()
+
+
+@dataclass(frozen=True)
+class RateProfile:
+    """The log likelihood at some odds rates, its maximum, and the likelihood ratio interval."""
+
+    rates: Floats
+    log_likelihood: Floats
+    estimate: float
+    lower: float
+    upper: float | None  # None if it lies beyond the rates
 
 
 class Model(Protocol):

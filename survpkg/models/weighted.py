@@ -27,7 +27,12 @@ class WeightedRows:
     design: Design
     spec: ModelSpec
     rows: Integers  # which rows of the design, in the model's order
-    multipliers: Floats | float = 1.0
+    drawn: Floats | None = None  # a replicate's multipliers, in place of the design's
+
+    @cached_property
+    def multipliers(self) -> Floats | float:
+        multipliers = self.design.multipliers if self.drawn is None else self.drawn
+        return 1.0 if multipliers is None else multipliers[self.rows]
 
     @property
     def robust(self) -> bool:
@@ -57,12 +62,12 @@ class WeightedRows:
 
     def reweighted(self, multipliers: Floats) -> Self:
         """The sample with each row of the design counted `multipliers` times."""
-        return replace(self, multipliers=multipliers[self.rows])
+        return replace(self, drawn=multipliers)
 
     def perturbation(self) -> Callable[[np.random.Generator], Self]:
         """A function that reweights each independent unit by an Exp(1) draw."""
-        units = self.design.units()
-        return lambda generator: self.reweighted(generator.standard_exponential(units.max() + 1)[units])
+        draw = self.design.multiplier_draws()
+        return lambda generator: self.reweighted(draw(generator))
 
     def robust_variance(self, influence: Floats) -> Floats:
         """The variance of a score, from its derivative in each subject's weight."""

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from survpkg.report import study
-from survpkg.report.figures import figures
+from survpkg.report.comparison import accuracy_lines, term_lines
+from survpkg.report.figures import figures, validation_figures
 from survpkg.report.missingness import pattern_rows, step_tables
 from survpkg.report.table import number, rows
+from survpkg.report.validation import accuracy_rows, how_validated
 from survpkg.report.wording import full_model_name, method, model_words
 from survpkg.results.summary import Summary
 from survpkg.simulation.scores import Study
@@ -41,6 +43,10 @@ def render(
     )
     environment.globals.update(number=number, pattern_rows=pattern_rows, step_tables=step_tables)
     environment.globals.update(study_facts=study.facts, study_tables=study.tables)
+    environment.globals.update(
+        term_lines=term_lines, accuracy_lines=accuracy_lines, accuracy_rows=accuracy_rows
+    )
+    environment.globals.update(how_validated=how_validated, validation_figures=validation_figures)
     # Analyses of one data set share its description, unless a smooth term cost one of them some rows.
     groups: dict[tuple[str, str], list[Section]] = {}
     for section in sections:

@@ -23,11 +23,15 @@ def chosen_branch(summary: Summary) -> pd.DataFrame:
 def draw_path(axes: Axes, summary: Summary) -> None:
     overview, branch = summary.overview, chosen_branch(summary)
     lambdas = branch["lambda"].to_numpy()
-    solutions = summary.fit.path["estimate"].to_numpy().reshape(-1, len(overview.terms)) * overview.scale
+    table = summary.fit.coefficients.assign(scale=overview.scale[overview.linear]).set_index("term")
+    path = summary.fit.path[summary.fit.path["term"].isin(table.index)]  # without the splines
+    table = table.loc[path["term"].unique()]  # without what was screened out
+    solutions = (
+        path["estimate"].to_numpy().reshape(len(summary.fit.selection), -1) * table["scale"].to_numpy()
+    )
     # Segments that are straight in λ bend on a logarithmic axis.
     fine = np.union1d(lambdas, np.geomspace(lambdas[lambdas > 0].min(), lambdas[0], 120))
-    curves = between_knots(lambdas, solutions[branch["step"]][:, overview.linear], fine).T
-    table = summary.fit.coefficients
+    curves = between_knots(lambdas, solutions[branch["step"]], fine).T
     lines: list[Line2D] = []
     for curve, kept in zip(curves, table["selected"], strict=True):
         if kept:
@@ -37,7 +41,7 @@ def draw_path(axes: Axes, summary: Summary) -> None:
         elif curve.any():
             axes.plot(fine, curve, color=DROPPED, linewidth=0.8, zorder=1)
     if 0 < len(lines) <= 2 * len(LINE_COLOURS):
-        _legend(axes, lines, list(map(label, table["term"][table["selected"]])))
+        _legend(axes, lines, list(map(label, table.index[table["selected"]])))
     axes.set_ylabel("Coefficient per standard deviation")
     _lambda_axis(axes, branch)
 

@@ -90,6 +90,9 @@ def _fitting(summary: Summary) -> Iterator[str]:
         f"A {model_words(summary).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
         f"with the {_VARIANCES[spec.variance]} variance."
     )
+    if spec.screen is not None:
+        scores = summary.fit.screening
+        yield f"A screen by the univariate Cox score left {scores['kept'].sum()} of {len(scores):,} covariates."
     if summary.overview.steps:
         yield (
             "Values are taken to be missing at random. The fit then holds if either the logistic models of "
@@ -122,11 +125,14 @@ def _selection(spec: AnalysisSpec) -> str:
     if spec.penalty.name == "none":
         return "Every term was kept, with no penalty."
     tuning = f"chosen by {spec.criterion.upper()}"
-    if spec.plug_in:
+    if spec.criterion == "cv":
+        tuning = "chosen by tenfold cross-validation"
+    elif spec.plug_in:
         tuning = "set by the plug-in rule"
     elif spec.lambdas is not None and len(spec.lambdas) == 1 and spec.penalty.name != "elastic_net":
         tuning = "fixed in advance"
     always = f" Always kept: {', '.join(spec.unpenalized)}." if spec.unpenalized else ""
+    always += " A factor's levels were kept or dropped together." * spec.grouped
     return (
         f"Terms were selected by {_PENALTIES[spec.penalty.name]}{_SOLVERS[spec.solver]}, "
         f"with the strength of the penalty {tuning}.{always}"

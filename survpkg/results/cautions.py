@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Overview
 from survpkg.errors import listing
 from survpkg.models.base import Estimate
@@ -90,6 +91,14 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[
             "method: influence takes the selection as given, so its intervals are too narrow for all but "
             "clear effects. method: perturbation allows for the selection."
         )
+    repeats_all = spec.resampling.method == "perturbation" and ESTIMATORS[spec.estimator].reweights
+    if spec.screen is not None and not (replicates and repeats_all):
+        yield (
+            "The intervals ignore the screen, which favours chance findings. Those from replicates allow for "
+            "it, under method: perturbation and any estimator but marginal."
+        )
+    if replicates and spec.criterion == "cv" and spec.resampling.method == "perturbation" and not repeats_all:
+        yield f"The replicates of {spec.estimator} can't be cross-validated, so they keep the fit's λ."
     if 0 < replicates < round(2 * FEW_IN_TAIL / (1 - level)):
         yield f"{replicates} replicates are few for {100 * level:g}% intervals: they vary with the seed."
     for cause, count in failures.items():

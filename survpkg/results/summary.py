@@ -1,17 +1,25 @@
 """The result of an analysis."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Overview
-from survpkg.results.tables import missingness_table
+from survpkg.errors import InputError
+from survpkg.results.accuracy import table_of
+from survpkg.results.predictions import Predictions
+from survpkg.results.tables import missingness_table, odds_rate_table, screening_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
     """A fitted analysis, from `fit`, `fit_equations` or `load`. docs/artifacts.md lists the columns.
+
+    A table that an analysis didn't ask for is empty. The `predict` methods take a table of new subjects with
+    the covariates' columns, and keep its index. docs/prediction.md has more.
 
     Attributes:
         coefficients: a row for each linear term, with its estimate, interval and selection frequency.
@@ -20,8 +28,13 @@ class Fit:
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
         missingness: under `aipw`, the logistic model of each step of missingness.
+        screening: each covariate's univariate score, and whether it passed the screen.
+        validation: concordance, Brier scores and the log-rank test, on held-out rows.
+        calibration: predicted and observed survival, by groups of held-out rows.
+        risk_groups: the Kaplan-Meier curves of the held-out rows at high and at low risk.
+        odds_rate: the profile likelihood of the odds rate.
         intercept: of a linear model; None for a transformation model, whose H holds it.
-        diagnostics: the figures that some estimators have, by name.
+        diagnostics: the figures that some analyses have, by name.
         warnings: what to know before trusting the numbers.
     """
 
@@ -31,12 +44,51 @@ class Fit:
     selection: pd.DataFrame
     baseline: pd.DataFrame
     missingness: pd.DataFrame = field(default_factory=lambda: missingness_table(()))
+    screening: pd.DataFrame = field(default_factory=lambda: screening_table(None, ()))
+    validation: pd.DataFrame = field(default_factory=partial(table_of, "validation"))
+    calibration: pd.DataFrame = field(default_factory=partial(table_of, "calibration"))
+    risk_groups: pd.DataFrame = field(default_factory=partial(table_of, "risk_groups"))
+    odds_rate: pd.DataFrame = field(default_factory=lambda: odds_rate_table(None))
     intercept: float | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]
+    _predictions: Predictions | None = None
+
+    def predict_survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+        """The chance of no event by each time: a row for each subject, and a column for each time."""
+        return self._predicting().survival(frame, times)
+
+    def predict_median(self, frame: pd.DataFrame) -> pd.Series:
+        """The median time, which is infinite if the curve stays above a half."""
+        return self._predicting().one("median", frame)
+
+    def predict_risk(self, frame: pd.DataFrame) -> pd.Series:
+        """A score that is higher for earlier events, and is 0 where all terms are."""
+        return self._predicting().one("risk", frame)
+
+    def predict_response(self, frame: pd.DataFrame) -> pd.Series:
+        """The mean of a linear model's `response`."""
+        return self._predicting().one("response", frame)
+
+    def predict(self, frame: pd.DataFrame, times: ArrayLike = ()) -> pd.DataFrame:
+        """All that the model predicts, in columns such as `median` and `survival_30`.
+
+        With replicates, each has a band beside it, as `median_lower` and `median_upper`.
+        """
+        return self._predicting().table(frame, times)
+
+    def _predicting(self) -> Predictions:
+        if self._predictions is None:
+            raise InputError(
+                "this fit can't predict: it is of your own equations, or was stored before format 4. In that "
+                "case, run the workflow again."
+            )
+        return self._predictions
 
     def __repr__(self) -> str:
         shown = self.coefficients[["term", "estimate", "se", "lower", "upper", "selection_frequency"]]
+        if len(self.screening):
+            shown = shown[self.coefficients["selected"]]
         table = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
         lines = [table] if len(shown) else []
         lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]

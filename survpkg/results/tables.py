@@ -1,6 +1,6 @@
 """The tables that users see. An artifact and the attribute of `Fit` with its name are the same table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,8 @@ from survpkg.arrays import Floats
 from survpkg.config.analysis import Resampling
 from survpkg.data.design import Overview
 from survpkg.inference.intervals import INTERVALS, around
-from survpkg.models.base import Baseline, Estimate, MissingnessModel
+from survpkg.models.base import Baseline, MissingnessModel, RateProfile
+from survpkg.models.screening import Scores
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 
@@ -20,28 +21,26 @@ class ChosenFit:
     """The fit at the chosen λ and all that is known of its uncertainty, on the covariates' own scale."""
 
     coefficients: Floats
-    formula: Floats  # covariances
-    sandwich: Floats
+    formula: Floats  # the covariance
     draws: Floats  # (replicates that succeeded, terms)
 
 
 def coefficient_table(
-    overview: Overview, initial: Estimate, chosen: ChosenFit, spec: Resampling
+    overview: Overview, estimate: Floats, known: Mapping[str, Floats], draws: Floats, spec: Resampling
 ) -> pd.DataFrame:
-    """A row for each linear term."""
-    se_formula, draws = standard_errors(chosen.formula), chosen.draws
-    se, lower, upper = uncertainty(chosen.coefficients, se_formula, draws, spec)
-    reselected, selected = spec.method == "perturbation", chosen.coefficients != 0
+    """A row for each linear term. `known` has the columns of the initial fit and of the formulas."""
+    se, lower, upper = uncertainty(estimate, known["se_formula"], draws, spec)
+    reselected, selected = spec.method == "perturbation", estimate != 0
     if not reselected:  # its replicates say nothing of a dropped term
         se, lower, upper = np.where(selected, [se, lower, upper], np.nan)
     columns = {
         "term": pd.Series(overview.names, dtype="str"),
-        "initial": initial.coefficients,
-        "initial_se": standard_errors(initial.covariance),
-        "estimate": chosen.coefficients,
+        "initial": known["initial"],
+        "initial_se": known["initial_se"],
+        "estimate": estimate,
         "selected": selected,
-        "se_formula": se_formula,
-        "se_sandwich": standard_errors(chosen.sandwich),
+        "se_formula": known["se_formula"],
+        "se_sandwich": known["se_sandwich"],
         "se": se,
         "lower": lower,
         "upper": upper,
@@ -115,3 +114,20 @@ def missingness_table(models: Sequence[MissingnessModel]) -> pd.DataFrame:
             "se": np.array([value for model in models for value in model.se], float),
         }
     )
+
+
+def screening_table(scores: Scores | None, passed: Collection[str]) -> pd.DataFrame:
+    scores = scores or Scores([], np.empty(0), np.empty(0, np.int64))
+    names = pd.Series(scores.covariates, dtype="str")
+    columns = {
+        "covariate": names,
+        "chi_square": scores.chi_square,
+        "df": scores.df,
+        "kept": names.isin(passed),
+    }
+    return pd.DataFrame(columns)
+
+
+def odds_rate_table(profile: RateProfile | None) -> pd.DataFrame:
+    rates, values = np.empty((2, 0)) if profile is None else (profile.rates, profile.log_likelihood)
+    return pd.DataFrame({"odds_rate": rates, "log_likelihood": values})

@@ -10,6 +10,7 @@ from survpkg.progress import with_progress
 from survpkg.quadratic import Loss, Quadratic, Shape
 from survpkg.selection.descent import Solution, minimise
 from survpkg.selection.fits import Branch, PenalizedFit
+from survpkg.selection.groups import sizes
 from survpkg.selection.penalties import Penalty, PenaltyFamily
 from survpkg.selection.roots import solve_equations
 
@@ -29,7 +30,7 @@ def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequenc
     """From the empty model down, for a convex loss or for equations. It needs no initial fit."""
     free = weights == 0
     found = solve_at(
-        loss, loss.expand(np.where(free, loss.start, 0.0)), family.at(0.0), np.where(free, 0.0, np.inf)
+        loss, loss.expand(np.where(free, loss.start, 0.0)), family.penalty(0.0), np.where(free, 0.0, np.inf)
     )
     if found is None:
         raise ConvergenceError(
@@ -76,7 +77,7 @@ def _follow(
     fits: list[PenalizedFit] = []
     for strength in with_progress(lambdas, "Path"):
         ended = fits and is_last(fits[-1].coefficients)
-        found = None if ended else solve_at(loss, current, family.at(strength), weights)
+        found = None if ended else solve_at(loss, current, family.penalty(strength), weights)
         if found is None and not fits:
             raise ConvergenceError(
                 f"the penalized fit doesn't converge at λ = {strength:g}. Try other lambdas."
@@ -91,7 +92,8 @@ def _follow(
 def _entry_level(gradient: Floats, family: PenaltyFamily, weights: Floats) -> float:
     """The smallest λ that holds every penalized term at 0 against this gradient."""
     penalized = weights > 0
-    return float(np.max(np.abs(gradient[penalized]) / weights[penalized], initial=0.0)) / family.slope_at_zero
+    pulls = sizes(gradient, family.bounds)[penalized] / weights[penalized]
+    return float(np.max(pulls, initial=0.0)) / family.slope_at_zero
 
 
 def _decades(loss: Loss) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Floats, Integers
 from survpkg.compiled import kernel
 from survpkg.quadratic import Loss, Quadratic, Shape
 from survpkg.selection.penalties import Penalty
@@ -50,11 +50,11 @@ def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) ->
         # The slack lets through a step whose gain is lost in the error of the loss.
         ceiling = objective(current) + tolerance + 1e-13 * abs(current.value) + loss.noise
         for stiffness in STIFFNESSES:
-            proposal = coordinate_descent(
+            proposal = sweep_to_minimum(
                 current.centre,
                 current.gradient,
                 stiffness * current.curvature,
-                penalty.pieces,
+                penalty,
                 weights,
                 SWEEP_TOLERANCE * loss.unit / math.sqrt(loss.size),
             )
@@ -70,6 +70,15 @@ def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) ->
             return None
         current = trial
     return None
+
+
+def sweep_to_minimum(
+    centre: Floats, gradient: Floats, curvature: Floats, penalty: Penalty, weights: Floats, tolerance: float
+) -> Floats:
+    """The minimum of a quadratic plus the penalty: by terms, or by groups if it has any."""
+    if penalty.bounds is None:
+        return coordinate_descent(centre, gradient, curvature, penalty.pieces, weights, tolerance)
+    return _group_descent(centre, gradient, curvature, penalty.pieces, penalty.bounds, weights, tolerance)
 
 
 @kernel
@@ -95,6 +104,46 @@ def coordinate_descent(
                 largest = max(
                     largest, abs(change) * math.sqrt(abs(curvature[j, j])) if size != 0 else math.inf
                 )
+        if largest < tolerance:
+            break
+    return solution
+
+
+@kernel
+def _group_descent(
+    centre: Floats,
+    gradient: Floats,
+    curvature: Floats,
+    pieces: Floats,
+    bounds: Integers,
+    weights: Floats,
+    tolerance: float,
+) -> Floats:
+    """The same, a group at a time. A bound on its curvature makes a group's problem one in its size alone."""
+    solution, slope, pulls = centre.copy(), gradient.copy(), np.empty(len(centre))
+    for _ in range(MAX_SWEEPS):
+        largest = 0.0
+        for group in range(len(bounds) - 1):
+            first, stop = bounds[group], bounds[group + 1]
+            bound = size = pull = 0.0
+            for j in range(first, stop):
+                for i in range(first, stop):
+                    bound += curvature[j, i] ** 2
+            bound = math.sqrt(bound)
+            for j in range(first, stop):
+                pulls[j] = bound * solution[j] - slope[j]
+                size += solution[j] ** 2 / (stop - first)
+                pull += pulls[j] ** 2 / (stop - first)
+            shrinkage, pull = 0.0, math.sqrt(pull)
+            if weights[first] < math.inf and pull != 0:
+                shrinkage = _downhill(math.sqrt(size), pull, bound, pieces, weights[first]) / pull
+            for j in range(first, stop):
+                change = shrinkage * pulls[j] - solution[j]
+                if change != 0:
+                    solution[j] = shrinkage * pulls[j] if shrinkage != 0 else 0.0
+                    for i in range(len(solution)):
+                        slope[i] += change * curvature[j, i]
+                    largest = max(largest, abs(change) * math.sqrt(bound))
         if largest < tolerance:
             break
     return solution

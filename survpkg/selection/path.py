@@ -65,7 +65,7 @@ def trace(
 def _trace_branch(
     loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None
 ) -> Branch:
-    if loss.shape is Shape.QUADRATIC and family.is_lasso:
+    if loss.shape is Shape.QUADRATIC and family.is_lasso and family.bounds is None:
         quadratic = loss.expand(loss.start)
         knots, solutions = lars(quadratic, weights)
         if lambdas is not None:

@@ -9,15 +9,20 @@ from functools import partial
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Floats, Integers
 from survpkg.config.penalty import Penalty as PenaltySpec
+from survpkg.selection.groups import sizes
 
 
 @dataclass(frozen=True)
 class Penalty:
-    """p(x) = c₀ + c₁x + c₂x² on each piece. `pieces` has a row (start, c₀, c₁, c₂) for each."""
+    """p(x) = c₀ + c₁x + c₂x² on each piece. `pieces` has a row (start, c₀, c₁, c₂) for each.
+
+    With the `bounds` of groups, x is the root mean square over a term's group.
+    """
 
     pieces: Floats
+    bounds: Integers | None = None
 
     def total(self, coefficients: Floats, weights: Floats) -> float:
         """Σ wⱼ p(|bⱼ|)."""
@@ -31,7 +36,7 @@ class Penalty:
 
     def _nonzero(self, coefficients: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
         kept = coefficients != 0
-        size = np.abs(coefficients[kept])
+        size = sizes(coefficients, self.bounds)[kept]
         return size, weights[kept], self.pieces[self.pieces[:, 0].searchsorted(size, side="right") - 1].T
 
 
@@ -65,12 +70,18 @@ class PenaltyFamily:
     is_lasso: bool = False
     # If given, `ridge` takes the weights to be |b|^−exponent at the solution: A of Lu and Zhang.
     exponent: float | None = None
+    bounds: Integers | None = None  # of the groups
+
+    def penalty(self, strength: float) -> Penalty:
+        return Penalty(self.at(strength).pieces, self.bounds)
 
     def ridge(self, strength: float, solution: Floats, weights: Floats) -> Floats:
         """The ridge penalty on the nonzero terms that stands in for this one in GCV and the sandwich."""
         if self.exponent is not None:
-            weights = (weights > 0) / np.abs(np.where(solution == 0, 1, solution)) ** self.exponent
-        return self.at(strength).ridge_equivalent(solution, weights)
+            weights = (weights > 0) / np.where(
+                solution == 0, 1, sizes(solution, self.bounds)
+            ) ** self.exponent
+        return self.penalty(strength).ridge_equivalent(solution, weights)
 
     @property
     def slope_at_zero(self) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from survpkg.arrays import Floats
 from survpkg.cycles import SAME_POINT, settle
 from survpkg.quadratic import Loss, Quadratic
-from survpkg.selection.descent import SWEEP_TOLERANCE, Solution, coordinate_descent
+from survpkg.selection.descent import SWEEP_TOLERANCE, Solution, sweep_to_minimum
 from survpkg.selection.penalties import Penalty
 
 
@@ -31,7 +31,7 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
 
     def sweep(at: Quadratic, tolerance: float) -> Floats:
         rows = np.ascontiguousarray(at.curvature.T)  # it reads a term's effect on the others from its row
-        return coordinate_descent(at.centre, at.gradient, rows, penalty.pieces, weights, tolerance)
+        return sweep_to_minimum(at.centre, at.gradient, rows, penalty, weights, tolerance)
 
     def step(point: Floats, stiffness: float) -> Floats:
         at = loss.expand(point)

@@ -9,7 +9,7 @@ from survpkg.arrays import Flags, Floats
 from survpkg.config.penalty import Penalty
 
 
-def penalty_weights(spec: Penalty, initial: Floats, unpenalized: Flags) -> Floats:
+def penalty_weights(spec: Penalty, magnitudes: Floats, unpenalized: Flags) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
-        weights = np.abs(initial) ** -spec.exponent if spec.name == "alasso" else 1.0
+        weights = magnitudes**-spec.exponent if spec.name == "alasso" else 1.0
     return np.where(unpenalized | (spec.name == "none"), 0.0, weights)

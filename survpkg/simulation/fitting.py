@@ -11,7 +11,6 @@ from survpkg.config.simulation import Contender, Scenario
 from survpkg.data.curves import Curve
 from survpkg.data.preparation import prepare
 from survpkg.errors import USER_ERRORS
-from survpkg.models.estimators import build_model
 from survpkg.results.summary import Summary
 from survpkg.simulation.formulas import evaluate
 from survpkg.simulation.sampling import Sampler
@@ -56,8 +55,9 @@ def _fit(
         roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored)
         design, spec = prepare(frame, roles, analysis.smooth), summary.spec
         try:
-            initial = stages.fit_initial(build_model(design, spec), design.overview, spec)
-            table["initial"] = initial.coefficients[design.overview.linear]
+            problem = stages.Problem.of(design, spec)
+            initial = stages.fit_initial(problem.model, problem.overview, spec)
+            table["initial"] = problem.widened(initial.coefficients, np.nan)[design.overview.linear]
         except USER_ERRORS:
             table["initial"] = np.nan
     rows: list[Any] = table.reset_index().to_dict("records")

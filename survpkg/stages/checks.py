@@ -1,39 +1,56 @@
 """What can be refused before anything is fitted."""
 
 from survpkg import limits
-from survpkg.config.analysis import (
-    ChainSpec,
-    Importance,
-)
+from survpkg.config.analysis import DEFAULT_SEED, AnalysisSpec, Importance
 from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.design import Design
-from survpkg.errors import InputError, located
+from survpkg.data.design import Design, Overview
+from survpkg.data.splits import TUNING, assign_folds
+from survpkg.data.subsets import take_terms
+from survpkg.errors import Problems, located
 from survpkg.models.base import sample_size
+from survpkg.stages.problem import screen
+from survpkg.stages.tuning import FOLDS
+from survpkg.stages.validation import held_out_rows
 
 # The importance sampler holds a few numbers for each draw and row.
 MOST_DRAWN = 50_000_000
 
 
-def check(design: Design, spec: ChainSpec) -> None:
-    """Raise any `InputError` that this analysis of this design would meet, without fitting."""
-    limits.TERMS.enforce(len(design.overview.terms), "the model")
-    if design.overview.obstacle is not None and spec.needs_unpenalized_fit:
-        estimator = "estimator: npmle and " * ESTIMATORS[spec.estimator].needs_initial
-        raise InputError(
-            f"{design.overview.obstacle} List fewer covariates, or select among them with initial: ridge, "
-            f"or with {estimator}penalty: lasso."
-        )
-    if design.overview.zero_times is not None and ESTIMATORS[spec.estimator].takes_log:
-        raise InputError(
-            f"column {design.overview.roles['time']!r} is 0 in {design.overview.zero_times}, and "
-            f"{spec.estimator} takes its log. Give those rows a short positive time, or use a response."
-        )
-    sample_size(design, spec)
-    rows, integration = design.overview.rows, spec.integration
-    if isinstance(integration, Importance) and integration.importance * rows > MOST_DRAWN:
-        raise InputError(
-            f"integration.importance: {integration.importance} draws for {rows} rows would need too much "
-            "memory. Use fewer, or integration: exact."
-        )
+def check(design: Design, spec: AnalysisSpec) -> Overview:
+    """Raise any `InputError` that this analysis would meet, or describe the terms that pass its screen."""
     with located("unpenalized"):
         design.overview.terms_of(spec.unpenalized)
+    if spec.screen is not None:
+        design = take_terms(design, screen(design, spec)[0])[0]
+    overview, rules, problems = design.overview, ESTIMATORS[spec.estimator], Problems()
+    limits.TERMS.enforce(len(overview.terms), "the model")
+    if overview.obstacle is not None and spec.needs_unpenalized_fit:
+        estimator = "estimator: npmle and " * rules.needs_initial
+        keep = f"keep the best with screen: {{keep: {max(overview.events // 10, 1)}}}, "
+        problems.found.append(
+            f"{overview.obstacle} List fewer covariates, {keep * (len(overview.terms) >= overview.events)}"
+            f"or select among them with initial: ridge, or with {estimator}penalty: lasso."
+        )
+    elif overview.obstacle is not None and spec.profile_odds_rate:
+        problems.found.append(f"profile_odds_rate needs an unpenalized fit, and {overview.obstacle}")
+    if overview.zero_times is not None and rules.takes_log:
+        problems.found.append(
+            f"column {overview.roles['time']!r} is 0 in {overview.zero_times}, and "
+            f"{spec.estimator} takes its log. Give those rows a short positive time, or use a response."
+        )
+    if isinstance(spec.integration, Importance) and spec.integration.importance * overview.rows > MOST_DRAWN:
+        problems.found.append(
+            f"integration.importance: {spec.integration.importance} draws for {overview.rows} rows would "
+            "need too much memory. Use fewer, or integration: exact."
+        )
+    with problems.noted():
+        sample_size(design, spec)
+    # Whether a split can be made doesn't depend on its seed.
+    if spec.criterion == "cv":
+        with problems.noted(), located("criterion: cv"):
+            assign_folds(design, FOLDS, DEFAULT_SEED, TUNING)
+    if spec.validation is not None:
+        with problems.noted():
+            held_out_rows(design, spec.validation, DEFAULT_SEED, 1)
+    problems.raise_any()
+    return overview

@@ -12,13 +12,16 @@ from survpkg.config.analysis import (
     WeightsSpec,
 )
 from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.design import Overview
-from survpkg.errors import ConvergenceError
-from survpkg.models.base import Estimate, Model
+from survpkg.data.design import Design, Overview
+from survpkg.data.subsets import take_terms
+from survpkg.errors import ConvergenceError, located
+from survpkg.models.base import Estimate, Model, RateProfile
 from survpkg.selection.criteria import CRITERIA, Selection, plug_in_strength
+from survpkg.selection.groups import Groups, Whitened, sizes
 from survpkg.selection.path import Path, trace
 from survpkg.selection.penalties import PenaltyFamily, families_of
 from survpkg.selection.weights import penalty_weights
+from survpkg.stages.problem import screen
 
 
 def fit_initial(model: Model, overview: Overview, spec: ModelSpec, start: Estimate | None = None) -> Estimate:
@@ -41,17 +44,20 @@ def compute_weights(initial: Estimate, overview: Overview, spec: WeightsSpec) ->
     if initial.failure is not None and spec.penalty.needs_initial:
         raise ConvergenceError(initial.failure)
     unpenalized = overview.terms_of(spec.unpenalized) | ~overview.linear
-    return penalty_weights(spec.penalty, initial.coefficients * overview.scale, unpenalized)
+    groups = groups_of(overview, spec)
+    magnitudes = sizes(groups.forward(initial.coefficients * overview.scale), groups.bounds)
+    return penalty_weights(spec.penalty, magnitudes, unpenalized)
 
 
 def trace_path(
     model: Model, overview: Overview, initial: Estimate, weights: Floats, spec: PathSpec, plug_in: bool
 ) -> Path:
     """The penalized fit at each λ."""
-    loss = model.loss(initial.rescaled(overview.scale), spec)
+    groups = groups_of(overview, spec)
+    loss = groups.loss(model.loss(initial.rescaled(overview.scale), spec))
     lambdas = [plug_in_strength(loss)] if plug_in else spec.lambdas
-    path = trace(loss, _families(spec), weights, lambdas)
-    return replace(path, coefficients=path.coefficients / overview.scale)
+    path = trace(loss, _families(spec, groups), weights, lambdas)
+    return replace(path, coefficients=groups.back(path.coefficients) / overview.scale)
 
 
 def select(path: Path, spec: SelectSpec) -> Selection:
@@ -59,9 +65,23 @@ def select(path: Path, spec: SelectSpec) -> Selection:
     return Selection(CRITERIA[spec.criterion](path))
 
 
-def family_at(path: Path, step: int, spec: PathSpec) -> PenaltyFamily:
-    return min(_families(spec), key=lambda family: abs(family.lambda2 - path.lambda2[step]))
+def profile_rate(design: Design, spec: ModelSpec, level: float) -> RateProfile:
+    """The profile likelihood of the odds rate, with every term that passes the screen and no penalty."""
+    from survpkg.models.likelihood.odds_rate import profile_odds_rate  # brings in numba
+
+    with located("profile_odds_rate"):
+        return profile_odds_rate(take_terms(design, screen(design, spec)[0])[0], level)
 
 
-def _families(spec: PathSpec) -> list[PenaltyFamily]:
-    return families_of(spec.penalty, ESTIMATORS[spec.estimator].random_weights)
+def groups_of(overview: Overview, spec: WeightsSpec) -> Groups:
+    correlations = overview.factor_correlations() if spec.grouped else {}
+    return Whitened.of(correlations, len(overview.terms)) if correlations else Groups()
+
+
+def family_at(path: Path, step: int, spec: PathSpec, groups: Groups) -> PenaltyFamily:
+    return min(_families(spec, groups), key=lambda family: abs(family.lambda2 - path.lambda2[step]))
+
+
+def _families(spec: PathSpec, groups: Groups) -> list[PenaltyFamily]:
+    families = families_of(spec.penalty, ESTIMATORS[spec.estimator].random_weights)
+    return [replace(family, bounds=groups.bounds) for family in families]

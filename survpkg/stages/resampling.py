@@ -1,23 +1,29 @@
 """The replicates, by either method."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import (
-    ChainSpec,
-    Method,
-)
+from survpkg.config.analysis import ChainSpec, Method
+from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Overview
 from survpkg.inference.influence import influence_noise
-from survpkg.inference.perturbation import Draw, Replicate, perturb
-from survpkg.models.base import Estimate, Model
-from survpkg.selection.path import Path
-from survpkg.stages.fitting import compute_weights, family_at, fit_initial, select, trace_path
+from survpkg.inference.perturbation import Replicate, perturb
+from survpkg.models.base import Estimate
+from survpkg.prediction.predictor import anchored, find_anchors, law_of
+from survpkg.stages.fitting import family_at, fit_initial, groups_of
+from survpkg.stages.predicting import Completed
+from survpkg.stages.problem import Problem
+from survpkg.stages.tuning import Choice, choose
+
+# From a replicate's random numbers to its λ and its fit.
+Refit = Callable[[np.random.Generator], tuple[float, Completed]]
 
 
 def resample(
-    model: Model,
-    overview: Overview,
+    problem: Problem,
     initial: Estimate,
     spec: ChainSpec,
     seed: int,
@@ -27,8 +33,16 @@ def resample(
     """The replicates with these numbers."""
     if not numbers:
         return []
-    draw = (_by_perturbation if method == "perturbation" else _by_influence)(model, overview, initial, spec)
-    return perturb(draw, len(replicated_names(overview, initial)), seed, numbers)
+    choice = choose(problem, initial, spec, seed)
+    fit = Completed.of(problem, initial, choice.coefficients)
+    law, anchors = law_of(spec.error, problem.whole), find_anchors(fit.baseline)
+    refit = (_by_perturbation if method == "perturbation" else _by_influence)(problem, choice, spec, seed)
+
+    def draw(generator: np.random.Generator) -> tuple[float, Floats, Floats]:
+        strength, new = refit(generator)
+        return strength, new.values_at(fit.nodes), anchored(law, new.baseline, fit.baseline, anchors)
+
+    return perturb(draw, len(replicated_names(problem.whole, initial)), seed, numbers)
 
 
 def replicated_names(overview: Overview, initial: Estimate) -> list[str]:
@@ -39,40 +53,48 @@ def replicated_names(overview: Overview, initial: Estimate) -> list[str]:
     return [*overview.names, *(f"{overview.kernel.name}[node {number}]" for number in nodes)]
 
 
-def _by_perturbation(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> Draw:
-    """A replicate repeats every stage from the initial fit to the choice of λ."""
-    perturbation = model.perturbation(initial.rescaled(overview.scale))
+def _by_perturbation(problem: Problem, choice: Choice, spec: ChainSpec, seed: int) -> Refit:
+    """A replicate repeats every stage from the screen to the choice of λ."""
+    design, reweights = problem.design, ESTIMATORS[spec.estimator].reweights
+    if design is not None and reweights and (spec.screen is not None or spec.criterion == "cv"):
+        draw_multipliers = design.multiplier_draws()
 
-    def draw(generator: np.random.Generator) -> tuple[float, Floats]:
-        perturbed = perturbation(generator)
-        estimate = fit_initial(perturbed, overview, spec, start=initial)
-        _, path, step = _choose(perturbed, overview, estimate, spec)
-        chosen = path.coefficients[step]
-        curve = perturbed.kernel_fit(estimate.rescaled(overview.scale), chosen * overview.scale)
-        return path.lambdas[step], chosen if curve is None else np.concatenate([chosen, curve.levels])
+        def perturbed(generator: np.random.Generator) -> tuple[Problem, Estimate | None]:
+            return Problem.of(replace(design, multipliers=draw_multipliers(generator)), spec), None
+    else:
+        perturbation = problem.model.perturbation(choice.initial.rescaled(problem.overview.scale))
+        if spec.criterion == "cv":  # a shift of the score can't be split into folds
+            spec = spec.model_copy(update={"criterion": "bic", "lambdas": (choice.strength,)})
 
-    return draw
+        def perturbed(generator: np.random.Generator) -> tuple[Problem, Estimate | None]:
+            return replace(problem, model=perturbation(generator)), choice.initial
+
+    def refit(generator: np.random.Generator) -> tuple[float, Completed]:
+        new, start = perturbed(generator)
+        chosen = choose(new, fit_initial(new.model, new.overview, spec, start), spec, seed)
+        return chosen.strength, Completed.of(new, chosen.initial, chosen.coefficients)
+
+    return refit
 
 
-def _by_influence(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> Draw:
-    """A replicate keeps the weights, λ and the terms selected, and solves for those with a shifted score."""
+def _by_influence(problem: Problem, choice: Choice, spec: ChainSpec, _: int) -> Refit:
+    """A replicate keeps the weights, λ and the terms selected, and solves for those with a shifted score.
+
+    Its baseline is that of reweighted rows, which adds the noise that the coefficients don't explain.
+    """
     from survpkg.selection.shifted import solve_shifted  # brings in numba, which choosing λ does without
 
-    weights, path, step = _choose(model, overview, initial, spec)
-    scale, strength = overview.scale, path.lambdas[step]
-    solution, penalty = path.coefficients[step] * scale, family_at(path, step, spec).at(strength)
-    loss = model.loss(initial.rescaled(scale), spec)
-    variance = model.precision(initial.rescaled(scale), solution).influence
+    model, scale, groups = problem.model, problem.overview.scale, groups_of(problem.overview, spec)
+    initial, solution = choice.initial.rescaled(scale), choice.coefficients * scale
+    penalty = family_at(choice.path, choice.selection.step, spec, groups).penalty(choice.strength)
+    loss, variance = groups.loss(model.loss(initial, spec)), model.precision(initial, solution).influence
     assert variance is not None, "the config allows `influence` only where there are influence rows"
-    noise = influence_noise(variance())
-    return lambda generator: (
-        strength,
-        solve_shifted(loss, penalty, weights, solution, noise(generator)) / scale,
-    )
+    noise, perturbation = influence_noise(variance()), model.perturbation(initial)
 
+    def refit(generator: np.random.Generator) -> tuple[float, Completed]:
+        shift = groups.back(noise(generator))
+        shifted = groups.back(solve_shifted(loss, penalty, choice.weights, groups.forward(solution), shift))
+        reweighted = replace(problem, model=perturbation(generator))
+        return choice.strength, Completed.of(reweighted, choice.initial, shifted / scale)
 
-def _choose(model: Model, overview: Overview, initial: Estimate, spec: ChainSpec) -> tuple[Floats, Path, int]:
-    """The weights, the path and the step chosen."""
-    weights = compute_weights(initial, overview, spec)
-    path = trace_path(model, overview, initial, weights, spec, spec.plug_in)
-    return weights, path, select(path, spec).step
+    return refit

@@ -5,74 +5,92 @@ from collections.abc import Sequence
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import (
-    AnalysisSpec,
-    PathSpec,
-)
-from survpkg.data.design import Overview
+from survpkg.config.analysis import AnalysisSpec, PathSpec
 from survpkg.inference.formulas import sandwich, with_random_weights
 from survpkg.inference.perturbation import Replicate, count_failures
-from survpkg.models.base import Estimate, Model
-from survpkg.quadratic import Precision
+from survpkg.models.base import RateProfile
 from survpkg.results import tables
+from survpkg.results.accuracy import HeldOut, accuracy_tables
 from survpkg.results.cautions import cautions
 from survpkg.results.curves import curve_table
+from survpkg.results.predictions import Predictions
 from survpkg.results.summary import Fit, Summary
-from survpkg.selection.criteria import Selection
-from survpkg.selection.path import Path
-from survpkg.stages.fitting import family_at
-from survpkg.stages.resampling import replicated_names
+from survpkg.stages.fitting import family_at, groups_of
+from survpkg.stages.predicting import Completed, build_predictor
+from survpkg.stages.problem import Problem
+from survpkg.stages.tuning import Choice
 
 
 def summarise(
-    *,
-    model: Model,
-    overview: Overview,
-    initial: Estimate,
-    weights: Floats,
-    path: Path,
-    selection: Selection,
+    problem: Problem,
+    choice: Choice,
     replicates: Sequence[Replicate],
+    splits: Sequence[HeldOut],
+    profile: RateProfile | None,
     spec: AnalysisSpec,
 ) -> Summary:
-    """The chosen fit with its standard errors, intervals, curves, baseline and warnings."""
+    """The chosen fit with its standard errors, intervals, curves, baseline, accuracy and warnings."""
     failures = count_failures(replicates)
-    scale, estimate = overview.scale, path.coefficients[selection.step]
-    solution = estimate * scale
-    precision = model.precision(initial.rescaled(scale), solution)
-    formula, ridged = _covariances(precision, solution, path, selection.step, weights, spec)
-    curve = model.kernel_fit(initial.rescaled(scale), solution)
+    overview, whole, initial, resampling = problem.overview, problem.whole, choice.initial, spec.resampling
+    completed = Completed.of(problem, initial, choice.coefficients)
     draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
-    draws, curve_draws = np.hsplit(draws.reshape(-1, len(replicated_names(overview, initial))), [len(scale)])
-    units = np.outer(scale, scale)
-    chosen = tables.ChosenFit(estimate, formula / units, ridged / units, draws)
-    coefficients = tables.coefficient_table(overview, initial, chosen, spec.resampling)
-    findings = model.findings(solution)
-    cycles = {} if initial.cycle is None else {"initial_cycle": initial.cycle}
-    failed = {"failed_replicates": sum(failures.values())} if failures else {}
+    draws = draws.reshape(-1, len(whole.terms) + len(completed.nodes))
+    draws, curve_draws = np.hsplit(draws, [len(whole.terms)])
+    formula, ridged = _covariances(problem, choice, spec)
+    chosen = tables.ChosenFit(choice.coefficients, formula, draws[:, problem.positions])
+    covariances = {"initial_se": initial.covariance, "se_formula": formula, "se_sandwich": ridged}
+    known = {name: tables.standard_errors(covariance) for name, covariance in covariances.items()}
+    known = {
+        name: problem.widened(v, np.nan) for name, v in (known | {"initial": initial.coefficients}).items()
+    }
+    coefficients = tables.coefficient_table(whole, completed.coefficients, known, draws, resampling)
+    findings = problem.model.findings(choice.coefficients * overview.scale)
+    figures: dict[str, float | None] = {
+        "initial_cycle": initial.cycle,
+        "failed_replicates": sum(failures.values()) or None,
+    }
+    if profile is not None:
+        figures |= {
+            "odds_rate": profile.estimate,
+            "odds_rate_lower": profile.lower,
+            "odds_rate_upper": profile.upper,
+        }
+    candidates = [covariate.name for covariate in overview.covariates]
+    predictions = None
+    if problem.design is not None:
+        predictor = build_predictor(problem, completed, spec, replicates)
+        predictions = Predictions(predictor, candidates, resampling.level)
     fit = Fit(
         coefficients=coefficients,
-        curves=curve_table(overview, chosen, curve, curve_draws, spec.resampling),
-        path=tables.path_table(overview.names, path),
-        selection=tables.selection_table(path, selection),
-        baseline=tables.baseline_table(overview.strata, model.baseline(solution, curve)),
+        curves=curve_table(overview, chosen, completed.curve, curve_draws, resampling),
+        path=tables.path_table(overview.names, choice.path),
+        selection=tables.selection_table(choice.path, choice.selection),
+        baseline=tables.baseline_table(overview.strata, completed.baseline),
         missingness=tables.missingness_table(findings.missingness),
-        intercept=findings.intercept,
-        diagnostics={**cycles, **findings.diagnostics, **failed},
+        screening=tables.screening_table(problem.scores, candidates),
+        odds_rate=tables.odds_rate_table(profile),
+        **accuracy_tables(splits, resampling.level, counts_patients=spec.variance == "model"),
+        intercept=completed.baseline.intercept,
+        diagnostics={name: x for name, x in {**figures, **findings.diagnostics}.items() if x is not None},
         warnings=(
-            *cautions(coefficients, overview, initial, path, selection.step, failures, spec),
+            *cautions(coefficients, overview, initial, choice.path, choice.selection.step, failures, spec),
             *findings.warnings,
         ),
+        _predictions=predictions,
     )
-    return Summary(fit, overview, spec)
+    return Summary(fit, whole, spec)
 
 
-def _covariances(
-    precision: Precision, solution: Floats, path: Path, step: int, weights: Floats, spec: PathSpec
-) -> tuple[Floats, Floats]:
-    """The method's own formula and the sandwich, for the standardised solution at one step of a path."""
-    family = family_at(path, step, spec)
-    kept, ridge = solution != 0, path.size * family.ridge(path.lambdas[step], solution, weights)
+def _covariances(problem: Problem, choice: Choice, spec: PathSpec) -> tuple[Floats, Floats]:
+    """The method's own formula and the sandwich, on the covariates' own scale."""
+    scale, groups, path = problem.overview.scale, groups_of(problem.overview, spec), choice.path
+    precision = problem.model.precision(choice.initial.rescaled(scale), choice.coefficients * scale)
+    precision, solution = groups.precision(precision), groups.forward(choice.coefficients * scale)
+    family = family_at(path, choice.selection.step, spec, groups)
+    kept, ridge = solution != 0, path.size * family.ridge(choice.strength, solution, choice.weights)
     if family.exponent is None:
-        return sandwich(precision, kept), sandwich(precision, kept, ridge)
-    return with_random_weights(precision, kept, family.exponent * ridge), sandwich(precision, kept, ridge)
+        formula = sandwich(precision, kept)
+    else:
+        formula = with_random_weights(precision, kept, family.exponent * ridge)
+    units, ridged = np.outer(scale, scale), sandwich(precision, kept, ridge)
+    return groups.back_on_both_sides(formula) / units, groups.back_on_both_sides(ridged) / units

@@ -9,6 +9,7 @@ SNAKEFILE = ROOT / "Snakefile"
 EXAMPLE_FILES = (
     "config/config.yaml",
     "config/README.md",
+    "config/dlbcl.yaml",
     *sorted(f"config/simulations/{file.name}" for file in (ROOT / "config/simulations").glob("*.yaml")),
     "resources/README.md",
     "resources/pbc.csv",

@@ -32,7 +32,7 @@ analyses:
     dataset: data
     error: ph # proportional hazards; or po, probit or {odds_rate: 0.5}
     penalty: alasso # alasso, lasso, scad, hard, elastic_net or none
-    criterion: bic # bic, gcv, aic, ebic or plug_in
+    criterion: bic # bic, gcv, aic, ebic, cv or plug_in
     resampling: {replicates: 500} # for intervals that allow for the selection
 """
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from survpkg import stages
-from survpkg.artifacts import chain
+from survpkg.artifacts import chain, study
 from survpkg.artifacts.design import design_artifact, read_design
 from survpkg.artifacts.simulation import read_fits, read_study, write_study
 from survpkg.artifacts.stamps import OUTDATED, Settings, peek
@@ -24,8 +24,8 @@ from survpkg.config.simulation import Contender, Scenario, Simulation
 from survpkg.config.smooth import SmoothSpec
 from survpkg.data.preparation import prepare
 from survpkg.errors import InputError
-from survpkg.models.estimators import build_model
 from survpkg.reading.files import read_file
+from survpkg.reading.survset import read_survset
 from survpkg.results.data_facts import data_facts
 from survpkg.simulation.fitting import simulate_batch
 from survpkg.simulation.scores import score_fits
@@ -49,6 +49,10 @@ def run(rule: str, settings: str, inputs: Files, outputs: Files) -> None:
     JOBS[rule](parsed, **paths)
 
 
+def fetch(settings: Settings, *, source: Path) -> None:
+    write_artifact(source, Artifact("source", read_survset(settings["survset"]).frame, {}), settings)
+
+
 def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
     spec = Dataset.from_stored(settings)
     read = read_file(table, spec)
@@ -58,9 +62,10 @@ def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
 
 
 def fit_initial(settings: Settings, *, design: Path, initial: Path) -> None:
-    spec, data = ModelSpec.from_stored(settings), read_design(design)
-    estimate = stages.fit_initial(build_model(data, spec), data.overview, spec)
-    write_artifact(initial, chain.initial_artifact(estimate, data.overview), settings)
+    spec = ModelSpec.from_stored(settings)
+    problem = stages.Problem.of(read_design(design), spec)
+    estimate = stages.fit_initial(problem.model, problem.overview, spec)
+    write_artifact(initial, chain.initial_artifact(estimate, problem.overview), settings)
 
 
 def compute_weights(settings: Settings, *, initial: Path, weights: Path) -> None:
@@ -71,7 +76,7 @@ def compute_weights(settings: Settings, *, initial: Path, weights: Path) -> None
 
 def trace_path(settings: Settings, *, design: Path, initial: Path, weights: Path, path: Path) -> None:
     spec = PathSpec.from_stored(settings)
-    model = build_model(read_design(design), spec)
+    model = stages.Problem.of(read_design(design), spec).model
     estimate, overview = chain.read_initial(initial)
     traced = stages.trace_path(
         model, overview, estimate, chain.read_weights(weights), spec, settings["plug_in"]
@@ -80,22 +85,48 @@ def trace_path(settings: Settings, *, design: Path, initial: Path, weights: Path
     print(f"Fitted {len(traced.lambdas)} values of lambda.")
 
 
-def select(settings: Settings, *, path: Path, selection: Path) -> None:
+def select(
+    settings: Settings,
+    *,
+    path: Path,
+    selection: Path,
+    design: Path | None = None,
+    initial: Path | None = None,
+) -> None:
     traced = chain.read_path(path)
-    chosen = stages.select(traced, SelectSpec.from_stored(settings))
+    if design is None or initial is None:
+        chosen = stages.select(traced, SelectSpec.from_stored(settings))
+    else:
+        spec = ChainSpec.from_stored(settings)
+        problem, estimate = stages.Problem.of(read_design(design), spec), chain.read_initial(initial)[0]
+        chosen = stages.cross_validate(problem, estimate, traced, spec, settings["seed"])
     write_artifact(selection, chain.selection_artifact(chosen, traced), settings)
     print(f"Chose lambda = {traced.lambdas[chosen.step]:g}, with {traced.df[chosen.step]} terms.")
 
 
 def resample(settings: Settings, *, design: Path, initial: Path, replicates: Path) -> None:
-    spec, data = ChainSpec.from_stored(settings), read_design(design)
-    estimate, overview = chain.read_initial(initial)
+    spec = ChainSpec.from_stored(settings)
+    problem, estimate = stages.Problem.of(read_design(design), spec), chain.read_initial(initial)[0]
     numbers = range(settings["first"], settings["last"] + 1)
-    model, seed, method = build_model(data, spec), settings["seed"], settings["method"]
-    batch = stages.resample(model, overview, estimate, spec, seed, numbers, method)
-    names = stages.replicated_names(overview, estimate)
-    write_artifact(replicates, chain.replicates_artifact(batch, names), settings)
+    batch = stages.resample(problem, estimate, spec, settings["seed"], numbers, settings["method"])
+    names = stages.replicated_names(problem.whole, estimate)
+    write_artifact(replicates, chain.replicates_artifact(batch, names, spec.screen is not None), settings)
     print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")
+
+
+def validate(settings: Settings, *, design: Path, held_out: Path) -> None:
+    spec, data = AnalysisSpec.from_stored(settings), read_design(design)
+    assert spec.validation is not None
+    roles = settings.get("roles")
+    other = roles and stages.read_held_out(Dataset.parse(roles), spec, data.overview)
+    split = stages.validate(data, other, spec, spec.validation, settings["seed"], settings["split"])
+    write_artifact(held_out, study.held_out_artifact(split), settings)
+    print(f"Selected {split.terms} terms, and predicted {len(split.risk)} rows.")
+
+
+def profile_rate(settings: Settings, *, design: Path, profile: Path) -> None:
+    found = stages.profile_rate(read_design(design), ModelSpec.from_stored(settings), settings["level"])
+    write_artifact(profile, study.profile_artifact(found), settings)
 
 
 def summarise(
@@ -106,21 +137,23 @@ def summarise(
     weights: Path,
     path: Path,
     selection: Path,
-    batches: Sequence[Path],
     coefficients: Path,
+    replicates: Sequence[Path] = (),
+    held_out: Sequence[Path] = (),
+    profile: Path | None = None,
     **_beside_coefficients: Path,
 ) -> None:
     spec = AnalysisSpec.from_stored(settings)
-    estimate, overview = chain.read_initial(initial)
+    problem, estimate = stages.Problem.of(read_design(design), spec), chain.read_initial(initial)[0]
+    values = (chain.read_weights(weights), chain.read_path(path), chain.read_selection(selection))
+    names = stages.replicated_names(problem.whole, estimate)
     summary = stages.summarise(
-        model=build_model(read_design(design), spec),
-        overview=overview,
-        initial=estimate,
-        weights=chain.read_weights(weights),
-        path=chain.read_path(path),
-        selection=chain.read_selection(selection),
-        replicates=[replicate for batch in batches for replicate in chain.read_replicates(batch)],
-        spec=spec,
+        problem,
+        stages.Choice(estimate, *values),
+        [replicate for batch in replicates for replicate in chain.read_replicates(batch, names)],
+        [study.read_held_out(split) for split in held_out],
+        None if profile is None else study.read_profile(profile),
+        spec,
     )
     write_summary(coefficients.parent, summary, settings)
     coefficients.with_name(OUTDATED).unlink(missing_ok=True)
@@ -169,6 +202,7 @@ def write_report(
 
 
 JOBS: dict[str, Callable[..., None]] = {
+    "fetch": fetch,
     "prepare": prepare_dataset,
     "prepare_smooth": prepare_dataset,
     "initial": fit_initial,
@@ -176,6 +210,8 @@ JOBS: dict[str, Callable[..., None]] = {
     "path": trace_path,
     "select": select,
     "resample": resample,
+    "validate": validate,
+    "profile": profile_rate,
     "summarise": summarise,
     "simulate": simulate,
     "score": score,

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from survpkg.artifacts.stamps import SUMMARY_TABLES
+
 Wildcards = Mapping[str, str]
 
 
@@ -16,10 +18,12 @@ def in_simulation(name: str) -> str:
 
 
 RESULTS = Path("results")
+SOURCE = "results/datasets/{dataset}/source.parquet"
 DESIGN = "results/datasets/{dataset}/design.parquet"
 # Smooth terms add columns and may drop rows, so an analysis with any has a design of its own.
 SMOOTH_DESIGN = in_analysis("design.parquet")
 BATCH = in_analysis("replicates/{first}-{last}.parquet")
+SPLIT = in_analysis("splits/{split}.parquet")
 FITS = in_simulation("{scenario}/{contender}/{first}-{last}.parquet")
 SCORES = in_simulation("scores.parquet")
 REPORT = "results/report.html"
@@ -31,6 +35,7 @@ def _tables(*kinds: str) -> dict[str, str]:
 
 # Each rule's stamped files, by kind.
 ARTIFACTS = {
+    "fetch": {"source": SOURCE},
     "prepare": {"design": DESIGN},
     "prepare_smooth": {"design": SMOOTH_DESIGN},
     "initial": _tables("initial"),
@@ -38,7 +43,9 @@ ARTIFACTS = {
     "path": _tables("path"),
     "select": _tables("selection"),
     "resample": {"replicates": BATCH},
-    "summarise": _tables("coefficients", "baseline", "curves", "missingness"),
+    "validate": {"held_out": SPLIT},
+    "profile": _tables("profile"),
+    "summarise": _tables("coefficients", *SUMMARY_TABLES),
     "simulate": {"fits": FITS},
     "score": {"scores": SCORES},
     "report": {"page": REPORT},
@@ -57,6 +64,7 @@ class Job:
     contender: str = ""
     first: str = ""
     last: str = ""
+    split: str = ""
 
     @property
     def artifacts(self) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """From a config to the jobs that it asks for. The Snakefile imports this, so it stays light."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -20,8 +20,11 @@ READS = {
     "path": ("prepare", "initial", "weights"),
     "select": ("path",),
     "resample": ("prepare", "initial"),
-    "summarise": ("prepare", "initial", "weights", "path", "select", "resample"),
+    "validate": ("prepare",),
+    "profile": ("prepare",),
+    "summarise": ("prepare", "initial", "weights", "path", "select", "resample", "validate", "profile"),
 }
+CROSS_VALIDATION_READS = ("path", "prepare", "initial")
 REPORTED = ("path", "select", "summarise")
 
 
@@ -36,10 +39,15 @@ class Plan:
         settings = merged([*(read_settings(Path(file)) for file in files), overrides])
         with located(", ".join(map(str, files))):
             project = Project.parse(settings)
-            for name, dataset in project.datasets_in_use().items():
-                if not Path(dataset.path).is_file():
-                    raise InputError(f"datasets.{name}.path: no file {dataset.path!r} in {Path.cwd()}.")
-                limits.FILE_BYTES.enforce(Path(dataset.path).stat().st_size, dataset.path)
+            files_by_key = {f"datasets.{name}": each.path for name, each in project.datasets_in_use().items()}
+            for name, analysis in project.analyses.items():
+                if analysis.validation is not None:
+                    files_by_key[f"analyses.{name}.validation"] = analysis.validation.path
+            for key, file in files_by_key.items():
+                if file is not None:
+                    if not Path(file).is_file():
+                        raise InputError(f"{key}.path: no file {file!r} in {Path.cwd()}.")
+                    limits.FILE_BYTES.enforce(Path(file).stat().st_size, file)
         return cls(project)
 
     def jobs(self) -> list[Job]:
@@ -68,7 +76,13 @@ class Plan:
                 for name in study.analyses
                 for batch in batches(study.datasets, study.per_job)
             ]
-        return [source for rule in READS.get(job.rule, ()) for source in self._jobs_of(rule, job.analysis)]
+        if job.rule.startswith("prepare") and self.dataset(job).survset is not None:
+            return [Job("fetch", job.dataset or self.project.analyses[job.analysis].dataset)]
+        reads = CROSS_VALIDATION_READS if self.cross_validates(job) else READS.get(job.rule, ())
+        return [source for rule in reads for source in self._jobs_of(rule, job.analysis)]
+
+    def cross_validates(self, job: Job) -> bool:
+        return job.rule == "select" and self.project.analyses[job.analysis].criterion == "cv"
 
     def dataset(self, job: Job) -> Dataset:
         return self.project.datasets[job.dataset or self.project.analyses[job.analysis].dataset]
@@ -79,13 +93,22 @@ class Plan:
     # The rules' input functions.
 
     def data_file(self, wildcards: Wildcards) -> str:
-        return self.dataset(Job("prepare", **wildcards)).path
+        job = Job("prepare", **wildcards)
+        return self.dataset(job).path or self.sources(job)[0].file
 
-    def design_file(self, wildcards: Wildcards) -> str:
-        return self._jobs_of("prepare", wildcards["analysis"])[0].file
+    def inputs_of(self, rule: str) -> Callable[[Wildcards], dict[str, str | list[str]]]:
+        """The artifacts that a rule of an analysis reads, by kind. Those of batches and splits are lists."""
 
-    def batch_files(self, wildcards: Wildcards) -> list[str]:
-        return [job.file for job in self._jobs_of("resample", wildcards["analysis"])]
+        def inputs(wildcards: Wildcards) -> dict[str, str | list[str]]:
+            files: dict[str, Any] = {}
+            for source in self.sources(Job(rule, **wildcards)):
+                (kind,) = source.artifacts
+                files[kind] = (
+                    [*files.get(kind, []), source.file] if source.first or source.split else source.file
+                )
+            return files
+
+        return inputs
 
     def fits_files(self, wildcards: Wildcards) -> list[str]:
         return [job.file for job in self.sources(Job("score", **wildcards))]
@@ -100,4 +123,7 @@ class Plan:
         if rule == "resample":
             ranges = batches(analysis.resampling.replicates, analysis.resampling.per_job)
             return [Job(rule, analysis=name, **batch) for batch in ranges]
-        return [Job(rule, analysis=name)]
+        if rule == "validate":
+            splits = range(analysis.validation.splits if analysis.validation else 0)
+            return [Job(rule, analysis=name, split=str(split + 1)) for split in splits]
+        return [Job(rule, analysis=name)] * (rule != "profile" or analysis.profile_odds_rate)

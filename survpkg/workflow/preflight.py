@@ -16,9 +16,12 @@ from survpkg.data.design import Design
 from survpkg.data.preparation import prepare
 from survpkg.errors import InputError, Problems, located
 from survpkg.reading.files import read_file
+from survpkg.reading.survset import read_survset
+from survpkg.reading.table import Table
 from survpkg.results.cautions import about_data
 from survpkg.results.data_facts import data_facts
 from survpkg.simulation.sampling import Sampler
+from survpkg.workflow.settings import survset_version
 
 SHOWN_COVARIATES = 60
 Entry = TypeVar("Entry", Dataset, Analysis)
@@ -41,14 +44,15 @@ class Review:
                     Sampler.of(study.design, rate)
 
     def add_dataset(self, name: str, dataset: Dataset, analyses: Mapping[str, Analysis]) -> None:
-        place, failed = f"data set {name!r} ({dataset.path})", Problems()
+        place, failed = f"data set {name!r} ({dataset.path or dataset.survset})", Problems()
         designs: dict[tuple[Smooth, ...], Design] = {}
         with failed.noted(), located(place):
-            table = read_file(Path(dataset.path), dataset)
+            table = _read(dataset)
             self.facts += [f"{place[0].upper()}{place[1:]}", f"  Read as {'; '.join(table.source)}."]
             if not analyses or not all(analysis.smooth for analysis in analyses.values()):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
         self.problems.found += failed.found
+        fitted = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
             with self.problems.noted():
                 if analysis.smooth not in designs:
@@ -57,10 +61,21 @@ class Review:
                             table.frame, dataset, analysis.smooth, table.source
                         )
                 with located(f"analysis {analysis_name!r}"):
-                    stages.check(designs[analysis.smooth], analysis)
+                    fitted.append(stages.check(designs[analysis.smooth], analysis))
+                    stages.read_held_out(dataset, analysis, designs[analysis.smooth].overview)
         for design in list(designs.values())[:1]:
             self.facts += [f"  {fact}" for fact in list(data_facts(design.overview, SHOWN_COVARIATES))[1:]]
-            self.warnings += [f"data set {name!r}: {warning}" for warning in about_data(design.overview)]
+            warnings = (
+                warning for overview in fitted or [design.overview] for warning in about_data(overview)
+            )
+            self.warnings += [f"data set {name!r}: {warning}" for warning in dict.fromkeys(warnings)]
+
+
+def _read(dataset: Dataset) -> Table:
+    if dataset.survset is None:
+        return read_file(Path(str(dataset.path)), dataset)
+    survset_version()
+    return read_survset(dataset.survset)
 
 
 def check_data(project: Project) -> None:

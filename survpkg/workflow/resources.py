@@ -18,7 +18,7 @@ BASE_MEGABYTES, BASE_MINUTES = 1000, 10
 CELL_BYTES, CELL_SECONDS, FIXED_CELLS = 250, 1.5e-6, 10_000
 # For each entry of a terms × terms matrix, for each importance draw of a row, and for each byte of a file.
 SQUARE_BYTES, DRAW_BYTES, FILE_BYTES = 200, 60, 40
-SPLINE_TERMS = 6
+SPLINE_TERMS, CROSS_VALIDATION_FITS, PROFILE_FITS = 6, 20, 100
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,19 @@ def need_of_fits(spec: AnalysisSpec, rows: int, terms: int, fits: int) -> Need:
     cost = KERNEL_COST if has_kernel else ESTIMATORS[spec.estimator].cost
     if spec.solver == "iterated":  # it refits at each λ, as a likelihood does
         cost = Cost(cost.slowness * ESTIMATORS["npmle"].cost.slowness, cost.row_bytes)
+    if spec.criterion == "cv":
+        fits *= CROSS_VALIDATION_FITS
+    screened = rows * terms * (spec.screen is not None)
+    if spec.screen is not None:
+        terms = min(terms, SPLINE_TERMS * (spec.screen.keep + len(spec.screen.besides) + len(spec.smooth)))
     draws = spec.integration.importance if isinstance(spec.integration, Importance) else 0
     branches = len(spec.penalty.lambda2) if spec.penalty.name == "elastic_net" else 1
     cells = (rows * (terms + draws / 10) + FIXED_CELLS) * (1 + terms / 100)
     return Need(
-        bytes=rows * (CELL_BYTES * terms + cost.row_bytes + DRAW_BYTES * draws) + SQUARE_BYTES * terms**2,
-        seconds=fits * branches * cost.slowness * CELL_SECONDS * cells,
+        bytes=rows * (CELL_BYTES * terms + cost.row_bytes + DRAW_BYTES * draws)
+        + SQUARE_BYTES * terms**2
+        + FILE_BYTES * screened,
+        seconds=fits * CELL_SECONDS * (branches * cost.slowness * cells + screened / 10),
     )
 
 
@@ -66,10 +73,11 @@ class Requests:
             terms = len(study.design.terms) + SPLINE_TERMS * len(spec.smooth)
             fits = count * (1 + spec.resampling.replicates)
             return need_of_fits(spec, self.plan.scenario(job).rows, terms, fits)
-        if job.rule in ("initial", "path", "resample", "summarise"):
-            overview = peek(Path(inputs[0]), "design")["details"]["overview"]
-            return need_of_fits(
-                project.analysis(job.analysis), overview["rows"], len(overview["terms"]), count
-            )
+        designs = [source.file for source in self.plan.sources(job) if source.rule.startswith("prepare")]
+        if designs:
+            overview = peek(Path(designs[0]), "design")["details"]["overview"]
+            analysis, rows, terms = project.analysis(job.analysis), overview["rows"], len(overview["terms"])
+            fits = count * (PROFILE_FITS if job.rule == "profile" else 1)
+            return need_of_fits(analysis, rows, terms, fits)
         size = sum(Path(file).stat().st_size for file in inputs)
         return Need(FILE_BYTES * size, CELL_SECONDS * size)

@@ -9,6 +9,7 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -29,23 +30,37 @@ SLICES: dict[str, type[Spec]] = {
     "path": PathSpec,
     "select": SelectSpec,
     "resample": ChainSpec,
+    "validate": ChainSpec,
+    "profile": ModelSpec,
     "summarise": AnalysisSpec,
 }
 
 # The code that each rule runs. A test traces the jobs, and fails if they call any that isn't listed.
 _BASICS = ("errors.py", "limits.py", "matrices.py", "text.py")
 _READING = ("config", "reading", "data", "artifacts", "results/data_facts.py", "workflow/jobs.py", *_BASICS)
-_FITTING = (*_READING, "compiled.py", "cycles.py", "quadratic.py", "stages/fitting.py", "models")
-_SELECTING = (*_FITTING, "selection", "results/tables.py")
-_SUMMARISING = (*_SELECTING, "inference", "results", "stages")
+_FITTING = (
+    *_READING,
+    "compiled.py",
+    "cycles.py",
+    "quadratic.py",
+    "models",
+    "stages/problem.py",
+    "stages/fitting.py",
+)
+_SELECTING = (*_FITTING, "selection", "results/tables.py", "stages/tuning.py")
+_PREDICTING = (*_SELECTING, "prediction/laws.py", "prediction/predictor.py", "stages/predicting.py")
+_SUMMARISING = (*_SELECTING, "inference", "prediction", "results", "stages")
 CODE = {
+    "fetch": _READING,
     "prepare": _READING,
     "prepare_smooth": _READING,
     "initial": _FITTING,
     "weights": _SELECTING,
     "path": _SELECTING,
     "select": _SELECTING,
-    "resample": (*_SELECTING, "inference/perturbation.py", "inference/influence.py", "stages/resampling.py"),
+    "resample": (*_PREDICTING, "inference/perturbation.py", "inference/influence.py", "stages/resampling.py"),
+    "validate": (*_PREDICTING, "results/accuracy.py", "stages/chain.py", "stages/validation.py"),
+    "profile": _FITTING,
     "summarise": _SUMMARISING,
     "simulate": (*_SUMMARISING, "simulation/fitting.py", "simulation/formulas.py", "simulation/sampling.py"),
     "score": (*_SUMMARISING, "simulation"),
@@ -85,20 +100,34 @@ class JobSettings:
             return {"analyses": datasets, "simulations": sorted(project.simulations)}
         if job.simulation:
             return self._of_simulation(job)
+        if job.rule == "fetch":
+            return {"survset": self._plan.dataset(job).survset, "version": survset_version()}
         settings = {}
         if job.rule.startswith("prepare"):
             dataset = self._plan.dataset(job)
             # A file's time is no guide: one restored from a backup is older than the results.
-            settings = dataset.model_dump(mode="json") | {"data": self._digest_of_file(dataset.path)}
-        if job.analysis:
-            analysis = project.analysis(job.analysis)
-            settings |= analysis.model_dump(mode="json", include=set(SLICES[job.rule].model_fields))
+            data = dataset.path and self._digest_of_file(dataset.path)
+            settings = dataset.model_dump(mode="json") | {"data": data}
+        return settings | self._of_analysis(job) if job.analysis else settings
+
+    def _of_analysis(self, job: Job) -> dict[str, Any]:
+        project, cross_validates = self._plan.project, self._plan.cross_validates(job)
+        analysis, keys = project.analysis(job.analysis), ChainSpec if cross_validates else SLICES[job.rule]
+        settings = analysis.model_dump(mode="json", include=set(keys.model_fields))
         if job.rule == "path":
             settings["plug_in"] = analysis.plug_in
-        if job.rule in ("resample", "summarise"):
+        if job.rule in ("resample", "validate", "summarise") or cross_validates:
             settings["seed"] = project.seed
         if job.rule == "resample":
             settings["method"] = analysis.resampling.method
+        if job.rule == "profile":
+            settings = {"screen": settings["screen"], "level": analysis.resampling.level}
+        if job.rule == "validate" and analysis.validation is not None:
+            settings |= analysis.model_dump(mode="json", include={"validation", "smooth"})
+            settings["split"] = int(job.split)
+            if analysis.validation.path is not None:
+                settings["roles"] = self._plan.dataset(job).model_dump(mode="json")
+                settings["data"] = self._digest_of_file(analysis.validation.path)
         return settings
 
     def _of_simulation(self, job: Job) -> dict[str, Any]:
@@ -110,6 +139,13 @@ class JobSettings:
             "analysis": study.analyses[job.contender].model_dump(mode="json", exclude=_WITHOUT_BATCH_SIZE),
             "seed": self._plan.project.seed,
         }
+
+
+def survset_version() -> str:
+    try:
+        return version("SurvSet")
+    except PackageNotFoundError:
+        raise InputError("survset: needs an optional package. Add it with: pip install SurvSet") from None
 
 
 def _digest_of_file(path: str) -> str:

@@ -73,7 +73,9 @@ def test_a_design_reads_back_whole_though_a_covariate_is_named_like_a_role(veter
     assert_equal(vars(stored) | {"outcome": None}, vars(design) | {"outcome": None})
 
 
-def test_failed_replicates_read_back_with_their_cause(file):
-    replicates = [Replicate(1, 0.5, np.array([0.0, 2])), Replicate(2, np.nan, np.full(2, np.nan), "stuck")]
-    write_artifact(file, chain.replicates_artifact(replicates, ["a", "b"]), {})
-    assert_equal([vars(replicate) for replicate in chain.read_replicates(file)], list(map(vars, replicates)))
+@pytest.mark.parametrize("sparse", [False, True])
+def test_failed_replicates_read_back_with_their_cause(file, sparse):
+    names, failed = ["a", "b", "c"], Replicate(2, np.nan, np.full(3, np.nan), np.empty(0), "stuck")
+    replicates = [Replicate(1, 0.5, np.array([0.0, 0, 2]), np.array([-1.0, 1])), failed]
+    write_artifact(file, chain.replicates_artifact(replicates, names, sparse), {})
+    assert_equal(list(map(vars, chain.read_replicates(file, names))), list(map(vars, replicates)))

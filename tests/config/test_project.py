@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from survpkg import InputError
-from survpkg.config.analysis import Analysis, Resampling
+from survpkg.config.analysis import Analysis, Resampling, Screen
 from survpkg.config.dataset import Dataset
 from survpkg.config.penalty import Penalty
 from survpkg.config.population import Distribution, FollowUp, Gap, Population, TrueCurve
@@ -14,6 +14,7 @@ from survpkg.config.project import Call, Project
 from survpkg.config.schema import schema_text
 from survpkg.config.simulation import Simulation
 from survpkg.config.smooth import Smooth
+from survpkg.config.validation import Validation
 from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
@@ -83,6 +84,12 @@ def with_changes(place, **changes):
         (ANALYSIS, {"estimator": "npmle", "resampling": INFLUENCE}, "npmle has no influence method"),
         (ANALYSIS, {"smooth": [KERNEL], "resampling": INFLUENCE}, "influence can't vary a kernel's curve"),
         (AIPW, {"dataset": "pbc"}, "aipw can't use a data set with time. Use ee or npmle or"),
+        (ANALYSIS, {"validation": {"folds": 5, "holdout": 0.3}}, "validation: needs one of folds, holdout"),
+        (ANALYSIS, {"validation": {"holdout": 2.5}}, "holdout: must be a share below 1, or a whole number"),
+        (ANALYSIS, {"penalty": "none", "grouped": True}, "grouped: has no meaning with penalty: none"),
+        (AIPW, {"validation": {"folds": 5}}, "validation: scores survival, and the data set has no event"),
+        (AIPW, {"screen": {"keep": 3}}, "screen: needs complete covariates"),
+        (DATASET, {"cluster": "id"}, "profile_odds_rate: needs a likelihood of independent patients"),
         (AIPW, {"variance": "model"}, "aipw has no model variance"),
         (AIPW, {"max_weight": 0.01}, "max_weight: must be greater than or equal to 1"),
         (AIPW, {"estimator": "buckley_james"}, "buckley_james needs a data set with event. Use aipw."),
@@ -129,7 +136,7 @@ def test_the_stored_schema_is_current():
 @pytest.mark.parametrize(
     ("page", "specs"),
     [
-        ("config/README.md", [Project, Dataset, Analysis, Resampling, Penalty, Smooth]),
+        ("config/README.md", [Project, Dataset, Analysis, Resampling, Penalty, Smooth, Screen, Validation]),
         ("docs/simulations.md", [Simulation, Population, Distribution, TrueCurve, FollowUp, Gap]),
     ],
 )

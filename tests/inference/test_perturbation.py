@@ -15,11 +15,11 @@ from tests.support import VETERAN, design_and_model, fit_veteran
 
 
 def replicates_of(frame, settings, seed, count):
-    design, model = design_and_model(frame, **settings)
-    spec, overview = Call.parse(settings), design.overview
-    return stages.resample(
-        model, overview, stages.fit_initial(model, overview, spec), spec, seed, range(1, count + 1)
-    )
+    design, _ = design_and_model(frame, **settings)
+    spec = Call.parse(settings)
+    problem = stages.Problem.of(design, spec)
+    initial = stages.fit_initial(problem.model, problem.overview, spec)
+    return stages.resample(problem, initial, spec, seed, range(1, count + 1))
 
 
 def test_multipliers_are_exponential(pbc):
@@ -109,7 +109,10 @@ def test_a_failed_replicate_keeps_its_cause_and_the_rest_go_on():
 
 
 def test_over_a_tenth_failing_is_an_error():
-    good, bad = Replicate(1, 0.1, np.ones(1)), Replicate(2, np.nan, np.ones(1), "stuck")
+    good, bad = (
+        Replicate(1, 0.1, np.ones(1), np.ones(1)),
+        Replicate(2, np.nan, np.ones(1), np.ones(1), "stuck"),
+    )
     assert count_failures([good] * 9 + [bad]) == {"stuck": 1}
     with pytest.raises(survpkg.ConvergenceError, match=r"1 of 9 replicates failed.*stuck"):
         count_failures([good] * 8 + [bad])

@@ -16,11 +16,12 @@ def plan_of(dataset, analysis):
 def run_job(plan, job):
     keywords = inspect.signature(jobs.JOBS[job.rule]).parameters
     files = [(kind, file) for source in plan.sources(job) for kind, file in source.artifacts.items()]
-    inputs = dict(files) | {
-        "batches": [file for kind, file in files if kind in ("replicates", "fits")],
+    wildcards = {key: value for key, value in vars(job).items() if key != "rule"}
+    inputs = {
+        "batches": [file for _, file in files],
         "tables": [file for _, file in files],
-        "table": plan.dataset(job).path if job.rule.startswith("prepare") else None,
-    }
+        "table": plan.dataset(job).path or files[0][1] if job.rule.startswith("prepare") else None,
+    } | (plan.inputs_of(job.rule)(wildcards) if job.analysis else {})
     outputs = job.artifacts | {"csv": job.file.replace(".parquet", ".csv")}
     named = ({name: file for name, file in each.items() if name in keywords} for each in (inputs, outputs))
     jobs.run(job.rule, json.dumps(JobSettings(plan).of(job), sort_keys=True), *named)

@@ -25,6 +25,17 @@ CASES = {
     "kernel alone": ("veteran", {"covariates": [], "categorical": {}}, {"smooth": KERNEL}),
     "buckley_james": ("veteran", {}, {"estimator": "buckley_james", "criterion": "gcv"}),
     "influence": ("veteran", {}, {"estimator": "buckley_james", "resampling": {"method": "influence"}}),
+    "screen": (
+        "veteran",
+        {},
+        {"screen": {"keep": 2}, "criterion": "cv", "grouped": True, "lambdas": [0.1, 0.02]},
+    ),
+    "folds": (
+        "veteran",
+        {"strata": "prior", "covariates": ["celltype", "karno"]},
+        {"validation": {"folds": 2}, "profile_odds_rate": True},
+    ),
+    "file": ("pbc", {}, {"validation": {"path": str(ROOT / "resources/pbc.csv"), "times": 1000}}),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 
@@ -45,7 +56,12 @@ def test_the_jobs_and_fit_give_the_same_numbers(case):
     path, dataset, analysis = settings_of(*case)
     run_jobs(plan_of(dataset | {"path": path}, analysis))
     computed = survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
-    assert_same_fit(survpkg.load("results/analyses/a"), computed)
+    loaded, frame = survpkg.load("results/analyses/a"), survpkg.read_table(path).dropna()
+    assert_same_fit(loaded, computed)
+    times = [100] * ("time" in dataset)
+    pd.testing.assert_frame_equal(
+        loaded.predict(frame, times), computed.predict(frame, times), check_exact=True
+    )
 
 
 def modules_called_by(plan, job):

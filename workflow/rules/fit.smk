@@ -1,7 +1,7 @@
 rule initial:
     """Fit the model with every term and no penalty."""
     input:
-        design=plan.design_file,
+        unpack(plan.inputs_of("initial")),
     output:
         initial=in_analysis("initial.parquet"),
     log:
@@ -20,7 +20,7 @@ rule initial:
 rule weights:
     """Weight the penalty on each term."""
     input:
-        initial=in_analysis("initial.parquet"),
+        unpack(plan.inputs_of("weights")),
     output:
         weights=in_analysis("weights.parquet"),
     log:
@@ -39,9 +39,7 @@ rule weights:
 rule path:
     """Fit the penalized model over a range of lambda."""
     input:
-        design=plan.design_file,
-        initial=in_analysis("initial.parquet"),
-        weights=in_analysis("weights.parquet"),
+        unpack(plan.inputs_of("path")),
     output:
         path=in_analysis("path.parquet"),
     log:
@@ -60,7 +58,7 @@ rule path:
 rule select:
     """Choose lambda."""
     input:
-        path=in_analysis("path.parquet"),
+        unpack(plan.inputs_of("select")),
     output:
         selection=in_analysis("selection.parquet"),
     log:

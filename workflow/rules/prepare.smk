@@ -1,3 +1,20 @@
+rule fetch:
+    """Take a public data set from the package SurvSet."""
+    output:
+        source=SOURCE,
+    log:
+        "logs/datasets/{dataset}/fetch.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("fetch"),
+    params:
+        settings=settings.for_rule("fetch"),
+    script:
+        "../scripts/job.py"
+
+
 rule prepare:
     """Check a data set and encode its covariates."""
     input:

@@ -1,18 +1,10 @@
 rule summarise:
     """Gather estimates, standard errors, intervals and the baseline."""
     input:
-        design=plan.design_file,
-        initial=in_analysis("initial.parquet"),
-        weights=in_analysis("weights.parquet"),
-        path=in_analysis("path.parquet"),
-        selection=in_analysis("selection.parquet"),
-        batches=plan.batch_files,
+        unpack(plan.inputs_of("summarise")),
     output:
-        coefficients=in_analysis("coefficients.parquet"),
+        **ARTIFACTS["summarise"],
         csv=in_analysis("coefficients.csv"),
-        baseline=in_analysis("baseline.parquet"),
-        curves=in_analysis("curves.parquet"),
-        missingness=in_analysis("missingness.parquet"),
     log:
         "logs/analyses/{analysis}/summarise.log",
     conda:

@@ -1,8 +1,7 @@
 rule resample:
     """Repeat the fit and the selection under random weights, for one batch of replicates."""
     input:
-        design=plan.design_file,
-        initial=in_analysis("initial.parquet"),
+        unpack(plan.inputs_of("resample")),
     output:
         replicates=BATCH,
     log:

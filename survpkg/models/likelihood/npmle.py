@@ -15,7 +15,6 @@ from survpkg.compiled import kernel
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
-from survpkg.models.base import Model
 from survpkg.models.ee.profile import profile
 from survpkg.models.families import PROPORTIONAL_HAZARDS
 from survpkg.models.initial import RIDGE
@@ -120,7 +119,7 @@ class PartialLikelihood(LikelihoodModel):
         return evaluate
 
 
-def build(design: Design, spec: ModelSpec) -> Model:
+def build(design: Design, spec: ModelSpec) -> LikelihoodModel:
     sample = Sample.of(design, spec)
     kind = PartialLikelihood if sample.tiles.family == PROPORTIONAL_HAZARDS else Npmle
     return kind(sample, RIDGE[spec.initial])

@@ -73,11 +73,11 @@ class Aipw(LinearModel):
         )
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
-        return Baseline.none()
+        intercept = -self._centring[0] @ np.r_[1, -coefficients]
+        return Baseline.none(self.sample.own_intercept(intercept, coefficients))
 
     def findings(self, coefficients: Floats) -> Findings:
-        intercept = self.sample.own_intercept(-self._centring[0] @ np.r_[1, -coefficients], coefficients)
-        return describe_weighting(self.moments, self.sample, self.order, self.response_scale, intercept)
+        return describe_weighting(self.moments, self.sample, self.order, self.response_scale)
 
     @cached_property
     def _centring(self) -> Floats:

@@ -88,21 +88,19 @@ class BuckleyJames(LinearModel):
         errors = self._residuals(coefficients)
         values, survival = errors.values[errors.event], np.r_[errors.survival_before[1:], 0.0][errors.event]
         last_of_ties = np.diff(values, append=np.inf) > self._slack
-        response = values[last_of_ties] + self.sample.own_intercept(
-            float(-self._mean @ coefficients), coefficients
-        )
+        shift = self.sample.own_intercept(float(-self._mean @ coefficients), coefficients)
+        response, intercept = values[last_of_ties] + shift, self._intercept(coefficients) + shift
         with np.errstate(over="ignore"):  # for terms that are nowhere near 0
             time = response if "response" in self.sample.design.overview.roles else np.exp(response)
-        return Baseline(np.zeros(len(time), np.int64), time, response, survival[last_of_ties])
+        return Baseline(np.zeros(len(time), np.int64), time, response, survival[last_of_ties], intercept)
 
     def findings(self, coefficients: Floats) -> Findings:
-        intercept = self._intercept(coefficients) - float(self._mean @ coefficients)
         tail = 1 - float(self._sort(coefficients, complete=False).mass.sum())
         warning = (
             f"An estimated {tail:.0%} of the errors are larger than that of any event. "
             "The intercept is then too low, and the choice of terms is less reliable."
         )
-        return Findings((warning,) * (tail > LARGE_TAIL), self.sample.own_intercept(intercept, coefficients))
+        return Findings((warning,) * (tail > LARGE_TAIL))
 
     def _residual_variance(self, initial: Estimate) -> Callable[[Floats], float]:
         """ν of section 4: the events' squared residuals, each over its chance K of being uncensored."""

@@ -18,10 +18,10 @@ TINY_PROBABILITY = 0.01
 
 
 def describe_weighting(
-    moments: Moments, sample: LinearSample, order: Integers, response_scale: float, intercept: float
+    moments: Moments, sample: LinearSample, order: Integers, response_scale: float
 ) -> Findings:
     if not moments.steps:
-        return Findings(intercept=intercept)
+        return Findings()
     last = moments.steps[-1]
     weights = sample.weights[last.passed] * last.weights
     diagnostics = {
@@ -30,7 +30,7 @@ def describe_weighting(
         "truncated_rows": int((last.weights < last.inverse).sum()),
     }
     models = tuple(_on_own_scale(step, sample, order, response_scale) for step in moments.steps)
-    return Findings(tuple(_warnings(moments, sample, diagnostics)), intercept, diagnostics, models)
+    return Findings(tuple(_warnings(moments, sample, diagnostics)), diagnostics, models)
 
 
 def _on_own_scale(

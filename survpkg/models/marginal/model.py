@@ -40,10 +40,15 @@ class Marginal(LikelihoodModel):
         return evaluate
 
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
-        """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance."""
+        """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance.
+
+        Its rows are reweighted too, which only the baseline feels.
+        """
         information = self.likelihood()(np.nan_to_num(initial.coefficients)).slope
-        root = symmetric_root(information)
-        return lambda generator: replace(self, shift=root @ generator.standard_normal(len(root)))
+        root, reweighted = symmetric_root(information), self.sample.perturbation()
+        return lambda generator: replace(
+            self, shift=root @ generator.standard_normal(len(root)), sample=reweighted(generator)
+        )
 
     def findings(self, coefficients: Floats) -> Findings:
         sizes = [part.effective_size(coefficients) for part in self.strata if isinstance(part, Sampler)]

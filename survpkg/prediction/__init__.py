@@ -1,0 +1,1 @@
+"""Predictions for new subjects, and how accurate they turn out."""

@@ -1,0 +1,124 @@
+"""All that a prediction needs of a fit and of its replicates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from survpkg.arrays import Floats, Integers
+from survpkg.config.analysis import ErrorFamily
+from survpkg.data.design import Overview
+from survpkg.data.subjects import Subjects
+from survpkg.models.base import Baseline
+from survpkg.prediction.laws import Law, Shifted, Transformed
+
+# A replicate keeps its baseline at this many steps of a stratum, or fewer if there are many strata.
+ANCHORS, ANCHORS_IN_ALL = 200, 2000
+
+
+def law_of(error: ErrorFamily | None, overview: Overview) -> Law:
+    return Shifted("time" in overview.roles) if error is None else Transformed(error)
+
+
+def find_anchors(baseline: Baseline) -> Integers:
+    """The steps at which replicates keep their baseline. They crowd at the ends, where it varies most."""
+    _, firsts, counts = np.unique(baseline.stratum, return_index=True, return_counts=True)
+    most = int(np.clip(ANCHORS_IN_ALL // max(len(counts), 1), 2, ANCHORS))
+    shares = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
+    chosen = [
+        first + (np.arange(count) if count <= most else np.unique(np.rint(shares * (count - 1))))
+        for first, count in zip(firsts, counts, strict=True)
+    ]
+    return np.concatenate([[], *chosen]).astype(np.int64)
+
+
+def anchored(law: Law, replicate: Baseline, baseline: Baseline, anchors: Integers) -> Floats:
+    """What is kept of a replicate's baseline: its values at the anchors, then any intercept."""
+    values = law.aligned(replicate, baseline)[anchors]
+    return values if replicate.intercept is None else np.r_[values, replicate.intercept]
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """Row 0 of `coefficients`, `levels` and `anchored` is the fit's, and each later row a replicate's."""
+
+    overview: Overview
+    error: ErrorFamily | None
+    baseline: Baseline
+    terms: Integers  # the positions of those that any row keeps
+    coefficients: Floats
+    nodes: Floats  # of the kernel term's curve, if any
+    levels: Floats
+    anchored: Floats
+
+    @property
+    def replicates(self) -> int:
+        return len(self.coefficients) - 1
+
+    @property
+    def has_curve(self) -> bool:
+        """Whether it predicts survival, and not a response alone."""
+        return "event" in self.overview.roles
+
+    def without_replicates(self) -> "Predictor":
+        kept = self.coefficients[0] != 0
+        return replace(
+            self,
+            terms=self.terms[kept],
+            coefficients=self.coefficients[:1, kept],
+            levels=self.levels[:1],
+            anchored=self.anchored[:1],
+        )
+
+    def risk(self, subjects: Subjects, row: int = 0) -> Floats:
+        return self._law.risk(self._linear(subjects, row))
+
+    def response(self, subjects: Subjects, row: int = 0) -> Floats:
+        return self._linear(subjects, row) + self.anchored[row, -1]
+
+    def survival(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
+        predictor, values = self._linear(subjects, row), np.empty((len(subjects.stratum), len(times)))
+        for own, steps in self._by_stratum(subjects, row):
+            values[own] = self._law.survival(steps, predictor[own], times)
+        return values
+
+    def median(self, subjects: Subjects, row: int = 0) -> Floats:
+        predictor, values = self._linear(subjects, row), np.empty(len(subjects.stratum))
+        for own, steps in self._by_stratum(subjects, row):
+            values[own] = self._law.median(steps, predictor[own])
+        return values
+
+    def _linear(self, subjects: Subjects, row: int) -> Floats:
+        # Term by term, so that equal subjects get equal scores wherever they stand in the table.
+        predictor = np.zeros(len(subjects.stratum))
+        for term in np.flatnonzero(self.coefficients[row]):
+            predictor += self.coefficients[row, term] * subjects.matrix[:, term]
+        if subjects.kernel_values is not None:
+            predictor += np.interp(subjects.kernel_values, self.nodes, self.levels[row])
+        return predictor
+
+    def _by_stratum(self, subjects: Subjects, row: int) -> Iterator[tuple[Integers, Baseline]]:
+        """The subjects of each stratum, and its steps. A replicate's move is linear between the anchors."""
+        baseline, transformation = self.baseline, self.baseline.transformation
+        if row:
+            moves = (self.anchored[row] - self.anchored[0])[: len(self._anchors)]
+            transformation = transformation + np.interp(np.arange(len(transformation)), self._anchors, moves)
+        order = np.argsort(subjects.stratum, kind="stable")
+        for own in (
+            np.split(order, np.flatnonzero(np.diff(subjects.stratum[order])) + 1) if len(order) else ()
+        ):
+            steps = slice(*baseline.stratum.searchsorted(subjects.stratum[own[0]] + np.arange(2)))
+            rising = np.maximum.accumulate(transformation[steps])
+            yield (
+                own,
+                Baseline(baseline.stratum[steps], baseline.time[steps], rising, baseline.survival[steps]),
+            )
+
+    @cached_property
+    def _law(self) -> Law:
+        return law_of(self.error, self.overview)
+
+    @cached_property
+    def _anchors(self) -> Integers:
+        return find_anchors(self.baseline)

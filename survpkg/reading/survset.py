@@ -1,0 +1,18 @@
+"""The public data sets that the optional package SurvSet ships."""
+
+import pandas as pd
+
+from survpkg.errors import InputError, suggestion
+from survpkg.reading.table import Table
+
+
+def read_survset(name: str) -> Table:
+    from SurvSet.data import SurvLoader
+
+    loader = SurvLoader()
+    if name not in (names := loader.df_ds["ds"].tolist()):
+        raise InputError(f"survset: there is no data set {name!r}. {suggestion(name, names)}")
+    frame: pd.DataFrame = loader.load_dataset(name)["df"]
+    if frame["pid"].is_unique:  # it numbers the patients, and is of use only as a cluster
+        frame = frame.drop(columns="pid")
+    return Table.numbered(frame.copy(), range(1, len(frame) + 1), [f"the data set {name} of SurvSet"])

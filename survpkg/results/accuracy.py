@@ -1,0 +1,133 @@
+"""From the predictions for held-out rows to the tables of a validation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from survpkg.arrays import Flags, Floats, Integers
+from survpkg.data.design import Outcome
+from survpkg.prediction.brier import brier_score
+from survpkg.prediction.kaplan_meier import KaplanMeier, log_rank
+
+# Calibration compares up to this many groups, each with about this many rows or more.
+MOST_GROUPS, GROUP_ROWS = 10, 25
+TYPES = {
+    "validation": {"measure": "str", "time": "float64", "value": "float64", "se": "float64"},
+    "calibration": {"time": "float64", "rows": "int64"}
+    | dict.fromkeys(["predicted", "observed", "lower", "upper"], "float64"),
+    "risk_groups": {"group": "str", "time": "float64", "at_risk": "float64", "survival": "float64"},
+}
+Measure = tuple[str, float, float, float]
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One split's held-out rows, and what the model that was chosen without them predicts."""
+
+    outcome: Outcome
+    weights: Floats
+    cluster: Integers | None
+    risk: Floats
+    high_risk: Flags  # above the median of the rows that were fitted
+    times: Floats
+    survival: Floats  # (rows, times)
+    terms: int  # how many linear ones were selected
+    left_out: int = 0  # rows of a file that lack a value
+
+
+def table_of(kind: str, rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(TYPES[kind])).astype(TYPES[kind])
+
+
+def accuracy_tables(
+    splits: Sequence[HeldOut], level: float, counts_patients: bool
+) -> dict[str, pd.DataFrame]:
+    """The tables `validation`, `calibration` and `risk_groups`, over the rows of all the splits."""
+    if not splits:
+        return {}
+    held = _pooled(splits)
+    if not counts_patients:
+        held = replace(held, weights=held.weights / held.weights.mean())
+    measures = [*_ranking(splits, held), *_errors(held), *_log_rank(held)]
+    return {
+        "validation": table_of("validation", measures),
+        "calibration": table_of("calibration", list(_calibration(held, level))),
+        "risk_groups": table_of("risk_groups", list(_risk_groups(held))),
+    }
+
+
+def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
+    def joined(parts: Sequence[object], key: str) -> np.ndarray:
+        return np.concatenate([getattr(part, key) for part in parts])
+
+    first, outcomes = splits[0], [split.outcome for split in splits]
+    entry = None if first.outcome.entry is None else joined(outcomes, "entry")
+    return replace(
+        first,
+        outcome=Outcome(
+            joined(outcomes, "time"), joined(outcomes, "event"), entry, joined(outcomes, "stratum")
+        ),
+        cluster=None if first.cluster is None else joined(splits, "cluster"),
+        **{key: joined(splits, key) for key in ("weights", "risk", "high_risk", "survival")},  # type: ignore[arg-type]
+    )
+
+
+def _ranking(splits: Sequence[HeldOut], held: HeldOut) -> Iterator[Measure]:
+    from survpkg.prediction.concordance import concordance  # brings in numba
+
+    yield "rows", np.nan, len(held.risk), np.nan
+    yield "rows_left_out", np.nan, held.left_out, np.nan
+    yield "events", np.nan, held.outcome.event.sum(), np.nan
+    yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
+    # Scores from different fits have no common zero, so pairs stay within their split.
+    split = np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
+    apart = replace(held.outcome, stratum=held.outcome.stratum * len(splits) + split)
+    yield "concordance", np.nan, *concordance(apart, held.weights, held.risk, held.cluster)
+
+
+def _errors(held: HeldOut) -> Iterator[Measure]:
+    overall = KaplanMeier.of(held.outcome, held.weights)
+    for time, survival in zip(held.times, held.survival.T, strict=True):
+        for name, predicted in [("brier", survival), ("brier_without_covariates", overall.at(time)[0])]:
+            yield name, time, brier_score(held.outcome, held.weights, predicted, time), np.nan
+
+
+def _log_rank(held: HeldOut) -> Iterator[Measure]:
+    chi_square = log_rank(held.outcome, held.weights, held.high_risk.astype(np.int64))
+    yield "log_rank", np.nan, chi_square, np.nan
+    yield "log_rank_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
+
+
+def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
+    """By groups of like predictions: their mean, and Kaplan and Meier's survival with a log-log interval."""
+    groups, quantile = (
+        min(max(len(held.risk) // GROUP_ROWS, 2), MOST_GROUPS),
+        NormalDist().inv_cdf((1 + level) / 2),
+    )
+    for time, survival in zip(held.times, held.survival.T, strict=True):
+        group = np.quantile(survival, np.arange(1, groups) / groups).searchsorted(survival)
+        for rows in (group == each for each in np.unique(group)):
+            outcome, weights = held.outcome.take(rows), held.weights[rows]
+            observed, variance = KaplanMeier.of(outcome, weights).at(time)
+            ends = [np.nan, np.nan]
+            if observed > 0 and outcome.time.max() < time:  # nobody is followed that long
+                observed = np.nan
+            elif 0 < observed < 1:
+                margin = min(quantile * math.sqrt(variance) / -math.log(observed), 500)
+                ends = [observed ** math.exp(margin), observed ** math.exp(-margin)]
+            yield time, int(rows.sum()), float(np.average(survival[rows], weights=weights)), observed, *ends
+
+
+def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
+    """Each group's curve, which goes on to its last time of follow-up."""
+    for name, rows in [("low", ~held.high_risk), ("high", held.high_risk)]:
+        if rows.any():
+            outcome, weights = held.outcome.take(rows), held.weights[rows]
+            curve, last = KaplanMeier.of(outcome, weights), outcome.time.max()
+            yield from ((name, *step) for step in zip(curve.time, curve.at_risk, curve.survival, strict=True))
+            if last not in curve.time:
+                yield name, last, weights[outcome.time == last].sum(), curve.at(last)[0]

@@ -1,0 +1,36 @@
+"""`survpkg predict`."""
+
+import os
+import sys
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
+from survpkg.config.dataset import FileSpec
+from survpkg.errors import InputError, located, suggestion
+from survpkg.reading.files import read_file
+from survpkg.workflow.layout import Job
+
+
+def print_predictions(
+    directory: Path, analysis: str, file: Path, times: Sequence[float], file_keys: Mapping[str, str | None]
+) -> None:
+    """As CSV on standard output, with each subject's row number in the file."""
+    finished = {each.parent.name: each.parent for each in directory.glob(Job("summarise", analysis="*").file)}
+    if analysis not in finished:
+        hint = (
+            suggestion(analysis, sorted(finished)) if finished else "Run the workflow, or give --directory."
+        )
+        raise InputError(f"there is no finished analysis {analysis!r} in {directory.resolve()}. {hint}")
+    fit = read_summary(finished[analysis]).fit
+    with located(str(file)), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        table = fit.predict(read_file(file, FileSpec.parse(file_keys)).frame, times)
+    for warning in [*(each.message for each in caught), *({OUTDATED_WARNING} & {*fit.warnings})]:
+        print(f"Warning: {warning}", file=sys.stderr)
+    try:
+        table.to_csv(sys.stdout, lineterminator="\n")
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,31 @@
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import survpkg
+from tests.support import fit_veteran
+
+
+def test_each_fit_meets_the_conditions_of_the_group_lasso(veteran):
+    """For ½ mean(residual²) + λ Σ √d sd(X b), a group's fit of the residuals has the sd λ√d, or less at b = 0."""
+    settings = {"estimator": "aipw", "penalty": "lasso", "grouped": True}
+    fit = survpkg.fit(veteran, response="karno", covariates=["celltype", "age"], **settings)
+    matrix = pd.get_dummies(veteran.celltype, drop_first=True).assign(age=veteran.age).to_numpy(float)
+    matrix, response = matrix - matrix.mean(axis=0), veteran.karno.to_numpy() - veteran.karno.mean()
+    assert {0, 4} < set(fit.selection.df)
+    for _, step in fit.path.groupby("step"):
+        estimate, strength = step.estimate.to_numpy(), step["lambda"].iloc[0]
+        for own in ([0, 1, 2], [3]):
+            pull = matrix[:, own] @ np.linalg.lstsq(matrix[:, own], response - matrix @ estimate)[0]
+            share, limit = matrix[:, own] @ estimate[own], strength * np.sqrt(len(own))
+            if share.any():
+                assert_allclose(pull, limit * share / share.std(), atol=1e-5)
+            else:
+                assert pull.std() <= limit
+
+
+def test_with_no_penalty_left_the_errors_are_those_without_groups(veteran):
+    settings = {"lambdas": [0], "resampling": {"replicates": 5, "method": "influence"}}
+    grouped, plain = (fit_veteran(veteran, **settings, grouped=each).coefficients for each in (True, False))
+    assert_frame_equal(grouped, plain, rtol=1e-5)
