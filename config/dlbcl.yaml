@@ -15,9 +15,10 @@ datasets:
     event: event
 
 analyses:
-  # The paper's PEE.
+  # The paper's PEE, with the robust variance that its tables have.
   dlbcl_ee:
     dataset: dlbcl
+    variance: robust
     screen: {keep: 50}
     validation: {holdout: 80}
 

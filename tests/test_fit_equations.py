@@ -132,7 +132,7 @@ def test_separation_is_an_error():
         (least_squares, {"terms": list("abca")}, "terms: lists 'a' more than once"),
         (least_squares, {"rows": 3.5}, "rows: must be a whole number"),
         (least_squares, {"scale": [1, 0, 1, 1]}, "scale: every entry must be above 0"),
-        (least_squares, {"unpenalized": ["e"]}, "unpenalized: 'e' is not a covariate"),
+        (least_squares, {"unpenalized": ["e"]}, "unpenalized: there is no covariate 'e'"),
         (least_squares, {"error": "po"}, "error: is not a key"),
     ],
 )

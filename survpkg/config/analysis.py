@@ -187,7 +187,6 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             raise mistake(f"{self.estimator} {objection}. {remedy}", at=f"{at}estimator")
         if self.max_weight is not None and design.missing != "model":
             raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
-        self._check_study(design, at)
         for position, term in enumerate(self.smooth):
             place = f"{at}smooth.{position}"
             if term.basis not in rules.bases:
@@ -198,6 +197,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
                     raise mistake(f"{column!r} is already the {role} column.", at=place)
             if term.of in design.categorical:
                 raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
+        self._check_study(design, at)
 
     def _check_study(self, design: DesignSpec, at: str) -> None:
         if self.screen is not None and design.missing == "model":

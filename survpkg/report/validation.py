@@ -36,7 +36,8 @@ def how_validated(summary: Summary) -> str:
         split = f"in {plan.folds} folds" if plan.folds else "at random"
         text = (
             f"{rows} were held out {split}, and predicted by repeating the whole analysis, selection "
-            f"included, without them. That kept {value(summary, 'terms'):.3g} terms{' on average' * bool(plan.folds)}."
+            f"included, without them. That kept {value(summary, 'terms'):.3g} terms"
+            f"{' on average' * bool(plan.folds)}."
         )
     return text + " Under delayed entry there is no Brier score or calibration." * ("entry" in roles)
 

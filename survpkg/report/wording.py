@@ -91,8 +91,8 @@ def _fitting(summary: Summary) -> Iterator[str]:
         f"with the {_VARIANCES[spec.variance]} variance."
     )
     if spec.screen is not None:
-        scores = summary.fit.screening
-        yield f"A screen by the univariate Cox score left {scores['kept'].sum()} of {len(scores):,} covariates."
+        kept = summary.fit.screening["kept"]
+        yield f"Screening by univariate Cox scores left {kept.sum()} of {len(kept):,} covariates."
     if summary.overview.steps:
         yield (
             "Values are taken to be missing at random. The fit then holds if either the logistic models of "

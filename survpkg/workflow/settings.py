@@ -60,7 +60,7 @@ CODE = {
     "select": _SELECTING,
     "resample": (*_PREDICTING, "inference/perturbation.py", "inference/influence.py", "stages/resampling.py"),
     "validate": (*_PREDICTING, "results/accuracy.py", "stages/chain.py", "stages/validation.py"),
-    "profile": _FITTING,
+    "profile": (*_FITTING, "results/tables.py"),
     "summarise": _SUMMARISING,
     "simulate": (*_SUMMARISING, "simulation/fitting.py", "simulation/formulas.py", "simulation/sampling.py"),
     "score": (*_SUMMARISING, "simulation"),

@@ -101,7 +101,7 @@ def test_a_failed_replicate_keeps_its_cause_and_the_rest_go_on():
     def chain(_):
         if not next(outcomes):
             raise survpkg.ConvergenceError("stuck")
-        return 0.1, np.ones(2)
+        return 0.1, np.ones(2), np.ones(3)
 
     replicates = perturb(chain, 2, 1, range(1, 4))
     assert [replicate.failure for replicate in replicates] == [None, "stuck", None]

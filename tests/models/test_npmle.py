@@ -47,10 +47,9 @@ def test_influence_rows_are_the_derivatives_of_the_score_in_the_weights(small, e
     _, model = design_and_model(small, **SETTINGS, strata="trt", error=error)
     point, sample = np.array([-0.5, 0.2]), model.sample
     for row, influence in enumerate(model.likelihood()(point).influence()):
-        change = 1e-4 * (np.arange(len(sample.matrix)) == row)
+        change = 1e-4 * (np.arange(len(small)) == sample.rows[row])
         up, down = (
-            replace(model, sample=replace(sample, multipliers=1 + c)).likelihood()(point)
-            for c in (change, -change)
+            replace(model, sample=sample.reweighted(1 + c)).likelihood()(point) for c in (change, -change)
         )
         assert_allclose(influence, (up.score - down.score) / 2e-4, atol=1e-6)
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.browser
 
 COLUMN, LEVEL = "<img src=x> $a^$", "</td><script>x</script>"
 ANALYSES = {
-    "odds": {"error": "po", "resampling": {"replicates": 20}},
+    "odds": {"error": "po", "resampling": {"replicates": 20}, "validation": {"folds": 2}},
     "hazards": {"estimator": "npmle", "smooth": [{"of": "age"}]},
 }
 
@@ -56,7 +56,7 @@ def page(browser, project):
 
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
-    assert len(widths) == 4 + 4
+    assert len(widths) == 6 + 4
     assert min(widths) > 300
 
 
@@ -65,6 +65,7 @@ def test_the_page_tells_the_data_and_the_results(page, project):
     assert "3 with missing values" in page.inner_text(".dataset")
     assert "Hazard ratio" in page.inner_text("#analysis-hazards thead")
     assert "Odds ratio" in page.inner_text("#analysis-odds thead")
+    assert "134 rows, with 125 events, were held out in 2 folds" in page.inner_text(".validation")
     assert "20 replicates are few" in page.inner_text("#analysis-odds .warnings")
     table = survpkg.load(project.results / "analyses/odds").coefficients
     assert page.locator("#analysis-odds .kept .term").all_inner_texts() == table.term[table.selected].tolist()
@@ -72,7 +73,9 @@ def test_the_page_tells_the_data_and_the_results(page, project):
 
 def test_names_made_of_markup_appear_as_text(page):
     assert {COLUMN, f"celltype[{LEVEL}]"} <= set(page.locator(".term").all_inner_texts())
-    assert page.locator("script, table img").count() == 0
+    assert LEVEL in page.inner_text(".dataset")
+    assert COLUMN in page.inner_text(".comparison")
+    assert page.locator("script, table img, dl img").count() == 0
     svg = base64.b64decode(page.locator("figure img").first.get_attribute("src").partition(",")[2])
     assert COLUMN in ElementTree.fromstring(svg).itertext()
 

@@ -8,7 +8,7 @@ from tests.support import fit_veteran
 
 
 def test_each_fit_meets_the_conditions_of_the_group_lasso(veteran):
-    """For ½ mean(residual²) + λ Σ √d sd(X b), a group's fit of the residuals has the sd λ√d, or less at b = 0."""
+    """For ½ mean(r²) + λ Σ √d sd(X b), a group's fit of the residuals r has the sd λ√d, or less at b = 0."""
     settings = {"estimator": "aipw", "penalty": "lasso", "grouped": True}
     fit = survpkg.fit(veteran, response="karno", covariates=["celltype", "age"], **settings)
     matrix = pd.get_dummies(veteran.celltype, drop_first=True).assign(age=veteran.age).to_numpy(float)

@@ -56,4 +56,4 @@ def test_on_pure_noise_the_validated_concordance_stays_near_a_half():
     honest = survpkg.fit(frame, **settings, screen={"keep": 20})
     assert abs(validated(honest).value - 0.5) < 3 * validated(honest).se < 0.08
     leaked = survpkg.fit(frame, **settings, covariates=list(honest.screening.query("kept").covariate))
-    assert validated(leaked).value > 0.65
+    assert validated(leaked).value - 0.5 > 3 * validated(leaked).se

@@ -23,16 +23,16 @@ HEART = {"entry": "start", "time": "stop", "event": "event", "cluster": "id"}
 def test_a_split_is_a_fit_of_its_training_rows_alone(veteran, tmp_path, settings):
     held = hold_out(design_and_model(veteran, **VETERAN | settings)[0], 40, seed=1)
     veteran[held].to_csv(tmp_path / "held.csv", index=False)
-    split = fit_veteran(veteran, **settings, validation={"holdout": 40, "times": [30, 90]})
+    split = fit_veteran(veteran, **settings, validation={"holdout": 40, "times": [20, 90]})
     apart = fit_veteran(
-        veteran[~held], **settings, validation={"path": str(tmp_path / "held.csv"), "times": [30, 90]}
+        veteran[~held], **settings, validation={"path": str(tmp_path / "held.csv"), "times": [20, 90]}
     )
     for table in ("validation", "calibration", "risk_groups"):
         assert_frame_equal(getattr(split, table), getattr(apart, table), rtol=1e-9)
     # With no held-out row censored by then, the Brier score is a plain mean squared error.
     rows = veteran[held]
-    assert rows.status[rows.time <= 30].all()
-    error = (rows.time > 30) - apart.predict_survival(rows, 30)[30]
+    assert rows.status[rows.time <= 20].all()
+    error = (rows.time > 20) - apart.predict_survival(rows, 20)[20]
     assert_allclose(apart.validation.query("measure == 'brier'").value.iloc[0], (error**2).mean())
     high = apart.predict_risk(rows) > np.sort(apart.predict_risk(veteran[~held]))[48]
     assert apart.risk_groups.query("group == 'high'").at_risk.iloc[0] == high.sum()

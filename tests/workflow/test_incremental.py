@@ -25,6 +25,7 @@ ENDING = {"summarise": 1, "report": 1}
         ("odds", {"resampling": {"replicates": 18, "per_job": 6}}, {"resample": 1}),
         ("odds", {"resampling": {"replicates": 6, "per_job": 6}}, {}),
         ("odds", {"resampling": {"replicates": 12, "per_job": 6, "level": 0.9}}, {}),
+        ("cox", {"validation": {"folds": 3}, "profile_odds_rate": True}, {"validate": 3, "profile": 1}),
         ("new", {}, dict.fromkeys(FITTING, 1)),
     ],
 )

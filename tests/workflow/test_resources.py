@@ -43,7 +43,10 @@ def test_a_simulations_time_follows_its_replicates():
     assert minutes(1000) > 5 * minutes(0)
 
 
-def test_a_request_waits_for_its_input_in_the_way_that_snakemake_expects():
+def test_a_request_waits_for_its_input_in_the_way_that_snakemake_expects(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plan = plan_of(VETERAN | {"path": "x"}, {})
+    inputs = list(plan.inputs_of("initial")({"analysis": "a"}).values())
     with pytest.raises(FileNotFoundError) as caught:
-        request(plan_of(VETERAN | {"path": "x"}, {}), "initial", {"analysis": "a"}, ["absent.parquet"])
-    assert Path(caught.value.filename) == Path("absent.parquet")
+        request(plan, "initial", {"analysis": "a"}, inputs)
+    assert [Path(caught.value.filename)] == list(map(Path, inputs))
