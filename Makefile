@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 
 .PHONY: install install-dev run test test-browser test-cluster test-install test-simulations lint bench \
-	simulations kernel-study lock schema
+	peers microarray-study simulations kernel-study lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -48,6 +48,14 @@ lint: install-dev
 
 bench: install
 	$(BIN)/python -m benchmarks.speed
+
+# They have an environment of their own, as they may need other versions of pandas and scikit-learn.
+peers: install
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet lifelines scikit-survival
+
+microarray-study: install-dev
+	$(BIN)/python -m benchmarks.microarray
 
 simulations: install
 	$(BIN)/snakemake --cores $(CORES) --configfile config/simulations/*.yaml

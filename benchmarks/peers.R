@@ -1,18 +1,34 @@
-# Times a peer on a CSV file with the columns time and event, then prints the fastest time and the coefficients.
-# Usage: Rscript peers.R coxph|bj FILE REPEATS
+# Times a peer on a CSV file with the columns time and event, then prints the fastest time, the peak memory
+# in GB, and the coefficients. A path prints its last lambda before its last coefficients.
+# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj FILE REPEATS
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[2])
-model <- reformulate(setdiff(names(data), c("time", "event")), quote(Surv(time, event)))
+covariates <- setdiff(names(data), c("time", "event"))
+model <- reformulate(covariates, quote(Surv(time, event)))
 fit <- switch(arguments[1],
   coxph = function() coef(coxph(model, data, ties = "breslow")),
+  glmnet = {
+    suppressMessages(library(glmnet))
+    x <- as.matrix(data[covariates])
+    function() {
+      path <- glmnet(x, Surv(data$time, data$event), family = "cox")
+      c(min(path$lambda), path$beta[, length(path$lambda)])
+    }
+  },
+  prop.odds = {
+    suppressMessages(library(timereg))
+    function() prop.odds(reformulate(covariates, quote(Event(time, event))), data, n.sim = 0)$gamma
+  },
   bj = {
     suppressMessages(library(rms))
     function() coef(bj(model, data))[-1]
   }
 )
-seconds <- numeric(as.integer(arguments[3]))
-for (i in seq_along(seconds)) {
-  invisible(capture.output(seconds[i] <- system.time(coefficients <- fit())[["elapsed"]]))
+seconds <- c()
+while (length(seconds) < as.integer(arguments[3]) && sum(seconds) < 10) {
+  invisible(capture.output(seconds <- c(seconds, system.time(coefficients <- fit())[["elapsed"]])))
 }
-cat(format(c(min(seconds), coefficients), digits = 15), "\n")
+status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM: NaN kB"
+peak <- as.numeric(strsplit(grep("^VmHWM", status, value = TRUE), "\\s+")[[1]][2]) * 1024 / 1e9
+cat(format(c(min(seconds), peak, coefficients), digits = 15), "\n")

@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba checks only a kernel's own file for changes, and not the files of the kernels that it calls.
 # A folder for each state of the source closes that gap, and works in a read-only install.
 CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(
-    "compiled.py", "models", "selection", "prediction/concordance.py"
+    "compiled.py", "lanes.py", "models", "selection", "prediction/concordance.py"
 )
 
 
@@ -32,6 +32,20 @@ def kernel(function: Function) -> Function:
 def vector_kernel(function: Function) -> Function:
     """Compile `function` and let its sums be reordered, so that short loops use vector instructions."""
     return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile `function`, which makes and returns no array, without counting references to those it uses.
+
+    In a loop over a tuple of arrays, that counting can take longer than the arithmetic.
+    """
+    return _compile(function, fastmath={"contract"}, _nrt=False)
+
+
+def helper(function: Function) -> Function:
+    """A part of bare kernels, which is compiled into each of them and can't be called from Python."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
 
 
 class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]
@@ -65,8 +79,8 @@ def _can_write_cache() -> bool:
     return True
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    compiled = numba.njit(error_model="numpy", fastmath=fastmath)(function)
+def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> Function:
+    compiled = numba.njit(error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options)(function)
     # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
     if _can_write_cache():
         users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)

@@ -27,6 +27,7 @@ class RiskSets(NamedTuple):
     time: Floats  # (K,)
     stratum: Integers  # (K,)
     opens: Flags  # (K,) whether k is the first event time of its stratum
+    nested: bool  # whether everyone is at risk from the start of their stratum
 
     def event_weights(self, weights: Floats) -> Floats:
         """dₖ, the weighted number of events at each event time."""
@@ -34,6 +35,8 @@ class RiskSets(NamedTuple):
 
     def at_exit_and_entry(self, transformation: Floats) -> tuple[Floats, Floats]:
         """H when each subject leaves, and just before it enters, which is −∞ at the start of a stratum."""
+        if self.nested:
+            return transformation[self.stop - 1], np.full(len(self.stop), -np.inf)
         at_entry = np.where(self.opens[self.first], -np.inf, transformation[self.first - 1])
         return transformation[self.stop - 1], at_entry
 
@@ -41,38 +44,34 @@ class RiskSets(NamedTuple):
 def build_risk_sets(outcome: Outcome) -> RiskSets:
     count = len(outcome.time)
     times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
-    ranks, distinct = _rank(times)
+    order, ranks, distinct = _rank(times)
 
     # One integer clock runs through the strata in turn; tick 0 of a stratum is before all its times.
-    ticks = len(distinct) + 1
-    origin = outcome.stratum * ticks
-    exit_tick = origin + ranks[:count] + 1
-    entry_tick = origin if outcome.entry is None else origin + ranks[count:] + 1
+    ticks, rows = len(distinct) + 1, order if outcome.entry is None else order[order < count]
+    if outcome.stratum.any():
+        rows = rows[np.argsort(outcome.stratum[rows], kind="stable")]
+    origin, event = outcome.stratum[rows] * ticks, outcome.event[rows]
+    exit_tick = origin + ranks[rows] + 1
+    entry_tick = origin if outcome.entry is None else origin + ranks[count + rows] + 1
 
-    rows = np.argsort(exit_tick)
-    event_ticks = exit_tick[rows][outcome.event[rows]]
+    event_ticks = exit_tick[event]
     event_ticks = event_ticks[np.diff(event_ticks, prepend=-1) > 0]
-    first = np.searchsorted(event_ticks, entry_tick[rows], side="right")
-    stop = np.searchsorted(event_ticks, exit_tick[rows], side="right")
-    at_risk = first < stop
+    first, stop = (event_ticks.searchsorted(each, side="right") for each in (entry_tick, exit_tick))
+    if not (at_risk := first < stop).all():
+        rows, first, stop, event = rows[at_risk], first[at_risk], stop[at_risk], event[at_risk]
     stratum, tick = np.divmod(event_ticks, ticks)
+    opens = np.diff(stratum, prepend=-1) > 0
+    entering = np.argsort(first, kind="stable")
     return RiskSets(
-        rows=rows[at_risk],
-        first=first[at_risk],
-        stop=stop[at_risk],
-        event=outcome.event[rows[at_risk]],
-        entering=np.argsort(first[at_risk], kind="stable"),
-        time=distinct[tick - 1],
-        stratum=stratum,
-        opens=np.diff(stratum, prepend=-1) > 0,
+        rows, first, stop, event, entering, distinct[tick - 1], stratum, opens, bool(opens[first].all())
     )
 
 
-def _rank(times: Floats) -> tuple[Integers, Floats]:
-    """Each time's position among the distinct times, and those times."""
+def _rank(times: Floats) -> tuple[Integers, Integers, Floats]:
+    """The order of the times, each one's position among the distinct times, and those times."""
     order = np.argsort(times)
     ordered = times[order]
     is_new = np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * np.abs(ordered)
     ranks = np.empty(len(times), np.int64)
     ranks[order] = np.cumsum(is_new) - 1
-    return ranks, ordered[is_new]
+    return order, ranks, ordered[is_new]

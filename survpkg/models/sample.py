@@ -1,14 +1,17 @@
 """A design as the transformation models see it: sorted into risk sets, centred and scaled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from survpkg.arrays import Floats
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.data.risk_sets import RiskSets, build_risk_sets
+from survpkg.models.ee.cox import Breslow, CoxEquations
 from survpkg.models.ee.equations import Equations
 from survpkg.models.ee.lattice import Tiles, empty_tiles
+from survpkg.models.ee.profile import has_closed_form, profile
 from survpkg.models.ee.residuals import Residuals
 from survpkg.models.families import family_of
 from survpkg.models.weighted import WeightedRows, centre_of
@@ -38,5 +41,21 @@ class Sample(WeightedRows):
     def residuals(self, predictor: Floats) -> Residuals:
         return Residuals(self.tiles, self.risk, self.weights, predictor)
 
-    def equations(self, coefficients: Floats) -> Equations:
-        return Equations(self.residuals(self.matrix @ coefficients), self.matrix)
+    def transformation(self, predictor: Floats) -> Floats:
+        """H, from its estimating equation."""
+        return profile(self.tiles, self.risk, self.weights, predictor).transformation
+
+    def equations(self, coefficients: Floats) -> Equations | CoxEquations:
+        predictor = self.matrix @ coefficients
+
+        def general() -> Equations:
+            return Equations(self.residuals(predictor), self.matrix)
+
+        if not has_closed_form(self.tiles, self.risk, predictor):
+            return general()
+        breslow = Breslow(self.risk, self.weights, self.event_weights, predictor)
+        return CoxEquations(self.risk, self.weights, breslow, self.matrix, lambda: general().influence())
+
+    @cached_property
+    def event_weights(self) -> Floats:
+        return self.risk.event_weights(self.weights)

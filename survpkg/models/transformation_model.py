@@ -23,7 +23,7 @@ class TransformationModel:
 
     def transformation(self, coefficients: Floats) -> Floats:
         """H for the centred terms, from its estimating equation."""
-        return self.sample.residuals(self.sample.matrix @ coefficients).transformation
+        return self.sample.transformation(self.sample.matrix @ coefficients)
 
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
         return None

@@ -1,5 +1,7 @@
 """The public data sets that the optional package SurvSet ships."""
 
+import warnings
+
 import pandas as pd
 
 from survpkg.errors import InputError, suggestion
@@ -12,7 +14,14 @@ def read_survset(name: str) -> Table:
     loader = SurvLoader()
     if name not in (names := loader.df_ds["ds"].tolist()):
         raise InputError(f"survset: there is no data set {name!r}. {suggestion(name, names)}")
-    frame: pd.DataFrame = loader.load_dataset(name)["df"]
+    with warnings.catch_warnings(
+        action="ignore", category=DeprecationWarning
+    ):  # it stores them under old names
+        frame: pd.DataFrame = loader.load_dataset(name)["df"]
     if frame["pid"].is_unique:  # it numbers the patients, and is of use only as a cluster
         frame = frame.drop(columns="pid")
-    return Table.numbered(frame.copy(), range(1, len(frame) + 1), [f"the data set {name} of SurvSet"])
+    return Table.numbered(frame.copy(), range(1, len(frame) + 1), describe_survset(name))
+
+
+def describe_survset(name: str) -> tuple[str]:
+    return (f"the data set {name} of SurvSet",)

@@ -38,9 +38,9 @@ def curve_table(
     if overview.kernel is not None and kernel is not None:
         traces.append(_kernel(overview.kernel.name, kernel, kernel_draws))
     blocks = [np.vstack([trace.x, trace.estimate, _bands(trace, spec), trace.bandwidths]) for trace in traces]
-    table = pd.DataFrame(np.hstack([np.empty((len(NUMBERS), 0)), *blocks]).T, columns=NUMBERS)
-    table.insert(0, "term", pd.Series([trace.name for trace in traces for _ in trace.x], dtype="str"))
-    return table
+    names = pd.array([trace.name for trace in traces for _ in trace.x], dtype="str")
+    columns = dict(zip(NUMBERS, np.hstack([np.empty((len(NUMBERS), 0)), *blocks]), strict=True))
+    return pd.DataFrame({"term": names, **columns})
 
 
 def _splines(overview: Overview, chosen: ChosenFit) -> Iterator[Trace]:

@@ -1,7 +1,7 @@
 """The result of an analysis."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,9 +9,20 @@ from numpy.typing import ArrayLike
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Overview
 from survpkg.errors import InputError
-from survpkg.results.accuracy import table_of
+from survpkg.results.accuracy import TYPES, table_of
 from survpkg.results.predictions import Predictions
 from survpkg.results.tables import missingness_table, odds_rate_table, screening_table
+
+
+@cache
+def _empty_tables() -> dict[str, pd.DataFrame]:
+    """Making these takes as long as a small fit, and copying them doesn't."""
+    tables = {"missingness": missingness_table(()), "screening": screening_table(None, ())}
+    return tables | {"odds_rate": odds_rate_table(None)} | {kind: table_of(kind) for kind in TYPES}
+
+
+def _empty(kind: str) -> pd.DataFrame:
+    return _empty_tables()[kind].copy()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -43,12 +54,12 @@ class Fit:
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame
-    missingness: pd.DataFrame = field(default_factory=lambda: missingness_table(()))
-    screening: pd.DataFrame = field(default_factory=lambda: screening_table(None, ()))
-    validation: pd.DataFrame = field(default_factory=partial(table_of, "validation"))
-    calibration: pd.DataFrame = field(default_factory=partial(table_of, "calibration"))
-    risk_groups: pd.DataFrame = field(default_factory=partial(table_of, "risk_groups"))
-    odds_rate: pd.DataFrame = field(default_factory=lambda: odds_rate_table(None))
+    missingness: pd.DataFrame = field(default_factory=partial(_empty, "missingness"))
+    screening: pd.DataFrame = field(default_factory=partial(_empty, "screening"))
+    validation: pd.DataFrame = field(default_factory=partial(_empty, "validation"))
+    calibration: pd.DataFrame = field(default_factory=partial(_empty, "calibration"))
+    risk_groups: pd.DataFrame = field(default_factory=partial(_empty, "risk_groups"))
+    odds_rate: pd.DataFrame = field(default_factory=partial(_empty, "odds_rate"))
     intercept: float | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]

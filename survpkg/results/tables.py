@@ -34,7 +34,7 @@ def coefficient_table(
     if not reselected:  # its replicates say nothing of a dropped term
         se, lower, upper = np.where(selected, [se, lower, upper], np.nan)
     columns = {
-        "term": pd.Series(overview.names, dtype="str"),
+        "term": pd.array(overview.names, dtype="str"),
         "initial": known["initial"],
         "initial_se": known["initial_se"],
         "estimate": estimate,
@@ -46,7 +46,8 @@ def coefficient_table(
         "upper": upper,
         "selection_frequency": (draws != 0).mean(axis=0) if len(draws) and reselected else np.nan,
     }
-    return pd.DataFrame(columns)[overview.linear].reset_index(drop=True)
+    table = pd.DataFrame(columns)
+    return table if overview.linear.all() else table[: overview.linear.sum()]
 
 
 def standard_errors(covariance: Floats) -> Floats:
@@ -68,7 +69,7 @@ def path_table(names: list[str], path: Path) -> pd.DataFrame:
             "step": step,
             "lambda": path.lambdas[step],
             "lambda2": path.lambda2[step],
-            "term": pd.Series(names * len(path.lambdas), dtype="str"),
+            "term": pd.array(names, dtype="str").take(np.tile(np.arange(len(names)), len(path.lambdas))),
             "estimate": path.coefficients.ravel(),
             "loss": path.loss[step],
             "effective_df": path.effective_df[step],

@@ -20,11 +20,16 @@ from survpkg.selection.penalties import Penalty
 class Effort:
     last_step: float  # in standard errors
     steps: int
+    exact_below: float = 0.0  # in standard deviations: a step so short is the last, however large n is
 
 
 # Newton's method squares its error, so a convex loss can stop early. It must also give up early: under
 # separation it walks on until the gradient sinks into rounding noise, and would take that for a minimum.
-EFFORT = {Shape.QUADRATIC: Effort(1e-6, 30), Shape.CONVEX: Effort(1e-3, 25), Shape.SQUARES: Effort(1e-6, 200)}
+EFFORT = {
+    Shape.QUADRATIC: Effort(1e-6, 30),
+    Shape.CONVEX: Effort(1e-3, 25, 1e-4),
+    Shape.SQUARES: Effort(1e-6, 200),
+}
 # Under separation a step is short in standard errors too, since they grow without bound.
 LAST_RELATIVE_STEP = 1e-4
 STIFFNESSES = [1.0, 2.0, *(4.0**power for power in range(1, 15))]
@@ -62,7 +67,9 @@ def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) ->
             if not np.isfinite(step).all():
                 return None
             settled = (np.abs(step) < LAST_RELATIVE_STEP * (loss.unit + np.abs(proposal))).all()
-            if settled and step @ current.curvature @ step < tolerance:
+            if settled and step @ current.curvature @ step < max(
+                tolerance, (effort.exact_below * loss.unit) ** 2
+            ):
                 return Solution(proposal, current)
             if objective(trial := loss.expand(proposal)) <= ceiling:
                 break

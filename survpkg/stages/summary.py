@@ -60,16 +60,20 @@ def summarise(
     if problem.design is not None:
         predictor = build_predictor(problem, completed, spec, replicates)
         predictions = Predictions(predictor, candidates, resampling.level)
+    optional = accuracy_tables(splits, resampling.level, counts_patients=spec.variance == "model")
+    if findings.missingness:
+        optional["missingness"] = tables.missingness_table(findings.missingness)
+    if problem.scores is not None:
+        optional["screening"] = tables.screening_table(problem.scores, candidates)
+    if profile is not None:
+        optional["odds_rate"] = tables.odds_rate_table(profile)
     fit = Fit(
         coefficients=coefficients,
         curves=curve_table(overview, chosen, completed.curve, curve_draws, resampling),
         path=tables.path_table(overview.names, choice.path),
         selection=tables.selection_table(choice.path, choice.selection),
         baseline=tables.baseline_table(overview.strata, completed.baseline),
-        missingness=tables.missingness_table(findings.missingness),
-        screening=tables.screening_table(problem.scores, candidates),
-        odds_rate=tables.odds_rate_table(profile),
-        **accuracy_tables(splits, resampling.level, counts_patients=spec.variance == "model"),
+        **optional,
         intercept=completed.baseline.intercept,
         diagnostics={name: x for name, x in {**figures, **findings.diagnostics}.items() if x is not None},
         warnings=(

@@ -25,7 +25,7 @@ from survpkg.config.smooth import SmoothSpec
 from survpkg.data.preparation import prepare
 from survpkg.errors import InputError
 from survpkg.reading.files import read_file
-from survpkg.reading.survset import read_survset
+from survpkg.reading.survset import describe_survset, read_survset
 from survpkg.results.data_facts import data_facts
 from survpkg.simulation.fitting import simulate_batch
 from survpkg.simulation.scores import score_fits
@@ -56,7 +56,8 @@ def fetch(settings: Settings, *, source: Path) -> None:
 def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
     spec = Dataset.from_stored(settings)
     read = read_file(table, spec)
-    prepared = prepare(read.frame, spec, SmoothSpec.from_stored(settings).smooth, read.source)
+    source = read.source if spec.survset is None else describe_survset(spec.survset)
+    prepared = prepare(read.frame, spec, SmoothSpec.from_stored(settings).smooth, source)
     write_artifact(design, design_artifact(prepared), settings)
     print(*data_facts(prepared.overview), sep="\n")
 

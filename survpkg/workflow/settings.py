@@ -42,6 +42,7 @@ _FITTING = (
     *_READING,
     "compiled.py",
     "cycles.py",
+    "lanes.py",
     "quadratic.py",
     "models",
     "stages/problem.py",

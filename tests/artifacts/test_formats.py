@@ -28,7 +28,7 @@ def test_an_earlier_format_has_todays_columns(version):
     old, new = (survpkg.load(Path(__file__).parent / f"format_{each}") for each in (version, FORMAT_VERSION))
     for table in TABLES:
         assert getattr(old, table).dtypes.to_dict() == getattr(new, table).dtypes.to_dict()
-    assert old.curves.simultaneous_lower.isna().all() == (version == 1)
+    assert old.curves.simultaneous_lower.hasnans == (version == 1)
     assert (old.selection.cycle == 1).all()
     assert (old.intercept is None, old.diagnostics == {}, old.missingness.empty) == (version < 3,) * 3
 

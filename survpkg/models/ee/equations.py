@@ -12,6 +12,8 @@ The centres μₖ account for H having been estimated.
 
 from functools import cached_property
 
+import numpy as np
+
 from survpkg.arrays import Floats
 from survpkg.models.ee.residuals import Residuals
 from survpkg.models.families import HAZARD
@@ -40,6 +42,10 @@ class Equations:
     def influence(self) -> Floats:
         """The rows Wᵢ."""
         return self.residuals.influence(self.residuals.values[:, None] * self._matrix, self._centres)
+
+    def log_at_risk(self) -> Floats:
+        """Under `ph`, log Σ_{Rₖ} w exp(η)."""
+        return np.log(self.residuals.profile.rate_after) - self.residuals.transformation
 
     @cached_property
     def _centres(self) -> Floats:

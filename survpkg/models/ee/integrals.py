@@ -8,16 +8,26 @@ The sum runs at the nodes, once for everyone, and a subject reads it off on ente
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from survpkg.arrays import Floats
-from survpkg.compiled import vector_kernel
+from survpkg.arrays import Floats, Integers
+from survpkg.compiled import bare_kernel, helper
 from survpkg.data.risk_sets import RiskSets
-from survpkg.models.ee.lattice import NODE_COUNT, Panels, Tiles, apply_tile, dot, fill_basis, tile_slot
+from survpkg.lanes import Lanes, load, spread, store, total
+from survpkg.models.ee.lattice import NODE_COUNT, Panels, Tiles, apply_tile, basis_at, tile_slot
 
 
-@vector_kernel
+class _Sums(NamedTuple):
+    """While H stays in one panel, the sum gathers at H's nodes. When H moves on, tiles carry it to η's."""
+
+    function: int
+    pending: Floats  # (p, nodes)
+    settled: Floats  # (panels of η, p, nodes)
+    members: Integers  # how many of each panel are at risk
+
+
 def subtract_integrals(
     tiles: Tiles,
     function: int,
@@ -28,61 +38,69 @@ def subtract_integrals(
     rows: Floats,
 ) -> None:
     """Subtract from `rows`, with shape (n, p), the integrals of an integrand with shape (K, p)."""
-    (subjects, width), panel_count = rows.shape, len(panels.corner)
-    nodes = tiles.values.shape[-1]
+    count, shape = len(panels.corner), (rows.shape[1], NODE_COUNT)
+    sums = _Sums(function, np.zeros(shape), np.zeros((count, *shape)), np.zeros(count, np.int64))
+    _sweep(tiles, panels, risk, transformation, integrand, sums, rows)
 
-    # While H stays in one panel the sum gathers at H's nodes, in `pending`. When H moves on, the tiles
-    # carry it to the nodes of each η panel, in `settled`.
-    pending = np.zeros((width, NODE_COUNT))
-    settled = np.zeros((panel_count, width, NODE_COUNT))
-    members = np.zeros(panel_count, np.int64)
-    before, after = np.zeros(NODE_COUNT), np.zeros(NODE_COUNT)
-    basis, carried = np.empty(NODE_COUNT), np.empty(NODE_COUNT)
-    corner = entered = left = 0
 
-    def read_off(subject: int, corner: int, sign: float) -> None:
-        panel = panels.panel[subject]
-        fill_basis(panels.offset[subject], basis)
-        apply_tile(tiles.values[tile_slot(tiles, panels.corner[panel] + corner), function], basis, carried)
-        for term in range(width):
-            total = 0.0
-            for j in range(nodes):
-                total += basis[j] * settled[panel, term, j] + carried[j] * pending[term, j]
-            rows[subject, term] -= sign * total
-
-    def advance(k: int) -> None:
-        for term in range(width):
-            value = integrand[k, term]
-            for j in range(nodes):
-                pending[term, j] += value * (after[j] - before[j])
-        for j in range(nodes):
-            before[j] = after[j]
-
+@bare_kernel
+def _sweep(
+    tiles: Tiles,
+    panels: Panels,
+    risk: RiskSets,
+    transformation: Floats,
+    integrand: Floats,
+    sums: _Sums,
+    rows: Floats,
+) -> None:
+    corner, before = math.floor(transformation[0]), spread(0.0)
+    entered = left = 0
     for k in range(len(transformation)):
-        while entered < subjects and risk.first[risk.entering[entered]] == k:
-            members[panels.panel[risk.entering[entered]]] += 1
+        while entered < len(rows) and risk.first[risk.entering[entered]] == k:
+            sums.members[panels.panel[risk.entering[entered]]] += 1
             if not risk.opens[k]:
-                read_off(risk.entering[entered], corner, -1.0)
+                _read_off(tiles, panels, sums, corner, risk.entering[entered], 1.0, rows)
             entered += 1
 
-        new_corner = math.floor(transformation[k])
-        if risk.opens[k] or new_corner != corner:
-            after[:] = 0.0
-            advance(k)  # subtracts f(η + Hₖ₋₁), which belongs to the panel that H is leaving
-            for panel in range(panel_count):
-                if risk.opens[k] or members[panel] == 0:
-                    settled[panel] = 0.0
-                else:
-                    tile = tiles.values[tile_slot(tiles, panels.corner[panel] + corner), function]
-                    for term in range(width):
-                        for j in range(nodes):
-                            settled[panel, term, j] += dot(tile[j], pending[term])
-            pending[:] = 0.0
-            corner = new_corner
-        fill_basis(transformation[k] - corner, after)
-        advance(k)
+        if risk.opens[k] or math.floor(transformation[k]) != corner:
+            _gather(sums, integrand, k, 0.0 - before)  # f(η + Hₖ₋₁) belongs to the panel that H is leaving
+            _settle(tiles, panels, sums, corner, risk.opens[k])
+            corner, before = math.floor(transformation[k]), spread(0.0)
+        after = basis_at(transformation[k] - corner)
+        _gather(sums, integrand, k, after - before)
+        before = after
 
-        while left < subjects and risk.stop[left] == k + 1:
-            read_off(left, corner, 1.0)
-            members[panels.panel[left]] -= 1
+        while left < len(rows) and risk.stop[left] == k + 1:
+            _read_off(tiles, panels, sums, corner, left, -1.0, rows)
+            sums.members[panels.panel[left]] -= 1
             left += 1
+
+
+@helper
+def _gather(sums: _Sums, integrand: Floats, k: int, change: Lanes) -> None:
+    for term in range(len(sums.pending)):
+        store(sums.pending, (term,), load(sums.pending, (term,)) + integrand[k, term] * change)
+
+
+@helper
+def _settle(tiles: Tiles, panels: Panels, sums: _Sums, corner: int, afresh: bool) -> None:
+    for term in range(len(sums.pending)):
+        for panel in range(len(panels.corner)):
+            settled = spread(0.0)
+            if sums.members[panel] > 0 and not afresh:
+                slot = tile_slot(tiles, panels.corner[panel] + corner)
+                carried = apply_tile(tiles, slot, sums.function, load(sums.pending, (term,)))
+                settled = load(sums.settled, (panel, term)) + carried
+            store(sums.settled, (panel, term), settled)
+        store(sums.pending, (term,), spread(0.0))
+
+
+@helper
+def _read_off(
+    tiles: Tiles, panels: Panels, sums: _Sums, corner: int, subject: int, sign: float, rows: Floats
+) -> None:
+    panel, basis = panels.panel[subject], basis_at(panels.offset[subject])
+    carried = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), sums.function, basis)
+    for term in range(len(sums.pending)):
+        own = basis * load(sums.settled, (panel, term)) + carried * load(sums.pending, (term,))
+        rows[subject, term] += sign * total(own)

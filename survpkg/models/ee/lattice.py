@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 
 from survpkg.arrays import Floats, Integers
-from survpkg.compiled import kernel, vector_kernel
+from survpkg.compiled import bare_kernel, helper
+from survpkg.lanes import WIDTH, Lanes, lane, load, spread, total
 from survpkg.models.families import CUMULATIVE, HAZARD, Family, hazards_at
 
 # No family has a singularity within 2.8 of the real line, so the error falls elevenfold with each node.
-# Hot loops take the count from an array's length: a constant is unrolled into scalar code, half as fast.
-NODE_COUNT = 16
+NODE_COUNT = WIDTH
 NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
 BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
 
@@ -59,47 +59,36 @@ def into_panels(predictor: Floats) -> Panels:
     return Panels(corner, panel, predictor - floor)
 
 
-@kernel
+@helper
 def tile_slot(tiles: Tiles, corner: int) -> int:
     """The slot that holds the tile for a + b = `corner`, until the next call."""
     corner = max(corner, LOWEST_CORNER)
     slot = corner % TILE_SLOTS
     if tiles.corner[slot] != corner:
         tiles.corner[slot] = corner
-        for j in range(NODE_COUNT):
-            for i in range(NODE_COUNT):
-                cumulative, hazard = hazards_at(tiles.family, corner + (NODES[j] + NODES[i]))
-                tiles.values[slot, CUMULATIVE, j, i] = cumulative
-                tiles.values[slot, HAZARD, j, i] = hazard
+        _fill_tile(tiles.family, corner, tiles.values[slot])
     return slot
 
 
-@vector_kernel
-def fill_basis(offset: float, basis: Floats) -> None:
-    """Write ℓⱼ(offset) into `basis`, by the barycentric formula."""
-    total = 0.0
-    for j in range(len(basis)):
-        gap = offset - NODES[j]
-        basis[j] = BARYCENTRIC_WEIGHTS[j] / (gap if abs(gap) > 1e-100 else 1e-100)
-        total += basis[j]
-    for j in range(len(basis)):
-        basis[j] *= 1 / total
+@bare_kernel
+def _fill_tile(family: Family, corner: int, tile: Floats) -> None:
+    for j in range(NODE_COUNT):
+        for i in range(NODE_COUNT):
+            tile[CUMULATIVE, j, i], tile[HAZARD, j, i] = hazards_at(family, corner + (NODES[j] + NODES[i]))
 
 
-@vector_kernel
-def dot(left: Floats, right: Floats) -> float:
-    """The inner product of two vectors over the nodes."""
-    total = 0.0
-    for j in range(len(left)):
-        total += left[j] * right[j]
-    return total
+@helper
+def basis_at(offset: float) -> Lanes:
+    """ℓⱼ(offset), by the barycentric formula. The nudge matters only on a node, where it avoids 0 / 0."""
+    terms = load(BARYCENTRIC_WEIGHTS, ()) / (offset - load(NODES, ()) + 1e-100)
+    return terms * (1 / total(terms))
 
 
-@vector_kernel
-def apply_tile(tile: Floats, vector: Floats, product: Floats) -> None:
-    """Write tile × vector into `product`, which carries a vector from one axis's nodes to the other's."""
-    for j in range(len(vector)):
-        total = 0.0
-        for i in range(len(vector)):
-            total += tile[j, i] * vector[i]
-        product[j] = total
+@helper
+def apply_tile(tiles: Tiles, slot: int, function: int, vector: Lanes) -> Lanes:
+    """Tile × vector, which carries a vector from one axis's nodes to the other's."""
+    even = odd = spread(0.0)
+    for j in range(0, NODE_COUNT, 2):
+        even += load(tiles.values, (slot, function, j)) * lane(vector, j)
+        odd += load(tiles.values, (slot, function, j + 1)) * lane(vector, j + 1)
+    return even + odd

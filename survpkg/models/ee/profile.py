@@ -8,6 +8,7 @@ import numpy as np
 from survpkg.arrays import Flags, Floats, Integers
 from survpkg.compiled import kernel
 from survpkg.data.risk_sets import RiskSets
+from survpkg.models.ee.cox import Breslow
 from survpkg.models.ee.integrals import subtract_integrals
 from survpkg.models.ee.lattice import Tiles, into_panels
 from survpkg.models.ee.transformation import solve_transformation
@@ -26,10 +27,15 @@ class Profile:
     subtract_integrals: Callable[[int, Floats, Floats], None]
 
 
+def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
+    # With delayed entry it would have to subtract sums of exp(η), and lose digits.
+    return (
+        tiles.family == PROPORTIONAL_HAZARDS and risk.nested and bool(np.ptp(predictor) < WIDEST_CLOSED_FORM)
+    )
+
+
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
-    # With delayed entry the closed form would have to subtract sums of exp(η), and lose digits.
-    nested = risk.opens[risk.first].all()
-    if tiles.family == PROPORTIONAL_HAZARDS and nested and np.ptp(predictor) < WIDEST_CLOSED_FORM:
+    if has_closed_form(tiles, risk, predictor):
         return _breslow(risk, weights, predictor)
     panels = into_panels(predictor)
     transformation, before, after = solve_transformation(
@@ -43,14 +49,10 @@ def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) ->
 
 
 def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
-    """Λ = λ = exp, so exp(H) jumps by dₖ / Σ_{Rₖ} w exp(η)."""
-    shift = predictor.max()
-    relative_risk = np.exp(predictor - shift)
-    leaving = np.bincount(risk.stop - 1, weights * relative_risk).astype(np.float64)
-    closes = np.roll(risk.opens, -1)
-    at_risk = _running_sums(leaving[::-1, None].copy(), closes[::-1].copy())[::-1, 0]
-    jumps = risk.event_weights(weights) / at_risk
-    cumulative = _running_sums(jumps[:, None].copy(), risk.opens)[:, 0]
+    events = risk.event_weights(weights)
+    found = Breslow(risk, weights, events, predictor)
+    at_risk, cumulative, relative_risk = found.at_risk, found.cumulative, found.relative_risk
+    jumps = events / at_risk
 
     def subtract(_: int, integrand: Floats, rows: Floats) -> None:
         _subtract_at_exit(
@@ -58,7 +60,7 @@ def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
         )
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
-    return Profile(np.log(cumulative) - shift, at_risk * previous, at_risk * cumulative, subtract)
+    return Profile(found.transformation(), at_risk * previous, at_risk * cumulative, subtract)
 
 
 @kernel

@@ -7,7 +7,7 @@ With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dN�
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.compiled import kernel
+from survpkg.compiled import bare_kernel, kernel
 from survpkg.data.risk_sets import RiskSets
 from survpkg.models.ee.lattice import Tiles
 from survpkg.models.ee.profile import profile
@@ -70,7 +70,7 @@ class Residuals:
         return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
 
 
-@kernel
+@bare_kernel
 def _gather(
     risk: RiskSets, exit_rows: Floats, at_exit: Floats, entry_rows: Floats, at_entry: Floats, loads: Floats
 ) -> None:

@@ -8,12 +8,15 @@ The risk set enters only through each panel's mass at the nodes, Σ w ℓⱼ(η)
 enters or leaves. So a sweep is linear in n.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
-from survpkg.compiled import kernel, vector_kernel
+from survpkg.compiled import bare_kernel, helper
 from survpkg.data.risk_sets import RiskSets
-from survpkg.models.ee.lattice import NODE_COUNT, Panels, Tiles, apply_tile, dot, fill_basis, tile_slot
+from survpkg.lanes import Lanes, lane, load, spread, store, total
+from survpkg.models.ee.lattice import NODE_COUNT, Panels, Tiles, apply_tile, basis_at, tile_slot
 from survpkg.models.families import CUMULATIVE, HAZARD
 
 # Newton's method squares its error, so the point after a step this short is exact.
@@ -22,116 +25,117 @@ MAX_STEPS = 100
 FARTHEST_SEARCH = 2**60
 
 
-@kernel
+class _RiskSet(NamedTuple):
+    """Those at risk, by panel of η."""
+
+    corner: Integers
+    members: Integers
+    mass: Floats  # Σ w ℓⱼ(η)
+    mass_error: Floats  # what rounding has taken from it
+    shares: Floats  # Σ wΛ and Σ wλ at the nodes of H's current panel
+    stale: Flags  # whether the shares are behind the mass
+
+
 def solve_transformation(
     tiles: Tiles, panels: Panels, risk: RiskSets, weights: Floats, event_weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k."""
-    times, subjects, panel_count = len(event_weights), len(weights), len(panels.corner)
-    transformation, rate_before, rate_after = np.empty(times), np.zeros(times), np.empty(times)
+    count, found = len(panels.corner), np.zeros((3, len(event_weights)))
+    mass, mass_error = np.zeros((2, count, NODE_COUNT))
+    shares, stale = np.zeros((count, 2, NODE_COUNT)), np.zeros(count, bool)
+    present = _RiskSet(panels.corner, np.zeros(count, np.int64), mass, mass_error, shares, stale)
+    _sweep(tiles, panels, risk, weights, event_weights, present, found)
+    return found[0], found[1], found[2]
 
-    members = np.zeros(panel_count, np.int64)
-    mass, mass_error = np.zeros((panel_count, NODE_COUNT)), np.zeros((panel_count, NODE_COUNT))
-    # Σ wΛ and Σ wλ at the nodes of H's current panel: each η panel's share, and their totals.
-    shares, totals = np.zeros((panel_count, 2, NODE_COUNT)), np.zeros((2, NODE_COUNT))
-    levels, rates = totals[CUMULATIVE], totals[HAZARD]
-    stale = np.zeros(panel_count, np.bool_)
-    subject_basis, basis = np.empty(NODE_COUNT), np.empty(NODE_COUNT)
-    corner, offset = 0, 0.0
+
+@bare_kernel
+def _sweep(
+    tiles: Tiles,
+    panels: Panels,
+    risk: RiskSets,
+    weights: Floats,
+    event_weights: Floats,
+    present: _RiskSet,
+    found: Floats,
+) -> None:
+    corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
     entered = left = 0
-
-    for k in range(times):
+    for k in range(len(event_weights)):
         while True:
-            if left < subjects and risk.stop[left] == k:
+            if left < len(weights) and risk.stop[left] == k:
                 subject, sign = left, -1
                 left += 1
-            elif entered < subjects and risk.first[risk.entering[entered]] == k:
+            elif entered < len(weights) and risk.first[risk.entering[entered]] == k:
                 subject, sign = risk.entering[entered], 1
                 entered += 1
             else:
                 break
-            panel = panels.panel[subject]
-            members[panel] += sign
-            stale[panel] = True
-            fill_basis(panels.offset[subject], subject_basis)
-            _add_exactly(mass, mass_error, panel, sign * weights[subject], subject_basis)
+            _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
 
-        target = event_weights[k]
+        target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
         if not risk.opens[k]:
-            _update_totals(tiles, panels.corner, corner, members, mass, stale, shares, totals)
-            target += dot(levels, basis)
-            rate_before[k] = dot(rates, basis)
-        if risk.opens[k] or target > levels[-1]:
-            corner, offset = _find_panel(tiles, panels.corner, corner, members, mass, target), 0.5
-            stale[:] = True
-            _update_totals(tiles, panels.corner, corner, members, mass, stale, shares, totals)
-            fill_basis(offset, basis)
+            levels, rates = _totals(tiles, present, corner)
+            target += total(levels * basis)
+            found[1, k] = total(rates * basis)
+        if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
+            corner, offset, basis = _find_panel(tiles, present, corner, target), 0.5, basis_at(0.5)
+            for panel in range(len(present.stale)):
+                present.stale[panel] = True
+            levels, rates = _totals(tiles, present, corner)
 
         # Λ is convex, so Newton's method needs no safeguard but staying in the panel.
         for _ in range(MAX_STEPS):
             previous = offset
-            offset = min(1.0, max(0.0, offset + (target - dot(levels, basis)) / dot(rates, basis)))
-            fill_basis(offset, basis)
+            offset = min(1.0, max(0.0, offset + (target - total(levels * basis)) / total(rates * basis)))
+            basis = basis_at(offset)
             if abs(offset - previous) < LAST_STEP:
                 break
-        transformation[k], rate_after[k] = corner + offset, dot(rates, basis)
-    return transformation, rate_before, rate_after
+        found[0, k], found[2, k] = corner + offset, total(rates * basis)
 
 
-@kernel
-def _add_exactly(mass: Floats, error: Floats, panel: int, weight: float, basis: Floats) -> None:
-    """Add weight × basis to a panel's mass, keeping what rounding loses in `error` (Knuth's two-sum).
+@helper
+def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
+    """Add a subject to its panel or take it out, keeping what rounding loses (Knuth's two-sum).
 
     Without that, the last few subjects would carry the rounding errors of all who have left.
     """
-    for j in range(len(basis)):
-        old, change = mass[panel, j], weight * basis[j]
-        total = old + change
-        absorbed = total - old
-        lost = error[panel, j] + ((old - (total - absorbed)) + (change - absorbed))
-        mass[panel, j] = total + lost
-        error[panel, j] = lost - (mass[panel, j] - total)
+    present.members[panel] += sign
+    present.stale[panel] = True
+    old, change = load(present.mass, (panel,)), sign * mass
+    rounded = old + change
+    absorbed = rounded - old
+    lost = load(present.mass_error, (panel,)) + ((old - (rounded - absorbed)) + (change - absorbed))
+    store(present.mass, (panel,), rounded + lost)
+    store(present.mass_error, (panel,), lost - (rounded + lost - rounded))
 
 
-@vector_kernel
-def _update_totals(
-    tiles: Tiles,
-    corners: Integers,
-    corner: int,
-    members: Integers,
-    mass: Floats,
-    stale: Flags,
-    shares: Floats,
-    totals: Floats,
-) -> None:
-    """Recompute the shares of the stale panels, and add up those of the panels that hold anyone."""
-    for j in range(totals.shape[1]):
-        totals[CUMULATIVE, j] = totals[HAZARD, j] = 0.0
-    for panel in range(len(corners)):
-        if members[panel] == 0:
+@helper
+def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]:
+    """Σ wΛ and Σ wλ at the nodes of H's panel, once the stale shares are recomputed."""
+    levels = rates = spread(0.0)
+    for panel in range(len(present.corner)):
+        if present.members[panel] == 0:
             continue
-        if stale[panel]:
-            stale[panel] = False
-            slot = tile_slot(tiles, corners[panel] + corner)
+        if present.stale[panel]:
+            present.stale[panel] = False
+            slot, mass = tile_slot(tiles, present.corner[panel] + corner), load(present.mass, (panel,))
             for function in range(2):
-                apply_tile(tiles.values[slot, function], mass[panel], shares[panel, function])
-        for function in range(2):
-            for j in range(totals.shape[1]):
-                totals[function, j] += shares[panel, function, j]
+                store(present.shares, (panel, function), apply_tile(tiles, slot, function, mass))
+        levels += load(present.shares, (panel, CUMULATIVE))
+        rates += load(present.shares, (panel, HAZARD))
+    return levels, rates
 
 
-@kernel
-def _find_panel(
-    tiles: Tiles, corners: Integers, guess: int, members: Integers, mass: Floats, target: float
-) -> int:
+@helper
+def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> int:
     """The largest whole h with Σ wΛ(η + h) ≤ target. Strides double, as an outlier's exit makes H leap."""
     low, high, stride = -FARTHEST_SEARCH, FARTHEST_SEARCH, 1
     while high - low > 1:
         level = 0.0
-        for panel in range(len(corners)):
-            if members[panel] > 0:
-                slot = tile_slot(tiles, corners[panel] + guess)
-                level += dot(tiles.values[slot, CUMULATIVE, 0], mass[panel])
+        for panel in range(len(present.corner)):
+            if present.members[panel] > 0:
+                slot = tile_slot(tiles, present.corner[panel] + guess)
+                level += total(load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,)))
         if level <= target:
             low, guess = guess, guess + stride
         else:

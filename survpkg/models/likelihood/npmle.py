@@ -15,7 +15,6 @@ from survpkg.compiled import kernel
 from survpkg.config.analysis import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
-from survpkg.models.ee.profile import profile
 from survpkg.models.families import PROPORTIONAL_HAZARDS
 from survpkg.models.initial import RIDGE
 from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
@@ -36,7 +35,7 @@ def jump_spacing(gaps: Floats) -> tuple[Floats, Floats, Floats]:
 class ProfileLikelihood:
     def __init__(self, sample: Sample):
         self._sample = sample
-        events = sample.risk.event_weights(sample.weights)
+        events = sample.event_weights
         self._constant = float(events @ (np.log(events) - 1))
         self._last: tuple[Floats, Floats] | None = None  # η and H
 
@@ -73,7 +72,7 @@ class ProfileLikelihood:
         if self._last is not None and np.abs(predictor - self._last[0]).max() < NEARBY:
             start = self._last[1]
         else:
-            start = profile(sample.tiles, sample.risk, sample.weights, predictor).transformation
+            start = sample.transformation(predictor)
         steps = maximise(sample.tiles.family, sample.risk, sample.weights, predictor, jump_spacing, start)
         self._last = None if steps is None else (predictor, steps.transformation)
         return steps
@@ -105,14 +104,11 @@ class PartialLikelihood(LikelihoodModel):
 
     def likelihood(self) -> Likelihood:
         sample = self.sample
-        events = sample.risk.event_weights(sample.weights)
         event_sum = (sample.weights * sample.risk.event) @ sample.matrix
 
         def evaluate(coefficients: Floats) -> Evaluation:
             equations = sample.equations(coefficients)
-            profiled = equations.residuals.profile
-            log_at_risk = np.log(profiled.rate_after) - profiled.transformation  # log Σ w exp(η)
-            value = float(event_sum @ coefficients - events @ log_at_risk)
+            value = float(event_sum @ coefficients - sample.event_weights @ equations.log_at_risk())
             slope = (equations.slope + equations.slope.T) / 2
             return Evaluation(value, equations.score, slope, equations.influence)
 

@@ -82,6 +82,7 @@ def find_mode(tiles: Tiles, ranks: Ranks, predictor: Floats) -> StepFit | None:
         time=steps.astype(np.float64),
         stratum=np.zeros_like(steps),
         opens=steps == 0,
+        nested=True,
     )
     start = profile(tiles, risk, weights, ordered[rows]).transformation
     return maximise(tiles.family, risk, weights, ordered[rows], log_spacing, start)

@@ -81,8 +81,8 @@ class PartlyLinear(EstimatingEquations):
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         assert curve is not None
         offset = np.interp(self.axis.subjects, curve.nodes, curve.levels)
-        residuals = self.sample.residuals(self.sample.matrix @ coefficients + offset)
-        return self._baseline_from(residuals.transformation, coefficients)
+        centred = self.sample.transformation(self.sample.matrix @ coefficients + offset)
+        return self._baseline_from(centred, coefficients)
 
     @property
     def _alternation(self) -> Alternation:

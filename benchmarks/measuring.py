@@ -1,0 +1,88 @@
+"""Timing survpkg and its peers, each in a process of its own, so that a peak of memory is its alone."""
+
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.csv
+
+import survpkg
+from benchmarks.design import Shipped, Source
+from benchmarks.memory import peak_gigabytes
+from survpkg.arrays import Floats
+
+HERE = Path(__file__).parent
+PEERS_PYTHON = HERE.parent / ".venv/peers/bin/python"
+POPULATION = Shipped("zhang_lu_wang", "zlw_po")
+# A call is repeated this often, or until it has taken this long in all.
+REPEATS, ENOUGH_SECONDS = 7, 10
+R_PACKAGES = {"coxph": "survival", "glmnet": "glmnet", "prop.odds": "timereg", "bj": "rms"}
+
+
+@dataclass(frozen=True)
+class Measurement:
+    seconds: float
+    peak_gigabytes: float
+    coefficients: Floats = field(default_factory=lambda: np.empty(0))
+
+
+def apart(prepare: Callable[[], Callable[[], object]]) -> Measurement:
+    """The fastest time of the call that `prepare` returns. Its first run loads the compiled code."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure_here, prepare).result()
+
+
+def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Measurement:
+    """Whole calls of `survpkg.fit`."""
+    return apart(partial(_fitting, population, rows, settings))
+
+
+def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measurement | None:
+    if peer in R_PACKAGES:
+        command, remedy = ["Rscript", str(HERE / "peers.R")], f"Debian has it as r-cran-{R_PACKAGES[peer]}"
+        probe = ["Rscript", "-e", f'quit(status = !requireNamespace("{R_PACKAGES[peer]}", quietly = TRUE))']
+    else:
+        command, remedy = [str(PEERS_PYTHON), str(HERE / "peers.py")], "make peers installs it"
+        probe = [str(PEERS_PYTHON), "-c", "import lifelines, sksurv"]
+    if shutil.which(probe[0]) is None or subprocess.run(probe, capture_output=True).returncode:
+        print(f"{peer} is not installed, so there is no comparison with it. {remedy}.")
+        return None
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        pyarrow.csv.write_csv(pyarrow.table(population.sample(rows, seed=1)), file.name)
+        printed = subprocess.check_output([*command, peer, file.name, str(REPEATS)])
+    seconds, peak, *coefficients = map(float, printed.split())
+    return Measurement(seconds, peak, np.array(coefficients))
+
+
+def show(label: str, value: float, limit: float | None = None) -> bool:
+    """Print a figure, and say whether it is within its limit, if it has one."""
+    met = limit is None or value <= limit
+    verdict = "" if limit is None else f"   limit {limit:<8g}{'ok' if met else 'MISSED'}"
+    print(f"{label:<84}{value:>10.3g}{verdict}", flush=True)
+    return met
+
+
+def _fitting(population: Source, rows: int, settings: dict[str, Any]) -> Callable[[], Floats]:
+    frame, settings = population.sample(rows, seed=1), {"time": "time", "event": "event"} | settings
+    return lambda: survpkg.fit(frame, **settings).coefficients["initial"].to_numpy()
+
+
+def _measure_here(prepare: Callable[[], Callable[[], object]]) -> Measurement:
+    call, seconds = prepare(), list[float]()
+    result = call()
+    while len(seconds) < REPEATS and sum(seconds) < ENOUGH_SECONDS:
+        start = time.perf_counter()
+        call()
+        seconds.append(time.perf_counter() - start)
+    return Measurement(
+        min(seconds), peak_gigabytes(), result if isinstance(result, np.ndarray) else np.empty(0)
+    )

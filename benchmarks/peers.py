@@ -1,0 +1,42 @@
+"""Times a peer in Python, as peers.R does in R. It runs in an environment of its own, without survpkg.
+
+Usage: python peers.py lifelines|sksurv|coxnet FILE REPEATS
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+from memory import peak_gigabytes
+
+
+def fitter(peer: str, frame: pd.DataFrame) -> Callable[[], Iterable[float]]:
+    if peer == "lifelines":
+        from lifelines import CoxPHFitter
+
+        return lambda: CoxPHFitter().fit(frame, "time", "event").params_
+
+    from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
+    from sksurv.util import Surv
+
+    matrix, outcome = frame.drop(columns=["time", "event"]), Surv.from_dataframe("event", "time", frame)
+
+    def path() -> list[float]:
+        found = CoxnetSurvivalAnalysis(l1_ratio=1).fit((matrix - matrix.mean()) / matrix.std(ddof=0), outcome)
+        return [found.alphas_[-1], *found.coef_[:, -1] / matrix.std(ddof=0)]
+
+    return path if peer == "coxnet" else lambda: CoxPHSurvivalAnalysis().fit(matrix, outcome).coef_
+
+
+def main() -> None:
+    peer, file, repeats = sys.argv[1:]
+    fit, seconds = fitter(peer, pd.read_csv(file)), list[float]()
+    while len(seconds) < int(repeats) and sum(seconds) < 10:
+        start, coefficients = time.perf_counter(), fit()
+        seconds.append(time.perf_counter() - start)
+    print(min(seconds), peak_gigabytes(), *coefficients)
+
+
+if __name__ == "__main__":
+    main()
