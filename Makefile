@@ -13,6 +13,7 @@ install-dev: .venv/installed-dev
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements/run.txt
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q survpkg
 	touch $@
 
 .venv/installed-dev: .venv/installed requirements/dev.txt

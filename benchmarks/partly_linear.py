@@ -67,7 +67,7 @@ def compare_constants(pool: Executor) -> None:
 
 
 def score_coefficients(population: CurvedPopulation, seed: int) -> dict[str, float]:
-    frame, resampling = population.sample(ROWS, seed), {"replicates": REPLICATES}
+    frame, resampling = population.sample(ROWS, seed), {"replicates": REPLICATES, "interval": "percentile"}
     table = survpkg.fit(frame, **settings_for(population), resampling=resampling, seed=seed).coefficients
     intervals = {
         "percentile": table[["lower", "upper"]].to_numpy().T,
@@ -85,7 +85,10 @@ def score_coefficients(population: CurvedPopulation, seed: int) -> dict[str, flo
 def score_bands(population: CurvedPopulation, seed: int) -> dict[str, float]:
     frame, shape, scores = population.sample(ROWS, seed), CURVES[population.curve], {}
     for name, replicates in [("replicates", BAND_REPLICATES), ("formula", 0)]:
-        settings = settings_for(population) | {"resampling": {"replicates": replicates}, "seed": seed}
+        settings = settings_for(population) | {
+            "resampling": {"replicates": replicates, "interval": "percentile"},
+            "seed": seed,
+        }
         curve = survpkg.fit(frame, **settings).curves
         x, lower, upper = curve[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
         truth = shape(x) - shape(frame["x"].to_numpy()).mean()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from survpkg.fingerprint import fingerprint
@@ -69,6 +70,13 @@ class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]
         return self._data_name_pattern.replace("{number:d}", hashlib.sha256(identity).hexdigest()[:16])
 
 
+class _Store(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: object, context: object) -> object:
+        """Numba's own first imports all of its compiler and much of scipy, which takes half a second."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
 @cache
 def _can_write_cache() -> bool:
     try:
@@ -85,7 +93,7 @@ def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> 
     if _can_write_cache():
         users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
         try:
-            store = compiled._cache = FunctionCache(function)
+            store = compiled._cache = _Store(function)
         finally:
             numba.config.CACHE_DIR = users_cache
         store._cache_file = _FilesByKey(store.cache_path, store._impl.filename_base, source_stamp=None)

@@ -4,8 +4,6 @@ import sys
 from collections.abc import Iterable
 from typing import TypeVar
 
-from tqdm import tqdm
-
 Item = TypeVar("Item")
 
 DELAY_SECONDS = 0.5
@@ -15,4 +13,6 @@ def with_progress(items: Iterable[Item], label: str) -> Iterable[Item]:
     """Yield `items`, with a bar if standard error is a terminal and the loop turns out to be long."""
     if sys.stderr is None or not sys.stderr.isatty():
         return items
+    from tqdm import tqdm
+
     return tqdm(items, desc=label, delay=DELAY_SECONDS, leave=False)

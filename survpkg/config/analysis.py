@@ -46,6 +46,7 @@ NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.g
 FamilyKey = Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)]
 Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
 Method = Literal["perturbation", "influence"]
+Interval = Literal["combined", "percentile", "normal"]
 Criterion = Literal["bic", "gcv", "aic", "ebic", "cv", "plug_in"]
 
 
@@ -56,7 +57,7 @@ class Resampling(Spec):
     per_job: Annotated[Integer, Field(ge=1)] = 250
     method: Annotated[Method, one_of(*get_args(Method))] = "perturbation"
     level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    interval: Annotated[Literal["percentile", "normal"], one_of("percentile", "normal")] = "percentile"
+    interval: Annotated[Interval, one_of(*get_args(Interval))] = "combined"
 
     @model_validator(mode="after")
     def _refuse_one_replicate(self) -> Self:

@@ -23,4 +23,19 @@ def percentile(_: Floats, draws: Floats, level: float) -> Floats:
     return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
 
 
-INTERVALS: dict[str, Callable[[Floats, Floats, float], Floats]] = {"normal": normal, "percentile": percentile}
+def combined(estimate: Floats, draws: Floats, level: float) -> Floats:
+    """The percentile interval, which for a term that was kept is widened to hold the normal one.
+
+    Replicates shrink as the estimate does, so their percentiles fall short on the side away from 0. The
+    normal interval alone does poorly for a weak effect, whose replicates pile up at 0.
+    """
+    quantiles = percentile(estimate, draws, level)
+    lower, upper = np.stack([quantiles, normal(estimate, draws, level)], axis=1)
+    return np.where(estimate == 0, quantiles, [lower.min(axis=0), upper.max(axis=0)])
+
+
+INTERVALS: dict[str, Callable[[Floats, Floats, float], Floats]] = {
+    "combined": combined,
+    "percentile": percentile,
+    "normal": normal,
+}

@@ -46,6 +46,11 @@ _PENALTIES = {
     "elastic_net": "the elastic net",
 }
 _SOLVERS = {"one_step": " (in one step)", "iterated": " (iterated to convergence)", None: ""}
+_INTERVALS = {
+    "combined": "their percentiles, widened to hold the normal interval of a term that was kept",
+    "percentile": "their percentiles",
+    "normal": "normal ones",
+}
 _REWEIGHTED = "with the patients randomly reweighted"
 # How each estimator fits, and what a replicate changes.
 _ESTIMATORS = {
@@ -157,6 +162,6 @@ def _uncertainty(spec: AnalysisSpec) -> str:
     if resampling.method == "influence":
         how = "solving the selected terms' equations with random noise added"
     return (
-        f"Standard errors and {resampling.interval} intervals come from {resampling.replicates} replicates, "
-        f"each {how}."
+        f"Standard errors and intervals come from {resampling.replicates} replicates, each {how}. "
+        f"The intervals are {_INTERVALS[resampling.interval]}."
     )

@@ -108,6 +108,14 @@ def test_a_failed_replicate_keeps_its_cause_and_the_rest_go_on():
     assert np.isnan(replicates[1].coefficients).all()
 
 
+def test_the_combined_interval_holds_both_others_unless_the_term_was_dropped():
+    # Of 39 draws, the ends are the least and the greatest. Their standard deviation is √(28 × 11 / 39 / 38).
+    draws = np.tile(np.r_[np.zeros(11), np.ones(28)][:, None], 2)
+    lower, upper = INTERVALS["combined"](np.array([1.0, 0.0]), draws, 0.95)
+    assert lower.tolist() == [0, 0]
+    assert upper.tolist() == pytest.approx([1 + 1.959964 * np.sqrt(28 * 11 / 39 / 38), 1])
+
+
 def test_over_a_tenth_failing_is_an_error():
     good, bad = (
         Replicate(1, 0.1, np.ones(1), np.ones(1)),
