@@ -1,13 +1,18 @@
 """The manual's examples work as printed."""
 
+import contextlib
 import re
+import shlex
+import textwrap
 from pathlib import Path
 
 import pytest
 import yaml
 
+import survpkg
 from survpkg.artifacts.design import read_design
 from survpkg.artifacts.study import read_held_out
+from survpkg.cli import main
 from survpkg.config.project import Project
 from survpkg.workflow.layout import Job
 from survpkg.workflow.plan import Plan
@@ -52,6 +57,38 @@ def test_the_examples_of_prediction_run(position, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(examples("python", "docs/prediction.md")[position], {})
     assert capsys.readouterr().out
+
+
+def test_the_walk_from_a_spreadsheet_to_a_report(tmp_path, monkeypatch, pbc):
+    monkeypatch.chdir(tmp_path)
+    pbc.to_excel("patients.xlsx", index=False)
+    pbc.dropna()[:3].to_csv("new.csv", index=False)
+    init, check, run, predict = (shlex.split(block)[1:] for block in examples("sh", "docs/tutorial.md"))
+    main(init)
+    config, edited = Path("study/config/config.yaml"), examples("yaml", "docs/tutorial.md")
+    assert edited[0].strip() in config.read_text()
+    assert config.read_text().count("CHOOSE") == 3  # one is in the heading
+    config.write_text(
+        config.read_text().replace("[CHOOSE]", "[2]").replace(": CHOOSE", ": drop").replace("500", "20")
+    )
+    config.write_text(config.read_text() + textwrap.indent(edited[1], "  "))
+    main(check)
+    assert run == ["run", "study"]
+    with contextlib.chdir("study"):
+        run_jobs(Plan.read([], {}))
+        assert survpkg.load("results/analyses/odds").validation.value.notna().all()
+    main(predict)
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    for page in [*ROOT.glob("docs/*.md"), *ROOT.glob("*/README.md"), ROOT / "README.md"]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (
+                page
+            )
 
 
 def test_the_example_simulation_can_be_drawn():

@@ -4,111 +4,21 @@ A stage's signature names the narrowest class that it needs, and its rule is giv
 That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
-from collections.abc import Mapping
 from itertools import compress
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from survpkg import limits
-from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
+from survpkg.config.base import Spec, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS, rules_in
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
+from survpkg.config.resampling import Resampling
 from survpkg.config.smooth import SmoothSpec
 from survpkg.config.validation import Validation
-from survpkg.errors import listing
 
-Seed = Annotated[Integer, Field(ge=0)]
-DEFAULT_SEED = 1
-SortedColumns = Annotated[Columns, AfterValidator(lambda names: tuple(sorted(names)))]
-
-
-class OddsRate(Spec):
-    """The error family with Λ(x) = log(1 + r eˣ) / r."""
-
-    odds_rate: Annotated[Number, Field(ge=0)]
-
-
-class Importance(Spec):
-    """Importance sampling with this many draws. Their seed is the config's, unless it is given here."""
-
-    importance: Annotated[Integer, Field(ge=2)]
-    seed: Seed | None = None
-
-
-ErrorFamily = Literal["ph", "po", "probit"] | OddsRate
-FamilyName = Annotated[
-    str, one_of("ph", "po", "probit", hint=" Any other odds rate is written {odds_rate: r}.")
-]
-# Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
-NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.get(rate.odds_rate, rate))]
-FamilyKey = Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)]
-Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {importance: 1000}.")] | None
-Method = Literal["perturbation", "influence"]
-Interval = Literal["combined", "percentile", "normal"]
 Criterion = Literal["bic", "gcv", "aic", "ebic", "cv", "plug_in"]
-
-
-class Resampling(Spec):
-    """How many replicates to draw, and how intervals are made of them."""
-
-    replicates: Annotated[Integer, Field(ge=0, le=limits.REPLICATES)] = 0
-    per_job: Annotated[Integer, Field(ge=1)] = 250
-    method: Annotated[Method, one_of(*get_args(Method))] = "perturbation"
-    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
-    interval: Annotated[Interval, one_of(*get_args(Interval))] = "combined"
-
-    @model_validator(mode="after")
-    def _refuse_one_replicate(self) -> Self:
-        if self.replicates == 1:
-            raise mistake("one replicate has no spread. Use 0, or a few hundred.", at="replicates")
-        if self.replicates > limits.BATCHES * self.per_job:
-            raise mistake(f"would make over {limits.BATCHES:,} jobs. Raise it.", at="per_job")
-        return self
-
-
-class Screen(Spec):
-    """Keep this many covariates by their univariate scores, `besides` those that are listed."""
-
-    keep: Annotated[Integer, Field(ge=1)]
-    besides: SortedColumns = ()
-
-
-class ModelSpec(Spec):
-    """What the initial fit depends on."""
-
-    estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
-    error: FamilyKey = None
-    variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] = "model"
-    initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
-    integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
-    max_weight: Annotated[Number, Field(ge=1)] | None = None
-    screen: Screen | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
-        if isinstance(settings, Mapping) and (rules := rules_in(settings)):
-            unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
-            if "model" not in rules.variances:
-                settings = {"variance": rules.variances[0], **settings}
-            return {**settings, **{key: rules.options[key] for key in unset}}
-        return settings
-
-    @model_validator(mode="after")
-    def _refuse_what_the_estimator_lacks(self) -> Self:
-        rules = ESTIMATORS[self.estimator]
-        for key in type(self).model_fields:
-            owners = [name for name, others in ESTIMATORS.items() if key in others.options]
-            if owners and self.estimator not in owners and getattr(self, key) is not None:
-                raise mistake(
-                    f"belongs to {listing(owners)}, and has no meaning with {self.estimator}.", at=key
-                )
-        if self.variance not in rules.variances:
-            message = f"{self.estimator} has no {self.variance} variance. Only ee and npmle have both."
-            raise mistake(message, at="variance")
-        return self
 
 
 class WeightsSpec(Spec):

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from survpkg.config.analysis import FamilyKey
 from survpkg.config.base import Columns, Number, Spec, mistake, one_of
 from survpkg.config.formula import FUNCTIONS, Formula, variables
+from survpkg.config.model import FamilyKey
 from survpkg.errors import suggestion
 
 TIME, RESPONSE, EVENT = "time", "y", "event"

@@ -5,18 +5,12 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from survpkg.config.analysis import (
-    DEFAULT_SEED,
-    Analysis,
-    AnalysisSpec,
-    Resampling,
-    Seed,
-    SelectSpec,
-    WeightsSpec,
-)
+from survpkg.config.analysis import Analysis, AnalysisSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.dataset import Dataset, DesignSpec
+from survpkg.config.model import DEFAULT_SEED, Seed
 from survpkg.config.penalty import Strengths
+from survpkg.config.resampling import Resampling
 from survpkg.config.simulation import Simulation
 from survpkg.errors import suggestion
 

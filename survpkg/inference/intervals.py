@@ -20,7 +20,7 @@ def normal(estimate: Floats, draws: Floats, level: float) -> Floats:
 
 def percentile(_: Floats, draws: Floats, level: float) -> Floats:
     # The k-th of B draws has k / (B + 1) of the distribution below it on average, which is Weibull's rule.
-    return np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    return np.quantile(draws, np.round([(1 - level) / 2, (1 + level) / 2], 14), axis=0, method="weibull")
 
 
 def combined(estimate: Floats, draws: Floats, level: float) -> Floats:

@@ -7,7 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from survpkg.arrays import Floats, Integers
-from survpkg.config.analysis import ModelSpec, PathSpec
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import InputError
 from survpkg.quadratic import Loss, Precision

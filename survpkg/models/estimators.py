@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.base import Model
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from survpkg.arrays import Floats
 from survpkg.compiled import kernel
-from survpkg.config.analysis import ErrorFamily, OddsRate
+from survpkg.config.model import ErrorFamily, OddsRate
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1

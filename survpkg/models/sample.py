@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.data.risk_sets import RiskSets, build_risk_sets
 from survpkg.models.ee.cox import Breslow, CoxEquations

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats, Integers
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.base import sample_size
 

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ErrorFamily, OddsRate
+from survpkg.config.model import ErrorFamily, OddsRate
 from survpkg.models.base import Baseline
 
 # A Kaplan-Meier curve that is exactly at a half may be above it by rounding.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from survpkg.arrays import Floats, Integers
-from survpkg.config.analysis import ErrorFamily
+from survpkg.config.model import ErrorFamily
 from survpkg.data.design import Overview
 from survpkg.data.subjects import Subjects
 from survpkg.models.base import Baseline

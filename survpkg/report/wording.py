@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from survpkg.config.analysis import AnalysisSpec, ErrorFamily, Importance, OddsRate
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.model import ErrorFamily, Importance, OddsRate
 from survpkg.config.smooth import Smooth
 from survpkg.results.summary import Summary
 

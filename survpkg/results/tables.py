@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import Resampling
+from survpkg.config.resampling import Resampling
 from survpkg.data.design import Overview
 from survpkg.inference.intervals import INTERVALS, around
 from survpkg.models.base import Baseline, MissingnessModel, RateProfile

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ErrorFamily, OddsRate
+from survpkg.config.model import ErrorFamily, OddsRate
 from survpkg.config.population import EVENT, Distribution, FollowUp, Population
 from survpkg.errors import InputError
 from survpkg.simulation.formulas import evaluate

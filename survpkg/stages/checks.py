@@ -1,8 +1,9 @@
 """What can be refused before anything is fitted."""
 
 from survpkg import limits
-from survpkg.config.analysis import DEFAULT_SEED, AnalysisSpec, Importance
+from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.model import DEFAULT_SEED, Importance
 from survpkg.data.design import Design, Overview
 from survpkg.data.splits import TUNING, assign_folds
 from survpkg.data.subsets import take_terms

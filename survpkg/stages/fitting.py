@@ -5,13 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import (
-    ModelSpec,
-    PathSpec,
-    SelectSpec,
-    WeightsSpec,
-)
+from survpkg.config.analysis import PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design, Overview
 from survpkg.data.subsets import take_terms
 from survpkg.errors import ConvergenceError, located

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.inference.perturbation import Replicate
 from survpkg.models.base import Baseline, Estimate, KernelFit
 from survpkg.prediction.predictor import Predictor, anchored, find_anchors, law_of

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design, Overview
 from survpkg.data.subsets import take_rows, take_terms
 from survpkg.errors import InputError, located

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ChainSpec, Method
+from survpkg.config.analysis import ChainSpec
 from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.resampling import Method
 from survpkg.data.design import Overview
 from survpkg.inference.influence import influence_noise
 from survpkg.inference.perturbation import Replicate, perturb

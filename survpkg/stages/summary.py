@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from survpkg.arrays import Floats
 from survpkg.config.analysis import AnalysisSpec, PathSpec
@@ -31,58 +32,69 @@ def summarise(
 ) -> Summary:
     """The chosen fit with its standard errors, intervals, curves, baseline, accuracy and warnings."""
     failures = count_failures(replicates)
-    overview, whole, initial, resampling = problem.overview, problem.whole, choice.initial, spec.resampling
+    overview, initial, resampling = problem.overview, choice.initial, spec.resampling
     completed = Completed.of(problem, initial, choice.coefficients)
-    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
-    draws = draws.reshape(-1, len(whole.terms) + len(completed.nodes))
-    draws, curve_draws = np.hsplit(draws, [len(whole.terms)])
-    formula, ridged = _covariances(problem, choice, spec)
-    chosen = tables.ChosenFit(choice.coefficients, formula, draws[:, problem.positions])
-    covariances = {"initial_se": initial.covariance, "se_formula": formula, "se_sandwich": ridged}
-    known = {name: tables.standard_errors(covariance) for name, covariance in covariances.items()}
-    known = {
-        name: problem.widened(v, np.nan) for name, v in (known | {"initial": initial.coefficients}).items()
-    }
-    coefficients = tables.coefficient_table(whole, completed.coefficients, known, draws, resampling)
+    coefficients, curves = _estimates(problem, choice, completed, replicates, spec)
     findings = problem.model.findings(choice.coefficients * overview.scale)
-    figures: dict[str, float | None] = {
-        "initial_cycle": initial.cycle,
-        "failed_replicates": sum(failures.values()) or None,
-    }
-    if profile is not None:
-        figures |= {
-            "odds_rate": profile.estimate,
-            "odds_rate_lower": profile.lower,
-            "odds_rate_upper": profile.upper,
-        }
     candidates = [covariate.name for covariate in overview.covariates]
-    predictions = None
-    if problem.design is not None:
-        predictor = build_predictor(problem, completed, spec, replicates)
-        predictions = Predictions(predictor, candidates, resampling.level)
+
     optional = accuracy_tables(splits, resampling.level, counts_patients=spec.variance == "model")
+    figures: dict[str, float | None] = {"initial_cycle": initial.cycle, **findings.diagnostics}
+    if failures:
+        figures["failed_replicates"] = sum(failures.values())
     if findings.missingness:
         optional["missingness"] = tables.missingness_table(findings.missingness)
     if problem.scores is not None:
         optional["screening"] = tables.screening_table(problem.scores, candidates)
     if profile is not None:
         optional["odds_rate"] = tables.odds_rate_table(profile)
+        figures.update(
+            odds_rate=profile.estimate, odds_rate_lower=profile.lower, odds_rate_upper=profile.upper
+        )
+    predictions = None
+    if problem.design is not None:
+        predictor = build_predictor(problem, completed, spec, replicates)
+        predictions = Predictions(predictor, candidates, resampling.level)
+
+    warnings = cautions(coefficients, overview, initial, choice.path, choice.selection.step, failures, spec)
     fit = Fit(
         coefficients=coefficients,
-        curves=curve_table(overview, chosen, completed.curve, curve_draws, resampling),
+        curves=curves,
         path=tables.path_table(overview.names, choice.path),
         selection=tables.selection_table(choice.path, choice.selection),
         baseline=tables.baseline_table(overview.strata, completed.baseline),
         **optional,
         intercept=completed.baseline.intercept,
-        diagnostics={name: x for name, x in {**figures, **findings.diagnostics}.items() if x is not None},
-        warnings=(
-            *cautions(coefficients, overview, initial, choice.path, choice.selection.step, failures, spec),
-            *findings.warnings,
-        ),
+        diagnostics={name: figure for name, figure in figures.items() if figure is not None},
+        warnings=(*warnings, *findings.warnings),
         _predictions=predictions,
     )
-    return Summary(fit, whole, spec)
+    return Summary(fit, problem.whole, spec)
+
+
+def _estimates(
+    problem: Problem,
+    choice: Choice,
+    completed: Completed,
+    replicates: Sequence[Replicate],
+    spec: AnalysisSpec,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of the coefficients and of the curves."""
+    terms, (formula, ridged) = len(problem.whole.terms), _covariances(problem, choice, spec)
+    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
+    draws, curve_draws = np.hsplit(draws.reshape(-1, terms + len(completed.nodes)), [terms])
+    columns = {
+        "initial": choice.initial.coefficients,
+        "initial_se": tables.standard_errors(choice.initial.covariance),
+        "se_formula": tables.standard_errors(formula),
+        "se_sandwich": tables.standard_errors(ridged),
+    }
+    known = {name: problem.widened(values, np.nan) for name, values in columns.items()}
+    chosen = tables.ChosenFit(choice.coefficients, formula, draws[:, problem.positions])
+    return (
+        tables.coefficient_table(problem.whole, completed.coefficients, known, draws, spec.resampling),
+        curve_table(problem.overview, chosen, completed.curve, curve_draws, spec.resampling),
+    )
 
 
 def _covariances(problem: Problem, choice: Choice, spec: PathSpec) -> tuple[Floats, Floats]:

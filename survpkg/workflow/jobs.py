@@ -17,8 +17,9 @@ from survpkg.artifacts.simulation import read_fits, read_study, write_study
 from survpkg.artifacts.stamps import OUTDATED, Settings, peek
 from survpkg.artifacts.storage import Artifact, replacing, write_artifact
 from survpkg.artifacts.summary import read_summary, write_summary
-from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.analysis import AnalysisSpec, ChainSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.dataset import Dataset
+from survpkg.config.model import ModelSpec
 from survpkg.config.population import Population
 from survpkg.config.simulation import Contender, Scenario, Simulation
 from survpkg.config.smooth import SmoothSpec

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from survpkg.artifacts.stamps import peek
-from survpkg.config.analysis import AnalysisSpec, Importance
+from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS, KERNEL_COST, Cost
+from survpkg.config.model import Importance
 from survpkg.workflow.layout import Job, Wildcards
 from survpkg.workflow.plan import Plan
 

@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from survpkg.artifacts.stamps import Settings
-from survpkg.config.analysis import AnalysisSpec, ChainSpec, ModelSpec, PathSpec, SelectSpec, WeightsSpec
+from survpkg.config.analysis import AnalysisSpec, ChainSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import Spec
+from survpkg.config.model import ModelSpec
 from survpkg.config.smooth import SmoothSpec
 from survpkg.errors import InputError
 from survpkg.fingerprint import fingerprint

@@ -83,7 +83,9 @@ def test_marginal_replicates_spread_as_the_information_says(veteran):
 def test_the_summary_is_that_of_the_replicates(veteran):
     replicates = replicates_of(veteran, VETERAN, 3, 19)
     draws = np.sort([replicate.coefficients for replicate in replicates], axis=0)
-    table = fit_veteran(veteran, seed=3, resampling={"replicates": 19, "level": 0.8}).coefficients
+    table = fit_veteran(
+        veteran, seed=3, resampling={"replicates": 19, "level": 0.8, "interval": "percentile"}
+    ).coefficients
     assert_allclose(table.se, draws.std(axis=0, ddof=1))
     assert_allclose(table.selection_frequency, np.count_nonzero(draws, axis=0) / 19)
     # 19 draws cut the line into 20 parts, so 10% lies below the second and above the last but one.

@@ -13,7 +13,8 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ModelSpec, PathSpec
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.base import Estimate, Model
 from survpkg.models.initial import RIDGE, Ridged, solve

@@ -12,7 +12,7 @@ import numpy as np
 
 from survpkg.arrays import Floats, Integers
 from survpkg.compiled import kernel
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.models.families import PROPORTIONAL_HAZARDS

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri
 
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.base import RateProfile
 from survpkg.models.likelihood.npmle import build

@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from survpkg.arrays import Flags, Floats, Integers
-from survpkg.config.analysis import ModelSpec, PathSpec
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.matrices import is_positive_definite
 from survpkg.models.base import Baseline, Estimate, Findings, KernelFit, Model

@@ -13,7 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from survpkg.arrays import Flags, Floats
-from survpkg.config.analysis import ModelSpec, PathSpec
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
 from survpkg.cycles import settle
 from survpkg.data.design import Design
 from survpkg.data.identifiability import COLLINEAR_VARIANCE

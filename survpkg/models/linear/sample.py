@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.models.weighted import WeightedRows, centre_of
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import Importance, ModelSpec
+from survpkg.config.model import Importance, ModelSpec
 from survpkg.data.design import Design
 from survpkg.matrices import symmetric_root
 from survpkg.models.base import Estimate, Findings, Model

@@ -12,7 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from survpkg.arrays import Floats
-from survpkg.config.analysis import ModelSpec
+from survpkg.config.model import ModelSpec
 from survpkg.data.curves import KernelCurve
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
