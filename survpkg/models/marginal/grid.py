@@ -98,6 +98,9 @@ def lay_grid(mode: StepFit, widest_deviation: float, widening: float) -> Grid | 
     if not (high - low).sum() / WIDEST_PANEL < MOST_PANELS_PER_STEP * len(centre) + SPARE_PANELS:
         return None
 
+    if not (low < high).all():  # a wild trial step has gone so far that rounding closes a window
+        return None
+
     edges = _cut_panels(centre, DEVIATIONS_PER_PANEL * deviation, low, high)
     start, stop = np.searchsorted(edges, low, side="right") - 1, np.searchsorted(edges, high)
     rate = np.append(mode.pull, 0.0)
