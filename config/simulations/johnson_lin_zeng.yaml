@@ -17,6 +17,8 @@ simulations:
       ALASSO: &ALASSO {<<: *SCAD, penalty: alasso}
       EN: &EN {<<: *SCAD, penalty: elastic_net}
       Oracle: &Oracle {estimator: buckley_james, penalty: none, oracle: true}
+      ALASSO_bic: {estimator: buckley_james} # not in the paper
+      SCAD_bic: {estimator: buckley_james, penalty: scad}
 
   censored_sigma1: {<<: *censored, design: &sigma1 {<<: *design, sigma: 1}}
 
@@ -53,6 +55,8 @@ simulations:
       LASSO: {<<: *aipw, penalty: lasso}
       ALASSO: {<<: *aipw, penalty: alasso}
       EN: {<<: *aipw, penalty: elastic_net}
+      ALASSO_bic: {estimator: aipw}
+      SCAD_bic: {estimator: aipw, penalty: scad}
 
   missing_model1_sigma2: {<<: *missing, design: {<<: *model1, sigma: 2}}
   missing_model2_sigma1:

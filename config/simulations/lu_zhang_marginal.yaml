@@ -13,6 +13,7 @@ simulations:
       MMLE: {estimator: marginal, penalty: none}
       LASSO: {estimator: marginal, penalty: lasso, criterion: gcv}
       ALASSO: {estimator: marginal, criterion: gcv}
+      ALASSO_bic: {estimator: marginal} # not in the paper
 
   marginal_po:
     <<: *study

@@ -51,11 +51,13 @@ def find_root(
         length = np.abs(move).max()
         if length < tolerance:
             return coefficients + step, equations
+        slope = equations.slope
         for halving in range(MAX_HALVINGS):
             damping = min(1.0, LONGEST_MOVE / length) / 2**halving
-            trial = equations_at(coefficients + damping * step)
-            next_step = _newton_step(trial.slope, trial.score)
-            left, next_shift = np.array([_newton_step(equations.slope, trial.score), next_step]) @ matrix.T
+            del equations  # or two would be in memory at once
+            equations = equations_at(coefficients + damping * step)
+            next_step = _newton_step(equations.slope, equations.score)
+            left, next_shift = np.array([_newton_step(slope, equations.score), next_step]) @ matrix.T
             # U levels off far from the root, so a step can shrink it and still overshoot onto the flat.
             swing_back = (-np.sign(move) * next_shift / leeway).max()
             if np.linalg.norm(left / leeway) < np.linalg.norm(move) and swing_back < damping * length:
@@ -63,7 +65,7 @@ def find_root(
         else:
             break
         coefficients, predictor = coefficients + damping * step, predictor + damping * shift
-        equations, step, shift = trial, next_step, next_shift
+        step, shift = next_step, next_shift
     raise no_solution(step, names)
 
 

@@ -7,16 +7,31 @@ the information counts it Λ₀ times, the baseline hazard up to the subject's e
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from survpkg.arrays import Floats
 from survpkg.compiled import bare_kernel, helper
 from survpkg.data.risk_sets import RiskSets
-from survpkg.lanes import WIDTH, load, spread, total
+from survpkg.lanes import WIDTH, load, spread, store
 
-# Rows are multiplied out in blocks of this many lanes.
-BLOCK = 8
+# Subjects go through in blocks of this many, which stay in the processor's cache.
+BLOCK = 64
+
+
+class _Block(NamedTuple):
+    rows: Floats  # the terms, padded to whole lanes
+    flat: Floats  # a view of them with one axis for the terms
+    factors: Floats  # r / (S + r), S / (S + r), the root of the square's weight, and the residual
+
+
+class _Sums(NamedTuple):
+    """The last two axes run over the terms, in lanes."""
+
+    mean: Floats
+    score: Floats
+    squares: Floats  # its lower triangle
 
 
 class Breslow:
@@ -44,10 +59,13 @@ class CoxEquations:
         influence: Callable[[], Floats],
     ):
         terms, self.breslow, self.influence = matrix.shape[1], breslow, influence
-        self.score, lower = np.zeros(terms), np.zeros((terms, terms))
-        scratch = np.zeros(terms), np.zeros((terms, BLOCK, WIDTH))
-        _derive(risk, weights, breslow.relative_risk, breslow.cumulative, matrix, *scratch, self.score, lower)
-        self.slope = lower + lower.T - np.diag(lower.diagonal())
+        parts = -(-terms // WIDTH)
+        sums = _Sums(np.zeros((parts, WIDTH)), np.zeros((parts, WIDTH)), np.zeros((terms, parts, WIDTH)))
+        rows = np.zeros((BLOCK, parts, WIDTH))
+        block = _Block(rows, rows.reshape(BLOCK, parts * WIDTH), np.zeros((BLOCK, 4)))
+        _derive(risk, weights, breslow.relative_risk, breslow.cumulative, matrix, block, sums)
+        lower = np.tril(sums.squares.reshape(terms, parts * WIDTH)[:, :terms])
+        self.score, self.slope = sums.score.ravel()[:terms], lower + np.tril(lower, -1).T
 
     def variance(self) -> Floats:
         return self.slope
@@ -81,26 +99,26 @@ def _derive(
     relative_risk: Floats,
     cumulative: Floats,
     matrix: Floats,
-    mean: Floats,
-    block: Floats,
-    score: Floats,
-    information: Floats,
+    block: _Block,
+    sums: _Sums,
 ) -> None:
-    held = 0.0
+    held, filled = 0.0, 0
     for i in range(len(weights) - 1, -1, -1):
         own, hazard = weights[i] * relative_risk[i], cumulative[risk.stop[i] - 1]
         before = 0.0 if _ends_stratum(risk, i) else held
         held = before + own
-        inverse, residual = 1 / held, weights[i] * risk.event[i] - own * hazard
-        share, rest = own * inverse, before * inverse
-        root, part, position = math.sqrt(share * before * hazard), (i // WIDTH) % BLOCK, i % WIDTH
-        for term in range(len(mean)):
-            value = matrix[i, term]
-            block[term, part, position] = root * (value - mean[term])
-            mean[term] = rest * mean[term] + share * value
-            score[term] += residual * value
-        if part == position == 0:
-            _add_squares(block, information)
+        inverse, factors, row = 1 / held, block.factors[filled], block.flat[filled]
+        factors[0], factors[1] = own * inverse, before * inverse
+        factors[2], factors[3] = (
+            math.sqrt(own * inverse * before * hazard),
+            weights[i] * risk.event[i] - own * hazard,
+        )
+        for term in range(matrix.shape[1]):
+            row[term] = matrix[i, term]
+        filled += 1
+        if filled == BLOCK or i == 0:
+            _add_block(block, filled, sums)
+            filled = 0
 
 
 @helper
@@ -109,10 +127,23 @@ def _ends_stratum(risk: RiskSets, subject: int) -> bool:
 
 
 @helper
-def _add_squares(block: Floats, lower: Floats) -> None:
-    for row in range(len(block)):
-        for column in range(row + 1):
-            products = spread(0.0)
-            for part in range(BLOCK):
-                products += load(block, (row, part)) * load(block, (column, part))
-            lower[row, column] += total(products)
+def _add_block(block: _Block, filled: int, sums: _Sums) -> None:
+    """It leaves the weighted deviations in the block's rows."""
+    rows = block.rows
+    for part in range(len(sums.mean)):
+        mean, score = load(sums.mean, (part,)), load(sums.score, (part,))
+        for i in range(filled):
+            values, factors = load(rows, (i, part)), block.factors[i]
+            store(rows, (i, part), factors[2] * (values - mean))
+            mean, score = factors[1] * mean + factors[0] * values, score + factors[3] * values
+        for i in range(filled, BLOCK):
+            store(rows, (i, part), spread(0.0))
+        store(sums.mean, (part,), mean)
+        store(sums.score, (part,), score)
+    for term in range(len(sums.squares)):
+        for part in range(term // WIDTH + 1):
+            even = odd = spread(0.0)
+            for i in range(0, BLOCK, 2):
+                even += block.flat[i, term] * load(rows, (i, part))
+                odd += block.flat[i + 1, term] * load(rows, (i + 1, part))
+            store(sums.squares, (term, part), load(sums.squares, (term, part)) + even + odd)

@@ -6,7 +6,7 @@ With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dN�
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Floats, Integers
 from survpkg.compiled import bare_kernel, kernel
 from survpkg.data.risk_sets import RiskSets
 from survpkg.models.ee.lattice import Tiles
@@ -23,13 +23,15 @@ class Residuals:
         self.transformation = self.profile.transformation
         at_exit, at_entry = risk.at_exit_and_entry(self.transformation)
         self._at_exit = hazards(tiles.family, predictor + at_exit)
-        self._at_entry = hazards(tiles.family, predictor + at_entry)
-        self.rise = self._at_exit - self._at_entry  # of Λ and of λ, over each subject's follow-up
+        self._at_entry = None if risk.nested else hazards(tiles.family, predictor + at_entry)
+        # Of Λ and of λ, over each subject's follow-up.
+        self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
         self.values = risk.event - self.rise[CUMULATIVE]
 
     def centres(self, matrix: Floats) -> Floats:
         """The μₖ, where `matrix` holds the yᵢ."""
-        return self._centres(matrix, self._at_exit[HAZARD], matrix, self._at_entry[HAZARD])
+        at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
+        return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry)
 
     def centres_from(self, at_exit: Floats, at_entry: Floats) -> Floats:
         """The μₖ, given yᵢλ at each subject's exit and entry."""
@@ -46,9 +48,9 @@ class Residuals:
         self.profile.subtract_integrals(CUMULATIVE, -centres, rows)
         return rows
 
-    def compensator(self, matrix: Floats, centres: Floats) -> Floats:
-        """wᵢ Σₖ (yᵢ − μₖ) ΔΛᵢₖ."""
-        rows = self.rise[CUMULATIVE, :, None] * matrix
+    def compensator(self, matrix: Floats, centres: Floats, share: float = 1.0) -> Floats:
+        """wᵢ Σₖ (share × yᵢ − μₖ) ΔΛᵢₖ."""
+        rows = share * self.rise[CUMULATIVE, :, None] * matrix
         self.profile.subtract_integrals(CUMULATIVE, centres, rows)
         rows *= self.weights[:, None]
         return rows
@@ -57,8 +59,8 @@ class Residuals:
         """Σᵢ wᵢ Σₖ (yᵢ − μₖ)(yᵢ − μₖ)′ ΔΛᵢₖ, the variance of the sums if the model holds."""
         # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H. So this is the symmetric part of
         # Σᵢ wᵢ Σₖ (yᵢ − 2μₖ) yᵢ′ ΔΛᵢₖ + Σₖ dₖ μₖ μₖ′.
-        rows = self.compensator(matrix, 2 * centres)
-        lopsided = rows.T @ matrix + (centres.T * self.risk.event_weights(self.weights)) @ centres
+        lopsided = (centres.T * self.risk.event_weights(self.weights)) @ centres
+        lopsided += 2 * (self.compensator(matrix, centres, share=0.5).T @ matrix)
         return (lopsided + lopsided.T) / 2
 
     def _centres(
@@ -66,21 +68,26 @@ class Residuals:
     ) -> Floats:
         # numpy backs a large array with huge pages, and numba doesn't.
         centres = np.zeros((len(self.transformation), exit_rows.shape[1]))
-        _gather(self.risk, exit_rows, self.weights * at_exit, entry_rows, self.weights * at_entry, centres)
+        # (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w y λ(η + Hₖ): the two differ by those who leave after k or enter at k + 1.
+        add_by_step(exit_rows, self.weights * at_exit, self.risk.stop, centres)
+        if not self.risk.nested:
+            add_by_step(
+                entry_rows,
+                -self.weights * at_entry * ~self.risk.opens[self.risk.first],
+                self.risk.first,
+                centres,
+            )
         return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
 
 
 @bare_kernel
-def _gather(
-    risk: RiskSets, exit_rows: Floats, at_exit: Floats, entry_rows: Floats, at_entry: Floats, loads: Floats
-) -> None:
-    """(Σ_{Rₖ} − Σ_{Rₖ₊₁}) w y λ(η + Hₖ): the two differ by those who leave after k or enter at k + 1."""
-    for i in range(len(exit_rows)):
-        for term in range(loads.shape[1]):
-            loads[risk.stop[i] - 1, term] += at_exit[i] * exit_rows[i, term]
-        if not risk.opens[risk.first[i]]:
-            for term in range(loads.shape[1]):
-                loads[risk.first[i] - 1, term] -= at_entry[i] * entry_rows[i, term]
+def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> None:
+    """Add each row, times its factor, to the sums of the event time before its end."""
+    for i in range(len(rows)):
+        row, factor, total = rows[i], factors[i], sums[ends[i] - 1]
+        if factor != 0:
+            for term in range(len(row)):
+                total[term] += factor * row[term]
 
 
 @kernel

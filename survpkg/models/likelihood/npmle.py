@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
-from survpkg.compiled import kernel
+from survpkg.arrays import Floats
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
+from survpkg.models.ee.residuals import add_by_step
 from survpkg.models.families import PROPORTIONAL_HAZARDS
 from survpkg.models.initial import RIDGE
 from survpkg.models.likelihood.model import Evaluation, Likelihood, LikelihoodModel
@@ -45,9 +45,8 @@ class ProfileLikelihood:
         if steps is None:
             return Evaluation.undefined(len(coefficients))
         curvature = weights * steps.second
-        cross = _sum_by_exit(
-            matrix, curvature, risk.stop, np.zeros((len(risk.time), len(coefficients)))
-        )  # ∂²ℓ/∂H∂β
+        cross = np.zeros((len(risk.time), len(coefficients)))  # ∂²ℓ/∂H∂β
+        add_by_step(matrix, curvature, risk.stop, cross)
         response = steps.solve(cross)  # dH/dβ
 
         def influence() -> Floats:
@@ -76,14 +75,6 @@ class ProfileLikelihood:
         steps = maximise(sample.tiles.family, sample.risk, sample.weights, predictor, jump_spacing, start)
         self._last = None if steps is None else (predictor, steps.transformation)
         return steps
-
-
-@kernel
-def _sum_by_exit(matrix: Floats, factors: Floats, stop: Integers, sums: Floats) -> Floats:
-    for i in range(len(matrix)):
-        for term in range(matrix.shape[1]):
-            sums[stop[i] - 1, term] += factors[i] * matrix[i, term]
-    return sums
 
 
 @dataclass(frozen=True)
