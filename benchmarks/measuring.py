@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 
 import survpkg
@@ -43,7 +44,9 @@ def apart(prepare: Callable[[], Callable[[], object]]) -> Measurement:
 
 def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Measurement:
     """Whole calls of `survpkg.fit`."""
-    return apart(partial(_fitting, population, rows, settings))
+    with tempfile.NamedTemporaryFile() as file:  # as with a peer, drawing the data is no part of the peak
+        population.sample(rows, seed=1).to_pickle(file.name)
+        return apart(partial(_fitting, file.name, settings))
 
 
 def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measurement | None:
@@ -71,8 +74,8 @@ def show(label: str, value: float, limit: float | None = None) -> bool:
     return met
 
 
-def _fitting(population: Source, rows: int, settings: dict[str, Any]) -> Callable[[], Floats]:
-    frame, settings = population.sample(rows, seed=1), {"time": "time", "event": "event"} | settings
+def _fitting(file: str, settings: dict[str, Any]) -> Callable[[], Floats]:
+    frame, settings = pd.read_pickle(file), {"time": "time", "event": "event"} | settings
     return lambda: survpkg.fit(frame, **settings).coefficients["initial"].to_numpy()
 
 

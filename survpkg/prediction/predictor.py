@@ -72,7 +72,10 @@ class Predictor:
         )
 
     def risk(self, subjects: Subjects, row: int = 0) -> Floats:
-        return self._law.risk(self._linear(subjects, row))
+        """A score has no zero of its own, so a replicate's is set to agree with the fit's for the mean row."""
+        means = np.array([self.overview.terms[position].mean for position in self.terms])
+        drift = means @ (self.coefficients[row] - self.coefficients[0])
+        return self._law.risk(self._linear(subjects, row) - drift)
 
     def response(self, subjects: Subjects, row: int = 0) -> Floats:
         return self._linear(subjects, row) + self.anchored[row, -1]

@@ -83,6 +83,14 @@ def test_a_band_is_as_wide_as_greenwoods(veteran, settings):
     assert_allclose((band.survival_90_upper - band.survival_90_lower) / 2, 0.043, rtol=0.2)
 
 
+def test_the_width_of_a_risks_band_does_not_depend_on_a_covariates_origin(veteran):
+    def widths(frame):
+        table = fit_veteran(frame, resampling={"replicates": 5}).predict(frame)
+        return table.risk_upper - table.risk_lower
+
+    assert_allclose(widths(veteran.assign(karno=veteran.karno + 1000)), widths(veteran), atol=1e-8)
+
+
 def test_a_band_from_anchors_is_near_the_one_from_every_step(monkeypatch):
     generator = np.random.default_rng(0)
     frame = pd.DataFrame({"x": generator.normal(size=1500), "event": 1})
