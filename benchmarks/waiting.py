@@ -40,7 +40,7 @@ def workflow() -> Iterator[bool]:
     """From an empty cache of compiled code."""
     with tempfile.TemporaryDirectory() as folder:
         examples, trivial = Path(folder, "examples"), Path(folder, "Snakefile")
-        trivial.write_text("rule all:\n    input: []\n")
+        trivial.write_text("rule all:\n    input: 'Snakefile'\n")
 
         def timed(*command: str | Path, cache: str = "workflow") -> float:
             environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, cache))}
