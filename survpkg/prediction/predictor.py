@@ -72,7 +72,7 @@ class Predictor:
         )
 
     def risk(self, subjects: Subjects, row: int = 0) -> Floats:
-        """A score has no zero of its own, so a replicate's is set to agree with the fit's for the mean row."""
+        """A score has no zero of its own, so a replicate's agrees with the fit's for the mean row."""
         means = np.array([self.overview.terms[position].mean for position in self.terms])
         drift = means @ (self.coefficients[row] - self.coefficients[0])
         return self._law.risk(self._linear(subjects, row) - drift)
