@@ -96,6 +96,7 @@ def _refuse_bad_names(entries: dict[str, Any]) -> dict[str, Any]:
     return entries
 
 
+Ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 FolderNames = AfterValidator(_refuse_bad_names)
 Integer = Annotated[int, BeforeValidator(_as_whole), BeforeValidator(_refuse_boolean)]
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]

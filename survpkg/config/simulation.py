@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from survpkg import limits
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.base import FolderNames, Integer, Number, Spec, as_list, mistake, one_of
+from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS, rules_in
 from survpkg.config.population import EVENT, Population
@@ -18,7 +18,6 @@ QUICK_DATASETS, QUICK_REPLICATES = 4, 10
 
 Rows = Annotated[Integer, Field(ge=2, le=limits.ROWS.most)]
 Rate = Annotated[Number, Field(ge=0, lt=1)]
-_ascending = AfterValidator(lambda values: tuple(sorted(set(values))))
 
 
 class Contender(AnalysisSpec):
@@ -87,9 +86,9 @@ class Simulation(Spec):
 
     design: Population
     rows: Annotated[
-        tuple[Rows, ...], Field(min_length=1), BeforeValidator(as_list, int | list[int]), _ascending
+        tuple[Rows, ...], Field(min_length=1), BeforeValidator(as_list, int | list[int]), Ascending
     ]
-    censoring: Annotated[tuple[Rate, ...], BeforeValidator(as_list, float | list[float]), _ascending] = ()
+    censoring: Annotated[tuple[Rate, ...], BeforeValidator(as_list, float | list[float]), Ascending] = ()
     analyses: Annotated[dict[str, Contender], Field(min_length=1), FolderNames]
     datasets: Annotated[Integer, Field(ge=2, le=limits.REPLICATES)] = 200
     per_job: Annotated[Integer, Field(ge=1)] = 100

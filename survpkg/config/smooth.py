@@ -2,12 +2,12 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, model_serializer, model_validator
+from pydantic import Field, model_serializer, model_validator
 
-from survpkg.config.base import Integer, Number, Spec, by_shape, mistake, one_of
+from survpkg.config.base import Ascending, Integer, Number, Spec, by_shape, mistake, one_of
 
 KnotCount = Annotated[Integer, Field(ge=0, le=100)]
-KnotPositions = Annotated[tuple[Number, ...], AfterValidator(lambda knots: tuple(sorted(set(knots))))]
+KnotPositions = Annotated[tuple[Number, ...], Ascending]
 KernelName = Literal["gaussian", "epanechnikov", "biweight"]
 Bandwidth = Annotated[Number, Field(gt=0)]
 

@@ -2,16 +2,16 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from survpkg.config.base import Integer, Number, as_list, mistake
+from survpkg.config.base import Ascending, Integer, Number, as_list, mistake
 from survpkg.config.dataset import FileSpec
 
 Times = Annotated[
     tuple[Number, ...],
     Field(min_length=1, max_length=100),
     BeforeValidator(as_list, json_schema_input_type=float | list[float]),
-    AfterValidator(lambda times: tuple(sorted(set(times)))),
+    Ascending,
 ]
 
 

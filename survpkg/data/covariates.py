@@ -102,7 +102,7 @@ def make_term(
     scale = float(np.sqrt(((values - mean) ** 2 * weights).sum() / total))
     if scale < 1e-100:
         raise InputError(f"column {covariate!r} varies too little to compute with. Use a smaller unit.")
-    return Term(name, covariate, scale, _gap(values), int(np.count_nonzero(values)), reference, mean=mean)
+    return Term(name, covariate, scale, _gap(values), reference, mean=mean)
 
 
 def _is_numeric(column: pd.Series) -> bool:

@@ -21,7 +21,6 @@ class Term:
     covariate: str
     scale: float  # the standard deviation, with divisor n
     gap: float | None  # the distance between its values, if it takes only two
-    nonzero_rows: int
     reference: str | None  # the level that a factor's term is compared with
     linear: bool = True
     mean: float = 0.0

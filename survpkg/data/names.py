@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import pandas as pd
+
 from survpkg.errors import InputError, Problems, quoted, suggestion
+from survpkg.reading.table import require_distinct
 from survpkg.text import folded
 
 
@@ -23,7 +26,7 @@ class Names:
         return fits[0]
 
 
-def match_columns(
+def _match_columns(
     columns: Iterable[str], named: Mapping[str, Sequence[str]], problems: Problems
 ) -> dict[str, str]:
     """The config's spelling of each column that it names under these keys, and that the table has."""
@@ -38,3 +41,11 @@ def match_columns(
             except InputError as error:
                 problems.found.append(f"{key}: {error}")
     return spellings
+
+
+def respelt(frame: pd.DataFrame, named: Mapping[str, Sequence[str]], problems: Problems) -> pd.DataFrame:
+    """The table, with the config's spelling of each column that it names under these keys."""
+    columns = [str(name) for name in frame.columns]
+    require_distinct(columns, "column")
+    spellings = _match_columns(columns, named, problems)
+    return frame.set_axis([spellings.get(name, name) for name in columns], axis=1)

@@ -10,12 +10,13 @@ from survpkg import limits
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.checking import check_table
-from survpkg.data.columns import as_numbers, name_rows
+from survpkg.data.columns import name_rows
 from survpkg.data.covariates import Covariate
 from survpkg.data.design import Design, Outcome, Overview
 from survpkg.data.factors import Factor, as_factor
 from survpkg.data.identifiability import find_obstacle
 from survpkg.data.kernel_term import encode_kernel
+from survpkg.data.roles import weights_and_clusters
 from survpkg.data.splines import encode_splines
 from survpkg.reading.table import require_distinct
 
@@ -28,7 +29,7 @@ def prepare(
     rows, covariates, time, event = checked.rows, checked.covariates, checked.time, checked.event
     width = sum(covariate.width for covariate in covariates)
     limits.CELLS.enforce(width * len(rows), "with a column for each level, the table")
-    weights = np.ones(len(rows)) if spec.case_weights is None else as_numbers(rows[spec.case_weights])
+    weights, cluster = weights_and_clusters(rows, spec)
     strata = (
         Factor((), np.zeros(len(rows), np.int64)) if spec.strata is None else as_factor(rows[spec.strata])
     )
@@ -57,7 +58,6 @@ def prepare(
         source=source,
         covariates=tuple(covariate.described() for covariate in covariates),
     )
-    cluster = None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
     matrix = np.array([column for _, column in encoded]).reshape(-1, len(rows)).T
     design = Design(
         overview, Outcome(time, event, checked.entry, strata.codes), matrix, weights, cluster, kernel_values

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from survpkg.arrays import Floats, Integers
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.columns import as_numbers, name_rows, refuse_rows, with_clean_text
-from survpkg.data.names import Names, match_columns
+from survpkg.data.factors import as_factor
+from survpkg.data.names import Names, respelt
 from survpkg.errors import Problems, listing, located
-from survpkg.reading.table import UNNAMED, require_distinct, require_size
+from survpkg.reading.table import UNNAMED, require_size
 
 
 @dataclass(frozen=True)
@@ -25,14 +28,9 @@ class Cast:
 def cast_columns(frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], problems: Problems) -> Cast:
     """Those of the config's columns that are there. The others are noted."""
     require_size(*frame.shape)
-    names = [str(name) for name in frame.columns]
-    require_distinct(names, "column")
     curved = [column for term in smooth for column in term.columns]
     named = {role: [column] for role, column in spec.roles.items()}
-    spellings = match_columns(
-        names, named | {"covariates": list(spec.covariates or ()), "smooth": curved}, problems
-    )
-    frame = frame.set_axis([spellings.get(name, name) for name in names], axis=1)
+    frame = respelt(frame, named | {"covariates": list(spec.covariates or ()), "smooth": curved}, problems)
     roles, present = set(spec.roles.values()), set(frame.columns)
     if spec.covariates is None:
         # A misspelt column would pass for a covariate.
@@ -91,3 +89,8 @@ def drop_weightless(table: pd.DataFrame, spec: DesignSpec) -> pd.DataFrame:
     weights = as_numbers(table[spec.case_weights])
     refuse_rows(table[spec.case_weights], weights < 0, "is negative", "A case weight is 0 or more.")
     return table[weights > 0]
+
+
+def weights_and_clusters(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Integers | None]:
+    weights = np.ones(len(rows)) if spec.case_weights is None else as_numbers(rows[spec.case_weights])
+    return weights, None if spec.cluster is None else as_factor(rows[spec.cluster]).codes

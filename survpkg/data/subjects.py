@@ -12,11 +12,10 @@ from survpkg.config.smooth import Smooth
 from survpkg.data.columns import as_numbers, refuse_rows, with_clean_text
 from survpkg.data.design import Design, Outcome, Overview
 from survpkg.data.factors import as_factor, find_level
-from survpkg.data.names import match_columns
+from survpkg.data.names import respelt
 from survpkg.data.outcome import read_events, read_times
-from survpkg.data.roles import cast_columns, drop_incomplete, drop_weightless
+from survpkg.data.roles import cast_columns, drop_incomplete, drop_weightless, weights_and_clusters
 from survpkg.errors import InputError, Problems, quoted
-from survpkg.reading.table import require_distinct
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,10 @@ def encode_subjects(
     curved = [column for curve in overview.all_curves for column in (curve.of, curve.multiplier) if column]
     strata = [overview.roles["strata"]] if overview.strata else []
     used = list(dict.fromkeys([*(term.covariate for term in wanted), *curved, *strata]))
-    problems, names = Problems(), [str(name) for name in frame.columns]
-    require_distinct(names, "column")
-    spellings = match_columns(names, {"the new subjects": list(dict.fromkeys([*used, *expected]))}, problems)
+    problems, needed = Problems(), list(dict.fromkeys([*used, *expected]))
+    frame = respelt(frame, {"the new subjects": needed}, problems)
     problems.raise_any()
-    frame = frame.set_axis([spellings.get(name, name) for name in names], axis=1)
-    frame = with_clean_text(frame[list(spellings.values())])
+    frame = with_clean_text(frame[needed])
 
     variables = {variable.name: variable for variable in overview.covariates}
     columns: dict[str, Floats] = {}
@@ -97,8 +94,7 @@ def prepare_held_out(
         replace(fitted, rows_read=len(frame), rows=len(rows), events=int(event.sum()), missing=missing),
         Outcome(time, event, entry, subjects.stratum),
         subjects.matrix,
-        np.ones(len(rows)) if spec.case_weights is None else as_numbers(rows[spec.case_weights]),
-        None if spec.cluster is None else as_factor(rows[spec.cluster]).codes,
+        *weights_and_clusters(rows, spec),
         subjects.kernel_values,
     )
 

@@ -11,13 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from survpkg.reading.numbers import MARKS, Mark, fitting_marks, has_character, is_number, to_numbers
+from survpkg.reading.table import LARGEST_WHOLE
 from survpkg.text import INVISIBLE
 
 MISSING = ["", "NA", "na", "N/A", "n/a", "NaN", "nan", ".", "#N/A"]
 # A type is tried on this many cells first, since failing on a whole column is slow.
 GLANCE = 200
-# Past this many digits, a float would merge identifiers.
-LARGEST_WHOLE = 2**53
 
 
 def cleaned(text: pa.Array) -> pa.Array:
@@ -30,7 +29,7 @@ def typed_frame(
     columns: Mapping[str, pa.Array], declared: Mark | None, usual: Mark | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and what to say of its numbers. `usual` is the mark to expect in this kind of file."""
-    typed, marks, undecided = dict(columns), dict[Mark, str](), dict[str, str]()
+    typed, marks, undecided = dict(columns), set[Mark](), dict[str, str]()
     for name, text in columns.items():
         if (plain := _as_plain(text, declared)) is not None:
             if pa.types.is_floating(plain.type) and declared is None:
@@ -38,7 +37,7 @@ def typed_frame(
                     undecided[name] = "."
                     continue
                 if "point" not in marks and has_character(text, "."):
-                    marks["point"] = name
+                    marks.add("point")
             typed[name] = plain
             continue
         typed[name] = text = cleaned(text)
@@ -51,7 +50,7 @@ def typed_frame(
             plain = _as_plain(text, declared)
             typed[name] = to_numbers(text, fits[0]) if plain is None else plain
             if has_character(text, MARKS[fits[0]][0]):
-                marks.setdefault(fits[0], name)
+                marks.add(fits[0])
         else:
             typed[name] = _as_other(text)
     # The rest of the file can show that `1,234` has a decimal mark. That it has none takes the user's word.
@@ -60,7 +59,7 @@ def typed_frame(
         if expected == [character]:
             mark: Mark = "point" if character == "." else "comma"
             typed[name] = to_numbers(typed[name], mark)
-            marks.setdefault(mark, name)
+            marks.add(mark)
     return pa.table(typed).to_pandas(), [f"decimal {mark}s" for mark in sorted(marks)]
 
 

@@ -11,6 +11,8 @@ import pandas as pd
 from survpkg import limits
 from survpkg.errors import InputError, quoted
 
+# Past this, a float would merge whole numbers such as identifiers.
+LARGEST_WHOLE = 2**53
 # The name of an index that holds row numbers as the user's editor shows them.
 ROW = "row"
 # pandas gives the same name to a column that has none.
@@ -38,7 +40,7 @@ class Table:
 
 def _whole_again(column: pd.Series) -> pd.Series:
     """The gaps of empty rows made floats of a column's whole numbers."""
-    is_whole = column.dtype.kind == "f" and (column.abs() < 2**53).all() and (column % 1 == 0).all()
+    is_whole = column.dtype.kind == "f" and (column.abs() < LARGEST_WHOLE).all() and (column % 1 == 0).all()
     return column.astype("int64") if is_whole else column
 
 

@@ -12,7 +12,7 @@ from survpkg.stages.fitting import compute_weights, fit_initial, profile_rate, s
 from survpkg.stages.problem import Problem
 from survpkg.stages.resampling import replicated_names, resample
 from survpkg.stages.summary import summarise
-from survpkg.stages.tuning import Choice, cross_validate
+from survpkg.stages.tuning import Choice, choose, cross_validate
 from survpkg.stages.validation import validate
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Problem",
     "analyse",
     "check",
+    "choose",
     "compute_weights",
     "cross_validate",
     "fit_initial",

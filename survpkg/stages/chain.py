@@ -52,5 +52,5 @@ def run_chain(
 ) -> Summary:
     initial = fit_initial(problem.model, problem.overview, spec)
     choice, numbers = choose(problem, initial, spec, seed), range(1, spec.resampling.replicates + 1)
-    replicates = resample(problem, initial, spec, seed, numbers, spec.resampling.method)
+    replicates = resample(problem, choice, spec, seed, numbers, spec.resampling.method)
     return summarise(problem, choice, replicates, splits, profile, spec)

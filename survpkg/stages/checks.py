@@ -6,10 +6,9 @@ from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import DEFAULT_SEED, Importance
 from survpkg.data.design import Design, Overview
 from survpkg.data.splits import TUNING, assign_folds
-from survpkg.data.subsets import take_terms
 from survpkg.errors import Problems, located
 from survpkg.models.base import sample_size
-from survpkg.stages.problem import screen
+from survpkg.stages.problem import screened
 from survpkg.stages.tuning import FOLDS
 from survpkg.stages.validation import held_out_rows
 
@@ -22,7 +21,7 @@ def check(design: Design, spec: AnalysisSpec) -> Overview:
     with located("unpenalized"):
         design.overview.terms_of(spec.unpenalized)
     if spec.screen is not None:
-        design = take_terms(design, screen(design, spec)[0])[0]
+        design = screened(design, spec)
     overview, rules, problems = design.overview, ESTIMATORS[spec.estimator], Problems()
     limits.TERMS.enforce(len(overview.terms), "the model")
     if overview.obstacle is not None and spec.needs_unpenalized_fit:

@@ -9,7 +9,6 @@ from survpkg.config.analysis import PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design, Overview
-from survpkg.data.subsets import take_terms
 from survpkg.errors import ConvergenceError, located
 from survpkg.models.base import Estimate, Model, RateProfile
 from survpkg.selection.criteria import CRITERIA, Selection, plug_in_strength
@@ -17,7 +16,7 @@ from survpkg.selection.groups import Groups, Whitened, sizes
 from survpkg.selection.path import Path, trace
 from survpkg.selection.penalties import PenaltyFamily, families_of
 from survpkg.selection.weights import penalty_weights
-from survpkg.stages.problem import screen
+from survpkg.stages.problem import screened
 
 
 def fit_initial(model: Model, overview: Overview, spec: ModelSpec, start: Estimate | None = None) -> Estimate:
@@ -66,7 +65,7 @@ def profile_rate(design: Design, spec: ModelSpec, level: float) -> RateProfile:
     from survpkg.models.likelihood.odds_rate import profile_odds_rate  # brings in numba
 
     with located("profile_odds_rate"):
-        return profile_odds_rate(take_terms(design, screen(design, spec)[0])[0], level)
+        return profile_odds_rate(screened(design, spec), level)
 
 
 def groups_of(overview: Overview, spec: WeightsSpec) -> Groups:

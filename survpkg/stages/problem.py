@@ -62,3 +62,8 @@ def screen(design: Design, spec: ModelSpec) -> tuple[Flags, Scores | None]:
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = set([name for name in ranked if name not in exempt][: spec.screen.keep])
     return passing | [term.covariate in best for term in overview.terms], scores
+
+
+def screened(design: Design, spec: ModelSpec) -> Design:
+    """The design of the terms that pass."""
+    return take_terms(design, screen(design, spec)[0])[0]

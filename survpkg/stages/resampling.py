@@ -25,7 +25,7 @@ Refit = Callable[[np.random.Generator], tuple[float, Completed]]
 
 def resample(
     problem: Problem,
-    initial: Estimate,
+    choice: Choice,
     spec: ChainSpec,
     seed: int,
     numbers: range,
@@ -34,8 +34,7 @@ def resample(
     """The replicates with these numbers."""
     if not numbers:
         return []
-    choice = choose(problem, initial, spec, seed)
-    fit = Completed.of(problem, initial, choice.coefficients)
+    fit = Completed.of(problem, choice.initial, choice.coefficients)
     law, anchors = law_of(spec.error, problem.whole), find_anchors(fit.baseline)
     refit = (_by_perturbation if method == "perturbation" else _by_influence)(problem, choice, spec, seed)
 
@@ -43,7 +42,7 @@ def resample(
         strength, new = refit(generator)
         return strength, new.values_at(fit.nodes), anchored(law, new.baseline, fit.baseline, anchors)
 
-    return perturb(draw, len(replicated_names(problem.whole, initial)), seed, numbers)
+    return perturb(draw, len(replicated_names(problem.whole, choice.initial)), seed, numbers)
 
 
 def replicated_names(overview: Overview, initial: Estimate) -> list[str]:

@@ -110,7 +110,8 @@ def resample(settings: Settings, *, design: Path, initial: Path, replicates: Pat
     spec = ChainSpec.from_stored(settings)
     problem, estimate = stages.Problem.of(read_design(design), spec), chain.read_initial(initial)[0]
     numbers = range(settings["first"], settings["last"] + 1)
-    batch = stages.resample(problem, estimate, spec, settings["seed"], numbers, settings["method"])
+    choice = stages.choose(problem, estimate, spec, settings["seed"])
+    batch = stages.resample(problem, choice, spec, settings["seed"], numbers, settings["method"])
     names = stages.replicated_names(problem.whole, estimate)
     write_artifact(replicates, chain.replicates_artifact(batch, names, spec.screen is not None), settings)
     print(f"{sum(replicate.failure is not None for replicate in batch)} of {len(batch)} replicates failed.")

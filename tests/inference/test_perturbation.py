@@ -19,7 +19,9 @@ def replicates_of(frame, settings, seed, count):
     spec = Call.parse(settings)
     problem = stages.Problem.of(design, spec)
     initial = stages.fit_initial(problem.model, problem.overview, spec)
-    return stages.resample(problem, initial, spec, seed, range(1, count + 1))
+    return stages.resample(
+        problem, stages.choose(problem, initial, spec, seed), spec, seed, range(1, count + 1)
+    )
 
 
 def test_multipliers_are_exponential(pbc):

@@ -46,9 +46,7 @@ class UsersFunction:
             raise InputError("scale: every entry must be above 0. Give an intercept the scale 1.")
         point = np.zeros(len(names)) if start is None else _vector("start", start, len(names)) * scales
 
-        described = tuple(
-            Term(name, name, s, None, rows, None) for name, s in zip(names, scales, strict=True)
-        )
+        described = tuple(Term(name, name, s, None, None) for name, s in zip(names, scales, strict=True))
         function = cls(equations, Overview(described, (), rows, rows, rows, {}, 0, {}, (), ()), scales, point)
         if not np.isfinite(function(point, np.ones(rows))).all():
             raise InputError("equations: its value at the start isn't finite. Give another start.")
