@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: install install-dev run test test-browser test-cluster test-install test-simulations lint bench \
+.PHONY: install install-dev run test test-browser test-cluster test-install test-lowest test-simulations lint bench \
 	peers microarray-study simulations kernel-study lock schema
 
 install: .venv/installed
@@ -38,6 +38,16 @@ test-simulations: install-dev
 
 test-install: install-dev
 	$(BIN)/pytest -m install --numprocesses 2
+
+# The tests that call other libraries, with each at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\([^>]*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --requirement .venv/lowest/pins.txt scikit-learn==1.6.0 \
+		hypothesis pytest pytest-xdist xlwt
+	PYTHONPATH=$(CURDIR) .venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -W ignore::DeprecationWarning \
+		tests/reading tests/data tests/config/test_reading.py tests/artifacts tests/report tests/workflow/test_runs.py \
+		tests/test_compiled.py tests/test_reference.py tests/test_sklearn.py
 
 lint: install-dev
 	$(BIN)/ruff check .

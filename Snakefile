@@ -1,4 +1,4 @@
-from snakemake.utils import min_version
+from snakemake.utils import available_cpu_count, min_version
 
 from survpkg.workflow.layout import (
     ARTIFACTS,
@@ -19,6 +19,9 @@ from survpkg.workflow.run import Run
 from survpkg.workflow.settings import JobSettings
 
 min_version("9.27")
+
+if workflow.resource_settings.cores is None and workflow.resource_settings.nodes is None:
+    workflow.resource_settings.cores = workflow.global_resources["_cores"] = available_cpu_count()
 
 # There is no `configfile:` here: Snakemake would merge --configfile into it, examples and all.
 with exit_on_user_error():

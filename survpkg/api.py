@@ -1,7 +1,7 @@
 """The Python interface: the workflow's stages, run in memory."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,9 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    header_row: int | None = None,
+    skip_rows: Sequence[int] = (),
+    missing_values: Sequence[str | float] | Mapping[str, Sequence[str | float]] = (),
 ) -> pd.DataFrame:
     """Read a CSV, Excel, Parquet, Stata, SPSS or SAS file as the workflow does. See docs/data.md.
 
@@ -38,11 +41,21 @@ def read_table(
         sheet: a workbook's sheet, by name; the first by default.
         encoding: a text file's code page, if it isn't Unicode or Windows-1252.
         decimal: "point" or "comma", if the file leaves a doubt.
+        header_row: the row of the column names, from 1, if the reader's own choice is wrong.
+        skip_rows: rows that hold no patient, numbered as an editor shows them.
+        missing_values: codes that mean missing, as a list for every column or as a list by column.
+
+    Returns:
+        The table, with its rows numbered from 0.
 
     Raises:
         InputError: the file is missing or can't be read as one table.
+
+    Example:
+        read_table("clinical.tsv", skip_rows=[2], missing_values={"age": [999]})
     """
-    spec = FileSpec.parse({"sheet": sheet, "encoding": encoding, "decimal": decimal})
+    keys = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "header_row": header_row}
+    spec = FileSpec.parse(_plain(keys | {"skip_rows": skip_rows, "missing_values": missing_values}))
     with located(str(path)):
         return read_file(Path(path), spec).frame.reset_index(drop=True)
 
@@ -69,6 +82,10 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
     """Every stage in turn."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
+    if of_files := [key for key in settings if key in FileSpec.model_fields and key not in Call.model_fields]:
+        raise InputError(
+            f"{of_files[0]}: concerns a file, and this table is already read. Give it to read_table."
+        )
     call = Call.parse(_plain(settings))
     return stages.analyse(frame, call, call, call.seed)
 
@@ -126,6 +143,6 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return value

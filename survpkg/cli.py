@@ -6,13 +6,12 @@ import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import chdir
-from importlib.util import find_spec
 from pathlib import Path
 
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError
 from survpkg.version import __version__
-from survpkg.workflow.bundle import EXAMPLE_FILES, ROOT, SNAKEFILE
+from survpkg.workflow.bundle import EXAMPLE_FILES, ROOT
 from survpkg.workflow.logs import exit_on_user_error
 
 
@@ -41,16 +40,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
             run(parsed.directory, options)
 
 
-def init(directory: Path, data: Path | None, file_keys: Mapping[str, str | None]) -> None:
+def init(directory: Path, data: Path | None, file_keys: Mapping[str, object]) -> None:
     """Start a project on a data file, or on the examples. Nothing that is already there is overwritten."""
-    if data is None and any(file_keys.values()):
-        raise InputError("--sheet, --encoding and --decimal have no meaning without --data.")
+    if data is None and file_keys:
+        raise InputError(f"--{next(iter(file_keys)).replace('_', '-')} has no meaning without --data.")
     names = EXAMPLE_FILES if data is None else EXAMPLE_FILES[:2]
     if taken := [name for name in names if (directory / name).exists()]:
         raise InputError(f"{directory / taken[0]} already exists. Choose another folder.")
     contents = {name: (ROOT / name).read_bytes() for name in names}
     if data is not None:
-        from survpkg.workflow.draft import draft_config
+        from survpkg.drafting import draft_config
 
         contents[names[0]] = draft_config(data, directory, file_keys).encode()
     try:
@@ -76,7 +75,10 @@ def check(directory: Path, files: Sequence[Path]) -> None:
         review = review_files(files)
     print(*review.facts, *(f"Warning: {warning}" for warning in review.warnings), sep="\n", flush=True)
     review.problems.raise_any()
-    print("The config and the data have no problems.")
+    if review.warnings:
+        print("The analyses can run, but read each warning above before you trust them.")
+    else:
+        print("The config and the data have no problems.")
 
 
 def run(directory: Path, options: Sequence[str]) -> None:
@@ -84,13 +86,12 @@ def run(directory: Path, options: Sequence[str]) -> None:
     from snakemake.cli import main as snakemake
 
     from survpkg.workflow.layout import REPORT
+    from survpkg.workflow.options import for_snakemake
 
     _require_folder(directory)
-    if "slurm" in options and find_spec("snakemake_executor_plugin_slurm") is None:
-        raise InputError("SLURM needs a plugin. Add it with: pip install snakemake-executor-plugin-slurm")
     directory = directory.resolve()
     try:
-        snakemake(["--snakefile", str(SNAKEFILE), "--directory", str(directory), *options])
+        snakemake(for_snakemake(directory, options))
     except SystemExit as stop:
         if stop.code:
             raise
@@ -98,8 +99,9 @@ def run(directory: Path, options: Sequence[str]) -> None:
         print(f"Report: {directory / REPORT}", file=sys.stderr)  # standard output may hold a --dag
 
 
-def _file_keys(parsed: argparse.Namespace) -> dict[str, str | None]:
-    return {key: getattr(parsed, key) for key in ("sheet", "encoding", "decimal")}
+def _file_keys(parsed: argparse.Namespace) -> dict[str, object]:
+    keys = ("sheet", "encoding", "decimal", "header_row", "skip_rows")
+    return {key: value for key in keys if (value := getattr(parsed, key)) is not None}
 
 
 def _require_folder(directory: Path) -> None:
@@ -149,4 +151,6 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
         each.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
         each.add_argument("--decimal", help="point or comma, if that isn't clear")
+        each.add_argument("--header-row", metavar="ROW", help="the row of FILE that has the column names")
+        each.add_argument("--skip-rows", metavar="ROW", nargs="+", help="rows of FILE that hold no patient")
     return parser

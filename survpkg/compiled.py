@@ -1,28 +1,21 @@
 """How kernels are compiled, and where their machine code is kept."""
 
-import hashlib
-import pickle
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.runtime import rtsys
 from platformdirs import user_cache_path
 
 from survpkg.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba checks only a kernel's own file for changes, and not the files of the kernels that it calls.
-# A folder for each state of the source closes that gap, and works in a read-only install.
-CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(
-    "compiled.py", "lanes.py", "models", "selection", "prediction/concordance.py"
-)
+# Numba checks only a kernel's own file for changes, and not those of the kernels and types that it uses.
+# A folder for each state of the whole package closes that gap, and works in a read-only install.
+CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(".")
 
 
 def kernel(function: Function) -> Function:
@@ -40,41 +33,13 @@ def bare_kernel(function: Function) -> Function:
 
     In a loop over a tuple of arrays, that counting can take longer than the arithmetic.
     """
-    return _compile(function, fastmath={"contract"}, _nrt=False)
+    return _compile(function, fastmath={"contract"}, **_known(_nrt=False))
 
 
 def helper(function: Function) -> Function:
     """A part of bare kernels, which is compiled into each of them and can't be called from Python."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    options = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
-
-
-class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]
-    """A file for each signature and processor, named by a hash of them.
-
-    Numba numbers these files through a shared index. Two jobs that compile at once can take the same number,
-    and one then loads the other's code. Here there is no index, and each file appears whole or not at all.
-    """
-
-    def load(self, key: object) -> object:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return self._load_data(self._name(key))
-        return None
-
-    def save(self, key: object, data: object) -> None:
-        with suppress(OSError):  # a full disk costs a compilation next time, and not this fit
-            self._save_data(self._name(key), data)
-
-    def _name(self, key: object) -> str:
-        identity = repr((numba.__version__, key)).encode()
-        return self._data_name_pattern.replace("{number:d}", hashlib.sha256(identity).hexdigest()[:16])
-
-
-class _Store(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: object, context: object) -> object:
-        """Numba's own first imports all of its compiler and much of scipy, which takes half a second."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
 
 
 @cache
@@ -87,14 +52,29 @@ def _can_write_cache() -> bool:
     return True
 
 
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of these private options that this version of numba has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> Function:
-    compiled = numba.njit(error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options)(function)
+    decorator = partial(
+        numba.njit, error_model="numpy", fastmath=fastmath, **_known(no_cfunc_wrapper=True), **options
+    )
+    compiled = decorator()(function)
     # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
     if _can_write_cache():
         users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
         try:
-            store = compiled._cache = _Store(function)
+            from survpkg.kernel_store import attach_store
+
+            attach_store(compiled, function)
+        except (ImportError, AttributeError, TypeError):
+            compiled = decorator(cache=True)(function)
         finally:
             numba.config.CACHE_DIR = users_cache
-        store._cache_file = _FilesByKey(store.cache_path, store._impl.filename_base, source_stamp=None)
     return cast(Function, compiled)

@@ -15,6 +15,6 @@ def fingerprint(*parts: str) -> str:
     for part in parts:
         path = PACKAGE / part
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            if file.suffix in SOURCE_SUFFIXES:
+            if file.suffix in SOURCE_SUFFIXES and file.is_file():
                 digest.update(file.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,7 +1,8 @@
 """A scikit-learn estimator. It needs the extra `sklearn`."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,8 +13,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
 from survpkg.arrays import Floats
+from survpkg.config.dataset import level_name
+from survpkg.data.columns import holds_numbers, with_clean_text
 from survpkg.data.design import Outcome
-from survpkg.errors import InputError
+from survpkg.data.factors import as_factor, find_level
+from survpkg.errors import InputError, listing
 
 __all__ = ["SurvivalModel"]
 
@@ -38,7 +42,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
 
     Attributes:
         fit_: the `survpkg.Fit`.
-        coef_: the estimate of each linear term, in the order of `fit_.coefficients`.
+        coef_: the estimate of each linear term, in the order of X's columns. It is 0 for a constant one.
     """
 
     def __init__(
@@ -71,33 +75,76 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         self.screen, self.resampling, self.seed = screen, resampling, seed
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the columns that vary. A fold may lack a rare flag or level, whose coefficient is then 0."""
         frame = self._frame(X, reset=True)
-        outcome = _outcome(y, len(frame))
+        outcome, weights = _outcome(y, len(frame)), _weights(sample_weight, len(frame))
+        used = with_clean_text(frame[weights > 0])
+        constant = [name for name in frame.columns if used[name].nunique() == 1 and not used[name].hasnans]
+        constant = [] if len(constant) == frame.shape[1] else constant
         columns = {TIME: outcome.time, EVENT: outcome.event}
         settings = {key: value for key, value in self.get_params().items() if value is not None}
         if sample_weight is not None:
-            columns[WEIGHT], settings["case_weights"] = np.asarray(sample_weight), WEIGHT
-        self.fit_ = api.fit(frame.assign(**columns), time=TIME, event=EVENT, **settings)
-        self.coef_ = self.fit_.coefficients["estimate"].to_numpy()
+            columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
+        settings, notes = _for_these_rows(settings, used, constant)
+        summary = api.analyse(
+            frame.drop(columns=constant).assign(**columns), settings | {"time": TIME, "event": EVENT}
+        )
+        self.fit_ = replace(summary.fit, warnings=(*notes, *summary.fit.warnings))
+        self._factors = [variable for variable in summary.overview.covariates if variable.levels]
+        terms = [term.covariate for term in summary.overview.linear_terms]
+        numbers = [
+            name for name in constant if holds_numbers(used[name]) and name not in (self.categorical or ())
+        ]
+        place = {name: position for position, name in enumerate(frame.columns)}
+        order = (
+            np.argsort([place.get(name, 0) for name in terms + numbers], kind="stable")
+            if numbers
+            else slice(None)
+        )
+        self.coef_ = np.r_[self.fit_.coefficients["estimate"], np.zeros(len(numbers))][order]
         return self
 
     def predict(self, X: Any) -> Floats:
         """Risk scores: higher means an earlier event."""
-        frame = self._frame(X)
+        frame = self._known_levels(self._frame(X), warn=True)
         return self.fit_.predict_risk(frame).to_numpy()
 
     def predict_survival_function(self, X: Any) -> np.ndarray:
         """For each subject a function of times, as scikit-survival's scorers expect."""
-        frame = self._frame(X)
+        frame = self._known_levels(self._frame(X), warn=True)
         return np.array([_Curve(self.fit_, frame.iloc[[row]]) for row in range(len(frame))])
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Harrell's concordance."""
         from survpkg.prediction.concordance import concordance
 
-        risk = self.predict(X)
-        weights = np.ones(len(risk)) if sample_weight is None else np.asarray(sample_weight, np.float64)
-        return concordance(_outcome(y, len(risk)), weights, risk)[0]
+        frame = self._known_levels(self._frame(X), warn=False)
+        outcome, weights = _outcome(y, len(frame)), _weights(sample_weight, len(frame))
+        score = concordance(outcome, weights, self.fit_.predict_risk(frame).to_numpy())[0]
+        if np.isnan(score):
+            raise InputError(
+                "y has no event that comes before another row's time, so there is nothing to score."
+            )
+        return score
+
+    def _known_levels(self, frame: pd.DataFrame, warn: bool) -> pd.DataFrame:
+        """With the reference in place of each level that the rows fitted lacked."""
+        for factor in getattr(self, "_factors", ()):
+            column = with_clean_text(frame[[factor.name]])[factor.name]
+            values = column.dropna().unique().tolist()
+            if unseen := [
+                value for value in values if not find_level(level_name(value), list(factor.levels))
+            ]:
+                frame = frame.assign(
+                    **{factor.name: column.astype(object).mask(column.isin(unseen), factor.reference)}
+                )
+                if warn:
+                    warnings.warn(
+                        f"column {factor.name!r} has a level that the fit has not seen ({listing(unseen)}). "
+                        f"It is predicted as {factor.reference!r}, the reference.",
+                        stacklevel=3,
+                    )
+        return frame
 
     def _frame(self, X: Any, reset: bool = False) -> pd.DataFrame:
         if not reset:
@@ -116,4 +163,42 @@ def _outcome(y: Any, rows: int) -> Outcome:
             f"y must be a structured array of {rows} rows with two fields: whether there was an event, as a "
             "boolean, and the time. sksurv.util.Surv makes one."
         )
-    return Outcome(y[fields[1]].astype(np.float64), y[fields[0]].copy(), None, np.zeros(rows, np.int64))
+    times = _non_negative(y[fields[1]], rows, f"y's field {fields[1]!r}")
+    return Outcome(times, y[fields[0]].copy(), None, np.zeros(rows, np.int64))
+
+
+def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
+    return np.ones(rows) if sample_weight is None else _non_negative(sample_weight, rows, "sample_weight")
+
+
+def _non_negative(values: ArrayLike, rows: int, name: str) -> Floats:
+    try:
+        numbers = np.array(values, np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers.") from None
+    if numbers.shape != (rows,):
+        raise InputError(f"{name} must have a number for each of the {rows} rows, not shape {numbers.shape}.")
+    if len(bad := np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0)))):
+        raise InputError(f"{name} is missing, infinite or negative at index {listing(bad, limit=5)}.")
+    return numbers
+
+
+def _for_these_rows(
+    settings: dict[str, Any], rows: pd.DataFrame, constant: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The settings without the columns and reference levels that these rows lack, and a note of each."""
+    notes = [f"Left out for being constant in the rows fitted: {listing(constant)}."] if constant else []
+    if isinstance(unpenalized := settings.get("unpenalized"), list | tuple):
+        settings = settings | {"unpenalized": [name for name in unpenalized if name not in constant]}
+    if isinstance(categorical := settings.get("categorical"), Mapping):
+        references = {name: level for name, level in categorical.items() if name not in constant}
+        for name in references.keys() & set(rows.columns):
+            counts = as_factor(rows[name].dropna()).counts()
+            if counts and not find_level(level_name(references[name]), list(counts)):
+                commonest = max(counts, key=counts.__getitem__)
+                notes.append(
+                    f"No row fitted has {references[name]!r} in {name!r}, so {commonest!r} is the reference."
+                )
+                references[name] = commonest
+        settings = settings | {"categorical": references}
+    return settings, notes

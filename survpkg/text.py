@@ -1,8 +1,10 @@
 """Users' text: decoding a file's bytes, and telling when two names are the same."""
 
 import codecs
+import json
 import re
 import unicodedata
+from collections.abc import Iterable
 from contextlib import suppress
 
 from survpkg.errors import InputError
@@ -34,6 +36,23 @@ def tidy(text: str) -> str:
 def folded(text: str) -> str:
     """What names that differ only in letter case or padding have in common."""
     return tidy(unicodedata.normalize("NFKC", text)).casefold()
+
+
+def as_yaml(name: str) -> str:
+    """A name as it is typed in a config, inside brackets or not."""
+    if re.fullmatch(r"\w[\w./-]*", name) and name.lower() != "null":
+        return name
+    quoted = json.dumps(name, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+
+
+def as_yaml_list(names: Iterable[object]) -> str:
+    return f"[{', '.join(as_yaml(str(name)) for name in names)}]"
+
+
+def words_of(name: str) -> str:
+    """A column's name as lower-case words with single spaces: `OS_Status` and `osStatus` are `os status`."""
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()).strip()
 
 
 def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tuple[bytes, str]:

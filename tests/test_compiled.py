@@ -1,10 +1,14 @@
 """The cache of compiled kernels, as jobs on a shared or read-only file system use it."""
 
 import os
+import shutil
 import subprocess
 import sys
 
 import pytest
+
+from survpkg import compiled
+from survpkg.fingerprint import PACKAGE
 
 SCRIPT = """
 import sys
@@ -47,3 +51,24 @@ def test_jobs_that_compile_at_once_share_no_file_and_a_damaged_one_is_compiled_a
 def test_a_cache_that_cant_be_written_costs_only_time(run, tmp_path):
     assert run("int64", cache=tmp_path / "job.py/below-a-file") == ["6 compiled"]
     assert [file.name for file in tmp_path.rglob("*")] == ["job.py"]
+
+
+def test_a_change_to_any_file_of_the_package_gets_a_new_cache(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "survpkg", ignore=shutil.ignore_patterns("__pycache__"))
+    command = [sys.executable, "-c", f"import {compiled.__name__} as module; print(module.CACHE)"]
+    before = subprocess.check_output(command, cwd=tmp_path)
+    with next(tmp_path.rglob("risk_sets.py")).open("a") as file:
+        file.write("# changed\n")
+    assert subprocess.check_output(command, cwd=tmp_path) != before
+
+
+def test_numbas_own_cache_serves_if_its_private_names_are_gone(run, tmp_path):
+    gone = """
+from numba.core.caching import Cache
+renamed = Cache._load_overload
+Cache.load_overload = lambda self, signature, context: context.refresh() or renamed(self, signature, context)
+del Cache._load_overload
+"""
+    (tmp_path / "job.py").write_text(gone + SCRIPT)
+    assert run("int64") + run("int64") == ["6 compiled", "6 loaded"]
+    assert any((tmp_path / "cache").rglob("*.nbi"))  # numba's index, which our store does without

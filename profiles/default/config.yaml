@@ -1,4 +1,4 @@
-cores: all
+# There is no `cores` here, as it would override that of a site's profile. The Snakefile defaults to all.
 # One analysis that fails doesn't stop the others.
 keep-going: true
 rerun-incomplete: true

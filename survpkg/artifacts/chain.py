@@ -59,7 +59,8 @@ def read_weights(file: File) -> Floats:
 
 
 def path_artifact(path: Path, names: list[str]) -> Artifact:
-    details = {"size": path.size, "floor": path.floor, "stopped_at": path.stopped_at, "squares": path.squares}
+    keys = ("size", "floor", "stopped_at", "squares", "separated", "candidates")
+    details = {key: getattr(path, key) for key in keys}
     return Artifact("path", path_table(names, path), details)
 
 

@@ -18,6 +18,7 @@ def held_out_artifact(split: HeldOut) -> Artifact:
     columns |= {"risk": split.risk, "high_risk": split.high_risk, "survival": list(split.survival)}
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
     details = {"times": split.times.tolist(), "terms": split.terms, "left_out": split.left_out}
+    details["doubts"] = split.doubts
     return Artifact("held_out", table, details)
 
 
@@ -34,6 +35,7 @@ def read_held_out(file: Path) -> HeldOut:
         survival=np.stack(columns["survival"]),
         terms=artifact.details["terms"],
         left_out=artifact.details["left_out"],
+        doubts=artifact.details["doubts"],
     )
 
 

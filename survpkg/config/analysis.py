@@ -103,8 +103,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             if term.basis not in rules.bases:
                 message = f"{self.estimator} has no {term.basis} terms. Use basis: spline, or estimator: ee."
                 raise mistake(message, at=f"{place}.basis")
-            for role, column in design.roles.items():
-                if column in term.columns:
+            for role, columns in design.columns.items():
+                for column in set(columns).intersection(term.columns):
                     raise mistake(f"{column!r} is already the {role} column.", at=place)
             if term.of in design.categorical:
                 raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
@@ -136,8 +136,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     def with_defaults_for(self, design: DesignSpec, seed: int) -> Self:
         """Fill in the defaults that depend on the rest of the config."""
         defaults: dict[str, object] = {}
-        if design.cluster is not None and "variance" not in self.model_fields_set:
-            defaults["variance"] = "robust"
+        if self.variance is None and (design.cluster is not None or design.case_weights is None):
+            defaults["variance"] = "model" if design.cluster is None else "robust"
         if isinstance(self.integration, Importance) and self.integration.seed is None:
             defaults["integration"] = self.integration.model_copy(update={"seed": seed})
         if self.screen is not None:

@@ -87,12 +87,15 @@ def _refuse_repeats(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _refuse_bad_names(entries: dict[str, Any]) -> dict[str, Any]:
+    by_folder: dict[str, str] = {}
     for name in entries:
         if not NAME.fullmatch(name):
             raise mistake(
                 f"{name!r} can't name a folder. Use up to 100 letters, digits, '_', '-' and '.', "
                 "starting with a letter or a digit."
             )
+        if (first := by_folder.setdefault(folded(name), name)) != name:
+            raise mistake(f"{first!r} and {name!r} would share a folder on macOS and Windows. Rename one.")
     return entries
 
 

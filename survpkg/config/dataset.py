@@ -1,12 +1,23 @@
 """The keys of a data set: which column plays which role."""
 
 import codecs
+from collections.abc import Mapping
+from functools import cache
 from numbers import Real
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    WrapValidator,
+    model_validator,
+)
 
-from survpkg.config.base import Columns, Spec, by_shape, mistake, one_of
+from survpkg.config.base import Ascending, Columns, Integer, Spec, as_list, mistake, one_of
+from survpkg.errors import quoted
 from survpkg.text import tidy
 
 
@@ -28,11 +39,44 @@ def _as_level(value: object) -> str:
 Level = Annotated[str, BeforeValidator(_as_level, json_schema_input_type=str | float | bool)]
 
 
+Levels = Annotated[tuple[Level, ...], BeforeValidator(as_list, json_schema_input_type=Level | list[Level])]
+# One column, or a list of them.
+SomeColumns = Annotated[
+    Columns, Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=str | list[str])
+]
+RowNumber = Annotated[Integer, Field(ge=1)]
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    """For a key with several forms, so that a mistake is reported for the form that was given."""
+    return TypeAdapter(kind, config=ConfigDict(coerce_numbers_to_str=True))
+
+
+def _as_missing_values(value: object, _: object) -> object:
+    if value is None:
+        return ()
+    return _adapter(dict[str, Levels] if isinstance(value, Mapping) else Levels).validate_python(value)
+
+
+# The codes that mean missing: in every column, or by column.
+MissingValues = Annotated[Levels | dict[str, Levels], WrapValidator(_as_missing_values)]
+
+
 class Event(Spec):
-    """The column that says whether a time is an event, and the codes that mean yes."""
+    """The column that says whether a time is an event, and the codes that mean yes and no."""
 
     column: str
     values: tuple[Level, ...] | None = None
+    censored: tuple[Level, ...] | None = None
+
+    @model_validator(mode="after")
+    def _keep_the_codes_apart(self) -> Self:
+        if self.censored is not None and self.values is None:
+            raise mistake("is required with censored. List the codes that mean an event.", at="values")
+        if both := [code for code in self.censored or () if code in (self.values or ())]:
+            raise mistake(f"{quoted(both)} is among the values too. List each code once.", at="censored")
+        return self
 
 
 def _as_event(value: object) -> object:
@@ -40,18 +84,21 @@ def _as_event(value: object) -> object:
 
 
 class Period(Spec):
-    """A time as the days between two columns of dates, which are written in `format` if it is given."""
+    """A time as the days between two dates, which are written in `format` if it is given."""
 
     start: str
-    end: str
+    end: SomeColumns
     format: str | None = None
 
 
-def _as_name(value: object) -> object:
-    return str(value) if type(value) is int else value
+def _as_time(value: object, _: object) -> object:
+    if isinstance(value, Mapping | Period):
+        return Period.model_validate(value)
+    columns = None if value is None else _adapter(SomeColumns).validate_python(value)
+    return columns[0] if columns and len(columns) == 1 else columns
 
 
-Time = Annotated[str | Period | None, by_shape(Annotated[str | None, BeforeValidator(_as_name)], Period)]
+Time = Annotated[str | tuple[str, ...] | Period | None, WrapValidator(_as_time)]
 
 
 class DesignSpec(Spec):
@@ -64,15 +111,18 @@ class DesignSpec(Spec):
     )
     covariates: Columns | None = None
     categorical: dict[str, Level] = Field(default_factory=dict)
+    exact_levels: Annotated[Columns, Ascending] = ()
     missing: Annotated[Literal["error", "drop", "model"], one_of("error", "drop", "model")] = "error"
+    missing_values: MissingValues = ()
     case_weights: str | None = None
-    strata: str | None = None
+    strata: SomeColumns | None = None
     entry: str | None = None
     cluster: str | None = None
+    id: str | None = None
 
     @property
-    def roles(self) -> dict[str, str]:
-        """The column of each role that is filled, other than the covariates."""
+    def columns(self) -> dict[str, tuple[str, ...]]:
+        """The columns of each role that is filled, other than the covariates."""
         columns = {
             "time": self.time.end if isinstance(self.time, Period) else self.time,
             "start": self.time.start if isinstance(self.time, Period) else None,
@@ -82,8 +132,18 @@ class DesignSpec(Spec):
             "strata": self.strata,
             "entry": self.entry,
             "cluster": self.cluster,
+            "id": self.id,
         }
-        return {role: column for role, column in columns.items() if column is not None}
+        return {
+            role: (names,) if isinstance(names, str) else names
+            for role, names in columns.items()
+            if names is not None
+        }
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The same, with a role's columns as one phrase."""
+        return {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
 
     @model_validator(mode="after")
     def _require_one_outcome(self) -> Self:
@@ -98,10 +158,11 @@ class DesignSpec(Spec):
     @model_validator(mode="after")
     def _give_each_column_one_role(self) -> Self:
         role_of: dict[str, str] = {}
-        for role, column in [*self.roles.items(), *(("covariates", name) for name in self.covariates or ())]:
-            first_role = role_of.setdefault(column, role)
-            if first_role != role and (first_role, role) != ("strata", "cluster"):
-                raise mistake(f"{column!r} is already the {first_role} column.", at=role)
+        for role, columns in (self.columns | {"covariates": self.covariates or ()}).items():
+            for column in columns:
+                first_role = role_of.setdefault(column, role)
+                if first_role != role and not {first_role, role} <= {"strata", "cluster", "id"}:
+                    raise mistake(f"{column!r} is already the {first_role} column.", at=role)
         return self
 
 
@@ -119,6 +180,15 @@ class FileSpec(Spec):
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Annotated[Literal["point", "comma"], one_of("point", "comma")] | None = None
+    header_row: RowNumber | None = None
+    skip_rows: Annotated[tuple[RowNumber, ...], BeforeValidator(as_list, int | list[int]), Ascending] = ()
+    missing_values: MissingValues = ()
+
+    @model_validator(mode="after")
+    def _keep_the_header(self) -> Self:
+        if self.header_row in self.skip_rows:
+            raise mistake(f"holds {self.header_row}, which is the header_row.", at="skip_rows")
+        return self
 
 
 class Dataset(FileSpec, DesignSpec):

@@ -45,7 +45,7 @@ class EstimatorRules:
     def objection_to(self, design: DesignSpec, under_ph: bool) -> str | None:
         """Why it can't use this data set, as the rest of a sentence that starts with its name."""
         for role in design.roles:
-            if role not in self.roles + (self.roles_under_ph if under_ph else ()):
+            if role not in ("id", *self.roles, *(self.roles_under_ph if under_ph else ())):
                 unless = ", except under error: ph" if role in self.roles_under_ph else ""
                 return f"can't use a data set with {role}{unless}"
         for role in self.needs_roles:

@@ -49,7 +49,8 @@ class ModelSpec(Spec):
 
     estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
     error: FamilyKey = None
-    variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] = "model"
+    # None leaves it to the data set: see `Overview.variance`.
+    variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] | None = None
     initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
@@ -61,7 +62,7 @@ class ModelSpec(Spec):
         if isinstance(settings, Mapping) and (rules := rules_in(settings)):
             unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
             if "model" not in rules.variances:
-                settings = {"variance": rules.variances[0], **settings}
+                settings = {**settings, "variance": settings.get("variance") or rules.variances[0]}
             return {**settings, **{key: rules.options[key] for key in unset}}
         return settings
 
@@ -74,7 +75,7 @@ class ModelSpec(Spec):
                 raise mistake(
                     f"belongs to {listing(owners)}, and has no meaning with {self.estimator}.", at=key
                 )
-        if self.variance not in rules.variances:
+        if self.variance not in (None, *rules.variances):
             message = f"{self.estimator} has no {self.variance} variance. Only ee and npmle have both."
             raise mistake(message, at="variance")
         return self

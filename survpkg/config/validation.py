@@ -34,6 +34,6 @@ class Validation(FileSpec):
         if self.holdout is not None and self.holdout >= 1 and not self.holdout.is_integer():
             raise mistake("must be a share below 1, or a whole number of patients.", at="holdout")
         for key in FileSpec.model_fields:
-            if self.path is None and getattr(self, key) is not None:
+            if self.path is None and getattr(self, key):
                 raise mistake("has no meaning without path.", at=key)
         return self

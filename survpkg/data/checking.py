@@ -3,69 +3,81 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags, Floats
+from survpkg.arrays import Floats
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.columns import refuse_totals_row
+from survpkg.data.columns import further_header_rows, name_rows, refuse_totals_row, refuse_uncalculated
 from survpkg.data.covariates import Covariate, read_covariates
 from survpkg.data.design import Step
-from survpkg.data.outcome import read_events, read_times
+from survpkg.data.outcome import Events, read_events, read_times
 from survpkg.data.patterns import find_steps
-from survpkg.data.roles import cast_columns, drop_incomplete, drop_weightless
+from survpkg.data.roles import UsedColumns, choose_columns
+from survpkg.data.rows import UsedRows, choose_rows
 from survpkg.errors import InputError, Problems
+from survpkg.reading.table import ROW
 
 
 @dataclass(frozen=True)
 class Checked:
-    """The rows that can be fitted."""
+    """The rows and columns that can be fitted."""
 
-    rows: pd.DataFrame
-    missing: dict[str, int]  # empty cells by column, in the rows that were dropped
-    weightless: int
+    spec: DesignSpec
+    columns: UsedColumns
+    rows: UsedRows
     time: Floats
     entry: Floats | None
-    event: Flags
-    event_codes: tuple[str, ...]
+    events: Events
     covariates: list[Covariate]
-    references: dict[str, str]
     steps: tuple[Step, ...]
 
 
 def check_table(
-    table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], source: Sequence[str]
+    table: pd.DataFrame,
+    spec: DesignSpec,
+    smooth: Sequence[Smooth],
+    source: Sequence[str] = (),
+    held_out: bool = False,
 ) -> Checked:
-    """Its `InputError` lists the problems of every column."""
+    """Its `InputError` lists the problems of every column.
+
+    A `held_out` table need not have every code or level, so its covariates are left to be encoded.
+    """
     if not len(table):
         raise InputError("the table has no rows.")
     problems = Problems()
-    cast = cast_columns(table, spec, smooth, problems)
-    if cast.frame.columns.empty and source:
+    columns = choose_columns(table, spec, smooth, problems, held_out)
+    if columns.frame.columns.empty and source:
         raise InputError(
-            f"none of the config's columns is there. It was read as {'; '.join(source)}.", *problems.found
+            f"none of the config's columns is there. It was read as {'; '.join(source)}. If the names are in "
+            "another row, set header_row.",
+            *problems.found,
         )
+    if headers := further_header_rows(columns.frame):
+        place = name_rows(table.iloc[:, 0], np.arange(len(table)) < len(headers))
+        remedy = f"Add skip_rows: {headers}" if table.index.name == ROW else "Give read_table its skip_rows"
+        raise InputError(
+            f"there is a further header in {place}, with words where the other rows have numbers. {remedy}.",
+            *problems.found,
+        )
+    refuse_uncalculated(columns.frame)
     with problems.noted():
-        refuse_totals_row(cast.frame)
-    rows, missing = drop_incomplete(cast, spec, problems)
-    complete = len(rows)
-    with problems.noted():
-        rows = drop_weightless(rows, spec)
-    if not len(rows):
+        refuse_totals_row(columns.frame)
+    rows = choose_rows(columns, spec, problems)
+    if not len(used := rows.frame):
         raise InputError(*problems.found, f"no row is left to fit, of {len(table)} in the table.")
-    absent = {role for role, column in spec.roles.items() if column not in rows}
+    absent = {role for role, names in spec.columns.items() if not all(name in used for name in names)}
     if absent.isdisjoint(["time", "start", "response", "entry"]):
         with problems.noted():
-            time, entry = read_times(rows, spec)
+            time, entry = read_times(used, spec)
     if "event" not in absent:
         with problems.noted():
-            event, event_codes = read_events(rows, spec.event)
-    linear = rows[[name for name in cast.covariates if name in rows]]
-    covariates = read_covariates(linear, cast.references, problems)
+            events = read_events(used, spec.event)
+    linear = used[[name for name in columns.covariates if name in used and not held_out]]
+    covariates = read_covariates(linear, columns.references, problems)
     with problems.noted():
         steps = find_steps(linear[[each.name for each in covariates]]) if spec.missing == "model" else ()
     problems.raise_any()
-    weightless = complete - len(rows)
-    return Checked(
-        rows, missing, weightless, time, entry, event, event_codes, covariates, cast.references, steps
-    )
+    return Checked(spec, columns, rows, time, entry, events, covariates, steps)

@@ -1,5 +1,7 @@
 """One column at a time: as numbers, and as a place in a message."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -7,12 +9,16 @@ import pyarrow as pa
 from survpkg.arrays import Flags, Floats
 from survpkg.config.dataset import level_name
 from survpkg.errors import InputError, listing, quoted
-from survpkg.reading.cells import MISSING, cleaned
+from survpkg.reading.cells import cleaned
+from survpkg.reading.missing import MISSING, looks_missing
 from survpkg.reading.numbers import MARKS, is_number, to_numbers
-from survpkg.reading.table import ROW
+from survpkg.reading.table import ROW, UNCALCULATED
+from survpkg.text import as_yaml, as_yaml_list
 
 # With fewer rows, the last could be their sum by chance.
 FEWEST_ABOVE_TOTALS = 10
+# Further header rows are looked for in this many rows and columns.
+MOST_HEADER_ROWS, MOST_COLUMNS = 4, 300
 # Squares of larger numbers, summed, would overflow.
 LARGEST = 1e100
 
@@ -48,6 +54,38 @@ def refuse_totals_row(table: pd.DataFrame) -> None:
             )
 
 
+def refuse_uncalculated(table: pd.DataFrame) -> None:
+    for _, column in text_columns(table, categories=True):
+        remedy = "Open the workbook in Excel or LibreOffice and save it, so that it calculates them."
+        refuse_rows(column, (column == UNCALCULATED).to_numpy(), "has a formula with no saved value", remedy)
+
+
+def further_header_rows(table: pd.DataFrame) -> list[Any]:
+    """The first rows, if they have words where all the later rows have numbers, as units and labels do."""
+    words: list[Flags] = []
+    for _, column in text_columns(table)[:MOST_COLUMNS]:
+        text = column.iloc[: 100 * MOST_HEADER_ROWS]
+        is_word = (
+            text.notna()
+            & ~text.str.fullmatch(r"[-+−<>]?[.,]?\d[\d.,/: -]*")
+            & ~text.fillna("").map(looks_missing)
+        )
+        if (
+            text.iloc[MOST_HEADER_ROWS:].count() > MOST_HEADER_ROWS
+            and not is_word.iloc[MOST_HEADER_ROWS:].any()
+        ):
+            words.append(is_word.to_numpy()[:MOST_HEADER_ROWS])
+    if not words:
+        return []
+    has_no_number = table.select_dtypes("number").iloc[:MOST_HEADER_ROWS].isna().all(axis=1).to_numpy()
+    return table.index[: np.cumprod(np.any(words, axis=0) & has_no_number).sum()].tolist()
+
+
+def text_columns(table: pd.DataFrame, categories: bool = False) -> list[tuple[str, pd.Series]]:
+    kinds = (pd.StringDtype, pd.CategoricalDtype) if categories else pd.StringDtype
+    return [(str(name), table[name]) for name, dtype in table.dtypes.items() if isinstance(dtype, kinds)]
+
+
 def holds_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "biuf"
 
@@ -72,6 +110,8 @@ def _clean(column: pd.Series) -> pd.Series:
         kind = pd.api.types.infer_dtype(column.dropna())
         if kind in ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"):
             return column.astype("boolean" if kind == "boolean" else "Float64")
+        if kind == "timedelta":
+            return pd.to_timedelta(column)
         if kind in ("date", "datetime"):
             return pd.to_datetime(column, utc=True)
         column = column.map(level_name, na_action="ignore").astype("str")
@@ -99,7 +139,14 @@ def _parse(column: pd.Series, alternative: str) -> Floats:
     text = pa.array(column.astype(str))
     fits = {mark: np.asarray(is_number(text, mark)) for mark in MARKS}
     best = max(fits.values(), key=np.sum)
-    refuse(~best, "has text ({})", f"Write a plain number there, or leave it empty{alternative}.")
+    if not best.all():
+        codes = as_yaml_list(column[~best].astype(str).unique()[:3])
+        if_missing = f"If it means missing, add missing_values: {{{as_yaml(str(column.name))}: {codes}}}."
+        refuse(
+            ~best,
+            "has text ({})",
+            f"Write a plain number there, or leave it empty{alternative}. {if_missing}",
+        )
     values, *others = (np.asarray(to_numbers(text, mark)) for mark in MARKS if fits[mark].all())
     for other in others:
         remedy = "Say which with decimal: point or decimal: comma, beside the path or in read_table."

@@ -1,6 +1,6 @@
 """Turning covariates into terms."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,15 +12,12 @@ from survpkg.data.columns import as_numbers, holds_numbers
 from survpkg.data.design import Term, Variable
 from survpkg.data.factors import Factor, as_factor, find_level
 from survpkg.errors import InputError, Problems, quoted, suggestion
+from survpkg.reading.cells import FEW_LEVELS
 
 PLAIN_NUMBER = r"[-+−]?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?"
 # Text that is a number in some spelling: 12, 1,5, <5, 3e-2, 12 mg, 4%, $20.
 NUMBER_LIKE = rf"[<>≤≥~=$€£]*\s*{PLAIN_NUMBER}\D*"
 DATE_LIKE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ]?[A-Za-z]{3}[- ]?\d{4}"
-
-# Past this many values, numbers with text around them are measurements, and a new value in most rows is
-# an identifier.
-FEW_LEVELS = 10
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,9 @@ class Covariate:
         if not present.any():
             raise InputError(f"column {name!r} is empty. Leave it out of covariates.")
         column = column if present.all() else column[present]
-        if reference is None and _is_numeric(column):
+        if reference is None and holds_dates(column) and not isinstance(column.dtype, pd.CategoricalDtype):
+            raise InputError(f"column {name!r} holds dates. Convert it to numbers, such as years of age.")
+        if reference is None and is_numeric(column):
             values = as_numbers(column, alternative=". If the values are groups, list it under categorical")
             _require_variation(name, bool(np.ptp(values)))
             return cls(name, present, values)
@@ -50,10 +49,9 @@ class Covariate:
         """How many terms it has."""
         return len(self.values.levels) - 1 if isinstance(self.values, Factor) else 1
 
-    def described(self) -> Variable:
+    def described(self, exact_levels: Collection[str] = ()) -> Variable:
         if isinstance(self.values, Factor):
-            counts = np.bincount(self.values.codes).tolist()
-            return Variable(self.name, dict(zip(self.values.levels, counts, strict=True)), self.reference)
+            return Variable(self.name, self.values.counts(), self.reference, exact=self.name in exact_levels)
         return Variable(self.name, {}, span=(float(self.values.min()), float(self.values.max())))
 
     def encode(self, weights: Floats) -> list[tuple[Term, Floats]]:
@@ -105,7 +103,14 @@ def make_term(
     return Term(name, covariate, scale, _gap(values), reference, mean=mean)
 
 
-def _is_numeric(column: pd.Series) -> bool:
+def holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "biufmM":
+        return column.dtype.kind == "M"
+    counts = column.value_counts()
+    return bool(counts[counts.index.astype(str).str.fullmatch(DATE_LIKE)].sum() > counts.sum() / 2)
+
+
+def is_numeric(column: pd.Series) -> bool:
     """Whether a column is meant as numbers, even if stray text among them made it a text column."""
     if holds_numbers(column) or column.dtype.kind in "mM":
         return True
@@ -113,12 +118,10 @@ def _is_numeric(column: pd.Series) -> bool:
         return False
     counts = column.value_counts()
     values = counts.index.astype(str).str
-    if counts[values.fullmatch(DATE_LIKE)].sum() > len(column) / 2:
-        raise InputError(f"column {column.name!r} holds dates. Convert it to numbers, such as years of age.")
     like = counts[values.fullmatch(NUMBER_LIKE)]
     if len(like) > max(FEW_LEVELS, len(counts) / 2):
         return True
-    return bool(like.sum() > len(column) / 2 and values.fullmatch(PLAIN_NUMBER).any())
+    return bool(like.sum() > counts.sum() / 2 and values.fullmatch(PLAIN_NUMBER).any())
 
 
 def _check_factor(covariate: str, factor: Factor, reference: str | None) -> str:

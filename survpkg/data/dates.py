@@ -1,10 +1,12 @@
 """A time from two columns of dates."""
 
 import re
+from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
+from survpkg.arrays import Flags, Floats
 from survpkg.config.dataset import Period
 from survpkg.data.columns import holds_numbers, refuse_rows
 from survpkg.errors import InputError, quoted
@@ -26,17 +28,22 @@ SECONDS_A_DAY = 86_400
 EXAMPLE = 'format: "%d/%m/%Y" for day first, or "%m/%d/%Y" for month first'
 
 
-def days_between(rows: pd.DataFrame, period: Period) -> Floats:
-    columns = [rows[period.start], rows[period.end]]
+def days_between(rows: pd.DataFrame, period: Period, ends: Mapping[str, Flags]) -> Floats:
+    """`ends` has the rows that take their last date from each column."""
+    columns = [rows[period.start], *(rows[name][own] for name, own in ends.items())]
     readings = [_readings(column, period.format) for column in columns]
-    # One column can show which way round the other is.
-    shared = readings[0].keys() & readings[1].keys()
-    start, end = (
+    # One column can show which way round the others are.
+    shared = set.intersection(*map(set, [found for found in readings if ISO not in found] or [{}]))
+    start, *lasts = (
         _the_only(column, {day: found[day] for day in found if day in shared} or found)
         for column, found in zip(columns, readings, strict=True)
     )
-    days = (end - start).dt.total_seconds().to_numpy() / SECONDS_A_DAY
-    refuse_rows(columns[1], days < 0, f"is before {period.start!r}", "Correct one of the two dates.")
+    days = np.empty(len(rows))
+    for column, last, own in zip(columns[1:], lasts, ends.values(), strict=True):
+        days[own] = (
+            last.reset_index(drop=True) - start[own].reset_index(drop=True)
+        ).dt.total_seconds().to_numpy() / SECONDS_A_DAY
+        refuse_rows(column, days[own] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
     return days
 
 

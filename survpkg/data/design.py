@@ -1,7 +1,7 @@
 """The checked, numeric form of a data set, which is all that later stages see of it."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
@@ -11,6 +11,9 @@ from survpkg.arrays import Flags, Floats, Integers
 from survpkg.data.curves import Curve, KernelCurve
 from survpkg.data.names import Names
 from survpkg.errors import listing
+
+# The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
+LEAST_MULTIPLIER = 1e-10
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Variable:
     levels: dict[str, int]
     reference: str | None = None
     span: tuple[float, float] | None = None
+    exact: bool = False  # whether its levels may differ by case alone
 
     def describe(self) -> str:
         if self.span is not None:
@@ -70,6 +74,19 @@ class Overview:
     zero_times: str | None = None  # the rows whose time is 0, as a message names them
     source: tuple[str, ...] = ()  # how the file was read
     covariates: tuple[Variable, ...] = ()  # those of the linear terms, and of `by`
+    copied_rows: int = 0  # those that repeat a patient's `id` and add nothing
+    censored_codes: dict[str, int] = field(default_factory=dict)  # how many rows have each
+    follow_up: tuple[float, ...] = ()  # the longest time in each stratum
+    strata_by: tuple[Variable, ...] = ()
+    missing_values: tuple[str, ...] | dict[str, tuple[str, ...]] = ()
+    mean_weight: float = 1.0
+    fractional_weights: bool = False
+    candidates: int | None = None  # if these terms passed a screen, how many there were before it
+    doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
+
+    def variance(self, asked: str | None) -> str:
+        """Weights that aren't whole numbers can't count patients, so they default to the robust variance."""
+        return asked or ("robust" if self.fractional_weights else "model")
 
     @property
     def counted(self) -> str:
@@ -82,7 +99,7 @@ class Overview:
 
     @property
     def incomplete_rows(self) -> int:
-        return self.rows_read - self.rows - self.zero_weight_rows
+        return self.rows_read - self.rows - self.zero_weight_rows - self.copied_rows
 
     @property
     def names(self) -> list[str]:
@@ -149,10 +166,16 @@ class Design:
     kernel_values: Floats | None = None  # the column of the kernel term, which is not in `matrix`
     multipliers: Floats | None = None  # how many times a replicate counts each row
 
-    def multiplier_draws(self) -> Callable[[np.random.Generator], Floats]:
-        """A function that draws an Exp(1) multiplier for each independent unit, and gives it to its rows."""
+    def multiplier_draws(self, variance: str | None) -> Callable[[np.random.Generator], Floats]:
+        """A function that draws an Exp(1) multiplier for each independent unit, and gives it to its rows.
+
+        Under the model variance a row of weight w is w patients, and gets the mean of w such draws.
+        """
         units = self.units()
-        return lambda generator: generator.standard_exponential(units.max() + 1)[units]
+        patients = np.ones(units.max() + 1)
+        if self.cluster is None and self.overview.variance(variance) == "model":
+            patients[units] = self.weights
+        return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
 
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.

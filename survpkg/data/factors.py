@@ -1,7 +1,7 @@
 """A column as levels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,24 +20,32 @@ class Factor:
     levels: tuple[str, ...]
     codes: Integers
 
+    def counts(self) -> dict[str, int]:
+        return dict(
+            zip(self.levels, np.bincount(self.codes, minlength=len(self.levels)).tolist(), strict=True)
+        )
+
     def describe(self) -> str:
-        counts = np.bincount(self.codes, minlength=len(self.levels))
-        return listing(f"{level!r} (n = {count})" for level, count in zip(self.levels, counts, strict=True))
+        return with_counts(self.counts())
+
+
+def with_counts(counts: Mapping[str, int]) -> str:
+    return listing(f"{level!r} (n = {count})" for level, count in counts.items())
 
 
 def as_factor(column: pd.Series) -> Factor:
     """A column with no missing cells as a factor. Numbers sort by value, and categories keep their order.
 
-    Values that differ only in case or padding are one level, under its most common spelling.
+    Text that differs only in case is one level, under its most common spelling. Categories stay apart.
     """
     codes, values = pd.factorize(column, sort=True)
     names = [level_name(value) for value in values.tolist()]
-    if column.dtype.kind in "biuf":
+    if column.dtype.kind in "biuf" or not len(column):
         return Factor(tuple(names), codes.astype(np.int64))
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
-    merged, keys = pd.factorize(np.array(list(map(folded, names)), object), sort=not is_category)
-    if not len(column):
-        return Factor((), codes.astype(np.int64))
+    merged, keys = pd.factorize(
+        np.array(names if is_category else [*map(folded, names)], object), not is_category
+    )
     spellings = Counter[tuple[int, str]]()
     for level, name, count in zip(merged.tolist(), names, np.bincount(codes).tolist(), strict=True):
         spellings[level, name] += count
@@ -45,9 +53,29 @@ def as_factor(column: pd.Series) -> Factor:
     return Factor(tuple(usual[level] for level in range(len(keys))), merged[codes].astype(np.int64))
 
 
+def as_exact(column: pd.Series) -> pd.Series:
+    """Text as categories, so that no two spellings are taken for one level."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        return column
+    levels = sorted(column.dropna().unique(), key=lambda level: (folded(level), level))
+    return column.astype(pd.CategoricalDtype(levels))
+
+
+def crossed(factors: Mapping[str, Factor]) -> Factor:
+    """A level for each combination that occurs, named as in `centre=A, sex=f`. One factor stays as it is."""
+    if len(factors) == 1:
+        return next(iter(factors.values()))
+    combinations, codes = np.unique([each.codes for each in factors.values()], axis=1, return_inverse=True)
+    parts = [
+        [f"{name}={factor.levels[code]}" for code in own]
+        for (name, factor), own in zip(factors.items(), combinations, strict=True)
+    ]
+    return Factor(tuple(map(", ".join, zip(*parts, strict=True))), codes.ravel().astype(np.int64))
+
+
 def find_level(name: str, levels: Sequence[str]) -> str | None:
-    """The level that is spelt like `name` but for its case, or else is the same number, as 1 is to 01."""
-    alike = [level for level in levels if folded(level) == folded(name)]
+    """The level that is `name`, or differs from it in case alone, or is the same number, as 1 is to 01."""
+    alike = [name] if name in levels else [level for level in levels if folded(level) == folded(name)]
     if not alike and (number := _as_number(name)) is not None:
         alike = [level for level in levels if _as_number(level) == number]
     return alike[0] if len(alike) == 1 else None

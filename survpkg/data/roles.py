@@ -1,96 +1,94 @@
-"""Which columns and rows of a table an analysis uses."""
+"""Which columns of a table an analysis uses, with each kind of missing value as an empty cell."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats, Integers
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.columns import as_numbers, name_rows, refuse_rows, with_clean_text
-from survpkg.data.factors import as_factor
+from survpkg.data.columns import text_columns, with_clean_text
+from survpkg.data.covariates import is_numeric
+from survpkg.data.factors import as_exact
 from survpkg.data.names import Names, respelt
-from survpkg.errors import Problems, listing, located
-from survpkg.reading.table import UNNAMED, require_size
+from survpkg.data.outcome import require_listed_codes, without_other_codes
+from survpkg.errors import Problems, located
+from survpkg.reading.missing import known_codes_in, without_codes, without_values
+from survpkg.reading.table import ROW_NAMES, UNNAMED, require_size
+
+NUMERIC_ROLES = ("time", "start", "response", "entry", "case_weights")
 
 
 @dataclass(frozen=True)
-class Cast:
-    """The columns in use, under the config's spelling of their names."""
+class UsedColumns:
+    """Under the config's spelling of their names."""
 
     frame: pd.DataFrame
+    others: pd.DataFrame  # the table's other columns, as they came
     covariates: list[str]  # those in no smooth term
     references: dict[str, str]
+    exact_levels: list[str]
+    known_codes: list[str]  # the well-known codes for a missing value that stood among numbers
 
 
-def cast_columns(frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], problems: Problems) -> Cast:
+def choose_columns(
+    frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], problems: Problems, held_out: bool
+) -> UsedColumns:
     """Those of the config's columns that are there. The others are noted."""
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
-    named = {role: [column] for role, column in spec.roles.items()}
-    frame = respelt(frame, named | {"covariates": list(spec.covariates or ()), "smooth": curved}, problems)
-    roles, present = set(spec.roles.values()), set(frame.columns)
-    if spec.covariates is None:
-        # A misspelt column would pass for a covariate.
-        covariates = [name for name in frame.columns if name not in roles and roles <= present]
-        if any(UNNAMED.fullmatch(name) for name in covariates):
-            problems.found.append(
-                "a column has no name. Name it, or list the columns to use under covariates."
-            )
-            covariates = [name for name in covariates if not UNNAMED.fullmatch(name)]
-    else:
-        covariates = list(spec.covariates)
+    frame = respelt(frame, {**spec.columns, "covariates": spec.covariates or (), "smooth": curved}, problems)
+    with_roles, present = [name for names in spec.columns.values() for name in names], set(frame.columns)
+    covariates = list(spec.covariates or ())
+    if spec.covariates is None and present.issuperset(with_roles):  # or a misspelt one would be a covariate
+        covariates = _other_columns(frame, with_roles, problems)
     if not covariates + curved and not problems.found:
         problems.found.append("covariates: at least one is needed.")
     known, references = Names(covariates + curved, "covariate"), {}
     for name, level in spec.categorical.items() if covariates + curved else ():
         with problems.noted(), located("categorical"):
             references[known.find(name)] = level
-    used = [name for name in dict.fromkeys([*spec.roles.values(), *covariates, *curved]) if name in present]
+    misspelt = Problems() if held_out else problems  # a second table may lack what the first one has
+    exact = _find_columns(frame, "exact_levels", spec.exact_levels, misspelt)
+    if isinstance(spec.missing_values, dict):
+        _find_columns(frame, "missing_values", list(spec.missing_values), misspelt)
+
+    names = [name for name in dict.fromkeys([*with_roles, *covariates, *curved]) if name in present]
+    used = without_codes(with_clean_text(frame[names]), spec.missing_values)
+    for name in (name for name in names if name in (*exact, spec.cluster, spec.id)):
+        used[name] = as_exact(used[name])
+    numeric = {name for role in NUMERIC_ROLES for name in spec.columns.get(role, ())}
+    numeric |= {term.of for term in smooth}
+    known_codes = _empty_known_codes(used, numeric, {*covariates, *curved} - references.keys())
+    if spec.event is not None and spec.event.column in used:
+        with misspelt.noted():
+            require_listed_codes(used[spec.event.column], spec.event)
+        used[spec.event.column] = without_other_codes(used[spec.event.column], spec.event)
     linear = [name for name in covariates if name in present and name not in curved]
-    return Cast(with_clean_text(frame[used]), linear, references)
+    return UsedColumns(used, frame.drop(columns=names), linear, references, exact, known_codes)
 
 
-def drop_incomplete(cast: Cast, spec: DesignSpec, problems: Problems) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The rows to go on with, and the count of empty cells by column in the others."""
-    table = cast.frame
-    empty = table.drop(columns=cast.covariates if spec.missing == "model" else []).isna()
-    counts = {str(column): int(count) for column, count in empty.sum().items() if count}
-    if blank := [name for name, count in counts.items() if count == len(table)]:
-        problems.found += [f"column {name!r} is empty. Fill it in, or leave it out." for name in blank]
-        table, empty = table.drop(columns=blank), empty.drop(columns=blank)
-        counts = {name: count for name, count in counts.items() if name not in blank}
-    if not counts:
-        return table, counts
-    if spec.missing == "drop":
-        return table[~empty.any(axis=1)], counts
-    places = (
-        f"{column!r} ({count}: {name_rows(table[column], empty[column].to_numpy())})"
-        for column, count in counts.items()
-    )
-    remedy = (
-        "Fill them in, leave those columns out, "
-        f"or set missing: drop to leave out {empty.any(axis=1).sum()} of the {len(table)} rows."
-    )
-    if spec.missing == "model":
-        remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
-    elif spec.event is None:
-        remedy += " With missing: model, aipw uses the incomplete rows too."
-    problems.found.append(f"values are missing in {listing(places, limit=20)}. {remedy}")
-    # The other checks can still read each covariate where it has values.
-    return table[~empty.drop(columns=cast.covariates, errors="ignore").any(axis=1)], counts
+def _other_columns(frame: pd.DataFrame, with_roles: list[str], problems: Problems) -> list[str]:
+    others = [name for name in frame.columns if name not in (*with_roles, ROW_NAMES)]
+    if any(UNNAMED.fullmatch(name) for name in others):
+        problems.found.append("a column has no name. Name it, or list the columns to use under covariates.")
+    return [name for name in others if not UNNAMED.fullmatch(name)]
 
 
-def drop_weightless(table: pd.DataFrame, spec: DesignSpec) -> pd.DataFrame:
-    if spec.case_weights not in table:
-        return table
-    weights = as_numbers(table[spec.case_weights])
-    refuse_rows(table[spec.case_weights], weights < 0, "is negative", "A case weight is 0 or more.")
-    return table[weights > 0]
+def _find_columns(frame: pd.DataFrame, key: str, wanted: Sequence[str], problems: Problems) -> list[str]:
+    found, names = [], Names(frame.columns if wanted else (), "column")
+    for name in wanted:
+        with problems.noted(), located(key):
+            found.append(names.find(name))
+    return found
 
 
-def weights_and_clusters(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Integers | None]:
-    weights = np.ones(len(rows)) if spec.case_weights is None else as_numbers(rows[spec.case_weights])
-    return weights, None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
+def _empty_known_codes(used: pd.DataFrame, numeric: set[str], covariates: set[str]) -> list[str]:
+    """Empty the cells such as `Unknown` in the columns that are meant as numbers, and return their texts."""
+    found: set[str] = set()
+    for name, column in text_columns(used):
+        if name in numeric or (name in covariates and is_numeric(column)):
+            codes = known_codes_in(column)
+            used[name] = without_values(column, codes)
+            found.update(codes)
+    return sorted(found)

@@ -9,13 +9,15 @@ import pandas as pd
 from survpkg.arrays import Floats, Integers
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
+from survpkg.data.checking import check_table
 from survpkg.data.columns import as_numbers, refuse_rows, with_clean_text
-from survpkg.data.design import Design, Outcome, Overview
-from survpkg.data.factors import as_factor, find_level
+from survpkg.data.design import Design, Outcome, Overview, Variable
+from survpkg.data.doubts import find_doubts
+from survpkg.data.factors import Factor, as_exact, as_factor, crossed, find_level
 from survpkg.data.names import respelt
-from survpkg.data.outcome import read_events, read_times
-from survpkg.data.roles import cast_columns, drop_incomplete, drop_weightless, weights_and_clusters
-from survpkg.errors import InputError, Problems, quoted
+from survpkg.data.rows import weights_and_clusters
+from survpkg.errors import Problems, quoted
+from survpkg.reading.missing import without_codes
 
 
 @dataclass(frozen=True)
@@ -39,17 +41,20 @@ def encode_subjects(
     """The terms at these positions. The `expected` columns must be there too, but may have empty cells."""
     wanted = [overview.terms[position] for position in terms]
     curved = [column for curve in overview.all_curves for column in (curve.of, curve.multiplier) if column]
-    strata = [overview.roles["strata"]] if overview.strata else []
+    strata = {variable.name: variable for variable in overview.strata_by}
+    if overview.strata and not strata:  # as format 4 stored them
+        strata = {(name := overview.roles["strata"]): Variable(name, dict.fromkeys(overview.strata, 0))}
     used = list(dict.fromkeys([*(term.covariate for term in wanted), *curved, *strata]))
     problems, needed = Problems(), list(dict.fromkeys([*used, *expected]))
     frame = respelt(frame, {"the new subjects": needed}, problems)
     problems.raise_any()
-    frame = with_clean_text(frame[needed])
+    frame = without_codes(with_clean_text(frame[needed]), overview.missing_values)
 
     variables = {variable.name: variable for variable in overview.covariates}
     columns: dict[str, Floats] = {}
-    stratum = np.zeros(len(frame), np.int64)
-    for name, column in frame.items():
+    factors: dict[str, Factor] = {}
+    for name in needed:
+        column = frame[name]
         with problems.noted():
             present = column.notna().to_numpy()
             if name in used:
@@ -58,14 +63,21 @@ def encode_subjects(
                 )
             levels = list(variables[name].levels) if name in variables else []
             if name in strata:
-                stratum = _codes(column, overview.strata)
+                factors[name] = Factor(tuple(strata[name].levels), _codes(column, strata[name]))
             if levels:
-                codes = _codes(column[present], levels)
+                codes = _codes(column[present], variables[name])
                 if name in used:
                     columns |= {f"{name}[{level}]": 1.0 * (codes == k) for k, level in enumerate(levels)}
             elif name in used and name not in strata:
-                columns[str(name)] = as_numbers(column)
+                columns[name] = as_numbers(column)
     problems.raise_any()
+    stratum = np.zeros(len(frame), np.int64)
+    if strata and len(frame):
+        combined = crossed({name: factors[name] for name in strata})
+        labels = pd.Series(
+            np.array(combined.levels)[combined.codes], frame.index, name=overview.roles["strata"]
+        )
+        stratum = _codes(labels, Variable("", dict.fromkeys(overview.strata, 0), exact=True))
     for curve in overview.curves if len(frame) else ():
         basis = curve.basis(columns[curve.of].clip(curve.knots[0], curve.knots[-1]))
         columns |= zip(
@@ -81,28 +93,28 @@ def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], fitted: Overview
 ) -> Design:
     """Another table of patients with their outcomes, in the terms of the one that was fitted."""
-    problems = Problems()
     covariates = tuple(covariate.name for covariate in fitted.covariates)
-    cast = cast_columns(frame, spec.model_copy(update={"covariates": covariates}), smooth, problems)
-    rows, missing = drop_incomplete(cast, spec, problems)
-    problems.raise_any()
-    if (rows := drop_weightless(rows, spec)).empty:
-        raise InputError(f"no row is left to predict, of {len(frame)} in the table.")
+    checked = check_table(frame, spec.model_copy(update={"covariates": covariates}), smooth, held_out=True)
+    rows, event = checked.rows.frame, checked.events.flags
     subjects = encode_subjects(rows, fitted, np.arange(len(fitted.terms)))
-    (time, entry), (event, _) = read_times(rows, spec), read_events(rows, spec.event)
+    counts = {"rows_read": len(frame) - checked.rows.copies, "rows": len(rows), "events": int(event.sum())}
     return Design(
-        replace(fitted, rows_read=len(frame), rows=len(rows), events=int(event.sum()), missing=missing),
-        Outcome(time, event, entry, subjects.stratum),
+        replace(fitted, **counts, missing=checked.rows.missing, doubts=find_doubts(checked)),  # type: ignore[arg-type]
+        Outcome(checked.time, event, checked.entry, subjects.stratum),
         subjects.matrix,
         *weights_and_clusters(rows, spec),
         subjects.kernel_values,
     )
 
 
-def _codes(column: pd.Series, levels: Sequence[str]) -> Integers:
+def _codes(column: pd.Series, fitted: Variable) -> Integers:
     """Each row's position among the levels that were fitted."""
-    factor, position = as_factor(column), {level: code for code, level in enumerate(levels)}
-    found = [level if level in position else find_level(level, levels) for level in factor.levels]
+    levels = list(fitted.levels)
+    factor, position = as_factor(as_exact(column)), {level: code for code, level in enumerate(levels)}
+    found = [
+        level if level in position else None if fitted.exact else find_level(level, levels)
+        for level in factor.levels
+    ]
     codes = np.array([-1 if level is None else position[level] for level in found], np.int64)
     unseen = quoted(name for name, level in zip(factor.levels, found, strict=True) if level is None)
     problem = f"has a level that the fit has not seen ({unseen})"

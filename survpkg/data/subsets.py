@@ -45,7 +45,7 @@ def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
         described.append(replace(fresh, linear=term.linear))
     names = {term.covariate for term in terms}
     covariates = tuple(covariate for covariate in overview.covariates if covariate.name in names)
-    overview = replace(overview, terms=tuple(described), covariates=covariates)
+    overview = replace(overview, terms=tuple(described), covariates=covariates, candidates=len(wanted))
     design = replace(design, overview=overview, matrix=matrix[:, usable])
     overview = replace(overview, obstacle=find_obstacle(design))
     return replace(design, overview=overview), np.flatnonzero(wanted)[usable]

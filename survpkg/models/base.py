@@ -120,6 +120,9 @@ class Model(Protocol):
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         """The baseline that goes with these coefficients and that curve."""
 
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        """Whether these coefficients fit almost perfectly, and only because there are so many of them."""
+
     def findings(self, coefficients: Floats) -> Findings:
         """What else there is to say of the fit with these coefficients."""
 
@@ -130,7 +133,7 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     The model variance reads a case weight as a count of patients. The robust variance is the same for
     any scale of the weights, so it counts independent units.
     """
-    if spec.variance == "model":
+    if design.overview.variance(spec.variance) == "model":
         size = float(design.weights.sum())
         problem = f"the case weights add up to {size:g} patients"
         remedy = "Use variance: robust for weights that aren't counts."

@@ -5,6 +5,7 @@ probit         Λ(x) = −log Φ(−x)
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,16 @@ _NAMED = {"ph": PROPORTIONAL_HAZARDS, "po": Family(1.0), "probit": Family(0.0, p
 def family_of(error: ErrorFamily | None) -> Family:
     assert error is not None, "only a transformation model has an error family"
     return Family(error.odds_rate) if isinstance(error, OddsRate) else _NAMED[error]
+
+
+def quartile_range(family: Family) -> float:
+    """The distance between the quartiles of ε."""
+    if family.probit:
+        return 2 * NormalDist().inv_cdf(0.75)
+    rate, (lower, upper) = family.odds_rate, -np.log([0.75, 0.25])  # Λ at the quartiles
+    if rate == 0:
+        return math.log(upper / lower)
+    return rate * (upper - lower) + math.log(math.expm1(-rate * upper) / math.expm1(-rate * lower))
 
 
 @kernel

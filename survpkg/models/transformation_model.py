@@ -8,8 +8,13 @@ import numpy as np
 
 from survpkg.arrays import Floats
 from survpkg.models.base import Baseline, Estimate, Findings, KernelFit
-from survpkg.models.families import CUMULATIVE, hazards
+from survpkg.models.families import CUMULATIVE, hazards, quartile_range
 from survpkg.models.sample import Sample
+
+FEW_EVENTS_PER_TERM = 10
+# With η's quartiles this many times as far apart as the error's, the terms explain 90% of the variance of
+# H(T).
+SEPARATED_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,20 @@ class TransformationModel:
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         return self._baseline_from(self.transformation(coefficients), coefficients)
+
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        """With few events for each term, η then spreads far wider than the model's own error does."""
+        terms, sample = np.count_nonzero(coefficients), self.sample
+        events = sample.design.overview.events * (1 if sample.robust else sample.design.overview.mean_weight)
+        if terms < 2 or events >= FEW_EVENTS_PER_TERM * terms:
+            return False
+        predictor = sample.matrix @ coefficients
+        # Each stratum has its own H, which takes up the differences between strata.
+        stratum = sample.risk.stratum[sample.risk.stop - 1]
+        if stratum.any():
+            predictor -= (np.bincount(stratum, predictor) / np.bincount(stratum).clip(1))[stratum]
+        lower, upper = np.sort(predictor)[[len(predictor) // 4, -1 - len(predictor) // 4]]
+        return bool(upper - lower > SEPARATED_SPREAD * quartile_range(sample.tiles.family))
 
     def findings(self, coefficients: Floats) -> Findings:
         return Findings()

@@ -36,7 +36,7 @@ class WeightedRows:
 
     @property
     def robust(self) -> bool:
-        return self.spec.variance == "robust"
+        return self.design.overview.variance(self.spec.variance) == "robust"
 
     @cached_property
     def size(self) -> float:
@@ -66,14 +66,16 @@ class WeightedRows:
 
     def perturbation(self) -> Callable[[np.random.Generator], Self]:
         """A function that reweights each independent unit by an Exp(1) draw."""
-        draw = self.design.multiplier_draws()
+        draw = self.design.multiplier_draws(self.spec.variance)
         return lambda generator: self.reweighted(draw(generator))
 
     def robust_variance(self, influence: Floats) -> Floats:
         """The variance of a score, from its derivative in each subject's weight."""
         # A multiplier counts independent copies of a unit, so it enters once where a case weight is
         # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
-        rows = (self.case_weights * np.sqrt(self.multipliers))[:, None] * influence
+        counts_patients = not self.robust and self.cluster is None
+        root = np.sqrt(self.weights) if counts_patients else self.case_weights * np.sqrt(self.multipliers)
+        rows = root[:, None] * influence
         if self.cluster is not None:
             totals = np.zeros((self.cluster.max() + 1, rows.shape[1]))
             np.add.at(totals, self.cluster, rows)

@@ -3,20 +3,25 @@
 A column that can't be typed for certain stays text, and gets its message if an analysis uses it.
 """
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from survpkg.config.dataset import FileSpec
+from survpkg.errors import quoted
+from survpkg.reading.missing import KNOWN_CODE, KNOWN_SYMBOL, MISSING, codes_for
 from survpkg.reading.numbers import MARKS, Mark, fitting_marks, has_character, is_number, to_numbers
 from survpkg.reading.table import LARGEST_WHOLE
 from survpkg.text import INVISIBLE
 
-MISSING = ["", "NA", "na", "N/A", "n/a", "NaN", "nan", ".", "#N/A"]
 # A type is tried on this many cells first, since failing on a whole column is slow.
 GLANCE = 200
+# With more values than this, whole numbers are measurements and not codes for groups.
+FEW_LEVELS = 10
 
 
 def cleaned(text: pa.Array) -> pa.Array:
@@ -26,9 +31,13 @@ def cleaned(text: pa.Array) -> pa.Array:
 
 
 def typed_frame(
-    columns: Mapping[str, pa.Array], declared: Mark | None, usual: Mark | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """The table, and what to say of its numbers. `usual` is the mark to expect in this kind of file."""
+    columns: Mapping[str, pa.Array], spec: FileSpec, usual: Mark | None
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The table, and what to say of its decimal marks and of its missing values.
+
+    `usual` is the mark to expect in this kind of file.
+    """
+    declared, blanked = spec.decimal, set[str]()
     typed, marks, undecided = dict(columns), set[Mark](), dict[str, str]()
     for name, text in columns.items():
         if (plain := _as_plain(text, declared)) is not None:
@@ -40,8 +49,12 @@ def typed_frame(
                     marks.add("point")
             typed[name] = plain
             continue
-        typed[name] = text = cleaned(text)
+        typed[name] = text = _without(cleaned(text), codes_for(name, spec.missing_values) or ())
         fits = fitting_marks(text[:GLANCE]) and fitting_marks(text)
+        if not fits and (codes := _codes_among_measurements(text)):
+            typed[name] = text = _without(text, codes)
+            fits = fitting_marks(text)
+            blanked.update(codes)
         if declared is not None:
             fits = [mark for mark in fits if mark == declared]
         if len(fits) == 2 and (found := [each for each in ".," if has_character(text, each)]):
@@ -60,7 +73,32 @@ def typed_frame(
             mark: Mark = "point" if character == "." else "comma"
             typed[name] = to_numbers(typed[name], mark)
             marks.add(mark)
-    return pa.table(typed).to_pandas(), [f"decimal {mark}s" for mark in sorted(marks)]
+    missing = [f"{quoted(sorted(blanked))} among numbers as missing"] if blanked else []
+    return pa.table(typed).to_pandas(), [f"decimal {mark}s" for mark in sorted(marks)], missing
+
+
+def _without(text: pa.Array, codes: Sequence[str]) -> pa.Array:
+    return pc.if_else(pc.is_in(text, pa.array(codes, text.type)), None, text) if codes else text
+
+
+def _codes_among_measurements(text: pa.Array) -> list[str]:
+    """The well-known codes for a missing value, if all other cells are numbers that can't be groups.
+
+    A column such as 1, 2, 3, Unknown stays text, since an analysis may take it as a factor.
+    """
+
+    def is_code(cells: pa.Array, pattern: re.Pattern[str]) -> pa.Array:
+        return pc.match_substring_regex(cells, f"^({pattern.pattern})$", ignore_case=True)
+
+    for part in (text[:GLANCE], text):
+        values = pc.unique(part.drop_null())
+        coded = is_code(values, KNOWN_CODE)
+        codes, numbers = values.filter(coded), values.filter(pc.invert(coded))
+        if not fitting_marks(numbers):
+            return []
+    has_fractions = pc.any(pc.match_substring_regex(numbers, r"[.,]\d*[1-9]")).as_py()
+    are_symbols = pc.all(is_code(codes, KNOWN_SYMBOL)).as_py()
+    return codes.to_pylist() if len(numbers) > FEW_LEVELS and (has_fractions or are_symbols) else []
 
 
 def _as_plain(text: pa.Array, declared: Mark | None) -> pa.Array | None:

@@ -11,11 +11,12 @@ import pyarrow.csv
 
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, listing
-from survpkg.reading.cells import MISSING, typed_frame
-from survpkg.reading.dialect import SEPARATORS, Dialect, find_dialect, refuse_binary
-from survpkg.reading.header import column_names, describe_header
+from survpkg.reading.cells import typed_frame
+from survpkg.reading.dialect import SEPARATORS, Dialect, find_dialect, refuse_binary, spaces_as_tabs
+from survpkg.reading.header import column_names
+from survpkg.reading.missing import MISSING
 from survpkg.reading.numbers import Mark
-from survpkg.reading.table import Table, require_size
+from survpkg.reading.table import ROW_NAMES, Table, require_rows, require_size
 from survpkg.text import is_wide, to_utf8
 
 # A block holds whole rows, and each block costs a little for each column.
@@ -27,10 +28,12 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     if not is_wide(content):
         refuse_binary(content)
     content, encoding = to_utf8(content, spec.encoding, remedy="set encoding to its code page")
-    dialect = find_dialect(content)
+    tabbed = spaces_as_tabs(content, spec)
+    content = tabbed or content
+    dialect = find_dialect(content, spec)
     lines = content.count(b"\n", dialect.body_start) or content.count(b"\r", dialect.body_start)
     require_size(lines, dialect.width)
-    names = column_names(dialect.header, dialect.width)
+    names = column_names(dialect.names, dialect.width)
     body = memoryview(content.removesuffix(b"\x1a"))[dialect.body_start :]  # DOS ends a file with that
     if dialect.spaced_quotes:
         separator = re.escape(dialect.separator).encode()
@@ -42,16 +45,23 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     cells, rows = _read_cells(body, dialect, names)
     if len(cells) < lines + (body[-1] not in b"\r\n"):
         _refuse_open_quotes(cells, rows, dialect)
+    require_rows(spec.skip_rows, last=dialect.header.position + 2 + lines)
+    if dialect.header.skipped:
+        wanted = ~rows.isin([position + 1 for position in dialect.header.skipped])
+        cells, rows = cells.filter(wanted), rows[wanted]
     usual: Mark | None = None if dialect.separator == ";" else "point"
-    frame, marks = typed_frame(dict(zip(names, cells.columns, strict=True)), spec.decimal, usual)
-    separated = f"separated by {SEPARATORS.get(dialect.separator, repr(dialect.separator))}"
-    source = [f"text in {encoding}", separated, *marks, describe_header(dialect.header_row)]
+    frame, marks, missing = typed_frame(dict(zip(names, cells.columns, strict=True)), spec, usual)
+    between = "spaces" if tabbed else SEPARATORS.get(dialect.separator, repr(dialect.separator))
+    source = [f"text in {encoding}", f"separated by {between}", *marks, dialect.header.describe(), *missing]
+    if names[0] == ROW_NAMES:
+        source.append("R's row names before the first column")
+        frame = frame.drop(columns=ROW_NAMES) if frame[ROW_NAMES].dtype.kind == "i" else frame
     return Table.numbered(frame, rows, source)
 
 
 def _read_cells(body: memoryview, dialect: Dialect, names: list[str]) -> tuple[pa.Table, pd.Index]:
     """Every cell as text, and the number of each row."""
-    first = dialect.header_row + 2
+    first = dialect.header.position + 2
     try:
         cells = _parse(body, dialect, names)
         return cells, pd.RangeIndex(first, first + len(cells))
@@ -61,7 +71,8 @@ def _read_cells(body: memoryview, dialect: Dialect, names: list[str]) -> tuple[p
     ragged: dict[int, int] = {}
 
     def sort_out(row: pyarrow.csv.InvalidRow) -> str:
-        if row.text.replace(dialect.separator, "").strip():
+        is_skipped = first + row.number - 2 in dialect.header.skipped
+        if row.text.replace(dialect.separator, "").strip() and not is_skipped:
             ragged[first + row.number - 1] = row.actual_columns
         else:
             blank.append(row.number - 1)
@@ -78,7 +89,8 @@ def _read_cells(body: memoryview, dialect: Dialect, names: list[str]) -> tuple[p
         raise InputError(
             f"row {number} has {count} cell{'s' * (count != 1)}, but the header in row {first - 1} has "
             f"{dialect.width}.{more} Give every row a cell for each column, put quotes around a cell that "
-            f"holds {dialect.separator!r}, and remove any notes below the table."
+            f"holds {dialect.separator!r}, and remove any notes below the table, or list them under "
+            "skip_rows."
         )
     return cells, pd.Index(first + np.delete(np.arange(len(cells) + len(blank)), blank))
 

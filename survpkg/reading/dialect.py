@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError
-from survpkg.reading.header import HEAD_CELLS, HEAD_ROWS, Row, extent, find_header
+from survpkg.reading.header import HEAD_CELLS, HEAD_ROWS, Header, Row, extent
+from survpkg.reading.table import ROW_NAMES
 
 # In order of preference, since a decimal comma can pass for a separator.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -18,6 +20,8 @@ NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 HEAD_BYTES = 1 << 24
 # Of a wide table, a few rows are enough.
 WIDE_BYTES, FEW_ROWS = 1 << 20, 10
+# A separator that gives more than this share of the rows one width leaves no doubt.
+EVEN_SHARE = 0.9
 CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 FORMATS = "survpkg reads CSV, TSV, Excel, Parquet, Stata, SPSS and SAS files."
 
@@ -26,8 +30,8 @@ FORMATS = "survpkg reads CSV, TSV, Excel, Parquet, Stata, SPSS and SAS files."
 class Dialect:
     separator: str
     width: int  # of the rows of data
-    header: Row
-    header_row: int  # from 0
+    names: Row
+    header: Header
     body_start: int  # in bytes
     spaced_quotes: bool  # whether a space comes between a separator and a quote
 
@@ -41,7 +45,8 @@ class _Head:
     ends: list[int]
 
     @classmethod
-    def split(cls, content: bytes, separator: str) -> "_Head":
+    def split(cls, content: bytes, separator: str, above: int = 0) -> "_Head":
+        """`above` is how many rows are known to come before the header."""
         head, position = cls(separator, [], []), 0
 
         def lines() -> Iterator[str]:
@@ -56,9 +61,14 @@ class _Head:
                     break
                 head.rows.append(row)
                 head.ends.append(position)
-                if len(head.rows) == HEAD_ROWS or (position > WIDE_BYTES and len(head.rows) >= FEW_ROWS):
+                if len(head.rows) - above >= (FEW_ROWS if position > WIDE_BYTES else HEAD_ROWS):
                     break
         return head
+
+    def without(self, spec: FileSpec) -> "_Head":
+        """With the rows that the user has ruled out as empty ones."""
+        unwanted = {*range(1, spec.header_row or 0), *spec.skip_rows}
+        return replace(self, rows=[[] if k in unwanted else row for k, row in enumerate(self.rows, 1)])
 
     def merit(self) -> tuple[bool, int, float]:
         """The right separator sets the most numbers free, and gives the rows one width."""
@@ -73,25 +83,59 @@ class _Head:
         return max(widths, key=widths.__getitem__, default=1)
 
 
-def find_dialect(content: bytes) -> Dialect:
+def spaces_as_tabs(content: bytes, spec: FileSpec) -> bytes | None:
+    """The file with tabs between its columns, if it has spaces there, as R's `write.table` writes them."""
+    start = content[:HEAD_BYTES]
+    if DECLARATION.match(start) or (usual := _best_split(start, spec)).merit()[2] > EVEN_SHARE:
+        return None
+    spaced = _Head.split(_with_tabs(start), "\t", spec.header_row or 0).without(spec)
+    _, numbers, share = spaced.merit()
+    is_better = share > usual.merit()[2] and numbers >= max(usual.merit()[1], 1)
+    has_separators = any(cell[-1:] in SEPARATORS for row in spaced.rows[-2:] for cell in row)
+    return _with_tabs(content) if is_better and share >= 0.5 and not has_separators else None
+
+
+def _with_tabs(content: bytes) -> bytes:
+    content = re.sub(rb"(?m)^ +| +(?=\r?$)", b"", content).replace(b'\\"', b'""')
+    parts = content.split(b'"')  # every other one is outside quotes
+    parts[::2] = [re.sub(rb"[ \t]+", b"\t", part) for part in parts[::2]]
+    return b'"'.join(parts)
+
+
+def _best_split(start: bytes, spec: FileSpec) -> _Head:
+    heads = (_Head.split(start, separator, spec.header_row or 0).without(spec) for separator in SEPARATORS)
+    return max(heads, key=_Head.merit)
+
+
+def find_dialect(content: bytes, spec: FileSpec) -> Dialect:
     if not content or content.isspace():
         raise InputError("the file is empty.")
     start = content[:HEAD_BYTES]
     if declared := DECLARATION.match(start):
-        head = _Head.split(start, declared[1].decode())
+        head = _Head.split(start, declared[1].decode(), spec.header_row or 0).without(spec)
         head.rows[0] = []
     else:
-        head = max((_Head.split(start, separator) for separator in SEPARATORS), key=_Head.merit)
-    if head.width() == 1:
+        head = _best_split(start, spec)
+    if head.width() == 1 and (spec.header_row or 0) <= len(head.rows):
         raise InputError(f"its first rows have no commas, semicolons or tabs between columns. {FORMATS}")
-    row = find_header(head.rows, max(map(len, head.rows[len(head.rows) // 2 :])))
-    header, body = head.rows[row], head.rows[row + 1 :]
+    header = Header.find(head.rows, max(map(len, head.rows[len(head.rows) // 2 :])), spec)
+    row = header.position
+    names, body = head.rows[row], head.rows[row + 1 :]
+    if _has_row_names(names, body, head.separator, is_quoted=start[head.ends[row] :].startswith(b'"')):
+        names = [ROW_NAMES, *names]
     # Rows may have more separators than the header, or fewer, if nothing stands after them.
     width = head.width(row + 1)
-    if width < extent(header) or any(len(header) < extent(each) for each in body):
-        width = len(header)
+    if width < extent(names) or any(len(names) < extent(each) for each in body):
+        width = len(names)
     spaced = re.search(re.escape(head.separator).encode() + rb' +"[^"]', start[: head.ends[-1]]) is not None
-    return Dialect(head.separator, width, header, row, head.ends[row], spaced)
+    return Dialect(head.separator, width, names, header, head.ends[row], spaced)
+
+
+def _has_row_names(names: Row, body: list[Row], separator: str, is_quoted: bool) -> bool:
+    """R writes a name before each row, and none above them. A comma more may be a decimal mark."""
+    rows = [row for row in body if extent(row)]
+    has_one_more = all(len(row) == len(names) + 1 for row in rows) and any(row[-1].strip() for row in rows)
+    return has_one_more and len({row[0] for row in rows}) == len(rows) and (is_quoted or separator == "\t")
 
 
 def refuse_binary(content: bytes) -> None:

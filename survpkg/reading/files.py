@@ -8,11 +8,13 @@ from pathlib import Path
 
 from survpkg import limits
 from survpkg.config.dataset import FileSpec
-from survpkg.errors import InputError
+from survpkg.errors import InputError, suggestion
 from survpkg.reading.delimited import read_delimited
+from survpkg.reading.missing import without_codes
 from survpkg.reading.packages import read_package, read_parquet
 from survpkg.reading.table import Table
 from survpkg.reading.workbooks import read_xls, read_xlsx
+from survpkg.text import folded
 
 Reader = Callable[[bytes, FileSpec], Table]
 
@@ -50,7 +52,14 @@ def read_file(path: Path, spec: FileSpec) -> Table:
     if spec.sheet is not None and reader not in (read_xlsx, read_xls):
         raise InputError("sheet: the file is not a workbook. Remove the key.")
     table = reader(content, spec)
-    return Table(table.frame, (*table.source, "packed with gzip")) if is_packed else table
+    if isinstance(spec.missing_values, dict):
+        names = {folded(str(name)) for name in table.frame.columns}
+        for name in (name for name in spec.missing_values if folded(name) not in names):
+            raise InputError(
+                f"missing_values: there is no column {name!r}. {suggestion(name, table.frame.columns)}"
+            )
+    packed = ("packed with gzip",) if is_packed else ()
+    return Table(without_codes(table.frame, spec.missing_values), (*table.source, *packed))
 
 
 def _unpack(path: Path) -> bytes:

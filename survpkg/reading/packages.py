@@ -1,6 +1,7 @@
 """Files whose columns have types of their own: Parquet, and those of Stata, SPSS and SAS."""
 
 import io
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -9,12 +10,17 @@ import pyarrow.parquet
 
 from survpkg import limits
 from survpkg.config.dataset import FileSpec, level_name
-from survpkg.reading.table import Table, require_distinct, require_size, unreadable_as
+from survpkg.errors import InputError, listing
+from survpkg.reading.date_formats import as_displayed
+from survpkg.reading.table import Table, require_distinct, require_rows, require_size, unreadable_as
+from survpkg.text import folded
 
 PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
+# What opens each data set of a SAS transport file.
+MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
 
 
-def read_parquet(content: bytes, _: FileSpec) -> Table:
+def read_parquet(content: bytes, spec: FileSpec) -> Table:
     with unreadable_as("a Parquet file"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
         metadata = file.metadata
@@ -23,8 +29,9 @@ def read_parquet(content: bytes, _: FileSpec) -> Table:
         limits.FILE_BYTES.enforce(sum(group.total_byte_size for group in groups), "unpacked, the file")
         require_distinct(file.schema_arrow.names, "column")
         frame: pd.DataFrame = file.read().to_pandas(date_as_object=False)
-    frame = frame.reset_index(drop=frame.index.names == [None]).rename(columns=str)
-    return Table.numbered(frame, range(1, len(frame) + 1), ["a Parquet file"])
+    # pandas keeps its index in the file. It is a column too, unless it has no name or repeats a column.
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    return _numbered(frame.reset_index(named).rename(columns=str), ["a Parquet file"], spec)
 
 
 def read_package(kind: str, content: bytes, spec: FileSpec) -> Table:
@@ -33,14 +40,30 @@ def read_package(kind: str, content: bytes, spec: FileSpec) -> Table:
 
     read, described = getattr(pyreadstat, f"read_{kind}"), f"a file from {PACKAGES[kind]}"
     options = {} if spec.encoding is None or kind == "por" else {"encoding": spec.encoding}
+    if kind == "xport" and (members := len(MEMBER.findall(content))) > 1:
+        raise InputError(f"the file holds {members} data sets. Export the one that you need by itself.")
     with unreadable_as(described):
         metadata = read(io.BytesIO(content), metadataonly=True, **options)[1]
         require_size(metadata.number_rows or 0, metadata.number_columns)
-        frame, metadata = read(io.BytesIO(content), dates_as_pandas_datetime=True, **options)
+        frame, metadata = read(io.BytesIO(content), disable_datetime_conversion=True, **options)
+    for name, form in metadata.original_variable_types.items():
+        if frame[name].dtype.kind in "iuf":
+            frame[name] = as_displayed(frame[name], PACKAGES[kind], form or "")
     labels = metadata.variable_value_labels
     frame = frame.assign(**{name: _labelled(frame[name], labels[name]) for name in labels if name in frame})
     source = [described, "value labels as levels"] if labels else [described]
-    return Table.numbered(frame, range(1, len(frame) + 1), source)
+    return _numbered(frame, source, spec)
+
+
+def _numbered(frame: pd.DataFrame, source: list[str], spec: FileSpec) -> Table:
+    if spec.header_row is not None:
+        raise InputError("header_row: this file keeps its column names apart from its rows. Remove the key.")
+    require_rows(spec.skip_rows, last=len(frame))
+    rows = pd.RangeIndex(1, len(frame) + 1)
+    if spec.skip_rows:
+        frame, rows = frame[~rows.isin(spec.skip_rows)], rows.drop(list(spec.skip_rows))
+        source = [*source, f"rows skipped: {listing(spec.skip_rows)}"]
+    return Table.numbered(frame, rows, source)
 
 
 def _labelled(column: pd.Series, labels: Mapping[object, str]) -> pd.Series:
@@ -50,5 +73,7 @@ def _labelled(column: pd.Series, labels: Mapping[object, str]) -> pd.Series:
         return column
     names = {code: labels.get(code, level_name(code)) for code in codes}
     text = column.map(names).astype("str")
-    is_whole = all(code in labels for code in codes)
-    return text.astype(pd.CategoricalDtype(list(dict.fromkeys(names.values())))) if is_whole else text
+    levels = list(dict.fromkeys(names.values()))
+    differ_by_case = len(set(map(folded, levels))) < len(levels)  # as text, they would be taken for one
+    is_factor = differ_by_case or all(code in labels for code in codes)
+    return text.astype(pd.CategoricalDtype(levels)) if is_factor else text

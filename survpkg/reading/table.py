@@ -15,6 +15,10 @@ from survpkg.errors import InputError, quoted
 LARGEST_WHOLE = 2**53
 # The name of an index that holds row numbers as the user's editor shows them.
 ROW = "row"
+# The column of the names that R's `write.table` puts before the rows. It is no covariate unless it is listed.
+ROW_NAMES = "row.names"
+# What stands in a workbook's cell whose formula has never been calculated.
+UNCALCULATED = "#UNCALCULATED!"
 # pandas gives the same name to a column that has none.
 UNNAMED = re.compile(r"\s*|Unnamed: \d+")
 
@@ -59,6 +63,11 @@ def require_size(rows: int, columns: int) -> None:
     limits.ROWS.enforce(rows, "the table")
     limits.COLUMNS.enforce(columns, "the table")
     limits.CELLS.enforce(rows * columns, "the table")
+
+
+def require_rows(skipped: Iterable[int], last: int) -> None:
+    if beyond := [number for number in skipped if number > last]:
+        raise InputError(f"skip_rows: the table ends before row {beyond[0]}.")
 
 
 def require_distinct(names: Iterable[str], kind: str) -> None:

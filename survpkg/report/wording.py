@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import ErrorFamily, Importance, OddsRate
 from survpkg.config.smooth import Smooth
 from survpkg.results.summary import Summary
@@ -94,7 +95,7 @@ def _fitting(summary: Summary) -> Iterator[str]:
     spec = summary.spec
     yield (
         f"A {model_words(summary).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
-        f"with the {_VARIANCES[spec.variance]} variance."
+        f"with the {_VARIANCES[summary.overview.variance(spec.variance)]} variance."
     )
     if spec.screen is not None:
         kept = summary.fit.screening["kept"]
@@ -159,7 +160,11 @@ def _uncertainty(spec: AnalysisSpec) -> str:
     resampling = spec.resampling
     if not resampling.replicates:
         return "Standard errors and intervals come from the large-sample formula."
-    how = f"repeating the whole analysis {_ESTIMATORS[spec.estimator][1]}"
+    repeated = "the whole analysis"
+    if not ESTIMATORS[spec.estimator].reweights and (spec.screen is not None or spec.criterion == "cv"):
+        kept = {"the screen's covariates": spec.screen, "the cross-validated λ": spec.criterion == "cv"}
+        repeated = f"the penalized fit, but keeping {' and '.join(name for name in kept if kept[name])},"
+    how = f"repeating {repeated} {_ESTIMATORS[spec.estimator][1]}"
     if resampling.method == "influence":
         how = "solving the selected terms' equations with random noise added"
     return (

@@ -37,6 +37,7 @@ class HeldOut:
     survival: Floats  # (rows, times)
     terms: int  # how many linear ones were selected
     left_out: int = 0  # rows of a file that lack a value
+    doubts: Sequence[str] = ()  # about that file
 
 
 def table_of(kind: str, rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:

@@ -14,6 +14,8 @@ from survpkg.selection.path import Path
 
 FEW_EVENTS_PER_TERM = 10
 FEW_ROWS = 5
+# Whole weights with a larger mean than this may well be sampling weights that were rounded.
+LARGE_WEIGHT = 10
 # With fewer replicates than this beyond each end of an interval, the ends move with the seed.
 FEW_IN_TAIL = 5
 UNDECIDED_FREQUENCIES = (0.25, 0.75)
@@ -28,7 +30,7 @@ def cautions(
     failures: dict[str, int],
     spec: AnalysisSpec,
 ) -> Iterator[str]:
-    yield from about_data(overview)
+    yield from about_data(overview, spec)
     if initial.failure is not None:
         yield f"The penalty alone holds this model together. Without it, {initial.failure}"
     yield from _about_path(path, step, spec)
@@ -36,7 +38,10 @@ def cautions(
     yield from _about_resampling(failures, spec)
 
 
-def about_data(overview: Overview) -> Iterator[str]:
+def about_data(overview: Overview, spec: AnalysisSpec) -> Iterator[str]:
+    yield from overview.doubts
+    if spec.variance is None:
+        yield from _about_weights(overview, spec)
     if dropped := overview.incomplete_rows:
         yield (
             f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
@@ -54,10 +59,37 @@ def about_data(overview: Overview) -> Iterator[str]:
         )
 
 
+def _about_weights(overview: Overview, spec: AnalysisSpec) -> Iterator[str]:
+    column = overview.roles.get("case_weights")
+    if not overview.fractional_weights and overview.mean_weight > LARGE_WEIGHT:
+        yield (
+            f"The weights in column {column!r} are whole numbers, so they were taken to count "
+            f"{overview.mean_weight * overview.rows:,.0f} patients. If they are sampling weights, the "
+            "standard errors are far too small: set variance: robust. If they do count patients, set "
+            "variance: model."
+        )
+    if overview.fractional_weights and spec.profile_odds_rate:
+        yield (
+            f"The weights in column {column!r} aren't whole numbers, so the interval of the odds rate is "
+            "only a rough guide. If they do count patients, set variance: model."
+        )
+
+
 def _about_path(path: Path, step: int, spec: AnalysisSpec) -> Iterator[str]:
+    fault = "fits the data almost perfectly" if path.squares else "nearly separates the events from the rest"
+    if step in path.separated:
+        yield (
+            f"This model {fault}, so its coefficients are far too large. List fewer covariates, or use a "
+            "stronger penalty."
+        )
+    elif path.separated:
+        yield (
+            f"Under {len(path.separated)} of the weakest penalties the model {fault}. Such fits are due to "
+            "chance, so the criterion passed them over."
+        )
     if path.stopped_at is not None:
         yield f"The path stops short of λ = {path.stopped_at:.3g}, where the data no longer determine a fit."
-    branch = path.lambdas[path.lambda2 == path.lambda2[step]]
+    branch = path.lambdas[(path.lambda2 == path.lambda2[step]) & path.eligible]
     if spec.lambdas is None and len(branch) > 1 and 0 < path.lambdas[step] == branch.min():
         yield (
             "The criterion is lowest at the weakest penalty tried, so the model may be overfitted. "

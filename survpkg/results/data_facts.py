@@ -12,9 +12,18 @@ def data_facts(overview: Overview, most_covariates: int | None = None) -> Iterat
     if overview.missing:
         counts = (f"{column} {count}" for column, count in overview.missing.items())
         yield f"Dropped {overview.incomplete_rows} for their empty cells: {listing(counts, limit=40)}."
+    if overview.copied_rows:
+        yield f"Counted once: {overview.copied_rows} rows that repeat an earlier row of the same patient."
+    censored = listing(f"{code} ({count})" for code, count in overview.censored_codes.items()) or "none"
+    events = f"{overview.events} events, coded {' or '.join(overview.event_codes)}"
+    notes = {
+        "event": f": {events}; censored: {censored}",
+        "case_weights": ": not whole numbers, so the variance is robust by default"
+        if overview.fractional_weights
+        else "",
+    }
     for role, column in overview.roles.items():
-        events = f": {overview.events} events, coded {' or '.join(overview.event_codes)}" * (role == "event")
-        yield f"{column} ({role}){events}"
+        yield f"{column} ({role}){notes.get(role, '')}"
     shown = overview.covariates[:most_covariates]
     yield from (f"{covariate.name}: {covariate.describe()}" for covariate in shown)
     if hidden := len(overview.covariates) - len(shown):

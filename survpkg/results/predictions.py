@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from survpkg.arrays import Floats
 from survpkg.data.columns import as_numbers, name_rows
 from survpkg.data.names import Names
 from survpkg.data.subjects import Subjects, encode_subjects
-from survpkg.errors import InputError
+from survpkg.errors import InputError, listing
 from survpkg.prediction.predictor import Predictor
 
 # How many predictions, over replicates and times, are held at once.
@@ -28,7 +28,7 @@ class Predictions:
 
     def survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
         predictor, checked = self._with_curve().without_replicates(), self._times(times)
-        values = predictor.survival(self._subjects(frame, predictor), checked)
+        values = predictor.survival(self._subjects(frame, predictor, checked), checked)
         return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
 
     def one(self, quantity: str, frame: pd.DataFrame) -> pd.Series:
@@ -43,7 +43,7 @@ class Predictions:
     def table(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
         checked = self._times(times)
         predictor = self._with_curve() if len(checked) else self.predictor
-        subjects = self._subjects(frame, predictor)
+        subjects = self._subjects(frame, predictor, checked)
         names = ["response"] * ("response" in predictor.overview.roles) + [
             "risk",
             "median",
@@ -92,10 +92,21 @@ class Predictions:
             )
         return checked
 
-    def _subjects(self, frame: pd.DataFrame, predictor: Predictor) -> Subjects:
+    def _subjects(self, frame: pd.DataFrame, predictor: Predictor, times: Iterable[float] = ()) -> Subjects:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"the new subjects must be a pandas DataFrame, not {type(frame).__name__}.")
         subjects = encode_subjects(frame, predictor.overview, predictor.terms, self.covariates)
+        if predictor.overview.follow_up and len(frame):
+            longest = np.array(predictor.overview.follow_up)[subjects.stratum].min()
+            if late := [f"{time:g}" for time in times if time > longest]:
+                roles = predictor.overview.roles
+                where = " in a stratum of these subjects" if predictor.overview.strata else ""
+                warnings.warn(
+                    f"times: {listing(late)} is past the end of follow-up, which is {longest:g} in "
+                    f"{roles.get('time') or roles['response']!r}{where}. The data say nothing of survival "
+                    "there. Check that the times are in the units of that column.",
+                    stacklevel=4,
+                )
         spans = {curve.of: (curve.knots[0], curve.knots[-1]) for curve in predictor.overview.curves}
         if predictor.overview.kernel is not None:
             spans[predictor.overview.kernel.of] = (predictor.nodes[0], predictor.nodes[-1])

@@ -31,8 +31,10 @@ def bic(path: Path) -> Floats:
 
 
 def ebic(path: Path) -> Floats:
-    """BIC + 2γ df log p, which charges for the search among p terms."""
-    return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(max(path.coefficients.shape[1], 1))
+    """BIC + 2γ df log p, which charges for the search among p terms, screened out or not."""
+    return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(
+        max(path.candidates or path.coefficients.shape[1], 1)
+    )
 
 
 def gcv(path: Path) -> Floats:

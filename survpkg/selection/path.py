@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
+from survpkg.arrays import Flags, Floats, Integers
 from survpkg.quadratic import Loss, Shape
 from survpkg.selection.fits import Branch, PenalizedFit
 from survpkg.selection.lars import between_knots, lars
@@ -26,6 +26,8 @@ class Path:
     floor: float
     stopped_at: float | None = None  # the first λ that the path could not reach
     squares: bool = False  # whether the loss is half of n ν, for a residual variance ν
+    separated: Sequence[int] = ()  # the steps whose fits are nearly separated
+    candidates: int | None = None  # how many terms there were before any screen
 
     @classmethod
     def without_terms(cls, size: float, floor: float) -> "Path":
@@ -36,6 +38,12 @@ class Path:
     @property
     def df(self) -> Integers:
         return np.asarray(np.count_nonzero(self.coefficients, axis=1))
+
+    @property
+    def eligible(self) -> Flags:
+        """The steps that a criterion may choose: those that aren't nearly separated, if there are any."""
+        sound = ~np.isin(np.arange(len(self.lambdas)), self.separated)
+        return sound if sound.any() else ~sound
 
 
 def trace(

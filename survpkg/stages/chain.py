@@ -1,6 +1,7 @@
 """Every stage in turn, in memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -40,7 +41,9 @@ def read_held_out(roles: DesignSpec, spec: AnalysisSpec, fitted: Overview) -> De
         return None
     with located(f"validation.path ({spec.validation.path})"):
         table = read_file(Path(spec.validation.path), spec.validation)
-        return prepare_held_out(table.frame, roles, spec.smooth, fitted)
+        other = prepare_held_out(table.frame, roles, spec.smooth, fitted)
+    doubts = tuple(f"In {spec.validation.path}: {doubt}" for doubt in other.overview.doubts)
+    return replace(other, overview=replace(other.overview, doubts=doubts))
 
 
 def run_chain(

@@ -52,12 +52,17 @@ def trace_path(
     loss = groups.loss(model.loss(initial.rescaled(overview.scale), spec))
     lambdas = [plug_in_strength(loss)] if plug_in else spec.lambdas
     path = trace(loss, _families(spec, groups), weights, lambdas)
-    return replace(path, coefficients=groups.back(path.coefficients) / overview.scale)
+    fits = groups.back(path.coefficients)
+    separated = [
+        step for step, fit in enumerate(fits) if not path.lambda2[step] and model.nearly_separates(fit)
+    ]
+    candidates = overview.candidates or len(overview.terms)
+    return replace(path, coefficients=fits / overview.scale, separated=separated, candidates=candidates)
 
 
 def select(path: Path, spec: SelectSpec) -> Selection:
     """The criterion at each λ."""
-    return Selection(CRITERIA[spec.criterion](path))
+    return Selection(np.where(path.eligible, CRITERIA[spec.criterion](path), np.inf))
 
 
 def profile_rate(design: Design, spec: ModelSpec, level: float) -> RateProfile:

@@ -57,7 +57,7 @@ def _by_perturbation(problem: Problem, choice: Choice, spec: ChainSpec, seed: in
     """A replicate repeats every stage from the screen to the choice of λ."""
     design, reweights = problem.design, ESTIMATORS[spec.estimator].reweights
     if design is not None and reweights and (spec.screen is not None or spec.criterion == "cv"):
-        draw_multipliers = design.multiplier_draws()
+        draw_multipliers = design.multiplier_draws(spec.variance)
 
         def perturbed(generator: np.random.Generator) -> tuple[Problem, Estimate | None]:
             return Problem.of(replace(design, multipliers=draw_multipliers(generator)), spec), None

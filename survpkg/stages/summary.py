@@ -38,7 +38,9 @@ def summarise(
     findings = problem.model.findings(choice.coefficients * overview.scale)
     candidates = [covariate.name for covariate in overview.covariates]
 
-    optional = accuracy_tables(splits, resampling.level, counts_patients=spec.variance == "model")
+    optional = accuracy_tables(
+        splits, resampling.level, counts_patients=overview.variance(spec.variance) == "model"
+    )
     figures: dict[str, float | None] = {"initial_cycle": initial.cycle, **findings.diagnostics}
     if failures:
         figures["failed_replicates"] = sum(failures.values())
@@ -66,7 +68,7 @@ def summarise(
         **optional,
         intercept=completed.baseline.intercept,
         diagnostics={name: figure for name, figure in figures.items() if figure is not None},
-        warnings=(*warnings, *findings.warnings),
+        warnings=(*warnings, *findings.warnings, *(doubt for split in splits for doubt in split.doubts)),
         _predictions=predictions,
     )
     return Summary(fit, problem.whole, spec)

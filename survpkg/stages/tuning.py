@@ -69,7 +69,7 @@ def cross_validate(problem: Problem, initial: Estimate, path: Path, spec: ChainS
             )
         # A step that a fold's path doesn't reach can't be chosen.
         total += [held_out.get(penalty, np.inf) for penalty in zip(path.lambdas, path.lambda2, strict=True)]
-    total[np.isnan(total)] = np.inf
+    total[np.isnan(total) | ~path.eligible] = np.inf
     return Selection(2 * (total - total[np.isfinite(total)][:1].sum()))
 
 

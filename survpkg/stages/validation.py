@@ -47,6 +47,7 @@ def validate(
         survival=predictor.survival(subjects, times),
         terms=int(np.count_nonzero(choice.coefficients[problem.overview.linear])),
         left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
+        doubts=other.overview.doubts if held is None else (),
     )
 
 

@@ -5,6 +5,7 @@ from survpkg.fingerprint import PACKAGE
 # A wheel carries them inside the package. In a checkout they stand beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SNAKEFILE = ROOT / "Snakefile"
+JOB_SCRIPT = ROOT / "workflow/scripts/job.py"
 
 EXAMPLE_FILES = (
     "config/config.yaml",

@@ -4,11 +4,16 @@ Snakemake goes by file times and by its records in .snakemake/. Both can mislead
 that folder, and files get copied over one another.
 """
 
-from collections.abc import Iterable
+import os
+import time
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from survpkg.artifacts.stamps import OUTDATED, peek
+from survpkg.workflow.bundle import JOB_SCRIPT
 from survpkg.workflow.layout import Job
+from survpkg.workflow.plan import Plan
 from survpkg.workflow.settings import JobSettings, digest
 
 # The rules that make what users read.
@@ -34,6 +39,20 @@ def is_outdated(job: Job, settings: JobSettings) -> bool:
 
 def is_current(job: Job, settings: JobSettings) -> bool:
     return all(Path(file).is_file() for file in job.artifacts.values()) and not is_outdated(job, settings)
+
+
+def put_times_in_order(plan: Plan, outdated: Collection[Job]) -> None:
+    """Make no current artifact older than what it was made from, or Snakemake would make it again."""
+    latest, after_script = dict[Job, int](), min(JOB_SCRIPT.stat().st_mtime_ns + 10**9, time.time_ns())
+    for job in plan.jobs():
+        files = [Path(file) for file in job.artifacts.values()]
+        with suppress(OSError):  # an artifact is yet to be made, or the folder is read-only
+            latest[job] = max(file.stat().st_mtime_ns for file in files)
+            newest = max([after_script, *(latest.get(each, 0) for each in plan.sources(job))])
+            for file in () if job in outdated else [*files, *files[0].parent.glob(f"{files[0].stem}.csv")]:
+                if file.stat().st_mtime_ns < newest:
+                    os.utime(file, ns=(newest, newest))
+            latest[job] = max(latest[job], newest)
 
 
 def leave_notices(outdated: Iterable[Job]) -> None:

@@ -54,9 +54,9 @@ def fetch(settings: Settings, *, source: Path) -> None:
     write_artifact(source, Artifact("source", read_survset(settings["survset"]).frame, {}), settings)
 
 
-def prepare_dataset(settings: Settings, *, table: Path, design: Path) -> None:
+def prepare_dataset(settings: Settings, *, design: Path, tables: Sequence[Path] = ()) -> None:
     spec = Dataset.from_stored(settings)
-    read = read_file(table, spec)
+    read = read_file(Path(spec.path or tables[0]), spec)
     source = read.source if spec.survset is None else describe_survset(spec.survset)
     prepared = prepare(read.frame, spec, SmoothSpec.from_stored(settings).smooth, source)
     write_artifact(design, design_artifact(prepared), settings)

@@ -92,9 +92,11 @@ class Plan:
 
     # The rules' input functions.
 
-    def data_file(self, wildcards: Wildcards) -> str:
+    def data_file(self, wildcards: Wildcards) -> list[str]:
+        """Snakemake would take braces in a path for a wildcard, so the job opens such a file by itself."""
         job = Job("prepare", **wildcards)
-        return self.dataset(job).path or self.sources(job)[0].file
+        file = self.dataset(job).path or self.sources(job)[0].file
+        return [] if "{" in file or "}" in file else [file]
 
     def inputs_of(self, rule: str) -> Callable[[Wildcards], dict[str, str | list[str]]]:
         """The artifacts that a rule of an analysis reads, by kind. Those of batches and splits are lists."""

@@ -14,7 +14,7 @@ from survpkg.workflow.layout import Job
 
 
 def print_predictions(
-    directory: Path, analysis: str, file: Path, times: Sequence[float], file_keys: Mapping[str, str | None]
+    directory: Path, analysis: str, file: Path, times: Sequence[float], file_keys: Mapping[str, object]
 ) -> None:
     """As CSV on standard output, with each subject's row number in the file."""
     finished = {each.parent.name: each.parent for each in directory.glob(Job("summarise", analysis="*").file)}

@@ -52,7 +52,7 @@ class Review:
             if not analyses or not all(analysis.smooth for analysis in analyses.values()):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
         self.problems.found += failed.found
-        fitted = []
+        warnings: list[str] = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
             with self.problems.noted():
                 if analysis.smooth not in designs:
@@ -61,13 +61,12 @@ class Review:
                             table.frame, dataset, analysis.smooth, table.source
                         )
                 with located(f"analysis {analysis_name!r}"):
-                    fitted.append(stages.check(designs[analysis.smooth], analysis))
-                    stages.read_held_out(dataset, analysis, designs[analysis.smooth].overview)
+                    warnings += about_data(stages.check(designs[analysis.smooth], analysis), analysis)
+                    other = stages.read_held_out(dataset, analysis, designs[analysis.smooth].overview)
+                    warnings += () if other is None else other.overview.doubts
         for design in list(designs.values())[:1]:
             self.facts += [f"  {fact}" for fact in list(data_facts(design.overview, SHOWN_COVARIATES))[1:]]
-            warnings = (
-                warning for overview in fitted or [design.overview] for warning in about_data(overview)
-            )
+            warnings = [*design.overview.doubts, *warnings]
             self.warnings += [f"data set {name!r}: {warning}" for warning in dict.fromkeys(warnings)]
 
 

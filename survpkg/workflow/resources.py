@@ -80,5 +80,7 @@ class Requests:
             analysis, rows, terms = project.analysis(job.analysis), overview["rows"], len(overview["terms"])
             fits = count * (PROFILE_FITS if job.rule == "profile" else 1)
             return need_of_fits(analysis, rows, terms, fits)
+        if job.rule.startswith("prepare"):
+            inputs = inputs or [str(self.plan.dataset(job).path)]
         size = sum(Path(file).stat().st_size for file in inputs)
         return Need(FILE_BYTES * size, CELL_SECONDS * size)

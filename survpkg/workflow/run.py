@@ -25,6 +25,7 @@ class Run:
         take_over()
         self.outdated = [job for job in self.plan.jobs() if freshness.is_outdated(job, self.settings)]
         outdated = set(self.outdated)
+        freshness.put_times_in_order(self.plan, outdated)
         if causes := [job.file for job in self.outdated if outdated.isdisjoint(self.plan.sources(job))]:
             print(f"Out of date: {listing(causes)}", file=sys.stderr)
 

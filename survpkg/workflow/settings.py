@@ -42,6 +42,7 @@ _READING = ("config", "reading", "data", "artifacts", "results/data_facts.py", "
 _FITTING = (
     *_READING,
     "compiled.py",
+    "kernel_store.py",
     "cycles.py",
     "lanes.py",
     "quadratic.py",

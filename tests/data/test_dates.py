@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
@@ -12,7 +13,8 @@ from tests.support import fit_veteran
 
 
 def days(start, end, **keys):
-    return days_between(pd.DataFrame({"a": start, "b": end}), Period(start="a", end="b", **keys))
+    period = Period(start="a", end="b", **keys)
+    return days_between(pd.DataFrame({"a": start, "b": end}), period, {"b": np.ones(len(start), bool)})
 
 
 @pytest.mark.parametrize(

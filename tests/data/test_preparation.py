@@ -49,7 +49,7 @@ EXTRA = {"covariates": [*VETERAN["covariates"], "extra"]}
         (cell("age", 1e200), {}, "column 'age' is too large to compute with in index 3"),
         (cell("age", "1,234"), {}, "could have a decimal mark or a mark of thousands ('1,234') in index 3"),
         (cell("age", " NA "), {}, "values are missing in 'age' (1: index 3)"),
-        ({"age": lambda f: f.age.astype(str).where(f.index < 50, "not done")}, {}, "has text ('not done')"),
+        ({"age": lambda f: f.age.astype(str).where(f.index < 50, "refused")}, {}, "{age: [refused]}"),
         ({"age": lambda f: [f"{age % 28 + 1}/3/1950" for age in f.age]}, {}, "column 'age' holds dates"),
         ({"AGE": 1}, {"covariates": ["celltype", "Age"]}, "'Age' could be 'age', 'AGE'"),
         ({}, {"covariates": ["celltype", "Time"]}, "'Time' and 'time' are the same column"),
@@ -71,7 +71,7 @@ EXTRA = {"covariates": [*VETERAN["covariates"], "extra"]}
         ({"arm": lambda f: f.trt}, {"strata": "arm"}, "'trt' can't be estimated, being constant within"),
         ({"start": 1}, {"entry": "start"}, "'start' is at or after the row's time in index 76, 84"),
         ({"w": -1}, {"case_weights": "w"}, "column 'w' is negative in index 0, 1, 2, 3, 4 and 132 more"),
-        ({"w": 1 / 137}, {"case_weights": "w"}, "the case weights add up to 1 patients"),
+        ({"w": 1 / 137}, {"case_weights": "w", "variance": "model"}, "the case weights add up to 1 patients"),
         ({"site": lambda f: f.index % 5}, {"cluster": "site"}, "there are 5 clusters, too few for 8 terms"),
     ],
 )
@@ -123,9 +123,9 @@ def test_padding_and_unicode_form_make_no_new_level(veteran):
     assert prepared(frame, covariates=["site"], categorical={}).overview.names == ["site[Le Mans]"]
 
 
-def test_a_misspelt_level_gets_a_warning(veteran):
+def test_a_rare_level_gets_a_warning(veteran):
     fit = fit_veteran(veteran.assign(**cell("celltype", "sqamous")))
-    assert "Very few rows have celltype[sqamous] (n = 1)" in fit.warnings[0]
+    assert "Very few rows have celltype[sqamous] (n = 1)" in fit.warnings[1]
 
 
 def test_a_row_of_totals_is_not_taken_for_a_patient(pbc):

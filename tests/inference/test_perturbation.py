@@ -44,7 +44,7 @@ def test_a_replicate_is_the_whole_analysis_under_its_weights(veteran, solver):
     assert len({replicate.strength for replicate in replicates}) == 4
     for replicate in replicates:
         weights = generator_for(7, replicate.number).standard_exponential(len(veteran))[design.units()]
-        fit = survpkg.fit(veteran.assign(weight=weights), **settings, case_weights="weight")
+        fit = survpkg.fit(veteran.assign(weight=weights), **settings, case_weights="weight", variance="model")
         # A replicate keeps the data's n, where this fit takes the sum of the weights for it.
         path = fit.path.groupby("step")
         bic = 2 * path.loss.first() + fit.selection.df * np.log(len(veteran))

@@ -34,7 +34,9 @@ def test_the_fit_maximises_the_full_likelihood(small, error):
         return -small.w @ (dies * (np.log(hazard(x)) + (log_jumps - h)[step]) - cumulative(x))
 
     best = minimize(minus_log_likelihood, np.r_[0, 0, np.full(len(times), -2.0)], jac="3-point", tol=1e-9)
-    fit = fit_veteran(small, **SETTINGS, categorical={}, case_weights="w", error=error, penalty="none")
+    fit = fit_veteran(
+        small, **SETTINGS, categorical={}, case_weights="w", variance="model", error=error, penalty="none"
+    )
     assert_allclose(fit.coefficients.estimate, best.x[:2] / 10, rtol=1e-5, atol=1e-8)
     transformation = fit.baseline.transformation + 60 * fit.coefficients.estimate.sum()
     assert_allclose(transformation, np.logaddexp.accumulate(best.x[2:]), atol=1e-4)

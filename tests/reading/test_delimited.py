@@ -143,7 +143,7 @@ def test_another_code_page_takes_the_users_word(read, word, page):
         (b'a,b\n1,x\n2,"y\n3,z\n4,z\n', "column 'b' has a \" in row 3 that takes the next rows"),
         (b"a,b,a \n1,2,3\n", "more than one column is named 'a'"),
         ("a,b\né,1\n".encode() + "é,2\n".encode("cp1252"), "line 3 is not UTF-8"),
-        (b"a b\n1 2\n", "no commas, semicolons or tabs"),
+        (b"a\n1\n", "no commas, semicolons or tabs"),
         (b"a,b\n", "no rows of data"),
         (b"a,b\n,\n", "no rows of data"),
         (b"%PDF-1.7 a,b\n", "not a table in a known format"),

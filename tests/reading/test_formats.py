@@ -97,7 +97,11 @@ def test_value_labels_become_levels(veteran, tmp_path, suffix):
     write(veteran.assign(celltype=codes), path, variable_value_labels=labels)
     assert_frame_equal(fit_veteran(read_table(path)).coefficients, fit_veteran(veteran).coefficients)
     write(veteran.assign(celltype=codes).replace({"age": {69: 999}}), path, variable_value_labels=labels)
-    with pytest.raises(InputError, match="column 'age' has text \\('unknown'\\)"):
+    with pytest.raises(InputError, match="values are missing in 'age'"):
+        fit_veteran(read_table(path))
+    labels["age"] = {999: "over 68"}
+    write(veteran.assign(celltype=codes).replace({"age": {69: 999}}), path, variable_value_labels=labels)
+    with pytest.raises(InputError, match="column 'age' has text \\('over 68'\\)"):
         fit_veteran(read_table(path))
 
 

@@ -11,7 +11,7 @@ from survpkg.artifacts.summary import write_summary
 from survpkg.report.figures import figures
 from survpkg.report.page import Section, render
 from survpkg.report.table import percent, rows
-from survpkg.report.wording import model_words
+from survpkg.report.wording import method, model_words
 from tests.support import PBC_LABS, VETERAN
 
 
@@ -107,3 +107,19 @@ def test_the_page_shows_the_patterns_their_models_and_the_weights(pbc):
     assert "age 0.0316 (0.0116) 0.00334 (0.0225)" in text
     assert f"effective sample size of {summary.fit.diagnostics['effective_sample_size']:.0f}" in text
     assert "censored" not in text
+
+
+def test_the_page_has_the_censored_codes_and_the_doubts(veteran):
+    frame = veteran.assign(status=veteran.status.mask(veteran.index < 20, 2))
+    page = render(
+        [Section("a", "d", analyse(frame, VETERAN | {"event": {"column": "status", "values": [1]}}))]
+    )
+    assert "with the codes 0 (7), 2 (20)" in page
+    assert "this model is cause-specific" in page
+
+
+def test_the_method_says_what_marginals_replicates_repeat(veteran):
+    keys = {"estimator": "marginal", "screen": {"keep": 2}, "lambdas": 0.05, "resampling": {"replicates": 2}}
+    text = method(analyse(veteran, VETERAN | keys))
+    assert "keeping the screen's covariates" in text
+    assert "whole analysis" not in text

@@ -20,7 +20,6 @@ def run_job(plan, job):
     inputs = {
         "batches": [file for _, file in files],
         "tables": [file for _, file in files],
-        "table": plan.dataset(job).path or files[0][1] if job.rule.startswith("prepare") else None,
     } | (plan.inputs_of(job.rule)(wildcards) if job.analysis else {})
     outputs = job.artifacts | {"csv": job.file.replace(".parquet", ".csv")}
     named = ({name: file for name, file in each.items() if name in keywords} for each in (inputs, outputs))

@@ -99,3 +99,11 @@ def test_cores_and_the_batch_size_change_no_number(project, finished):
     project.run("--cores", "1")
     assert "analyses/odds/replicates/8-12.parquet" in project.contents()
     assert_same_fit(project.load("odds"), survpkg.load(finished.results / "analyses/odds"))
+
+
+def test_copying_the_results_reruns_nothing_whatever_the_order_of_their_times(project):
+    shutil.rmtree(project.directory / ".snakemake")
+    files = [file for file in project.results.rglob("*") if file.is_file()]
+    for age, file in enumerate(sorted(files, key=lambda file: file.stat().st_mtime)):
+        os.utime(file, (1e9 - age, 1e9 - age))
+    assert "Nothing to be done" in project.run()

@@ -13,7 +13,7 @@ dependencies:
   - platformdirs>=4
   - pyarrow>=21
   - pydantic>=2.11
-  - pyreadstat>=1.3
+  - pyreadstat>=1.3.8
   - pyyaml>=6
   - scipy>=1.15
   - tqdm>=4.66

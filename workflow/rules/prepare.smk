@@ -18,7 +18,7 @@ rule fetch:
 rule prepare:
     """Check a data set and encode its covariates."""
     input:
-        table=ancient(plan.data_file),  # its content is among the settings, so its time is ignored
+        tables=ancient(plan.data_file),  # its content is among the settings, so its time is ignored
     output:
         design=DESIGN,
     log:

@@ -57,6 +57,13 @@ class LinearModel(ABC):
         information = np.asarray(np.linalg.inv(initial.covariance), float)
         return Precision(information, information, lambda: self._variance(coefficients))
 
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        """Chosen from more terms than rows, half as many as the rows can fit anything almost perfectly."""
+        overview = self.sample.design.overview
+        return (
+            len(coefficients) >= overview.events and 2 * int(np.count_nonzero(coefficients)) > overview.events
+        )
+
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
         return None
 

@@ -79,6 +79,9 @@ class UsersModel:
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         return Precision(self.slope, self.variance, lambda: self.variance)
 
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        return False
+
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
         return None
 
