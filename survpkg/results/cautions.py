@@ -44,8 +44,9 @@ def about_data(overview: Overview, spec: AnalysisSpec) -> Iterator[str]:
         yield from _about_weights(overview, spec)
     if dropped := overview.incomplete_rows:
         yield (
-            f"Rows with missing values were left out: {dropped} of {overview.rows_read}. The results may be "
-            "biased if those patients differ from the rest."
+            f"Rows with missing values were left out: {dropped} of "
+            f"{overview.rows_read - overview.copied_rows}. The results may be biased if those patients "
+            "differ from the rest."
         )
     counts = (
         (f"{each.name}[{level}]", n) for each in overview.covariates for level, n in each.levels.items()
