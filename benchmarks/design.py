@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from survpkg.arrays import Floats
 from survpkg.config.project import Project
 from survpkg.config.reading import read_settings
+from survpkg.numerics.arrays import Floats
 from survpkg.simulation.sampling import Sampler
 
 SHIPPED = Path(__file__).parent.parent / "config/simulations"

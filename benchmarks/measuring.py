@@ -19,7 +19,7 @@ import pyarrow.csv
 import survpkg
 from benchmarks.design import Shipped, Source
 from benchmarks.memory import peak_gigabytes
-from survpkg.arrays import Floats
+from survpkg.numerics.arrays import Floats
 
 HERE = Path(__file__).parent
 PEERS_PYTHON = HERE.parent / ".venv/peers/bin/python"

@@ -15,12 +15,12 @@ import pandas as pd
 import survpkg
 from benchmarks.design import CURVES, CurvedPopulation
 from survpkg import stages
-from survpkg.arrays import Floats
 from survpkg.config.project import Call
 from survpkg.data.preparation import prepare
+from survpkg.estimators.table import build_model
 from survpkg.inference.bands import holds_a_line
 from survpkg.inference.intervals import around
-from survpkg.models.estimators import build_model
+from survpkg.numerics.arrays import Floats
 
 ROWS, LEVEL = 200, 0.95
 CONSTANTS = (0.05, 0.5, 0.6, 0.7, 1.0)

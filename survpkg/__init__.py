@@ -5,11 +5,12 @@ The names in `__all__` and `survpkg.sklearn.SurvivalModel` are the whole Python 
 
 from typing import TYPE_CHECKING
 
+from survpkg.basics.version import __version__
 from survpkg.errors import ConvergenceError, InputError
-from survpkg.version import __version__
 
 if TYPE_CHECKING:
-    from survpkg.api import Fit, fit, fit_equations, load, read_table
+    from survpkg.api import fit, fit_equations, load, read_table
+    from survpkg.results.summary import Fit
 
 __all__ = [
     "ConvergenceError",

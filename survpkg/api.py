@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survpkg import stages
-from survpkg.arrays import Floats
 from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
 from survpkg.config.dataset import FileSpec
 from survpkg.config.project import Call, EquationsCall
 from survpkg.errors import InputError, located
-from survpkg.models.users.function import UsersFunction
-from survpkg.models.users.model import UsersModel
+from survpkg.estimators.users.equations import UsersModel
+from survpkg.estimators.users.function import UsersFunction
+from survpkg.numerics.arrays import Floats
 from survpkg.reading.files import read_file
 from survpkg.results.summary import Fit, Summary
 

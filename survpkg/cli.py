@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from pathlib import Path
 
+from survpkg.basics.version import __version__
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError
-from survpkg.version import __version__
 from survpkg.workflow.bundle import EXAMPLE_FILES, ROOT
 from survpkg.workflow.logs import exit_on_user_error
 

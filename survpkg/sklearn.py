@@ -12,12 +12,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
-from survpkg.arrays import Floats
 from survpkg.config.dataset import level_name
-from survpkg.data.columns import holds_numbers, with_clean_text
 from survpkg.data.design import Outcome
-from survpkg.data.factors import as_factor, find_level
 from survpkg.errors import InputError, listing
+from survpkg.numerics.arrays import Floats
+from survpkg.reading.columns import holds_numbers, with_clean_text
+from survpkg.reading.factors import as_factor, find_level
 
 __all__ = ["SurvivalModel"]
 
@@ -116,7 +116,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Harrell's concordance."""
-        from survpkg.prediction.concordance import concordance
+        from survpkg.outcomes.concordance import concordance
 
         frame = self._known_levels(self._frame(X), warn=False)
         outcome, weights = _outcome(y, len(frame)), _weights(sample_weight, len(frame))

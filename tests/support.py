@@ -8,7 +8,7 @@ import yaml
 import survpkg
 from survpkg.config.project import Call
 from survpkg.data.preparation import prepare
-from survpkg.models.estimators import build_model
+from survpkg.estimators.table import build_model
 
 ROOT = Path(__file__).parent.parent
 

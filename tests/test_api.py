@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import survpkg
-from survpkg import progress
+from survpkg.basics import progress
 from tests.support import fit_veteran
 
 RESAMPLED = {"error": "po", "resampling": {"replicates": 10}}

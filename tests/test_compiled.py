@@ -7,13 +7,13 @@ import sys
 
 import pytest
 
-from survpkg import compiled
-from survpkg.fingerprint import PACKAGE
+from survpkg.basics.fingerprint import PACKAGE
+from survpkg.numerics import compiled
 
 SCRIPT = """
 import sys
 import numpy as np
-from survpkg.compiled import kernel
+from survpkg.numerics.compiled import kernel
 
 @kernel
 def total(values):

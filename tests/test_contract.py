@@ -10,7 +10,7 @@ import survpkg
 from survpkg import stages
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.project import Call
-from survpkg.quadratic import Shape
+from survpkg.numerics.quadratic import Shape
 from tests.selection.conditions import assert_optimal, slopes
 from tests.support import FAMILIES, VETERAN, design_and_model
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survpkg.cycles import settle
+from survpkg.numerics.cycles import settle
 
 
 def by_table(*points):

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from survpkg import limits
+from survpkg.basics import limits
 
 CAPPED = """
 import resource, sys

@@ -7,13 +7,13 @@ from pathlib import Path as File
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.artifacts.design import overview_of
 from survpkg.artifacts.migrations import upgraded
 from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.data.design import Overview
+from survpkg.estimators.interface import Estimate, KernelStart
 from survpkg.inference.perturbation import Replicate
-from survpkg.models.base import Estimate, KernelStart
+from survpkg.numerics.arrays import Floats
 from survpkg.results.tables import path_table, selection_table
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path

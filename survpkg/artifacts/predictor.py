@@ -6,7 +6,7 @@ import pandas as pd
 from survpkg.artifacts.storage import Artifact
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Overview
-from survpkg.models.base import Baseline
+from survpkg.estimators.interface import Baseline
 from survpkg.prediction.predictor import Predictor
 from survpkg.results.predictions import Predictions
 from survpkg.results.summary import Fit

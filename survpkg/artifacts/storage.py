@@ -14,8 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from survpkg.artifacts.stamps import FORMAT_VERSION, METADATA_KEY, Settings, checked, damaged
+from survpkg.basics.version import __version__
 from survpkg.errors import InputError
-from survpkg.version import __version__
 
 
 @dataclass(frozen=True)

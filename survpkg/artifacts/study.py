@@ -8,7 +8,7 @@ import pandas as pd
 
 from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.data.design import Outcome
-from survpkg.models.base import RateProfile
+from survpkg.estimators.interface import RateProfile
 from survpkg.results.accuracy import HeldOut
 from survpkg.results.tables import odds_rate_table
 

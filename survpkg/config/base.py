@@ -20,8 +20,8 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, PydanticCustomError
 
+from survpkg.basics.text import folded
 from survpkg.errors import InputError, quoted, suggestion
-from survpkg.text import folded
 
 # What a drafted config has where only its user can know the value.
 UNDECIDED = "CHOOSE"

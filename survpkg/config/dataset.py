@@ -16,9 +16,9 @@ from pydantic import (
     model_validator,
 )
 
+from survpkg.basics.text import tidy
 from survpkg.config.base import Ascending, Columns, Integer, Spec, as_list, mistake, one_of
 from survpkg.errors import quoted
-from survpkg.text import tidy
 
 
 def level_name(value: object) -> str:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 import yaml
 
-from survpkg import limits
+from survpkg.basics import limits
+from survpkg.basics.text import to_utf8
 from survpkg.errors import InputError, located
-from survpkg.text import to_utf8
 
 DEFAULT_CONFIG = Path("config/config.yaml")
 

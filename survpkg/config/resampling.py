@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.config.base import Integer, Number, Spec, mistake, one_of
 
 Method = Literal["perturbation", "influence"]

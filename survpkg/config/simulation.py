@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.columns import further_header_rows, name_rows, refuse_totals_row, refuse_uncalculated
-from survpkg.data.covariates import Covariate, read_covariates
 from survpkg.data.design import Step
-from survpkg.data.outcome import Events, read_events, read_times
 from survpkg.data.patterns import find_steps
 from survpkg.data.roles import UsedColumns, choose_columns
 from survpkg.data.rows import UsedRows, choose_rows
 from survpkg.errors import InputError, Problems
+from survpkg.numerics.arrays import Floats
+from survpkg.outcomes.columns import Events, read_events, read_times
+from survpkg.reading.columns import further_header_rows, name_rows, refuse_totals_row, refuse_uncalculated
 from survpkg.reading.table import ROW
+from survpkg.terms.covariates import Covariate, read_covariates
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.numerics.arrays import Floats
 
 # About as many marks as a figure can tell apart.
 RUG_CELLS = 400

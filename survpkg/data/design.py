@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats, Integers
 from survpkg.data.curves import Curve, KernelCurve
-from survpkg.data.names import Names
 from survpkg.errors import listing
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.reading.names import Names
 
 # The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
 LEAST_MULTIPLIER = 1e-10

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags
+from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.config.dataset import DesignSpec, Period, level_name
-from survpkg.data.columns import with_clean_text
-from survpkg.data.covariates import holds_dates, is_numeric
 from survpkg.data.roles import UsedColumns
+from survpkg.numerics.arrays import Flags
+from survpkg.reading.columns import with_clean_text
 from survpkg.reading.missing import known_codes_in, without_values
-from survpkg.text import as_yaml, as_yaml_list, words_of
+from survpkg.terms.covariates import holds_dates, is_numeric
 
 # These match a name as `words_of` gives it.
 IDENTIFIER = re.compile(

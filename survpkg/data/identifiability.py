@@ -4,10 +4,10 @@ from itertools import compress
 
 import numpy as np
 
-from survpkg import limits
-from survpkg.arrays import Floats, Integers
+from survpkg.basics import limits
 from survpkg.data.design import Design
 from survpkg.errors import InputError, quoted
+from survpkg.numerics.arrays import Floats, Integers
 
 # A combination of standardised terms with less variance than this counts as constant.
 COLLINEAR_VARIANCE = 1e-12

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags
-from survpkg.data.columns import name_rows
 from survpkg.data.design import Step
 from survpkg.errors import InputError, listing, quoted
+from survpkg.numerics.arrays import Flags
+from survpkg.reading.columns import name_rows
 
 MOST_PATTERNS = 12
 

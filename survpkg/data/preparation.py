@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.checking import check_table
-from survpkg.data.columns import name_rows
-from survpkg.data.covariates import Covariate
 from survpkg.data.design import Design, Outcome, Overview, Variable
 from survpkg.data.doubts import find_doubts
-from survpkg.data.factors import Factor, as_factor, crossed
 from survpkg.data.identifiability import find_obstacle
-from survpkg.data.kernel_term import encode_kernel
 from survpkg.data.rows import weights_and_clusters
-from survpkg.data.splines import encode_splines
 from survpkg.errors import quoted
+from survpkg.reading.columns import name_rows
+from survpkg.reading.factors import Factor, as_factor, crossed
 from survpkg.reading.table import require_distinct
+from survpkg.terms.covariates import Covariate
+from survpkg.terms.kernels import encode_kernel
+from survpkg.terms.splines import encode_splines
 
 
 def prepare(

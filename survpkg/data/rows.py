@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags, Floats, Integers
+from survpkg.basics.text import as_yaml
 from survpkg.config.dataset import DesignSpec
-from survpkg.data.columns import as_numbers, name_rows, refuse_rows
-from survpkg.data.factors import as_factor
 from survpkg.data.hints import advice_to_join
 from survpkg.data.roles import UsedColumns
 from survpkg.errors import InputError, Problems, listing, quoted
-from survpkg.text import as_yaml
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.reading.columns import as_numbers, name_rows, refuse_rows
+from survpkg.reading.factors import as_factor
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from survpkg.arrays import Flags, Integers
 from survpkg.data.design import Design
 from survpkg.errors import InputError
+from survpkg.numerics.arrays import Flags, Integers
 
 # A replicate's stream has one key, so these never meet one.
 TUNING, VALIDATION = (0, 1), (0, 2)

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats, Integers
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.data.checking import check_table
-from survpkg.data.columns import as_numbers, refuse_rows, with_clean_text
 from survpkg.data.design import Design, Outcome, Overview, Variable
 from survpkg.data.doubts import find_doubts
-from survpkg.data.factors import Factor, as_exact, as_factor, crossed, find_level
-from survpkg.data.names import respelt
 from survpkg.data.rows import weights_and_clusters
 from survpkg.errors import Problems, quoted
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.reading.columns import as_numbers, refuse_rows, with_clean_text
+from survpkg.reading.factors import Factor, as_exact, as_factor, crossed, find_level
 from survpkg.reading.missing import without_codes
+from survpkg.reading.names import respelt
 
 
 @dataclass(frozen=True)

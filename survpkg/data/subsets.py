@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats, Integers
-from survpkg.data.covariates import make_term
 from survpkg.data.design import Design, Term
 from survpkg.data.identifiability import find_obstacle
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.terms.covariates import make_term
 
 Column = TypeVar("Column", Floats, Integers)
 

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import pandas as pd
 
+from survpkg.basics.text import as_yaml, as_yaml_list
 from survpkg.config.base import UNDECIDED
 from survpkg.config.dataset import FileSpec
-from survpkg.data.columns import further_header_rows, text_columns, with_clean_text
 from survpkg.drafting.covariates import DraftedCovariates
 from survpkg.drafting.lines import noted
 from survpkg.drafting.outcome import DraftedOutcome
 from survpkg.drafting.patients import DraftedPatients
 from survpkg.errors import listing, located
+from survpkg.reading.columns import further_header_rows, text_columns, with_clean_text
 from survpkg.reading.files import read_file
 from survpkg.reading.missing import known_codes_in, without_codes
-from survpkg.text import as_yaml, as_yaml_list
 
 HEADING = f"""# A draft from the data's columns. Check each line, and replace any {UNDECIDED}.
 # README.md here lists every key.

@@ -7,19 +7,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags
+from survpkg.basics.text import as_yaml
 from survpkg.config.base import UNDECIDED
-from survpkg.data.columns import holds_numbers
-from survpkg.data.covariates import Covariate
-from survpkg.data.factors import Factor
 from survpkg.data.hints import IDENTIFIER
 from survpkg.drafting.lines import named_like, noted
 from survpkg.drafting.outcome import DraftedOutcome
 from survpkg.drafting.patients import DraftedPatients
 from survpkg.errors import InputError, listing
+from survpkg.numerics.arrays import Flags
 from survpkg.reading.cells import FEW_LEVELS
+from survpkg.reading.columns import holds_numbers
+from survpkg.reading.factors import Factor
 from survpkg.reading.table import ROW_NAMES, UNNAMED
-from survpkg.text import as_yaml
+from survpkg.terms.covariates import Covariate
 
 # With more columns than this, listing them would bury the rest.
 MOST_LISTED = 500

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from survpkg.text import words_of
+from survpkg.basics.text import words_of
 
 
 def noted(line: str, note: str) -> str:

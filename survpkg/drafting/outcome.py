@@ -8,15 +8,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.config.base import UNDECIDED
-from survpkg.data.columns import as_numbers
-from survpkg.data.covariates import holds_dates
-from survpkg.data.factors import as_factor
 from survpkg.data.hints import CENSORING, column_that_fills
-from survpkg.data.outcome import plain_event_codes
 from survpkg.drafting.lines import named_like, noted
 from survpkg.errors import InputError, quoted
-from survpkg.text import as_yaml, as_yaml_list, words_of
+from survpkg.outcomes.columns import plain_event_codes
+from survpkg.reading.columns import as_numbers
+from survpkg.reading.factors import as_factor
+from survpkg.terms.covariates import holds_dates
 
 _OVERALL = r"os|overall survival"
 _OTHERS = r"[pdre]fs|dss|[pd]fi|(disease|progress(ion)?|relapse|recurrence|event) (free|specific)( survival)?"

@@ -5,10 +5,10 @@ from typing import Self
 
 import pandas as pd
 
+from survpkg.basics.text import as_yaml
 from survpkg.data.hints import patient_columns
 from survpkg.drafting.lines import noted
 from survpkg.drafting.outcome import DraftedOutcome
-from survpkg.text import as_yaml
 
 
 @dataclass(frozen=True)

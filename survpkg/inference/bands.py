@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.numerics.arrays import Floats
 
 # A centred curve that is straight crosses 0 at the mean, where its standard error is 0 but for rounding.
 NEGLIGIBLE_ERROR = 1e-6

@@ -5,9 +5,9 @@ G is the information and V the score's variance. Blocks 1 and 2 are the selected
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats
-from survpkg.matrices import is_positive_definite
-from survpkg.quadratic import Precision
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.matrices import is_positive_definite
+from survpkg.numerics.quadratic import Precision
 
 
 def sandwich(precision: Precision, selected: Flags, ridge: Floats | None = None) -> Floats:

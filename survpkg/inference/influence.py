@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from survpkg.arrays import Floats
-from survpkg.matrices import symmetric_root
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import symmetric_root
 
 
 def influence_noise(variance: Floats) -> Callable[[np.random.Generator], Floats]:

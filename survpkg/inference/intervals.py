@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.numerics.arrays import Floats
 
 
 def around(estimate: Floats, standard_error: Floats, level: float) -> Floats:

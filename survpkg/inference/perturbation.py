@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.basics.progress import with_progress
 from survpkg.errors import ConvergenceError
-from survpkg.progress import with_progress
+from survpkg.numerics.arrays import Floats
 
 MOST_FAILURES = 0.1
 

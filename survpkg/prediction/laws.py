@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.model import ErrorFamily, OddsRate
-from survpkg.models.base import Baseline
+from survpkg.estimators.interface import Baseline
+from survpkg.numerics.arrays import Floats
 
 # A Kaplan-Meier curve that is exactly at a half may be above it by rounding.
 HALF = 0.5 + 1e-12

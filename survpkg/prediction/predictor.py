@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
 from survpkg.config.model import ErrorFamily
 from survpkg.data.design import Overview
 from survpkg.data.subjects import Subjects
-from survpkg.models.base import Baseline
+from survpkg.estimators.interface import Baseline
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.prediction.laws import Law, Shifted, Transformed
 
 # A replicate keeps its baseline at this many steps of a stratum, or fewer if there are many strata.

@@ -11,12 +11,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from survpkg.basics.text import INVISIBLE
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import quoted
 from survpkg.reading.missing import KNOWN_CODE, KNOWN_SYMBOL, MISSING, codes_for
 from survpkg.reading.numbers import MARKS, Mark, fitting_marks, has_character, is_number, to_numbers
 from survpkg.reading.table import LARGEST_WHOLE
-from survpkg.text import INVISIBLE
 
 # A type is tried on this many cells first, since failing on a whole column is slow.
 GLANCE = 200

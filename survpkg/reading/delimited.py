@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from survpkg.basics.text import is_wide, to_utf8
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.cells import typed_frame
@@ -17,7 +18,6 @@ from survpkg.reading.header import column_names
 from survpkg.reading.missing import MISSING
 from survpkg.reading.numbers import Mark
 from survpkg.reading.table import ROW_NAMES, Table, require_rows, require_size
-from survpkg.text import is_wide, to_utf8
 
 # A block holds whole rows, and each block costs a little for each column.
 BLOCK_BYTES, BLOCK_BYTES_PER_COLUMN, LARGEST_BLOCK = 1 << 22, 1 << 14, 1 << 30

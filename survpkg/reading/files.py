@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from survpkg import limits
+from survpkg.basics import limits
+from survpkg.basics.text import folded
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, suggestion
 from survpkg.reading.delimited import read_delimited
@@ -14,7 +15,6 @@ from survpkg.reading.missing import without_codes
 from survpkg.reading.packages import read_package, read_parquet
 from survpkg.reading.table import Table
 from survpkg.reading.workbooks import read_xls, read_xlsx
-from survpkg.text import folded
 
 Reader = Callable[[bytes, FileSpec], Table]
 

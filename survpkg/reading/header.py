@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
+from survpkg.basics.text import INVISIBLE
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.missing import MISSING, looks_missing
 from survpkg.reading.table import require_distinct
-from survpkg.text import INVISIBLE
 
 Row = Sequence[str]
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from survpkg.basics.text import folded
 from survpkg.config.dataset import level_name
-from survpkg.text import folded
 
 Codes = Sequence[str] | Mapping[str, Sequence[str]]
 

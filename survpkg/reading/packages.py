@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from survpkg import limits
+from survpkg.basics import limits
+from survpkg.basics.text import folded
 from survpkg.config.dataset import FileSpec, level_name
 from survpkg.errors import InputError, listing
 from survpkg.reading.date_formats import as_displayed
 from survpkg.reading.table import Table, require_distinct, require_rows, require_size, unreadable_as
-from survpkg.text import folded
 
 PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 # What opens each data set of a SAS transport file.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.errors import InputError, quoted
 
 # Past this, a float would merge whole numbers such as identifiers.

@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from survpkg import limits
+from survpkg.basics import limits
+from survpkg.basics.text import folded
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, quoted
 from survpkg.reading.cells import typed_frame
@@ -20,7 +21,6 @@ from survpkg.reading.header import HEAD_ROWS, Header, column_names
 from survpkg.reading.missing import MISSING
 from survpkg.reading.sheet_layout import Merged, SheetLayout
 from survpkg.reading.table import UNCALCULATED, Table, require_rows, require_size, unreadable_as
-from survpkg.text import folded
 
 STRICT = b"purl.oclc.org/ooxml"
 

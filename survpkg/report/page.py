@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from survpkg.basics.version import __version__
 from survpkg.report import study
 from survpkg.report.comparison import accuracy_lines, term_lines
 from survpkg.report.figures import figures, validation_figures
@@ -14,7 +15,6 @@ from survpkg.report.validation import accuracy_rows, how_validated
 from survpkg.report.wording import full_model_name, method, model_words
 from survpkg.results.summary import Summary
 from survpkg.simulation.scores import Study
-from survpkg.version import __version__
 
 
 @dataclass(frozen=True)

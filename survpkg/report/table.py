@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats
 from survpkg.data.design import Term
 from survpkg.inference.intervals import around
+from survpkg.numerics.arrays import Flags, Floats
 from survpkg.results.summary import Summary
 
 # Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.

@@ -8,10 +8,10 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Flags, Floats, Integers
 from survpkg.data.design import Outcome
-from survpkg.prediction.brier import brier_score
-from survpkg.prediction.kaplan_meier import KaplanMeier, log_rank
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.brier import brier_score
+from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
 
 # Calibration compares up to this many groups, each with about this many rows or more.
 MOST_GROUPS, GROUP_ROWS = 10, 25
@@ -78,7 +78,7 @@ def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
 
 
 def _ranking(splits: Sequence[HeldOut], held: HeldOut) -> Iterator[Measure]:
-    from survpkg.prediction.concordance import concordance  # brings in numba
+    from survpkg.outcomes.concordance import concordance  # brings in numba
 
     yield "rows", np.nan, len(held.risk), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan

@@ -9,7 +9,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Overview
 from survpkg.errors import listing
-from survpkg.models.base import Estimate
+from survpkg.estimators.interface import Estimate
 from survpkg.selection.path import Path
 
 FEW_EVENTS_PER_TERM = 10

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.resampling import Resampling
 from survpkg.data.design import Overview
+from survpkg.estimators.interface import KernelFit
 from survpkg.inference import bands
-from survpkg.models.base import KernelFit
+from survpkg.numerics.arrays import Floats
 from survpkg.results.tables import ChosenFit, standard_errors, uncertainty
 
 POINTS = 101

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survpkg.arrays import Floats
-from survpkg.data.columns import as_numbers, name_rows
-from survpkg.data.names import Names
 from survpkg.data.subjects import Subjects, encode_subjects
 from survpkg.errors import InputError, listing
+from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor
+from survpkg.reading.columns import as_numbers, name_rows
+from survpkg.reading.names import Names
 
 # How many predictions, over replicates and times, are held at once.
 BLOCK_VALUES = 8_000_000

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.resampling import Resampling
 from survpkg.data.design import Overview
+from survpkg.estimators.interface import Baseline, MissingnessModel, RateProfile
 from survpkg.inference.intervals import INTERVALS, around
-from survpkg.models.base import Baseline, MissingnessModel, RateProfile
-from survpkg.models.screening import Scores
+from survpkg.numerics.arrays import Floats
+from survpkg.pipeline.scores import Scores
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.basics.progress import with_progress
 from survpkg.errors import ConvergenceError
-from survpkg.progress import with_progress
-from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 from survpkg.selection.descent import Solution, minimise
 from survpkg.selection.fits import Branch, PenalizedFit
 from survpkg.selection.groups import sizes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats
-from survpkg.quadratic import Loss
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Loss
 from survpkg.selection.path import Path
 
 EBIC_GAMMA = 0.5

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
-from survpkg.compiled import kernel
-from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.compiled import kernel
+from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 from survpkg.selection.penalties import Penalty
 
 

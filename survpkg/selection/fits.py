@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.arrays import Floats
-from survpkg.quadratic import Quadratic
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Quadratic
 from survpkg.selection.penalties import PenaltyFamily
 
 

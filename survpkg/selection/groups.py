@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
-from survpkg.matrices import symmetric_root
-from survpkg.quadratic import Loss, Precision, Quadratic
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.matrices import symmetric_root
+from survpkg.numerics.quadratic import Loss, Precision, Quadratic
 
 
 def sizes(values: Floats, bounds: Integers | None) -> Floats:

@@ -9,9 +9,9 @@ until an active term reaches 0 or an inactive one's pull |cⱼ − Gⱼ b| reach
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.errors import ConvergenceError
-from survpkg.quadratic import Quadratic
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Quadratic
 
 # Knots this close, relatively, are one knot at which several terms change.
 SAME_KNOT = 1e-11

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats, Integers
-from survpkg.quadratic import Loss, Shape
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.quadratic import Loss, Shape
 from survpkg.selection.fits import Branch, PenalizedFit
 from survpkg.selection.lars import between_knots, lars
 from survpkg.selection.penalties import PenaltyFamily

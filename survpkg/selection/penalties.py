@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from survpkg.arrays import Floats, Integers
 from survpkg.config.penalty import Penalty as PenaltySpec
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.selection.groups import sizes
 
 

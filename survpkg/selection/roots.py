@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from survpkg.arrays import Floats
-from survpkg.cycles import SAME_POINT, settle
-from survpkg.quadratic import Loss, Quadratic
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.cycles import SAME_POINT, settle
+from survpkg.numerics.quadratic import Loss, Quadratic
 from survpkg.selection.descent import SWEEP_TOLERANCE, Solution, sweep_to_minimum
 from survpkg.selection.penalties import Penalty
 

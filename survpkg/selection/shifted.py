@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.errors import ConvergenceError
-from survpkg.quadratic import Loss, Quadratic
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Loss, Quadratic
 from survpkg.selection.continuation import solve_at
 from survpkg.selection.penalties import Penalty
 

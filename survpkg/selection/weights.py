@@ -5,8 +5,8 @@ A weight of 0 leaves a term unpenalized, and an infinite one keeps it out.
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats
 from survpkg.config.penalty import Penalty
+from survpkg.numerics.arrays import Flags, Floats
 
 
 def penalty_weights(spec: Penalty, magnitudes: Floats, unpenalized: Flags) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survpkg.arrays import Floats
+from survpkg.numerics.arrays import Floats
 
 BOOTSTRAP_DRAWS = 400
 

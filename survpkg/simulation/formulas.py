@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.formula import operation, parse
 from survpkg.errors import InputError
+from survpkg.numerics.arrays import Floats
 
 
 def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.model import ErrorFamily, OddsRate
 from survpkg.config.population import EVENT, Distribution, FollowUp, Population
 from survpkg.errors import InputError
+from survpkg.numerics.arrays import Floats
 from survpkg.simulation.formulas import evaluate
 
 Columns = dict[str, Floats]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.population import Population
 from survpkg.config.simulation import Scenario, Simulation
 from survpkg.inference.intervals import around
+from survpkg.numerics.arrays import Floats
 from survpkg.simulation import averages
 from survpkg.simulation.averages import Score, mean, median
 from survpkg.simulation.fitting import OF_TERMS

@@ -12,7 +12,7 @@ from survpkg.data.design import Design, Overview
 from survpkg.data.preparation import prepare
 from survpkg.data.subjects import prepare_held_out
 from survpkg.errors import located
-from survpkg.models.base import RateProfile
+from survpkg.estimators.interface import RateProfile
 from survpkg.reading.files import read_file
 from survpkg.results.accuracy import HeldOut
 from survpkg.results.summary import Summary

@@ -1,13 +1,13 @@
 """What can be refused before anything is fitted."""
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import DEFAULT_SEED, Importance
 from survpkg.data.design import Design, Overview
 from survpkg.data.splits import TUNING, assign_folds
 from survpkg.errors import Problems, located
-from survpkg.models.base import sample_size
+from survpkg.estimators.interface import sample_size
 from survpkg.stages.problem import screened
 from survpkg.stages.tuning import FOLDS
 from survpkg.stages.validation import held_out_rows

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.analysis import PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design, Overview
 from survpkg.errors import ConvergenceError, located
-from survpkg.models.base import Estimate, Model, RateProfile
+from survpkg.estimators.interface import Estimate, Model, RateProfile
+from survpkg.numerics.arrays import Floats
 from survpkg.selection.criteria import CRITERIA, Selection, plug_in_strength
 from survpkg.selection.groups import Groups, Whitened, sizes
 from survpkg.selection.path import Path, trace
@@ -67,7 +67,7 @@ def select(path: Path, spec: SelectSpec) -> Selection:
 
 def profile_rate(design: Design, spec: ModelSpec, level: float) -> RateProfile:
     """The profile likelihood of the odds rate, with every term that passes the screen and no penalty."""
-    from survpkg.models.likelihood.odds_rate import profile_odds_rate  # brings in numba
+    from survpkg.studies.odds_rate.profile import profile_odds_rate  # brings in numba
 
     with located("profile_odds_rate"):
         return profile_odds_rate(screened(design, spec), level)

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.model import ModelSpec
+from survpkg.estimators.interface import Baseline, Estimate, KernelFit
 from survpkg.inference.perturbation import Replicate
-from survpkg.models.base import Baseline, Estimate, KernelFit
+from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, anchored, find_anchors, law_of
 from survpkg.stages.problem import Problem
 

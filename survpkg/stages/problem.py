@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats, Integers
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design, Overview
 from survpkg.data.subsets import take_rows, take_terms
 from survpkg.errors import InputError, located
-from survpkg.models.base import Model
-from survpkg.models.estimators import build_model
-from survpkg.models.screening import Scores, cox_scores
+from survpkg.estimators.interface import Model
+from survpkg.estimators.table import build_model
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.pipeline.scores import Scores, cox_scores
 
 
 @dataclass(frozen=True)

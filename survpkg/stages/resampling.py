@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.analysis import ChainSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.resampling import Method
 from survpkg.data.design import Overview
+from survpkg.estimators.interface import Estimate
 from survpkg.inference.influence import influence_noise
 from survpkg.inference.perturbation import Replicate, perturb
-from survpkg.models.base import Estimate
+from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import anchored, find_anchors, law_of
 from survpkg.stages.fitting import family_at, fit_initial, groups_of
 from survpkg.stages.predicting import Completed

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
 from survpkg.config.analysis import AnalysisSpec, PathSpec
+from survpkg.estimators.interface import RateProfile
 from survpkg.inference.formulas import sandwich, with_random_weights
 from survpkg.inference.perturbation import Replicate, count_failures
-from survpkg.models.base import RateProfile
+from survpkg.numerics.arrays import Floats
 from survpkg.results import tables
 from survpkg.results.accuracy import HeldOut, accuracy_tables
 from survpkg.results.cautions import cautions

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.arrays import Floats
 from survpkg.config.analysis import ChainSpec
 from survpkg.data.splits import TUNING, assign_folds
 from survpkg.data.subsets import take_terms
 from survpkg.errors import located
-from survpkg.models.base import Estimate
-from survpkg.models.estimators import build_model
-from survpkg.quadratic import Loss
+from survpkg.estimators.interface import Estimate
+from survpkg.estimators.table import build_model
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Loss
 from survpkg.selection.criteria import Selection
 from survpkg.selection.path import Path
 from survpkg.stages.fitting import compute_weights, fit_initial, select, trace_path

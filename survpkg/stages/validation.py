@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from survpkg.arrays import Flags, Floats
 from survpkg.config.analysis import ChainSpec
 from survpkg.config.validation import Validation
 from survpkg.data.design import Design
@@ -12,6 +11,7 @@ from survpkg.data.splits import VALIDATION, assign_folds, hold_out
 from survpkg.data.subjects import Subjects
 from survpkg.data.subsets import take_rows
 from survpkg.errors import located
+from survpkg.numerics.arrays import Flags, Floats
 from survpkg.results.accuracy import HeldOut
 from survpkg.stages.fitting import fit_initial
 from survpkg.stages.predicting import Completed, build_predictor

@@ -1,6 +1,6 @@
 """Where the Snakefile and the example project are."""
 
-from survpkg.fingerprint import PACKAGE
+from survpkg.basics.fingerprint import PACKAGE
 
 # A wheel carries them inside the package. In a checkout they stand beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from survpkg import limits
+from survpkg.basics import limits
 from survpkg.config.dataset import Dataset
 from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings

@@ -14,12 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from survpkg.artifacts.stamps import Settings
+from survpkg.basics.fingerprint import fingerprint
 from survpkg.config.analysis import AnalysisSpec, ChainSpec, PathSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import Spec
 from survpkg.config.model import ModelSpec
 from survpkg.config.smooth import SmoothSpec
 from survpkg.errors import InputError
-from survpkg.fingerprint import fingerprint
 from survpkg.workflow.layout import Job, Wildcards
 from survpkg.workflow.plan import Plan
 
@@ -37,21 +37,30 @@ SLICES: dict[str, type[Spec]] = {
 }
 
 # The code that each rule runs. A test traces the jobs, and fails if they call any that isn't listed.
-_BASICS = ("errors.py", "limits.py", "matrices.py", "text.py")
-_READING = ("config", "reading", "data", "artifacts", "results/data_facts.py", "workflow/jobs.py", *_BASICS)
+_READING = (
+    "errors.py",
+    "basics",
+    "config",
+    "reading",
+    "outcomes",
+    "terms",
+    "data",
+    "artifacts",
+    "results/data_facts.py",
+    "workflow/jobs.py",
+    "numerics/matrices.py",
+)
 _FITTING = (
     *_READING,
-    "compiled.py",
-    "kernel_store.py",
-    "cycles.py",
-    "lanes.py",
-    "quadratic.py",
-    "models",
+    "numerics",
+    "estimators",
+    "pipeline",
+    "studies",
     "stages/problem.py",
     "stages/fitting.py",
 )
 _SELECTING = (*_FITTING, "selection", "results/tables.py", "stages/tuning.py")
-_PREDICTING = (*_SELECTING, "prediction/laws.py", "prediction/predictor.py", "stages/predicting.py")
+_PREDICTING = (*_SELECTING, "prediction", "stages/predicting.py")
 _SUMMARISING = (*_SELECTING, "inference", "prediction", "results", "stages")
 CODE = {
     "fetch": _READING,
@@ -67,7 +76,7 @@ CODE = {
     "summarise": _SUMMARISING,
     "simulate": (*_SUMMARISING, "simulation/fitting.py", "simulation/formulas.py", "simulation/sampling.py"),
     "score": (*_SUMMARISING, "simulation"),
-    "report": (*_SUMMARISING, "simulation", "report", "version.py"),
+    "report": (*_SUMMARISING, "simulation", "report"),
 }
 
 _WITHOUT_BATCH_SIZE = {"resampling": {"per_job"}}

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
 from survpkg.config.dataset import Period
-from survpkg.data.dates import days_between
+from survpkg.reading.dates import days_between
 from tests.support import fit_veteran
 
 

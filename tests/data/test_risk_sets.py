@@ -1,7 +1,7 @@
 import numpy as np
 
 from survpkg.data.design import Outcome
-from survpkg.data.risk_sets import build_risk_sets
+from survpkg.outcomes.risk_sets import build_risk_sets
 
 
 def test_risk_sets_of_seven_rows_worked_by_hand():

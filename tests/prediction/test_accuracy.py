@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 from survpkg.data.design import Outcome
-from survpkg.prediction.brier import brier_score
-from survpkg.prediction.concordance import concordance
-from survpkg.prediction.kaplan_meier import KaplanMeier, log_rank
+from survpkg.outcomes.brier import brier_score
+from survpkg.outcomes.concordance import concordance
+from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
 from tests.support import fit_veteran, from_r
 
 

@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
 from survpkg.config.dataset import FileSpec
-from survpkg.data.columns import as_numbers
+from survpkg.reading.columns import as_numbers
 from survpkg.reading.files import read_file
 from tests.support import ROOT
 

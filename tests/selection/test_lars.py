@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from survpkg.quadratic import Quadratic
+from survpkg.numerics.quadratic import Quadratic
 from survpkg.selection.descent import coordinate_descent
 from survpkg.selection.lars import between_knots, lars
 from survpkg.selection.penalties import elastic_net

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survpkg
-from survpkg.quadratic import Loss, Quadratic, Shape
+from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 from survpkg.selection.criteria import aic, bic, ebic, gcv
 from survpkg.selection.path import trace
 from survpkg.selection.penalties import LASSO
-from tests.models import direct
+from tests.estimators import direct
 from tests.selection.conditions import assert_optimal
 from tests.support import VETERAN, design_and_model, fit_veteran
 

@@ -61,7 +61,7 @@ def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project)
     [
         ("inference/intervals.py", ["summarise"]),
         ("selection/lars.py", [*FITTING[1:], "resample", "summarise"]),
-        ("models/families.py", [*FITTING, "resample", "summarise"]),
+        ("estimators/families.py", [*FITTING, "resample", "summarise"]),
     ],
 )
 def test_changed_code_reruns_what_depends_on_it(project, tmp_path, module, rules):

@@ -8,8 +8,8 @@ import pytest
 
 import survpkg
 from survpkg.artifacts.stamps import peek
+from survpkg.basics.fingerprint import PACKAGE
 from survpkg.config.project import Project
-from survpkg.fingerprint import PACKAGE
 from survpkg.stages import resampling
 from survpkg.workflow.layout import Job
 from survpkg.workflow.plan import Plan
@@ -77,7 +77,7 @@ def modules_called_by(plan, job):
 
 
 def test_each_rules_fingerprint_covers_the_code_that_its_jobs_call():
-    changes_no_result = ["fingerprint.py", "progress.py", "workflow"]
+    changes_no_result = ["basics/fingerprint.py", "basics/progress.py", "workflow"]
     plans = [Plan(Project.parse({"simulations": {"s": STUDY}}))]
     for path, dataset, analysis in (settings_of(*case) for case in CASES.values()):
         plans.append(plan_of(dataset | {"path": path}, analysis))

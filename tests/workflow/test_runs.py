@@ -16,7 +16,7 @@ import atexit, pathlib, sys
 
 @atexit.register
 def count():
-    if "numba" in sys.modules and "survpkg.models.ee.model" in sys.modules:
+    if "numba" in sys.modules and "survpkg.estimators.ee.profiled_score" in sys.modules:
         import numba, pyarrow, threadpoolctl
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
         counts = {pools[0], *pools, pyarrow.cpu_count(), numba.config.NUMBA_NUM_THREADS}

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.data.checking import Checked
-from survpkg.data.columns import name_rows
 from survpkg.data.doubts.values import CODE_NUMBERS
-from survpkg.data.factors import as_factor, find_level, with_counts
 from survpkg.data.hints import CENSORING, advice_to_join
-from survpkg.data.outcome import source_of_time
 from survpkg.errors import quoted
+from survpkg.outcomes.columns import source_of_time
+from survpkg.reading.columns import name_rows
+from survpkg.reading.factors import as_factor, find_level, with_counts
 from survpkg.reading.missing import looks_missing
-from survpkg.text import as_yaml, as_yaml_list, words_of
 
 # Two shares of events differ sharply if they are this far apart, and as many standard errors as this.
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from survpkg.basics.text import as_yaml
 from survpkg.data.checking import Checked
-from survpkg.data.columns import name_rows, with_clean_text
 from survpkg.data.hints import patient_columns, without_known_codes
-from survpkg.data.risk_sets import TIE_TOLERANCE
-from survpkg.text import as_yaml
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE
+from survpkg.reading.columns import name_rows, with_clean_text
 
 # Rows are compared in this many covariates at most, which is plenty to tell patients apart.
 COMPARED = 30

@@ -7,16 +7,16 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from survpkg.arrays import Floats
+from survpkg.basics.text import as_yaml, as_yaml_list, folded
 from survpkg.config.dataset import level_name
 from survpkg.data.checking import Checked
-from survpkg.data.columns import as_numbers, text_columns
-from survpkg.data.covariates import is_numeric
-from survpkg.data.factors import as_factor, with_counts
 from survpkg.errors import listing
+from survpkg.numerics.arrays import Floats
 from survpkg.reading.cells import FEW_LEVELS
+from survpkg.reading.columns import as_numbers, text_columns
+from survpkg.reading.factors import as_factor, with_counts
 from survpkg.reading.missing import codes_for, looks_missing
-from survpkg.text import as_yaml, as_yaml_list, folded
+from survpkg.terms.covariates import is_numeric
 
 _NINES = [10**digits - 1 for digits in range(1, 10)]
 _REPEATED = [*_NINES, *(nines // 9 * digit for nines in _NINES[1:5] for digit in (7, 8)), 98, 997, 998, 9998]

@@ -1,0 +1,104 @@
+"""`estimator: aipw`: linear regression with monotone missing predictors (Johnson, Lin and Zeng, 2.3).
+
+The score of least squares is linear in the moments M of (1, y, x), so the augmented, inverse probability
+weighted U is that score with a doubly robust M. With the intercept profiled out,
+
+    U(β) = C_xy − C_xx β,    where C is M about its means.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
+from survpkg.data.design import Design
+from survpkg.estimators.aipw.moments import Moments
+from survpkg.estimators.aipw.weighting import describe_weighting
+from survpkg.estimators.initial import RIDGE
+from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model
+from survpkg.estimators.linear.sample import LinearSample
+from survpkg.estimators.linear.shared import LinearModel, undetermined
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.matrices import is_positive_definite
+from survpkg.numerics.quadratic import Loss, Quadratic, Shape
+
+
+@dataclass(frozen=True)
+class Aipw(LinearModel):
+    columns: Floats  # 1, the standardised response, then the terms in the order of the steps
+    widths: list[int]  # how many of them are known after no step, one step and so on
+    order: Integers  # the term in each column after the first two
+    response_scale: float
+
+    @cached_property
+    def moments(self) -> Moments:
+        return Moments(self.columns, self.widths, self.sample.weights, self.sample.spec.max_weight or np.inf)
+
+    def root(self, start: Floats | None) -> tuple[Floats, None]:
+        slope = self._covariance[1:, 1:] + self.ridge * np.eye(len(self.order))
+        if not is_positive_definite(slope):
+            raise undetermined()
+        return np.asarray(np.linalg.solve(slope, self._covariance[1:, 0]), float), None
+
+    def slope(self, coefficients: Floats, kept: Flags) -> Floats:
+        return self._covariance[1:, 1:]
+
+    def influence(self, coefficients: Floats) -> Floats:
+        return self.moments.influence(self._centring[:, 1:], self._centring @ np.r_[1, -coefficients])
+
+    def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
+        root, size = self.unpenalized(initial), self.sample.size
+        scaled, zero = self._covariance / size, np.zeros(len(self.order))
+        squares = Quadratic(zero, scaled[0, 0] / 2, -scaled[1:, 0], np.ascontiguousarray(scaled[1:, 1:]))
+
+        # ν of section 4: the complete rows' squared residuals, each over its chance of being complete.
+        rows, steps = self.moments.complete, self.moments.steps
+        weights = self.sample.weights[rows] * (steps[-1].weights if steps else 1)
+        factor = np.linalg.qr(np.sqrt(weights / weights.sum())[:, None] * self.columns[rows], mode="r")
+        factor = factor @ self._centring
+
+        def residual_variance(coefficients: Floats) -> float:
+            return float(np.sum((factor[:, 0] - factor[:, 1:] @ coefficients) ** 2))
+
+        return Loss(
+            squares.around,
+            Shape.CONVEX if root is None else Shape.QUADRATIC,
+            zero if root is None else root.coefficients,
+            size,
+            most_terms=len(rows) - 1 if root is None else None,
+            noise=1e-14 * scaled[0, 0],
+            unit=self.sample.unit(residual_variance(zero if root is None else root.coefficients)),
+            residual_variance=residual_variance,
+        )
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        intercept = -self._centring[0] @ np.r_[1, -coefficients]
+        return Baseline.none(self.sample.own_intercept(intercept, coefficients))
+
+    def findings(self, coefficients: Floats) -> Findings:
+        return describe_weighting(self.moments, self.sample, self.order, self.response_scale)
+
+    @cached_property
+    def _centring(self) -> Floats:
+        """Takes `columns` to y and the terms, in their own order and less their estimated means."""
+        total, centring = self.moments.total, np.zeros((len(self.order) + 2, len(self.order) + 1))
+        centring[1, 0] = self.response_scale
+        centring[2 + np.arange(len(self.order)), 1 + self.order] = 1
+        centring[0] = -total[0] @ centring / total[0, 0]
+        return centring
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        """C, over y and the terms."""
+        return self._centring.T @ self.moments.total @ self._centring
+
+
+def build(design: Design, spec: ModelSpec) -> Model:
+    sample = LinearSample.of(design, spec)
+    gaps, scale = np.isnan(sample.matrix).sum(axis=0), float(sample.response.std())
+    order = np.argsort(gaps, kind="stable")
+    columns = np.column_stack([np.ones(len(sample.rows)), sample.response / scale, sample.matrix[:, order]])
+    widths = [2 + int((gaps <= count).sum()) for count in np.union1d(0, gaps)]
+    return Aipw(sample, RIDGE[spec.initial], columns, widths, order, scale)

@@ -1,0 +1,78 @@
+"""What to know of `aipw`'s weights: the models behind them, and whether a few rows carry the fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from survpkg.errors import listing
+from survpkg.estimators.aipw.moments import FittedStep, Moments
+from survpkg.estimators.interface import Findings, MissingnessModel
+from survpkg.estimators.linear.sample import LinearSample
+from survpkg.numerics.arrays import Integers
+
+# The weights are a worry if they leave under this share of the complete rows' worth, or if one stands for
+# more than this many patients.
+SMALL_EFFECTIVE_SHARE, LARGE_WEIGHT = 0.5, 20
+# Rows with under this chance of being complete are hardly represented among those that are.
+TINY_PROBABILITY = 0.01
+
+
+def describe_weighting(
+    moments: Moments, sample: LinearSample, order: Integers, response_scale: float
+) -> Findings:
+    if not moments.steps:
+        return Findings()
+    last = moments.steps[-1]
+    weights = sample.weights[last.passed] * last.weights
+    diagnostics = {
+        "smallest_probability": float(1 / last.inverse.max()),
+        "effective_sample_size": float(weights.sum() ** 2 / (weights @ weights)),
+        "truncated_rows": int((last.weights < last.inverse).sum()),
+    }
+    models = tuple(_on_own_scale(step, sample, order, response_scale) for step in moments.steps)
+    return Findings(tuple(_warnings(moments, sample, diagnostics)), diagnostics, models)
+
+
+def _on_own_scale(
+    step: FittedStep, sample: LinearSample, order: Integers, response_scale: float
+) -> MissingnessModel:
+    overview, model = sample.design.overview, step.missingness
+    terms = order[: len(model.coefficients) - 2]
+    conversion = np.diag(1 / np.r_[1, response_scale, overview.scale[terms]])
+    conversion[0, 1:] = np.r_[-sample.response_median / response_scale, sample.origin[terms]]
+    rows = np.zeros((len(sample.rows), len(conversion)))
+    rows[step.reached] = model.influence() @ conversion.T
+    # Under separation the rows' influence vanishes, and only the prior's curvature shows the uncertainty.
+    covariance = (
+        conversion @ np.linalg.inv(model.slope) @ conversion.T
+        if model.ridge
+        else sample.robust_variance(rows)
+    )
+    names = ["(intercept)", overview.roles["response"], *(overview.names[j] for j in terms)]
+    return MissingnessModel(names, conversion @ model.coefficients, np.sqrt(np.diag(covariance)))
+
+
+def _warnings(moments: Moments, sample: LinearSample, diagnostics: dict[str, float]) -> Iterator[str]:
+    last, effective = moments.steps[-1], diagnostics["effective_sample_size"]
+    case_weights = sample.weights[last.passed]
+    unweighted = case_weights.sum() ** 2 / (case_weights @ case_weights)
+    if effective < SMALL_EFFECTIVE_SHARE * unweighted or last.weights.max() > LARGE_WEIGHT:
+        yield (
+            f"A few rows carry the fit: the {len(last.passed)} complete rows count as {effective:.0f} once "
+            f"weighted, and one stands for {last.weights.max():.3g} patients. Estimates are unstable and "
+            "intervals may be too narrow. A lower max_weight steadies them, and leans more on the "
+            "working model."
+        )
+    chance = np.ones(len(sample.rows))
+    for step, pattern in zip(moments.steps, sample.design.overview.steps, strict=True):
+        chance[step.reached] *= 1 - step.missingness.chance
+        if step.missingness.ridge:
+            yield (
+                f"The model for a missing {listing(pattern.columns)} has no unique maximum, as happens when "
+                "few rows stop there or a covariate decides who does. A weak prior steadied it."
+            )
+    if hopeless := int((chance < TINY_PROBABILITY).sum()):
+        yield (
+            f"Rows with under a {TINY_PROBABILITY:.0%} chance of being complete: {hopeless}. Hardly any "
+            "complete row is like them, so the fit relies on the working model there."
+        )

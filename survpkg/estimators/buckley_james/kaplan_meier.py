@@ -1,0 +1,98 @@
+"""The Kaplan-Meier estimate of the errors' distribution, and the censored residuals that it fills in."""
+
+from functools import cached_property
+
+import numpy as np
+
+from survpkg.estimators.buckley_james.sorting import order_of
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.compiled import kernel
+
+
+class KaplanMeier:
+    """Rows are taken one at a time, in order of their values, which gives the usual estimate under ties.
+
+    A censored value goes `slack` later, so that an event with the same value but for rounding comes first.
+    With `complete`, the largest value counts as an event, so that the distribution has a mean.
+    """
+
+    def __init__(self, values: Floats, event: Flags, weights: Floats, slack: float, complete: bool = True):
+        self.order = order_of(values + slack * ~event)
+        self._rows, self._complete = (values, event, weights), complete
+
+    @cached_property
+    def values(self) -> Floats:
+        return self._rows[0][self.order]
+
+    @cached_property
+    def event(self) -> Flags:
+        event = self._rows[1][self.order]
+        event[-1] |= self._complete
+        return event
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self._rows[2][self.order]
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        return np.cumsum(self.weights[::-1])[::-1]
+
+    @cached_property
+    def hazard(self) -> Floats:
+        return self.event * self.weights / self.at_risk
+
+    @cached_property
+    def survival_before(self) -> Floats:
+        # 1 − hazard, as a ratio that keeps its digits when one weight is most of the risk set.
+        passing = np.where(self.event[:-1], self.at_risk[1:] / self.at_risk[:-1], 1.0)
+        return np.r_[1.0, np.cumprod(passing)]
+
+    @property
+    def mass(self) -> Floats:
+        """The probability of each sorted value."""
+        return self.survival_before * self.hazard
+
+    def imputed(self) -> Floats:
+        """Each row's value if it is an event, and otherwise E[ε | ε > its value], in the rows' own order."""
+        return _impute(self.order, *self._rows)
+
+    def influence(self, matrix: Floats) -> Floats:
+        """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean. It is
+
+            Wᵢ = Σₖ (xᵢ − x̄ₖ) (eₖ − E[ε | ε > eₖ]) dMᵢₖ,
+
+        where x̄ₖ is minus the x that earlier censored rows have passed on to the risk set, over its size.
+        """
+        values, before = self.values, self.survival_before
+        tails = np.cumsum((self.mass * values)[::-1])[::-1]
+        surprise = self.event * (values - np.r_[tails[1:] / before[1:], values[-1]])
+        rows = matrix * (self.imputed() - tails[0])[:, None]  # the part that xᵢ makes, in closed form
+        passing, jumping = ~self.event * self.weights / before, before * surprise / self.at_risk
+        _add_passed_on(self.order, matrix, passing, jumping, self.hazard, rows)
+        return rows
+
+
+@kernel
+def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
+    """From the largest value down, which is its own expectation. `beyond` is the mean of what lies above."""
+    imputed, beyond, at_risk = np.empty(len(order)), values[order[-1]], 0.0
+    for row in order[::-1]:
+        at_risk += weights[row]
+        share = event[row] * weights[row] / at_risk
+        imputed[row] = values[row] if event[row] else beyond
+        beyond = (1 - share) * beyond + share * values[row]
+    return imputed
+
+
+@kernel
+def _add_passed_on(
+    order: Integers, matrix: Floats, passing: Floats, jumping: Floats, hazard: Floats, rows: Floats
+) -> None:
+    """Add each row's own jump, less the jumps that it was at risk of."""
+    passed_on, expected = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
+    for k, row in enumerate(order):
+        for term in range(len(passed_on)):
+            passed_on[term] += passing[k] * matrix[row, term]
+            expected[term] += hazard[k] * jumping[k] * passed_on[term]
+            rows[row, term] += jumping[k] * passed_on[term] - expected[term]

@@ -1,0 +1,87 @@
+"""`estimator: ee`: the root of U, and the weighted profiled score squares (2.4) as its loss.
+
+    Cov = A⁻¹ V A⁻ᵀ        loss(b) = ½ U(b)′ V⁻¹ U(b), with V fixed at the root
+
+Equation numbers are those of Zhang, Lu and Wang (2010). With `initial: ridge`, U has no root to fix V at,
+so the ridge stays part of U in the loss.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
+from survpkg.data.design import Design
+from survpkg.estimators.initial import RIDGE, Ridged, solve
+from survpkg.estimators.interface import Estimate, Model
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.shared import TransformationModel
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.newton import Equations
+from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
+
+
+class ScoreVariance(Protocol):
+    def variance(self) -> Floats:
+        """V, if the model holds."""
+
+    def influence(self) -> Floats:
+        """The rows ∂U/∂wᵢ."""
+
+
+class ScoreEquations(Equations, ScoreVariance, Protocol):
+    pass
+
+
+@dataclass(frozen=True)
+class EstimatingEquations(TransformationModel):
+    noise: ClassVar[float] = 0.0
+
+    def equations(self, initial: Estimate) -> Callable[[Floats], ScoreEquations]:
+        """U as a function of β."""
+        return self.sample.equations
+
+    def fit(self, start: Floats | None = None) -> Estimate:
+        return solve(self.sample, self.sample.equations, self._score_variance, self.ridge, start)
+
+    def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
+        root, size = initial.coefficients, self.sample.size
+        # The loss is 0 at the root, where half the residual squares of a regression would be (n − p) / 2.
+        floor = max(size - len(root), 0) / 2
+        if spec.solver == "one_step":  # (3.2)
+            one_step = Quadratic(root, 0.0, np.zeros_like(root), np.linalg.inv(initial.covariance) / size)
+            return Loss(one_step.around, Shape.QUADRATIC, root, size, floor)
+
+        equations_at = self.equations(initial)
+        at_root = Ridged(equations_at(root), root, self.ridge)
+        variance = at_root.with_prior(self._score_variance(at_root.plain))
+        whitening = np.linalg.inv(np.linalg.cholesky(variance * size))
+
+        def expand(coefficients: Floats) -> Quadratic:  # (3.1)
+            equations = Ridged(equations_at(coefficients), coefficients, self.ridge)
+            score, slope = whitening @ equations.score, whitening @ equations.slope
+            return Quadratic(coefficients, float(score @ score) / 2, -slope.T @ score, slope.T @ slope)
+
+        return Loss(expand, Shape.SQUARES, root, size, floor, noise=self.noise)
+
+    def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
+        information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
+
+        def influence() -> Floats:  # the loss's score is A′V⁻¹U, or Cov⁻¹A⁻¹U
+            at_root = Ridged(self.equations(initial)(initial.coefficients), initial.coefficients, self.ridge)
+            carried = information @ np.linalg.inv(at_root.slope)
+            return carried @ self.sample.robust_variance(at_root.plain.influence()) @ carried.T
+
+        return Precision(information, information, influence)
+
+    def _score_variance(self, equations: ScoreVariance) -> Floats:
+        return (
+            self.sample.robust_variance(equations.influence()) if self.sample.robust else equations.variance()
+        )
+
+
+def build(design: Design, spec: ModelSpec) -> Model:
+    return EstimatingEquations(Sample.of(design, spec), RIDGE[spec.initial])

@@ -1,0 +1,83 @@
+"""The initial fit that all estimators share: the root of a score, with or without a ridge."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+
+from survpkg.errors import ConvergenceError
+from survpkg.estimators.interface import Estimate
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import is_positive_definite
+from survpkg.numerics.newton import TOLERANCE, Solved, find_root, no_solution
+
+# `initial: ridge` is a standard normal prior on each standardised coefficient. Its pull vanishes as n grows.
+RIDGE = {"unpenalized": 0.0, "ridge": 1.0}
+
+# A standard error this large, in η, is what is left of separation once a score has sunk into its noise.
+ABSURD_ERROR = 100.0
+
+
+@dataclass(frozen=True)
+class Ridged(Generic[Solved]):
+    """U − κβ, its slope and its variance: equations joined by those of a prior with precision κ."""
+
+    plain: Solved
+    coefficients: Floats
+    ridge: float
+
+    @property
+    def score(self) -> Floats:
+        return self.plain.score - self.ridge * self.coefficients
+
+    @property
+    def slope(self) -> Floats:
+        return self.with_prior(self.plain.slope)
+
+    def with_prior(self, matrix: Floats) -> Floats:
+        return matrix + self.ridge * np.eye(len(matrix))
+
+
+def solve(
+    sample: Sample,
+    equations_at: Callable[[Floats], Solved],
+    variance_of: Callable[[Solved], Floats],
+    ridge: float,
+    start: Floats | None,
+    tolerance: float = TOLERANCE,
+) -> Estimate:
+    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ."""
+    names, matrix = sample.design.overview.names, sample.matrix
+    start = np.zeros(len(names)) if start is None else start
+    with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
+        root, equations = find_root(
+            lambda b: Ridged(equations_at(b), b, ridge), start, matrix, names, tolerance
+        )
+    bread = np.linalg.inv(equations.slope)
+    covariance = bread @ equations.with_prior(variance_of(equations.plain)) @ bread.T
+    covariance = (covariance + covariance.T) / 2
+
+    if not names:  # a kernel term stands alone
+        return Estimate(root, covariance)
+    for error in _largest_errors(covariance, equations.slope, len(matrix)):
+        if (np.abs(matrix @ error) > ABSURD_ERROR * (1 + np.abs(matrix @ root))).any():
+            raise no_solution(error, names)
+    if not is_positive_definite(covariance):
+        raise ConvergenceError(
+            "the variance of the estimates is singular: there are too few independent patients or clusters "
+            f"for {len(names)} terms. List fewer covariates, or use initial: ridge."
+        )
+    return Estimate(root, covariance)
+
+
+def _largest_errors(covariance: Floats, slope: Floats, rows: int) -> list[Floats]:
+    """One standard error in the vaguest direction: by the covariance, and roughly by the slope alone.
+
+    Under separation V sinks to rounding noise along with A, and the covariance may then look ordinary.
+    """
+    variances, directions = np.linalg.eigh(covariance)
+    _, steepness, flat_last = np.linalg.svd(slope)
+    flatness = steepness[0] / max(steepness[-1], steepness[0] * np.finfo(float).eps ** 2)
+    return [np.sqrt(abs(variances[-1])) * directions[:, -1], np.sqrt(flatness / rows) * flat_last[-1]]

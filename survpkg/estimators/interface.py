@@ -1,0 +1,145 @@
+"""What an estimator must provide to join the chain."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from survpkg.config.analysis import PathSpec
+from survpkg.config.model import ModelSpec
+from survpkg.data.design import Design
+from survpkg.errors import InputError
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.quadratic import Loss, Precision
+
+
+@dataclass(frozen=True)
+class KernelStart:
+    """What the initial fit of a kernel term leaves for the later stages."""
+
+    lines: Floats  # the local lines at the initial β, to start from
+    bandwidth: float  # of the final curve
+    nodes: Floats  # of the final curve
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    """The final curve of a kernel term. It is linear between its nodes, and its mean over the rows is 0."""
+
+    nodes: Floats
+    levels: Floats
+    bandwidth: Floats  # the two bandwidths at each node, after widening
+    curve_bandwidth: Floats
+    covariance: Callable[[], Floats]  # of the levels, by formula
+
+
+@dataclass(frozen=True)
+class Estimate:
+    coefficients: Floats
+    covariance: Floats
+    failure: str | None = None  # why there is no estimate; the numbers are then NaN
+    curve: KernelStart | None = None
+    cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
+
+    @classmethod
+    def missing(cls, terms: int, failure: str) -> "Estimate":
+        return cls(np.full(terms, np.nan), np.broadcast_to(np.nan, (terms, terms)), failure)
+
+    def rescaled(self, factor: Floats) -> "Estimate":
+        """The estimate of each coefficient times its factor."""
+        if self.failure is not None:
+            return self
+        covariance = self.covariance * factor * factor[:, None]
+        return replace(self, coefficients=self.coefficients * factor, covariance=covariance)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """H at each event time, for a subject whose terms are all 0."""
+
+    stratum: Integers
+    time: Floats
+    transformation: Floats
+    survival: Floats
+    intercept: float | None = None  # of a linear model
+
+    @classmethod
+    def none(cls, intercept: float | None = None) -> "Baseline":
+        """Of a model that isn't about survival."""
+        return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), intercept)
+
+
+@dataclass(frozen=True)
+class MissingnessModel:
+    """The logistic model of a step of the pattern. The intercept comes first; all is on its own scale."""
+
+    terms: list[str]
+    estimate: Floats
+    se: Floats
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What only some estimators have to report."""
+
+    warnings: tuple[str, ...] = ()
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    missingness: tuple[MissingnessModel, ...] = ()
+
+
+@dataclass(frozen=True)
+class RateProfile:
+    """The log likelihood at some odds rates, its maximum, and the likelihood ratio interval."""
+
+    rates: Floats
+    log_likelihood: Floats
+    estimate: float
+    lower: float
+    upper: float | None  # None if it lies beyond the rates
+
+
+class Model(Protocol):
+    """An estimator bound to a design. Coefficients are those of terms scaled to variance 1."""
+
+    def fit(self, start: Floats | None = None) -> Estimate:
+        """The initial fit. Raises `ConvergenceError` if there is no finite one."""
+
+    def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
+        """The loss that a penalty is added to."""
+
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], "Model"]:
+        """A function that draws the model of one replicate."""
+
+    def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
+        """What the standard errors of these coefficients are made of."""
+
+    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
+        """The curve that goes with these coefficients, if there is a kernel term."""
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        """The baseline that goes with these coefficients and that curve."""
+
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        """Whether these coefficients fit almost perfectly, and only because there are so many of them."""
+
+    def findings(self, coefficients: Floats) -> Findings:
+        """What else there is to say of the fit with these coefficients."""
+
+
+def sample_size(design: Design, spec: ModelSpec) -> float:
+    """The n of loss / n and of the criteria.
+
+    The model variance reads a case weight as a count of patients. The robust variance is the same for
+    any scale of the weights, so it counts independent units.
+    """
+    if design.overview.variance(spec.variance) == "model":
+        size = float(design.weights.sum())
+        problem = f"the case weights add up to {size:g} patients"
+        remedy = "Use variance: robust for weights that aren't counts."
+    else:
+        size = float(len(design.weights) if design.cluster is None else design.cluster.max() + 1)
+        problem, remedy = f"there are {size:g} clusters", "List fewer covariates."
+    if size <= len(design.overview.terms) and size < design.overview.rows:
+        raise InputError(f"{problem}, too few for {len(design.overview.terms)} terms. {remedy}")
+    return size

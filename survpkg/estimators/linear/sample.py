@@ -1,0 +1,43 @@
+"""A design as the linear models see it: centred and scaled."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from survpkg.config.model import ModelSpec
+from survpkg.data.design import Design
+from survpkg.estimators.weighted import WeightedRows, centre_of
+from survpkg.numerics.arrays import Floats
+
+# A fit that is perfect but for rounding still needs a unit for its tolerances: this share of the response's.
+LEAST_UNIT = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSample(WeightedRows):
+    matrix: Floats  # centred and scaled
+    response: Floats  # less its median, on its own scale
+    origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
+    response_median: float
+
+    @classmethod
+    def of(cls, design: Design, spec: ModelSpec) -> Self:
+        response = design.outcome.time if "response" in design.overview.roles else np.log(design.outcome.time)
+        centre, middle = centre_of(design.matrix), float(np.median(response))
+        return cls(
+            design=design,
+            spec=spec,
+            rows=np.arange(len(response)),
+            matrix=np.ascontiguousarray((design.matrix - centre) / design.overview.scale),
+            response=response - middle,
+            origin=-centre / design.overview.scale,
+            response_median=middle,
+        )
+
+    def own_intercept(self, intercept: float, coefficients: Floats) -> float:
+        """From the intercept of the centred terms and response to that of the user's."""
+        return float(intercept + self.response_median + self.origin @ coefficients)
+
+    def unit(self, residual_variance: float) -> float:
+        return float(max(np.sqrt(max(residual_variance, 0)), LEAST_UNIT * self.response.std(), 1e-150))

@@ -1,0 +1,86 @@
+"""The score and information of the chain of integrals.
+
+With S = Σₖ ∂ log fₖ(vₖ)/∂β, and expectations over the steps v given the ranks (Louis, 1982):
+
+    score = E S        information = −E ∂S/∂β − Var S
+
+Var S needs each step's covariance with all earlier ones, so ∂hₖ/∂β is carried forward beside hₖ.
+"""
+
+import numpy as np
+
+from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.marginal.grid import NODE_COUNT, Grid
+from survpkg.estimators.marginal.ranks import Ranks
+from survpkg.estimators.marginal.recursion import integrate, node_at
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.compiled import vector_kernel
+
+
+@vector_kernel
+def moments(
+    family: Family,
+    ranks: Ranks,
+    grid: Grid,
+    predictor: Floats,
+    matrix: Floats,
+    factors: Floats,
+    adjoint: Floats,
+    mass: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Each subject's expected first and second derivative in η, and a matrix M with M + M′ = E SS′."""
+    subjects, terms = matrix.shape
+    panels = len(grid.edges) - 1
+    first_derivative, second_derivative = np.zeros(subjects), np.zeros(subjects)
+    half_square = np.zeros((terms, terms))
+
+    # Column `terms` holds hₖ, and the others its derivatives.
+    values = np.zeros((panels, terms + 1, NODE_COUNT))
+    integrals = np.zeros((panels, terms + 1, NODE_COUNT))
+    integrals[:, terms] = 1.0
+    scores = np.zeros((panels, NODE_COUNT, terms))  # ∂ log fₖ/∂β
+    tie_mass = np.zeros((panels, NODE_COUNT))
+    paired = np.empty(terms)
+
+    def add_subjects(begin: int, end: int, event: bool, first: int, last: int) -> None:
+        """Add subjects whose factor is shared equally among the steps first … last."""
+        share = 1 / (last - first + 1)
+        tie_mass[grid.start[first] : grid.stop[last]] = 0.0
+        for k in range(first, last + 1):
+            for panel in range(grid.start[k], grid.stop[k]):
+                for node in range(NODE_COUNT):
+                    tie_mass[panel, node] += share * mass[grid.row[k] + panel - grid.start[k], node]
+        for i in range(begin, end):
+            for panel in range(grid.start[first], grid.stop[last]):
+                for node in range(NODE_COUNT):
+                    x = node_at(grid.edges, panel, node) + predictor[i]
+                    _, slope, curvature = log_likelihood_at(family, x, event)
+                    first_derivative[i] += tie_mass[panel, node] * slope
+                    second_derivative[i] += tie_mass[panel, node] * curvature
+                    for term in range(terms):
+                        scores[panel, node, term] += share * slope * matrix[i, term]
+
+    for time in range(len(ranks.first_step) - 1):
+        first, last = ranks.first_step[time], ranks.first_step[time + 1] - 1
+        first_censored = ranks.first_subject[time] + last - first + 1
+        scores[grid.start[first] : grid.stop[last]] = 0.0
+        add_subjects(ranks.first_subject[time], first_censored, True, first, last)
+        for k in range(first, last + 1):
+            if k == last and first_censored < ranks.first_subject[time + 1]:
+                add_subjects(first_censored, ranks.first_subject[time + 1], False, last, last)
+            if k > 0:
+                integrate(grid, k, values, integrals)
+            for panel in range(grid.start[k], grid.stop[k]):
+                cell = grid.row[k] + panel - grid.start[k]
+                for node in range(NODE_COUNT):
+                    factor, integral = factors[cell, node], integrals[panel, terms, node]
+                    values[panel, terms, node] = factor * integral
+                    for term in range(terms):
+                        earlier, own = integrals[panel, term, node], integral * scores[panel, node, term]
+                        values[panel, term, node] = factor * (earlier + own)
+                        paired[term] = adjoint[cell, node] * factor * (earlier + own / 2)
+                    for term in range(terms):
+                        score = scores[panel, node, term]
+                        for other in range(terms):
+                            half_square[term, other] += score * paired[other]
+    return first_derivative, second_derivative, half_square

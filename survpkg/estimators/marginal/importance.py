@@ -1,0 +1,85 @@
+"""`integration: {importance: B}`: the sampler (9) of Lu and Zhang, for one stratum.
+
+It draws the steps from their distribution at β = 0, once, and averages the likelihood ratio over the draws.
+Far from 0 few draws count, which biases the estimates toward 0.
+"""
+
+import numpy as np
+from scipy.special import logsumexp, ndtri_exp, softmax
+
+from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.marginal.ranks import Ranks
+from survpkg.estimators.transformation.likelihood import Evaluation
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.compiled import kernel
+
+
+class Sampler:
+    def __init__(
+        self, family: Family, ranks: Ranks, matrix: Floats, draws: int, generator: np.random.Generator
+    ):
+        """`matrix` has a row for each subject of `ranks`, centred at the mean as in the paper."""
+        self._family, self._ranks, self._matrix = family, ranks, matrix
+        deaths = np.diff(ranks.first_step)
+        gone = np.repeat(ranks.first_subject[:-1] - ranks.first_step[:-1], deaths) + np.arange(deaths.sum())
+        at_risk = len(matrix) - gone
+        # At β = 0, Λ(v) moves from one event to the next by an exponential gap over the number at risk.
+        cumulative = np.cumsum(generator.standard_exponential((draws, len(at_risk))) / at_risk, axis=1)
+        self._steps = _invert(family, cumulative)
+        log_integrand, _, _ = _sum_draws(family, ranks, self._steps, np.zeros(len(matrix)))
+        self._log_density = log_integrand + np.log(at_risk).sum()
+
+    def __call__(self, coefficients: Floats) -> Evaluation:
+        log_ratios, first, second = self._log_ratios(coefficients)
+        shares, scores = softmax(log_ratios), first @ self._matrix
+        score = shares @ scores
+        variance = ((scores - score).T * shares) @ (scores - score)
+        information = -(self._matrix.T * (shares @ second)) @ self._matrix - variance
+        return Evaluation(logsumexp(log_ratios) - np.log(len(shares)), score, _upward(information))
+
+    def effective_size(self, coefficients: Floats) -> float:
+        """How many equally weighted draws would be as precise."""
+        return float(1 / np.sum(softmax(self._log_ratios(coefficients)[0]) ** 2))
+
+    def _log_ratios(self, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+        logs, first, second = _sum_draws(self._family, self._ranks, self._steps, self._matrix @ coefficients)
+        return logs - self._log_density, first, second
+
+
+def _invert(family: Family, cumulative: Floats) -> Floats:
+    """Λ⁻¹."""
+    if family.probit:
+        return -ndtri_exp(-cumulative)
+    if (rate := family.odds_rate) == 0:
+        return np.log(cumulative)
+    return rate * cumulative + np.log(-np.expm1(-rate * cumulative) / rate)
+
+
+def _upward(information: Floats) -> Floats:
+    """An average over draws need not be concave. Where it isn't, mirror its curvature so that steps go up."""
+    if not np.isfinite(information).all():
+        return information
+    values, vectors = np.linalg.eigh(information)
+    return (vectors * np.abs(values)) @ vectors.T if values[0] < 0 else information
+
+
+@kernel
+def _sum_draws(
+    family: Family, ranks: Ranks, steps: Floats, predictor: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """For each draw: the log integrand, and its first and second derivative in each subject's η."""
+    logs = np.zeros(len(steps))
+    first, second = np.zeros((len(steps), len(predictor))), np.zeros((len(steps), len(predictor)))
+    for draw in range(len(steps)):
+        for time in range(len(ranks.first_step) - 1):
+            end = ranks.first_step[time + 1]
+            deaths = end - ranks.first_step[time]
+            for i in range(ranks.first_subject[time], ranks.first_subject[time + 1]):
+                event = i < ranks.first_subject[time] + deaths
+                shared = deaths if event else 1
+                for k in range(end - shared, end):
+                    value, slope, curvature = log_likelihood_at(family, steps[draw, k] + predictor[i], event)
+                    logs[draw] += value / shared
+                    first[draw, i] += slope / shared
+                    second[draw, i] += curvature / shared
+    return logs, first, second

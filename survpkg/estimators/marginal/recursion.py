@@ -1,0 +1,144 @@
+"""The chain of integrals on a grid, with no Monte Carlo error: gₖ(v) = fₖ(v) ∫ᵛ gₖ₋₁, and L = ∫ g_K.
+
+Across a window gₖ grows by a factor of about exp(√n), which no few nodes can follow. So the known part of
+that growth is taken out: gₖ is held as hₖ = gₖ exp(−ρₖ₊₁). Here ρₖ is linear on each panel, starts from 0 at
+the left of the window before step k, and rises over a panel by the whole number nearest to rateₖ × width.
+What is left is smooth. Arrays over cells have a row for each step and panel, and a column for each node.
+"""
+
+import math
+
+import numpy as np
+
+from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.marginal.grid import NODE_COUNT, NODES, Grid
+from survpkg.estimators.marginal.ranks import Ranks
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.compiled import kernel, vector_kernel
+
+
+@kernel
+def node_at(edges: Floats, panel: int, node: int) -> float:
+    return edges[panel] + NODES[node] * (edges[panel + 1] - edges[panel])
+
+
+@kernel
+def _rise(rate: float, edges: Floats, panel: int) -> int:
+    return int(rate * (edges[panel + 1] - edges[panel]) + 0.5)
+
+
+@kernel
+def log_factors(family: Family, ranks: Ranks, grid: Grid, predictor: Floats) -> Floats:
+    """log fₖ over the cells."""
+    logs = np.zeros((grid.row[-1], NODE_COUNT))
+    tie = np.empty((len(grid.edges) - 1, NODE_COUNT))
+    for time in range(len(ranks.first_step) - 1):
+        first, last = ranks.first_step[time], ranks.first_step[time + 1] - 1
+        deaths = last - first + 1
+        first_censored = ranks.first_subject[time] + deaths
+        for panel in range(grid.start[first], grid.stop[last]):
+            for node in range(NODE_COUNT):
+                v, total = node_at(grid.edges, panel, node), 0.0
+                for i in range(ranks.first_subject[time], first_censored):
+                    total += log_likelihood_at(family, v + predictor[i], True)[0]
+                tie[panel, node] = total / deaths
+                if panel >= grid.start[last]:
+                    cell = grid.row[last] + panel - grid.start[last]
+                    for i in range(first_censored, ranks.first_subject[time + 1]):
+                        logs[cell, node] += log_likelihood_at(family, v + predictor[i], False)[0]
+        for k in range(first, last + 1):
+            for panel in range(grid.start[k], grid.stop[k]):
+                for node in range(NODE_COUNT):
+                    logs[grid.row[k] + panel - grid.start[k], node] += tie[panel, node]
+    return logs
+
+
+@kernel
+def tilt(grid: Grid, logs: Floats) -> float:
+    """Overwrite log fₖ with fₖ exp(ρₖ − ρₖ₊₁), scaled to a maximum of 1. Returns the log of the scales."""
+    log_scale = 0.0
+    for k in range(len(grid.start)):
+        level, largest = 0, -math.inf
+        for panel in range(grid.start[max(k - 1, 0)], grid.start[k]):
+            level += _rise(grid.rate[k], grid.edges, panel)
+        for panel in range(grid.start[k], grid.stop[k]):
+            rise = _rise(grid.rate[k], grid.edges, panel) - _rise(grid.rate[k + 1], grid.edges, panel)
+            cell = grid.row[k] + panel - grid.start[k]
+            for node in range(NODE_COUNT):
+                logs[cell, node] += level + rise * NODES[node]
+                largest = max(largest, logs[cell, node])
+            level += rise
+        for cell in range(grid.row[k], grid.row[k + 1]):
+            for node in range(NODE_COUNT):
+                logs[cell, node] = math.exp(logs[cell, node] - largest)
+        log_scale += largest
+    return log_scale
+
+
+@vector_kernel
+def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
+    """From hₖ₋₁ in `values` to exp(−ρₖ) ∫ᵛ gₖ₋₁ in `integrals`. Both have shape (panels, columns, nodes)."""
+    _, columns, nodes = values.shape
+    for panel in range(grid.start[k - 1], grid.stop[k]):
+        rise = _rise(grid.rate[k], grid.edges, panel)
+        width = grid.edges[panel + 1] - grid.edges[panel]
+        for column in range(columns):
+            left = integrals[panel - 1, column, -1] if panel > grid.start[k - 1] else 0.0
+            for node in range(nodes):
+                total = 0.0
+                if panel < grid.stop[k - 1]:
+                    for other in range(NODE_COUNT):
+                        total += grid.from_nodes[rise, node, other] * values[panel, column, other]
+                integrals[panel, column, node] = grid.from_left[rise, node] * left + width * total
+
+
+@kernel
+def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
+    """hₖ over the cells, scaled to a maximum of 1, and the log of all the scales. `factors` takes them in."""
+    filtered = np.empty_like(factors)
+    values = np.zeros((len(grid.edges) - 1, 1, NODE_COUNT))
+    integrals = np.ones_like(values)
+    log_scale = 0.0
+    for k in range(len(grid.start)):
+        if k > 0:
+            integrate(grid, k, values, integrals)
+        shift, largest = grid.row[k] - grid.start[k], 0.0
+        for panel in range(grid.start[k], grid.stop[k]):
+            for node in range(NODE_COUNT):
+                largest = max(largest, factors[panel + shift, node] * integrals[panel, 0, node])
+        for panel in range(grid.start[k], grid.stop[k]):
+            for node in range(NODE_COUNT):
+                factors[panel + shift, node] /= largest
+                values[panel, 0, node] = factors[panel + shift, node] * integrals[panel, 0, node]
+                filtered[panel + shift, node] = values[panel, 0, node]
+        log_scale += np.log(largest)
+    return filtered, log_scale
+
+
+@vector_kernel
+def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, float]:
+    """∂ log L / ∂hₖ over the cells, by the transpose of `integrate`; and ∫ h_K, which is L unscaled."""
+    adjoint = np.zeros_like(factors)
+    last, total = len(grid.start) - 1, 0.0
+    for panel in range(grid.start[last], grid.stop[last]):
+        cell = grid.row[last] + panel - grid.start[last]
+        for node in range(NODE_COUNT):
+            adjoint[cell, node] = (grid.edges[panel + 1] - grid.edges[panel]) * grid.from_nodes[0, -1, node]
+            total += adjoint[cell, node] * filtered[cell, node]
+
+    for k in range(last, 0, -1):
+        from_right = 0.0
+        for panel in range(grid.stop[k] - 1, grid.start[k - 1] - 1, -1):
+            rise = _rise(grid.rate[k], grid.edges, panel)
+            width = grid.edges[panel + 1] - grid.edges[panel]
+            cell, earlier = grid.row[k] + panel - grid.start[k], grid.row[k - 1] + panel - grid.start[k - 1]
+            to_left = 0.0
+            for node in range(NODE_COUNT):
+                weight = adjoint[cell, node] * factors[cell, node] if panel >= grid.start[k] else 0.0
+                weight += from_right if node == NODE_COUNT - 1 else 0.0
+                to_left += grid.from_left[rise, node] * weight
+                if panel < grid.stop[k - 1]:
+                    for other in range(NODE_COUNT):
+                        adjoint[earlier, other] += width * weight * grid.from_nodes[rise, node, other]
+            from_right = to_left
+    return adjoint / total, total

@@ -1,0 +1,149 @@
+"""The equations under `ph` without delayed entry, which are Cox's score and information, in two sweeps.
+
+Going back in time, each subject joins a risk set with the total risk S and the mean m, and adds
+r S / (S + r) × (z − m)(z − m)′ to its squares, where r = w exp(η). That stays until the first event time, so
+the information counts it Λ₀ times, the baseline hazard up to the subject's exit. Nothing is subtracted.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.lanes import WIDTH, load, spread, store
+from survpkg.outcomes.risk_sets import RiskSets
+
+# Subjects go through in blocks of this many, which stay in the processor's cache.
+BLOCK = 64
+
+
+class _Block(NamedTuple):
+    rows: Floats  # the terms, padded to whole lanes
+    flat: Floats  # a view of them with one axis for the terms
+    factors: Floats  # r / (S + r), S / (S + r), the root of the square's weight, and the residual
+
+
+class _Sums(NamedTuple):
+    """The last two axes run over the terms, in lanes."""
+
+    mean: Floats
+    score: Floats
+    squares: Floats  # its lower triangle
+
+
+class Breslow:
+    """exp(H) jumps by dₖ / Σ_{Rₖ} w exp(η). All is relative to the largest η, `shift`."""
+
+    def __init__(self, risk: RiskSets, weights: Floats, event_weights: Floats, predictor: Floats):
+        self.shift = predictor.max()
+        self.relative_risk = np.exp(predictor - self.shift)
+        self.at_risk, self.cumulative = np.empty((2, len(event_weights)))
+        _sum_risks(risk, weights, self.relative_risk, event_weights, self.at_risk, self.cumulative)
+
+    def transformation(self) -> Floats:
+        return np.log(self.cumulative) - self.shift
+
+
+class CoxEquations:
+    """The interface of `Equations`. `influence` gives the rows Wᵢ, which only some variances need."""
+
+    def __init__(
+        self,
+        risk: RiskSets,
+        weights: Floats,
+        breslow: Breslow,
+        matrix: Floats,
+        influence: Callable[[], Floats],
+    ):
+        terms, self.breslow, self.influence = matrix.shape[1], breslow, influence
+        parts = -(-terms // WIDTH)
+        sums = _Sums(np.zeros((parts, WIDTH)), np.zeros((parts, WIDTH)), np.zeros((terms, parts, WIDTH)))
+        rows = np.zeros((BLOCK, parts, WIDTH))
+        block = _Block(rows, rows.reshape(BLOCK, parts * WIDTH), np.zeros((BLOCK, 4)))
+        _derive(risk, weights, breslow.relative_risk, breslow.cumulative, matrix, block, sums)
+        lower = np.tril(sums.squares.reshape(terms, parts * WIDTH)[:, :terms])
+        self.score, self.slope = sums.score.ravel()[:terms], lower + np.tril(lower, -1).T
+
+    def variance(self) -> Floats:
+        return self.slope
+
+    def log_at_risk(self) -> Floats:
+        """log Σ_{Rₖ} w exp(η)."""
+        return np.log(self.breslow.at_risk) + self.breslow.shift
+
+
+@bare_kernel
+def _sum_risks(
+    risk: RiskSets,
+    weights: Floats,
+    relative_risk: Floats,
+    events: Floats,
+    at_risk: Floats,
+    cumulative: Floats,
+) -> None:
+    running = 0.0
+    for i in range(len(weights) - 1, -1, -1):
+        running = weights[i] * relative_risk[i] + (0.0 if _ends_stratum(risk, i) else running)
+        at_risk[risk.stop[i] - 1] = running
+    for k in range(len(events)):
+        running = cumulative[k] = events[k] / at_risk[k] + (0.0 if risk.opens[k] else running)
+
+
+@bare_kernel
+def _derive(
+    risk: RiskSets,
+    weights: Floats,
+    relative_risk: Floats,
+    cumulative: Floats,
+    matrix: Floats,
+    block: _Block,
+    sums: _Sums,
+) -> None:
+    held, filled = 0.0, 0
+    for i in range(len(weights) - 1, -1, -1):
+        own, hazard = weights[i] * relative_risk[i], cumulative[risk.stop[i] - 1]
+        before = 0.0 if _ends_stratum(risk, i) else held
+        held = before + own
+        inverse, factors, row = 1 / held, block.factors[filled], block.flat[filled]
+        factors[0], factors[1] = own * inverse, before * inverse
+        factors[2], factors[3] = (
+            math.sqrt(own * inverse * before * hazard),
+            weights[i] * risk.event[i] - own * hazard,
+        )
+        for term in range(matrix.shape[1]):
+            row[term] = matrix[i, term]
+        filled += 1
+        if filled == BLOCK or i == 0:
+            _add_block(block, filled, sums)
+            filled = 0
+
+
+@helper
+def _ends_stratum(risk: RiskSets, subject: int) -> bool:
+    return subject + 1 == len(risk.first) or risk.first[subject + 1] != risk.first[subject]
+
+
+@helper
+def _add_block(block: _Block, filled: int, sums: _Sums) -> None:
+    """It leaves the weighted deviations in the block's rows."""
+    rows = block.rows
+    for part in range(len(sums.mean)):
+        mean, score = load(sums.mean, (part,)), load(sums.score, (part,))
+        for i in range(filled):
+            values, factors = load(rows, (i, part)), block.factors[i]
+            store(rows, (i, part), factors[2] * (values - mean))
+            mean, score = factors[1] * mean + factors[0] * values, score + factors[3] * values
+        for i in range(filled, BLOCK):
+            store(rows, (i, part), spread(0.0))
+        store(sums.mean, (part,), mean)
+        store(sums.score, (part,), score)
+    for term in range(len(sums.squares)):
+        for part in range(term // WIDTH + 1):
+            even = odd = spread(0.0)
+            for i in range(0, BLOCK, 2):
+                even += block.flat[i, term] * load(rows, (i, part))
+                odd += block.flat[i + 1, term] * load(rows, (i + 1, part))
+            store(sums.squares, (term, part), load(sums.squares, (term, part)) + even + odd)

@@ -1,0 +1,80 @@
+"""H(·; β), profiled out at a given linear predictor: in closed form under `ph`, by the sweep otherwise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from survpkg.estimators.families import PROPORTIONAL_HAZARDS
+from survpkg.estimators.transformation.cox import Breslow
+from survpkg.estimators.transformation.integrals import subtract_integrals
+from survpkg.estimators.transformation.lattice import Tiles, into_panels
+from survpkg.estimators.transformation.sweep import solve_transformation
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.compiled import kernel
+from survpkg.outcomes.risk_sets import RiskSets
+
+# The closed form takes exp(η) on one common scale, which holds a range of η up to about 700.
+WIDEST_CLOSED_FORM = 300.0
+
+
+@dataclass(frozen=True)
+class Profile:
+    transformation: Floats  # Hₖ
+    rate_before: Floats  # s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁)
+    rate_after: Floats  # s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ)
+    # (CUMULATIVE or HAZARD, μ, rows): takes Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
+    subtract_integrals: Callable[[int, Floats, Floats], None]
+
+
+def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
+    # With delayed entry it would have to subtract sums of exp(η), and lose digits.
+    return (
+        tiles.family == PROPORTIONAL_HAZARDS and risk.nested and bool(np.ptp(predictor) < WIDEST_CLOSED_FORM)
+    )
+
+
+def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
+    if has_closed_form(tiles, risk, predictor):
+        return _breslow(risk, weights, predictor)
+    panels = into_panels(predictor)
+    transformation, before, after = solve_transformation(
+        tiles, panels, risk, weights, risk.event_weights(weights)
+    )
+
+    def subtract(function: int, integrand: Floats, rows: Floats) -> None:
+        subtract_integrals(tiles, function, panels, risk, transformation, integrand, rows)
+
+    return Profile(transformation, before, after, subtract)
+
+
+def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
+    events = risk.event_weights(weights)
+    found = Breslow(risk, weights, events, predictor)
+    at_risk, cumulative, relative_risk = found.at_risk, found.cumulative, found.relative_risk
+    jumps = events / at_risk
+
+    def subtract(_: int, integrand: Floats, rows: Floats) -> None:
+        _subtract_at_exit(
+            _running_sums(integrand * jumps[:, None], risk.opens), risk.stop, relative_risk, rows
+        )
+
+    previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
+    return Profile(found.transformation(), at_risk * previous, at_risk * cumulative, subtract)
+
+
+@kernel
+def _running_sums(values: Floats, restart: Flags) -> Floats:
+    """Overwrite each column with its cumulative sums, which start again where `restart` is set."""
+    for k in range(1, len(values)):
+        if not restart[k]:
+            for column in range(values.shape[1]):
+                values[k, column] += values[k - 1, column]
+    return values
+
+
+@kernel
+def _subtract_at_exit(sums: Floats, stop: Integers, relative_risk: Floats, rows: Floats) -> None:
+    for i in range(len(rows)):
+        for column in range(rows.shape[1]):
+            rows[i, column] -= relative_risk[i] * sums[stop[i] - 1, column]

@@ -1,0 +1,101 @@
+"""The martingale residuals at one linear predictor, and the large-sample behaviour of sums of them.
+
+With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dNᵢₖ − ΔΛᵢₖ, a sum Σ wᵢ yᵢ Mᵢ with H estimated behaves as
+Σᵢ wᵢ Σₖ (yᵢ − μₖ) dMᵢₖ does with H known. Under `ph` the centres μₖ are the means of y over the risk sets.
+"""
+
+import numpy as np
+
+from survpkg.estimators.families import CUMULATIVE, HAZARD, hazards
+from survpkg.estimators.transformation.lattice import Tiles
+from survpkg.estimators.transformation.profile import profile
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.compiled import bare_kernel, kernel
+from survpkg.outcomes.risk_sets import RiskSets
+
+
+class Residuals:
+    """Rows are the subjects of `risk`, in its order. Methods that take `rows` overwrite and return them."""
+
+    def __init__(self, tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats):
+        self.risk, self.weights = risk, weights
+        self.profile = profile(tiles, risk, weights, predictor)
+        self.transformation = self.profile.transformation
+        at_exit, at_entry = risk.at_exit_and_entry(self.transformation)
+        self._at_exit = hazards(tiles.family, predictor + at_exit)
+        self._at_entry = None if risk.nested else hazards(tiles.family, predictor + at_entry)
+        # Of Λ and of λ, over each subject's follow-up.
+        self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
+        self.values = risk.event - self.rise[CUMULATIVE]
+
+    def centres(self, matrix: Floats) -> Floats:
+        """The μₖ, where `matrix` holds the yᵢ."""
+        at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
+        return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry)
+
+    def centres_from(self, at_exit: Floats, at_entry: Floats) -> Floats:
+        """The μₖ, given yᵢλ at each subject's exit and entry."""
+        return self._centres(at_exit, 1.0, at_entry, 1.0)
+
+    def response(self, rows: Floats, centres: Floats) -> Floats:
+        """From yᵢ Σₖ Δλᵢₖ to Σₖ (yᵢ − μₖ) Δλᵢₖ, which is −∂/∂ηᵢ of the sums, over wᵢ."""
+        self.profile.subtract_integrals(HAZARD, centres, rows)
+        return rows
+
+    def influence(self, rows: Floats, centres: Floats) -> Floats:
+        """From yᵢ Mᵢ to Σₖ (yᵢ − μₖ) dMᵢₖ, which is ∂/∂wᵢ of the sums."""
+        rows -= self.risk.event[:, None] * centres[self.risk.stop - 1]
+        self.profile.subtract_integrals(CUMULATIVE, -centres, rows)
+        return rows
+
+    def compensator(self, matrix: Floats, centres: Floats, share: float = 1.0) -> Floats:
+        """wᵢ Σₖ (share × yᵢ − μₖ) ΔΛᵢₖ."""
+        rows = share * self.rise[CUMULATIVE, :, None] * matrix
+        self.profile.subtract_integrals(CUMULATIVE, centres, rows)
+        rows *= self.weights[:, None]
+        return rows
+
+    def variance(self, matrix: Floats, centres: Floats) -> Floats:
+        """Σᵢ wᵢ Σₖ (yᵢ − μₖ)(yᵢ − μₖ)′ ΔΛᵢₖ, the variance of the sums if the model holds."""
+        # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H. So this is the symmetric part of
+        # Σᵢ wᵢ Σₖ (yᵢ − 2μₖ) yᵢ′ ΔΛᵢₖ + Σₖ dₖ μₖ μₖ′.
+        lopsided = (centres.T * self.risk.event_weights(self.weights)) @ centres
+        lopsided += 2 * (self.compensator(matrix, centres, share=0.5).T @ matrix)
+        return (lopsided + lopsided.T) / 2
+
+    def _centres(
+        self, exit_rows: Floats, at_exit: Floats | float, entry_rows: Floats, at_entry: Floats | float
+    ) -> Floats:
+        # numpy backs a large array with huge pages, and numba doesn't.
+        centres = np.zeros((len(self.transformation), exit_rows.shape[1]))
+        # (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w y λ(η + Hₖ): the two differ by those who leave after k or enter at k + 1.
+        add_by_step(exit_rows, self.weights * at_exit, self.risk.stop, centres)
+        if not self.risk.nested:
+            add_by_step(
+                entry_rows,
+                -self.weights * at_entry * ~self.risk.opens[self.risk.first],
+                self.risk.first,
+                centres,
+            )
+        return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
+
+
+@bare_kernel
+def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> None:
+    """Add each row, times its factor, to the sums of the event time before its end."""
+    for i in range(len(rows)):
+        row, factor, total = rows[i], factors[i], sums[ends[i] - 1]
+        if factor != 0:
+            for term in range(len(row)):
+                total[term] += factor * row[term]
+
+
+@kernel
+def _solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
+    """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ, backward in time, over the loads."""
+    times, width = centres.shape
+    for k in range(times - 1, -1, -1):
+        for term in range(width):
+            later = before[k + 1] * centres[k + 1, term] if k + 1 < times else 0.0
+            centres[k, term] = (centres[k, term] + later) / after[k]
+    return centres

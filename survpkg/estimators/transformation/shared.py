@@ -1,0 +1,60 @@
+"""What the estimators of a transformation model share, unless one has a way of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from survpkg.estimators.families import CUMULATIVE, hazards, quartile_range
+from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.numerics.arrays import Floats
+
+FEW_EVENTS_PER_TERM = 10
+# With η's quartiles this many times as far apart as the error's, the terms explain 90% of the variance of
+# H(T).
+SEPARATED_SPREAD = 3.0
+
+
+@dataclass(frozen=True)
+class TransformationModel:
+    sample: Sample
+    ridge: float
+
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
+        perturbed = self.sample.perturbation()
+        return lambda generator: replace(self, sample=perturbed(generator))
+
+    def transformation(self, coefficients: Floats) -> Floats:
+        """H for the centred terms, from its estimating equation."""
+        return self.sample.transformation(self.sample.matrix @ coefficients)
+
+    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
+        return None
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        return self._baseline_from(self.transformation(coefficients), coefficients)
+
+    def nearly_separates(self, coefficients: Floats) -> bool:
+        """With few events for each term, η then spreads far wider than the model's own error does."""
+        terms, sample = np.count_nonzero(coefficients), self.sample
+        events = sample.design.overview.events * (1 if sample.robust else sample.design.overview.mean_weight)
+        if terms < 2 or events >= FEW_EVENTS_PER_TERM * terms:
+            return False
+        predictor = sample.matrix @ coefficients
+        # Each stratum has its own H, which takes up the differences between strata.
+        stratum = sample.risk.stratum[sample.risk.stop - 1]
+        if stratum.any():
+            predictor -= (np.bincount(stratum, predictor) / np.bincount(stratum).clip(1))[stratum]
+        lower, upper = np.sort(predictor)[[len(predictor) // 4, -1 - len(predictor) // 4]]
+        return bool(upper - lower > SEPARATED_SPREAD * quartile_range(sample.tiles.family))
+
+    def findings(self, coefficients: Floats) -> Findings:
+        return Findings()
+
+    def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
+        sample = self.sample
+        transformation = centred + sample.origin @ coefficients
+        survival = np.exp(-hazards(sample.tiles.family, transformation)[CUMULATIVE])
+        return Baseline(sample.risk.stratum, sample.risk.time, transformation, survival)

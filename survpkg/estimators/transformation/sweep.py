@@ -1,0 +1,153 @@
+"""The sweep that solves for H at a given β: the second equation of (2.2) in Zhang, Lu and Wang (2010).
+
+At each event time k, with H = −∞ before the first,
+
+    Σ_{Rₖ} w Λ(η + Hₖ) = Σ_{Rₖ} w Λ(η + Hₖ₋₁) + dₖ.
+
+The risk set enters only through each panel's mass at the nodes, Σ w ℓⱼ(η), which changes when a subject
+enters or leaves. So a sweep is linear in n.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survpkg.estimators.families import CUMULATIVE, HAZARD
+from survpkg.estimators.transformation.lattice import (
+    NODE_COUNT,
+    Panels,
+    Tiles,
+    apply_tile,
+    basis_at,
+    tile_slot,
+)
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total
+from survpkg.outcomes.risk_sets import RiskSets
+
+# Newton's method squares its error, so the point after a step this short is exact.
+LAST_STEP = 1e-8
+MAX_STEPS = 100
+FARTHEST_SEARCH = 2**60
+
+
+class _RiskSet(NamedTuple):
+    """Those at risk, by panel of η."""
+
+    corner: Integers
+    members: Integers
+    mass: Floats  # Σ w ℓⱼ(η)
+    mass_error: Floats  # what rounding has taken from it
+    shares: Floats  # Σ wΛ and Σ wλ at the nodes of H's current panel
+    stale: Flags  # whether the shares are behind the mass
+
+
+def solve_transformation(
+    tiles: Tiles, panels: Panels, risk: RiskSets, weights: Floats, event_weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k."""
+    count, found = len(panels.corner), np.zeros((3, len(event_weights)))
+    mass, mass_error = np.zeros((2, count, NODE_COUNT))
+    shares, stale = np.zeros((count, 2, NODE_COUNT)), np.zeros(count, bool)
+    present = _RiskSet(panels.corner, np.zeros(count, np.int64), mass, mass_error, shares, stale)
+    _sweep(tiles, panels, risk, weights, event_weights, present, found)
+    return found[0], found[1], found[2]
+
+
+@bare_kernel
+def _sweep(
+    tiles: Tiles,
+    panels: Panels,
+    risk: RiskSets,
+    weights: Floats,
+    event_weights: Floats,
+    present: _RiskSet,
+    found: Floats,
+) -> None:
+    corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
+    entered = left = 0
+    for k in range(len(event_weights)):
+        while True:
+            if left < len(weights) and risk.stop[left] == k:
+                subject, sign = left, -1
+                left += 1
+            elif entered < len(weights) and risk.first[risk.entering[entered]] == k:
+                subject, sign = risk.entering[entered], 1
+                entered += 1
+            else:
+                break
+            _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
+
+        target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
+        if not risk.opens[k]:
+            levels, rates = _totals(tiles, present, corner)
+            target += total(levels * basis)
+            found[1, k] = total(rates * basis)
+        if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
+            corner, offset, basis = _find_panel(tiles, present, corner, target), 0.5, basis_at(0.5)
+            for panel in range(len(present.stale)):
+                present.stale[panel] = True
+            levels, rates = _totals(tiles, present, corner)
+
+        # Λ is convex, so Newton's method needs no safeguard but staying in the panel.
+        for _ in range(MAX_STEPS):
+            previous = offset
+            offset = min(1.0, max(0.0, offset + (target - total(levels * basis)) / total(rates * basis)))
+            basis = basis_at(offset)
+            if abs(offset - previous) < LAST_STEP:
+                break
+        found[0, k], found[2, k] = corner + offset, total(rates * basis)
+
+
+@helper
+def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
+    """Add a subject to its panel or take it out, keeping what rounding loses (Knuth's two-sum).
+
+    Without that, the last few subjects would carry the rounding errors of all who have left.
+    """
+    present.members[panel] += sign
+    present.stale[panel] = True
+    old, change = load(present.mass, (panel,)), sign * mass
+    rounded = old + change
+    absorbed = rounded - old
+    lost = load(present.mass_error, (panel,)) + ((old - (rounded - absorbed)) + (change - absorbed))
+    store(present.mass, (panel,), rounded + lost)
+    store(present.mass_error, (panel,), lost - (rounded + lost - rounded))
+
+
+@helper
+def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]:
+    """Σ wΛ and Σ wλ at the nodes of H's panel, once the stale shares are recomputed."""
+    levels = rates = spread(0.0)
+    for panel in range(len(present.corner)):
+        if present.members[panel] == 0:
+            continue
+        if present.stale[panel]:
+            present.stale[panel] = False
+            slot, mass = tile_slot(tiles, present.corner[panel] + corner), load(present.mass, (panel,))
+            for function in range(2):
+                store(present.shares, (panel, function), apply_tile(tiles, slot, function, mass))
+        levels += load(present.shares, (panel, CUMULATIVE))
+        rates += load(present.shares, (panel, HAZARD))
+    return levels, rates
+
+
+@helper
+def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> int:
+    """The largest whole h with Σ wΛ(η + h) ≤ target. Strides double, as an outlier's exit makes H leap."""
+    low, high, stride = -FARTHEST_SEARCH, FARTHEST_SEARCH, 1
+    while high - low > 1:
+        level = 0.0
+        for panel in range(len(present.corner)):
+            if present.members[panel] > 0:
+                slot = tile_slot(tiles, present.corner[panel] + guess)
+                level += total(load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,)))
+        if level <= target:
+            low, guess = guess, guess + stride
+        else:
+            high, guess = guess, guess - stride
+        stride = min(2 * stride, FARTHEST_SEARCH)
+        if not low < guess < high:
+            guess = (low + high) // 2
+    return low

@@ -1,0 +1,83 @@
+"""The rows that a model fits, with their weights: what every estimator resamples in the same way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from survpkg.config.model import ModelSpec
+from survpkg.data.design import Design
+from survpkg.estimators.interface import sample_size
+from survpkg.numerics.arrays import Floats, Integers
+
+# How many rows the medians that centre the terms are taken from, at least.
+CENTRING_SAMPLE = 1000
+
+
+def centre_of(matrix: Floats) -> Floats:
+    """A model is the same under any centring. A median keeps the bulk's digits if one value is extreme."""
+    some = matrix[:: max(1, len(matrix) // CENTRING_SAMPLE)]
+    return np.nanmedian(matrix, axis=0) if np.isnan(some).any() else np.median(some, axis=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedRows:
+    design: Design
+    spec: ModelSpec
+    rows: Integers  # which rows of the design, in the model's order
+    drawn: Floats | None = None  # a replicate's multipliers, in place of the design's
+
+    @cached_property
+    def multipliers(self) -> Floats | float:
+        multipliers = self.design.multipliers if self.drawn is None else self.drawn
+        return 1.0 if multipliers is None else multipliers[self.rows]
+
+    @property
+    def robust(self) -> bool:
+        return self.design.overview.variance(self.spec.variance) == "robust"
+
+    @cached_property
+    def size(self) -> float:
+        return sample_size(self.design, self.spec)
+
+    @cached_property
+    def cluster(self) -> Integers | None:
+        return None if self.design.cluster is None else self.design.cluster[self.rows]
+
+    @cached_property
+    def case_weights(self) -> Floats:
+        # Sampling weights have no scale of their own, and must not lend one to a likelihood or a ridge.
+        return self.design.weights[self.rows] / (self.design.weights.mean() if self.robust else 1)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return self.case_weights * self.multipliers
+
+    @property
+    def one_patient(self) -> Floats:
+        """The weight of one patient in each row. Under the model variance a row may stand for several."""
+        return self.case_weights if self.robust else np.minimum(self.case_weights, 1)
+
+    def reweighted(self, multipliers: Floats) -> Self:
+        """The sample with each row of the design counted `multipliers` times."""
+        return replace(self, drawn=multipliers)
+
+    def perturbation(self) -> Callable[[np.random.Generator], Self]:
+        """A function that reweights each independent unit by an Exp(1) draw."""
+        draw = self.design.multiplier_draws(self.spec.variance)
+        return lambda generator: self.reweighted(draw(generator))
+
+    def robust_variance(self, influence: Floats) -> Floats:
+        """The variance of a score, from its derivative in each subject's weight."""
+        # A multiplier counts independent copies of a unit, so it enters once where a case weight is
+        # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
+        counts_patients = not self.robust and self.cluster is None
+        root = np.sqrt(self.weights) if counts_patients else self.case_weights * np.sqrt(self.multipliers)
+        rows = root[:, None] * influence
+        if self.cluster is not None:
+            totals = np.zeros((self.cluster.max() + 1, rows.shape[1]))
+            np.add.at(totals, self.cluster, rows)
+            rows = totals
+        return rows.T @ rows

@@ -1,1 +1,0 @@
-"""Models: they turn a design into an initial fit and a loss, and know nothing of penalties or files."""

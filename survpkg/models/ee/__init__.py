@@ -1,1 +1,0 @@
-"""The estimating equations of Chen, Jin and Ying (2002). The maths is in docs/methods.md."""

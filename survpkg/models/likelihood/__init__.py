@@ -1,1 +1,0 @@
-"""What the likelihood estimators share, and the nonparametric maximum likelihood estimator."""

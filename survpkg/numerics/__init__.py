@@ -1,0 +1,1 @@
+"""Numerical tools that know no statistics: compiled kernels, matrices, quadratics and solvers."""

@@ -1,0 +1,80 @@
+"""How kernels are compiled, and where their machine code is kept."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+from survpkg.basics.fingerprint import fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba checks only a kernel's own file for changes, and not those of the kernels and types that it uses.
+# A folder for each state of the whole package closes that gap, and works in a read-only install.
+CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(".")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with arithmetic exactly as written."""
+    return _compile(function, fastmath=False)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile `function` and let its sums be reordered, so that short loops use vector instructions."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile `function`, which makes and returns no array, without counting references to those it uses.
+
+    In a loop over a tuple of arrays, that counting can take longer than the arithmetic.
+    """
+    return _compile(function, fastmath={"contract"}, **_known(_nrt=False))
+
+
+def helper(function: Function) -> Function:
+    """A part of bare kernels, which is compiled into each of them and can't be called from Python."""
+    options = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
+    return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
+
+
+@cache
+def _can_write_cache() -> bool:
+    try:
+        CACHE.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=CACHE).close()
+    except OSError:
+        return False
+    return True
+
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of these private options that this version of numba has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> Function:
+    decorator = partial(
+        numba.njit, error_model="numpy", fastmath=fastmath, **_known(no_cfunc_wrapper=True), **options
+    )
+    compiled = decorator()(function)
+    # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
+    if _can_write_cache():
+        users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+        try:
+            from survpkg.numerics.kernel_store import attach_store
+
+            attach_store(compiled, function)
+        except (ImportError, AttributeError, TypeError):
+            compiled = decorator(cache=True)(function)
+        finally:
+            numba.config.CACHE_DIR = users_cache
+    return cast(Function, compiled)

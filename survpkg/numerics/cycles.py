@@ -1,0 +1,78 @@
+"""Iterating a step that need have no fixed point, as with a discontinuous estimating function.
+
+Such an iteration ends in a cycle around the place where the function crosses zero, and the answer is the
+cycle's mean. A term that is exactly 0 in most of the cycle stays exactly 0. Lengths are in standard errors.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats
+
+SAME_POINT = 1e-6
+# A cycle narrower than this counts as a point, and steps this short are noise once they stop shrinking for
+# a few rounds. A spiral toward a root has longer steps now and then, too.
+NEGLIGIBLE, FEW_ROUNDS = 1e-3, 6
+# A cycle that is too long to close is over when this many rounds don't shorten the steps to this share.
+PATIENCE, PROGRESS = 30, 0.7
+# A function that is flat, and this near 0, moves the iteration by equal steps for long. Any will do.
+PLATEAU = 0.05
+MAX_ROUNDS = 3000
+# A wider cycle, or a step that grows this many times, comes of overshooting. The steps are then shortened.
+WIDEST_CYCLE, RUNAWAY = 1.0, 1e3
+STIFFNESSES = [2.0**power for power in range(9)]
+
+
+@dataclass(frozen=True)
+class Settled:
+    point: Floats
+    cycle: int  # how many iterates it is the mean of; 1 at a root
+
+
+def settle(step: Callable[[Floats, float], Floats], start: Floats, errors: Floats) -> Settled | None:
+    """Where `step(point, stiffness)` leads, or None if nowhere. `errors` are rough standard errors."""
+    for stiffness in STIFFNESSES:
+        cycle = _iterate(step, stiffness, start, errors)
+        if cycle is None:
+            return None
+        width = 0.0 if len(cycle) == 1 else (np.ptp(cycle, axis=0) / errors).max()
+        if width < WIDEST_CYCLE and np.isfinite(cycle).all():
+            if width < NEGLIGIBLE:
+                return Settled(cycle[-1].copy(), 1)
+            mostly_zero = 2 * (cycle == 0).sum(axis=0) > len(cycle)
+            return Settled(np.where(mostly_zero, 0.0, cycle.mean(axis=0)), len(cycle))
+    return None
+
+
+def _iterate(
+    step: Callable[[Floats, float], Floats], stiffness: float, start: Floats, errors: Floats
+) -> Floats | None:
+    """The last iterates: one at a root, a cycle's worth, or NaN on running away. None if they drift on."""
+    recent = np.full((PATIENCE, len(start)), np.inf)  # the latest first
+    recent[0], inverse_errors = start, stiffness / errors
+    first = shortest = record = np.inf
+    waited = 0
+    for _ in range(MAX_ROUNDS):
+        point = step(recent[0], stiffness)
+        distances = (np.abs(recent - point) * inverse_errors).max(axis=1)
+        length = distances[0]
+        first = length if first == np.inf else first
+        if not length <= RUNAWAY * max(first, 1.0) < np.inf:
+            return np.full((1, len(start)), np.nan)
+        recent[1:], recent[0] = recent[:-1].copy(), point
+
+        if distances.min() < SAME_POINT:
+            return recent[: (distances < SAME_POINT).argmax() + 1]
+        if shortest <= length < NEGLIGIBLE and waited >= FEW_ROUNDS:
+            return recent[:1]
+        shortest = min(shortest, length)
+        record, waited = (length, 0) if length < PROGRESS * record else (record, waited + 1)
+        if waited >= PATIENCE:
+            lengths = (np.abs(np.diff(recent, axis=0)) * inverse_errors).max(axis=1)
+            if distances[-1] < 2 * lengths.max():  # going round, and not on its way somewhere
+                return recent
+            if length < PLATEAU and np.ptp(lengths) < SAME_POINT * length:
+                return recent[:1]
+    return None

@@ -1,0 +1,114 @@
+"""Sixteen floats that a kernel holds as one value, with + − × ÷ between them and with scalars.
+
+Numba makes slow code of a loop this short. As a vector of LLVM's, it stays in the registers of any processor.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from survpkg.numerics.arrays import Floats
+
+WIDTH = 16
+Lanes = Floats  # to a type checker, which knows the same arithmetic of arrays
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_INDEX = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _LanesType()
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(order)), order))
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    scalar = context.cast(builder, value, kind, types.float64)
+    return _shuffled(builder, builder.insert_element(_VECTOR(None), scalar, _INDEX(0)), [0] * WIDTH)
+
+
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The address of array[index], whose last axis holds the lanes."""
+    array_type, index_type = signature.args[:2]
+    assert array_type.layout == "C"
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    index = [*(context.cast(builder, each, kind, types.intp) for each, kind in indices), cgutils.intp_t(0)]
+    return builder.bitcast(
+        cgutils.get_item_pointer(context, builder, array_type, array, index), _VECTOR.as_pointer()
+    )
+
+
+def _spread(_: Any, value: Any) -> Any:
+    return _LANES(value), lambda context, builder, _, arguments: _as_vector(
+        context, builder, arguments[0], value
+    )
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    return _LANES(array, index), lambda *call: call[1].load(_row(*call), align=8)
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
+
+    return types.void(array, index, value), emit
+
+
+def _lane(_: Any, value: Any, position: Any) -> Any:
+    return types.float64(value, types.intp), lambda _, builder, __, arguments: builder.extract_element(
+        *arguments
+    )
+
+
+def _total(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        while (half := vector.type.count // 2) > 0:
+            vector = builder.fadd(*(_shuffled(builder, vector, [*range(at, at + half)]) for at in (0, half)))
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float64(value), emit
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        operands = (
+            _as_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True)
+        )
+        return getattr(builder, instruction)(*operands)
+
+    type_callable(operation)(lambda _: lambda left, right: _LANES if _LANES in (left, right) else None)
+    for kinds in [(_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)]:
+        lower_builtin(operation, *kinds)(emit)
+
+
+for _operations, _instruction in [
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul,), "fmul"),
+    ((operator.truediv,), "fdiv"),
+]:
+    for _operation in _operations:
+        _define(_operation, _instruction)
+
+spread: Callable[[float], Lanes] = intrinsic(_spread)  # the scalar in every lane
+load: Callable[[Floats, tuple[int, ...]], Lanes] = intrinsic(_load)  # array[index]
+store: Callable[[Floats, tuple[int, ...], Lanes], None] = intrinsic(_store)  # array[index] = lanes
+lane: Callable[[Lanes, int], float] = intrinsic(_lane)
+total: Callable[[Lanes], float] = intrinsic(_total)

@@ -1,0 +1,24 @@
+"""Matrix checks and roots."""
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats
+
+SINGULAR_CORRELATION = 1e-13
+
+
+def is_positive_definite(matrix: Floats) -> bool:
+    """Whether a symmetric matrix is positive definite by more than rounding error, in any units."""
+    diagonal = np.diag(matrix)
+    if not (diagonal > 0).all():
+        return False
+    return bool(
+        (np.linalg.eigvalsh(matrix / np.sqrt(diagonal * diagonal[:, None])) > SINGULAR_CORRELATION).all()
+    )
+
+
+def symmetric_root(matrix: Floats) -> Floats:
+    """The square root of a variance. Unlike Cholesky's, it doesn't depend on the order of the terms."""
+    values, vectors = np.linalg.eigh(matrix)
+    values[values < 1e-10 * values[-1]] = 0  # rounding error, along which collinear terms would drift
+    return (vectors * np.sqrt(values)) @ vectors.T

@@ -1,0 +1,77 @@
+"""Who is at risk at each event time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from survpkg.data.design import Outcome
+from survpkg.numerics.arrays import Flags, Floats, Integers
+
+# Times closer than this, relatively, differ by rounding alone (0.1 + 0.2 and 0.3) and are tied.
+TIE_TOLERANCE = 1e-14
+
+
+class RiskSets(NamedTuple):
+    """Event times are numbered k = 0 … K − 1, by stratum and then by time.
+
+    Subject i is at risk for first[i] ≤ k < stop[i], and has its event, if any, at stop[i] − 1. Subjects
+    are sorted by `stop`, and those who are never at risk are left out. A named tuple, so that kernels
+    can take it whole.
+    """
+
+    rows: Integers  # (n,) each subject's row in the design
+    first: Integers  # (n,)
+    stop: Integers  # (n,)
+    event: Flags  # (n,)
+    entering: Integers  # (n,) the subjects in order of `first`
+    time: Floats  # (K,)
+    stratum: Integers  # (K,)
+    opens: Flags  # (K,) whether k is the first event time of its stratum
+    nested: bool  # whether everyone is at risk from the start of their stratum
+
+    def event_weights(self, weights: Floats) -> Floats:
+        """dₖ, the weighted number of events at each event time."""
+        return np.bincount(self.stop - 1, weights * self.event, len(self.time)).astype(np.float64)
+
+    def at_exit_and_entry(self, transformation: Floats) -> tuple[Floats, Floats]:
+        """H when each subject leaves, and just before it enters, which is −∞ at the start of a stratum."""
+        if self.nested:
+            return transformation[self.stop - 1], np.full(len(self.stop), -np.inf)
+        at_entry = np.where(self.opens[self.first], -np.inf, transformation[self.first - 1])
+        return transformation[self.stop - 1], at_entry
+
+
+def build_risk_sets(outcome: Outcome) -> RiskSets:
+    count = len(outcome.time)
+    times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
+    order, ranks, distinct = _rank(times)
+
+    # One integer clock runs through the strata in turn; tick 0 of a stratum is before all its times.
+    ticks, rows = len(distinct) + 1, order if outcome.entry is None else order[order < count]
+    if outcome.stratum.any():
+        rows = rows[np.argsort(outcome.stratum[rows], kind="stable")]
+    origin, event = outcome.stratum[rows] * ticks, outcome.event[rows]
+    exit_tick = origin + ranks[rows] + 1
+    entry_tick = origin if outcome.entry is None else origin + ranks[count + rows] + 1
+
+    event_ticks = exit_tick[event]
+    event_ticks = event_ticks[np.diff(event_ticks, prepend=-1) > 0]
+    first, stop = (event_ticks.searchsorted(each, side="right") for each in (entry_tick, exit_tick))
+    if not (at_risk := first < stop).all():
+        rows, first, stop, event = rows[at_risk], first[at_risk], stop[at_risk], event[at_risk]
+    stratum, tick = np.divmod(event_ticks, ticks)
+    opens = np.diff(stratum, prepend=-1) > 0
+    entering = np.argsort(first, kind="stable")
+    return RiskSets(
+        rows, first, stop, event, entering, distinct[tick - 1], stratum, opens, bool(opens[first].all())
+    )
+
+
+def _rank(times: Floats) -> tuple[Integers, Integers, Floats]:
+    """The order of the times, each one's position among the distinct times, and those times."""
+    order = np.argsort(times)
+    ordered = times[order]
+    is_new = np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * np.abs(ordered)
+    ranks = np.empty(len(times), np.int64)
+    ranks[order] = np.cumsum(is_new) - 1
+    return order, ranks, ordered[is_new]

@@ -1,0 +1,154 @@
+"""One column at a time: as numbers, and as a place in a message."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from survpkg.basics.text import as_yaml, as_yaml_list
+from survpkg.config.dataset import level_name
+from survpkg.errors import InputError, listing, quoted
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.reading.cells import cleaned
+from survpkg.reading.missing import MISSING, looks_missing
+from survpkg.reading.numbers import MARKS, is_number, to_numbers
+from survpkg.reading.table import ROW, UNCALCULATED
+
+# With fewer rows, the last could be their sum by chance.
+FEWEST_ABOVE_TOTALS = 10
+# Further header rows are looked for in this many rows and columns.
+MOST_HEADER_ROWS, MOST_COLUMNS = 4, 300
+# Squares of larger numbers, summed, would overflow.
+LARGEST = 1e100
+
+
+def name_rows(column: pd.Series, chosen: Flags) -> str:
+    """The first few chosen rows: by number if they came from a file, and by index label otherwise."""
+    labels = column.index[chosen]
+    place = "index" if column.index.name != ROW else "row" if len(labels) == 1 else "rows"
+    return f"{place} {listing(labels, limit=5)}"
+
+
+def refuse_rows(column: pd.Series, bad: Flags, problem: str, remedy: str) -> None:
+    """Raise an `InputError` that names the column and the bad rows, if there are any."""
+    if bad.any():
+        raise InputError(f"column {column.name!r} {problem} in {name_rows(column, bad)}. {remedy}")
+
+
+def refuse_totals_row(table: pd.DataFrame) -> None:
+    """A spreadsheet's last row often adds up the others, and would pass for a patient with huge values."""
+
+    def is_sum(column: pd.Series) -> bool:
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        if not abs(values[-1]) < LARGEST or (np.abs(values[:-1]) >= abs(values[-1])).any():
+            return False
+        return bool(np.isclose(values[-1], np.nansum(values[:-1]), rtol=1e-3, atol=0))
+
+    if len(table) > FEWEST_ABOVE_TOTALS:
+        sums = [str(name) for name, column in table.items() if holds_numbers(column) and is_sum(column)]
+        if len(sums) > 1:
+            last = name_rows(table[sums[0]], np.arange(len(table)) == len(table) - 1)
+            raise InputError(
+                f"{last} holds the totals of {quoted(sums)}, and is no patient. Remove that row."
+            )
+
+
+def refuse_uncalculated(table: pd.DataFrame) -> None:
+    for _, column in text_columns(table, categories=True):
+        remedy = "Open the workbook in Excel or LibreOffice and save it, so that it calculates them."
+        refuse_rows(column, (column == UNCALCULATED).to_numpy(), "has a formula with no saved value", remedy)
+
+
+def further_header_rows(table: pd.DataFrame) -> list[Any]:
+    """The first rows, if they have words where all the later rows have numbers, as units and labels do."""
+    words: list[Flags] = []
+    for _, column in text_columns(table)[:MOST_COLUMNS]:
+        text = column.iloc[: 100 * MOST_HEADER_ROWS]
+        is_word = (
+            text.notna()
+            & ~text.str.fullmatch(r"[-+−<>]?[.,]?\d[\d.,/: -]*")
+            & ~text.fillna("").map(looks_missing)
+        )
+        if (
+            text.iloc[MOST_HEADER_ROWS:].count() > MOST_HEADER_ROWS
+            and not is_word.iloc[MOST_HEADER_ROWS:].any()
+        ):
+            words.append(is_word.to_numpy()[:MOST_HEADER_ROWS])
+    if not words:
+        return []
+    has_no_number = table.select_dtypes("number").iloc[:MOST_HEADER_ROWS].isna().all(axis=1).to_numpy()
+    return table.index[: np.cumprod(np.any(words, axis=0) & has_no_number).sum()].tolist()
+
+
+def text_columns(table: pd.DataFrame, categories: bool = False) -> list[tuple[str, pd.Series]]:
+    kinds = (pd.StringDtype, pd.CategoricalDtype) if categories else pd.StringDtype
+    return [(str(name), table[name]) for name, dtype in table.dtypes.items() if isinstance(dtype, kinds)]
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    return column.dtype.kind in "biuf"
+
+
+def with_clean_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Padding and marks of missing values mean the same in any table as they do in a CSV file."""
+    text = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biufmM"]
+    if text:
+        table = table.copy(deep=False)
+        for name in text:
+            table[name] = _clean(table[name])
+    return table
+
+
+def _clean(column: pd.Series) -> pd.Series:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_categories([c for c in column.cat.categories if str(c).strip() in MISSING])
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(object).map(
+            lambda x: None if isinstance(x, str) and x.strip() in MISSING else x
+        )
+        kind = pd.api.types.infer_dtype(column.dropna())
+        if kind in ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"):
+            return column.astype("boolean" if kind == "boolean" else "Float64")
+        if kind == "timedelta":
+            return pd.to_timedelta(column)
+        if kind in ("date", "datetime"):
+            return pd.to_datetime(column, utc=True)
+        column = column.map(level_name, na_action="ignore").astype("str")
+    return pd.Series(pd.array(cleaned(pa.array(column)), "str"), column.index, name=column.name)
+
+
+def as_numbers(column: pd.Series, alternative: str = "") -> Floats:
+    """A column with no missing cells as finite numbers. `alternative` is another remedy for text in it."""
+    if column.dtype.kind in "mM":
+        raise InputError(
+            f"column {column.name!r} holds dates or durations. Convert it to numbers. The days between two "
+            "dates are a time as time: {start: COLUMN, end: COLUMN}."
+        )
+    values = column.to_numpy(dtype=np.float64) if holds_numbers(column) else _parse(column, alternative)
+    if not (is_fine := np.abs(values) < LARGEST).all():
+        problem = "is infinite" if np.isinf(values).any() else "is too large to compute with"
+        refuse_rows(column, ~is_fine, problem, "Correct the value, or leave it empty.")
+    return values
+
+
+def _parse(column: pd.Series, alternative: str) -> Floats:
+    def refuse(bad: Flags, problem: str, remedy: str) -> None:
+        refuse_rows(column, bad, problem.format(quoted(column[bad].astype(str).unique(), limit=3)), remedy)
+
+    text = pa.array(column.astype(str))
+    fits = {mark: np.asarray(is_number(text, mark)) for mark in MARKS}
+    best = max(fits.values(), key=np.sum)
+    if not best.all():
+        codes = as_yaml_list(column[~best].astype(str).unique()[:3])
+        if_missing = f"If it means missing, add missing_values: {{{as_yaml(str(column.name))}: {codes}}}."
+        refuse(
+            ~best,
+            "has text ({})",
+            f"Write a plain number there, or leave it empty{alternative}. {if_missing}",
+        )
+    values, *others = (np.asarray(to_numbers(text, mark)) for mark in MARKS if fits[mark].all())
+    for other in others:
+        remedy = "Say which with decimal: point or decimal: comma, beside the path or in read_table."
+        refuse(other != values, "could have a decimal mark or a mark of thousands ({})", remedy)
+    return values

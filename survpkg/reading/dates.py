@@ -1,0 +1,92 @@
+"""A time from two columns of dates."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from survpkg.config.dataset import Period
+from survpkg.errors import InputError, quoted
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.reading.columns import holds_numbers, refuse_rows
+
+# A year of two digits needs `format`, since it could be the day as well.
+_DAYS = [
+    *(
+        mark.join(order)
+        for mark in "/.-"
+        for order in (["%d", "%m", "%Y"], ["%m", "%d", "%Y"], ["%Y", "%m", "%d"])
+    ),
+    *(mark.join(["%d", month, "%Y"]) for mark in ("", "-", " ") for month in ("%b", "%B")),
+    "%b %d, %Y",
+    "%B %d, %Y",
+]
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", ":%H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+ISO, ISO_START = "ISO8601", r"\d{4}-\d\d-\d\d"
+SECONDS_A_DAY = 86_400
+EXAMPLE = 'format: "%d/%m/%Y" for day first, or "%m/%d/%Y" for month first'
+
+
+def days_between(rows: pd.DataFrame, period: Period, ends: Mapping[str, Flags]) -> Floats:
+    """`ends` has the rows that take their last date from each column."""
+    columns = [rows[period.start], *(rows[name][own] for name, own in ends.items())]
+    readings = [_readings(column, period.format) for column in columns]
+    # One column can show which way round the others are.
+    shared = set.intersection(*map(set, [found for found in readings if ISO not in found] or [{}]))
+    start, *lasts = (
+        _the_only(column, {day: found[day] for day in found if day in shared} or found)
+        for column, found in zip(columns, readings, strict=True)
+    )
+    days = np.empty(len(rows))
+    for column, last, own in zip(columns[1:], lasts, ends.values(), strict=True):
+        days[own] = (
+            last.reset_index(drop=True) - start[own].reset_index(drop=True)
+        ).dt.total_seconds().to_numpy() / SECONDS_A_DAY
+        refuse_rows(column, days[own] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
+    return days
+
+
+def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
+    """The column's dates under each way to write a day that suits all of its cells."""
+    if column.dtype.kind == "M":
+        return {ISO: pd.to_datetime(column, utc=True)}
+    if holds_numbers(column) and given is None:
+        raise InputError(
+            f"column {column.name!r} holds numbers, not dates. Format them as dates, or for one such as "
+            '20240131 add format: "%Y%m%d" to time.'
+        )
+    text = column.astype("int64" if holds_numbers(column) else "str").astype("str")
+    if given is not None:
+        formats = {given: given}
+    elif text.str.match(ISO_START).mean() > 0.5:
+        formats, text = {ISO: ISO}, text.where(text.str.match(ISO_START), "")
+    else:
+        usual = text[text.str.len() == text.str.len().mode()[0]].head(5)
+        formats = {d: d + clock for d in _DAYS for clock in _CLOCKS if _parse(usual, d + clock).notna().any()}
+    found = {day: _parse(text, whole) for day, whole in formats.items()}
+    if complete := {day: dates for day, dates in found.items() if not dates.hasnans}:
+        return complete
+    bad = min((dates.isna() for dates in found.values()), key=pd.Series.sum, default=text.notna())
+    problem = f"has no date that can be read ({quoted(column[bad].astype(str).unique(), limit=3)})"
+    remedy = (
+        f"Write all its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
+    )
+    refuse_rows(column, bad.to_numpy(), problem, remedy)
+    return {}
+
+
+def _parse(text: pd.Series, form: str) -> pd.Series:
+    try:
+        return pd.to_datetime(text, format=form, errors="coerce", utc=True)
+    except (ValueError, re.error):
+        raise InputError(f"time.format: {form!r} is not a format. Write one such as {EXAMPLE}.") from None
+
+
+def _the_only(column: pd.Series, readings: dict[str, pd.Series]) -> pd.Series:
+    first, *others = readings.values()
+    for other in others:
+        if (differs := (other != first).to_numpy()).any():
+            problem = f"could have its day and month either way round ({column[differs].iloc[0]!r})"
+            refuse_rows(column, differs, problem, f"Add to time a {EXAMPLE}.")
+    return first
