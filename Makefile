@@ -46,7 +46,7 @@ test-lowest:
 	.venv/lowest/bin/pip install --quiet --requirement .venv/lowest/pins.txt scikit-learn==1.6.0 \
 		hypothesis pytest pytest-xdist xlwt
 	PYTHONPATH=$(CURDIR) .venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -W ignore::DeprecationWarning \
-		tests/reading tests/data tests/config/test_reading.py tests/artifacts tests/report tests/workflow/test_runs.py \
+		tests/reading tests/data tests/terms tests/config/test_reading.py tests/artifacts tests/report tests/workflow/test_runs.py \
 		tests/test_compiled.py tests/test_reference.py tests/test_sklearn.py
 
 lint: install-dev

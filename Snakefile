@@ -1,20 +1,10 @@
 from snakemake.utils import available_cpu_count, min_version
 
-from survpkg.workflow.layout import (
-    ARTIFACTS,
-    BATCH,
-    DESIGN,
-    FITS,
-    REPORT,
-    SCORES,
-    SMOOTH_DESIGN,
-    SOURCE,
-    SPLIT,
-)
-from survpkg.workflow.layout import in_analysis, in_simulation
+from survpkg.workflow.layout import REPORT, in_analysis, in_dataset, in_simulation
 from survpkg.workflow.logs import exit_on_user_error
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.resources import Requests
+from survpkg.workflow.rules import RULES
 from survpkg.workflow.run import Run
 from survpkg.workflow.settings import JobSettings
 
@@ -37,16 +27,14 @@ wildcard_constraints:
     analysis="[^/]+",
     simulation="[^/]+",
     scenario="[^/]+",
-    contender="[^/]+",
-    first=r"\d+",
-    last=r"\d+",
-    split=r"\d+",
+    method="[^/]+",
+    part=r"\d+(-\d+)?",
 
 
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/resample.smk"
-include: "workflow/rules/validate.smk"
+include: "workflow/rules/studies.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/report.smk"
 
@@ -56,6 +44,7 @@ localrules:
     fetch,
     prepare,
     prepare_smooth,
+    screen,
     initial,
     weights,
     path,

@@ -14,13 +14,13 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import CURVES, CurvedPopulation
-from survpkg import stages
 from survpkg.config.project import Call
 from survpkg.data.preparation import prepare
-from survpkg.estimators.table import build_model
 from survpkg.inference.bands import holds_a_line
 from survpkg.inference.intervals import around
 from survpkg.numerics.arrays import Floats
+from survpkg.pipeline import INITIAL
+from survpkg.pipeline.chain import Chain
 
 ROWS, LEVEL = 200, 0.95
 CONSTANTS = (0.05, 0.5, 0.6, 0.7, 1.0)
@@ -48,7 +48,7 @@ def errors_of(population: CurvedPopulation, constant: float | None, seed: int) -
         term["bandwidth"] = constant * 2 * np.ptp(np.quantile(frame["x"], [0.25, 0.75])) * ROWS ** (-1 / 3)
     spec = Call.parse(settings_for(population, **term))
     design = prepare(frame, spec, spec.smooth)
-    return stages.fit_initial(build_model(design, spec), design.overview, spec).coefficients - TRUTH
+    return Chain.of(design, spec, seed)[INITIAL].coefficients - TRUTH
 
 
 def simulate(pool: Executor, population: CurvedPopulation, constant: float | None, first_seed: int) -> Floats:

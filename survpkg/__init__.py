@@ -12,16 +12,8 @@ if TYPE_CHECKING:
     from survpkg.api import fit, fit_equations, load, read_table
     from survpkg.results.summary import Fit
 
-__all__ = [
-    "ConvergenceError",
-    "Fit",
-    "InputError",
-    "__version__",
-    "fit",
-    "fit_equations",
-    "load",
-    "read_table",
-]
+__all__ = ["ConvergenceError", "Fit", "InputError", "__version__"]
+__all__ += ["fit", "fit_equations", "load", "read_table"]
 
 
 def __getattr__(name: str) -> object:

@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from survpkg import stages
-from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
 from survpkg.config.dataset import FileSpec
 from survpkg.config.project import Call, EquationsCall
 from survpkg.errors import InputError, located
 from survpkg.estimators.users.equations import UsersModel
 from survpkg.estimators.users.function import UsersFunction
 from survpkg.numerics.arrays import Floats
+from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
+from survpkg.results import SUMMARISE
+from survpkg.results.analysis import analyse_table
+from survpkg.results.stored import OUTDATED_WARNING, read_summary
 from survpkg.results.summary import Fit, Summary
 
 __all__ = ["Fit", "fit", "fit_equations", "load", "read_table"]
@@ -87,7 +89,7 @@ def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
             f"{of_files[0]}: concerns a file, and this table is already read. Give it to read_table."
         )
     call = Call.parse(_plain(settings))
-    return stages.analyse(frame, call, call, call.seed)
+    return analyse_table(frame, call, call, call.seed)
 
 
 def fit_equations(
@@ -117,9 +119,10 @@ def fit_equations(
     call = EquationsCall.parse(_plain(settings))
     spec, function = call.analysis(), UsersFunction.checked(equations, terms, rows, scale, start)
     with located("unpenalized"):
-        function.overview.terms_of(spec.unpenalized)
-    problem = stages.Problem(UsersModel.of(function), function.overview, np.arange(len(function.scale)))
-    return stages.run_chain(problem, spec, call.seed).fit
+        function.encoder.terms_of(spec.unpenalized)
+    chain = Chain.of(function.design(), spec, call.seed)
+    chain.model = UsersModel.of(function)
+    return chain[SUMMARISE].fit
 
 
 def load(directory: str | PathLike[str]) -> Fit:

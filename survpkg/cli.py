@@ -11,7 +11,7 @@ from pathlib import Path
 from survpkg.basics.version import __version__
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError
-from survpkg.workflow.bundle import EXAMPLE_FILES, ROOT
+from survpkg.workflow.layout import EXAMPLE_FILES, ROOT
 from survpkg.workflow.logs import exit_on_user_error
 
 
@@ -33,9 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         elif parsed.command == "predict":
             from survpkg.workflow.predict import print_predictions
 
-            print_predictions(
-                parsed.directory, parsed.analysis, parsed.file, parsed.times, _file_keys(parsed)
-            )
+            keys = _file_keys(parsed)
+            print_predictions(parsed.directory, parsed.analysis, parsed.file, parsed.times, keys)
         else:
             run(parsed.directory, options)
 
@@ -130,23 +129,13 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "directory", metavar="DIR", type=Path, nargs="?", default=Path(), help="the project's folder (.)"
         )
-    check_parser.add_argument(
-        "--configfile",
-        metavar="FILE",
-        type=Path,
-        nargs="+",
-        default=[],
-        help="in place of config/config.yaml",
-    )
+    instead = "in place of config/config.yaml"
+    check_parser.add_argument("--configfile", metavar="FILE", type=Path, nargs="+", default=[], help=instead)
     predict_parser = commands.add_parser("predict", help="print predictions for new subjects, as CSV")
     predict_parser.add_argument("analysis", metavar="ANALYSIS", help="the name of a finished analysis")
     predict_parser.add_argument("file", metavar="FILE", type=Path, help="a table with the covariates")
-    predict_parser.add_argument(
-        "--times", metavar="T", type=float, nargs="+", default=[], help="for survival"
-    )
-    predict_parser.add_argument(
-        "--directory", metavar="DIR", type=Path, default=Path(), help="the project's folder (.)"
-    )
+    predict_parser.add_argument("--times", metavar="T", type=float, nargs="+", default=[], help="of survival")
+    predict_parser.add_argument("--directory", metavar="DIR", type=Path, default=Path(), help="the project")
     for each in (init_parser, predict_parser):
         each.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
         each.add_argument("--encoding", help="the code page of FILE, if that isn't clear")

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +14,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
 from survpkg.config.dataset import level_name
-from survpkg.data.design import Outcome
 from survpkg.errors import InputError, listing
 from survpkg.numerics.arrays import Floats
+from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.survival_times import SurvivalTimes
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
 
@@ -25,13 +27,8 @@ __all__ = ["SurvivalModel"]
 TIME, EVENT, WEIGHT = "time of y", "event of y", "sample_weight of fit"
 
 
-@dataclass(frozen=True)
-class _Curve:
-    fit: api.Fit
-    subject: pd.DataFrame
-
-    def __call__(self, times: ArrayLike) -> Floats:
-        return self.fit.predict_survival(self.subject, times).to_numpy().reshape(np.shape(times))
+def _survival(fit: api.Fit, subject: pd.DataFrame, times: ArrayLike) -> Floats:
+    return fit.predict_survival(subject, times).to_numpy().reshape(np.shape(times))
 
 
 class SurvivalModel(BaseEstimator):  # type: ignore[misc]
@@ -66,12 +63,8 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
     ) -> None:
         self.estimator, self.error, self.penalty, self.criterion = estimator, error, penalty, criterion
         self.lambdas, self.initial, self.solver, self.variance = lambdas, initial, solver, variance
-        self.unpenalized, self.categorical, self.grouped, self.smooth = (
-            unpenalized,
-            categorical,
-            grouped,
-            smooth,
-        )
+        self.unpenalized, self.categorical = unpenalized, categorical
+        self.grouped, self.smooth = grouped, smooth
         self.screen, self.resampling, self.seed = screen, resampling, seed
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
@@ -86,21 +79,15 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         if sample_weight is not None:
             columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
         settings, notes = _for_these_rows(settings, used, constant)
-        summary = api.analyse(
-            frame.drop(columns=constant).assign(**columns), settings | {"time": TIME, "event": EVENT}
-        )
+        table = frame.drop(columns=constant).assign(**columns)
+        summary = api.analyse(table, settings | {"time": TIME, "event": EVENT})
         self.fit_ = replace(summary.fit, warnings=(*notes, *summary.fit.warnings))
-        self._factors = [variable for variable in summary.overview.covariates if variable.levels]
-        terms = [term.covariate for term in summary.overview.linear_terms]
-        numbers = [
-            name for name in constant if holds_numbers(used[name]) and name not in (self.categorical or ())
-        ]
+        self._factors = [variable for variable in summary.encoder.covariates if variable.levels]
+        terms = [term.covariate for term in summary.encoder.linear_terms]
+        factors = self.categorical or ()
+        numbers = [name for name in constant if holds_numbers(used[name]) and name not in factors]
         place = {name: position for position, name in enumerate(frame.columns)}
-        order = (
-            np.argsort([place.get(name, 0) for name in terms + numbers], kind="stable")
-            if numbers
-            else slice(None)
-        )
+        order = np.argsort([place.get(name, 0) for name in terms + numbers], kind="stable")
         self.coef_ = np.r_[self.fit_.coefficients["estimate"], np.zeros(len(numbers))][order]
         return self
 
@@ -112,15 +99,13 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
     def predict_survival_function(self, X: Any) -> np.ndarray:
         """For each subject a function of times, as scikit-survival's scorers expect."""
         frame = self._known_levels(self._frame(X), warn=True)
-        return np.array([_Curve(self.fit_, frame.iloc[[row]]) for row in range(len(frame))])
+        return np.array([partial(_survival, self.fit_, frame.iloc[[row]]) for row in range(len(frame))])
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """Harrell's concordance."""
-        from survpkg.outcomes.concordance import concordance
-
         frame = self._known_levels(self._frame(X), warn=False)
         outcome, weights = _outcome(y, len(frame)), _weights(sample_weight, len(frame))
-        score = concordance(outcome, weights, self.fit_.predict_risk(frame).to_numpy())[0]
+        score = outcome.concordance(weights, self.fit_.predict_risk(frame).to_numpy())[0]
         if np.isnan(score):
             raise InputError(
                 "y has no event that comes before another row's time, so there is nothing to score."
@@ -135,9 +120,8 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
             if unseen := [
                 value for value in values if not find_level(level_name(value), list(factor.levels))
             ]:
-                frame = frame.assign(
-                    **{factor.name: column.astype(object).mask(column.isin(unseen), factor.reference)}
-                )
+                known = column.astype(object).mask(column.isin(unseen), factor.reference)
+                frame = frame.assign(**{factor.name: known})
                 if warn:
                     warnings.warn(
                         f"column {factor.name!r} has a level that the fit has not seen ({listing(unseen)}). "
@@ -164,7 +148,7 @@ def _outcome(y: Any, rows: int) -> Outcome:
             "boolean, and the time. sksurv.util.Surv makes one."
         )
     times = _non_negative(y[fields[1]], rows, f"y's field {fields[1]!r}")
-    return Outcome(times, y[fields[0]].copy(), None, np.zeros(rows, np.int64))
+    return SurvivalTimes(times, y[fields[0]].copy(), None, np.zeros(rows, np.int64))
 
 
 def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
@@ -196,9 +180,7 @@ def _for_these_rows(
             counts = as_factor(rows[name].dropna()).counts()
             if counts and not find_level(level_name(references[name]), list(counts)):
                 commonest = max(counts, key=counts.__getitem__)
-                notes.append(
-                    f"No row fitted has {references[name]!r} in {name!r}, so {commonest!r} is the reference."
-                )
+                notes.append(f"No row has {references[name]!r} in {name!r}. The reference is {commonest!r}.")
                 references[name] = commonest
         settings = settings | {"categorical": references}
     return settings, notes

@@ -8,7 +8,8 @@ import yaml
 import survpkg
 from survpkg.config.project import Call
 from survpkg.data.preparation import prepare
-from survpkg.estimators.table import build_model
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
 
 ROOT = Path(__file__).parent.parent
 
@@ -46,8 +47,12 @@ def fit_veteran(frame, **settings):
     return survpkg.fit(frame, **VETERAN | settings)
 
 
-def design_and_model(frame, **settings):
+def chain_of(frame, **settings):
     spec = Call.parse(settings)
     spec = spec.with_defaults_for(spec, spec.seed)
-    design = prepare(frame, spec, spec.smooth)
-    return design, build_model(design, spec)
+    return Chain.of(prepare(frame, spec, spec.smooth), spec, spec.seed)
+
+
+def design_and_model(frame, **settings):
+    chain = chain_of(frame, **settings)
+    return chain[PREPARE], chain.model

@@ -46,7 +46,7 @@ def test_a_draft_of_a_plain_table_needs_no_edit(tmp_path, veteran, capsys):
     dataset = Plan.read([config], {}).project.datasets["data"]
     assert dataset.covariates == ("trt", "celltype", odd, "diagtime", "null", "prior")
     assert (dataset.time, dataset.event.column, dataset.categorical) == (
-        "time",
+        ("time",),
         "status",
         {"celltype": "01 #"},
     )

@@ -7,12 +7,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import survpkg
-from survpkg import stages
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.project import Call
 from survpkg.numerics.quadratic import Shape
 from tests.selection.conditions import assert_optimal, slopes
-from tests.support import FAMILIES, VETERAN, design_and_model
+from tests.support import FAMILIES, VETERAN, chain_of
 
 VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
     "ee-iterated": {"estimator": "ee", "solver": "iterated"},
@@ -49,9 +48,8 @@ def veteran(veteran, settings):
 
 def loss_of(frame, settings):
     """The loss on the standardised scale, and that scale."""
-    design, model = design_and_model(frame, **settings)
-    spec, scale = Call.parse(settings), design.overview.scale
-    return model.loss(stages.fit_initial(model, design.overview, spec).rescaled(scale), spec), scale
+    chain = chain_of(frame, **settings)
+    return chain.model.loss(chain.initial, chain.spec), chain.scale
 
 
 @pytest.mark.parametrize("settings", TRANSFORMATIONS, indirect=True)

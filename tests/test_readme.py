@@ -6,17 +6,16 @@ import shlex
 import textwrap
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
 import survpkg
-from survpkg.artifacts.design import read_design
-from survpkg.artifacts.study import read_held_out
 from survpkg.cli import main
 from survpkg.config.project import Project
-from survpkg.workflow.layout import Job
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.preflight import check_data
+from survpkg.workflow.rules import Job
 from tests.support import ROOT
 from tests.workflow.in_process import run_job, run_jobs
 
@@ -45,11 +44,11 @@ def test_the_config_example_fits_its_data(monkeypatch):
 def test_the_microarray_example_has_the_papers_data_and_split(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan = Plan.read([ROOT / "config/dlbcl.yaml"], {})
-    run_jobs(plan, but=("initial", "weights", "path", "select", "validate", "summarise", "report"))
-    overview = read_design(Path("results/datasets/dlbcl/design.parquet")).overview
-    assert (overview.rows, overview.events, len(overview.terms)) == (240, 138, 7399)
-    run_job(plan, split := Job("validate", analysis="dlbcl_ppl", split="1"))
-    assert len(read_held_out(Path(split.file)).risk) == 80
+    run_jobs(plan, but=("screen", "initial", "weights", "path", "select", "validate", "summarise", "report"))
+    design = pd.read_parquet("results/datasets/dlbcl/design.parquet")
+    assert (len(design), design.event.sum(), design.filter(like="term:").shape[1]) == (240, 138, 7399)
+    run_job(plan, split := Job("validate", analysis="dlbcl_ppl", part="1"))
+    assert len(pd.read_parquet(split.file)) == 80
 
 
 @pytest.mark.parametrize("position", range(3))

@@ -1,1 +1,1 @@
-"""The files under results/: how values are stored and read back. docs/artifacts.md has the format."""
+"""The files under results/: how a table is stamped, stored and read. docs/artifacts.md has the format."""

@@ -8,23 +8,11 @@ from typing import Any
 
 from survpkg.errors import InputError
 
-# Raise this with any change to what an artifact holds, and teach migrations.py or its reader the old form.
+# Raise this with any change to what an artifact holds, and teach results/stored.py the old form.
 FORMAT_VERSION = 5
 METADATA_KEY = b"survpkg"
 # While this file is in a folder, the results there are those of an earlier run.
 OUTDATED = "OUTDATED.txt"
-# What the summary stage stores beside coefficients.parquet.
-SUMMARY_TABLES = (
-    "baseline",
-    "curves",
-    "missingness",
-    "screening",
-    "validation",
-    "calibration",
-    "risk_groups",
-    "odds_rate",
-    "predictor",
-)
 
 MAGIC = b"PAR1"
 STAMP_START = b'{"format_version":'

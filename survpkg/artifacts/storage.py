@@ -3,9 +3,9 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,21 @@ from survpkg.artifacts.stamps import FORMAT_VERSION, METADATA_KEY, Settings, che
 from survpkg.basics.version import __version__
 from survpkg.errors import InputError
 
+# A spreadsheet runs a cell that starts with one of these.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
 
 @dataclass(frozen=True)
 class Artifact:
     kind: str
     table: pd.DataFrame
-    details: Mapping[str, Any]  # what belongs to the value but has no place in the table
+    details: Mapping[str, Any] = field(default_factory=dict)  # what has no place in the table
+    beside: Sequence["Artifact"] = ()  # others of the same job, each named for its kind
+    with_csv: bool = False
+
+
+def typed_table(types: Mapping[str, str], rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
 @contextmanager
@@ -45,17 +54,24 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_artifact(path: Path, artifact: Artifact, settings: Settings) -> None:
-    stamp = {
-        "format_version": FORMAT_VERSION,
-        "package_version": __version__,
-        "kind": artifact.kind,
-        "settings": settings,
-        "details": artifact.details,
-    }
+    for other in artifact.beside:
+        write_artifact(path.with_stem(other.kind), other, settings)
+    if artifact.with_csv:
+        _write_csv(path.with_suffix(".csv"), artifact.table)
+    stamp: dict[str, object] = {"format_version": FORMAT_VERSION, "package_version": __version__}
+    stamp |= {"kind": artifact.kind, "settings": settings, "details": artifact.details}
     table = pa.Table.from_pandas(artifact.table, preserve_index=False)
     table = table.replace_schema_metadata({METADATA_KEY: json.dumps(stamp, allow_nan=False)})
     with replacing(path) as scratch:
         pyarrow.parquet.write_table(table, scratch, write_page_checksum=True)
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> None:
+    terms = table["term"].mask(table["term"].str.startswith(FORMULA_STARTS), "'" + table["term"])
+    # Without a byte-order mark Excel garbles accents; with one, other readers garble the header.
+    encoding = "utf-8" if "".join(terms.dropna()).isascii() else "utf-8-sig"
+    with replacing(path) as scratch:
+        table.assign(term=terms).to_csv(scratch, index=False, encoding=encoding)
 
 
 def read_artifact(path: Path, kind: str) -> tuple[Artifact, Settings]:

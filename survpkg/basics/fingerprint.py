@@ -1,20 +1,54 @@
 """Fingerprints of the package's own source, so that no cache outlives the code that filled it."""
 
 import hashlib
+import os
+import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
-SOURCE_SUFFIXES = {".py", ".html", ".css"}
+SOURCE_SUFFIXES = (".py", ".html", ".css")
+_FOR_TYPES = re.compile(rb"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
+_IMPORT = re.compile(rb"from (survpkg[\w.]*) import (\([^)]*|.*)")
 
 
 @cache
-def fingerprint(*parts: str) -> str:
-    """A short hash of the given files and folders of the package."""
-    digest = hashlib.sha256()
-    for part in parts:
-        path = PACKAGE / part
-        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            if file.suffix in SOURCE_SUFFIXES and file.is_file():
-                digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
+def fingerprint(*modules: str) -> str:
+    """A short hash of these modules and whole packages, and of all that they import."""
+    return hashlib.sha256(b"".join(map(_source, sorted(files_behind(*modules))))).hexdigest()[:16]
+
+
+def files_behind(*modules: str) -> set[str]:
+    """As paths from the package's parent."""
+    starts = tuple(module.replace(".", "/") + end for module in modules for end in ("/", ".py"))
+    found, pending = set(), [file for file in _files() if file.startswith(starts)]
+    while pending:
+        if (file := pending.pop()) not in found:
+            found.add(file)
+            pending += _imports(file) if modules != ("survpkg",) else ()
+    return found
+
+
+@cache
+def _files() -> frozenset[str]:
+    return frozenset(
+        f"{Path(folder).relative_to(PACKAGE.parent).as_posix()}/{name}"
+        for folder, _, names in os.walk(PACKAGE)
+        for name in names
+        if name.endswith(SOURCE_SUFFIXES)
+    )
+
+
+@cache
+def _source(file: str) -> bytes:
+    return (PACKAGE.parent / file).read_bytes()
+
+
+@cache
+def _imports(file: str) -> set[str]:
+    found = set()
+    for module, names in _IMPORT.findall(_FOR_TYPES.sub(b"", _source(file))):
+        path = module.decode().replace(".", "/")
+        for own in (path, *(f"{path}/{name}" for name in re.findall(r"\w+", names.decode()))):
+            found |= {f"{own}.py", f"{own}/__init__.py"}
+    return found & _files() - {"survpkg/__init__.py"}

@@ -1,6 +1,6 @@
 """The keys of an analysis, grouped by the stage that reads them.
 
-A stage's signature names the narrowest class that it needs, and its rule is given those keys alone.
+A stage declares the keys that it depends on, and its rule is given those alone.
 That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
@@ -19,6 +19,8 @@ from survpkg.config.smooth import SmoothSpec
 from survpkg.config.validation import Validation
 
 Criterion = Literal["bic", "gcv", "aic", "ebic", "cv", "plug_in"]
+# The keys that ask for a study beside the fit.
+STUDY_KEYS = ("validation", "profile_odds_rate")
 
 
 class WeightsSpec(Spec):
@@ -34,11 +36,6 @@ class PathSpec(WeightsSpec, ModelSpec):
 
     solver: Annotated[Literal["one_step", "iterated"], one_of("one_step", "iterated")] | None = None
     lambdas: Strengths | None = None
-
-    @property
-    def needs_unpenalized_fit(self) -> bool:
-        needs_initial = self.penalty.needs_initial or ESTIMATORS[self.estimator].needs_initial
-        return needs_initial and self.initial == "unpenalized"
 
 
 class SelectSpec(Spec):
@@ -114,7 +111,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
         if self.screen is not None and design.missing == "model":
             raise mistake("needs complete covariates, and so can't go with missing: model.", at=f"{at}screen")
         if self.validation is not None and design.event is None:
-            raise mistake("scores survival, and the data set has no event.", at=f"{at}validation")
+            raise mistake("needs an event column, and this data set has none.", at=f"{at}validation")
         if self.validation is not None and self.validation.times is not None:
             if design.entry is not None:
                 raise mistake(
@@ -132,6 +129,11 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
         for objection in compress(objections, objections.values()) if self.profile_odds_rate else ():
             message = f"needs a likelihood of independent patients, and there is none with {objection}."
             raise mistake(message, at=f"{at}profile_odds_rate")
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The file that each key names."""
+        return {"validation": self.validation.path} if self.validation and self.validation.path else {}
 
     def with_defaults_for(self, design: DesignSpec, seed: int) -> Self:
         """Fill in the defaults that depend on the rest of the config."""

@@ -57,11 +57,12 @@ def one_of(*choices: str, hint: str = "") -> BeforeValidator:
     return BeforeValidator(check)
 
 
-def by_shape(plain: Any, structured: Any) -> WrapValidator:
-    """A validator for a key that is one value, or else a mapping or list. It reports on that form alone."""
-    adapter = cache(lambda is_structured: TypeAdapter(structured if is_structured else plain))
+def by_shape(plain: Any, structured: Any, shape: Any = Mapping | list | tuple) -> WrapValidator:
+    """A validator for a key that is `structured` if it has this shape. It reports on the form given alone."""
+    names = ConfigDict(coerce_numbers_to_str=True)
+    adapters = cache(lambda: (TypeAdapter(plain, config=names), TypeAdapter(structured)))
     return WrapValidator(
-        lambda value, _: adapter(isinstance(value, Mapping | list | tuple)).validate_python(value)
+        lambda value, _: adapters()[isinstance(value, shape | BaseModel)].validate_python(value)
     )
 
 
@@ -143,15 +144,12 @@ class Spec(BaseModel):
         }
         if not refused:
             return validate(settings)
-        found: list[tuple[tuple[str | int, ...], str]] = [
-            ((str(key),), text) for key, text in refused.items()
-        ]
+        found: list[tuple[tuple[str | int, ...], str]] = [((str(k),), text) for k, text in refused.items()]
         try:
             validate({key: value for key, value in settings.items() if key not in refused})
         except ValidationError as error:
-            found += [
-                (e["loc"], _message(e)) for e in error.errors() if e["loc"] and e["loc"][0] not in refused
-            ]
+            others = [each for each in error.errors() if each["loc"] and each["loc"][0] not in refused]
+            found += [(each["loc"], _message(each)) for each in others]
         raise mistakes((place, mistake(text)) for place, text in found)
 
 

@@ -2,22 +2,18 @@
 
 import codecs
 from collections.abc import Mapping
-from functools import cache
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    ConfigDict,
     Field,
-    TypeAdapter,
-    WrapValidator,
     model_validator,
 )
 
 from survpkg.basics.text import tidy
-from survpkg.config.base import Ascending, Columns, Integer, Spec, as_list, mistake, one_of
+from survpkg.config.base import Ascending, Columns, Integer, Spec, as_list, by_shape, mistake, one_of
 from survpkg.errors import quoted
 
 
@@ -41,26 +37,12 @@ Level = Annotated[str, BeforeValidator(_as_level, json_schema_input_type=str | f
 
 Levels = Annotated[tuple[Level, ...], BeforeValidator(as_list, json_schema_input_type=Level | list[Level])]
 # One column, or a list of them.
-SomeColumns = Annotated[
-    Columns, Field(min_length=1), BeforeValidator(as_list, json_schema_input_type=str | list[str])
-]
+SomeColumns = Annotated[Columns, Field(min_length=1), BeforeValidator(as_list, str | list[str])]
 RowNumber = Annotated[Integer, Field(ge=1)]
 
 
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    """For a key with several forms, so that a mistake is reported for the form that was given."""
-    return TypeAdapter(kind, config=ConfigDict(coerce_numbers_to_str=True))
-
-
-def _as_missing_values(value: object, _: object) -> object:
-    if value is None:
-        return ()
-    return _adapter(dict[str, Levels] if isinstance(value, Mapping) else Levels).validate_python(value)
-
-
 # The codes that mean missing: in every column, or by column.
-MissingValues = Annotated[Levels | dict[str, Levels], WrapValidator(_as_missing_values)]
+MissingValues = Annotated[Levels | dict[str, Levels], by_shape(Levels, dict[str, Levels], Mapping)]
 
 
 class Event(Spec):
@@ -91,14 +73,7 @@ class Period(Spec):
     format: str | None = None
 
 
-def _as_time(value: object, _: object) -> object:
-    if isinstance(value, Mapping | Period):
-        return Period.model_validate(value)
-    columns = None if value is None else _adapter(SomeColumns).validate_python(value)
-    return columns[0] if columns and len(columns) == 1 else columns
-
-
-Time = Annotated[str | tuple[str, ...] | Period | None, WrapValidator(_as_time)]
+Time = Annotated[SomeColumns | Period | None, by_shape(SomeColumns | None, Period, Mapping)]
 
 
 class DesignSpec(Spec):
@@ -106,9 +81,7 @@ class DesignSpec(Spec):
 
     time: Time = None
     response: str | None = None
-    event: Annotated[Event | None, BeforeValidator(_as_event, json_schema_input_type=str | Event | None)] = (
-        None
-    )
+    event: Annotated[Event | None, BeforeValidator(_as_event, str | Event | None)] = None
     covariates: Columns | None = None
     categorical: dict[str, Level] = Field(default_factory=dict)
     exact_levels: Annotated[Columns, Ascending] = ()
@@ -134,11 +107,8 @@ class DesignSpec(Spec):
             "cluster": self.cluster,
             "id": self.id,
         }
-        return {
-            role: (names,) if isinstance(names, str) else names
-            for role, names in columns.items()
-            if names is not None
-        }
+        filled = {role: names for role, names in columns.items() if names is not None}
+        return {role: (names,) if isinstance(names, str) else names for role, names in filled.items()}
 
     @property
     def roles(self) -> dict[str, str]:

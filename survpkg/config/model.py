@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
-from survpkg.config.estimators import ESTIMATORS, rules_in
+from survpkg.config.estimators import ESTIMATORS, estimator_in
 from survpkg.errors import listing
 
 Seed = Annotated[Integer, Field(ge=0)]
@@ -28,9 +28,8 @@ class Importance(Spec):
 
 
 ErrorFamily = Literal["ph", "po", "probit"] | OddsRate
-FamilyName = Annotated[
-    str, one_of("ph", "po", "probit", hint=" Any other odds rate is written {odds_rate: r}.")
-]
+_OTHER_RATES = " Any other odds rate is written {odds_rate: r}."
+FamilyName = Annotated[str, one_of("ph", "po", "probit", hint=_OTHER_RATES)]
 # Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
 NamedRate = Annotated[OddsRate, AfterValidator(lambda rate: {0: "ph", 1: "po"}.get(rate.odds_rate, rate))]
 FamilyKey = Annotated[ErrorFamily | None, by_shape(FamilyName | None, NamedRate)]
@@ -59,7 +58,7 @@ class ModelSpec(Spec):
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
-        if isinstance(settings, Mapping) and (rules := rules_in(settings)):
+        if isinstance(settings, Mapping) and (rules := estimator_in(settings)):
             unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
             if "model" not in rules.variances:
                 settings = {**settings, "variance": settings.get("variance") or rules.variances[0]}

@@ -20,11 +20,8 @@ def _largest_first(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Strength = Annotated[Number, Field(ge=0)]
-Strengths = Annotated[
-    tuple[Strength, ...],
-    BeforeValidator(as_list, json_schema_input_type=float | list[float]),
-    AfterValidator(_largest_first),
-]
+OneOrMoreNumbers = BeforeValidator(as_list, float | list[float])
+Strengths = Annotated[tuple[Strength, ...], OneOrMoreNumbers, AfterValidator(_largest_first)]
 
 
 class Penalty(Spec):

@@ -103,9 +103,8 @@ class Population(Spec):
             _require_among(variables(self.follow_up.scale), self.columns, "follow_up.scale")
         for position, gap in enumerate(self.missing):
             _require_among(gap.columns, self.terms, f"missing.{position}.columns")
-            _require_among(
-                variables(gap.log_odds), [*self.columns, self.outcome], f"missing.{position}.log_odds"
-            )
+            known = [*self.columns, self.outcome]
+            _require_among(variables(gap.log_odds), known, f"missing.{position}.log_odds")
         return self
 
     @model_validator(mode="after")
@@ -113,9 +112,7 @@ class Population(Spec):
         for position, curve in enumerate(self.curves):
             for key, column in {"of": curve.of, "by": curve.by}.items():
                 if column is not None and (column in self.terms or column not in self.distributions):
-                    message = (
-                        f"{column!r} must be a column of its own under distributions, with no coefficient."
-                    )
+                    message = f"{column!r} must be a column of its own under distributions, and no term."
                     raise mistake(message, at=f"curves.{position}.{key}")
             if any((other.of, other.by) == (curve.of, curve.by) for other in self.curves[:position]):
                 raise mistake("repeats an earlier curve.", at=f"curves.{position}")

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from survpkg.basics import limits
-from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.analysis import STUDY_KEYS, AnalysisSpec
 from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS, rules_in
+from survpkg.config.estimators import ESTIMATORS, estimator_in
 from survpkg.config.population import EVENT, Population
 from survpkg.errors import suggestion
 
@@ -20,7 +20,7 @@ Rows = Annotated[Integer, Field(ge=2, le=limits.ROWS.most)]
 Rate = Annotated[Number, Field(ge=0, lt=1)]
 
 
-class Contender(AnalysisSpec):
+class SimulatedAnalysis(AnalysisSpec):
     """An entry of a simulation's `analyses`."""
 
     oracle: bool = False
@@ -43,13 +43,12 @@ class Contender(AnalysisSpec):
 
     def check_in(self, population: Population, censored: bool, at: str) -> None:
         """For a validator: raise a `mistake` below the key `at` if this can't be scored on the population."""
-        if ESTIMATORS[self.estimator].takes_log and population.sigma is None:
+        if self.error is None and population.sigma is None:
             message = f"{self.estimator} doesn't estimate a transformation model. Give the design a sigma."
             raise mistake(message, at=f"{at}estimator")
         roles = self.roles_in(population, censored)
         self.check_against(roles, at)
-        if self.validation is not None or self.profile_odds_rate:
-            key = "profile_odds_rate" if self.profile_odds_rate else "validation"
+        for key in (key for key in STUDY_KEYS if getattr(self, key)):
             raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
         if "per_job" in self.resampling.model_fields_set:
             raise mistake("has no meaning here. Set the simulation's per_job.", at=f"{at}resampling.per_job")
@@ -89,7 +88,7 @@ class Simulation(Spec):
         tuple[Rows, ...], Field(min_length=1), BeforeValidator(as_list, int | list[int]), Ascending
     ]
     censoring: Annotated[tuple[Rate, ...], BeforeValidator(as_list, float | list[float]), Ascending] = ()
-    analyses: Annotated[dict[str, Contender], Field(min_length=1), FolderNames]
+    analyses: Annotated[dict[str, SimulatedAnalysis], Field(min_length=1), FolderNames]
     datasets: Annotated[Integer, Field(ge=2, le=limits.REPLICATES)] = 200
     per_job: Annotated[Integer, Field(ge=1)] = 100
 
@@ -134,7 +133,7 @@ def _with_defaults(analysis: object, population: Population) -> object:
     if not isinstance(analysis, Mapping):
         return analysis
     defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}
-    rules = rules_in(analysis)
+    rules = estimator_in(analysis)
     if rules is not None and "error" in rules.options:
         defaults["error"] = population.model_dump(mode="json")["error"]
     return {**defaults, **analysis}

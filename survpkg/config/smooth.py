@@ -12,9 +12,8 @@ KernelName = Literal["gaussian", "epanechnikov", "biweight"]
 Bandwidth = Annotated[Number, Field(gt=0)]
 
 # The basis that each parameter belongs to.
-OWNERS = dict.fromkeys(["degree", "knots"], "spline") | dict.fromkeys(
-    ["kernel", "bandwidth", "curve_bandwidth"], "kernel"
-)
+OWNERS = dict.fromkeys(["degree", "knots"], "spline")
+OWNERS |= dict.fromkeys(["kernel", "bandwidth", "curve_bandwidth"], "kernel")
 
 
 class Smooth(Spec):

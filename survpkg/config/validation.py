@@ -2,17 +2,13 @@
 
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from survpkg.config.base import Ascending, Integer, Number, as_list, mistake
+from survpkg.config.base import Ascending, Integer, Number, mistake
 from survpkg.config.dataset import FileSpec
+from survpkg.config.penalty import OneOrMoreNumbers
 
-Times = Annotated[
-    tuple[Number, ...],
-    Field(min_length=1, max_length=100),
-    BeforeValidator(as_list, json_schema_input_type=float | list[float]),
-    Ascending,
-]
+Times = Annotated[tuple[Number, ...], Field(min_length=1, max_length=100), OneOrMoreNumbers, Ascending]
 
 
 class Validation(FileSpec):

@@ -8,16 +8,24 @@ import pandas as pd
 
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.design import Step
+from survpkg.data.overview import Step
 from survpkg.data.patterns import find_steps
 from survpkg.data.roles import UsedColumns, choose_columns
 from survpkg.data.rows import UsedRows, choose_rows
 from survpkg.errors import InputError, Problems
 from survpkg.numerics.arrays import Floats
-from survpkg.outcomes.columns import Events, read_events, read_times
-from survpkg.reading.columns import further_header_rows, name_rows, refuse_totals_row, refuse_uncalculated
+from survpkg.outcomes import kind_of
+from survpkg.outcomes.events import Events, read_events
+from survpkg.outcomes.outcome import Outcome
+from survpkg.reading.columns import (
+    as_numbers,
+    further_header_rows,
+    name_rows,
+    refuse_totals_row,
+    refuse_uncalculated,
+)
 from survpkg.reading.table import ROW
-from survpkg.terms.covariates import Covariate, read_covariates
+from survpkg.terms.variables import Variable
 
 
 @dataclass(frozen=True)
@@ -27,10 +35,10 @@ class Checked:
     spec: DesignSpec
     columns: UsedColumns
     rows: UsedRows
-    time: Floats
-    entry: Floats | None
+    outcome: Outcome
     events: Events
-    covariates: list[Covariate]
+    variables: list[Variable]
+    values: dict[str, Floats]
     steps: tuple[Step, ...]
 
 
@@ -69,15 +77,31 @@ def check_table(
     if not len(used := rows.frame):
         raise InputError(*problems.found, f"no row is left to fit, of {len(table)} in the table.")
     absent = {role for role, names in spec.columns.items() if not all(name in used for name in names)}
-    if absent.isdisjoint(["time", "start", "response", "entry"]):
-        with problems.noted():
-            time, entry = read_times(used, spec)
-    if "event" not in absent:
-        with problems.noted():
-            events = read_events(used, spec.event)
-    linear = used[[name for name in columns.covariates if name in used and not held_out]]
-    covariates = read_covariates(linear, columns.references, problems)
+    kind, events = kind_of(spec.roles), Events(np.ones(len(used), bool))
     with problems.noted():
-        steps = find_steps(linear[[each.name for each in covariates]]) if spec.missing == "model" else ()
+        events = events if "event" in absent else read_events(used, spec.event)
+    if absent.isdisjoint(kind.roles):
+        with problems.noted():
+            outcome = kind.read(used, spec, events.flags)
+    variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
+    with problems.noted():
+        steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
     problems.raise_any()
-    return Checked(spec, columns, rows, time, entry, events, covariates, steps)
+    return Checked(spec, columns, rows, outcome, events, variables, values, steps)
+
+
+def _learn_variables(
+    rows: pd.DataFrame, columns: UsedColumns, smooth: Sequence[Smooth], problems: Problems
+) -> tuple[list[Variable], dict[str, Floats]]:
+    """The covariates that can be used, and the values of every source. What is wrong with others is noted."""
+    curved, multipliers = {term.of for term in smooth}, {term.by for term in smooth}
+    variables, values, wanted = [], {}, {*columns.covariates, *multipliers}
+    for name, column in rows.items():
+        with problems.noted():
+            if (name := str(name)) in curved:
+                values[name] = as_numbers(column)
+            if name in wanted:
+                reference, exact = columns.references.get(name), name in columns.exact_levels
+                variable, values[name] = Variable.learn(column, reference, exact)
+                variables.append(variable)
+    return sorted(variables, key=lambda variable: variable.name in multipliers), values

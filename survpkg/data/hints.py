@@ -10,8 +10,8 @@ from survpkg.config.dataset import DesignSpec, Period, level_name
 from survpkg.data.roles import UsedColumns
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import with_clean_text
+from survpkg.reading.kinds import holds_dates, is_numeric
 from survpkg.reading.missing import known_codes_in, without_values
-from survpkg.terms.covariates import holds_dates, is_numeric
 
 # These match a name as `words_of` gives it.
 IDENTIFIER = re.compile(
@@ -39,18 +39,13 @@ def patient_columns(table: pd.DataFrame) -> list[str]:
 
 def column_that_fills(gaps: Flags, like: pd.Series, others: pd.DataFrame) -> str | None:
     """The column of times that has values where `like` has these gaps: by its name, or by its own gaps."""
-    is_named = {
-        str(name): bool(FOLLOW_UP.search(words) or DEATH.search(words))
-        for name in others.columns
-        for words in [words_of(str(name))]
-    }
+    words = {str(name): words_of(str(name)) for name in others.columns}
+    is_named = {name: bool(FOLLOW_UP.search(own) or DEATH.search(own)) for name, own in words.items()}
     merits = {}
     for name in (name for name, named in is_named.items() if named or len(is_named) <= MOST_COLUMNS):
         column = without_known_codes(with_clean_text(others[[name]])[name])
         filled = column.notna().to_numpy()
-        is_alike = (
-            holds_dates(column) if holds_dates(like) else is_numeric(column) and not holds_dates(column)
-        )
+        is_alike = holds_dates(column) == holds_dates(like) and (holds_dates(column) or is_numeric(column))
         complements = filled[~gaps].mean() < 0.1
         if (
             is_alike
@@ -73,9 +68,8 @@ def advice_to_join(columns: UsedColumns, spec: DesignSpec) -> str | None:
     lacking = shares[(shares["mean"] > 0.8) & (shares["sum"] > 1)]
     if lacking.empty or gaps.all() or (shares["mean"] > 0.8).all():
         return None
-    other = column_that_fills(
-        gaps, table[names[0]], pd.concat([columns.others, table[columns.covariates]], axis=1)
-    )
+    others = pd.concat([columns.others, table[columns.covariates]], axis=1)
+    other = column_that_fills(gaps, table[names[0]], others)
     # Where a patient has both, the time of death is the one that counts.
     joined = sorted([*names, other or "COLUMN"], key=lambda name: not DEATH.search(words_of(name)))
     line = as_yaml_list(joined)

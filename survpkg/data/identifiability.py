@@ -1,5 +1,6 @@
-"""Checking whether the data can tell the terms apart."""
+"""Which terms the rows of a design can tell apart."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -7,22 +8,34 @@ import numpy as np
 from survpkg.basics import limits
 from survpkg.data.design import Design
 from survpkg.errors import InputError, quoted
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.terms.term import Term
+
+
+def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
+    """The design of those of the wanted terms that its rows can tell apart from 0, and their positions."""
+    terms, matrix = list(compress(design.encoder.terms, wanted)), design.matrix[:, wanted]
+    usable = _usable(terms, matrix, design.outcome.stratum)
+    positions, matrix = np.flatnonzero(wanted)[usable], matrix[:, usable]
+    encoder = design.encoder.only(positions).measured(matrix, design.weights)
+    design = replace(design, encoder=encoder, matrix=matrix)
+    return replace(design, why_no_full_fit=why_no_full_fit(design)), positions
+
 
 # A combination of standardised terms with less variance than this counts as constant.
 COLLINEAR_VARIANCE = 1e-12
 
 
-def find_obstacle(design: Design) -> str | None:
+def why_no_full_fit(design: Design) -> str | None:
     """Why there can be no unpenalized fit, if the design alone shows that. A penalty may still get past it.
 
     Raises `InputError` for a term that is constant within each stratum, of which no method can say anything.
     """
-    overview = design.overview
-    names, columns, scales = overview.names, list(design.matrix.T), list(overview.scale)
-    if overview.kernel is not None and design.kernel_values is not None:
+    overview, encoder = design.overview, design.encoder
+    names, columns, scales = encoder.names, list(design.matrix.T), list(encoder.scale)
+    if encoder.kernel is not None and design.kernel_values is not None:
         # Its curve holds a straight line, at any bandwidth.
-        names, columns = [*names, overview.kernel.name], [*columns, design.kernel_values]
+        names, columns = [*names, encoder.kernel.name], [*columns, design.kernel_values]
         scales.append(design.kernel_values.std())
     stratum, where = design.outcome.stratum, f"within each stratum of {overview.roles.get('strata')!r}"
     if overview.steps:
@@ -40,10 +53,8 @@ def find_obstacle(design: Design) -> str | None:
             "Leave it out of covariates."
         )
     if len(names) >= overview.events:
-        return (
-            f"there are {len(names)} terms and only {overview.events} {overview.counted}, too few for an "
-            "unpenalized fit."
-        )
+        only = f"{overview.events} {overview.counted}"
+        return f"there are {len(names)} terms and only {only}, too few for an unpenalized fit."
     if len(names) > limits.TERMS.most:  # it is refused, unless it is screened first
         return f"there are {len(names)} terms, too many for an unpenalized fit."
     variances, combinations = np.linalg.eigh(centred.T @ centred / len(centred))
@@ -61,3 +72,19 @@ def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: I
         means = shifted.mean() if len(sizes) == 1 else (np.bincount(stratum, shifted) / sizes)[stratum]
         np.subtract(shifted, means, out=centred[:, column])
     return centred
+
+
+def _usable(terms: list[Term], matrix: Floats, stratum: Integers) -> Flags:
+    """A term must vary within a stratum. If no row has a factor's reference, a level takes its place."""
+    complete = np.isfinite(matrix).all(axis=1)
+    matrix, stratum = matrix[complete], stratum[complete]
+    _, firsts, own = np.unique(stratum, return_index=True, return_inverse=True)
+    usable = np.asarray((matrix != matrix[firsts[own]]).any(axis=0))
+    levels: dict[str, list[int]] = {}
+    for position in np.flatnonzero(usable).tolist():
+        if terms[position].reference is not None:
+            levels.setdefault(terms[position].covariate, []).append(position)
+    for positions in levels.values():
+        if matrix[:, positions].any(axis=1).all():
+            usable[max(positions, key=lambda position: matrix[:, position].sum())] = False
+    return usable

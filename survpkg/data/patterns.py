@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from survpkg.data.design import Step
+from survpkg.data.overview import Step
 from survpkg.errors import InputError, listing, quoted
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import name_rows

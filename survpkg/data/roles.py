@@ -8,13 +8,13 @@ import pandas as pd
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.errors import Problems, located
-from survpkg.outcomes.columns import require_listed_codes, without_other_codes
+from survpkg.outcomes.events import require_listed_codes, without_other_codes
 from survpkg.reading.columns import text_columns, with_clean_text
 from survpkg.reading.factors import as_exact
+from survpkg.reading.kinds import is_numeric
 from survpkg.reading.missing import known_codes_in, without_codes, without_values
 from survpkg.reading.names import Names, respelt
 from survpkg.reading.table import ROW_NAMES, UNNAMED, require_size
-from survpkg.terms.covariates import is_numeric
 
 NUMERIC_ROLES = ("time", "start", "response", "entry", "case_weights")
 

@@ -98,9 +98,7 @@ def _require_one_unit_for_each_patient(rows: pd.DataFrame, spec: DesignSpec) -> 
     if spec.cluster in rows:
         is_split = rows[spec.cluster].groupby(pd.factorize(patient)[0]).transform("nunique").to_numpy() > 1
         problem = f"has a patient in more than one cluster of {spec.cluster!r}"
-        refuse_rows(
-            patient, is_split, problem, "Correct those rows, or give each patient an id of their own."
-        )
+        refuse_rows(patient, is_split, problem, "Correct those rows, or give each patient their own id.")
     elif spec.cluster is None and (repeated := patient.duplicated(keep=False).to_numpy()).any():
         first = (patient == patient[repeated].iloc[0]).to_numpy()
         differing = [str(name) for name, column in rows[first].items() if column.nunique(dropna=False) > 1]

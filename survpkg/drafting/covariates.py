@@ -14,12 +14,11 @@ from survpkg.drafting.lines import named_like, noted
 from survpkg.drafting.outcome import DraftedOutcome
 from survpkg.drafting.patients import DraftedPatients
 from survpkg.errors import InputError, listing
-from survpkg.numerics.arrays import Flags
+from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS
 from survpkg.reading.columns import holds_numbers
-from survpkg.reading.factors import Factor
 from survpkg.reading.table import ROW_NAMES, UNNAMED
-from survpkg.terms.covariates import Covariate
+from survpkg.terms.variables import Variable
 
 # With more columns than this, listing them would bury the rest.
 MOST_LISTED = 500
@@ -47,13 +46,12 @@ class DraftedCovariates:
         covariates = {}
         for name in _undecided(reasons):
             try:
-                covariates[name] = Covariate.read(rows[name], None)
+                covariates[name] = Variable.learn(rows[name])
             except InputError as error:
                 reasons[name] = _as_reason(error, name)
         events = np.ones(len(rows), bool) if outcome.events is None else outcome.events[rows.index].to_numpy()
-        return cls(
-            [*covariates], [*_lines(rows, reasons, covariates)], _remedy([*covariates.values()], events)
-        )
+        remedy = _remedy([*covariates.values()], events)
+        return cls([*covariates], [*_lines(rows, reasons, covariates)], remedy)
 
 
 def _undecided(reasons: dict[str, str | None]) -> list[str]:
@@ -86,7 +84,7 @@ def _reason_to_omit(column: pd.Series) -> str | None:
     if counts_rows or named_like(IDENTIFIER, [name]):
         return "it looks like an identifier"
     try:
-        levels = Covariate.read(column, None).width + 1
+        levels = len(Variable.learn(column)[0].levels)
     except InputError as error:
         return _as_reason(error, name)
     return f"it has {levels} levels. Merge some, or make it the strata" if levels > MOST_LEVELS else None
@@ -97,7 +95,7 @@ def _as_reason(error: InputError, name: str) -> str:
 
 
 def _lines(
-    rows: pd.DataFrame, reasons: dict[str, str | None], covariates: dict[str, Covariate]
+    rows: pd.DataFrame, reasons: dict[str, str | None], covariates: dict[str, tuple[Variable, Floats]]
 ) -> Iterator[str]:
     if len(reasons) > MOST_LISTED and not any(reasons.values()):
         yield "# Every other column is a covariate."
@@ -109,14 +107,13 @@ def _lines(
         else noted(f"covariates: [{UNDECIDED}]", "each column has a fault")
     )
     references = {}
-    for name, covariate in covariates.items():
-        variable, column = covariate.described(), rows[name]
+    for name, (variable, _) in covariates.items():
+        column = rows[name]
         note = variable.describe().rpartition(", with ")[0] or variable.describe()
         if variable.reference is not None:
             is_rare = variable.levels[variable.reference] < FEW_ROWS
-            references[name] = (
-                max(variable.levels, key=variable.levels.__getitem__) if is_rare else variable.reference
-            )
+            commonest = max(variable.levels, key=variable.levels.__getitem__)
+            references[name] = commonest if is_rare else variable.reference
         elif holds_numbers(column) and 2 < column.nunique() <= FEW_LEVELS and not (column % 1).any():
             note += "; if they are codes for groups, list it under categorical"
         yield noted(f"  - {as_yaml(name)}", note if len(reasons) <= MOST_LISTED else "")
@@ -130,17 +127,15 @@ def _lines(
     yield from (f"  {as_yaml(name)}: {as_yaml(level)}" for name, level in references.items())
 
 
-def _remedy(covariates: list[Covariate], events: Flags) -> str:
+def _remedy(covariates: list[tuple[Variable, Floats]], events: Flags) -> str:
     """The analysis's lines for terms that are too many, are collinear, or may separate the events."""
-    terms = sum(covariate.width for covariate in covariates)
+    terms = sum(len(variable.terms()) for variable, _ in covariates)
     if terms > max(events.sum(), 2 * SCREENED):
-        line = noted(
-            f"screen: {{keep: {min(max(events.sum() // 10, 1), SCREENED)}}}",
-            f"of {len(covariates)} covariates",
-        )
+        keep = min(max(events.sum() // 10, 1), SCREENED)
+        line = noted(f"screen: {{keep: {keep}}}", f"of {len(covariates)} covariates")
         return f"    {line}\n    initial: ridge\n"
-    columns = [column for each in covariates for _, column in each.encode(np.ones(len(events)))]
-    groups = [each.values.codes for each in covariates if isinstance(each.values, Factor)]
+    columns = [column for each, values in covariates for column in each.encode({each.name: values}).values()]
+    groups = [values.astype(np.int64) for each, values in covariates if each.levels]
     groups += [column == column.max() for column in columns if len(np.unique(column)) == 2]
     is_sparse = any(np.bincount(codes, events).min() < FEW_ROWS for codes in groups)
     is_collinear = terms > 1 and np.linalg.eigvalsh(np.corrcoef(columns))[0] < 1e-6

@@ -13,17 +13,16 @@ from survpkg.config.base import UNDECIDED
 from survpkg.data.hints import CENSORING, column_that_fills
 from survpkg.drafting.lines import named_like, noted
 from survpkg.errors import InputError, quoted
-from survpkg.outcomes.columns import plain_event_codes
+from survpkg.outcomes.events import plain_event_codes
 from survpkg.reading.columns import as_numbers
 from survpkg.reading.factors import as_factor
-from survpkg.terms.covariates import holds_dates
+from survpkg.reading.kinds import holds_dates
 
 _OVERALL = r"os|overall survival"
 _OTHERS = r"[pdre]fs|dss|[pd]fi|(disease|progress(ion)?|relapse|recurrence|event) (free|specific)( survival)?"
 _UNIT = r"(in )?(days|months|years)"
-TIME_NAME = re.compile(
-    rf"({_OVERALL}|{_OTHERS}|surv|survival|fu|follow ?up)? ?(time|{_UNIT})( {_UNIT})?|aval"
-)
+_KINDS = rf"{_OVERALL}|{_OTHERS}|surv|survival|fu|follow ?up"
+TIME_NAME = re.compile(rf"({_KINDS})? ?(time|{_UNIT})( {_UNIT})?|aval")
 EVENT_NAME = re.compile(
     rf"({_OVERALL}|{_OTHERS}|vital|fu|patient s vital)? ?(event|status|stat|death|died|dead)"
     r"|os|cnsr|cens(or(ed)?)?"
@@ -54,14 +53,12 @@ class DraftedOutcome:
         time_line, times, rival_times = _time(frame, numbers)
         event_lines, event, rival_events, events = _event(frame.drop(columns=times), times)
         reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
-        reasons |= dict.fromkeys(rival_times, "it may be a time") | dict.fromkeys(
-            rival_events, "it may be an event"
-        )
+        reasons |= dict.fromkeys(rival_times, "it may be a time")
+        reasons |= dict.fromkeys(rival_events, "it may be an event")
         values = frame[event]
         if times:
-            joined = (
-                pd.DataFrame({name: numbers[name] for name in times}, frame.index).bfill(axis=1).iloc[:, 0]
-            )
+            parts = pd.DataFrame({name: numbers[name] for name in times}, frame.index)
+            joined = parts.bfill(axis=1).iloc[:, 0]
             values = values.assign(**{" or ".join(times): joined})
         negative = frame.index[joined < 0].tolist() if times else []
         values = values.drop(negative)
@@ -86,11 +83,8 @@ def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list
     if len(chosen := named_like(OVERALL, named) or ([] if deaths else named)) == 1:
         others = [name for name in named if name not in chosen]
         note = f"; there is also {quoted(others)}" if others else ""
-        return (
-            noted(f"time: {as_yaml(chosen[0])}", f"to the event or to censoring; taken by its name{note}"),
-            chosen,
-            others,
-        )
+        note = f"to the event or to censoring; taken by its name{note}"
+        return noted(f"time: {as_yaml(chosen[0])}", note), chosen, others
     for death in deaths:
         others = [name for name in numbers if name not in deaths]
         if last := column_that_fills(frame[death].isna().to_numpy(), frame[death], frame[others]):
@@ -99,10 +93,7 @@ def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list
     ways = [f"one of {quoted(named or numbers, limit=20)}"] if numbers else []
     if len(dates := [name for name in frame.columns if holds_dates(frame[name])]) > 1:
         ways.append(f"{{start: COLUMN, end: [COLUMN, ...]}} from the dates {quoted(dates)}")
-    note = (
-        "; or ".join(ways)
-        or "no column holds plain numbers or dates that could be one, so add it to the file"
-    )
+    note = "; or ".join(ways) or "no column holds plain numbers or dates, so add one to the file"
     return noted(f"time: {UNDECIDED}", f"the column of times to the event or to censoring: {note}"), [], named
 
 
@@ -119,12 +110,8 @@ def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str],
         options = [noted("", f"  {name!r} holds {factor.describe()}") for name, factor in factors.items()]
         note = "the column of the outcome, and its codes that mean an event"
         note += ":" if options else ". No column has so few values, so add one to the file"
-        return (
-            [noted(f"event: {{column: {UNDECIDED}, values: [{UNDECIDED}]}}", note), *options],
-            [],
-            named,
-            None,
-        )
+        line = f"event: {{column: {UNDECIDED}, values: [{UNDECIDED}]}}"
+        return [noted(line, note), *options], [], named, None
     column, factor = as_yaml(chosen[0]), factors[chosen[0]]
     dead, alive = named_like(DEAD, factor.levels), named_like(ALIVE, factor.levels)
     if dead and alive and len(dead + alive) == len(factor.levels):

@@ -20,9 +20,7 @@ class DraftedPatients:
     @classmethod
     def of(cls, frame: pd.DataFrame, outcome: DraftedOutcome) -> Self:
         candidates = patient_columns(frame)
-        name = min(
-            candidates, key=lambda name: (frame[name].isna().sum(), frame[name].nunique()), default=None
-        )
+        name = min(candidates, key=lambda own: (frame[own].isna().sum(), frame[own].nunique()), default=None)
         if name is None:
             return cls()
         line, patient = f"id: {as_yaml(name)}", frame[name].dropna()

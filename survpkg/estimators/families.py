@@ -12,17 +12,19 @@ import numpy as np
 
 from survpkg.config.model import ErrorFamily, OddsRate
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import kernel
-
-# Positions of Λ and λ wherever the two are stored together.
-CUMULATIVE, HAZARD = 0, 1
-
-LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 class Family(NamedTuple):
     odds_rate: float
     probit: bool = False
+
+    def inverse(self, cumulative: Floats) -> Floats:
+        """The x at which Λ has these values. It is written so that no odds rate overflows it."""
+        if self.probit:
+            return np.array([-NormalDist().inv_cdf(math.exp(-value)) for value in cumulative])
+        rate = self.odds_rate
+        growth = -np.expm1(-rate * cumulative) / rate if rate else cumulative
+        return rate * cumulative + np.log(growth)
 
 
 PROPORTIONAL_HAZARDS = Family(0.0)
@@ -32,65 +34,3 @@ _NAMED = {"ph": PROPORTIONAL_HAZARDS, "po": Family(1.0), "probit": Family(0.0, p
 def family_of(error: ErrorFamily | None) -> Family:
     assert error is not None, "only a transformation model has an error family"
     return Family(error.odds_rate) if isinstance(error, OddsRate) else _NAMED[error]
-
-
-def quartile_range(family: Family) -> float:
-    """The distance between the quartiles of ε."""
-    if family.probit:
-        return 2 * NormalDist().inv_cdf(0.75)
-    rate, (lower, upper) = family.odds_rate, -np.log([0.75, 0.25])  # Λ at the quartiles
-    if rate == 0:
-        return math.log(upper / lower)
-    return rate * (upper - lower) + math.log(math.expm1(-rate * upper) / math.expm1(-rate * lower))
-
-
-@kernel
-def hazards(family: Family, points: Floats) -> Floats:
-    """Λ and λ at each point, with shape (2, points). Both are 0 at −∞."""
-    values = np.zeros((2, len(points)))
-    for i, x in enumerate(points):
-        if x != -math.inf:
-            values[CUMULATIVE, i], values[HAZARD, i] = hazards_at(family, x)
-    return values
-
-
-@kernel
-def hazards_at(family: Family, x: float) -> tuple[float, float]:
-    if family.probit:
-        return _probit(x)
-    rate = family.odds_rate
-    if rate == 0:
-        return math.exp(x), math.exp(x)
-    log_odds = x + math.log(rate)
-    small = math.exp(-abs(log_odds))
-    cumulative = max(log_odds, 0.0) + math.log1p(small)
-    return cumulative / rate, (1.0 if log_odds > 0 else small) / (1 + small) / rate
-
-
-@kernel
-def _probit(x: float) -> tuple[float, float]:
-    if x > 10:
-        # Φ(−x) would underflow further out; Laplace's continued fraction gives λ without it.
-        hazard = x
-        for depth in range(20, 0, -1):
-            hazard = x + depth / hazard
-        return 0.5 * x * x + LOG_ROOT_TWO_PI + math.log(hazard), hazard
-    density = math.exp(-0.5 * x * x - LOG_ROOT_TWO_PI)
-    tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
-    if x < 0:
-        return -math.log1p(-tail), density / (1 - tail)
-    return -math.log(tail), density / tail
-
-
-@kernel
-def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, float, float]:
-    """δ log λ(x) − Λ(x), which is concave in every family, with its first and second derivatives."""
-    cumulative, hazard = hazards_at(family, x)
-    if family.probit:
-        if event:
-            return -0.5 * x * x - LOG_ROOT_TWO_PI, -x, -1.0
-        return -cumulative, -hazard, -hazard * (hazard - x)
-    # Here log λ = x − rΛ, and λ′ = λ (1 − rλ).
-    power = 1 + family.odds_rate * event
-    hazard_slope = hazard * max(1 - family.odds_rate * hazard, 0.0)
-    return x * event - power * cumulative, event - power * hazard, -power * hazard_slope

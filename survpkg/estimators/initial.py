@@ -49,7 +49,7 @@ def solve(
     tolerance: float = TOLERANCE,
 ) -> Estimate:
     """The root of the score, with the covariance A⁻¹ V A⁻ᵀ."""
-    names, matrix = sample.design.overview.names, sample.matrix
+    names, matrix = sample.design.encoder.names, sample.matrix
     start = np.zeros(len(names)) if start is None else start
     with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
         root, equations = find_root(

@@ -1,15 +1,16 @@
 """What an estimator must provide to join the chain."""
 
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import ClassVar
 
 import numpy as np
 
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
-from survpkg.errors import InputError
+from survpkg.errors import ConvergenceError, InputError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.quadratic import Loss, Precision
 
@@ -71,60 +72,58 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class MissingnessModel:
-    """The logistic model of a step of the pattern. The intercept comes first; all is on its own scale."""
-
-    terms: list[str]
-    estimate: Floats
-    se: Floats
-
-
-@dataclass(frozen=True)
 class Findings:
-    """What only some estimators have to report."""
+    """What an estimator or a stage adds to a fit. `tables` has the rows of the tables that it declares."""
 
     warnings: tuple[str, ...] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
-    missingness: tuple[MissingnessModel, ...] = ()
+    tables: Mapping[str, Sequence[tuple[object, ...]]] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class RateProfile:
-    """The log likelihood at some odds rates, its maximum, and the likelihood ratio interval."""
-
-    rates: Floats
-    log_likelihood: Floats
-    estimate: float
-    lower: float
-    upper: float | None  # None if it lies beyond the rates
-
-
-class Model(Protocol):
+class Model(ABC):
     """An estimator bound to a design. Coefficients are those of terms scaled to variance 1."""
 
+    # Whether a replicate is the same fit of reweighted rows, and so can repeat a screen or a cross-
+    # validation.
+    reweights_rows: ClassVar[bool] = True
+    # Whether its GCV and standard errors take the adaptive weights at the estimate, as random.
+    random_weights: ClassVar[bool] = False
+
+    @abstractmethod
     def fit(self, start: Floats | None = None) -> Estimate:
         """The initial fit. Raises `ConvergenceError` if there is no finite one."""
 
+    @abstractmethod
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         """The loss that a penalty is added to."""
 
+    @abstractmethod
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], "Model"]:
         """A function that draws the model of one replicate."""
 
+    @abstractmethod
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         """What the standard errors of these coefficients are made of."""
 
+    def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
+        """What stands for an initial fit that failed. A model whose loss is built on that fit raises."""
+        return Estimate.missing(terms, str(failure))
+
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
         """The curve that goes with these coefficients, if there is a kernel term."""
+        return None
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         """The baseline that goes with these coefficients and that curve."""
+        return Baseline.none()
 
     def nearly_separates(self, coefficients: Floats) -> bool:
         """Whether these coefficients fit almost perfectly, and only because there are so many of them."""
+        return False
 
     def findings(self, coefficients: Floats) -> Findings:
         """What else there is to say of the fit with these coefficients."""
+        return Findings()
 
 
 def sample_size(design: Design, spec: ModelSpec) -> float:
@@ -140,6 +139,6 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     else:
         size = float(len(design.weights) if design.cluster is None else design.cluster.max() + 1)
         problem, remedy = f"there are {size:g} clusters", "List fewer covariates."
-    if size <= len(design.overview.terms) and size < design.overview.rows:
-        raise InputError(f"{problem}, too few for {len(design.overview.terms)} terms. {remedy}")
+    if size <= len(design.encoder.terms) and size < design.overview.rows:
+        raise InputError(f"{problem}, too few for {len(design.encoder.terms)} terms. {remedy}")
     return size

@@ -1,6 +1,5 @@
 """Confidence intervals, each with shape (2, terms): the lower and the upper ends."""
 
-from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
@@ -34,8 +33,4 @@ def combined(estimate: Floats, draws: Floats, level: float) -> Floats:
     return np.where(estimate == 0, quantiles, [lower.min(axis=0), upper.max(axis=0)])
 
 
-INTERVALS: dict[str, Callable[[Floats, Floats, float], Floats]] = {
-    "combined": combined,
-    "percentile": percentile,
-    "normal": normal,
-}
+INTERVALS = {"combined": combined, "percentile": percentile, "normal": normal}

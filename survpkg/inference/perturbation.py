@@ -9,6 +9,14 @@ import numpy as np
 from survpkg.basics.progress import with_progress
 from survpkg.errors import ConvergenceError
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import symmetric_root
+
+
+def influence_noise(variance: Floats) -> Callable[[np.random.Generator], Floats]:
+    """Σ WᵢGᵢ, (4) in Johnson, Lin and Zeng. It is normal, and its variance is Σ WᵢWᵢ′."""
+    root = symmetric_root(variance)
+    return lambda generator: root @ generator.standard_normal(len(root))
+
 
 MOST_FAILURES = 0.1
 

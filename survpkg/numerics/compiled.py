@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba checks only a kernel's own file for changes, and not those of the kernels and types that it uses.
 # A folder for each state of the whole package closes that gap, and works in a read-only install.
-CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint(".")
+CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint("survpkg")
 
 
 def kernel(function: Function) -> Function:
@@ -62,9 +62,8 @@ def _known(**options: bool) -> dict[str, bool]:
 
 
 def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> Function:
-    decorator = partial(
-        numba.njit, error_model="numpy", fastmath=fastmath, **_known(no_cfunc_wrapper=True), **options
-    )
+    options |= _known(no_cfunc_wrapper=True)
+    decorator = partial(numba.njit, error_model="numpy", fastmath=fastmath, **options)
     compiled = decorator()(function)
     # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
     if _can_write_cache():

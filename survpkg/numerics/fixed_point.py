@@ -29,9 +29,7 @@ def fixed_point(step: Callable[[Floats], Floats], start: Floats, tolerance: floa
         if (np.abs(result - point) < tolerance * (1 + np.abs(result))).all():
             return result
         if not results:
-            scale = 1 + np.abs(
-                result
-            )  # the same for all the rounds that are mixed, or they wouldn't be linear
+            scale = 1 + np.abs(result)  # the same for all the rounds that are mixed, to keep them linear
         error = ((result - point) / scale).ravel()
         size = float(np.linalg.norm(error))
         if len(results) > 1 and not size < SETBACK * last_size:

@@ -11,12 +11,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 # What is used of numba below. If a later version lacks any of it, importing this module fails.
-PRIVATE = (
-    IndexDataCacheFile._load_data,
-    IndexDataCacheFile._save_data,
-    FunctionCache._load_overload,
-    rtsys.initialize,
-)
+PRIVATE = [IndexDataCacheFile._load_data, IndexDataCacheFile._save_data]
+PRIVATE += [FunctionCache._load_overload, rtsys.initialize]
 
 
 class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]

@@ -48,15 +48,12 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(array_type)(context, builder, arguments[0])
     indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
     index = [*(context.cast(builder, each, kind, types.intp) for each, kind in indices), cgutils.intp_t(0)]
-    return builder.bitcast(
-        cgutils.get_item_pointer(context, builder, array_type, array, index), _VECTOR.as_pointer()
-    )
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
 def _spread(_: Any, value: Any) -> Any:
-    return _LANES(value), lambda context, builder, _, arguments: _as_vector(
-        context, builder, arguments[0], value
-    )
+    return _LANES(value), lambda context, builder, _, given: _as_vector(context, builder, given[0], value)
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
@@ -71,9 +68,7 @@ def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 def _lane(_: Any, value: Any, position: Any) -> Any:
-    return types.float64(value, types.intp), lambda _, builder, __, arguments: builder.extract_element(
-        *arguments
-    )
+    return types.float64(value, types.intp), lambda _, builder, __, given: builder.extract_element(*given)
 
 
 def _total(_: Any, value: Any) -> Any:
@@ -88,9 +83,8 @@ def _total(_: Any, value: Any) -> Any:
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operands = (
-            _as_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True)
-        )
+        pairs = zip(arguments, signature.args, strict=True)
+        operands = (_as_vector(context, builder, *pair) for pair in pairs)
         return getattr(builder, instruction)(*operands)
 
     type_callable(operation)(lambda _: lambda left, right: _LANES if _LANES in (left, right) else None)

@@ -12,9 +12,8 @@ def is_positive_definite(matrix: Floats) -> bool:
     diagonal = np.diag(matrix)
     if not (diagonal > 0).all():
         return False
-    return bool(
-        (np.linalg.eigvalsh(matrix / np.sqrt(diagonal * diagonal[:, None])) > SINGULAR_CORRELATION).all()
-    )
+    correlations = matrix / np.sqrt(diagonal * diagonal[:, None])
+    return bool((np.linalg.eigvalsh(correlations) > SINGULAR_CORRELATION).all())
 
 
 def symmetric_root(matrix: Floats) -> Floats:

@@ -48,16 +48,13 @@ class Loss:
     noise: float = 0.0  # the error of a value that an iteration has found
     unit: float = 1.0  # the standard deviation of a linear model's errors, which tolerances are relative to
     residual_variance: Callable[[Floats], float] | None = None  # ν, if the criteria use it and not the value
-    start_cycle: int | None = (
-        None  # if `start` solves the EQUATIONS: the length of the cycle that it ended in
-    )
+    start_cycle: int | None = None  # if `start` solves the EQUATIONS: the length of its cycle
 
     def misfit(self, coefficients: Floats) -> float:
         """What the criteria take as the loss, not divided by n."""
         variance = self.residual_variance
-        return self.size * (
-            self.expand(coefficients).value if variance is None else variance(coefficients) / 2
-        )
+        mean = self.expand(coefficients).value if variance is None else variance(coefficients) / 2
+        return self.size * mean
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,16 @@
 """The Brier score under censoring: the mean squared error of predicted survival, inversely weighted."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from survpkg.data.design import Outcome
 from survpkg.numerics.arrays import Floats
 
+if TYPE_CHECKING:
+    from survpkg.outcomes.outcome import Outcome
 
-def brier_weights(outcome: Outcome, weights: Floats, time: float) -> Floats:
+
+def brier_weights(outcome: "Outcome", weights: Floats, time: float) -> Floats:
     """Each row's weight over its chance of not being censored before its status at `time` is known.
 
     They add up to 1, or are NaN if someone may be alive at that time and nobody is followed beyond it.
@@ -23,5 +27,5 @@ def brier_weights(outcome: Outcome, weights: Floats, time: float) -> Floats:
     return weights * shares / weights.sum()
 
 
-def brier_score(outcome: Outcome, weights: Floats, survival: Floats | float, time: float) -> float:
+def brier_score(outcome: "Outcome", weights: Floats, survival: Floats | float, time: float) -> float:
     return float(brier_weights(outcome, weights, time) @ ((outcome.time > time) - survival) ** 2)

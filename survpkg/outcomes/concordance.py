@@ -4,16 +4,20 @@ Pairs are within strata and weigh wᵢwⱼ. A tie in the scores counts a half. T
 infinitesimal jackknife's.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from survpkg.data.design import Outcome
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import kernel
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
+if TYPE_CHECKING:
+    from survpkg.outcomes.outcome import Outcome
+
 
 def concordance(
-    outcome: Outcome, weights: Floats, score: Floats, units: Integers | None = None
+    outcome: "Outcome", weights: Floats, score: Floats, units: Integers | None = None
 ) -> tuple[float, float]:
     """The estimate and its standard error, where `units` are the independent ones. NaN without a pair."""
     risk = build_risk_sets(outcome)

@@ -1,13 +1,15 @@
 """Kaplan-Meier curves and the log-rank test, under weights, strata and delayed entry."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from survpkg.data.design import Outcome
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
+
+if TYPE_CHECKING:
+    from survpkg.outcomes.outcome import Outcome
 
 
 def weight_at_risk(risk: RiskSets, weights: Floats) -> Floats:
@@ -26,7 +28,7 @@ class KaplanMeier:
     greenwood: Floats  # the variance of log survival
 
     @classmethod
-    def of(cls, outcome: Outcome, weights: Floats) -> Self:
+    def of(cls, outcome: "Outcome", weights: Floats) -> Self:
         risk = build_risk_sets(replace(outcome, stratum=np.zeros_like(outcome.stratum)))
         at_risk, events = weight_at_risk(risk, weights[risk.rows]), risk.event_weights(weights[risk.rows])
         left = (at_risk - events).clip(0)
@@ -39,7 +41,7 @@ class KaplanMeier:
         return np.r_[1, self.survival][step], np.r_[0, self.greenwood][step]
 
 
-def log_rank(outcome: Outcome, weights: Floats, group: Integers) -> float:
+def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> float:
     """The χ² for a difference between the groups 0, 1 and so on, within strata. Weights count patients."""
     risk = build_risk_sets(outcome)
     members = weights[risk.rows] * (group[risk.rows] == np.arange(group.max() + 1)[:, None])

@@ -1,11 +1,13 @@
 """Who is at risk at each event time."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from survpkg.data.design import Outcome
 from survpkg.numerics.arrays import Flags, Floats, Integers
+
+if TYPE_CHECKING:
+    from survpkg.outcomes.outcome import Outcome
 
 # Times closer than this, relatively, differ by rounding alone (0.1 + 0.2 and 0.3) and are tied.
 TIE_TOLERANCE = 1e-14
@@ -41,7 +43,7 @@ class RiskSets(NamedTuple):
         return transformation[self.stop - 1], at_entry
 
 
-def build_risk_sets(outcome: Outcome) -> RiskSets:
+def build_risk_sets(outcome: "Outcome") -> RiskSets:
     count = len(outcome.time)
     times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
     order, ranks, distinct = _rank(times)
@@ -62,9 +64,8 @@ def build_risk_sets(outcome: Outcome) -> RiskSets:
     stratum, tick = np.divmod(event_ticks, ticks)
     opens = np.diff(stratum, prepend=-1) > 0
     entering = np.argsort(first, kind="stable")
-    return RiskSets(
-        rows, first, stop, event, entering, distinct[tick - 1], stratum, opens, bool(opens[first].all())
-    )
+    nested = bool(opens[first].all())
+    return RiskSets(rows, first, stop, event, entering, distinct[tick - 1], stratum, opens, nested)
 
 
 def _rank(times: Floats) -> tuple[Integers, Integers, Floats]:

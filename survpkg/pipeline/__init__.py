@@ -1,1 +1,78 @@
-"""x"""
+"""The chain: prepare → screen → initial fit → weights → path → select → resample.
+
+Each stage is declared here and has a module of its own. `Chain` runs them, in memory or one to a job.
+Coefficients pass between stages on the covariates' own scale, exactly as they are stored, so both routes give
+the same numbers to the last bit. Models and selection work on standardised terms; only the stages convert.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from survpkg.config.analysis import ChainSpec, PathSpec, WeightsSpec
+from survpkg.config.model import ModelSpec
+from survpkg.pipeline.stage import Stage, batches
+
+if TYPE_CHECKING:
+    from survpkg.data.design import Design
+    from survpkg.estimators.interface import Estimate
+    from survpkg.inference.perturbation import Replicate
+    from survpkg.numerics.arrays import Floats
+    from survpkg.pipeline.scores import Scores
+    from survpkg.selection.criteria import Selection
+    from survpkg.selection.path import Path
+
+# What a stage that runs the chain again depends on.
+CHAIN_KEYS = (*ChainSpec.model_fields, "seed")
+CHAIN_CODE = ("survpkg.estimators", "survpkg.pipeline")
+
+# The workflow has rules of its own that make it, since analyses share it.
+PREPARE: "Stage[Design]" = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")
+
+SCREEN: "Stage[Scores]" = Stage(
+    name="screen",
+    module="survpkg.pipeline.screen",
+    kind="screen",
+    keys=lambda spec: ["screen"],
+    reads=lambda spec: [PREPARE],
+    is_asked=lambda spec: spec.screen,
+    tables={"screening": {"covariate": "str", "chi_square": "float64", "df": "int64", "kept": "bool"}},
+)
+INITIAL: "Stage[Estimate]" = Stage(
+    name="initial",
+    module="survpkg.pipeline.initial",
+    kind="initial",
+    keys=lambda spec: ModelSpec.model_fields,
+    reads=lambda spec: [PREPARE, SCREEN],
+    code=("survpkg.estimators",),
+)
+WEIGHTS: "Stage[Floats]" = Stage(
+    name="weights",
+    module="survpkg.pipeline.weights",
+    kind="weights",
+    keys=lambda spec: [*WeightsSpec.model_fields, "screen"],
+    reads=lambda spec: [PREPARE, SCREEN, INITIAL],
+)
+PATH: "Stage[Path]" = Stage(
+    name="path",
+    module="survpkg.pipeline.path",
+    kind="path",
+    keys=lambda spec: [*PathSpec.model_fields, *(["criterion"] if spec.plug_in else [])],
+    reads=lambda spec: [PREPARE, SCREEN, INITIAL, WEIGHTS],
+)
+SELECT: "Stage[Selection]" = Stage(
+    name="select",
+    module="survpkg.pipeline.select",
+    kind="selection",
+    keys=lambda spec: CHAIN_KEYS if spec.criterion == "cv" else ["criterion"],
+    reads=lambda spec: [PREPARE, SCREEN, INITIAL, PATH] if spec.criterion == "cv" else [PATH],
+)
+FITTING: "tuple[Stage[Any], ...]" = (PREPARE, SCREEN, INITIAL, WEIGHTS, PATH, SELECT)
+
+RESAMPLE: "Stage[list[Replicate]]" = Stage(
+    name="resample",
+    module="survpkg.pipeline.resample",
+    kind="replicates",
+    keys=lambda spec: [*CHAIN_KEYS, "resampling.method"],
+    reads=lambda spec: FITTING,
+    folder="replicates",
+    parts=lambda spec: batches(spec.resampling.replicates, spec.resampling.per_job),
+)

@@ -13,8 +13,9 @@ from itertools import groupby
 import numpy as np
 
 from survpkg.data.design import Design
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.terms.encoder import Encoder
 
 BLOCK_CELLS = 500_000
 # Less information than this share of Σ wΛx² is rounding error.
@@ -26,6 +27,10 @@ class Scores:
     covariates: list[str]
     chi_square: Floats
     df: Integers
+    kept: frozenset[str] = frozenset()  # the covariates that pass the screen
+
+    def passing(self, encoder: Encoder) -> Flags:
+        return ~encoder.linear | [term.covariate in self.kept for term in encoder.terms]
 
     def strength(self) -> Floats:
         """Each χ² as the one on 1 degree of freedom that has its p-value."""
@@ -61,21 +66,17 @@ def cox_scores(design: Design) -> Scores:
         columns = design.matrix[risk.rows, first:stop]
         columns = columns - np.median(columns[:101], axis=0)
         means = risk_sums(columns) * (np.sqrt(events) / at_risk)[:, None]
-        return (
-            (weights * risk.event - exposure) @ columns,
-            columns * np.sqrt(exposure.clip(0))[:, None],
-            means,
-        )
+        score = (weights * risk.event - exposure) @ columns
+        return score, columns * np.sqrt(exposure.clip(0))[:, None], means
 
-    terms = design.overview.linear_terms
+    terms = design.encoder.linear_terms
     single, step = np.zeros(len(terms)), max(1, BLOCK_CELLS // len(weights))
     for first in range(0, len(terms), step):
         score, rows, means = parts(first, min(first + step, len(terms)))
         total = np.einsum("ij,ij->j", rows, rows)
         variance = total - np.einsum("ij,ij->j", means, means)
-        np.divide(
-            score**2, variance, out=single[first : first + step], where=variance > NO_INFORMATION * total
-        )
+        informative = variance > NO_INFORMATION * total
+        np.divide(score**2, variance, out=single[first : first + step], where=informative)
 
     widths = {name: len(list(own)) for name, own in groupby(term.covariate for term in terms)}
     df = np.array(list(widths.values()), np.int64)
@@ -85,8 +86,6 @@ def cox_scores(design: Design) -> Scores:
         score, rows, means = parts(firsts[factor], firsts[factor] + df[factor])
         variances, directions = np.linalg.eigh(rows.T @ rows - means.T @ means)
         kept = variances > NO_INFORMATION * np.sum(rows**2)
-        chi_square[factor], df[factor] = (
-            np.sum((score @ directions[:, kept]) ** 2 / variances[kept]),
-            kept.sum(),
-        )
+        chi_square[factor] = np.sum((score @ directions[:, kept]) ** 2 / variances[kept])
+        df[factor] = kept.sum()
     return Scores(list(widths), chi_square, df)

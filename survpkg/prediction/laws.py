@@ -1,15 +1,15 @@
 """How a baseline and a linear predictor η give a survival curve, in the two kinds of model.
 
-Both take one stratum's baseline as its `transformation` at each step, which a replicate moves.
+Both take one stratum's baseline as its `transformation` at each step, which a replicate moves. `survival` has
+the shape (subjects, times), a `median` that is never reached is infinite, and a higher `risk` means earlier
+events. `aligned` is a replicate's `transformation` at the counterpart of each of the fit's steps.
 """
 
-import math
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from survpkg.config.model import ErrorFamily, OddsRate
+from survpkg.estimators.families import Family
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats
 
@@ -17,41 +17,21 @@ from survpkg.numerics.arrays import Floats
 HALF = 0.5 + 1e-12
 
 
-class Law(Protocol):
-    def survival(self, steps: Baseline, predictor: Floats, times: Floats) -> Floats:
-        """With shape (subjects, times)."""
-
-    def median(self, steps: Baseline, predictor: Floats) -> Floats:
-        """The first time at which survival is a half or less; infinite if there is none."""
-
-    def risk(self, predictor: Floats) -> Floats:
-        """A score that is higher for earlier events."""
-
-    def aligned(self, replicate: Baseline, steps: Baseline) -> Floats:
-        """A replicate's `transformation` at the counterpart of each of the fit's steps."""
-
-
 @dataclass(frozen=True)
 class Transformed:
     """S(t) = exp(−Λ(η + H(t)))."""
 
-    error: ErrorFamily
+    family: Family
 
     def survival(self, steps: Baseline, predictor: Floats, times: Floats) -> Floats:
+        from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
+
         levels = np.r_[-np.inf, steps.transformation][steps.time.searchsorted(times, side="right")]
         points = predictor[:, None] + levels
-        if self.error == "probit":
-            from scipy.special import ndtr
-
-            return ndtr(-points)
-        if rate := self._rate:
-            return np.exp(np.logaddexp(0, points + math.log(rate)) / -rate)
-        return np.exp(-np.exp(points.clip(max=700)))
+        return np.exp(-cumulative_hazards(self.family, points.ravel())).reshape(points.shape)
 
     def median(self, steps: Baseline, predictor: Floats) -> Floats:
-        rate = self._rate * math.log(2)
-        halfway = math.log(math.log(2)) + (rate + math.log(-math.expm1(-rate) / rate) if rate else 0)
-        reached = steps.transformation.searchsorted((0 if self.error == "probit" else halfway) - predictor)
+        reached = steps.transformation.searchsorted(self.family.inverse(np.log([2.0])) - predictor)
         return np.r_[steps.time, np.inf][reached]
 
     def risk(self, predictor: Floats) -> Floats:
@@ -59,10 +39,6 @@ class Transformed:
 
     def aligned(self, replicate: Baseline, steps: Baseline) -> Floats:
         return replicate.transformation
-
-    @property
-    def _rate(self) -> float:
-        return self.error.odds_rate if isinstance(self.error, OddsRate) else float(self.error == "po")
 
 
 @dataclass(frozen=True)
@@ -88,3 +64,6 @@ class Shifted:
         middles = (np.r_[1, steps.survival][:-1] + steps.survival) / 2
         reached = (-replicate.survival).searchsorted(-middles)
         return replicate.transformation[reached.clip(max=len(replicate.survival) - 1)]
+
+
+Law = Transformed | Shifted

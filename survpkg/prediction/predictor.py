@@ -7,18 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from survpkg.config.model import ErrorFamily
-from survpkg.data.design import Overview
-from survpkg.data.subjects import Subjects
+from survpkg.data.overview import Overview
+from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.prediction.laws import Law, Shifted, Transformed
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.term import SourceValues
 
 # A replicate keeps its baseline at this many steps of a stratum, or fewer if there are many strata.
 ANCHORS, ANCHORS_IN_ALL = 200, 2000
 
 
 def law_of(error: ErrorFamily | None, overview: Overview) -> Law:
-    return Shifted("time" in overview.roles) if error is None else Transformed(error)
+    return Shifted("time" in overview.roles) if error is None else Transformed(family_of(error))
 
 
 def find_anchors(baseline: Baseline) -> Integers:
@@ -40,10 +42,22 @@ def anchored(law: Law, replicate: Baseline, baseline: Baseline, anchors: Integer
 
 
 @dataclass(frozen=True)
+class Subjects:
+    matrix: Floats  # (subjects, the terms that a predictor keeps)
+    stratum: Integers
+    kernel_values: Floats | None
+
+    def __getitem__(self, rows: slice) -> "Subjects":
+        kernel = None if self.kernel_values is None else self.kernel_values[rows]
+        return Subjects(self.matrix[rows], self.stratum[rows], kernel)
+
+
+@dataclass(frozen=True)
 class Predictor:
     """Row 0 of `coefficients`, `levels` and `anchored` is the fit's, and each later row a replicate's."""
 
     overview: Overview
+    encoder: Encoder
     error: ErrorFamily | None
     baseline: Baseline
     terms: Integers  # the positions of those that any row keeps
@@ -61,19 +75,23 @@ class Predictor:
         """Whether it predicts survival, and not a response alone."""
         return "event" in self.overview.roles
 
+    @cached_property
+    def needs(self) -> Encoder:
+        """The encoder of the terms that it keeps."""
+        return self.encoder.only(self.terms)
+
+    def subjects(self, values: SourceValues, stratum: Integers) -> Subjects:
+        kernel = None if self.encoder.kernel is None else values[self.encoder.kernel.of]
+        return Subjects(self.needs.encode(values, len(stratum)), stratum, kernel)
+
     def without_replicates(self) -> "Predictor":
         kept = self.coefficients[0] != 0
-        return replace(
-            self,
-            terms=self.terms[kept],
-            coefficients=self.coefficients[:1, kept],
-            levels=self.levels[:1],
-            anchored=self.anchored[:1],
-        )
+        own = replace(self, levels=self.levels[:1], anchored=self.anchored[:1])
+        return replace(own, terms=self.terms[kept], coefficients=self.coefficients[:1, kept])
 
     def risk(self, subjects: Subjects, row: int = 0) -> Floats:
         """A score has no zero of its own, so a replicate's agrees with the fit's for the mean row."""
-        means = np.array([self.overview.terms[position].mean for position in self.terms])
+        means = np.array([self.encoder.terms[position].mean for position in self.terms])
         drift = means @ (self.coefficients[row] - self.coefficients[0])
         return self._law.risk(self._linear(subjects, row) - drift)
 

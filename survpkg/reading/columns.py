@@ -65,11 +65,8 @@ def further_header_rows(table: pd.DataFrame) -> list[Any]:
     words: list[Flags] = []
     for _, column in text_columns(table)[:MOST_COLUMNS]:
         text = column.iloc[: 100 * MOST_HEADER_ROWS]
-        is_word = (
-            text.notna()
-            & ~text.str.fullmatch(r"[-+−<>]?[.,]?\d[\d.,/: -]*")
-            & ~text.fillna("").map(looks_missing)
-        )
+        is_number_or_date = text.str.fullmatch(r"[-+−<>]?[.,]?\d[\d.,/: -]*")
+        is_word = text.notna() & ~is_number_or_date & ~text.fillna("").map(looks_missing)
         if (
             text.iloc[MOST_HEADER_ROWS:].count() > MOST_HEADER_ROWS
             and not is_word.iloc[MOST_HEADER_ROWS:].any()
@@ -104,9 +101,8 @@ def _clean(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_categories([c for c in column.cat.categories if str(c).strip() in MISSING])
     if not isinstance(column.dtype, pd.StringDtype):
-        column = column.astype(object).map(
-            lambda x: None if isinstance(x, str) and x.strip() in MISSING else x
-        )
+        column = column.astype(object)
+        column = column.map(lambda x: None if isinstance(x, str) and x.strip() in MISSING else x)
         kind = pd.api.types.infer_dtype(column.dropna())
         if kind in ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"):
             return column.astype("boolean" if kind == "boolean" else "Float64")
@@ -142,11 +138,8 @@ def _parse(column: pd.Series, alternative: str) -> Floats:
     if not best.all():
         codes = as_yaml_list(column[~best].astype(str).unique()[:3])
         if_missing = f"If it means missing, add missing_values: {{{as_yaml(str(column.name))}: {codes}}}."
-        refuse(
-            ~best,
-            "has text ({})",
-            f"Write a plain number there, or leave it empty{alternative}. {if_missing}",
-        )
+        remedy = f"Write a plain number there, or leave it empty{alternative}. {if_missing}"
+        refuse(~best, "has text ({})", remedy)
     values, *others = (np.asarray(to_numbers(text, mark)) for mark in MARKS if fits[mark].all())
     for other in others:
         remedy = "Say which with decimal: point or decimal: comma, beside the path or in read_table."

@@ -69,9 +69,7 @@ def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
         return complete
     bad = min((dates.isna() for dates in found.values()), key=pd.Series.sum, default=text.notna())
     problem = f"has no date that can be read ({quoted(column[bad].astype(str).unique(), limit=3)})"
-    remedy = (
-        f"Write all its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
-    )
+    remedy = f"Write its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
     refuse_rows(column, bad.to_numpy(), problem, remedy)
     return {}
 

@@ -37,9 +37,8 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     body = memoryview(content.removesuffix(b"\x1a"))[dialect.body_start :]  # DOS ends a file with that
     if dialect.spaced_quotes:
         separator = re.escape(dialect.separator).encode()
-        body = memoryview(
-            re.sub(b"(" + separator + rb') +"(?=[^"\r\n' + separator + b"])", rb'\1"', bytes(body))
-        )
+        spaced_quote = b"(" + separator + rb') +"(?=[^"\r\n' + separator + b"])"
+        body = memoryview(re.sub(spaced_quote, rb'\1"', bytes(body)))
     if not body:
         raise InputError("the table has no rows of data.")
     cells, rows = _read_cells(body, dialect, names)

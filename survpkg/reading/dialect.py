@@ -103,8 +103,12 @@ def _with_tabs(content: bytes) -> bytes:
 
 
 def _best_split(start: bytes, spec: FileSpec) -> _Head:
-    heads = (_Head.split(start, separator, spec.header_row or 0).without(spec) for separator in SEPARATORS)
-    return max(heads, key=_Head.merit)
+    heads = [_Head.split(start, separator, spec.header_row or 0).without(spec) for separator in SEPARATORS]
+    # Tabs that give every row one width aren't there by chance, unless they pad another separator.
+    is_tabbed = heads[0].merit()[2] == 1 and not any(
+        row[0][-1:] in SEPARATORS for row in heads[0].rows if row
+    )
+    return heads[0] if is_tabbed else max(heads, key=_Head.merit)
 
 
 def find_dialect(content: bytes, spec: FileSpec) -> Dialect:

@@ -21,9 +21,8 @@ class Factor:
     codes: Integers
 
     def counts(self) -> dict[str, int]:
-        return dict(
-            zip(self.levels, np.bincount(self.codes, minlength=len(self.levels)).tolist(), strict=True)
-        )
+        counts = np.bincount(self.codes, minlength=len(self.levels))
+        return dict(zip(self.levels, counts.tolist(), strict=True))
 
     def describe(self) -> str:
         return with_counts(self.counts())
@@ -43,9 +42,8 @@ def as_factor(column: pd.Series) -> Factor:
     if column.dtype.kind in "biuf" or not len(column):
         return Factor(tuple(names), codes.astype(np.int64))
     is_category = isinstance(column.dtype, pd.CategoricalDtype)
-    merged, keys = pd.factorize(
-        np.array(names if is_category else [*map(folded, names)], object), not is_category
-    )
+    spelt = np.array(names if is_category else [*map(folded, names)], object)
+    merged, keys = pd.factorize(spelt, sort=not is_category)
     spellings = Counter[tuple[int, str]]()
     for level, name, count in zip(merged.tolist(), names, np.bincount(codes).tolist(), strict=True):
         spellings[level, name] += count

@@ -62,14 +62,12 @@ def _matches(column: pd.Series, codes: Sequence[str]) -> list[object]:
     if column.dtype.kind in "iuf":
         return [number for number in numbers if (column == number).any()]
     if column.dtype.kind == "M":
-        dates = pd.to_datetime(
-            [c for c in codes if re.match(r"\d{4}-", c)], format="ISO8601", errors="coerce"
-        )
+        days = [code for code in codes if re.match(r"\d{4}-", code)]
+        dates = pd.to_datetime(days, format="ISO8601", errors="coerce")
         return [date for date in dates if (column == date).any()]
     names = {value: level_name(value) for value in column.dropna().unique().tolist()}
-    return [
-        v for v, name in names.items() if folded(name) in spellings or numbers & {*_numbers_among([name])}
-    ]
+    alike = {name for name in names.values() if numbers.intersection(_numbers_among([name]))}
+    return [value for value, name in names.items() if name in alike or folded(name) in spellings]
 
 
 def _numbers_among(codes: Iterable[str]) -> list[float]:

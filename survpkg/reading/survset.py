@@ -7,6 +7,8 @@ import pandas as pd
 from survpkg.errors import InputError, suggestion
 from survpkg.reading.table import Table
 
+SOURCE = "the data set {} of SurvSet"
+
 
 def read_survset(name: str) -> Table:
     from SurvSet.data import SurvLoader
@@ -20,8 +22,4 @@ def read_survset(name: str) -> Table:
         frame: pd.DataFrame = loader.load_dataset(name)["df"]
     if frame["pid"].is_unique:  # it numbers the patients, and is of use only as a cluster
         frame = frame.drop(columns="pid")
-    return Table.numbered(frame.copy(), range(1, len(frame) + 1), describe_survset(name))
-
-
-def describe_survset(name: str) -> tuple[str]:
-    return (f"the data set {name} of SurvSet",)
+    return Table.numbered(frame.copy(), range(1, len(frame) + 1), [SOURCE.format(name)])

@@ -62,9 +62,8 @@ def read_xls(content: bytes, spec: FileSpec) -> Table:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     with unreadable_as("an Excel workbook without a password"):
-        book = xlrd.open_workbook(
-            file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
-        )
+        options = {"logfile": io.StringIO(), "ragged_rows": True, "formatting_info": True}
+        book = xlrd.open_workbook(file_contents=content, **options)
         names = {sheet.name: sheet.visibility == 0 for sheet in book.sheets()}
         name = _choose(names, spec)
         rows = _as_text(([value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()), spec)

@@ -5,17 +5,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, PercentFormatter
 
-from survpkg.data.curves import Curve, KernelCurve
-from survpkg.report.drawing import BAND, DROPPED, GUIDE, KEPT, as_ratio, label, plain_numbers
+from survpkg.display.drawing import BAND, DROPPED, GUIDE, KEPT, as_ratio, label, plain_number
+from survpkg.display.models import ModelWords
 from survpkg.report.table import full_model, shown_terms
-from survpkg.report.wording import ModelWords, full_model_name
+from survpkg.report.wording import full_model_name
 from survpkg.results.summary import Summary
+from survpkg.terms.kernels import KernelCurve
+from survpkg.terms.splines import Curve
 
 
 def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
     shown, ratio = shown_terms(summary), words.ratio
     table = summary.fit.coefficients[shown]
-    steps = np.array([term.gap or term.scale for term in summary.overview.linear_terms])[shown, None]
+    steps = np.array([term.gap or term.scale for term in summary.encoder.linear_terms])[shown, None]
     position, kept = np.arange(len(table)), table["selected"].to_numpy()
     chosen = table[["estimate", "lower", "upper"]].to_numpy() * steps
     for values, rows, colour, name in [
@@ -29,7 +31,7 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
     axes.axvline(0 if ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if ratio is not None:
         axes.set_xscale("log", base=2)
-        axes.xaxis.set_major_formatter(plain_numbers())
+        axes.xaxis.set_major_formatter(plain_number)
     axes.set_xlabel(f"{ratio or 'Coefficient'} (right of the line: {words.positive})")
     if axes.get_legend_handles_labels()[0]:
         axes.figure.legend(loc="outside upper center", ncols=2)
@@ -51,13 +53,12 @@ def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, word
         lower, upper = as_ratio(table[ends].to_numpy().T, ratio)
         axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=opacity, linewidth=0)
     axes.plot(table["x"], as_ratio(table["estimate"].to_numpy(), ratio), color=KEPT, linewidth=1.8)
-    axes.vlines(
-        curve.rug, 0, 0.03, transform=axes.get_xaxis_transform(), color=GUIDE, linewidth=0.6, gid="rug"
-    )
+    foot = axes.get_xaxis_transform()
+    axes.vlines(curve.rug, 0, 0.03, transform=foot, color=GUIDE, linewidth=0.6, gid="rug")
     axes.axhline(0 if ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if ratio is not None:
         axes.set_yscale("log", base=2)
-        axes.yaxis.set_major_formatter(plain_numbers())
+        axes.yaxis.set_major_formatter(plain_number)
         if np.ptp(np.log2(axes.get_ylim())) < 2:  # too narrow to hold two powers of 2
             axes.yaxis.set_major_locator(AutoLocator())
     axes.set(xlabel=label(curve.of), ylabel=f"{ratio or 'Coefficient'} (up: {words.positive})")

@@ -1,31 +1,40 @@
 """Which figures an analysis gets, and their captions."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
-from survpkg.report.curve_captions import curve_caption
-from survpkg.report.drawing import svg
+import numpy as np
+import pandas as pd
+
+from survpkg.display.drawing import Image, svg
+from survpkg.display.models import ModelWords
+from survpkg.display.numbers import number
+from survpkg.inference.bands import holds_a_line
 from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals
+from survpkg.report.features import added
 from survpkg.report.table import shown_terms
 from survpkg.report.tuning_plots import chosen_branch, draw_criterion, draw_path
-from survpkg.report.validation import draw_calibration, draw_odds_rate, draw_risk_groups, odds_rate_caption
-from survpkg.report.wording import ModelWords
 from survpkg.results.summary import Summary
+from survpkg.terms.kernels import KernelCurve
+from survpkg.terms.splines import Curve
+
+
+def curve_caption(curve: Curve | KernelCurve, table: pd.DataFrame, level: str) -> str:
+    """`table` holds this curve's rows of `Fit.curves`."""
+    bands = (
+        f"The inner band is a {level} interval at each point, and the outer one for the whole curve at once. "
+        "The marks below show where there are patients."
+    )
+    bandwidths = _bandwidths(curve, table) if isinstance(curve, KernelCurve) else ()
+    return " ".join([_subject(curve), bands, *_verdict(curve, table), *bandwidths])
+
 
 MARGIN, ROW_HEIGHT = 1.2, 0.27  # inches
 
 
-@dataclass(frozen=True)
-class Image:
-    title: str
-    caption: str
-    source: str
-
-
 def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
     """The figures that mean something for this analysis."""
-    spec, level = summary.spec, f"{100 * summary.spec.resampling.level:g}%"
+    spec, level = summary.spec, summary.level
     if rows := shown_terms(summary).sum():
         height = MARGIN + ROW_HEIGHT * rows
         caption = (
@@ -48,20 +57,36 @@ def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
             caption = "The deviance of held-out rows, less that at the strongest penalty."
         caption += " The lowest point is chosen."
         yield Image("Choice of λ", caption, svg(partial(draw_criterion, summary=summary)))
-    for curve in summary.overview.all_curves:
+    for curve in summary.encoder.all_curves:
         table = summary.fit.curves[summary.fit.curves["term"] == curve.name]
         source = svg(partial(draw_curve, table=table, curve=curve, words=words))
         yield Image(f"Curve for {curve.name}", curve_caption(curve, table, level), source)
-    if spec.profile_odds_rate:
-        source = svg(partial(draw_odds_rate, summary=summary))
-        yield Image("Which error family fits", odds_rate_caption(summary, level), source)
+    yield from added("figures", summary)
 
 
-def validation_figures(summary: Summary) -> Iterator[Image]:
-    caption = "Kaplan-Meier curves of the held-out rows, cut at the median risk score of the rows fitted."
-    yield Image("Risk groups", caption, svg(partial(draw_risk_groups, summary=summary)))
-    if len(table := summary.fit.calibration):
-        caption = (
-            "Held-out rows in groups of like predictions. Those of a calibrated model lie on the diagonal."
-        )
-        yield Image("Calibration", caption, svg(partial(draw_calibration, table=table)))
+def _subject(curve: Curve | KernelCurve) -> str:
+    if isinstance(curve, KernelCurve) or curve.by is None:
+        return f"The effect of {curve.of}, relative to its average over the patients."
+    relative = "" if curve.means is None else ", relative to its average, which another curve holds"
+    return f"The effect of {curve.by} (per unit, or against the reference) at each {curve.of}{relative}."
+
+
+def _verdict(curve: Curve | KernelCurve, table: pd.DataFrame) -> Iterator[str]:
+    x, lower, upper = table[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
+    if not np.isfinite([lower, upper]).all():
+        return
+    if lower.max() <= upper.min():
+        yield f"A flat line fits in the outer band, so the data don't prove a change with {curve.of}."
+    elif holds_a_line(x, lower, upper):
+        yield "A straight line fits in the outer band, so the data don't prove that a curve is needed."
+    else:
+        yield "No straight line fits in the outer band, so a curve is needed."
+
+
+def _bandwidths(curve: KernelCurve, table: pd.DataFrame) -> Iterator[str]:
+    least, most = table["curve_bandwidth"].min(), table["curve_bandwidth"].max()
+    widened = f" (up to {number(most)} where events are few)" if number(most) != number(least) else ""
+    yield (
+        f"In units of {curve.of}, the bandwidth is {number(least)} for this curve{widened}, and at least "
+        f"{number(table['bandwidth'].min())} for the coefficients."
+    )

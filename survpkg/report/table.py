@@ -1,18 +1,37 @@
-"""The coefficient table as text."""
+"""An analysis's coefficients as text, alone and beside those of the data set's other analyses."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.data.design import Term
+from survpkg.display.numbers import ABSENT, number, percent
 from survpkg.inference.intervals import around
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.results.summary import Summary
+from survpkg.terms.term import Term
+
+
+def term_lines(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
+    """Each term that any of them keeps: its estimate and standard error."""
+    tables = [summary.fit.coefficients.set_index("term") for summary in summaries]
+    kept = {term for table in tables for term in table.index[table["selected"]]}
+    terms = [term for term in dict.fromkeys(term for table in tables for term in table.index) if term in kept]
+
+    def cells(term: str) -> Iterator[str]:
+        for table in tables:
+            if term not in table.index:
+                yield "curve"
+            else:
+                estimate, se = table["estimate"][term], table["se"][term]
+                yield f"{number(estimate)} ({number(se)})" if estimate else "dropped"
+
+    return [(term, list(cells(term))) for term in terms[:MOST_ROWS]]
+
 
 # Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
 READABLE_SCALES = (0.01, 50)
-ABSENT = "–"
 # With more terms than this, those that were dropped are left to coefficients.csv.
 MOST_ROWS = 60
 
@@ -50,7 +69,7 @@ def rows(summary: Summary, with_ratios: bool) -> list[Row]:
             full_model=_ratios(*full[j] * _step(term)) if with_ratios else _coefficients(*full[j]),
         )
         for j, (term, selected) in enumerate(
-            zip(summary.overview.linear_terms, table["selected"], strict=True)
+            zip(summary.encoder.linear_terms, table["selected"], strict=True)
         )
         if shown[j]
     ]
@@ -65,19 +84,6 @@ def full_model(summary: Summary) -> Floats:
     """The estimate, lower end and upper end of each term in the initial fit."""
     initial, se = summary.fit.coefficients[["initial", "initial_se"]].to_numpy().T
     return np.column_stack([initial, *around(initial, se, summary.spec.resampling.level)])
-
-
-def number(value: float) -> str:
-    if math.isnan(value):
-        return ABSENT
-    return "0" if value == 0 else f"{value:#.3g}".removesuffix(".").replace("-", "−")
-
-
-def percent(share: float) -> str:
-    """A share that is rounded to 0% or 100% only if it is exactly that."""
-    if math.isnan(share):
-        return ABSENT
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def _step(term: Term) -> float:

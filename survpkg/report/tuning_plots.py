@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from survpkg.report.drawing import DROPPED, GUIDE, KEPT, LINE_COLOURS, label, plain_numbers
+from survpkg.display.drawing import DROPPED, GUIDE, KEPT, LINE_COLOURS, label, plain_number
 from survpkg.results.summary import Summary
 from survpkg.selection.lars import between_knots
 
@@ -21,14 +21,13 @@ def chosen_branch(summary: Summary) -> pd.DataFrame:
 
 
 def draw_path(axes: Axes, summary: Summary) -> None:
-    overview, branch = summary.overview, chosen_branch(summary)
+    encoder, branch = summary.encoder, chosen_branch(summary)
     lambdas = branch["lambda"].to_numpy()
-    table = summary.fit.coefficients.assign(scale=overview.scale[overview.linear]).set_index("term")
+    table = summary.fit.coefficients.assign(scale=encoder.scale[encoder.linear]).set_index("term")
     path = summary.fit.path[summary.fit.path["term"].isin(table.index)]  # without the splines
     table = table.loc[path["term"].unique()]  # without what was screened out
-    solutions = (
-        path["estimate"].to_numpy().reshape(len(summary.fit.selection), -1) * table["scale"].to_numpy()
-    )
+    solutions = path["estimate"].to_numpy().reshape(len(summary.fit.selection), -1)
+    solutions = solutions * table["scale"].to_numpy()
     # Segments that are straight in λ bend on a logarithmic axis.
     fine = np.union1d(lambdas, np.geomspace(lambdas[lambdas > 0].min(), lambdas[0], 120))
     curves = between_knots(lambdas, solutions[branch["step"]], fine).T
@@ -72,7 +71,7 @@ def _lambda_axis(axes: Axes, branch: pd.DataFrame) -> None:
     lambdas, chosen = branch["lambda"], branch["lambda"][branch["chosen"]].item()
     smallest = min(lambdas.max() / 100, chosen or lambdas.max())
     axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)), linscale=0.5)
-    axes.xaxis.set_major_formatter(plain_numbers())
+    axes.xaxis.set_major_formatter(plain_number)
     axes.set_xlim(1.3 * lambdas.max(), lambdas.min() / 1.3 - smallest / 100)
     axes.axvline(chosen, color=GUIDE, linewidth=0.9, linestyle="--")
     axes.set_xlabel(f"Penalty λ (dashed: chosen, {chosen:.3g})")

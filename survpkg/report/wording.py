@@ -1,37 +1,15 @@
 """How the report names a method and says what its numbers mean."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
-from survpkg.config.model import ErrorFamily, Importance, OddsRate
+from survpkg.config.model import Importance
 from survpkg.config.smooth import Smooth
+from survpkg.display.models import ModelWords, family_words
+from survpkg.report.features import added
 from survpkg.results.summary import Summary
 
-
-@dataclass(frozen=True)
-class ModelWords:
-    model: str
-    ratio: str | None  # what exp(coefficient) is, where it has a name
-    reading: str
-    positive: str = "earlier events"  # what a positive coefficient means
-
-
-_BY_SIGN = "A positive coefficient means earlier events, and a negative one later events."
-_FAMILIES = {
-    "ph": ModelWords(
-        "proportional hazards model",
-        "Hazard ratio",
-        "A hazard ratio above 1 means a higher rate of events at every time, and so earlier events.",
-    ),
-    "po": ModelWords(
-        "proportional odds model",
-        "Odds ratio",
-        "An odds ratio above 1 means higher odds of having had the event by any given time.",
-    ),
-    "probit": ModelWords("probit transformation model", None, _BY_SIGN),
-}
 _LOG_TIME = ModelWords(
     "semiparametric accelerated failure time model",
     "Time ratio",
@@ -53,31 +31,14 @@ _INTERVALS = {
     "percentile": "their percentiles",
     "normal": "normal ones",
 }
-_REWEIGHTED = "with the patients randomly reweighted"
-# How each estimator fits, and what a replicate changes.
-_ESTIMATORS = {
-    "ee": ("the estimating equations of Chen, Jin and Ying", _REWEIGHTED),
-    "npmle": ("nonparametric maximum likelihood", _REWEIGHTED),
-    "marginal": ("the marginal likelihood of the ranks", "with random noise added to the score"),
-    "buckley_james": ("the estimating equations of Buckley and James", _REWEIGHTED),
-    "aipw": ("augmented inverse probability weighting", _REWEIGHTED),
-}
 
 
 def model_words(summary: Summary) -> ModelWords:
     error, response = summary.spec.error, summary.overview.roles.get("response")
     if response is not None:
-        reading = (
-            f"A coefficient is the change in the mean of {response}, so a positive one means a higher value."
-        )
+        reading = f"A coefficient is the change in the mean of {response}: positive means higher."
         return ModelWords(f"linear model for {response}", None, reading, "higher values")
     return _LOG_TIME if error is None else family_words(error)
-
-
-def family_words(error: ErrorFamily) -> ModelWords:
-    if isinstance(error, OddsRate):
-        return ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
-    return _FAMILIES[error]
 
 
 def full_model_name(spec: AnalysisSpec) -> str:
@@ -86,27 +47,19 @@ def full_model_name(spec: AnalysisSpec) -> str:
 
 def method(summary: Summary) -> str:
     """The method, as it might stand in a paper."""
-    return " ".join(
-        [*_fitting(summary), _selection(summary.spec), *_cycles(summary), _uncertainty(summary.spec)]
-    )
+    return " ".join([*_fitting(summary), _selection(summary.spec), *_cycles(summary), _uncertainty(summary)])
 
 
 def _fitting(summary: Summary) -> Iterator[str]:
     spec = summary.spec
     yield (
-        f"A {model_words(summary).model} was fitted by {_ESTIMATORS[spec.estimator][0]}, "
+        f"A {model_words(summary).model} was fitted by {ESTIMATORS[spec.estimator].fitted_by}, "
         f"with the {_VARIANCES[summary.overview.variance(spec.variance)]} variance."
     )
     if spec.screen is not None:
         kept = summary.fit.screening["kept"]
         yield f"Screening by univariate Cox scores left {kept.sum()} of {len(kept):,} covariates."
-    if summary.overview.steps:
-        yield (
-            "Values are taken to be missing at random. The fit then holds if either the logistic models of "
-            "missingness or the linear models of the missing covariates are right."
-        )
-    if spec.max_weight is not None:
-        yield f"Weights were truncated at {spec.max_weight:g}."
+    yield from added("sentences", summary)
     if isinstance(spec.integration, Importance):
         yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
     if spec.initial == "ridge":
@@ -139,7 +92,7 @@ def _selection(spec: AnalysisSpec) -> str:
     elif spec.lambdas is not None and len(spec.lambdas) == 1 and spec.penalty.name != "elastic_net":
         tuning = "fixed in advance"
     always = f" Always kept: {', '.join(spec.unpenalized)}." if spec.unpenalized else ""
-    always += " A factor's levels were kept or dropped together." * spec.grouped
+    always += " A factor's levels were kept or dropped together." if spec.grouped else ""
     return (
         f"Terms were selected by {_PENALTIES[spec.penalty.name]}{_SOLVERS[spec.solver]}, "
         f"with the strength of the penalty {tuning}.{always}"
@@ -156,15 +109,15 @@ def _cycles(summary: Summary) -> Iterator[str]:
             yield f"The {name} fit is the mean of the {length} values that its iteration cycled through."
 
 
-def _uncertainty(spec: AnalysisSpec) -> str:
-    resampling = spec.resampling
+def _uncertainty(summary: Summary) -> str:
+    spec, resampling = summary.spec, summary.spec.resampling
     if not resampling.replicates:
         return "Standard errors and intervals come from the large-sample formula."
     repeated = "the whole analysis"
-    if not ESTIMATORS[spec.estimator].reweights and (spec.screen is not None or spec.criterion == "cv"):
+    if not summary.reweights_rows and (spec.screen is not None or spec.criterion == "cv"):
         kept = {"the screen's covariates": spec.screen, "the cross-validated λ": spec.criterion == "cv"}
         repeated = f"the penalized fit, but keeping {' and '.join(name for name in kept if kept[name])},"
-    how = f"repeating {repeated} {_ESTIMATORS[spec.estimator][1]}"
+    how = f"repeating {repeated} {ESTIMATORS[spec.estimator].replicated}"
     if resampling.method == "influence":
         how = "solving the selected terms' equations with random noise added"
     return (

@@ -1,1 +1,28 @@
-"""What an analysis leaves behind: its tables, and what a reader must be told about them."""
+"""The last stage, which gathers all the others into the tables and the warnings that users see."""
+
+from typing import TYPE_CHECKING, Any
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.pipeline import FITTING, RESAMPLE
+from survpkg.pipeline.stage import Stage
+from survpkg.studies import STUDIES
+
+if TYPE_CHECKING:
+    from survpkg.results.summary import Summary
+
+STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *STUDIES)
+
+# The tables that only some analyses fill, with the types of their columns.
+OPTIONAL_TABLES = {name: types for each in ESTIMATORS.values() for name, types in each.tables.items()}
+OPTIONAL_TABLES |= {name: types for each in STAGES for name, types in each.tables.items()}
+# The tables of a fit that this stage stores beside the coefficients.
+OWN_TABLES = ("baseline", "curves", *OPTIONAL_TABLES)
+
+SUMMARISE: "Stage[Summary]" = Stage(
+    name="summarise",
+    module="survpkg.results.gathering",
+    kind="coefficients",
+    keys=lambda spec: [*AnalysisSpec.model_fields, "seed"],
+    reads=lambda spec: STAGES,
+)

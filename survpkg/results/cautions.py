@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.design import Overview
+from survpkg.data.design import Design
 from survpkg.errors import listing
-from survpkg.estimators.interface import Estimate
+from survpkg.pipeline import INITIAL, PATH, SELECT
+from survpkg.pipeline.chain import Chain
 from survpkg.selection.path import Path
 
 FEW_EVENTS_PER_TERM = 10
@@ -21,58 +21,38 @@ FEW_IN_TAIL = 5
 UNDECIDED_FREQUENCIES = (0.25, 0.75)
 
 
-def cautions(
-    coefficients: pd.DataFrame,
-    overview: Overview,
-    initial: Estimate,
-    path: Path,
-    step: int,
-    failures: dict[str, int],
-    spec: AnalysisSpec,
-) -> Iterator[str]:
-    yield from about_data(overview, spec)
-    if initial.failure is not None:
-        yield f"The penalty alone holds this model together. Without it, {initial.failure}"
-    yield from _about_path(path, step, spec)
+def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int]) -> Iterator[str]:
+    yield from about_data(chain.design, chain.spec)
+    if (failure := chain[INITIAL].failure) is not None:
+        yield f"The penalty decides these coefficients, so their size means little. Without it, {failure}"
+    yield from _about_path(chain[PATH], chain[SELECT].step, chain.spec)
     yield from _about_selection(coefficients)
-    yield from _about_resampling(failures, spec)
+    yield from _about_resampling(failures, chain.spec, chain.model.reweights_rows)
 
 
-def about_data(overview: Overview, spec: AnalysisSpec) -> Iterator[str]:
+def about_data(design: Design, spec: AnalysisSpec) -> Iterator[str]:
+    overview, encoder = design.overview, design.encoder
     yield from overview.doubts
-    if spec.variance is None:
-        yield from _about_weights(overview, spec)
+    if spec.variance is None and not overview.fractional_weights and overview.mean_weight > LARGE_WEIGHT:
+        yield (
+            f"The weights in column {overview.roles['case_weights']!r} are whole numbers, so they were "
+            f"taken to count {overview.mean_weight * overview.rows:,.0f} patients. If they are sampling "
+            "weights, the standard errors are far too small: set variance: robust. If they do count "
+            "patients, set variance: model."
+        )
     if dropped := overview.incomplete_rows:
         yield (
             f"Rows with missing values were left out: {dropped} of "
             f"{overview.rows_read - overview.copied_rows}. The results may be biased if those patients "
             "differ from the rest."
         )
-    counts = (
-        (f"{each.name}[{level}]", n) for each in overview.covariates for level, n in each.levels.items()
-    )
+    counts = ((f"{each.name}[{level}]", n) for each in encoder.covariates for level, n in each.levels.items())
     if rare := [f"{level} (n = {count})" for level, count in counts if count < FEW_ROWS]:
         yield f"Very few rows have {listing(rare)}. Check the spelling, or merge such a level with another."
-    if overview.events < FEW_EVENTS_PER_TERM * len(overview.terms):
+    if overview.events < FEW_EVENTS_PER_TERM * len(encoder.terms):
         yield (
-            f"There are {overview.events} {overview.counted} for {len(overview.terms)} terms, fewer than "
+            f"There are {overview.events} {overview.counted} for {len(encoder.terms)} terms, fewer than "
             f"{FEW_EVENTS_PER_TERM} for each. Estimates and selection are less stable with so few."
-        )
-
-
-def _about_weights(overview: Overview, spec: AnalysisSpec) -> Iterator[str]:
-    column = overview.roles.get("case_weights")
-    if not overview.fractional_weights and overview.mean_weight > LARGE_WEIGHT:
-        yield (
-            f"The weights in column {column!r} are whole numbers, so they were taken to count "
-            f"{overview.mean_weight * overview.rows:,.0f} patients. If they are sampling weights, the "
-            "standard errors are far too small: set variance: robust. If they do count patients, set "
-            "variance: model."
-        )
-    if overview.fractional_weights and spec.profile_odds_rate:
-        yield (
-            f"The weights in column {column!r} aren't whole numbers, so the interval of the odds rate is "
-            "only a rough guide. If they do count patients, set variance: model."
         )
 
 
@@ -112,7 +92,7 @@ def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[str]:
+def _about_resampling(failures: dict[str, int], spec: AnalysisSpec, reweights_rows: bool) -> Iterator[str]:
     replicates, level = spec.resampling.replicates, spec.resampling.level
     if replicates == 0 and spec.penalty.name != "none":
         yield (
@@ -124,7 +104,7 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec) -> Iterator[
             "method: influence takes the selection as given, so its intervals are too narrow for all but "
             "clear effects. method: perturbation allows for the selection."
         )
-    repeats_all = spec.resampling.method == "perturbation" and ESTIMATORS[spec.estimator].reweights
+    repeats_all = spec.resampling.method == "perturbation" and reweights_rows
     if spec.screen is not None and not (replicates and repeats_all):
         yield (
             "The intervals ignore the screen, which favours chance findings. Those from replicates allow for "

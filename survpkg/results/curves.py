@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.resampling import Resampling
-from survpkg.data.design import Overview
 from survpkg.estimators.interface import KernelFit
 from survpkg.inference import bands
 from survpkg.numerics.arrays import Floats
-from survpkg.results.tables import ChosenFit, standard_errors, uncertainty
+from survpkg.pipeline.chain import Chain
+from survpkg.results.tables import standard_errors, uncertainty
+from survpkg.terms.encoder import Encoder
 
 POINTS = 101
 NUMBERS = ["x", "estimate", "lower", "upper"]
@@ -30,26 +31,28 @@ class Trace:
     bandwidths: Floats
 
 
-def curve_table(
-    overview: Overview, chosen: ChosenFit, kernel: KernelFit | None, kernel_draws: Floats, spec: Resampling
-) -> pd.DataFrame:
-    """Each curve over the range of its covariate, with its pointwise and its simultaneous band."""
-    traces = list(_splines(overview, chosen))
-    if overview.kernel is not None and kernel is not None:
-        traces.append(_kernel(overview.kernel.name, kernel, kernel_draws))
+def curve_table(chain: Chain, kernel: KernelFit | None, formula: Floats, draws: Floats) -> pd.DataFrame:
+    """Each curve over the range of its covariate, with its pointwise and its simultaneous band.
+
+    `formula` is the covariance of the terms fitted. `draws` has all the candidates, then a kernel's nodes.
+    """
+    encoder, spec = chain.design.encoder, chain.spec.resampling
+    traces = list(_splines(encoder, chain.coefficients, formula, draws[:, chain.positions]))
+    if encoder.kernel is not None and kernel is not None:
+        traces.append(_kernel(encoder.kernel.name, kernel, draws[:, -len(kernel.nodes) :]))
     blocks = [np.vstack([trace.x, trace.estimate, _bands(trace, spec), trace.bandwidths]) for trace in traces]
     names = pd.array([trace.name for trace in traces for _ in trace.x], dtype="str")
     columns = dict(zip(NUMBERS, np.hstack([np.empty((len(NUMBERS), 0)), *blocks]), strict=True))
     return pd.DataFrame({"term": names, **columns})
 
 
-def _splines(overview: Overview, chosen: ChosenFit) -> Iterator[Trace]:
-    for curve in overview.curves:
+def _splines(encoder: Encoder, coefficients: Floats, formula: Floats, draws: Floats) -> Iterator[Trace]:
+    for curve in encoder.curves:
         x = np.linspace(curve.knots[0], curve.knots[-1], POINTS)
-        basis, own = curve.basis(x), np.isin(overview.names, curve.term_names)
-        estimate, draws = basis @ chosen.coefficients[own], chosen.draws[:, own] @ basis.T
-        covariance = basis @ chosen.formula[np.ix_(own, own)] @ basis.T
-        yield Trace(curve.name, x, estimate, draws, covariance, np.full((2, POINTS), np.nan))
+        basis, own = curve.basis(x), np.isin(encoder.names, curve.term_names)
+        estimate, replicated = basis @ coefficients[own], draws[:, own] @ basis.T
+        covariance = basis @ formula[np.ix_(own, own)] @ basis.T
+        yield Trace(curve.name, x, estimate, replicated, covariance, np.full((2, POINTS), np.nan))
 
 
 def _kernel(name: str, fit: KernelFit, draws: Floats) -> Trace:

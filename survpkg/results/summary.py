@@ -6,23 +6,23 @@ from functools import cache, partial
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survpkg.artifacts.storage import typed_table
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.data.design import Overview
+from survpkg.data.overview import Overview
 from survpkg.errors import InputError
-from survpkg.results.accuracy import TYPES, table_of
-from survpkg.results.predictions import Predictions
-from survpkg.results.tables import missingness_table, odds_rate_table, screening_table
+from survpkg.prediction.tables import Predictions
+from survpkg.results import OPTIONAL_TABLES
+from survpkg.terms.encoder import Encoder
 
 
 @cache
-def _empty_tables() -> dict[str, pd.DataFrame]:
-    """Making these takes as long as a small fit, and copying them doesn't."""
-    tables = {"missingness": missingness_table(()), "screening": screening_table(None, ())}
-    return tables | {"odds_rate": odds_rate_table(None)} | {kind: table_of(kind) for kind in TYPES}
+def _template(kind: str) -> pd.DataFrame:
+    """Making the empty tables takes as long as a small fit, and copying them doesn't."""
+    return typed_table(OPTIONAL_TABLES[kind])
 
 
 def _empty(kind: str) -> pd.DataFrame:
-    return _empty_tables()[kind].copy()
+    return _template(kind).copy()
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -112,4 +112,10 @@ class Summary:
 
     fit: Fit
     overview: Overview
+    encoder: Encoder
     spec: AnalysisSpec
+    reweights_rows: bool = True  # whether its replicates can repeat a screen or a cross-validation
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.spec.resampling.level:g}%"

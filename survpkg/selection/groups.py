@@ -5,7 +5,7 @@ group's θ, which is the standard deviation of its share of η over √d, and so
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -25,34 +25,11 @@ def sizes(values: Floats, bounds: Integers | None) -> Floats:
 
 @dataclass(frozen=True)
 class Groups:
-    """The change from b to θ. As it stands, every term is alone and nothing changes."""
+    """The change from b to θ. With no `bounds`, every term is alone and nothing changes."""
 
     bounds: Integers | None = None
-
-    def forward(self, coefficients: Floats) -> Floats:
-        return coefficients
-
-    def back(self, values: Floats) -> Floats:
-        """From θ to b along the last axis. As the change is symmetric, it also takes a score from b to θ."""
-        return values
-
-    def back_on_both_sides(self, matrix: Floats) -> Floats:
-        """A covariance from θ to b, or a curvature from b to θ."""
-        return self.back(self.back(matrix).T).T
-
-    def loss(self, loss: Loss) -> Loss:
-        return loss
-
-    def precision(self, precision: Precision) -> Precision:
-        return Precision(
-            self.back_on_both_sides(precision.information), self.back_on_both_sides(precision.variance)
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Whitened(Groups):
-    roots: Mapping[int, Floats]  # C^½ of each group, by its first term
-    inverses: Mapping[int, Floats]
+    roots: Mapping[int, Floats] = field(default_factory=dict)  # C^½ of each group, by its first term
+    inverses: Mapping[int, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, correlations: Mapping[int, Floats], terms: int) -> Self:
@@ -60,15 +37,27 @@ class Whitened(Groups):
         later = [first + k for first, matrix in correlations.items() for k in range(1, len(matrix))]
         roots = {first: symmetric_root(matrix) for first, matrix in correlations.items()}
         inverses = {first: np.asarray(np.linalg.inv(root), float) for first, root in roots.items()}
-        return cls(np.setdiff1d(np.arange(terms + 1), later), roots=roots, inverses=inverses)
+        return cls(np.setdiff1d(np.arange(terms + 1), later) if later else None, roots, inverses)
 
     def forward(self, coefficients: Floats) -> Floats:
         return _by_blocks(coefficients, self.roots)
 
     def back(self, values: Floats) -> Floats:
+        """From θ to b along the last axis. As the change is symmetric, it also takes a score from b to θ."""
         return _by_blocks(values, self.inverses)
 
+    def back_on_both_sides(self, matrix: Floats) -> Floats:
+        """A covariance from θ to b, or a curvature from b to θ."""
+        return self.back(self.back(matrix).T).T
+
+    def precision(self, precision: Precision) -> Precision:
+        information, variance = map(self.back_on_both_sides, (precision.information, precision.variance))
+        return Precision(information, variance)
+
     def loss(self, loss: Loss) -> Loss:
+        if self.bounds is None:
+            return loss
+
         def expand(point: Floats) -> Quadratic:
             at = loss.expand(self.back(point))
             curvature = np.ascontiguousarray(self.back_on_both_sides(at.curvature))
@@ -81,7 +70,7 @@ class Whitened(Groups):
 
 def _by_blocks(values: Floats, blocks: Mapping[int, Floats]) -> Floats:
     """Block by block, so that one group's zeros or NaN stay its own."""
-    values = values.copy()
+    values = values.copy() if blocks else values
     for first, block in blocks.items():
         own = slice(first, first + len(block))
         values[..., own] = values[..., own] @ block + 0.0  # and no zero is negative

@@ -10,8 +10,15 @@ from functools import partial
 import numpy as np
 
 from survpkg.config.penalty import Penalty as PenaltySpec
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.selection.groups import sizes
+
+
+def penalty_weights(spec: PenaltySpec, magnitudes: Floats, unpenalized: Flags) -> Floats:
+    """The wⱼ of Σ wⱼ p(|bⱼ|), (2.5) in Zhang, Lu and Wang. 0 leaves a term free, and ∞ keeps it out."""
+    with np.errstate(divide="ignore", over="ignore"):
+        weights = magnitudes**-spec.exponent if spec.name == "alasso" else 1.0
+    return np.where(unpenalized | (spec.name == "none"), 0.0, weights)
 
 
 @dataclass(frozen=True)

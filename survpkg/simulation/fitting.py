@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survpkg import stages
 from survpkg.config.population import EVENT, Population, TrueCurve
-from survpkg.config.simulation import Contender, Scenario
-from survpkg.data.curves import Curve
+from survpkg.config.simulation import Scenario, SimulatedAnalysis
 from survpkg.data.preparation import prepare
 from survpkg.errors import USER_ERRORS
+from survpkg.pipeline import INITIAL
+from survpkg.pipeline.chain import Chain
+from survpkg.results.analysis import analyse_table
 from survpkg.results.summary import Summary
-from survpkg.simulation.formulas import evaluate
-from survpkg.simulation.sampling import Sampler
+from survpkg.simulation.sampling import Sampler, evaluate
+from survpkg.terms.splines import Curve
 
 OF_TERMS = ["initial", "estimate", "se", "se_formula", "se_sandwich", "lower", "upper"]
 OF_CURVES = ["rase", "pointwise", "simultaneous"]
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 
 
 def simulate_batch(
-    population: Population, scenario: Scenario, analysis: Contender, seed: int, numbers: range
+    population: Population, scenario: Scenario, analysis: SimulatedAnalysis, seed: int, numbers: range
 ) -> pd.DataFrame:
     """A row for each of these data sets and each term or curve. A data set that fails gets one, with why."""
     sampler, rows = Sampler.of(population, scenario.censoring), []
@@ -46,18 +47,16 @@ def simulate_batch(
 
 
 def _fit(
-    frame: pd.DataFrame, population: Population, censored: bool, analysis: Contender, seed: int
+    frame: pd.DataFrame, population: Population, censored: bool, analysis: SimulatedAnalysis, seed: int
 ) -> list[Row]:
-    summary = stages.analyse(frame, analysis.roles_in(population, censored), analysis, seed)
+    summary = analyse_table(frame, analysis.roles_in(population, censored), analysis, seed)
     table = summary.fit.coefficients.set_index("term")[OF_TERMS].reindex(population.terms)
     table["estimate"] = table["estimate"].fillna(0.0)
     if analysis.oracle:  # its error is relative to the fit with every covariate, like the others'
         roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored)
-        design, spec = prepare(frame, roles, analysis.smooth), summary.spec
+        chain = Chain.of(design := prepare(frame, roles, analysis.smooth), summary.spec, seed)
         try:
-            problem = stages.Problem.of(design, spec)
-            initial = stages.fit_initial(problem.model, problem.overview, spec)
-            table["initial"] = problem.widened(initial.coefficients, np.nan)[design.overview.linear]
+            table["initial"] = chain.widened(chain[INITIAL].coefficients, np.nan)[design.encoder.linear]
         except USER_ERRORS:
             table["initial"] = np.nan
     rows: list[Any] = table.reset_index().to_dict("records")
@@ -71,7 +70,7 @@ def _fit(
 def _compare(true: TrueCurve, summary: Summary, frame: pd.DataFrame) -> Row:
     """A fitted curve's distance from the truth, and whether its bands hold it."""
     name = true.of if true.by is None else f"{true.by}:{true.of}"
-    curve = next(curve for curve in summary.overview.all_curves if curve.name == name)
+    curve = next(curve for curve in summary.encoder.all_curves if curve.name == name)
     table = summary.fit.curves[summary.fit.curves["term"] == name]
     grid = np.linspace(table["x"].min(), table["x"].max(), GRID_POINTS)
     truth = evaluate(true.shape, {true.of: grid})

@@ -1,16 +1,37 @@
 """Drawing data sets from a population."""
 
+import ast
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from survpkg.config.model import ErrorFamily, OddsRate
+from survpkg.config.formula import operation, parse
+from survpkg.config.model import ErrorFamily
 from survpkg.config.population import EVENT, Distribution, FollowUp, Population
 from survpkg.errors import InputError
+from survpkg.estimators.families import family_of
 from survpkg.numerics.arrays import Floats
-from survpkg.simulation.formulas import evaluate
+
+
+def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:
+    """A value for each row of `columns`."""
+
+    def value_of(node: ast.expr) -> Floats:
+        if step := operation(node):
+            return getattr(np, step[0])(*map(value_of, step[1]))
+        if isinstance(node, ast.Name):
+            return np.array(np.pi) if node.id == "pi" else columns[node.id]
+        return np.array(float(ast.unparse(node)))
+
+    with np.errstate(all="ignore"):
+        values = value_of(parse(formula))
+    if not np.isfinite(values).all():
+        raise InputError(f"the formula {formula} is infinite or undefined for some rows.")
+    return np.broadcast_to(values, next(iter(columns.values())).shape)
+
 
 Columns = dict[str, Floats]
 
@@ -62,10 +83,8 @@ class Sampler:
 def moments(population: Population) -> tuple[Floats, Floats]:
     """The means and the covariance of the columns that have coefficients."""
     position = np.arange(len(population.terms))
-    means, covariance = (
-        np.zeros(len(position)),
-        population.correlation ** np.abs(position - position[:, None]),
-    )
+    means = np.zeros(len(position))
+    covariance = population.correlation ** np.abs(position - position[:, None])
     for j, term in enumerate(population.terms):
         if (distribution := population.distributions.get(term)) is not None:
             covariance[j] = covariance[:, j] = 0
@@ -115,10 +134,7 @@ def _uncensored(population: Population, rows: int, generator: np.random.Generato
 def _errors(family: ErrorFamily, rows: int, generator: np.random.Generator) -> Floats:
     if family == "probit":
         return generator.standard_normal(rows)
-    # Λ(ε) is Exp(1), and Λ(x) = log(1 + r eˣ) / r. The inverse is written so that no r overflows it.
-    rate = family.odds_rate if isinstance(family, OddsRate) else float(family == "po")
-    hazard = generator.standard_exponential(rows)
-    return np.log(hazard) if rate == 0 else rate * hazard + np.log(-np.expm1(-rate * hazard) / rate)
+    return family_of(family).inverse(generator.standard_exponential(rows))  # as Λ(ε) is Exp(1)
 
 
 def _censoring_times(follow_up: FollowUp, columns: Columns, generator: np.random.Generator) -> Floats:

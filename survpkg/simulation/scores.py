@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from survpkg.artifacts.storage import read_artifact
 from survpkg.config.population import Population
 from survpkg.config.simulation import Scenario, Simulation
 from survpkg.inference.intervals import around
@@ -23,7 +25,7 @@ Scores = dict[str, Score]
 
 
 @dataclass(frozen=True)
-class Study:
+class ScoredSimulation:
     """A finished simulation."""
 
     scores: pd.DataFrame
@@ -31,23 +33,21 @@ class Study:
     spec: Simulation
 
 
-def score_fits(fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation) -> Study:
+def score_fits(fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation) -> ScoredSimulation:
     """From the fits of each scenario and analysis, a row for each of their measures."""
     rows, warnings = [], []
     for (scenario, name), table in fits.items():
         level = spec.analyses[name].resampling.level
         for term, scores in _score_analysis(table, spec.design, level):
             place = (scenario.rows, scenario.censoring, name, term)
-            rows += [
-                (*place, measure, *score) for measure, score in scores.items() if not np.isnan(score.value)
-            ]
+            rows += [(*place, key, *score) for key, score in scores.items() if not np.isnan(score.value)]
         if causes := Counter(table["failure"].dropna()):
             rate = "" if scenario.censoring is None else f" and {100 * scenario.censoring:g}% censored"
             warnings.append(
                 f"{name} failed on {causes.total()} of {spec.datasets} data sets with {scenario.rows} rows"
                 f"{rate}, which its scores leave out. Most often: {causes.most_common(1)[0][0]}"
             )
-    return Study(pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS), tuple(warnings), spec)
+    return ScoredSimulation(pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS), tuple(warnings), spec)
 
 
 def _score_analysis(
@@ -114,3 +114,9 @@ def _of_term(column: Mapping[str, Floats], truth: float, level: float) -> Scores
         "coverage_normal": coverage(around(estimate, column["se"], level)),
         "coverage_formula": coverage(around(estimate, column["se_formula"], level)),
     }
+
+
+def read_scores(file: Path) -> ScoredSimulation:
+    artifact, settings = read_artifact(file, "scores")
+    warnings = tuple(artifact.details["warnings"])
+    return ScoredSimulation(artifact.table, warnings, Simulation.from_stored(settings))

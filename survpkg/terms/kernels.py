@@ -1,34 +1,44 @@
 """The smooth term that has no basis: the curve of Lu and Zhang (2010), which the model fits locally."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from survpkg.config.smooth import Smooth
-from survpkg.data.curves import KernelCurve, rug_of
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Floats
-from survpkg.reading.columns import as_numbers
+from survpkg.terms.term import SourceValues, rug_of
 
 FEWEST_VALUES = 5
 # Events at two values pin down a line, and a third leaves something to smooth.
 FEWEST_EVENT_VALUES = 3
 
 
-def encode_kernel(
-    rows: pd.DataFrame, smooth: Sequence[Smooth], event: Flags
-) -> tuple[KernelCurve, Floats] | tuple[None, None]:
-    """The kernel term and its column, if there is one."""
+@dataclass(frozen=True)
+class KernelCurve:
+    """f(`of`) by local lines. A bandwidth of None is left to the model."""
+
+    of: str
+    kernel: str
+    bandwidth: float | None
+    curve_bandwidth: float | None
+    rug: tuple[float, ...]
+
+    @property
+    def name(self) -> str:
+        return self.of
+
+
+def learn_kernel(smooth: Sequence[Smooth], values: SourceValues, event: Flags) -> KernelCurve | None:
     for position, spec in enumerate(smooth):
         if spec.basis == "kernel":
             with located(f"smooth.{position}"):
-                values = as_numbers(rows[spec.of])
-                _require_distinct_values(spec.of, values, FEWEST_VALUES, "")
-                _require_distinct_values(spec.of, values[event], FEWEST_EVENT_VALUES, " among the events")
-            rug = rug_of(values)
-            return KernelCurve(spec.of, spec.kernel, spec.bandwidth, spec.curve_bandwidth, rug), values
-    return None, None
+                x = values[spec.of]
+                _require_distinct_values(spec.of, x, FEWEST_VALUES, "")
+                _require_distinct_values(spec.of, x[event], FEWEST_EVENT_VALUES, " among the events")
+            return KernelCurve(spec.of, spec.kernel, spec.bandwidth, spec.curve_bandwidth, rug_of(x))
+    return None
 
 
 def _require_distinct_values(column: str, values: Floats, needed: int, where: str) -> None:

@@ -1,70 +1,116 @@
 """Smooth terms as columns of the design: B-splines, (3) in Du, Zhang and Lu (2012)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from survpkg.config.smooth import Smooth
-from survpkg.data.curves import Curve, rug_of
-from survpkg.data.design import Term
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Floats
-from survpkg.reading.columns import as_numbers
-from survpkg.terms.covariates import Covariate, make_term
+from survpkg.terms.term import SourceValues, Term, rug_of
+from survpkg.terms.variables import Variable
 
 
-def encode_splines(
-    rows: pd.DataFrame, smooth: Sequence[Smooth], references: Mapping[str, str], weights: Floats
-) -> tuple[tuple[Curve, ...], list[tuple[Term, Floats]]]:
-    """The curves, with a term and a column for each of their basis functions."""
-    curves, encoded = [], []
+@dataclass(frozen=True)
+class Curve:
+    """A spline: f(`of`), or the coefficient θ(`of`) of the term `by`."""
+
+    name: str
+    of: str
+    by: str | None
+    degree: int
+    knots: tuple[float, ...]  # with both ends
+    means: tuple[float, ...] | None  # of the basis functions, if the curve is centred to a mean of 0
+    rug: tuple[float, ...] = ()
+    multiplier: str | None = None  # the column that `by` is a term of
+    fixed_knots: bool = False  # whether the user placed them
+
+    @property
+    def term_names(self) -> list[str]:
+        count = len(self.knots) + self.degree - 1 - (self.means is not None)
+        return [f"{self.name}[spline {number}]" for number in range(1, count + 1)]
+
+    def basis(self, values: Floats) -> Floats:
+        """A row for each value. A centred basis loses its first function, which the others would repeat."""
+        from scipy.interpolate import BSpline  # slow to import, and most analyses have no curve
+
+        padded = np.pad(self.knots, self.degree, mode="edge")
+        basis = BSpline.design_matrix(values, padded, self.degree).toarray()
+        return basis if self.means is None else (basis - self.means)[:, 1:]
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.of,) if self.multiplier is None else (self.of, self.multiplier)
+
+    def terms(self) -> list[Term]:
+        return [Term(name, self.of, linear=False) for name in self.term_names]
+
+    def encode(self, columns: SourceValues) -> dict[str, Floats]:
+        """Beyond its last knots, a curve keeps its value there."""
+        basis = self.basis(columns[self.of].clip(self.knots[0], self.knots[-1]))
+        return dict(zip(self.term_names, basis.T * (1 if self.by is None else columns[self.by]), strict=True))
+
+    def centred_on(self, values: Floats, weights: Floats) -> Self:
+        basis = replace(self, means=None).basis(values)
+        return replace(self, means=tuple(np.average(basis, axis=0, weights=weights).tolist()))
+
+    def relearnt(self, values: SourceValues, weights: Floats) -> Self:
+        """With the knots and the centre of these rows. If they are too few for that, it keeps its knots."""
+        curve, knots = self, self.knots[1:-1] if self.fixed_knots else len(self.knots) - 2
+        with suppress(InputError):
+            curve = replace(self, knots=_place_knots(values[self.of], self.of, knots, self.degree))
+        return curve if self.means is None else curve.centred_on(values[self.of], weights)
+
+
+def learn_splines(
+    smooth: Sequence[Smooth], variables: Mapping[str, Variable], values: SourceValues, weights: Floats
+) -> Iterator[Curve]:
     # A basis adds up to 1, so `by` × θ holds `by` itself. If an earlier term does too, θ must be centred.
     in_model = {term.of for term in smooth if term.by is None}
     for position, spec in enumerate(smooth):
         if spec.basis != "spline":
             continue
         with located(f"smooth.{position}"):
-            values = as_numbers(rows[spec.of])
-            curve = Curve(spec.of, spec.of, None, spec.degree, _place_knots(values, spec), None)
-            basis = curve.basis(values)
+            x, is_fixed = values[spec.of], not isinstance(spec.knots, int)
+            knots = _place_knots(x, spec.of, spec.knots, spec.degree)
+            curve = Curve(spec.of, spec.of, None, spec.degree, knots, None, rug_of(x), fixed_knots=is_fixed)
             if spec.by is None or spec.by in in_model:
-                curve = replace(curve, means=tuple(np.average(basis, axis=0, weights=weights).tolist()))
-                basis = curve.basis(values)
-            multipliers = [(curve, np.ones(len(rows)))]
+                curve = curve.centred_on(x, weights)
+            curves, multipliers = [curve], {}
             if spec.by is not None:
                 in_model.add(spec.by)
-                by = Covariate.read(rows[spec.by], references.get(spec.by))
-                multipliers = [
-                    (replace(curve, name=f"{term.name}:{spec.of}", by=term.name, multiplier=spec.by), column)
-                    for term, column in by.encode(weights)
+                multipliers = variables[spec.by].encode(values)
+                curves = [
+                    replace(curve, name=f"{by}:{spec.of}", by=by, multiplier=spec.by, rug=rug_of(x[own != 0]))
+                    for by, own in multipliers.items()
                 ]
-            for curve, multiplier in multipliers:
-                curves.append(replace(curve, rug=rug_of(values[multiplier != 0])))
-                for name, column in zip(curve.term_names, basis.T * multiplier, strict=True):
-                    if np.ptp(column) == 0:
-                        raise InputError(f"{curve.name!r} has no data between some knots. Use fewer knots.")
-                    encoded.append((replace(make_term(name, spec.of, column, weights), linear=False), column))
-    return tuple(curves), encoded
+            for curve in curves:
+                if not all(map(np.ptp, curve.encode({**values, **multipliers}).values())):
+                    raise InputError(f"{curve.name!r} has no data between some knots. Use fewer knots.")
+        yield from curves
 
 
-def _place_knots(values: Floats, spec: Smooth) -> tuple[float, ...]:
+def _place_knots(
+    values: Floats, column: str, interior: int | tuple[float, ...], degree: int
+) -> tuple[float, ...]:
     """The ends of the data, and the interior knots between them."""
     distinct = np.unique(values)
-    if isinstance(spec.knots, int):
+    if isinstance(interior, int):
         # Quantiles of the distinct values never coincide, however heavy the ties.
-        knots = np.quantile(distinct, np.linspace(0, 1, spec.knots + 2))
+        knots = np.quantile(distinct, np.linspace(0, 1, interior + 2))
     else:
-        knots = np.array([distinct[0], *spec.knots, distinct[-1]])
-    needed = len(knots) + spec.degree - 1
+        knots = np.array([distinct[0], *interior, distinct[-1]])
+    needed = len(knots) + degree - 1
     if len(distinct) < needed:
         raise InputError(
-            f"column {spec.of!r} has {len(distinct)} distinct values, and this spline needs {needed}. "
+            f"column {column!r} has {len(distinct)} distinct values, and this spline needs {needed}. "
             "Lower its knots or degree, or use the column as a linear or categorical covariate."
         )
     if (np.diff(knots) <= 0).any():
         raise InputError(
-            f"knots must lie inside the range of {spec.of!r}, {distinct[0]:g} to {distinct[-1]:g}."
+            f"knots must lie inside the range of {column!r}, {distinct[0]:g} to {distinct[-1]:g}."
         )
     return tuple(knots.tolist())

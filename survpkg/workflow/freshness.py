@@ -11,13 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from survpkg.artifacts.stamps import OUTDATED, peek
-from survpkg.workflow.bundle import JOB_SCRIPT
-from survpkg.workflow.layout import Job
+from survpkg.workflow.layout import JOB_SCRIPT
 from survpkg.workflow.plan import Plan
+from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import JobSettings, digest
 
-# The rules that make what users read.
-FINAL = ("summarise", "score")
 # The report's stamp is within this many bytes of its start.
 PAGE_HEAD = 1024
 NOTICE = (
@@ -34,7 +32,7 @@ def is_outdated(job: Job, settings: JobSettings) -> bool:
         with files["page"].open("rb") as page:
             return digest(wanted).encode() not in page.read(PAGE_HEAD)
     differs = [peek(file, kind)["settings"] != wanted for kind, file in files.items()]
-    return any(differs) or (job.rule in FINAL and _notice_for(job).exists())
+    return any(differs) or (RULES[job.rule].is_final and _notice_for(job).exists())
 
 
 def is_current(job: Job, settings: JobSettings) -> bool:
@@ -58,7 +56,7 @@ def put_times_in_order(plan: Plan, outdated: Collection[Job]) -> None:
 def leave_notices(outdated: Iterable[Job]) -> None:
     """Flag the results that are about to be replaced, in case the run doesn't get that far."""
     for job in outdated:
-        if job.rule in FINAL:
+        if RULES[job.rule].is_final:
             _notice_for(job).write_text(NOTICE, encoding="utf-8")
 
 

@@ -9,7 +9,7 @@ import yaml
 
 from survpkg.config.reading import read_settings
 from survpkg.errors import InputError
-from survpkg.workflow.bundle import ROOT, SNAKEFILE
+from survpkg.workflow.layout import ROOT, SNAKEFILE
 
 
 def for_snakemake(directory: Path, options: Sequence[str]) -> list[str]:

@@ -9,23 +9,11 @@ from survpkg.basics import limits
 from survpkg.config.dataset import Dataset
 from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
-from survpkg.config.simulation import Scenario
 from survpkg.errors import InputError, located
-from survpkg.workflow.layout import Job, Wildcards, batches
+from survpkg.results import STAGES
+from survpkg.workflow.rules import RULES, Job, jobs_of
 
-# The rules, of the same analysis, whose artifacts each rule reads.
-READS = {
-    "initial": ("prepare",),
-    "weights": ("initial",),
-    "path": ("prepare", "initial", "weights"),
-    "select": ("path",),
-    "resample": ("prepare", "initial"),
-    "validate": ("prepare",),
-    "profile": ("prepare",),
-    "summarise": ("prepare", "initial", "weights", "path", "select", "resample", "validate", "profile"),
-}
-CROSS_VALIDATION_READS = ("path", "prepare", "initial")
-REPORTED = ("path", "select", "summarise")
+Wildcards = Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -41,8 +29,7 @@ class Plan:
             project = Project.parse(settings)
             files_by_key = {f"datasets.{name}": each.path for name, each in project.datasets_in_use().items()}
             for name, analysis in project.analyses.items():
-                if analysis.validation is not None:
-                    files_by_key[f"analyses.{name}.validation"] = analysis.validation.path
+                files_by_key |= {f"analyses.{name}.{key}": file for key, file in analysis.files.items()}
             for key, file in files_by_key.items():
                 if file is not None:
                     if not Path(file).is_file():
@@ -65,30 +52,10 @@ class Plan:
 
     def sources(self, job: Job) -> list[Job]:
         """The jobs whose artifacts this one reads."""
-        if job.rule == "report":
-            tables = [Job(rule, analysis=name) for name in self.project.analyses for rule in REPORTED]
-            return tables + [Job("score", simulation=name) for name in self.project.simulations]
-        if job.rule == "score":
-            study = self.project.simulation(job.simulation)
-            return [
-                Job("simulate", simulation=job.simulation, scenario=scenario.name, contender=name, **batch)
-                for scenario in study.scenarios
-                for name in study.analyses
-                for batch in batches(study.datasets, study.per_job)
-            ]
-        if job.rule.startswith("prepare") and self.dataset(job).survset is not None:
-            return [Job("fetch", job.dataset or self.project.analyses[job.analysis].dataset)]
-        reads = CROSS_VALIDATION_READS if self.cross_validates(job) else READS.get(job.rule, ())
-        return [source for rule in reads for source in self._jobs_of(rule, job.analysis)]
-
-    def cross_validates(self, job: Job) -> bool:
-        return job.rule == "select" and self.project.analyses[job.analysis].criterion == "cv"
+        return RULES[job.rule].sources(self.project, job)
 
     def dataset(self, job: Job) -> Dataset:
-        return self.project.datasets[job.dataset or self.project.analyses[job.analysis].dataset]
-
-    def scenario(self, job: Job) -> Scenario:
-        return {each.name: each for each in self.project.simulation(job.simulation).scenarios}[job.scenario]
+        return self.project.datasets[job.dataset_name(self.project)]
 
     # The rules' input functions.
 
@@ -98,34 +65,19 @@ class Plan:
         file = self.dataset(job).path or self.sources(job)[0].file
         return [] if "{" in file or "}" in file else [file]
 
-    def inputs_of(self, rule: str) -> Callable[[Wildcards], dict[str, str | list[str]]]:
-        """The artifacts that a rule of an analysis reads, by kind. Those of batches and splits are lists."""
+    def files_of(self, name: str) -> Callable[[Wildcards], list[str]]:
+        """An analysis's artifacts of a stage: none if it doesn't ask for it, and one for each part."""
+        stage = next(stage for stage in STAGES if stage.name == name)
+        return lambda wildcards: [job.file for job in jobs_of(stage, self.project, wildcards["analysis"])]
 
-        def inputs(wildcards: Wildcards) -> dict[str, str | list[str]]:
-            files: dict[str, Any] = {}
+    def inputs_of(self, rule: str) -> Callable[[Wildcards], dict[str, list[str]]]:
+        """All that a rule reads, by kind."""
+
+        def inputs(wildcards: Wildcards) -> dict[str, list[str]]:
+            files: dict[str, list[str]] = {}
             for source in self.sources(Job(rule, **wildcards)):
-                (kind,) = source.artifacts
-                files[kind] = (
-                    [*files.get(kind, []), source.file] if source.first or source.split else source.file
-                )
+                for kind, file in source.artifacts.items():
+                    files.setdefault(kind, []).append(file)
             return files
 
         return inputs
-
-    def fits_files(self, wildcards: Wildcards) -> list[str]:
-        return [job.file for job in self.sources(Job("score", **wildcards))]
-
-    def reported_files(self, _: Wildcards) -> list[str]:
-        return [file for job in self.sources(Job("report")) for file in job.artifacts.values()]
-
-    def _jobs_of(self, rule: str, name: str) -> list[Job]:
-        analysis = self.project.analyses[name]
-        if rule == "prepare":
-            return [Job("prepare_smooth", analysis=name) if analysis.smooth else Job(rule, analysis.dataset)]
-        if rule == "resample":
-            ranges = batches(analysis.resampling.replicates, analysis.resampling.per_job)
-            return [Job(rule, analysis=name, **batch) for batch in ranges]
-        if rule == "validate":
-            splits = range(analysis.validation.splits if analysis.validation else 0)
-            return [Job(rule, analysis=name, split=str(split + 1)) for split in splits]
-        return [Job(rule, analysis=name)] * (rule != "profile" or analysis.profile_odds_rate)

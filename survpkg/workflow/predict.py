@@ -6,11 +6,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from survpkg.artifacts.summary import OUTDATED_WARNING, read_summary
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, located, suggestion
 from survpkg.reading.files import read_file
-from survpkg.workflow.layout import Job
+from survpkg.results.stored import OUTDATED_WARNING, read_summary
+from survpkg.workflow.rules import Job
 
 
 def print_predictions(
@@ -19,9 +19,7 @@ def print_predictions(
     """As CSV on standard output, with each subject's row number in the file."""
     finished = {each.parent.name: each.parent for each in directory.glob(Job("summarise", analysis="*").file)}
     if analysis not in finished:
-        hint = (
-            suggestion(analysis, sorted(finished)) if finished else "Run the workflow, or give --directory."
-        )
+        hint = suggestion(analysis, sorted(finished)) if finished else "Run it, or give --directory."
         raise InputError(f"there is no finished analysis {analysis!r} in {directory.resolve()}. {hint}")
     fit = read_summary(finished[analysis]).fit
     with located(str(file)), warnings.catch_warnings(record=True) as caught:

@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from survpkg import stages
 from survpkg.config.analysis import Analysis
 from survpkg.config.dataset import Dataset
+from survpkg.config.model import DEFAULT_SEED
 from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
 from survpkg.config.smooth import Smooth
 from survpkg.data.design import Design
+from survpkg.data.facts import data_facts
 from survpkg.data.preparation import prepare
 from survpkg.errors import InputError, Problems, located
+from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
 from survpkg.reading.survset import read_survset
 from survpkg.reading.table import Table
-from survpkg.results.cautions import about_data
-from survpkg.results.data_facts import data_facts
+from survpkg.results.analysis import check_stages
 from survpkg.simulation.sampling import Sampler
-from survpkg.workflow.settings import survset_version
+from survpkg.workflow.rules import survset_version
 
 SHOWN_COVARIATES = 60
 Entry = TypeVar("Entry", Dataset, Analysis)
@@ -55,17 +56,14 @@ class Review:
         warnings: list[str] = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
             with self.problems.noted():
-                if analysis.smooth not in designs:
+                if (smooth := analysis.smooth) not in designs:
                     with located(f"analysis {analysis_name!r} of {place}"):
-                        designs[analysis.smooth] = prepare(
-                            table.frame, dataset, analysis.smooth, table.source
-                        )
+                        designs[smooth] = prepare(table.frame, dataset, smooth, table.source)
                 with located(f"analysis {analysis_name!r}"):
-                    warnings += about_data(stages.check(designs[analysis.smooth], analysis), analysis)
-                    other = stages.read_held_out(dataset, analysis, designs[analysis.smooth].overview)
-                    warnings += () if other is None else other.overview.doubts
+                    # Whether a split can be made doesn't depend on its seed.
+                    warnings += check_stages(Chain.of(designs[smooth], analysis, DEFAULT_SEED, dataset))
         for design in list(designs.values())[:1]:
-            self.facts += [f"  {fact}" for fact in list(data_facts(design.overview, SHOWN_COVARIATES))[1:]]
+            self.facts += [f"  {fact}" for fact in list(data_facts(design, SHOWN_COVARIATES))[1:]]
             warnings = [*design.overview.doubts, *warnings]
             self.warnings += [f"data set {name!r}: {warning}" for warning in dict.fromkeys(warnings)]
 
@@ -99,9 +97,8 @@ def review_files(files: Sequence[Path]) -> Review:
         for key, analysis in list(own.items()):
             del own[key]
             with review.problems.noted(), located(place):
-                own[key] = Project.parse({"datasets": {name: dataset}, "analyses": {key: analysis}}).analysis(
-                    key
-                )
+                alone = Project.parse({"datasets": {name: dataset}, "analyses": {key: analysis}})
+                own[key] = alone.analysis(key)
         review.add_dataset(name, dataset, own)
     return review
 

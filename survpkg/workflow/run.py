@@ -7,9 +7,10 @@ from pathlib import Path
 
 from survpkg.errors import InputError, listing
 from survpkg.workflow import freshness, logs
-from survpkg.workflow.layout import REPORT, Job
+from survpkg.workflow.layout import REPORT
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.recovery import take_over
+from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import JobSettings
 
 
@@ -43,30 +44,27 @@ class Run:
 
     def fail(self) -> None:
         """Report on what did finish, and end with the causes."""
-        from survpkg.workflow.jobs import write_report
+        from survpkg.workflow.jobs.report import write_report
 
         causes = logs.failures(since=self.started)
         logs.print_at_exit(causes.values())
-        project, tables, unfinished = self.plan.project, [], {}
-        finals = [job for job in self.plan.sources(Job("report")) if job.rule in freshness.FINAL]
+        project, tables, unfinished = self.plan.project, dict[str, list[Path]](), {}
+        finals = [job for job in self.plan.sources(Job("report")) if RULES[job.rule].is_final]
         for job in finals:
             places = {("simulations", job.simulation), ("analyses", job.analysis)}
             if job.analysis:
                 places.add(("datasets", project.analyses[job.analysis].dataset))
             own = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
             if not own and freshness.is_current(job, self.settings):
-                tables.append(Path(job.file))
+                tables.setdefault(Path(job.file).stem, []).append(Path(job.file))
             else:
-                unfinished[f"analysis {job.analysis}" if job.analysis else f"simulation {job.simulation}"] = (
-                    own
-                )
+                name = f"analysis {job.analysis}" if job.analysis else f"simulation {job.simulation}"
+                unfinished[name] = own
         if unfinished:
             try:
-                write_report(Path(REPORT), tables, self.settings.of(Job("report")), unfinished)
+                write_report(self.settings.of(Job("report")), tables, Path(REPORT), unfinished)
             except (InputError, OSError) as error:
                 print(f"There is no new report: {error}", file=sys.stderr)
             else:
-                print(
-                    f"Report, with {len(tables)} of {len(finals)} finished: {Path(REPORT).resolve()}",
-                    file=sys.stderr,
-                )
+                finished = f"{len(finals) - len(unfinished)} of {len(finals)} finished"
+                print(f"Report, with {finished}: {Path(REPORT).resolve()}", file=sys.stderr)

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from survpkg.artifacts.stamps import FORMAT_VERSION
-from survpkg.workflow.layout import Job
+from survpkg.workflow.rules import Job
 from tests.support import ROOT, VETERAN
 from tests.workflow.in_process import plan_of, run_jobs
 

@@ -7,8 +7,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import survpkg
-from survpkg.artifacts.simulation import read_study
 from survpkg.artifacts.stamps import FORMAT_VERSION
+from survpkg.simulation.scores import read_scores
 from tests.support import TABLES
 
 # The rows of curves, path, selection and baseline.
@@ -35,6 +35,6 @@ def test_an_earlier_format_has_todays_columns(version):
 
 def test_a_stored_study_opens_whole():
     directory = Path(__file__).parent / "format_4"
-    study = read_study(directory / "scores.parquet")
+    study = read_scores(directory / "scores.parquet")
     assert_frame_equal(study.scores, pd.read_csv(directory / "scores.csv"))
     assert list(study.spec.analyses) == ["default", "oracle"]

@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_equal
 
 import survpkg
-from survpkg.artifacts import chain, stamps
-from survpkg.artifacts.design import design_artifact, read_design
+from survpkg.artifacts import stamps
 from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
 from survpkg.inference.perturbation import Replicate
-from tests.support import design_and_model
+from survpkg.pipeline import PREPARE, RESAMPLE
+from tests.support import VETERAN, chain_of
 
 ARTIFACT = Artifact("weights", pd.DataFrame({"weight": [1.0, np.inf]}), {})
 
@@ -66,16 +66,23 @@ def test_a_design_reads_back_whole_though_a_covariate_is_named_like_a_role(veter
         weight=veteran.age, w=1 + veteran.trt, start=veteran.time / 2, id=veteran.index // 2
     )
     roles = {"case_weights": "w", "strata": "celltype", "entry": "start", "cluster": "id"}
-    design, _ = design_and_model(frame, time="time", event="status", covariates=["weight", "trt"], **roles)
-    write_artifact(file, design_artifact(design), {})
-    stored = read_design(file)
+    smooth = [{"of": "karno", "by": "prior", "knots": 0}]
+    design = chain_of(
+        frame, time="time", event="status", covariates=["weight", "trt"], smooth=smooth, **roles
+    ).design
+    stored = read_back(PREPARE, None, design, file)
     assert_equal(vars(stored.outcome), vars(design.outcome))
     assert_equal(vars(stored) | {"outcome": None}, vars(design) | {"outcome": None})
 
 
-@pytest.mark.parametrize("sparse", [False, True])
-def test_failed_replicates_read_back_with_their_cause(file, sparse):
-    names, failed = ["a", "b", "c"], Replicate(2, np.nan, np.full(3, np.nan), np.empty(0), "stuck")
+@pytest.mark.parametrize("screen", [None, {"keep": 2}])
+def test_failed_replicates_read_back_with_their_cause(veteran, file, screen):
+    chain = chain_of(veteran, **VETERAN | {"covariates": ["celltype"]}, screen=screen)
+    failed = Replicate(2, np.nan, np.full(3, np.nan), np.empty(0), "stuck")
     replicates = [Replicate(1, 0.5, np.array([0.0, 0, 2]), np.array([-1.0, 1])), failed]
-    write_artifact(file, chain.replicates_artifact(replicates, names, sparse), {})
-    assert_equal(list(map(vars, chain.read_replicates(file, names))), list(map(vars, replicates)))
+    assert_equal(list(map(vars, read_back(RESAMPLE, chain, replicates, file))), list(map(vars, replicates)))
+
+
+def read_back(stage, chain, value, file):
+    write_artifact(file, stage.functions.to_artifact(chain, value), {})
+    return stage.functions.from_artifact(chain, read_artifact(file, stage.kind)[0])

@@ -89,7 +89,7 @@ def with_changes(place, **changes):
         (ANALYSIS, {"validation": {"folds": 5, "holdout": 0.3}}, "validation: needs one of folds, holdout"),
         (ANALYSIS, {"validation": {"holdout": 2.5}}, "holdout: must be a share below 1, or a whole number"),
         (ANALYSIS, {"penalty": "none", "grouped": True}, "grouped: has no meaning with penalty: none"),
-        (AIPW, {"validation": {"folds": 5}}, "validation: scores survival, and the data set has no event"),
+        (AIPW, {"validation": {"folds": 5}}, "validation: needs an event column, and this data set has none"),
         (AIPW, {"screen": {"keep": 3}}, "screen: needs complete covariates"),
         (DATASET, {"cluster": "id"}, "profile_odds_rate: needs a likelihood of independent patients"),
         (AIPW, {"variance": "model"}, "aipw has no model variance"),

@@ -44,7 +44,7 @@ def test_names_and_levels_stay_as_typed(parse):
     dataset = project.datasets["01"]
     assert (dataset.path, dataset.time, dataset.event.column, dataset.event.values) == (
         "1.10",
-        "on",
+        ("on",),
         "no",
         ("yes",),
     )

@@ -100,7 +100,7 @@ def test_dropped_rows_are_counted(pbc):
 def test_other_columns_are_the_covariates_by_default_and_text_is_a_factor(veteran):
     terms = prepared(
         veteran[["celltype", "time", "age", "status"]], covariates=None, categorical={}
-    ).overview.terms
+    ).encoder.terms
     assert [(term.name, term.reference) for term in terms] == [
         ("celltype[large]", "adeno"),
         ("celltype[smallcell]", "adeno"),
@@ -112,7 +112,7 @@ def test_other_columns_are_the_covariates_by_default_and_text_is_a_factor(vetera
 def test_numeric_levels_sort_by_value_and_are_named_as_whole_numbers(veteran):
     frame = veteran.assign(dose=np.resize([10.0, 2.0, 0.5, 1.0], len(veteran)))
     design = prepared(frame, covariates=["dose"], categorical={"dose": 1})
-    assert design.overview.names == ["dose[0.5]", "dose[2]", "dose[10]"]
+    assert design.encoder.names == ["dose[0.5]", "dose[2]", "dose[10]"]
     assert_array_equal(design.matrix[:4], [[0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0, 0]])
 
 
@@ -120,7 +120,7 @@ def test_padding_and_unicode_form_make_no_new_level(veteran):
     frame = veteran.assign(
         site=np.resize(["Besançon", " Besanc\u0327on ", "Le  Mans", "Le Mans"], len(veteran))
     )
-    assert prepared(frame, covariates=["site"], categorical={}).overview.names == ["site[Le Mans]"]
+    assert prepared(frame, covariates=["site"], categorical={}).encoder.names == ["site[Le Mans]"]
 
 
 def test_a_rare_level_gets_a_warning(veteran):
@@ -142,8 +142,8 @@ def test_every_problem_of_a_table_is_in_one_message(veteran):
     causes = [
         "no column 'trt'",
         "missing in 'karno'",
-        "is negative",
         "isn't clear",
+        "is negative",
         "has text",
         "is constant",
     ]
@@ -178,7 +178,7 @@ def test_names_and_levels_match_in_any_case_and_padding(veteran):
 def test_a_column_is_a_factor_or_a_number_as_its_user_means_it(veteran, values, reference, names):
     frame = veteran.assign(x=np.resize(np.array(values, object), len(veteran)))
     categorical = {} if reference is None else {"x": reference}
-    assert prepared(frame, covariates=["x"], categorical=categorical).overview.names == names
+    assert prepared(frame, covariates=["x"], categorical=categorical).encoder.names == names
 
 
 def test_a_rare_reference_level_gets_a_warning(veteran):

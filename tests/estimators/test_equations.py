@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Outcome
 from survpkg.estimators.families import family_of
 from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import empty_tiles
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.outcomes.survival_times import SurvivalTimes
 from tests.estimators import direct
 from tests.support import FAMILIES
 
@@ -31,7 +31,7 @@ class Case:
 
     def risk_sets(self):
         columns = (self.frame[name].to_numpy() for name in ("time", "event", "entry", "stratum"))
-        return build_risk_sets(Outcome(*columns))
+        return build_risk_sets(SurvivalTimes(*columns))
 
     def fast(self):
         risk = self.risk_sets()

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from survpkg.estimators.families import Family, hazards
+from survpkg.estimators.families import Family
+from survpkg.estimators.transformation.hazards import hazards
 
 POINTS = np.array([-1e4, -700, -30, -8, -1, 0, 0.5, 5, 9.99, 10.01, 40, 800, 1e6])
 

@@ -19,7 +19,7 @@ SETTINGS = {"time": "time", "event": "event", "estimator": "marginal"}
 def evaluate(frame, coefficient, **settings):
     """The likelihood where z has this coefficient."""
     design, model = design_and_model(frame, **SETTINGS, **settings)
-    return model.likelihood()(coefficient * design.overview.scale)
+    return model.likelihood()(coefficient * design.encoder.scale)
 
 
 def plain_log_likelihood(error, frame, predictor):

@@ -7,7 +7,7 @@ from tests.support import VETERAN, design_and_model, fit_veteran
 
 def fit_and_covariance(veteran):
     design, model = design_and_model(veteran, **VETERAN, error="po")
-    return fit_veteran(veteran, error="po"), model.fit().rescaled(1 / design.overview.scale).covariance
+    return fit_veteran(veteran, error="po"), model.fit().rescaled(1 / design.encoder.scale).covariance
 
 
 def test_formula_is_the_variance_given_the_dropped_terms(veteran):
@@ -34,7 +34,7 @@ def test_the_marginal_formula_is_the_full_sandwich_that_lu_and_zhang_derive_17_f
     settings = VETERAN | {"estimator": "marginal", "error": "po"}
     fit = survpkg.fit(veteran, **settings, lambdas=[0.02], criterion="gcv")
     design, model = design_and_model(veteran, **settings)
-    kept, scale = fit.coefficients.selected.to_numpy(), design.overview.scale
+    kept, scale = fit.coefficients.selected.to_numpy(), design.encoder.scale
     solution = fit.coefficients.estimate.to_numpy() * scale
     information = model.likelihood()(solution).slope
     # Their A is 1 / b², which is infinite for a dropped term, and their D is A with 0 for those.

@@ -7,21 +7,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import kstest
 
 import survpkg
-from survpkg import stages
-from survpkg.config.project import Call
 from survpkg.inference.intervals import INTERVALS
 from survpkg.inference.perturbation import Replicate, count_failures, generator_for, perturb
-from tests.support import VETERAN, design_and_model, fit_veteran
+from survpkg.pipeline import RESAMPLE
+from tests.support import VETERAN, chain_of, design_and_model, fit_veteran
 
 
 def replicates_of(frame, settings, seed, count):
-    design, _ = design_and_model(frame, **settings)
-    spec = Call.parse(settings)
-    problem = stages.Problem.of(design, spec)
-    initial = stages.fit_initial(problem.model, problem.overview, spec)
-    return stages.resample(
-        problem, stages.choose(problem, initial, spec, seed), spec, seed, range(1, count + 1)
-    )
+    return RESAMPLE.compute(chain_of(frame, **settings, seed=seed), f"1-{count}")
 
 
 def test_multipliers_are_exponential(pbc):
@@ -59,7 +52,7 @@ def test_a_multiplier_counts_as_copies_of_a_patient_in_the_robust_variance(veter
     settings = VETERAN | {"error": "po", "variance": "robust"}
     design, model = design_and_model(veteran, **settings)
     perturbed = (
-        replace(model, sample=model.sample.reweighted(copies)).fit().rescaled(1 / design.overview.scale)
+        replace(model, sample=model.sample.reweighted(copies)).fit().rescaled(1 / design.encoder.scale)
     )
     repeated = survpkg.fit(veteran.loc[veteran.index.repeat(copies)], **settings).coefficients
     assert_allclose(np.sqrt(np.diag(perturbed.covariance)), repeated.initial_se, rtol=1e-7)

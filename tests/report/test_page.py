@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 
 from survpkg.api import analyse
-from survpkg.artifacts.summary import write_summary
+from survpkg.artifacts.storage import write_artifact
+from survpkg.display.numbers import percent
 from survpkg.report.figures import figures
 from survpkg.report.page import Section, render
-from survpkg.report.table import percent, rows
+from survpkg.report.table import rows
 from survpkg.report.wording import method, model_words
+from survpkg.results.stored import to_artifact
 from tests.support import PBC_LABS, VETERAN
 
 
@@ -60,7 +62,11 @@ def test_the_page_shows_what_applies(veteran, settings, count, present, absent):
 
 def test_a_term_that_a_spreadsheet_would_run_is_neutralised_and_numbers_are_not(veteran, tmp_path):
     frame = veteran.rename(columns={"karno": "=1+1"})
-    write_summary(tmp_path, analyse(frame, VETERAN | {"covariates": ["=1+1"], "categorical": {}}), {})
+    write_artifact(
+        tmp_path / "coefficients.parquet",
+        to_artifact(None, analyse(frame, VETERAN | {"covariates": ["=1+1"], "categorical": {}})),
+        {},
+    )
     table = pd.read_csv(tmp_path / "coefficients.csv")
     assert table.term[0] == "'=1+1"
     assert table.estimate[0] < 0

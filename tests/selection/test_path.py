@@ -99,6 +99,6 @@ def test_plug_in_adds_log_n_times_the_ratio_to_the_log_likelihood(veteran):
     settings = VETERAN | {"estimator": "npmle", "error": "po"}
     table = survpkg.fit(veteran, **settings, criterion="plug_in").coefficients
     design, model = design_and_model(veteran, **settings)
-    estimate, scale = table.estimate.to_numpy(), design.overview.scale
+    estimate, scale = table.estimate.to_numpy(), design.encoder.scale
     score = model.likelihood()(estimate * scale).score * scale
     assert_optimal(estimate, -score, np.log(len(veteran)) / table.initial.abs().to_numpy(), 1e-3)

@@ -32,7 +32,7 @@ def test_more_terms_than_rows_are_fitted(wide, error, penalty):
     assert any("100 terms and only 60 events" in warning for warning in fit.warnings)
     design, model = design_and_model(wide, **WIDE, error=error)
     last = fit.path[fit.path.step == fit.path.step.max()]
-    solution = last.estimate.to_numpy() * design.overview.scale
+    solution = last.estimate.to_numpy() * design.encoder.scale
     thresholds = slopes(penalty, np.abs(solution), *last[["lambda", "lambda2"]].iloc[0])
     assert_optimal(solution, -model.likelihood()(solution).score / 60, thresholds + 0 * solution, 1e-6)
 

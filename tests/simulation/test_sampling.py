@@ -8,8 +8,7 @@ from scipy.special import expit
 
 import survpkg
 from survpkg.config.population import Population
-from survpkg.simulation.formulas import evaluate
-from survpkg.simulation.sampling import Sampler, moments
+from survpkg.simulation.sampling import Sampler, evaluate, moments
 
 ROWS = 40_000
 # Four standard errors of a share, or about as many of a mean or a covariance of unit variables.

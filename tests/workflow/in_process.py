@@ -1,6 +1,5 @@
 """A plan's jobs, called in turn without Snakemake, in the working directory."""
 
-import inspect
 import json
 
 from survpkg.config.project import Project
@@ -14,16 +13,9 @@ def plan_of(dataset, analysis):
 
 
 def run_job(plan, job):
-    keywords = inspect.signature(jobs.JOBS[job.rule]).parameters
-    files = [(kind, file) for source in plan.sources(job) for kind, file in source.artifacts.items()]
     wildcards = {key: value for key, value in vars(job).items() if key != "rule"}
-    inputs = {
-        "batches": [file for _, file in files],
-        "tables": [file for _, file in files],
-    } | (plan.inputs_of(job.rule)(wildcards) if job.analysis else {})
-    outputs = job.artifacts | {"csv": job.file.replace(".parquet", ".csv")}
-    named = ({name: file for name, file in each.items() if name in keywords} for each in (inputs, outputs))
-    jobs.run(job.rule, json.dumps(JobSettings(plan).of(job), sort_keys=True), *named)
+    settings = json.dumps(JobSettings(plan).of(job), sort_keys=True)
+    jobs.run_job(job.rule, settings, plan.inputs_of(job.rule)(wildcards), job.file)
 
 
 def run_jobs(plan, but=("report",)):

@@ -60,7 +60,7 @@ def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project)
     ("module", "rules"),
     [
         ("inference/intervals.py", ["summarise"]),
-        ("selection/lars.py", [*FITTING[1:], "resample", "summarise"]),
+        ("selection/lars.py", [*FITTING[2:], "resample", "summarise"]),
         ("estimators/families.py", [*FITTING, "resample", "summarise"]),
     ],
 )

@@ -8,12 +8,12 @@ import pytest
 
 import survpkg
 from survpkg.artifacts.stamps import peek
-from survpkg.basics.fingerprint import PACKAGE
+from survpkg.basics.fingerprint import PACKAGE, files_behind
 from survpkg.config.project import Project
-from survpkg.stages import resampling
-from survpkg.workflow.layout import Job
+from survpkg.pipeline import resample
 from survpkg.workflow.plan import Plan
-from survpkg.workflow.settings import CODE
+from survpkg.workflow.rules import Job
+from survpkg.workflow.settings import code_of
 from tests.support import EXAMPLES, ROOT, STUDY, VETERAN
 from tests.workflow.in_process import plan_of, run_job, run_jobs
 from tests.workflow.project import assert_same_fit
@@ -73,20 +73,31 @@ def modules_called_by(plan, job):
         run_job(plan, job)
     finally:
         sys.setprofile(None)
-    return {Path(file).relative_to(PACKAGE) for file in files if Path(file).is_relative_to(PACKAGE)}
+    return {
+        Path(file).relative_to(PACKAGE.parent).as_posix()
+        for file in files
+        if Path(file).is_relative_to(PACKAGE)
+    }
+
+
+def covered(plan, job):
+    """A job's settings hold its own fingerprint, and through `upstream` those of the jobs before it."""
+    return files_behind(*code_of(job.rule)).union(*(covered(plan, source) for source in plan.sources(job)))
 
 
 def test_each_rules_fingerprint_covers_the_code_that_its_jobs_call():
-    changes_no_result = ["basics/fingerprint.py", "basics/progress.py", "workflow"]
+    changes_no_result = ("survpkg/basics/fingerprint.py", "survpkg/workflow/")
     plans = [Plan(Project.parse({"simulations": {"s": STUDY}}))]
     for path, dataset, analysis in (settings_of(*case) for case in CASES.values()):
         plans.append(plan_of(dataset | {"path": path}, analysis))
     for plan in plans:
         run_jobs(plan)  # so that the trace is of no compilation
         for job in plan.jobs()[: None if plan in plans[:2] else -1]:
-            called, covered = modules_called_by(plan, job), [*CODE[job.rule], *changes_no_result]
-            assert Path("workflow/jobs.py") in called
-            assert not {file for file in called if not any(map(file.is_relative_to, covered))}, job.rule
+            called = modules_called_by(plan, job)
+            assert "survpkg/workflow/jobs/__init__.py" in called
+            assert not {
+                file for file in called - covered(plan, job) if not file.startswith(changes_no_result)
+            }, job.rule
 
 
 def test_a_job_refuses_an_input_that_was_made_under_other_settings():
@@ -94,20 +105,22 @@ def test_a_job_refuses_an_input_that_was_made_under_other_settings():
     resampled = {"resampling": {"replicates": 3}}
     plan, edited = plan_of(TRIAL, resampled), plan_of(TRIAL, resampled | {"criterion": "aic"})
     run_jobs(plan)
-    run_job(edited, Job("resample", analysis="a", first="1", last="3"))
+    run_job(edited, Job("select", analysis="a"))
+    run_job(edited, Job("resample", analysis="a", part="1-3"))
+    run_job(plan, Job("select", analysis="a"))
     with pytest.raises(survpkg.InputError, match=r"replicates/1-3\.parquet was made from other settings"):
         run_job(plan, Job("summarise", analysis="a"))
 
 
 def test_failed_replicates_are_stored_counted_and_reported(monkeypatch):
-    calls, fit_initial = iter(range(1, 100)), resampling.fit_initial
+    calls, with_model = iter(range(1, 100)), resample.Chain.with_model
 
     def fail_twice(*arguments, **keywords):
         if next(calls) in (3, 17):
             raise survpkg.ConvergenceError("it diverged.")
-        return fit_initial(*arguments, **keywords)
+        return with_model(*arguments, **keywords)
 
-    monkeypatch.setattr(resampling, "fit_initial", fail_twice)
+    monkeypatch.setattr(resample.Chain, "with_model", fail_twice)
     run_jobs(plan_of(TRIAL, {"resampling": {"replicates": 20, "per_job": 10}}), but=())
     replicates = pd.read_parquet("results/analyses/a/replicates")
     assert set(replicates.replicate[replicates.failure == "it diverged."]) == {3, 17}

@@ -9,7 +9,7 @@ from survpkg.workflow.resources import Requests
 from tests.support import STUDY, VETERAN
 from tests.workflow.in_process import plan_of, run_job
 
-BATCH = {"first": "1", "last": "250"}
+BATCH = {"part": "1-250"}
 
 
 def request(plan, rule, wildcards, inputs=(), attempt=1):
@@ -37,7 +37,7 @@ def test_a_batchs_requests_follow_the_data_and_the_estimator_and_double_on_a_ret
 def test_a_simulations_time_follows_its_replicates():
     def minutes(replicates):
         study = STUDY | {"analyses": {"a": {"resampling": {"replicates": replicates}}}}
-        wildcards = {"simulation": "s", "scenario": "n60-c0.25", "contender": "a", **BATCH}
+        wildcards = {"simulation": "s", "scenario": "n60-c0.25", "method": "a", **BATCH}
         return request(Plan(Project.parse({"simulations": {"s": study}})), "simulate", wildcards).runtime
 
     assert minutes(1000) > 5 * minutes(0)
@@ -46,7 +46,7 @@ def test_a_simulations_time_follows_its_replicates():
 def test_a_request_waits_for_its_input_in_the_way_that_snakemake_expects(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan = plan_of(VETERAN | {"path": "x"}, {})
-    inputs = list(plan.inputs_of("initial")({"analysis": "a"}).values())
+    inputs = plan.inputs_of("initial")({"analysis": "a"})["design"]
     with pytest.raises(FileNotFoundError) as caught:
         request(plan, "initial", {"analysis": "a"}, inputs)
     assert [Path(caught.value.filename)] == list(map(Path, inputs))

@@ -1,7 +1,27 @@
+rule screen:
+    """Rank the covariates by their univariate scores, if the analysis asks for a screen."""
+    input:
+        design=plan.files_of("prepare"),
+    output:
+        screen=in_analysis("screen.parquet"),
+    log:
+        "logs/analyses/{analysis}/screen.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("screen"),
+    params:
+        settings=settings.for_rule("screen"),
+    script:
+        "../scripts/job.py"
+
+
 rule initial:
     """Fit the model with every term and no penalty."""
     input:
-        unpack(plan.inputs_of("initial")),
+        design=plan.files_of("prepare"),
+        screen=plan.files_of("screen"),
     output:
         initial=in_analysis("initial.parquet"),
     log:
@@ -20,7 +40,9 @@ rule initial:
 rule weights:
     """Weight the penalty on each term."""
     input:
-        unpack(plan.inputs_of("weights")),
+        design=plan.files_of("prepare"),
+        screen=plan.files_of("screen"),
+        initial=in_analysis("initial.parquet"),
     output:
         weights=in_analysis("weights.parquet"),
     log:
@@ -39,7 +61,10 @@ rule weights:
 rule path:
     """Fit the penalized model over a range of lambda."""
     input:
-        unpack(plan.inputs_of("path")),
+        design=plan.files_of("prepare"),
+        screen=plan.files_of("screen"),
+        initial=in_analysis("initial.parquet"),
+        weights=in_analysis("weights.parquet"),
     output:
         path=in_analysis("path.parquet"),
     log:
@@ -58,7 +83,7 @@ rule path:
 rule select:
     """Choose lambda."""
     input:
-        unpack(plan.inputs_of("select")),
+        unpack(plan.inputs_of("select")),  # the path, and under criterion: cv all that it was made from
     output:
         selection=in_analysis("selection.parquet"),
     log:

@@ -1,7 +1,7 @@
 rule fetch:
     """Take a public data set from the package SurvSet."""
     output:
-        source=SOURCE,
+        source=in_dataset("source.parquet"),
     log:
         "logs/datasets/{dataset}/fetch.log",
     conda:
@@ -18,9 +18,9 @@ rule fetch:
 rule prepare:
     """Check a data set and encode its covariates."""
     input:
-        tables=ancient(plan.data_file),  # its content is among the settings, so its time is ignored
+        source=ancient(plan.data_file),  # its content is among the settings, so its time is ignored
     output:
-        design=DESIGN,
+        design=in_dataset("design.parquet"),
     log:
         "logs/datasets/{dataset}/prepare.log",
     conda:
@@ -36,7 +36,7 @@ rule prepare:
 
 use rule prepare as prepare_smooth with:
     output:
-        design=SMOOTH_DESIGN,
+        design=in_analysis("design.parquet"),
     log:
         "logs/analyses/{analysis}/prepare.log",
     resources:

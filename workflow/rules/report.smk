@@ -1,9 +1,9 @@
 rule summarise:
     """Gather estimates, standard errors, intervals and the baseline."""
     input:
-        unpack(plan.inputs_of("summarise")),
+        unpack(plan.inputs_of("summarise")),  # every stage that the analysis asks for
     output:
-        **ARTIFACTS["summarise"],
+        **RULES["summarise"].files,  # coefficients.parquet, and the other tables of a fit
         csv=in_analysis("coefficients.csv"),
     log:
         "logs/analyses/{analysis}/summarise.log",
@@ -21,7 +21,7 @@ rule summarise:
 rule report:
     """Write the page."""
     input:
-        tables=plan.reported_files,
+        unpack(plan.inputs_of("report")),
     output:
         page=REPORT,
     log:

@@ -1,11 +1,16 @@
 rule resample:
     """Repeat the fit and the selection under random weights, for one batch of replicates."""
     input:
-        unpack(plan.inputs_of("resample")),
+        design=plan.files_of("prepare"),
+        screen=plan.files_of("screen"),
+        initial=in_analysis("initial.parquet"),
+        weights=in_analysis("weights.parquet"),
+        path=in_analysis("path.parquet"),
+        selection=in_analysis("selection.parquet"),
     output:
-        replicates=BATCH,
+        replicates=in_analysis("replicates/{part}.parquet"),
     log:
-        "logs/analyses/{analysis}/resample/{first}-{last}.log",
+        "logs/analyses/{analysis}/resample/{part}.log",
     conda:
         "../envs/jobs.yaml"
     threads: 1

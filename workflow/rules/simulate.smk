@@ -1,9 +1,9 @@
 rule simulate:
     """Draw one batch of data sets, and fit one analysis to each."""
     output:
-        fits=FITS,
+        fits=in_simulation("{scenario}/{method}/{part}.parquet"),
     log:
-        "logs/simulations/{simulation}/{scenario}/{contender}/{first}-{last}.log",
+        "logs/simulations/{simulation}/{scenario}/{method}/{part}.log",
     conda:
         "../envs/jobs.yaml"
     threads: 1
@@ -18,9 +18,9 @@ rule simulate:
 rule score:
     """Compare a study's fits with the truth."""
     input:
-        batches=plan.fits_files,
+        unpack(plan.inputs_of("score")),
     output:
-        scores=SCORES,
+        scores=in_simulation("scores.parquet"),
         csv=in_simulation("scores.csv"),
     log:
         "logs/simulations/{simulation}/score.log",

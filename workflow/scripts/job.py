@@ -1,4 +1,4 @@
-"""Every rule runs the function of its own name in survpkg/workflow/jobs.py."""
+"""Every rule runs the job that survpkg/workflow/rules.py names for it."""
 
 import os
 
@@ -8,6 +8,6 @@ from survpkg.workflow import logs
 os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
 
 with logs.logged(snakemake.log[0], snakemake.wildcards):
-    from survpkg.workflow import jobs
+    from survpkg.workflow.jobs import run_job
 
-    jobs.run(snakemake.rule, snakemake.params.settings, {**snakemake.input}, {**snakemake.output})
+    run_job(snakemake.rule, snakemake.params.settings, {**snakemake.input}, snakemake.output[0])

@@ -10,7 +10,7 @@ from survpkg.data.checking import Checked
 from survpkg.data.doubts.values import CODE_NUMBERS
 from survpkg.data.hints import CENSORING, advice_to_join
 from survpkg.errors import quoted
-from survpkg.outcomes.columns import source_of_time
+from survpkg.outcomes.survival_times import source_of_time
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import as_factor, find_level, with_counts
 from survpkg.reading.missing import looks_missing
@@ -71,11 +71,7 @@ def selective_dropping(checked: Checked) -> Iterator[str]:
     advice = advice_to_join(checked.columns, checked.spec)
     if advice or abs(dropped.mean() - kept.mean()) > max(SHARP_DIFFERENCE, SHARP_ERRORS * error):
         worst = max(rows.missing, key=rows.missing.__getitem__)
-        remedy = (
-            "Leave it out of covariates, if you can."
-            if worst in checked.columns.covariates
-            else "Fill it in."
-        )
+        remedy = "Leave it out, if you can." if worst in checked.columns.covariates else "Fill it in."
         yield (
             "The rows that were left out for missing values differ sharply from the rest: "
             f"{dropped.mean():.0%} of them are events, against {kept.mean():.0%} of the rows kept. The "

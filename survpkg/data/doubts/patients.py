@@ -52,15 +52,15 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
 
 def overlapping_periods(checked: Checked) -> Iterator[str]:
     spec, rows = checked.spec, checked.rows.frame
-    if checked.entry is None or spec.cluster is None:
+    if checked.outcome.entry is None or spec.cluster is None:
         return
     patient = spec.id or spec.cluster
     group = rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())]))).ngroup().to_numpy()
-    order = np.lexsort([checked.entry, group])
-    latest = pd.Series(checked.time[order]).groupby(group[order]).cummax().to_numpy()
+    order = np.lexsort([checked.outcome.entry, group])
+    latest = pd.Series(checked.outcome.time[order]).groupby(group[order]).cummax().to_numpy()
     overlaps = np.zeros(len(rows), bool)
     overlaps[order[1:]] = (np.diff(group[order]) == 0) & (
-        checked.entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
+        checked.outcome.entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
     )
     if overlaps.any():
         other = f" If {patient!r} groups several patients, name the patient's column with id: COLUMN."
@@ -73,23 +73,21 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
 
 def _continued_periods(checked: Checked) -> int:
     """How many rows start late, if many start together and nearly all the others start where one ends."""
-    assert checked.entry is not None
-    late = Counter(checked.entry[checked.entry > checked.entry.min()].tolist())
-    matched = (late & Counter(checked.time.tolist())).total()
-    seems_split = matched >= max(0.95 * late.total(), FEWEST_CONTINUED) and late.total() < 0.95 * len(
-        checked.time
-    )
+    assert checked.outcome.entry is not None
+    late = Counter(checked.outcome.entry[checked.outcome.entry > checked.outcome.entry.min()].tolist())
+    matched = (late & Counter(checked.outcome.time.tolist())).total()
+    many_start_together = late.total() < 0.95 * len(checked.outcome.time)
+    seems_split = many_start_together and matched >= max(0.95 * late.total(), FEWEST_CONTINUED)
     return matched if seems_split else 0
 
 
 def _copies(checked: Checked) -> pd.Series | None:
     """Which rows repeat an earlier one, if far more do than would with the outcomes shuffled."""
     rows = checked.rows.frame
-    if np.diff(np.sort(checked.time)).all():
+    if np.diff(np.sort(checked.outcome.time)).all():
         return None
-    own = [
-        name for role in ("time", "start", "response", "event") for name in checked.spec.columns.get(role, ())
-    ]
+    roles = ("time", "start", "response", "event")
+    own = [name for role in roles for name in checked.spec.columns.get(role, ())]
     parts = [rows[own], rows.drop(columns=own).iloc[:, :COMPARED]]
     outcome, covariates = (pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts)
     whole = outcome + np.uint64(31) * covariates

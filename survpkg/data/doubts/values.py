@@ -15,15 +15,14 @@ from survpkg.numerics.arrays import Floats
 from survpkg.reading.cells import FEW_LEVELS
 from survpkg.reading.columns import as_numbers, text_columns
 from survpkg.reading.factors import as_factor, with_counts
+from survpkg.reading.kinds import is_numeric
 from survpkg.reading.missing import codes_for, looks_missing
-from survpkg.terms.covariates import is_numeric
 
 _NINES = [10**digits - 1 for digits in range(1, 10)]
 _REPEATED = [*_NINES, *(nines // 9 * digit for nines in _NINES[1:5] for digit in (7, 8)), 98, 997, 998, 9998]
 # What data dictionaries use for "unknown", "refused" and the like.
-CODE_NUMBERS = frozenset(
-    [*_REPEATED, *(-n for n in _REPEATED), 99.9, 999.9, -99.9, -999.9, 99.99, -8, -7, -1]
-)
+_FRACTIONS = [99.9, 99.99, 999.9, -99.9, -999.9]
+CODE_NUMBERS = frozenset([*_REPEATED, *(-n for n in _REPEATED), *_FRACTIONS, -8, -7, -1])
 # A level may be a slip for one that is this many times as common.
 RARER = 5
 MOST_LEVELS = 200
@@ -31,13 +30,10 @@ MOST_LEVELS = 200
 
 def far_off_codes(checked: Checked) -> Iterator[str]:
     spec, rows = checked.spec, checked.rows.frame
-    read = {each.name: each.values for each in checked.covariates}
-    groups = {*checked.columns.references, *(spec.strata or ()), spec.cluster, spec.id, spec.case_weights}
-    groups |= {
-        spec.roles.get("event"),
-        *(spec.columns["time"] if "start" in spec.roles else ()),
-        spec.roles.get("start"),
-    }
+    read = {name: own[~np.isnan(own)] for name, own in checked.values.items()}
+    measured = ("response", "entry") if "start" in spec.roles else ("time", "response", "entry")
+    groups = {name for role, names in spec.columns.items() if role not in measured for name in names}
+    groups |= {variable.name for variable in checked.variables if variable.levels}
     for name in (name for name in rows.columns if name not in groups):
         values = read[name] if name in read else _numbers_of(rows[name].dropna())
         if isinstance(values, np.ndarray) and (codes := _far_off(values)) and not _is_settled(name, checked):
@@ -115,11 +111,8 @@ def _spellings(column: pd.Series, counts: dict[str, int]) -> Iterator[str]:
     typed = +typed
     if len(typed) > len(counts):
         keys = Counter(map(folded, typed))
-        merged = {
-            name: typed[name]
-            for name in sorted(typed, key=lambda name: (folded(name), name))
-            if keys[folded(name)] > 1
-        }
+        ordered = sorted(typed, key=lambda name: (folded(name), name))
+        merged = {name: typed[name] for name in ordered if keys[folded(name)] > 1}
         yield (
             f"Column {column.name!r} has spellings that differ only in case, and were taken as one level: "
             f"{with_counts(merged)}. If case matters, as it does in genotypes, add {line}. If it doesn't, "
@@ -139,9 +132,8 @@ def _spellings(column: pd.Series, counts: dict[str, int]) -> Iterator[str]:
 
 def _differ_in_marks(first: str, second: str) -> bool:
     """In spaces or punctuation alone. Signs, and marks between digits, carry meaning."""
-    bare = [
-        re.sub(r"[.,;:'\"`_!](?!\d)|(?<!\d)-(?=[^\W\d])|\s", "", folded(name)) for name in (first, second)
-    ]
+    marks = r"[.,;:'\"`_!](?!\d)|(?<!\d)-(?=[^\W\d])|\s"
+    bare = [re.sub(marks, "", folded(name)) for name in (first, second)]
     return bare[0] == bare[1] != "" and folded(first) != folded(second)
 
 
@@ -161,6 +153,5 @@ def _is_slip(first: str, second: str) -> bool:
         return False
     k = next((k for k, (one, other) in enumerate(zip(short, long, strict=False)) if one != other), len(short))
     swapped = short[k : k + 2] == long[k : k + 2][::-1] and short[k + 2 :] == long[k + 2 :]
-    return short[k:] == long[k + 1 :] or (
-        len(short) == len(long) and (short[k + 1 :] == long[k + 1 :] or swapped)
-    )
+    changed = len(short) == len(long) and (short[k + 1 :] == long[k + 1 :] or swapped)
+    return changed or short[k:] == long[k + 1 :]

@@ -79,10 +79,8 @@ class Moments:
         by_log_inverse = np.zeros_like(rows)  # ∂/∂ log(1 / πᵢ), summed over this step and the later ones
         for step, width in reversed(list(zip(self.steps, self._widths, strict=False))):
             own_left, own_right = left[width:], right[width:]
-            left, right = (
-                left[:width] + step.regression @ own_left,
-                right[:width] + step.regression @ own_right,
-            )
+            left = left[:width] + step.regression @ own_left
+            right = right[:width] + step.regression @ own_right
             known, weights = self._columns[step.passed, :width], self._weights[step.passed] * step.weights
             errors_left, errors_right = step.residuals @ own_left, (step.residuals @ own_right)[:, None]
             expected = own_left.T @ step.spread @ own_right

@@ -6,7 +6,7 @@ import numpy as np
 
 from survpkg.errors import listing
 from survpkg.estimators.aipw.moments import FittedStep, Moments
-from survpkg.estimators.interface import Findings, MissingnessModel
+from survpkg.estimators.interface import Findings
 from survpkg.estimators.linear.sample import LinearSample
 from survpkg.numerics.arrays import Integers
 
@@ -29,27 +29,26 @@ def describe_weighting(
         "effective_sample_size": float(weights.sum() ** 2 / (weights @ weights)),
         "truncated_rows": int((last.weights < last.inverse).sum()),
     }
-    models = tuple(_on_own_scale(step, sample, order, response_scale) for step in moments.steps)
-    return Findings(tuple(_warnings(moments, sample, diagnostics)), diagnostics, models)
+    models = [_on_own_scale(step, sample, order, response_scale) for step in moments.steps]
+    rows = [(number, *row) for number, model in enumerate(models, 1) for row in model]
+    return Findings(tuple(_warnings(moments, sample, diagnostics)), diagnostics, {"missingness": rows})
 
 
 def _on_own_scale(
     step: FittedStep, sample: LinearSample, order: Integers, response_scale: float
-) -> MissingnessModel:
-    overview, model = sample.design.overview, step.missingness
+) -> Iterator[tuple[str, float, float]]:
+    """Each term of a step's logistic model, from the intercept on, with its estimate and standard error."""
+    encoder, model = sample.design.encoder, step.missingness
     terms = order[: len(model.coefficients) - 2]
-    conversion = np.diag(1 / np.r_[1, response_scale, overview.scale[terms]])
+    conversion = np.diag(1 / np.r_[1, response_scale, encoder.scale[terms]])
     conversion[0, 1:] = np.r_[-sample.response_median / response_scale, sample.origin[terms]]
     rows = np.zeros((len(sample.rows), len(conversion)))
     rows[step.reached] = model.influence() @ conversion.T
     # Under separation the rows' influence vanishes, and only the prior's curvature shows the uncertainty.
-    covariance = (
-        conversion @ np.linalg.inv(model.slope) @ conversion.T
-        if model.ridge
-        else sample.robust_variance(rows)
-    )
-    names = ["(intercept)", overview.roles["response"], *(overview.names[j] for j in terms)]
-    return MissingnessModel(names, conversion @ model.coefficients, np.sqrt(np.diag(covariance)))
+    by_prior = conversion @ np.linalg.inv(model.slope) @ conversion.T if model.ridge else None
+    covariance = sample.robust_variance(rows) if by_prior is None else by_prior
+    names = ["(intercept)", sample.design.overview.roles["response"], *(encoder.names[j] for j in terms)]
+    return zip(names, conversion @ model.coefficients, np.sqrt(np.diag(covariance)), strict=True)
 
 
 def _warnings(moments: Moments, sample: LinearSample, diagnostics: dict[str, float]) -> Iterator[str]:

@@ -110,16 +110,15 @@ class BuckleyJames(LinearModel):
         rows, mass = outcomes.order[outcomes.event], outcomes.mass[outcomes.event]
         response, matrix, mass = self.sample.response[rows], self._centred[rows], mass / mass.sum()
         fixed = self._intercept(initial.coefficients) if initial.failure is None else None
-        return lambda b: float(
-            mass @ (response - (self._intercept(b) if fixed is None else fixed) - matrix @ b) ** 2
-        )
+        intercept = self._intercept if fixed is None else lambda _: fixed
+        return lambda b: float(mass @ (response - intercept(b) - matrix @ b) ** 2)
 
     def _require_events_in_every_direction(self) -> None:
         """Along a direction in which the events don't differ, only censored values bound the coefficients."""
         events = self._centred[self.sample.design.outcome.event]
         variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(events.T, bias=True)))
         if variances[0] < COLLINEAR_VARIANCE:
-            raise no_solution(directions[:, 0], self.sample.design.overview.names)
+            raise no_solution(directions[:, 0], self.sample.design.encoder.names)
 
     def _residuals(self, coefficients: Floats) -> KaplanMeier:
         """The same as `_sort`, but it keeps its last result: a fit is asked about several times in a row."""

@@ -1,1 +1,32 @@
-"""x"""
+"""The estimating equations of Chen, Jin and Ying (2002). The maths is in docs/methods.md."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from survpkg.estimators.declaration import Cost, Estimator
+
+if TYPE_CHECKING:
+    from survpkg.config.analysis import AnalysisSpec
+    from survpkg.data.design import Design
+
+
+def _cost(spec: "AnalysisSpec") -> Cost:
+    refits = 25 if spec.solver == "iterated" else 1  # at each λ, as a likelihood does
+    return Cost(15 * refits, 12_000) if any(term.basis == "kernel" for term in spec.smooth) else Cost(refits)
+
+
+def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+    if design.why_no_full_fit and spec.initial == "unpenalized" and not spec.penalty.needs_initial:
+        remedy = "Use initial: ridge, or estimator: npmle."
+        yield f"{design.why_no_full_fit} Under any penalty, ee needs an unpenalized fit. {remedy}"
+
+
+ESTIMATOR = Estimator(
+    module="survpkg.estimators.ee.profiled_score",
+    fitted_by="the estimating equations of Chen, Jin and Ying",
+    options={"error": "ph", "solver": "one_step"},
+    bases=("spline", "kernel"),
+    methods=("perturbation", "influence"),
+    cost=_cost,
+    problems=_problems,
+)

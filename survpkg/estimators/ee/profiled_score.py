@@ -15,6 +15,7 @@ import numpy as np
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
+from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE, Ridged, solve
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.transformation.sample import Sample
@@ -24,16 +25,12 @@ from survpkg.numerics.newton import Equations
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
 
 
-class ScoreVariance(Protocol):
+class ScoreEquations(Equations, Protocol):
     def variance(self) -> Floats:
         """V, if the model holds."""
 
     def influence(self) -> Floats:
         """The rows ∂U/∂wᵢ."""
-
-
-class ScoreEquations(Equations, ScoreVariance, Protocol):
-    pass
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,9 @@ class EstimatingEquations(TransformationModel):
 
     def fit(self, start: Floats | None = None) -> Estimate:
         return solve(self.sample, self.sample.equations, self._score_variance, self.ridge, start)
+
+    def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
+        raise failure
 
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         root, size = initial.coefficients, self.sample.size
@@ -77,11 +77,14 @@ class EstimatingEquations(TransformationModel):
 
         return Precision(information, information, influence)
 
-    def _score_variance(self, equations: ScoreVariance) -> Floats:
-        return (
-            self.sample.robust_variance(equations.influence()) if self.sample.robust else equations.variance()
-        )
+    def _score_variance(self, equations: ScoreEquations) -> Floats:
+        sample = self.sample
+        return sample.robust_variance(equations.influence()) if sample.robust else equations.variance()
 
 
 def build(design: Design, spec: ModelSpec) -> Model:
+    if design.encoder.kernel is not None:
+        from survpkg.estimators.ee.kernel.partly_linear import build_with_kernel  # which extends this module
+
+        return build_with_kernel(design, spec)
     return EstimatingEquations(Sample.of(design, spec), RIDGE[spec.initial])

@@ -23,15 +23,15 @@ class LinearSample(WeightedRows):
 
     @classmethod
     def of(cls, design: Design, spec: ModelSpec) -> Self:
-        response = design.outcome.time if "response" in design.overview.roles else np.log(design.outcome.time)
+        response = design.outcome.as_response()
         centre, middle = centre_of(design.matrix), float(np.median(response))
         return cls(
             design=design,
             spec=spec,
             rows=np.arange(len(response)),
-            matrix=np.ascontiguousarray((design.matrix - centre) / design.overview.scale),
+            matrix=np.ascontiguousarray((design.matrix - centre) / design.encoder.scale),
             response=response - middle,
-            origin=-centre / design.overview.scale,
+            origin=-centre / design.encoder.scale,
             response_median=middle,
         )
 

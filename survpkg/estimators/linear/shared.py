@@ -1,6 +1,6 @@
 """What the linear models share."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.errors import ConvergenceError
-from survpkg.estimators.interface import Estimate, KernelFit
+from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.sample import LinearSample
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.matrices import is_positive_definite
@@ -16,7 +16,7 @@ from survpkg.numerics.quadratic import Precision
 
 
 @dataclass(frozen=True)
-class LinearModel(ABC):
+class LinearModel(Model):
     """As with a likelihood, a ridge serves the initial fit alone."""
 
     sample: LinearSample
@@ -60,16 +60,12 @@ class LinearModel(ABC):
     def nearly_separates(self, coefficients: Floats) -> bool:
         """Chosen from more terms than rows, half as many as the rows can fit anything almost perfectly."""
         overview = self.sample.design.overview
-        return (
-            len(coefficients) >= overview.events and 2 * int(np.count_nonzero(coefficients)) > overview.events
-        )
-
-    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
-        return None
+        terms = int(np.count_nonzero(coefficients))
+        return len(coefficients) >= overview.events and 2 * terms > overview.events
 
     def unpenalized(self, initial: Estimate) -> Estimate | None:
         """The root of U itself, if it has one."""
-        if initial.failure is not None or self.sample.design.overview.obstacle is not None:
+        if initial.failure is not None or self.sample.design.why_no_full_fit is not None:
             return None
         try:
             return replace(self, ridge=0.0).fit(initial.coefficients) if self.ridge else initial

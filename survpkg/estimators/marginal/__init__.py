@@ -1,1 +1,38 @@
 """The rank-based marginal likelihood of Lu and Zhang. The maths is in docs/methods.md."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from survpkg.estimators.declaration import Cost, Estimator
+
+if TYPE_CHECKING:
+    from survpkg.config.analysis import AnalysisSpec
+    from survpkg.data.design import Design
+
+# The importance sampler holds a few numbers for each draw and row.
+MOST_DRAWN, DRAW_BYTES = 50_000_000, 60
+
+
+def _draws(spec: "AnalysisSpec") -> int:
+    return getattr(spec.integration, "importance", 0)
+
+
+def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+    if _draws(spec) * design.overview.rows > MOST_DRAWN:
+        yield (
+            f"integration.importance: {_draws(spec)} draws for {design.overview.rows} rows would need too "
+            "much memory. Use fewer, or integration: exact."
+        )
+
+
+ESTIMATOR = Estimator(
+    module="survpkg.estimators.marginal.rank_likelihood",
+    fitted_by="the marginal likelihood of the ranks",
+    replicated="with random noise added to the score",
+    options={"error": "ph", "integration": "exact"},
+    # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
+    roles=("time", "start", "event", "strata"),
+    variances=("model",),
+    cost=lambda spec: Cost(250 * (1 + _draws(spec) / 100), 20_000 + DRAW_BYTES * _draws(spec)),
+    problems=_problems,
+)

@@ -9,10 +9,11 @@ Var S needs each step's covariance with all earlier ones, so ∂hₖ/∂β is ca
 
 import numpy as np
 
-from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.grid import NODE_COUNT, Grid
 from survpkg.estimators.marginal.ranks import Ranks
 from survpkg.estimators.marginal.recursion import integrate, node_at
+from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import vector_kernel
 

@@ -37,7 +37,6 @@ def evaluate(tiles: Tiles, ranks: Ranks, matrix: Floats, coefficients: Floats) -
             )
             score = first @ matrix
             variance = half_square + half_square.T - np.outer(score, score)
-            return Evaluation(
-                log_scale + log_rescale + np.log(total), score, -(matrix.T * second) @ matrix - variance
-            )
+            information = -(matrix.T * second) @ matrix - variance
+            return Evaluation(log_scale + log_rescale + np.log(total), score, information)
     return Evaluation.undefined(len(coefficients))

@@ -7,8 +7,9 @@ Far from 0 few draws count, which biases the estimates toward 0.
 import numpy as np
 from scipy.special import logsumexp, ndtri_exp, softmax
 
-from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.ranks import Ranks
+from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.estimators.transformation.likelihood import Evaluation
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import kernel

@@ -27,6 +27,8 @@ class Marginal(LikelihoodModel):
 
     # The grid moves with β, which leaves noise in the score far below this.
     tolerance = 1e-6
+    reweights_rows = False
+    random_weights = True
 
     def likelihood(self) -> Likelihood:
         def evaluate(coefficients: Floats) -> Evaluation:

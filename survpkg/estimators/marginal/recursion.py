@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
-from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.grid import NODE_COUNT, NODES, Grid
 from survpkg.estimators.marginal.ranks import Ranks
+from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import kernel, vector_kernel
 

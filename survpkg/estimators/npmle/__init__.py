@@ -1,1 +1,13 @@
-"""x"""
+"""The nonparametric maximum likelihood estimator of Du, Zhang and Lu (2012)."""
+
+from survpkg.estimators.declaration import Cost, Estimator
+
+ESTIMATOR = Estimator(
+    module="survpkg.estimators.npmle.profile_likelihood",
+    fitted_by="nonparametric maximum likelihood",
+    options={"error": "ph"},
+    roles=("time", "start", "event", "case_weights", "strata", "cluster"),
+    # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
+    roles_under_ph=("entry",),
+    cost=lambda spec: Cost(25),
+)

@@ -52,10 +52,8 @@ class ProfileLikelihood:
         def influence() -> Floats:
             leaves_at = risk.stop - 1
             widening = steps.pull[:, None] * (response - np.roll(response, 1, axis=0))
-            return (
-                steps.first[:, None] * (matrix + response[leaves_at])
-                + risk.event[:, None] * widening[leaves_at]
-            )
+            through_exit = steps.first[:, None] * (matrix + response[leaves_at])
+            return through_exit + risk.event[:, None] * widening[leaves_at]
 
         # The Newton step that is left in H is taken to first order, which makes value and score exact.
         return Evaluation(

@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from survpkg.estimators.families import Family, log_likelihood_at
+from survpkg.estimators.families import Family
+from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import kernel
 from survpkg.outcomes.risk_sets import RiskSets

@@ -109,10 +109,8 @@ def _derive(
         held = before + own
         inverse, factors, row = 1 / held, block.factors[filled], block.flat[filled]
         factors[0], factors[1] = own * inverse, before * inverse
-        factors[2], factors[3] = (
-            math.sqrt(own * inverse * before * hazard),
-            weights[i] * risk.event[i] - own * hazard,
-        )
+        factors[2] = math.sqrt(own * inverse * before * hazard)
+        factors[3] = weights[i] * risk.event[i] - own * hazard
         for term in range(matrix.shape[1]):
             row[term] = matrix[i, term]
         filled += 1

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survpkg.estimators.families import HAZARD
+from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats
 

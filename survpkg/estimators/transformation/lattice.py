@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from survpkg.estimators.families import CUMULATIVE, HAZARD, Family, hazards_at
+from survpkg.estimators.families import Family
+from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards_at
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import bare_kernel, helper
 from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, spread, total

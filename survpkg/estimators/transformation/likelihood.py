@@ -1,6 +1,6 @@
 """A `Model` whose loss is minus a concave log likelihood."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
@@ -36,7 +36,7 @@ Likelihood = Callable[[Floats], Evaluation]
 
 
 @dataclass(frozen=True)
-class LikelihoodModel(TransformationModel, ABC):
+class LikelihoodModel(TransformationModel):
     tolerance: ClassVar[float] = TOLERANCE
 
     @abstractmethod
@@ -69,7 +69,7 @@ class LikelihoodModel(TransformationModel, ABC):
         return Precision(at.slope, self._score_variance(at))
 
     def _has_maximum(self, ridged: Estimate) -> bool:
-        if self.sample.design.overview.obstacle is not None:
+        if self.sample.design.why_no_full_fit is not None:
             return False
         try:
             replace(self, ridge=0.0).fit(ridged.coefficients)

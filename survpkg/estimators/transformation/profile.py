@@ -29,18 +29,16 @@ class Profile:
 
 def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
     # With delayed entry it would have to subtract sums of exp(η), and lose digits.
-    return (
-        tiles.family == PROPORTIONAL_HAZARDS and risk.nested and bool(np.ptp(predictor) < WIDEST_CLOSED_FORM)
-    )
+    is_cox = tiles.family == PROPORTIONAL_HAZARDS and risk.nested
+    return is_cox and bool(np.ptp(predictor) < WIDEST_CLOSED_FORM)
 
 
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
     if has_closed_form(tiles, risk, predictor):
         return _breslow(risk, weights, predictor)
     panels = into_panels(predictor)
-    transformation, before, after = solve_transformation(
-        tiles, panels, risk, weights, risk.event_weights(weights)
-    )
+    events = risk.event_weights(weights)
+    transformation, before, after = solve_transformation(tiles, panels, risk, weights, events)
 
     def subtract(function: int, integrand: Floats, rows: Floats) -> None:
         subtract_integrals(tiles, function, panels, risk, transformation, integrand, rows)
@@ -55,9 +53,8 @@ def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
     jumps = events / at_risk
 
     def subtract(_: int, integrand: Floats, rows: Floats) -> None:
-        _subtract_at_exit(
-            _running_sums(integrand * jumps[:, None], risk.opens), risk.stop, relative_risk, rows
-        )
+        sums = _running_sums(integrand * jumps[:, None], risk.opens)
+        _subtract_at_exit(sums, risk.stop, relative_risk, rows)
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
     return Profile(found.transformation(), at_risk * previous, at_risk * cumulative, subtract)

@@ -6,7 +6,7 @@ With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dN�
 
 import numpy as np
 
-from survpkg.estimators.families import CUMULATIVE, HAZARD, hazards
+from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.estimators.transformation.profile import profile
 from survpkg.numerics.arrays import Floats, Integers
@@ -71,12 +71,8 @@ class Residuals:
         # (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w y λ(η + Hₖ): the two differ by those who leave after k or enter at k + 1.
         add_by_step(exit_rows, self.weights * at_exit, self.risk.stop, centres)
         if not self.risk.nested:
-            add_by_step(
-                entry_rows,
-                -self.weights * at_entry * ~self.risk.opens[self.risk.first],
-                self.risk.first,
-                centres,
-            )
+            entering = -self.weights * at_entry * ~self.risk.opens[self.risk.first]
+            add_by_step(entry_rows, entering, self.risk.first, centres)
         return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
 
 

@@ -32,8 +32,8 @@ class Sample(WeightedRows):
         matrix = design.matrix.take(risk.rows, axis=0)
         centre = centre_of(matrix)
         matrix -= centre
-        matrix /= design.overview.scale
-        tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.overview.scale
+        matrix /= design.encoder.scale
+        tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.encoder.scale
         return cls(
             design=design, spec=spec, rows=risk.rows, tiles=tiles, risk=risk, matrix=matrix, origin=origin
         )

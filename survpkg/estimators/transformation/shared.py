@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.estimators.families import CUMULATIVE, hazards, quartile_range
-from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
+from survpkg.estimators.interface import Baseline, Estimate, KernelFit, Model
+from survpkg.estimators.transformation.hazards import CUMULATIVE, hazards
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats
 
@@ -18,7 +18,7 @@ SEPARATED_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
-class TransformationModel:
+class TransformationModel(Model):
     sample: Sample
     ridge: float
 
@@ -29,9 +29,6 @@ class TransformationModel:
     def transformation(self, coefficients: Floats) -> Floats:
         """H for the centred terms, from its estimating equation."""
         return self.sample.transformation(self.sample.matrix @ coefficients)
-
-    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
-        return None
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         return self._baseline_from(self.transformation(coefficients), coefficients)
@@ -48,10 +45,8 @@ class TransformationModel:
         if stratum.any():
             predictor -= (np.bincount(stratum, predictor) / np.bincount(stratum).clip(1))[stratum]
         lower, upper = np.sort(predictor)[[len(predictor) // 4, -1 - len(predictor) // 4]]
-        return bool(upper - lower > SEPARATED_SPREAD * quartile_range(sample.tiles.family))
-
-    def findings(self, coefficients: Floats) -> Findings:
-        return Findings()
+        quartiles_of_error = sample.tiles.family.inverse(-np.log([0.75, 0.25]))
+        return bool(upper - lower > SEPARATED_SPREAD * np.ptp(quartiles_of_error))
 
     def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
         sample = self.sample

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from survpkg.estimators.families import CUMULATIVE, HAZARD
+from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
 from survpkg.estimators.transformation.lattice import (
     NODE_COUNT,
     Panels,

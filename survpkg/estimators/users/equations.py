@@ -13,7 +13,7 @@ import numpy as np
 
 from survpkg.config.analysis import PathSpec
 from survpkg.errors import ConvergenceError
-from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
+from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.users.function import UsersFunction
 from survpkg.estimators.users.search import ROUGH_CALLS, approach_root, no_root, slope_at_root
 from survpkg.numerics.arrays import Floats
@@ -27,7 +27,7 @@ MOST_CALLS = 5000
 
 
 @dataclass(frozen=True)
-class UsersModel:
+class UsersModel(Model):
     function: UsersFunction
     weights: Floats
     root: Settled
@@ -35,9 +35,11 @@ class UsersModel:
     variance: Floats
     steps: Floats | None = None  # if U is smooth, those that find its derivative anywhere
 
+    reweights_rows = False  # as it has no table
+
     @classmethod
     def of(cls, function: UsersFunction) -> Self:
-        weights = np.ones(function.overview.rows)
+        weights = np.ones(function.rows)
         with np.errstate(all="ignore"):
             point, slope = approach_root(function)
         rough = cls(function, weights, Settled(point, 1), slope, function.variance(point, ROUGH_CALLS))
@@ -53,6 +55,9 @@ class UsersModel:
     def fit(self, start: Floats | None = None) -> Estimate:
         root = self.root if start is None else self._settle(start)
         return Estimate(root.point, self._covariance, cycle=root.cycle)
+
+    def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
+        raise failure
 
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         size, terms = len(self.weights), len(self.slope)
@@ -79,18 +84,6 @@ class UsersModel:
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         return Precision(self.slope, self.variance, lambda: self.variance)
 
-    def nearly_separates(self, coefficients: Floats) -> bool:
-        return False
-
-    def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
-        return None
-
-    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
-        return Baseline.none()
-
-    def findings(self, coefficients: Floats) -> Findings:
-        return Findings()
-
     @property
     def _covariance(self) -> Floats:
         bread = np.linalg.inv(self.slope)
@@ -104,12 +97,11 @@ class UsersModel:
 
     def _settle(self, start: Floats) -> Settled:
         def step(point: Floats, stiffness: float) -> Floats:
-            return point + np.linalg.solve(
-                stiffness * self._slope_at(point), self.function(point, self.weights)
-            )
+            score = self.function(point, self.weights)
+            return point + np.linalg.solve(stiffness * self._slope_at(point), score)
 
         with np.errstate(all="ignore"):
             root = settle(step, start, np.sqrt(np.diag(self._covariance)))
         if root is None:
-            raise no_root(self.function.overview.names)
+            raise no_root(self.function.encoder.names)
         return root

@@ -9,9 +9,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survpkg.data.design import Overview, Term
+from survpkg.data.design import Design
+from survpkg.data.overview import Overview
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Floats
+from survpkg.outcomes.response import Response
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.term import Term
 
 WEIGHT_STEP = 1e-5
 
@@ -19,7 +23,8 @@ WEIGHT_STEP = 1e-5
 @dataclass(frozen=True)
 class UsersFunction:
     equations: Callable[[Floats, Floats], ArrayLike]
-    overview: Overview
+    encoder: Encoder
+    rows: int
     scale: Floats
     start: Floats
 
@@ -46,11 +51,17 @@ class UsersFunction:
             raise InputError("scale: every entry must be above 0. Give an intercept the scale 1.")
         point = np.zeros(len(names)) if start is None else _vector("start", start, len(names)) * scales
 
-        described = tuple(Term(name, name, s, None, None) for name, s in zip(names, scales, strict=True))
-        function = cls(equations, Overview(described, (), rows, rows, rows, {}, 0, {}, (), ()), scales, point)
+        described = tuple(Term(name, name, s) for name, s in zip(names, scales, strict=True))
+        function = cls(equations, Encoder(described), rows, scales, point)
         if not np.isfinite(function(point, np.ones(rows))).all():
             raise InputError("equations: its value at the start isn't finite. Give another start.")
         return function
+
+    def design(self) -> Design:
+        """All that the chain asks of it is the terms and the count of rows, so it holds no table."""
+        nothing, overview = np.empty(0), Overview(self.rows, self.rows, self.rows)
+        outcome = Response(nothing, nothing > 0, None, nothing.astype(np.int64))
+        return Design(overview, outcome, {}, nothing, None, encoder=self.encoder, matrix=nothing)
 
     def __call__(self, coefficients: Floats, weights: Floats) -> Floats:
         value = self.equations(coefficients / self.scale, weights.copy())
@@ -58,7 +69,7 @@ class UsersFunction:
 
     def variance(self, coefficients: Floats, most_calls: int) -> Floats:
         """Σ WᵢWᵢ′ for Wᵢ = ∂U/∂wᵢ. With more rows than calls, they move in groups, with random signs."""
-        rows, generator = self.overview.rows, np.random.default_rng(0)
+        rows, generator = self.rows, np.random.default_rng(0)
         group, signs = generator.permutation(rows) % most_calls, generator.choice([-1.0, 1.0], rows)
         here = self(coefficients, np.ones(rows))
         moved = [self(coefficients, 1 + WEIGHT_STEP * signs * (group == g)) for g in range(group.max() + 1)]

@@ -25,8 +25,8 @@ MAX_STEPS, MAX_DOUBLINGS, MAX_HALVINGS = 100, 200, 30
 
 def approach_root(function: UsersFunction) -> tuple[Floats, Floats]:
     """A point within a few standard errors of the root, and the slope there, by Newton's method."""
-    point, names = function.start, function.overview.names
-    score = partial(function, weights=np.ones(function.overview.rows))
+    point, names = function.start, function.encoder.names
+    score = partial(function, weights=np.ones(function.rows))
     for _ in range(MAX_STEPS):
         noise = np.sqrt(np.diag(function.variance(point, ROUGH_CALLS)))
         if unmoved := list(compress(names, ~(noise > 0))):
@@ -42,9 +42,8 @@ def approach_root(function: UsersFunction) -> tuple[Floats, Floats]:
         step = np.linalg.lstsq(slope, here)[0]
         trials = (point + step / 2**halving for halving in range(MAX_HALVINGS))
         misfit = np.linalg.norm(here / noise)
-        point = next(
-            (trial for trial in trials if np.linalg.norm(score(trial) / noise) < misfit), point * np.nan
-        )
+        better = (trial for trial in trials if np.linalg.norm(score(trial) / noise) < misfit)
+        point = next(better, point * np.nan)
         if np.isnan(point).any():
             break
     raise no_root(names)

@@ -1,25 +1,49 @@
 """The nonparametric likelihood as a function of the odds rate r, with β and H maximised out."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri
 
+from survpkg.artifacts.storage import Artifact, typed_table
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
-from survpkg.estimators.interface import RateProfile
-from survpkg.estimators.npmle.profile_likelihood import build
+from survpkg.display.drawing import KEPT, Image, svg
+from survpkg.errors import InputError, located
+from survpkg.estimators.interface import Findings
+from survpkg.pipeline.chain import Chain
+from survpkg.studies.odds_rate import STAGE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from survpkg.results.summary import Summary
 
 RATES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])
 TOLERANCE = 1e-4
 
 
-def profile_odds_rate(design: Design, level: float) -> RateProfile:
+@dataclass(frozen=True)
+class RateProfile:
+    """The log likelihood at some odds rates, its maximum, and its likelihood ratio interval."""
+
+    rows: list[tuple[float, float]]
+    figures: Mapping[str, float]
+
+
+def compute(chain: Chain) -> RateProfile:
+    """With every term that passes the screen, and no penalty."""
+    from survpkg.estimators.npmle.profile_likelihood import build  # brings in numba
+
     @cache
     def log_likelihood(rate: float) -> float:
-        model = build(design, ModelSpec.parse({"estimator": "npmle", "error": {"odds_rate": rate}}))
-        return model.likelihood()(model.fit().coefficients).value
+        keys = {"estimator": "npmle", "error": {"odds_rate": rate}, "variance": chain.spec.variance}
+        with located("profile_odds_rate"):
+            model = build(chain.design, ModelSpec.parse(keys))
+            return model.likelihood()(model.fit().coefficients).value
 
     def around(position: int) -> tuple[float, float]:
         return RATES[max(position - 1, 0)], RATES[min(position + 1, len(RATES) - 1)]
@@ -29,13 +53,59 @@ def profile_odds_rate(design: Design, level: float) -> RateProfile:
     estimate = float(max(RATES[best], found.x, key=log_likelihood))
     rates = np.union1d(RATES, estimate)
     values = np.array([log_likelihood(rate) for rate in rates])
-    cut = values.max() - chdtri(1, 1 - level) / 2
+    cut = values.max() - chdtri(1, 1 - chain.spec.resampling.level) / 2
     first, last = np.flatnonzero(values >= cut)[[0, -1]]
 
     def crossing(position: int) -> float:
-        return float(
-            brentq(lambda r: log_likelihood(r) - cut, *rates[position : position + 2], xtol=TOLERANCE)
+        low, high = rates[position : position + 2]
+        return float(brentq(lambda r: log_likelihood(r) - cut, low, high, xtol=TOLERANCE))
+
+    figures = {"odds_rate": estimate, "odds_rate_lower": crossing(first - 1) if first else 0.0}
+    figures |= {"odds_rate_upper": crossing(last)} if last + 1 < len(rates) else {}
+    return RateProfile(list(zip(rates, values, strict=True)), figures)
+
+
+def check(chain: Chain) -> Iterator[str]:
+    design = chain.design
+    if design.why_no_full_fit is not None:
+        raise InputError(f"profile_odds_rate needs an unpenalized fit, and {design.why_no_full_fit}")
+    if design.overview.variance(chain.spec.variance) == "robust" and design.overview.fractional_weights:
+        yield (
+            f"The weights in column {design.overview.roles['case_weights']!r} aren't whole numbers, so the "
+            "interval of the odds rate is only a rough guide. If they do count patients, set variance: model."
         )
 
-    lower, upper = crossing(first - 1) if first else 0.0, crossing(last) if last + 1 < len(rates) else None
-    return RateProfile(rates, values, estimate, lower, upper)
+
+def findings(chain: Chain) -> Findings:
+    return Findings(tuple(check(chain)), chain[STAGE].figures, {"odds_rate": chain[STAGE].rows})
+
+
+def to_artifact(_: Chain, profile: RateProfile) -> Artifact:
+    return Artifact("profile", typed_table(STAGE.tables["odds_rate"], profile.rows), profile.figures)
+
+
+def from_artifact(_: Chain, artifact: Artifact) -> RateProfile:
+    return RateProfile(list(artifact.table.itertuples(index=False, name=None)), artifact.details)
+
+
+def figures(summary: "Summary") -> Iterator[Image]:
+    table, found = summary.fit.odds_rate, summary.fit.diagnostics
+    lower, upper = found["odds_rate_lower"], found.get("odds_rate_upper", np.inf)
+
+    def draw(axes: "Axes") -> None:
+        shown = table[table["odds_rate"] <= max(2 * upper, 2)]
+        axes.plot(shown["odds_rate"], shown["log_likelihood"], ".-", color=KEPT)
+        axes.axvspan(lower, min(upper, RATES[-1]), color=KEPT, alpha=0.12, linewidth=0)
+        axes.set(xlabel="Odds rate (0: proportional hazards, 1: proportional odds)", ylabel="Log likelihood")
+
+    end = f"{upper:.3g}" if upper < np.inf else f"over {RATES[-1]:g}"
+    verdicts = [
+        f"{'allow' if lower <= rate <= upper else 'speak against'} proportional {name} ({rate})"
+        for rate, name in enumerate(["hazards", "odds"])
+    ]
+    caption = (
+        f"With every term and no penalty, the likeliest odds rate is {found['odds_rate']:.3g} "
+        f"({summary.level} interval {lower:.3g} to {end}, shaded). The data {verdicts[0]}, and "
+        f"{verdicts[1]}."
+    )
+    yield Image("Which error family fits", caption, svg(draw))

@@ -108,6 +108,6 @@ def test_the_iterated_solver_is_optimal_for_the_profiled_score(penalty):
     weights = 1 / np.abs(initial.coefficients) if penalty == "alasso" else np.ones(2)
     assert len(fit.selection) == 3
     for strength, step in fit.path.groupby("lambda"):
-        solution = step.estimate.to_numpy() * design.overview.scale
+        solution = step.estimate.to_numpy() * design.encoder.scale
         pulls = weights * slopes(penalty, np.abs(solution), strength, 0)
         assert_optimal(solution, loss.expand(solution).gradient, pulls, 1e-6)

@@ -5,7 +5,7 @@ import numpy as np
 from survpkg.estimators.ee.kernel.axis import Axis
 from survpkg.estimators.ee.kernel.lines import AT_ENTRY, AT_EXIT, RESIDUAL, Exposure, linearise, solve_lines
 from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
-from survpkg.estimators.families import hazards_at, log_likelihood_at
+from survpkg.estimators.transformation.hazards import hazards_at, log_likelihood_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import kernel

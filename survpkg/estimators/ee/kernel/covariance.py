@@ -13,8 +13,8 @@ from survpkg.estimators.ee.kernel.equations import ProfiledEquations
 from survpkg.estimators.ee.kernel.lines import EQUIVALENT, RESIDUAL
 from survpkg.estimators.ee.kernel.sums import Smoother, Sums
 from survpkg.estimators.ee.kernel.windows import Windows
-from survpkg.estimators.families import CUMULATIVE
 from survpkg.estimators.interface import Estimate
+from survpkg.estimators.transformation.hazards import CUMULATIVE
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats
 

@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from survpkg.estimators.ee.kernel.windows import Pairs, window_of
-from survpkg.estimators.families import Family, hazards_at
+from survpkg.estimators.families import Family
+from survpkg.estimators.transformation.hazards import hazards_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import kernel
@@ -52,10 +53,8 @@ def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: floa
                 rise, turn, promised = rise / 2, turn / 2, promised / 2
                 continue
             level, tilt, determinant = level + rise, tilt + turn, j00 * j11 - j01**2
-            rise, turn = (
-                (j11 * score - j01 * moment) / determinant,
-                (j00 * moment - j01 * score) / determinant,
-            )
+            rise = (j11 * score - j01 * moment) / determinant
+            turn = (j00 * moment - j01 * score) / determinant
             length = (abs(rise) + abs(turn)) / (1 + abs(level) + abs(tilt))
             if not length >= last_step:
                 lines[node, 0], lines[node, 1] = level + rise, tilt + turn

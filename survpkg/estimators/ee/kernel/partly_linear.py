@@ -12,7 +12,6 @@ from typing import ClassVar, Self
 import numpy as np
 
 from survpkg.config.model import ModelSpec
-from survpkg.data.curves import KernelCurve
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.ee.kernel.axis import Axis
@@ -27,6 +26,7 @@ from survpkg.estimators.initial import RIDGE, solve
 from survpkg.estimators.interface import Baseline, Estimate, KernelFit, KernelStart, Model
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats
+from survpkg.terms.kernels import KernelCurve
 
 LAST_LOCAL_STEP = 1e-6
 
@@ -116,8 +116,8 @@ class PartlyLinear(EstimatingEquations):
         )
 
 
-def build(design: Design, spec: ModelSpec) -> Model:
-    term, sample = design.overview.kernel, Sample.of(design, spec)
+def build_with_kernel(design: Design, spec: ModelSpec) -> Model:
+    term, sample = design.encoder.kernel, Sample.of(design, spec)
     assert term is not None
     assert design.kernel_values is not None
     axis = Axis(sample, design.kernel_values, term.kernel)

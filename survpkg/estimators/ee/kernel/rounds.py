@@ -53,7 +53,7 @@ class Alternation:
         def equations_at(b: Floats) -> Ridged[Equations]:
             return Ridged(Equations(sample.residuals(sample.matrix @ b + offset), sample.matrix), b, ridge)
 
-        names = sample.design.overview.names
+        names = sample.design.encoder.names
         coefficients, first = find_root(equations_at, coefficients, sample.matrix, names, LAST_FIRST_STEP)
         return self._settle(coefficients, lines, np.asarray(np.linalg.inv(first.slope), float), ridge)
 

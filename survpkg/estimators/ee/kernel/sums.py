@@ -19,7 +19,7 @@ from scipy.sparse import csc_array
 from survpkg.estimators.ee.kernel.lines import AT_ENTRY, AT_EXIT, EQUIVALENT, RESIDUAL, Exposure, linearise
 from survpkg.estimators.ee.kernel.rounds import Round
 from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
-from survpkg.estimators.families import HAZARD
+from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import kernel

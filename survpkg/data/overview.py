@@ -1,0 +1,51 @@
+"""What a reader should know of how a table was read."""
+
+from dataclasses import dataclass, field
+
+from survpkg.terms.variables import Variable
+
+
+@dataclass(frozen=True)
+class Step:
+    """A step of a monotone pattern: `rows` lack these columns and those of all later steps, and no others."""
+
+    columns: tuple[str, ...]
+    rows: int
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What a reader should know about the rows behind a fit."""
+
+    rows_read: int
+    rows: int
+    events: int  # or the complete rows, if nothing can be censored
+    missing: dict[str, int] = field(default_factory=dict)  # empty cells by column, in the rows dropped
+    zero_weight_rows: int = 0
+    roles: dict[str, str] = field(default_factory=dict)  # the column of `time`, of `event` and so on
+    event_codes: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()
+    steps: tuple[Step, ...] = ()  # under `missing: model`
+    zero_times: str | None = None  # the rows whose time is 0, as a message names them
+    source: tuple[str, ...] = ()  # how the file was read
+    copied_rows: int = 0  # those that repeat a patient's `id` and add nothing
+    censored_codes: dict[str, int] = field(default_factory=dict)  # how many rows have each
+    follow_up: tuple[float, ...] = ()  # the longest time in each stratum
+    strata_by: tuple[Variable, ...] = ()
+    missing_values: tuple[str, ...] | dict[str, tuple[str, ...]] = ()
+    mean_weight: float = 1.0
+    fractional_weights: bool = False
+    doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
+
+    def variance(self, asked: str | None) -> str:
+        """Weights that aren't whole numbers can't count patients, so they default to the robust variance."""
+        return asked or ("robust" if self.fractional_weights else "model")
+
+    @property
+    def counted(self) -> str:
+        """What `events` counts."""
+        return "events" if "event" in self.roles else "complete rows" if self.steps else "rows"
+
+    @property
+    def incomplete_rows(self) -> int:
+        return self.rows_read - self.rows - self.zero_weight_rows - self.copied_rows

@@ -1,0 +1,60 @@
+"""Times to an event, which may be right-censored and may have delayed entry."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from survpkg.config.dataset import DesignSpec, Period
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE
+from survpkg.reading.columns import as_numbers, refuse_rows
+from survpkg.reading.dates import SECONDS_A_DAY, days_between
+
+# As pandas and R write a duration to a text file.
+DURATION = r"-?\d{1,5} days?( \+?\d\d:\d\d:\d\d(\.\d+)?)?"
+
+
+class SurvivalTimes(Outcome):
+    roles = ("time", "start", "entry")
+
+    @classmethod
+    def read(cls, rows: pd.DataFrame, spec: DesignSpec, event: Flags) -> Self:
+        time = _join_times(rows, spec)
+        entry = None if spec.entry is None else _read_entry(rows[spec.entry], time)
+        return cls(time, event, entry, np.zeros(len(rows), np.int64))
+
+    def as_response(self) -> Floats:
+        return np.log(self.time)
+
+
+def _join_times(rows: pd.DataFrame, spec: DesignSpec) -> Floats:
+    time, source = np.empty(len(rows)), source_of_time(rows, spec)
+    parts = {name: own for k, name in enumerate(spec.columns["time"]) if (own := source == k).any()}
+    if isinstance(spec.time, Period):
+        return days_between(rows, spec.time, parts)
+    for name, own in parts.items():
+        time[own] = _read_time(rows[name] if own.all() else rows[name][own])
+    return time
+
+
+def source_of_time(rows: pd.DataFrame, spec: DesignSpec) -> Integers:
+    """For each row, the position of the first of the time's columns that is filled."""
+    names = list(spec.columns["time"])
+    return rows[names].notna().to_numpy().argmax(axis=1) if len(names) > 1 else np.zeros(len(rows), np.int64)
+
+
+def _read_time(column: pd.Series) -> Floats:
+    if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch(DURATION).all():
+        column = pd.to_timedelta(column)
+    times = as_numbers(column.dt.total_seconds() / SECONDS_A_DAY if column.dtype.kind == "m" else column)
+    refuse_rows(column, times < 0, "is negative", "A time counts from the start of follow-up.")
+    return times
+
+
+def _read_entry(column: pd.Series, times: Floats) -> Floats:
+    entry = _read_time(column)
+    too_late = times - entry <= TIE_TOLERANCE * times
+    refuse_rows(column, too_late, "is at or after the row's time", "Entry must come before exit.")
+    return entry

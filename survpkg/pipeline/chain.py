@@ -1,0 +1,121 @@
+"""The one runner. Folds, splits and replicates are chains too, of other rows or weights."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib import import_module
+from typing import Any, Self
+
+import numpy as np
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.design import Design
+from survpkg.data.identifiability import take_terms
+from survpkg.errors import InputError
+from survpkg.estimators.interface import Estimate, Model
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.pipeline import INITIAL, PATH, PREPARE, SCREEN, SELECT
+from survpkg.pipeline.stage import Stage, Value
+
+
+@dataclass(eq=False)
+class Chain:
+    """One analysis of one design. `chain[STAGE]` is a stage's value, worked out on first use."""
+
+    spec: AnalysisSpec
+    seed: int
+    values: dict[Stage[Any], list[Any]] = field(default_factory=dict)  # of each part of each stage so far
+    dataset: DesignSpec | None = None  # how the table was read, for a stage that reads another
+    # In a job, this reads an earlier stage's artifacts, and nothing is worked out but the job's own stage.
+    load: Callable[["Chain", Stage[Any]], list[Any]] | None = None
+    start: Estimate | None = None  # of the initial fit
+    is_subset: bool = False  # whether the terms were measured on more rows than the design has
+
+    @classmethod
+    def of(cls, design: Design, spec: AnalysisSpec, seed: int, dataset: DesignSpec | None = None) -> Self:
+        return cls(spec, seed, {PREPARE: [design]}, dataset)
+
+    def each(self, stage: Stage[Value]) -> list[Value]:
+        """The value of each of a stage's parts; none if the analysis doesn't ask for it."""
+        if stage not in self.values:
+            parts = stage.parts_for(self.spec)
+            if self.load is not None and parts:
+                self.values[stage] = self.load(self, stage)
+            else:
+                self.values[stage] = [stage.compute(self, part) for part in parts]
+        return self.values[stage]
+
+    def __getitem__(self, stage: Stage[Value]) -> Value:
+        return self.each(stage)[0]
+
+    def hooks(self, stages: Iterable[Stage[Any]], name: str) -> list[Callable[["Chain"], Any]]:
+        """The function of this name of each stage that the analysis asks for, if it has one."""
+        asked = (stage.functions for stage in stages if stage.is_asked(self.spec))
+        return [getattr(module, name) for module in asked if hasattr(module, name)]
+
+    def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> "Chain":
+        """The same analysis of some rows as if there were no others, or of rows that count more or less."""
+        design = self[PREPARE] if multipliers is None else replace(self[PREPARE], multipliers=multipliers)
+        if rows is not None:
+            cohort = design.take(rows)
+            if not cohort.overview.events:
+                raise InputError(f"there are no {cohort.overview.counted} in the rows that are left to fit.")
+            design = Design.of(cohort, design.encoder.relearnt(cohort.values, cohort.weights))
+        return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset or rows is not None)
+
+    def with_model(self, model: Model) -> "Chain":
+        """The same analysis of the same terms, by a model that a replicate has perturbed."""
+        chain = Chain(self.spec, self.seed, {PREPARE: [self[PREPARE]]}, start=self[INITIAL])
+        chain.screened, chain.model = self.screened, model
+        return chain
+
+    @cached_property
+    def screened(self) -> tuple[Design, Integers]:
+        """The design of the terms that are fitted, and their positions among all the candidates."""
+        design, screens = self[PREPARE], self.each(SCREEN)
+        if not screens and not self.is_subset:
+            return design, np.arange(len(design.encoder.terms))
+        wanted = screens[0].passing(design.encoder) if screens else np.ones(len(design.encoder.terms), bool)
+        design, positions = take_terms(design, wanted)
+        if not len(positions) and design.encoder.kernel is None:
+            raise InputError("no covariate varies in the rows that are left to fit.")
+        return design, positions
+
+    @property
+    def design(self) -> Design:
+        return self.screened[0]
+
+    @property
+    def positions(self) -> Integers:
+        return self.screened[1]
+
+    @property
+    def scale(self) -> Floats:
+        return self.design.encoder.scale
+
+    @cached_property
+    def model(self) -> Model:
+        return import_module(ESTIMATORS[self.spec.estimator].module).build(self.design, self.spec)
+
+    @property
+    def initial(self) -> Estimate:
+        """The initial fit, on the standardised scale."""
+        return self[INITIAL].rescaled(self.scale)
+
+    @property
+    def coefficients(self) -> Floats:
+        """The chosen fit."""
+        return self[PATH].coefficients[self[SELECT].step]
+
+    @property
+    def strength(self) -> float:
+        """The chosen λ."""
+        return float(self[PATH].lambdas[self[SELECT].step])
+
+    def widened(self, values: Floats, fill: float = 0.0) -> Floats:
+        """From a value for each term that is fitted to one for each candidate."""
+        wide = np.full(len(self[PREPARE].encoder.terms), fill)
+        wide[self.positions] = values
+        return wide

@@ -1,0 +1,63 @@
+"""The fit before selection. If there is none and a penalty could do without, the value says why."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.storage import Artifact
+from survpkg.basics import limits
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.errors import ConvergenceError, Problems
+from survpkg.estimators.interface import Estimate, KernelStart, sample_size
+from survpkg.pipeline.chain import Chain
+
+
+def compute(chain: Chain) -> Estimate:
+    start = None if chain.start is None else np.nan_to_num(chain.start.coefficients) * chain.scale
+    try:
+        if chain.design.why_no_full_fit is not None and chain.spec.initial == "unpenalized":
+            raise ConvergenceError(chain.design.why_no_full_fit)
+        return chain.model.fit(start).rescaled(1 / chain.scale)
+    except ConvergenceError as error:
+        return chain.model.without_initial(error, len(chain.scale))
+
+
+def check(chain: Chain) -> Iterable[str]:
+    design, spec, problems = chain.design, chain.spec, Problems()
+    terms, events = len(design.encoder.terms), design.overview.events
+    limits.TERMS.enforce(terms, "the model")
+    if design.why_no_full_fit is not None and spec.penalty.needs_initial and spec.initial == "unpenalized":
+        screen = f"keep the best with screen: {{keep: {max(events // 10, 1)}}}, " if terms >= events else ""
+        problems.found.append(
+            f"{design.why_no_full_fit} List fewer covariates, {screen}or select among them with "
+            "initial: ridge, or with penalty: lasso and any estimator but ee."
+        )
+    problems.found += ESTIMATORS[spec.estimator].problems(design, spec)
+    with problems.noted():
+        sample_size(design, spec)
+    problems.raise_any()
+    return ()
+
+
+def to_artifact(chain: Chain, initial: Estimate) -> Artifact:
+    columns = {
+        "term": chain.design.encoder.names,
+        "estimate": initial.coefficients,
+        "se": np.sqrt(np.diag(initial.covariance)),
+        "covariance": list(initial.covariance) if initial.failure is None else None,
+    }
+    details: dict[str, object] = {"failure": initial.failure, "cycle": initial.cycle}
+    if initial.curve is not None:
+        details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}
+    return Artifact("initial", pd.DataFrame(columns), details)
+
+
+def from_artifact(_: Chain, artifact: Artifact) -> Estimate:
+    table, terms = artifact.table, len(artifact.table)
+    if (failure := artifact.details["failure"]) is not None:
+        return Estimate.missing(terms, failure)
+    covariance = np.array(table["covariance"].tolist()).reshape(terms, terms)
+    if (curve := artifact.details.get("curve")) is not None:
+        curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
+    return Estimate(table["estimate"].to_numpy(), covariance, curve=curve, cycle=artifact.details["cycle"])

@@ -1,0 +1,50 @@
+"""design.parquet, which `survpkg.data.preparation` makes."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from survpkg.artifacts.storage import Artifact
+from survpkg.data.design import Design
+from survpkg.data.overview import Overview
+from survpkg.outcomes import kind_of
+from survpkg.terms.encoder import Encoder
+
+# These keep a covariate named "weight" or "time" apart from the column with that role.
+TERM, SOURCE = "term:", "source:"
+
+
+def to_artifact(_: object, design: Design) -> Artifact:
+    columns = {**design.outcome.columns(), "weight": design.weights, "cluster": design.cluster}
+    columns["kernel"] = design.kernel_values
+    columns |= zip((TERM + name for name in design.encoder.names), design.matrix.T, strict=True)
+    columns |= {SOURCE + name: values for name, values in design.values.items() if TERM + name not in columns}
+    table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+    details: dict[str, Any] = {"overview": described(design.overview, design.encoder)}
+    details["why_no_full_fit"] = design.why_no_full_fit
+    return Artifact("design", table, details)
+
+
+def from_artifact(_: object, artifact: Artifact) -> Design:
+    (overview, encoder), table = descriptions_in(artifact), artifact.table
+    matrix = np.array(table[[TERM + name for name in encoder.names]], np.float64, order="F")
+    columns: dict[str, Any] = {
+        name: table[name].to_numpy(copy=True) for name in table.columns if not name.startswith(TERM)
+    }
+    terms = dict(zip(encoder.names, matrix.T, strict=True))
+    values = {name: terms[name] if name in terms else columns[SOURCE + name] for name in encoder.sources}
+    outcome, why = kind_of(overview.roles).from_columns(columns), artifact.details["why_no_full_fit"]
+    cohort = (overview, outcome, values, columns["weight"], columns.get("cluster"))
+    return Design(*cohort, encoder=encoder, matrix=matrix, why_no_full_fit=why)
+
+
+def described(overview: Overview, encoder: Encoder) -> dict[str, Any]:
+    return asdict(overview) | asdict(encoder)
+
+
+def descriptions_in(artifact: Artifact) -> tuple[Overview, Encoder]:
+    stored = artifact.details["overview"]
+    return TypeAdapter(Overview).validate_python(stored), TypeAdapter(Encoder).validate_python(stored)

@@ -1,0 +1,44 @@
+"""The screen: the covariates with the best univariate scores pass, and so do those that must."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from survpkg.artifacts.storage import Artifact, typed_table
+from survpkg.errors import located
+from survpkg.estimators.interface import Findings
+from survpkg.pipeline import PREPARE, SCREEN
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.scores import Scores, cox_scores
+
+
+def compute(chain: Chain) -> Scores:
+    design, spec = chain[PREPARE], chain.spec.screen
+    assert spec is not None
+    with located("screen.besides"):
+        listed = design.encoder.terms_of(spec.besides)
+        exempt = {term.covariate for term in compress(design.encoder.terms, listed)}
+    scores = cox_scores(design)
+    ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
+    best = [name for name in ranked if name not in exempt][: spec.keep]
+    return replace(scores, kept=frozenset([*exempt, *best]))
+
+
+def findings(chain: Chain) -> Findings:
+    return Findings(tables={"screening": _rows(chain[SCREEN])})
+
+
+def to_artifact(_: Chain, scores: Scores) -> Artifact:
+    return Artifact("screen", typed_table(SCREEN.tables["screening"], _rows(scores)))
+
+
+def from_artifact(_: Chain, artifact: Artifact) -> Scores:
+    table = artifact.table
+    kept = frozenset(table["covariate"][table["kept"]])
+    return Scores(table["covariate"].tolist(), table["chi_square"].to_numpy(), table["df"].to_numpy(), kept)
+
+
+def _rows(scores: Scores) -> list[tuple[object, ...]]:
+    kept = (name in scores.kept for name in scores.covariates)
+    return list(zip(scores.covariates, scores.chi_square, scores.df, kept, strict=True))

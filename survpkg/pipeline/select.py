@@ -1,0 +1,80 @@
+"""Choosing λ: by a formula, or by cross-validation."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.storage import Artifact
+from survpkg.data.design import Design
+from survpkg.data.identifiability import take_terms
+from survpkg.data.splits import TUNING, assign_folds
+from survpkg.errors import located
+from survpkg.numerics.arrays import Floats
+from survpkg.pipeline import PATH, PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.selection.criteria import CRITERIA, Selection
+
+FOLDS = 10
+
+
+def compute(chain: Chain) -> Selection:
+    path, criterion = chain[PATH], chain.spec.criterion
+    values = _cross_validate(chain) if criterion == "cv" else CRITERIA[criterion](path)
+    return Selection(np.where(path.eligible, values, np.inf))
+
+
+def check(chain: Chain) -> Iterable[str]:
+    if chain.spec.criterion == "cv":
+        with located("criterion: cv"):
+            assign_folds(chain.design, FOLDS, chain.seed, TUNING)
+    return ()
+
+
+def _cross_validate(chain: Chain) -> Floats:
+    """Twice the held-out loss, less that at the first step (Verweij and van Houwelingen, 1993).
+
+    Each fold places knots, screens, fits and weights afresh. Its held-out loss is that of all rows less that
+    of its own.
+    """
+    path, folds = chain[PATH], assign_folds(chain[PREPARE], FOLDS, chain.seed, TUNING)
+    total, main_loss = np.zeros(len(path.lambdas)), chain.model.loss(chain.initial, chain.spec)
+    for fold in range(FOLDS if path.coefficients.size else 0):
+        with located("criterion: cv, in one of its folds"):
+            part = chain.refit(folds != fold)
+            lambdas = tuple(np.unique(path.lambdas)[::-1].tolist())
+            part.spec = chain.spec.model_copy(update={"lambdas": lambdas})
+            fits, whole = part[PATH], _in_terms_of(part, chain)
+            loss = main_loss if whole is chain else whole.model.loss(whole.initial, whole.spec)
+        held_out = {
+            tuple(penalty): loss.misfit(part.widened(fit)[whole.positions] * whole.scale) - own
+            for *penalty, fit, own in zip(
+                fits.lambdas, fits.lambda2, fits.coefficients, fits.loss, strict=True
+            )
+        }
+        # A step that a fold's path doesn't reach can't be chosen.
+        total += [held_out.get(penalty, np.inf) for penalty in zip(path.lambdas, path.lambda2, strict=True)]
+    total[np.isnan(total)] = np.inf
+    return 2 * (total - total[np.isfinite(total)][:1].sum())
+
+
+def _in_terms_of(part: Chain, chain: Chain) -> Chain:
+    """All the rows, with a fold's knots and the terms that passed its screen."""
+    design, encoder, screen = chain[PREPARE], part[PREPARE].encoder, chain.spec.screen
+    if screen is None and not encoder.curves:
+        return chain
+    whole = Chain.of(Design.of(design, encoder) if encoder.curves else design, chain.spec, chain.seed)
+    wanted = np.isin(np.arange(len(encoder.terms)), part.positions) | (screen is None)
+    whole.screened = take_terms(whole[PREPARE], wanted)
+    return whole
+
+
+def to_artifact(chain: Chain, selection: Selection) -> Artifact:
+    path, step = chain[PATH], np.arange(len(selection.criterion))
+    columns = {"step": step, "lambda": path.lambdas, "lambda2": path.lambda2, "df": path.df}
+    columns |= {"criterion": selection.criterion, "chosen": step == selection.step, "cycle": path.cycles}
+    return Artifact("selection", pd.DataFrame(columns))
+
+
+def from_artifact(_: Chain, artifact: Artifact) -> Selection:
+    return Selection(artifact.table["criterion"].to_numpy())

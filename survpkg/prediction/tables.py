@@ -1,0 +1,120 @@
+"""A fit's predictions as tables, with the checks of what users pass."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from survpkg.data.subjects import read_subjects
+from survpkg.errors import InputError, listing
+from survpkg.numerics.arrays import Floats
+from survpkg.prediction.predictor import Predictor, Subjects
+from survpkg.reading.columns import name_rows
+
+# How many predictions, over replicates and times, are held at once.
+BLOCK_VALUES = 8_000_000
+
+
+@dataclass(frozen=True)
+class Predictions:
+    predictor: Predictor
+    covariates: Sequence[str]  # those that were candidates, which a table of new subjects must have
+    level: float
+
+    def survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+        predictor, checked = self._with_curve().without_replicates(), self._times(times)
+        values = predictor.survival(self._subjects(frame, predictor, checked), checked)
+        return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
+
+    def one(self, quantity: str, frame: pd.DataFrame) -> pd.Series:
+        if quantity == "response" and "response" not in self.predictor.overview.roles:
+            raise InputError(
+                "this model has a time, and no response. Use predict_median or predict_survival."
+            )
+        predictor = (self.predictor if quantity == "response" else self._with_curve()).without_replicates()
+        values = getattr(predictor, quantity)(self._subjects(frame, predictor))
+        return pd.Series(values, frame.index, name=quantity)
+
+    def table(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+        checked = self._times(times)
+        predictor = self._with_curve() if len(checked) else self.predictor
+        subjects = self._subjects(frame, predictor, checked)
+        names = ["response"] if "response" in predictor.overview.roles else []
+        names += ["risk", "median"] if predictor.has_curve else []
+
+        def predict(some: Subjects, row: int) -> Floats:
+            curves = [predictor.survival(some, checked, row)] if len(checked) else []
+            return np.column_stack([*(getattr(predictor, name)(some, row) for name in names), *curves])
+
+        labels = [*names, *(f"survival_{time:.15g}" for time in checked)]
+        ends = ["", "_lower", "_upper"] if predictor.replicates else [""]
+        values = self._with_bands(predict, subjects, (len(frame), len(labels), len(ends)))
+        columns = [label + end for label in labels for end in ends]
+        return pd.DataFrame(values.reshape(len(frame), len(columns)), frame.index, columns, copy=False)
+
+    def _with_bands(
+        self, predict: Callable[[Subjects, int], Floats], subjects: Subjects, shape: tuple[int, int, int]
+    ) -> Floats:
+        """The ends are replicates' own predictions, since a median may be infinite."""
+        count, values = self.predictor.replicates, np.empty(shape)
+        rank = max(math.floor((count + 1) * (1 - self.level) / 2 + 1e-9), 1)
+        step = max(BLOCK_VALUES // ((count + 1) * shape[1]), 1)
+        for first in range(0, len(values), step):
+            rows = slice(first, first + step)
+            values[rows, :, 0] = predict(subjects[rows], 0)
+            if count:
+                draws = np.stack([predict(subjects[rows], row) for row in range(1, count + 1)], axis=-1)
+                draws.sort()
+                values[rows, :, 1:] = draws[..., [rank - 1, -rank]]
+        return values
+
+    def _with_curve(self) -> Predictor:
+        if not self.predictor.has_curve:
+            raise InputError("this model has no survival curve. It predicts a response, at no times.")
+        return self.predictor
+
+    def _times(self, times: ArrayLike) -> Floats:
+        try:
+            checked = np.atleast_1d(np.asarray(times, np.float64))
+        except (TypeError, ValueError):
+            checked = np.array([np.nan])
+        lowest = 0 if "time" in self.predictor.overview.roles else -np.inf
+        if checked.ndim > 1 or not (np.isfinite(checked) & (checked >= lowest)).all():
+            raise InputError(
+                f"times: must be finite numbers{'' if lowest else ', 0 or more'} (found {times!r})."
+            )
+        return checked
+
+    def _subjects(self, frame: pd.DataFrame, predictor: Predictor, times: Iterable[float] = ()) -> Subjects:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError(f"the new subjects must be a pandas DataFrame, not {type(frame).__name__}.")
+        encoder, names = predictor.encoder, set(self.covariates)
+        candidates = [variable for variable in encoder.covariates if variable.name in names]
+        values, stratum = read_subjects(frame, predictor.overview, predictor.needs, candidates)
+        if predictor.overview.follow_up and len(frame):
+            longest = np.array(predictor.overview.follow_up)[stratum].min()
+            if late := [f"{time:g}" for time in times if time > longest]:
+                roles = predictor.overview.roles
+                where = " in a stratum of these subjects" if predictor.overview.strata else ""
+                warnings.warn(
+                    f"times: {listing(late)} is past the end of follow-up, which is {longest:g} in "
+                    f"{roles.get('time') or roles['response']!r}{where}. The data say nothing of survival "
+                    "there. Check that the times are in the units of that column.",
+                    stacklevel=4,
+                )
+        spans = {curve.of: (curve.knots[0], curve.knots[-1]) for curve in encoder.curves}
+        if encoder.kernel is not None:
+            spans[encoder.kernel.of] = (predictor.nodes[0], predictor.nodes[-1])
+        for name, (low, high) in spans.items():
+            column = pd.Series(values[name], frame.index)
+            if (outside := np.abs(values[name] - values[name].clip(low, high)) > 1e-9 * (high - low)).any():
+                warnings.warn(
+                    f"column {name!r} is outside the range of its curve, {low:g} to {high:g}, "
+                    f"in {name_rows(column, outside)}. The curve's value at the nearest end is used.",
+                    stacklevel=4,
+                )
+        return predictor.subjects(values, stratum)

@@ -1,0 +1,29 @@
+"""What an estimator or a stage adds to the report, through the module that it names as its `report`.
+
+Each of these is optional there:
+
+    sentences(summary)     for the paragraph on the method
+    figures(summary)       beside the others
+    TEMPLATE               a section below the figures, which sees the module as `feature`
+    compared(summaries)    lines for the table of a data set's analyses, each a name and its cells
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.results import STAGES
+from survpkg.results.summary import Summary
+
+
+def features_of(*summaries: Summary) -> list[ModuleType]:
+    specs = [summary.spec for summary in summaries]
+    names = [ESTIMATORS[spec.estimator].report for spec in specs]
+    names += [stage.report for stage in STAGES if any(map(stage.is_asked, specs))]
+    return [import_module(name) for name in dict.fromkeys(names) if name is not None]
+
+
+def added(function: str, summary: Summary) -> list[Any]:
+    features = (feature for feature in features_of(summary) if hasattr(feature, function))
+    return [item for feature in features for item in getattr(feature, function)(summary)]

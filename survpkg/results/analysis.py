@@ -1,0 +1,32 @@
+"""A whole analysis in memory, and the checks that come before any fit."""
+
+import pandas as pd
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.dataset import DesignSpec
+from survpkg.data.preparation import prepare
+from survpkg.errors import Problems, located
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.results import STAGES, SUMMARISE
+from survpkg.results.cautions import about_data
+from survpkg.results.summary import Summary
+
+
+def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> Summary:
+    spec = spec.with_defaults_for(dataset, seed)
+    chain = Chain.of(prepare(frame, dataset, spec.smooth), spec, seed, dataset)
+    check_stages(chain)
+    return chain[SUMMARISE]
+
+
+def check_stages(chain: Chain) -> list[str]:
+    """Raise every `InputError` that the stages would meet, or return their warnings."""
+    with located("unpenalized"):
+        chain[PREPARE].encoder.terms_of(chain.spec.unpenalized)
+    problems, warnings = Problems(), list(about_data(chain.design, chain.spec))
+    for check in chain.hooks(STAGES, "check"):
+        with problems.noted():
+            warnings += check(chain)
+    problems.raise_any()
+    return warnings

@@ -1,0 +1,91 @@
+"""The chosen fit with its standard errors, intervals, curves, baseline and warnings, and what studies add."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.storage import typed_table
+from survpkg.inference.formulas import sandwich, with_random_weights
+from survpkg.inference.perturbation import Replicate, count_failures
+from survpkg.numerics.arrays import Floats
+from survpkg.pipeline import INITIAL, PATH, PREPARE, RESAMPLE, SELECT, WEIGHTS
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.path import chosen_family
+from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
+from survpkg.pipeline.weights import groups_of
+from survpkg.prediction.tables import Predictions
+from survpkg.results import OPTIONAL_TABLES, STAGES, tables
+from survpkg.results.cautions import cautions
+from survpkg.results.curves import curve_table
+from survpkg.results.stored import to_artifact as to_artifact
+from survpkg.results.summary import Fit, Summary
+
+
+def compute(chain: Chain) -> Summary:
+    design, spec, fit = chain[PREPARE], chain.spec, FitWithBaseline.of(chain)
+    replicates = [replicate for batch in chain.each(RESAMPLE) for replicate in batch]
+    failures = count_failures(replicates)
+    coefficients, curves = _estimates(chain, fit, replicates)
+    findings = [chain.model.findings(chain.coefficients * chain.scale)]
+    findings += [of_stage(chain) for of_stage in chain.hooks(STAGES, "findings")]
+    figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
+    diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
+    rows = {name: table for own in findings for name, table in own.tables.items()}
+    optional = {name: typed_table(OPTIONAL_TABLES[name], rows[name]) for name in rows}
+    predictions = None
+    if design.overview.roles:  # a user's own equations have no table
+        candidates = [covariate.name for covariate in chain.design.encoder.covariates]
+        predictions = Predictions(build_predictor(chain, fit, replicates), candidates, spec.resampling.level)
+    gathered = Fit(
+        coefficients=coefficients,
+        curves=curves,
+        path=PATH.functions.to_artifact(chain, chain[PATH]).table,
+        selection=SELECT.functions.to_artifact(chain, chain[SELECT]).table,
+        baseline=tables.baseline_table(design.overview.strata, fit.baseline),
+        **optional,
+        intercept=fit.baseline.intercept,
+        diagnostics={
+            **diagnostics,
+            **{name: value for own in findings for name, value in own.diagnostics.items()},
+        },
+        warnings=(
+            *cautions(chain, coefficients, failures),
+            *(text for own in findings for text in own.warnings),
+        ),
+        _predictions=predictions,
+    )
+    return Summary(gathered, design.overview, design.encoder, spec, chain.model.reweights_rows)
+
+
+def _estimates(
+    chain: Chain, fit: FitWithBaseline, replicates: Sequence[Replicate]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of the coefficients and of the curves."""
+    encoder, resampling = chain[PREPARE].encoder, chain.spec.resampling
+    formula, ridged = _covariances(chain)
+    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
+    draws = draws.reshape(-1, (terms := len(encoder.terms)) + len(fit.nodes))
+    columns = {
+        "initial": chain[INITIAL].coefficients,
+        "initial_se": tables.standard_errors(chain[INITIAL].covariance),
+        "se_formula": tables.standard_errors(formula),
+        "se_sandwich": tables.standard_errors(ridged),
+    }
+    known = {name: chain.widened(values, np.nan) for name, values in columns.items()}
+    coefficients = tables.coefficient_table(encoder, fit.coefficients, known, draws[:, :terms], resampling)
+    return coefficients, curve_table(chain, fit.curve, formula, draws)
+
+
+def _covariances(chain: Chain) -> tuple[Floats, Floats]:
+    """The method's own formula and the sandwich, on the covariates' own scale."""
+    scale, groups, family = chain.scale, groups_of(chain), chosen_family(chain)
+    precision = groups.precision(chain.model.precision(chain.initial, chain.coefficients * scale))
+    solution = groups.forward(chain.coefficients * scale)
+    kept, ridge = solution != 0, chain[PATH].size * family.ridge(chain.strength, solution, chain[WEIGHTS])
+    if family.exponent is None:
+        formula = sandwich(precision, kept)
+    else:
+        formula = with_random_weights(precision, kept, family.exponent * ridge)
+    units, ridged = np.outer(scale, scale), sandwich(precision, kept, ridge)
+    return groups.back_on_both_sides(formula) / units, groups.back_on_both_sides(ridged) / units

@@ -1,0 +1,119 @@
+"""The artifacts of a finished analysis, in any format. So far each format has only added to the last."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.stamps import OUTDATED
+from survpkg.artifacts.storage import Artifact, read_artifact
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.errors import InputError
+from survpkg.estimators.interface import Baseline
+from survpkg.pipeline.prepare import described, descriptions_in
+from survpkg.prediction.predictor import Predictor
+from survpkg.prediction.tables import Predictions
+from survpkg.results import OWN_TABLES
+from survpkg.results.summary import Fit, Summary
+
+# The columns that a table of an earlier format lacks, and what they hold then.
+ADDED_COLUMNS: dict[str, dict[str, float]] = {
+    "curves": dict.fromkeys(
+        ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"], np.nan
+    ),
+    "path": {"cycle": 1},
+    "selection": {"cycle": 1},
+}
+
+# The tables of a `Fit` that are stored beside coefficients.parquet.
+COMPANIONS = ("path", "selection", *OWN_TABLES)
+PREDICTOR_COLUMNS = ("coefficients", "levels", "anchored")
+
+OUTDATED_WARNING = (
+    "These results are out of date. The config, the data or survpkg changed after they were made, and the "
+    "run that would replace them has not finished."
+)
+
+
+def to_artifact(_: object, summary: Summary) -> Artifact:
+    """All but the path and the selection, which are there from earlier stages."""
+    fit = summary.fit
+    assert fit._predictions is not None
+    details = {
+        "overview": described(summary.overview, summary.encoder),
+        "warnings": fit.warnings,
+        "intercept": fit.intercept,
+        "diagnostics": fit.diagnostics,
+        "reweights_rows": summary.reweights_rows,
+        "predicts": True,
+        "companions": {kind: _digest(getattr(fit, kind)) for kind in COMPANIONS},
+    }
+    beside = [Artifact(kind, getattr(fit, kind)) for kind in OWN_TABLES]
+    beside.append(_predictor_artifact(fit._predictions))
+    return Artifact("coefficients", fit.coefficients, details, beside, with_csv=True)
+
+
+def read_summary(directory: Path) -> Summary:
+    coefficients, settings = read_artifact(directory / "coefficients.parquet", "coefficients")
+    details = coefficients.details
+    tables = {}
+    for kind in filter(details["companions"].__contains__, COMPANIONS):  # earlier formats have fewer
+        table = read_artifact(directory / f"{kind}.parquet", kind)[0].table
+        if _digest(table) != details["companions"][kind]:
+            raise _from_different_runs(directory, kind)
+        tables[kind] = upgraded(kind, table)
+    outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
+    fit = Fit(
+        coefficients=coefficients.table,
+        intercept=details.get("intercept"),
+        diagnostics=details.get("diagnostics", {}),
+        warnings=(*outdated, *details["warnings"]),
+        **tables,  # type: ignore[arg-type]
+    )
+    spec = AnalysisSpec.from_stored(settings)
+    summary = Summary(fit, *descriptions_in(coefficients), spec, details.get("reweights_rows", True))
+    if details.get("predicts"):
+        predictor, its_settings = read_artifact(directory / "predictor.parquet", "predictor")
+        if its_settings != settings:
+            raise _from_different_runs(directory, "predictor")
+        fit = replace(fit, _predictions=_predictions_from(predictor, summary))
+    return replace(summary, fit=fit)
+
+
+def _predictor_artifact(predictions: Predictions) -> Artifact:
+    predictor = predictions.predictor
+    table = pd.DataFrame({name: list(getattr(predictor, name)) for name in PREDICTOR_COLUMNS})
+    details = {"terms": predictor.terms.tolist(), "nodes": predictor.nodes.tolist()}
+    return Artifact("predictor", table, details | {"covariates": predictions.covariates})
+
+
+def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
+    fit, overview, spec = summary.fit, summary.overview, summary.spec
+    steps, details = fit.baseline, artifact.details
+    stratum = pd.Index(overview.strata, dtype="str").get_indexer(pd.Index(steps["stratum"])).clip(0)
+    time, transformation, survival = steps[["time", "transformation", "survival"]].to_numpy().T
+    baseline = Baseline(stratum, time, transformation, survival, fit.intercept)
+    coefficients, levels, anchored = (np.stack(artifact.table[name].tolist()) for name in PREDICTOR_COLUMNS)
+    terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])
+    fitted = (overview, summary.encoder, spec.error, baseline)
+    predictor = Predictor(*fitted, terms, coefficients, nodes, levels, anchored)
+    return Predictions(predictor, details["covariates"], spec.resampling.level)
+
+
+def _from_different_runs(directory: Path, kind: str) -> InputError:
+    remedy = "Run the workflow to its end."
+    return InputError(
+        f"{directory}: {kind}.parquet and coefficients.parquet come from different runs. {remedy}"
+    )
+
+
+def _digest(table: pd.DataFrame) -> str:
+    """A hash of a table's real numbers that no library version changes."""
+    return hashlib.sha256(table.select_dtypes("float").to_numpy("<f8").tobytes(order="C")).hexdigest()
+
+
+def upgraded(kind: str, table: pd.DataFrame) -> pd.DataFrame:
+    added = ADDED_COLUMNS.get(kind, {})
+    return table.assign(**{column: value for column, value in added.items() if column not in table})

@@ -1,0 +1,144 @@
+"""A simulation study's design in words, and its scores as tables of text."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.config.population import Distribution, Population
+from survpkg.config.simulation import SimulatedAnalysis
+from survpkg.display.models import family_words
+from survpkg.display.numbers import ABSENT, number
+from survpkg.errors import listing
+from survpkg.simulation.scores import ScoredSimulation
+
+# Each measure that is shown, with its heading and its decimals. None is a percentage.
+Measures = dict[str, tuple[str, int | None]]
+OF_MODELS: Measures = {
+    "fitted": ("Data sets", 0),
+    "mse": ("MSE", 3),
+    "median_mse": ("Median MSE", 3),
+    "gmse": ("GMSE", 3),
+    "mrme": ("MRME, %", None),
+    "size": ("Terms kept", 2),
+    "correct_zeros": ("Correct zeros", 2),
+    "incorrect_zeros": ("Incorrect zeros", 2),
+}
+OF_TERMS: Measures = {
+    "kept": ("Kept, %", None),
+    "bias": ("Bias", 3),
+    "sd": ("SD", 3),
+    "se": ("SE", 3),
+    "coverage": ("Coverage, %", None),
+    "coverage_formula": ("By formula, %", None),
+}
+OF_CURVES: Measures = {
+    "rase": ("RASE", 3),
+    "coverage": ("Pointwise coverage, %", None),
+    "coverage_simultaneous": ("Simultaneous coverage, %", None),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    headings: list[str]
+    rows: list[tuple[list[str], list[tuple[str, str]]]]  # the labels, then each value with its error
+
+
+def facts(study: ScoredSimulation) -> Iterator[tuple[str, str]]:
+    """What was simulated and what was fitted, each under a heading."""
+    design = study.spec.design
+    yield "Model", _model(design)
+    truth = zip(design.terms, design.coefficients, strict=True)
+    values = (f"{term} = {value:g}" for term, value in truth if value)
+    yield "Coefficients", f"{listing(values, 20) or 'none'} among {len(design.terms)} terms".replace("-", "−")
+    for curve in design.curves:
+        yield "Curve", curve.shape if curve.by is None else f"{curve.by} × ({curve.shape})"
+    yield "Covariates", "; ".join(_covariates(design))
+    for measure in ("censored", "incomplete"):
+        shares = study.scores.loc[study.scores["measure"] == measure, "value"]
+        if shares.any():
+            yield f"Rows {measure}", ", ".join(dict.fromkeys(f"{share:.0%}" for share in shares))
+    for name in study.scores["analysis"].unique():
+        yield name, _analysis(study.spec.analyses[name])
+
+
+def tables(study: ScoredSimulation) -> Iterator[Table]:
+    scores, design = study.scores, study.spec.design
+    effects = [term for term, value in zip(design.terms, design.coefficients, strict=True) if value]
+    of_models, of_terms = scores[scores["term"].isna()], scores[scores["term"].isin(effects)]
+    mse, gmse = (of_models.loc[of_models["measure"] == name, "value"].to_numpy() for name in ("mse", "gmse"))
+    if np.array_equal(mse, gmse):  # as they are when the covariates have a mean of 0
+        of_models = of_models[of_models["measure"] != "gmse"]
+    for caption, part, measures in [
+        ("The selected model.", of_models, OF_MODELS),
+        ("The terms that have an effect.", of_terms, OF_TERMS),
+        ("The curves.", scores[scores["term"].notna() & ~scores["term"].isin(design.terms)], OF_CURVES),
+    ]:
+        if len(part):
+            yield _table(caption, part, measures)
+
+
+def _table(caption: str, scores: pd.DataFrame, measures: Measures) -> Table:
+    shown = {name: style for name, style in measures.items() if (scores["measure"] == name).any()}
+    labels = {
+        "Rows": scores["rows"].map("{:,}".format),
+        "Censored": scores["censoring"].map(lambda rate: f"{100 * rate:g}%", na_action="ignore"),
+        "Analysis": scores["analysis"],
+        "Term": scores["term"],
+    }
+    labels = {heading: column for heading, column in labels.items() if column.notna().any()}
+    rows = []
+    for keys, group in scores.groupby(list(labels.values()), sort=False):
+        found = group.set_index("measure").reindex(list(shown))
+        cells = zip(found["value"], found["mc_error"], shown.values(), strict=True)
+        texts = [(_text(value, style[1]), _text(error, style[1], "")) for value, error, style in cells]
+        rows.append((list(map(str, keys)), texts))
+    return Table(caption, [*labels, *(heading for heading, _ in shown.values())], rows)
+
+
+def _text(value: float, decimals: int | None, absent: str = ABSENT) -> str:
+    if np.isnan(value):
+        return absent
+    if decimals is None:
+        return f"{100 * value:.1f}"
+    if decimals == 3 and (0 < abs(value) < 1e-4 or abs(value) > 1000):
+        return number(value)
+    return f"{value:.{decimals}f}".replace("-", "−")
+
+
+def _model(design: Population) -> str:
+    if design.error is None:
+        return f"linear model with normal errors of standard deviation {design.sigma:g}"
+    return family_words(design.error).model
+
+
+def _covariates(design: Population) -> Iterator[str]:
+    if normal := [term for term in design.terms if term not in design.distributions]:
+        correlated = f", with a correlation of {design.correlation:g} between neighbours"
+        yield f"{listing(normal, 12)} standard normal{correlated if design.correlation else ''}"
+    yield from (f"{name} {_distribution(each)}" for name, each in design.distributions.items())
+
+
+def _distribution(distribution: Distribution) -> str:
+    if distribution.uniform is None:
+        return f"1 with probability {distribution.bernoulli:g}, or else 0"
+    return "uniform from {:g} to {:g}".format(*distribution.uniform)
+
+
+def _analysis(spec: SimulatedAnalysis) -> str:
+    resampling, tuned = spec.resampling, f"{spec.penalty.name} by {spec.criterion}"
+    replicates = f"{resampling.replicates} {resampling.method} replicates"
+    source = replicates if resampling.replicates else "the formula"
+    parts = [
+        spec.estimator,
+        *([family_words(spec.error).model] if spec.error else []),
+        *(f"a {term.basis} for {term.of}" for term in spec.smooth),
+        *(["the true terms alone"] if spec.oracle else []),
+        *(["complete rows alone"] if spec.missing == "drop" else []),
+        "no penalty" if spec.penalty.name == "none" else tuned,
+        f"{100 * resampling.level:g}% intervals from {source}",
+    ]
+    return ", ".join(parts)

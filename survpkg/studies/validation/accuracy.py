@@ -1,0 +1,105 @@
+"""From the predictions for held-out rows to the tables of a validation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.kaplan_meier import log_rank
+from survpkg.outcomes.outcome import Outcome
+
+# Calibration compares up to this many groups, each with about this many rows or more.
+MOST_GROUPS, GROUP_ROWS = 10, 25
+Measure = tuple[str, float, float, float]
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """One split's held-out rows, and what the model that was chosen without them predicts."""
+
+    outcome: Outcome
+    weights: Floats
+    cluster: Integers | None
+    risk: Floats
+    high_risk: Flags  # above the median of the rows that were fitted
+    times: Floats
+    survival: Floats  # (rows, times)
+    terms: int  # how many linear ones were selected
+    left_out: int = 0  # rows of a file that lack a value
+    doubts: Sequence[str] = ()  # about that file
+
+
+def accuracy_tables(
+    splits: Sequence[HeldOut], level: float, counts_patients: bool
+) -> dict[str, Sequence[tuple[object, ...]]]:
+    """The tables `validation`, `calibration` and `risk_groups`, over the rows of all the splits."""
+    held = _pooled(splits)
+    if not counts_patients:
+        held = replace(held, weights=held.weights / held.weights.mean())
+    measures = [*_ranking(splits, held), *_errors(held), *_log_rank(held)]
+    calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
+    return {"validation": measures, "calibration": calibration, "risk_groups": risk_groups}
+
+
+def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
+    first, keys = splits[0], ["weights", "risk", "high_risk", "survival"]
+    keys += [] if first.cluster is None else ["cluster"]
+    joined: dict[str, Any] = {key: np.concatenate([getattr(split, key) for split in splits]) for key in keys}
+    return replace(first, outcome=first.outcome.joined([split.outcome for split in splits[1:]]), **joined)
+
+
+def _ranking(splits: Sequence[HeldOut], held: HeldOut) -> Iterator[Measure]:
+    yield "rows", np.nan, len(held.risk), np.nan
+    yield "rows_left_out", np.nan, held.left_out, np.nan
+    yield "events", np.nan, held.outcome.event.sum(), np.nan
+    yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
+    # Scores from different fits have no common zero, so pairs stay within their split.
+    split = np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
+    apart = replace(held.outcome, stratum=held.outcome.stratum * len(splits) + split)
+    yield "concordance", np.nan, *apart.concordance(held.weights, held.risk, held.cluster)
+
+
+def _errors(held: HeldOut) -> Iterator[Measure]:
+    overall = held.outcome.observed_curve(held.weights)
+    for time, survival in zip(held.times, held.survival.T, strict=True):
+        for name, predicted in [("brier", survival), ("brier_without_covariates", overall.at(time)[0])]:
+            yield name, time, held.outcome.brier_score(held.weights, predicted, time), np.nan
+
+
+def _log_rank(held: HeldOut) -> Iterator[Measure]:
+    chi_square = log_rank(held.outcome, held.weights, held.high_risk.astype(np.int64))
+    yield "log_rank", np.nan, chi_square, np.nan
+    yield "log_rank_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
+
+
+def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
+    """By groups of like predictions: their mean, and Kaplan and Meier's survival with a log-log interval."""
+    groups = min(max(len(held.risk) // GROUP_ROWS, 2), MOST_GROUPS)
+    quantile = NormalDist().inv_cdf((1 + level) / 2)
+    for time, survival in zip(held.times, held.survival.T, strict=True):
+        group = np.quantile(survival, np.arange(1, groups) / groups).searchsorted(survival)
+        for rows in (group == each for each in np.unique(group)):
+            outcome, weights = held.outcome.take(rows), held.weights[rows]
+            observed, variance = outcome.observed_curve(weights).at(time)
+            ends = [np.nan, np.nan]
+            if observed > 0 and outcome.time.max() < time:  # nobody is followed that long
+                observed = np.nan
+            elif 0 < observed < 1:
+                margin = min(quantile * math.sqrt(variance) / -math.log(observed), 500)
+                ends = [observed ** math.exp(margin), observed ** math.exp(-margin)]
+            yield time, int(rows.sum()), float(np.average(survival[rows], weights=weights)), observed, *ends
+
+
+def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
+    """Each group's curve, which goes on to its last time of follow-up."""
+    for name, rows in [("low", ~held.high_risk), ("high", held.high_risk)]:
+        if rows.any():
+            outcome, weights = held.outcome.take(rows), held.weights[rows]
+            curve, last = outcome.observed_curve(weights), outcome.time.max()
+            yield from ((name, *step) for step in zip(curve.time, curve.at_risk, curve.survival, strict=True))
+            if last not in curve.time:
+                yield name, last, weights[outcome.time == last].sum(), curve.at(last)[0]

@@ -1,0 +1,129 @@
+"""The words and the figures of a validation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from survpkg.display.drawing import GUIDE, LINE_COLOURS, Image, label, svg
+from survpkg.display.numbers import ABSENT, number
+
+if TYPE_CHECKING:
+    from survpkg.results.summary import Summary
+
+TEMPLATE = "studies/validation/section.html"
+# A curve with more steps than this is thinned for drawing.
+MOST_STEPS = 1000
+
+
+def measures(summary: "Summary", name: str) -> pd.DataFrame:
+    return summary.fit.validation[summary.fit.validation["measure"] == name]
+
+
+def value(summary: "Summary", name: str) -> float:
+    return float(measures(summary, name)["value"].iloc[0])
+
+
+def how_validated(summary: "Summary") -> str:
+    plan, roles = summary.spec.validation, summary.overview.roles
+    assert plan is not None
+    rows = f"{value(summary, 'rows'):.0f} rows, with {value(summary, 'events'):.0f} events,"
+    if plan.path is not None:
+        left_out = value(summary, "rows_left_out")
+        note = f" {left_out:.0f} more had a missing value or a weight of 0." if left_out else ""
+        text = f"The selected model predicted the {rows} of {plan.path}.{note}"
+    else:
+        split = f"in {plan.folds} folds" if plan.folds else "at random"
+        text = (
+            f"{rows} were held out {split}, and predicted by repeating the whole analysis, selection "
+            f"included, without them. That kept {value(summary, 'terms'):.3g} terms"
+            f"{' on average' if plan.folds else ''}."
+        )
+    return f"{text} Under delayed entry there is no Brier score or calibration." if "entry" in roles else text
+
+
+def concordance_text(summary: "Summary") -> str:
+    if summary.fit.validation.empty or math.isnan(estimate := value(summary, "concordance")):
+        return ABSENT
+    return f"{estimate:.3f} (SE {measures(summary, 'concordance')['se'].iloc[0]:.3f})"
+
+
+def accuracy_rows(summary: "Summary") -> Iterator[tuple[str, str, str]]:
+    """Each measure's name, value and meaning."""
+    meaning = "how often the earlier of two events has the higher risk; 0.5 is chance"
+    if math.isnan(value(summary, "concordance")):
+        meaning = "no held-out event can be compared with another row"
+    yield "Concordance", concordance_text(summary), meaning
+    scores, without = measures(summary, "brier"), measures(summary, "brier_without_covariates")
+    for time, score, null in zip(scores["time"], scores["value"], without["value"], strict=True):
+        meaning = f"the squared error of predicted survival; without covariates it is {number(null)}"
+        meaning = "no held-out row is followed that long" if math.isnan(score) else meaning
+        yield f"Brier score at {time:g}", number(score), meaning
+    meaning, chance = "that the two risk groups survive alike", value(summary, "log_rank_p")
+    if math.isnan(chance):
+        meaning = "there are no two risk groups to compare"
+    elif summary.spec.validation is not None and (
+        summary.spec.validation.folds or "cluster" in summary.overview.roles
+    ):
+        meaning += "; it takes the rows as independent, and so may be too small here"
+    yield "Log-rank p", "below 0.0001" if chance < 1e-4 else number(chance), meaning
+
+
+def draw_calibration(axes: Axes, table: pd.DataFrame) -> None:
+    """At the first, the middle and the last time."""
+    times = table["time"].unique()
+    for time, colour in zip(np.unique(times[[0, len(times) // 2, -1]]), LINE_COLOURS, strict=False):
+        groups = table[table["time"] == time]
+        predicted = groups["predicted"]
+        axes.vlines(predicted, groups["lower"], groups["upper"], color=colour, linewidth=0.9, alpha=0.6)
+        axes.plot(predicted, groups["observed"], "o-", color=colour, markersize=4, label=f"at {time:g}")
+    axes.axline((0, 0), slope=1, color=GUIDE, linewidth=0.7, zorder=0)
+    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xlabel="Predicted survival", ylabel="Observed survival")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="upper left")
+
+
+def draw_risk_groups(axes: Axes, summary: "Summary") -> None:
+    table, roles = summary.fit.risk_groups, summary.overview.roles
+    start = 0 if "time" in roles else table["time"].min()
+    for name, colour in zip(["low", "high"], LINE_COLOURS, strict=False):
+        if len(curve := table[table["group"] == name]):
+            curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_STEPS).round().astype(int))]
+            steps = np.r_[start, curve["time"]], np.r_[1, curve["survival"]]
+            axes.step(*steps, where="post", color=colour, label=f"{name.title()} risk")
+    unit = "Days" if "start" in roles else label(roles.get("time") or roles["response"])
+    axes.set(ylim=(0, 1.02), xlabel=unit, ylabel="Survival")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="upper right")
+
+
+def section_figures(summary: "Summary") -> Iterator[Image]:
+    caption = "Kaplan-Meier curves of the held-out rows, cut at the median risk score of the rows fitted."
+    yield Image("Risk groups", caption, svg(partial(draw_risk_groups, summary=summary)))
+    if len(table := summary.fit.calibration):
+        caption = "Held-out rows in groups of like predictions. A calibrated model's lie on the diagonal."
+        yield Image("Calibration", caption, svg(partial(draw_calibration, table=table)))
+
+
+def compared(summaries: Sequence["Summary"]) -> list[tuple[str, list[str]]]:
+    scores = [measures(summary, "brier").set_index("time")["value"].to_dict() for summary in summaries]
+    return [
+        ("Validated by", [_way(summary) for summary in summaries]),
+        ("Concordance", list(map(concordance_text, summaries))),
+        *(
+            (f"Brier score at {time:g}", [number(own[time]) if time in own else ABSENT for own in scores])
+            for time in sorted({time for own in scores for time in own})  # type: ignore[type-var]
+        ),
+    ]
+
+
+def _way(summary: "Summary") -> str:
+    if (plan := summary.spec.validation) is None:
+        return ABSENT
+    return plan.path or (f"{plan.folds} folds" if plan.folds else f"holdout {plan.holdout:g}")

@@ -1,0 +1,118 @@
+"""One split of a validation: the whole chain on some rows, and its predictions for the others."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.storage import Artifact
+from survpkg.config.validation import Validation
+from survpkg.data.design import Cohort
+from survpkg.data.splits import VALIDATION, assign_folds, hold_out
+from survpkg.data.subjects import prepare_held_out
+from survpkg.errors import located
+from survpkg.estimators.interface import Findings
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.outcomes.outcome import Outcome
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
+from survpkg.reading.files import read_file
+from survpkg.studies.validation import STAGE
+from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
+
+DETAILS = ("terms", "left_out", "doubts")
+
+
+def compute(chain: Chain, numbers: range) -> HeldOut:
+    design, plan, (split,) = chain[PREPARE], _plan(chain), numbers
+    held = _held_out_rows(chain, split)
+    other = _read_file(chain) if held is None else design.take(held)
+    with located(f"validation, in split {split} of {plan.splits}"):
+        part = chain.refit(None if held is None else ~held)
+        predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), part[PREPARE]
+    subjects = predictor.subjects(other.values, other.outcome.stratum)
+    times = _scoring_times(design.outcome, plan)
+    risk, own = (
+        predictor.risk(subjects),
+        predictor.risk(predictor.subjects(fitted.values, fitted.outcome.stratum)),
+    )
+    return HeldOut(
+        outcome=other.outcome,
+        weights=other.weights,
+        cluster=other.cluster,
+        risk=risk,
+        high_risk=risk > np.quantile(own, 0.5, weights=fitted.weights, method="inverted_cdf"),
+        times=times,
+        survival=predictor.survival(subjects, times),
+        terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
+        left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
+        doubts=other.overview.doubts if held is None else (),
+    )
+
+
+def check(chain: Chain) -> Iterable[str]:
+    return _read_file(chain).overview.doubts if _held_out_rows(chain, 1) is None else ()
+
+
+def findings(chain: Chain) -> Findings:
+    splits, spec = chain.each(STAGE), chain.spec
+    counts_patients = chain.design.overview.variance(spec.variance) == "model"
+    tables = accuracy_tables(splits, spec.resampling.level, counts_patients)
+    return Findings(tuple(splits[0].doubts), tables=tables)
+
+
+def _plan(chain: Chain) -> Validation:
+    assert chain.spec.validation is not None
+    return chain.spec.validation
+
+
+def _held_out_rows(chain: Chain, split: int) -> Flags | None:
+    plan = _plan(chain)
+    with located("validation"):
+        if plan.folds is not None:
+            return assign_folds(chain[PREPARE], plan.folds, chain.seed, VALIDATION) == split - 1
+        return None if plan.holdout is None else hold_out(chain[PREPARE], plan.holdout, chain.seed)
+
+
+def _read_file(chain: Chain) -> Cohort:
+    plan = _plan(chain)
+    assert chain.dataset is not None
+    with located(f"validation.path ({plan.path})"):
+        table = read_file(Path(str(plan.path)), plan)
+        other = prepare_held_out(table.frame, chain.dataset, chain.spec.smooth, chain[PREPARE])
+    doubts = tuple(f"In {plan.path}: {doubt}" for doubt in other.overview.doubts)
+    return replace(other, overview=replace(other.overview, doubts=doubts))
+
+
+def _scoring_times(outcome: Outcome, plan: Validation) -> Floats:
+    """By default the quartiles of the event times, rounded. Under delayed entry no curve is scored."""
+    if outcome.entry is not None:
+        return np.empty(0)
+    quartiles = np.quantile(outcome.time[outcome.event], [0.25, 0.5, 0.75])
+    return np.unique(plan.times or [float(f"{time:.3g}") for time in quartiles])
+
+
+def to_artifact(_: Chain, split: HeldOut) -> Artifact:
+    columns: dict[str, Any] = {**split.outcome.columns(), "weight": split.weights, "cluster": split.cluster}
+    columns |= {"risk": split.risk, "high_risk": split.high_risk, "survival": list(split.survival)}
+    table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+    details = {key: getattr(split, key) for key in DETAILS}
+    return Artifact("held_out", table, details | {"times": split.times.tolist()})
+
+
+def from_artifact(chain: Chain, artifact: Artifact) -> HeldOut:
+    columns: dict[Any, Any] = {name: column.to_numpy(copy=True) for name, column in artifact.table.items()}
+    return HeldOut(
+        outcome=chain[PREPARE].outcome.from_columns(columns),
+        weights=columns["weight"],
+        cluster=columns.get("cluster"),
+        risk=columns["risk"],
+        high_risk=columns["high_risk"],
+        times=np.array(artifact.details["times"]),
+        survival=np.stack(columns["survival"]),
+        **{key: artifact.details[key] for key in DETAILS},
+    )

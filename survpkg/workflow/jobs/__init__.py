@@ -1,0 +1,56 @@
+"""What the rules run. Each job is given its settings, its input files by kind and its first output file.
+
+What a job prints goes to its log.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from survpkg.artifacts.stamps import OUTDATED, Settings, peek
+from survpkg.artifacts.storage import read_artifact, write_artifact
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.base import as_list
+from survpkg.config.dataset import Dataset
+from survpkg.errors import InputError
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.stage import Stage
+from survpkg.workflow.rules import RULES
+from survpkg.workflow.settings import digest
+
+Inputs = Mapping[str, Sequence[Path]]
+
+
+def run_job(rule: str, settings: str, inputs: Mapping[str, str | Sequence[str]], output: str) -> None:
+    """Run a rule's job, given its settings as JSON."""
+    print(f"Settings: {settings}")
+    parsed = json.loads(settings)
+    files = {kind: [Path(str(file)) for file in as_list(given)] for kind, given in inputs.items()}
+    for file in (file for own in files.values() for file in own if parsed["upstream"]):
+        if digest(peek(file)["settings"]) not in parsed["upstream"]:
+            raise InputError(
+                f"{file} was made from other settings, data or code than this run's. That happens if they "
+                "change during a run. Run the whole workflow again."
+            )
+    if (stage := RULES[rule].stage) is not None:
+        _run_stage(stage, parsed, files, Path(output))
+    else:
+        module, function = RULES[rule].job.split(".")
+        getattr(import_module(f"{__name__}.{module}"), function)(parsed, files, Path(output))
+    if RULES[rule].is_final:
+        Path(output).with_name(OUTDATED).unlink(missing_ok=True)
+
+
+def _run_stage(stage: Stage[Any], settings: Settings, inputs: Inputs, output: Path) -> None:
+    def load(chain: Chain, earlier: Stage[Any]) -> list[Any]:
+        artifacts = (read_artifact(file, earlier.kind)[0] for file in inputs[earlier.kind])
+        return [earlier.functions.from_artifact(chain, artifact) for artifact in artifacts]
+
+    dataset = Dataset.parse(settings["dataset"]) if "dataset" in settings else None
+    chain = Chain(AnalysisSpec.from_stored(settings), settings.get("seed", 0), dataset=dataset, load=load)
+    artifact = stage.functions.to_artifact(chain, stage.compute(chain, settings.get("part", "")))
+    write_artifact(output, artifact, settings)
+    print(artifact.table.to_string(max_rows=40, max_cols=20, max_colwidth=40))
+    print(*artifact.details.get("warnings", ()), sep="\n")

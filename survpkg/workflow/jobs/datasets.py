@@ -1,0 +1,27 @@
+"""The jobs that make a design."""
+
+from pathlib import Path
+
+from survpkg.artifacts.stamps import Settings
+from survpkg.artifacts.storage import Artifact, write_artifact
+from survpkg.config.dataset import Dataset
+from survpkg.config.smooth import SmoothSpec
+from survpkg.data.facts import data_facts
+from survpkg.data.preparation import prepare
+from survpkg.pipeline.prepare import to_artifact
+from survpkg.reading.files import read_file
+from survpkg.reading.survset import SOURCE, read_survset
+from survpkg.workflow.jobs import Inputs
+
+
+def fetch(settings: Settings, _: Inputs, output: Path) -> None:
+    write_artifact(output, Artifact("source", read_survset(settings["survset"]).frame), settings)
+
+
+def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
+    spec = Dataset.from_stored(settings)
+    table = read_file(Path(spec.path or inputs["source"][0]), spec)
+    source = table.source if spec.survset is None else (SOURCE.format(spec.survset),)
+    design = prepare(table.frame, spec, SmoothSpec.from_stored(settings).smooth, source)
+    write_artifact(output, to_artifact(None, design), settings)
+    print(*data_facts(design), sep="\n")

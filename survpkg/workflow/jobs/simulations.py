@@ -1,0 +1,41 @@
+"""The jobs of a simulation study."""
+
+from itertools import groupby
+from pathlib import Path
+
+import pandas as pd
+
+from survpkg.artifacts.stamps import Settings
+from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
+from survpkg.config.population import Population
+from survpkg.config.simulation import Scenario, SimulatedAnalysis, Simulation
+from survpkg.pipeline.stage import numbers_of
+from survpkg.simulation.fitting import simulate_batch
+from survpkg.simulation.scores import score_fits
+from survpkg.workflow.jobs import Inputs
+
+
+def simulate(settings: Settings, _: Inputs, output: Path) -> None:
+    table = simulate_batch(
+        population=Population.parse(settings["design"]),
+        scenario=Scenario(settings["rows"], settings["censoring"]),
+        analysis=SimulatedAnalysis.parse(settings["analysis"]),
+        seed=settings["seed"],
+        numbers=numbers_of(settings["part"]),
+    )
+    write_artifact(output, Artifact("fits", table), settings)
+    print(f"{table['failure'].count()} of {table['dataset'].nunique()} data sets failed.")
+
+
+def score(settings: Settings, inputs: Inputs, output: Path) -> None:
+    spec = Simulation.from_stored(settings)
+    scenarios = {scenario.name: scenario for scenario in spec.scenarios}
+    fits = {
+        (scenarios[folder.parent.name], folder.name): pd.concat(
+            read_artifact(file, "fits")[0].table for file in files
+        )
+        for folder, files in groupby(inputs["fits"], lambda file: file.parent)
+    }
+    scored = score_fits(fits, spec)
+    details = {"warnings": scored.warnings}
+    write_artifact(output, Artifact("scores", scored.scores, details, with_csv=True), settings)

@@ -1,0 +1,37 @@
+rule validate:
+    """Repeat the whole analysis without one split's rows, and predict them."""
+    input:
+        design=plan.files_of("prepare"),
+    output:
+        held_out=in_analysis("splits/{part}.parquet"),
+    log:
+        "logs/analyses/{analysis}/validate/{part}.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("validate"),
+    params:
+        settings=settings.for_rule("validate"),
+    script:
+        "../scripts/job.py"
+
+
+rule profile:
+    """Profile the likelihood over the odds rate."""
+    input:
+        design=plan.files_of("prepare"),
+        screen=plan.files_of("screen"),
+    output:
+        profile=in_analysis("profile.parquet"),
+    log:
+        "logs/analyses/{analysis}/profile.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("profile"),
+    params:
+        settings=settings.for_rule("profile"),
+    script:
+        "../scripts/job.py"
