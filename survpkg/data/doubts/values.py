@@ -30,13 +30,12 @@ MOST_LEVELS = 200
 
 def far_off_codes(checked: Checked) -> Iterator[str]:
     spec, rows = checked.spec, checked.rows.frame
-    read = {name: own[~np.isnan(own)] for name, own in checked.values.items()}
     measured = ("response", "entry") if "start" in spec.roles else ("time", "response", "entry")
     groups = {name for role, names in spec.columns.items() if role not in measured for name in names}
-    groups |= {variable.name for variable in checked.variables if variable.levels}
+    groups |= {each.name for each in checked.variables if CODE_NUMBERS.isdisjoint(each.span or ())}
     for name in (name for name in rows.columns if name not in groups):
-        values = read[name] if name in read else _numbers_of(rows[name].dropna())
-        if isinstance(values, np.ndarray) and (codes := _far_off(values)) and not _is_settled(name, checked):
+        values = _numbers_of(rows[name].dropna())
+        if values is not None and (codes := _far_off(values)) and not _is_settled(name, checked):
             others = values[~np.isin(values, codes)]
             counts = listing(f"{code:.10g} (n = {np.sum(values == code)})" for code in codes)
             yield (

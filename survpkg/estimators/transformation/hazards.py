@@ -16,7 +16,10 @@ LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 @kernel
 def cumulative_hazards(family: Family, points: Floats) -> Floats:
-    return np.array([hazards_at(family, x)[CUMULATIVE] for x in points])
+    """It overwrites the points."""
+    for i, x in enumerate(points):
+        points[i] = hazards_at(family, x)[CUMULATIVE]
+    return points
 
 
 @kernel

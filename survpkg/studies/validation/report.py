@@ -107,7 +107,7 @@ def section_figures(summary: "Summary") -> Iterator[Image]:
     caption = "Kaplan-Meier curves of the held-out rows, cut at the median risk score of the rows fitted."
     yield Image("Risk groups", caption, svg(partial(draw_risk_groups, summary=summary)))
     if len(table := summary.fit.calibration):
-        caption = "Held-out rows in groups of like predictions. A calibrated model's lie on the diagonal."
+        caption = "Held-out rows in groups of like predictions. The diagonal is perfect calibration."
         yield Image("Calibration", caption, svg(partial(draw_calibration, table=table)))
 
 
