@@ -39,7 +39,7 @@ class Shipped:
 
     def sample(self, rows: int, seed: int) -> pd.DataFrame:
         study = Project.parse(read_settings(SHIPPED / f"{self.file}.yaml")).simulations[self.study]
-        coefficients = study.design.coefficients + (0.0,) * (self.terms - len(study.design.coefficients))
+        coefficients = (*study.design.truth.values(), *[0.0] * (self.terms - len(study.design.terms)))
         design = study.design.model_copy(update={"coefficients": coefficients})
         return Sampler.of(design, study.scenarios[0].censoring).draw(rows, np.random.default_rng(seed))
 

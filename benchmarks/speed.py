@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, growth, waiting
+from benchmarks import against_peers, effects, growth, waiting
 
 PARTS = {
     "peers": against_peers.races,
@@ -12,6 +12,7 @@ PARTS = {
     "kernel": growth.kernel,
     "linear": growth.linear,
     "studies": growth.studies,
+    "effects": effects.effects,
     "reading": waiting.reading,
     "workflow": waiting.workflow,
 }

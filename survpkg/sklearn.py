@@ -59,13 +59,14 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         smooth: Sequence[Mapping[str, Any]] | None = None,
         screen: Mapping[str, Any] | None = None,
         resampling: Mapping[str, Any] | None = None,
+        inference: Mapping[str, Any] | None = None,
         seed: int = 1,
     ) -> None:
         self.estimator, self.error, self.penalty, self.criterion = estimator, error, penalty, criterion
         self.lambdas, self.initial, self.solver, self.variance = lambdas, initial, solver, variance
         self.unpenalized, self.categorical = unpenalized, categorical
         self.grouped, self.smooth = grouped, smooth
-        self.screen, self.resampling, self.seed = screen, resampling, seed
+        self.screen, self.resampling, self.inference, self.seed = screen, resampling, inference, seed
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the columns that vary. A fold may lack a rare flag or level, whose coefficient is then 0."""
@@ -76,6 +77,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         constant = [] if len(constant) == frame.shape[1] else constant
         columns = {TIME: outcome.time, EVENT: outcome.event}
         settings = {key: value for key, value in self.get_params().items() if value is not None}
+        settings.setdefault("inference", {"method": "none"})  # predictions don't need the effects
         if sample_weight is not None:
             columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
         settings, notes = _for_these_rows(settings, used, constant)

@@ -27,7 +27,7 @@ FAMILIES = {
     "odds_rate_2": {"odds_rate": 2},
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
-TABLES += ("screening", "validation", "calibration", "risk_groups", "odds_rate")
+TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
     "rows": 60,
@@ -56,3 +56,8 @@ def chain_of(frame, **settings):
 def design_and_model(frame, **settings):
     chain = chain_of(frame, **settings)
     return chain[PREPARE], chain.model
+
+
+def by_term(fit):
+    """The coefficients, less the columns that depend on which other terms are tested."""
+    return fit.coefficients.set_index("term").drop(columns=["q_value", "discovery"])

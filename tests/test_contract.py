@@ -11,7 +11,7 @@ from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.project import Call
 from survpkg.numerics.quadratic import Shape
 from tests.selection.conditions import assert_optimal, slopes
-from tests.support import FAMILIES, VETERAN, chain_of
+from tests.support import FAMILIES, VETERAN, by_term, chain_of
 
 VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
     "ee-iterated": {"estimator": "ee", "solver": "iterated"},
@@ -27,6 +27,7 @@ TRANSFORMATIONS = [name for name, variant in VARIANTS.items() if variant["estima
 PENALTIES = ["lasso", "alasso", {"name": "alasso", "exponent": 2}, "scad", "hard"]
 PENALTIES += [{"name": "elastic_net", "lambda2": [0.01, 0.3]}]
 ON_OWN_SCALE = ["initial", "initial_se", "estimate", "se_formula", "se_sandwich", "se", "lower", "upper"]
+ON_OWN_SCALE += ["effect", "effect_se", "effect_lower", "effect_upper"]
 # A short path keeps the slower estimators' replicates quick.
 RESAMPLED = {"lambdas": [0.1, 0.03, 0.01], "resampling": {"replicates": 3}}
 
@@ -117,10 +118,10 @@ def test_lambda_zero_is_the_initial_fit(veteran, settings, penalty):
 
 def test_a_straight_spline_is_a_linear_term(veteran, settings):
     settings |= {"lambdas": [0.02]}
-    linear = survpkg.fit(veteran, **settings, unpenalized=["age"]).coefficients.set_index("term")
+    linear = by_term(survpkg.fit(veteran, **settings, unpenalized=["age"]))
     smooth = [*settings.get("smooth", []), {"of": "age", "degree": 1, "knots": 0}]
     curved = survpkg.fit(veteran, **settings | {"smooth": smooth})
-    assert_frame_equal(curved.coefficients.set_index("term"), linear.drop("age"), rtol=1e-5)
+    assert_frame_equal(by_term(curved), linear.drop("age"), rtol=1e-5)
     curve = curved.curves[curved.curves.term == "age"]
     distance = curve.x - veteran.age.mean()
     assert_allclose(curve.estimate, linear.estimate["age"] * distance, rtol=1e-5)

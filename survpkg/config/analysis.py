@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from survpkg.config.base import Spec, mistake, one_of
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.inference import Inference
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.resampling import Resampling
@@ -72,6 +73,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     """The keys of an analysis, without the name of its data set."""
 
     resampling: Resampling = Field(default_factory=Resampling)
+    inference: Inference = Field(default_factory=Inference)
     validation: Validation | None = None
     profile_odds_rate: bool = False
 
@@ -134,6 +136,11 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     def files(self) -> dict[str, str]:
         """The file that each key names."""
         return {"validation": self.validation.path} if self.validation and self.validation.path else {}
+
+    def ignores_screen(self, reweights_rows: bool) -> bool:
+        """Whether there is a screen, and no replicates that repeat it."""
+        repeated = self.resampling.replicates and self.resampling.method == "perturbation" and reweights_rows
+        return self.screen is not None and not repeated
 
     def with_defaults_for(self, design: DesignSpec, seed: int) -> Self:
         """Fill in the defaults that depend on the rest of the config."""

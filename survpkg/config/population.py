@@ -7,15 +7,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from survpkg.config.base import Columns, Number, Spec, mistake, one_of
+from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
 from survpkg.config.formula import FUNCTIONS, Formula, variables
 from survpkg.config.model import FamilyKey
-from survpkg.errors import suggestion
+from survpkg.errors import listing, suggestion
 
 TIME, RESPONSE, EVENT = "time", "y", "event"
 COLUMN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 RESERVED = (TIME, RESPONSE, EVENT, "pi", *FUNCTIONS, *keyword.kwlist)
+# Scoring holds their covariance.
+MOST_DRAWN = 10_000
 
+InOrder = Annotated[tuple[Number, ...], Field(min_length=1)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -61,7 +64,12 @@ class Gap(Spec):
 class Population(Spec):
     """H(time) = −η + error, or with `sigma` the linear model y = η + sigma × N(0, 1)."""
 
-    coefficients: Annotated[tuple[Number, ...], Field(min_length=1)]
+    coefficients: Annotated[
+        tuple[Number, ...] | dict[str, Number], by_shape(InOrder, dict[str, Number], Mapping)
+    ]
+    count: Annotated[Integer, Field(ge=1)] | None = None  # of the terms, where `coefficients` names some
+    dataset: str | None = None  # whose covariates stand in for z1, z2, …
+    standardize: bool = False
     correlation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
     distributions: dict[str, Distribution] = Field(default_factory=dict)
     curves: tuple[TrueCurve, ...] = ()
@@ -72,9 +80,17 @@ class Population(Spec):
     missing: tuple[Gap, ...] = ()
 
     @property
+    def truth(self) -> dict[str, float]:
+        """The coefficient of each term. Of a data set's terms, only those that are named are known here."""
+        if not isinstance(self.coefficients, dict):
+            return {f"z{j}": value for j, value in enumerate(self.coefficients, 1)}
+        if self.dataset is not None:
+            return self.coefficients
+        return {f"z{j}": self.coefficients.get(f"z{j}", 0.0) for j in range(1, (self.count or 0) + 1)}
+
+    @property
     def terms(self) -> list[str]:
-        """The columns that `coefficients` belong to."""
-        return [f"z{j}" for j in range(1, len(self.coefficients) + 1)]
+        return list(self.truth)
 
     @property
     def columns(self) -> list[str]:
@@ -91,6 +107,26 @@ class Population(Spec):
             defaults = {"error": "ph", "time": "exp(h)"}
             return {**settings, **{key: defaults[key] for key in defaults if settings.get(key) is None}}
         return settings
+
+    @model_validator(mode="after")
+    def _check_the_terms(self) -> Self:
+        if not isinstance(self.coefficients, dict):
+            if self.dataset is not None or self.count is not None:
+                raise mistake(
+                    "must name its terms beside dataset or count, as in {age: 0.03}.", at="coefficients"
+                )
+        elif self.dataset is None:
+            if not 0 < (self.count or 0) <= MOST_DRAWN:
+                raise mistake(
+                    f"must be the number of terms, up to {MOST_DRAWN:,}, unless there is a dataset.",
+                    at="count",
+                )
+            _require_among(self.coefficients, self.terms, "coefficients")
+        if self.dataset is None and self.standardize:
+            raise mistake("has no meaning without dataset.", at="standardize")
+        if self.dataset is not None and self.correlation:
+            raise mistake("has no meaning beside dataset, whose covariates have their own.", at="correlation")
+        return self
 
     @model_validator(mode="after")
     def _check_the_outcome(self) -> Self:
@@ -124,7 +160,7 @@ class Population(Spec):
                     "can't name a column. Use a name such as x or dose.", at=f"distributions.{name}"
                 )
             if name not in self.terms and name not in curved:
-                message = f"is in no curve, and the columns with coefficients are z1 to {self.terms[-1]}."
+                message = f"is in no curve, and the columns with coefficients are {listing(self.terms)}."
                 raise mistake(message, at=f"distributions.{name}")
         return self
 

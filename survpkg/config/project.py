@@ -8,6 +8,7 @@ from pydantic_core import PydanticCustomError
 from survpkg.config.analysis import Analysis, AnalysisSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.dataset import Dataset, DesignSpec
+from survpkg.config.inference import Inference
 from survpkg.config.model import DEFAULT_SEED, Seed
 from survpkg.config.penalty import Strengths
 from survpkg.config.resampling import Resampling
@@ -43,12 +44,20 @@ class Project(Spec):
                 analysis.check_against(self.datasets[analysis.dataset])
             except PydanticCustomError as error:
                 found.append((("analyses", name), error))
+        for name, simulation in self.simulations.items():
+            if (wanted := simulation.design.dataset) is not None and wanted not in self.datasets:
+                message = f"there is no data set {wanted!r}. {suggestion(wanted, self.datasets)}"
+                found.append((("simulations", name), mistake(message, at="design.dataset")))
         if found:
             raise mistakes(found)
         return self
 
     def datasets_in_use(self) -> dict[str, Dataset]:
-        return {analysis.dataset: self.datasets[analysis.dataset] for analysis in self.analyses.values()}
+        names = [analysis.dataset for analysis in self.analyses.values()]
+        names += [
+            each.design.dataset for each in self.simulations.values() if each.design.dataset is not None
+        ]
+        return {name: self.datasets[name] for name in names}
 
     def analysis(self, name: str) -> Analysis:
         """An analysis with every default filled in."""
@@ -76,6 +85,7 @@ class EquationsCall(SelectSpec, WeightsSpec):
 
     lambdas: Strengths | None = None
     resampling: Resampling = Field(default_factory=Resampling)
+    inference: Inference = Field(default_factory=Inference)
     seed: Seed = DEFAULT_SEED
 
     @model_validator(mode="after")

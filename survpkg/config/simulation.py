@@ -26,9 +26,9 @@ class SimulatedAnalysis(AnalysisSpec):
     oracle: bool = False
     missing: Annotated[Literal["drop", "model"], one_of("drop", "model")] | None = None
 
-    def roles_in(self, population: Population, censored: bool) -> DesignSpec:
+    def roles_in(self, population: Population, censored: bool, truth: Mapping[str, float]) -> DesignSpec:
         """How it reads a data set of this population."""
-        rules, truth = ESTIMATORS[self.estimator], zip(population.terms, population.coefficients, strict=True)
+        rules = ESTIMATORS[self.estimator]
         by_default = "model" if population.missing and "model" in rules.missing else "drop"
         return DesignSpec.parse(
             {
@@ -36,7 +36,7 @@ class SimulatedAnalysis(AnalysisSpec):
                 "event": EVENT
                 if censored or population.sigma is None or "event" in rules.needs_roles
                 else None,
-                "covariates": [term for term, value in truth if value or not self.oracle],
+                "covariates": [term for term, value in truth.items() if value or not self.oracle],
                 "missing": self.missing or by_default,
             }
         )
@@ -46,7 +46,7 @@ class SimulatedAnalysis(AnalysisSpec):
         if self.error is None and population.sigma is None:
             message = f"{self.estimator} doesn't estimate a transformation model. Give the design a sigma."
             raise mistake(message, at=f"{at}estimator")
-        roles = self.roles_in(population, censored)
+        roles = self.roles_in(population, censored, population.truth)
         self.check_against(roles, at)
         for key in (key for key in STUDY_KEYS if getattr(self, key)):
             raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
@@ -56,9 +56,10 @@ class SimulatedAnalysis(AnalysisSpec):
             if not any((curve.of, curve.by) == (term.of, term.by) for curve in population.curves):
                 raise mistake("is not among the design's curves.", at=f"{at}smooth.{position}")
         covariates = roles.covariates or ()
-        if not covariates and not self.smooth:
+        if self.oracle and not covariates and not self.smooth:
             raise mistake("leaves nothing to fit, as every coefficient is 0.", at=f"{at}oracle")
-        for name in self.unpenalized:
+        # A data set's terms are known only once it is read.
+        for name in self.unpenalized if population.dataset is None else ():
             if name not in covariates:
                 raise mistake(
                     f"{name!r} is not a covariate. {suggestion(name, covariates)}", at=f"{at}unpenalized"

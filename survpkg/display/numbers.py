@@ -3,6 +3,8 @@
 import math
 
 ABSENT = "–"
+# With more terms than this, the report shows those that stand out, and leaves the rest to coefficients.csv.
+MOST_ROWS = 60
 
 
 def number(value: float) -> str:
@@ -16,3 +18,10 @@ def percent(share: float) -> str:
     if math.isnan(share):
         return ABSENT
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def probability(value: float) -> str:
+    """A p-value or a q-value."""
+    if math.isnan(value):
+        return ABSENT
+    return "<0.001" if value < 0.001 else ">0.99" if value > 0.99 else f"{value:.{3 if value < 0.2 else 2}f}"

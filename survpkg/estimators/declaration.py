@@ -36,6 +36,8 @@ class Estimator:
     variances: tuple[str, ...] = ("model", "robust")
     bases: tuple[str, ...] = ("spline",)
     methods: tuple[str, ...] = ("perturbation",)
+    # The estimator of the same model that double selection fits once for each covariate, if not this one.
+    quicker: str | None = None
     cost: Callable[["AnalysisSpec"], Cost]
     # Why it can't fit a design, as far as that shows before any fit.
     problems: Callable[["Design", "AnalysisSpec"], Iterable[str]] = lambda design, spec: ()

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic
+from typing import Any, Generic, cast
 
 import numpy as np
 
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate
 from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.newton import TOLERANCE, Solved, find_root, no_solution
@@ -48,7 +49,7 @@ def solve(
     start: Floats | None,
     tolerance: float = TOLERANCE,
 ) -> Estimate:
-    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ."""
+    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ. `variance_of` is the model-based V."""
     names, matrix = sample.design.encoder.names, sample.matrix
     start = np.zeros(len(names)) if start is None else start
     with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
@@ -56,7 +57,9 @@ def solve(
             lambda b: Ridged(equations_at(b), b, ridge), start, matrix, names, tolerance
         )
     bread = np.linalg.inv(equations.slope)
-    covariance = bread @ equations.with_prior(variance_of(equations.plain)) @ bread.T
+    shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.robust else None
+    variance = variance_of(equations.plain) if shares is None else shares.T @ shares
+    covariance = bread @ equations.with_prior(variance) @ bread.T
     covariance = (covariance + covariance.T) / 2
 
     if not names:  # a kernel term stands alone
@@ -69,7 +72,9 @@ def solve(
             "the variance of the estimates is singular: there are too few independent patients or clusters "
             f"for {len(names)} terms. List fewer covariates, or use initial: ridge."
         )
-    return Estimate(root, covariance)
+    return Estimate(
+        root, covariance, degrees=None if shares is None else satterthwaite_degrees(shares @ bread.T)
+    )
 
 
 def _largest_errors(covariance: Floats, slope: Floats, rows: int) -> list[Floats]:

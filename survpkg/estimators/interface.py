@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -42,6 +42,10 @@ class Estimate:
     failure: str | None = None  # why there is no estimate; the numbers are then NaN
     curve: KernelStart | None = None
     cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
+    degrees: Floats | None = None  # of freedom of each variance, if that is a robust one
+    leverage: Floats | None = (
+        None  # what each variance is too small by, since rows pull the fit to themselves
+    )
 
     @classmethod
     def missing(cls, terms: int, failure: str) -> "Estimate":
@@ -78,6 +82,7 @@ class Findings:
     warnings: tuple[str, ...] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Sequence[tuple[object, ...]]] = field(default_factory=dict)
+    columns: Mapping[str, Any] = field(default_factory=dict)  # of `coefficients`, for each linear term
 
 
 class Model(ABC):
@@ -124,6 +129,20 @@ class Model(ABC):
     def findings(self, coefficients: Floats) -> Findings:
         """What else there is to say of the fit with these coefficients."""
         return Findings()
+
+
+@runtime_checkable
+class ManyFits(Protocol):
+    """A model that can quickly fit other terms to the same rows, as double selection needs."""
+
+    def for_terms(self, design: Design) -> Self:
+        """The unpenalized model of a design that differs from its own in the terms alone."""
+
+    def fit_with_covariance(self, guess: Floats) -> Estimate:
+        """Its fit, which may start from the guess. Raises `ConvergenceError` if there is no finite one."""
+
+    def residuals(self, coefficients: Floats) -> Floats:
+        """For each row of the design, the m whose sum Σ w m x is the score of any further term x."""
 
 
 def sample_size(design: Design, spec: ModelSpec) -> float:

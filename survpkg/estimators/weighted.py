@@ -60,6 +60,11 @@ class WeightedRows:
         """The weight of one patient in each row. Under the model variance a row may stand for several."""
         return self.case_weights if self.robust else np.minimum(self.case_weights, 1)
 
+    def standardised(self, design: Design) -> Floats:
+        """The terms of another design of the same rows, in the model's order, centred and scaled."""
+        matrix = design.matrix[self.rows]
+        return (matrix - matrix.mean(axis=0)) / design.encoder.scale
+
     def reweighted(self, multipliers: Floats) -> Self:
         """The sample with each row of the design counted `multipliers` times."""
         return replace(self, drawn=multipliers)
@@ -71,6 +76,11 @@ class WeightedRows:
 
     def robust_variance(self, influence: Floats) -> Floats:
         """The variance of a score, from its derivative in each subject's weight."""
+        rows = self.by_unit(influence)
+        return rows.T @ rows
+
+    def by_unit(self, influence: Floats) -> Floats:
+        """Each independent unit's share of a score."""
         # A multiplier counts independent copies of a unit, so it enters once where a case weight is
         # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
         counts_patients = not self.robust and self.cluster is None
@@ -80,4 +90,11 @@ class WeightedRows:
             totals = np.zeros((self.cluster.max() + 1, rows.shape[1]))
             np.add.at(totals, self.cluster, rows)
             rows = totals
-        return rows.T @ rows
+        return rows
+
+
+def satterthwaite_degrees(shares: Floats) -> Floats:
+    """The degrees of freedom of each column's sum of squares: few, if a few units make up most of it."""
+    squares = shares**2
+    spread = ((squares - squares.mean(axis=0)) ** 2).sum(axis=0)
+    return np.minimum(2 * squares.sum(axis=0) ** 2 / spread.clip(1e-300), len(shares) - 1)

@@ -5,46 +5,49 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator, PercentFormatter
 
-from survpkg.display.drawing import BAND, DROPPED, GUIDE, KEPT, as_ratio, label, plain_number
+from survpkg.display.drawing import BAND, DROPPED, GUIDE, KEPT, SELECTED, as_ratio, label, plain_number
 from survpkg.display.models import ModelWords
-from survpkg.report.table import full_model, shown_terms
-from survpkg.report.wording import full_model_name
+from survpkg.report.table import ADJUSTED, CHOSEN, shown_terms
 from survpkg.results.summary import Summary
 from survpkg.terms.kernels import KernelCurve
 from survpkg.terms.splines import Curve
 
 
 def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
-    shown, ratio = shown_terms(summary), words.ratio
-    table = summary.fit.coefficients[shown]
-    steps = np.array([term.gap or term.scale for term in summary.encoder.linear_terms])[shown, None]
-    position, kept = np.arange(len(table)), table["selected"].to_numpy()
-    chosen = table[["estimate", "lower", "upper"]].to_numpy() * steps
-    for values, rows, colour, name in [
-        (chosen[kept], position[kept] - 0.14, KEPT, "Selected model"),
-        (full_model(summary)[shown] * steps, position + 0.18, DROPPED, full_model_name(summary.spec)),
+    table, ratio, linear = shown_terms(summary), words.ratio, summary.encoder.linear_terms
+    terms = [linear[position] for position in table.index]
+    steps, position = np.array([[term.gap or term.scale] for term in terms]), np.arange(len(table))
+    found, kept = table["discovery"].to_numpy(), table["selected"].to_numpy()
+    for columns, rows, shift, name, colour, marker, width in [
+        (ADJUSTED, found, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
+        (ADJUSTED, ~found, -0.12, "Adjusted: not shown to matter", DROPPED, "s", 2.2),
+        (CHOSEN, kept, 0.22, "Selected model", SELECTED, "o", 0.8),
     ]:
-        if np.isfinite(values).any():
+        if np.isfinite(values := (table[columns].to_numpy() * steps)[rows]).any():
             estimate, lower, upper = as_ratio(values.T, ratio)
-            axes.hlines(rows, lower, upper, color=colour, linewidth=1.8)
-            axes.plot(estimate, rows, "o", color=colour, markersize=4.5, label=name)
+            axes.hlines(position[rows] + shift, lower, upper, color=colour, linewidth=width)
+            axes.plot(
+                estimate, position[rows] + shift, marker, color=colour, markersize=2.5 + width, label=name
+            )
     axes.axvline(0 if ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if ratio is not None:
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter(plain_number)
     axes.set_xlabel(f"{ratio or 'Coefficient'} (right of the line: {words.positive})")
     if axes.get_legend_handles_labels()[0]:
-        axes.figure.legend(loc="outside upper center", ncols=2)
-    _label_rows(axes, list(table["term"]))
+        axes.figure.legend(
+            loc="outside upper center", ncols=3, fontsize=8, columnspacing=0.8, handletextpad=0
+        )
+    _label_rows(axes, [label(term.name) + ("" if term.gap else ", per SD") for term in terms])
 
 
 def draw_frequencies(axes: Axes, summary: Summary) -> None:
-    table = summary.fit.coefficients[shown_terms(summary)]
-    colours = np.where(table["selected"], KEPT, DROPPED).tolist()
+    table = shown_terms(summary)
+    colours = np.where(table["selected"], SELECTED, DROPPED).tolist()
     axes.barh(range(len(table)), table["selection_frequency"], height=0.6, color=colours)
     axes.set(xlim=(0, 1), xlabel="Replicates that keep the term")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _label_rows(axes, list(table["term"]))
+    _label_rows(axes, list(map(label, table["term"])))
 
 
 def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, words: ModelWords) -> None:
@@ -65,7 +68,7 @@ def draw_curve(axes: Axes, table: pd.DataFrame, curve: Curve | KernelCurve, word
 
 
 def _label_rows(axes: Axes, names: list[str]) -> None:
-    axes.set_yticks(range(len(names)), list(map(label, names)))
+    axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     for row in range(0, len(names), 2):

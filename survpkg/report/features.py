@@ -2,10 +2,11 @@
 
 Each of these is optional there:
 
-    sentences(summary)     for the paragraph on the method
-    figures(summary)       beside the others
-    TEMPLATE               a section below the figures, which sees the module as `feature`
-    compared(summaries)    lines for the table of a data set's analyses, each a name and its cells
+    sentences(summary)           for the paragraph on the method, after the model
+    closing_sentences(summary)   for the end of that paragraph
+    figures(summary)             beside the others
+    TEMPLATE                     a section below the figures, which sees the module as `feature`
+    compared(summaries)          lines for the table of a data set's analyses, each a name and its cells
 """
 
 from importlib import import_module

@@ -35,15 +35,15 @@ MARGIN, ROW_HEIGHT = 1.2, 0.27  # inches
 def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
     """The figures that mean something for this analysis."""
     spec, level = summary.spec, summary.level
-    if rows := shown_terms(summary).sum():
+    if rows := len(shown_terms(summary)):
         height = MARGIN + ROW_HEIGHT * rows
         caption = (
             f"Estimates with {level} intervals. So that they can be compared, a term with two values is "
-            "shown as one against the other, and any other term per standard deviation."
+            "shown as one against the other, and any other term per standard deviation (SD)."
         )
         yield Image("Effects", caption, svg(lambda axes: draw_intervals(axes, summary, words), height))
         if spec.penalty.name != "none" and summary.fit.coefficients["selection_frequency"].notna().any():
-            caption = "The share of replicates that keep each term. Blue terms are in the selected model."
+            caption = "The share of replicates that keep each term. Brown terms are in the selected model."
             yield Image(
                 "Selection frequencies", caption, svg(partial(draw_frequencies, summary=summary), height)
             )

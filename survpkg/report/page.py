@@ -7,11 +7,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from survpkg.basics.fingerprint import PACKAGE
 from survpkg.basics.version import __version__
-from survpkg.display.numbers import number
+from survpkg.display.numbers import MOST_ROWS, number, probability
+from survpkg.errors import listing
 from survpkg.report.features import features_of
 from survpkg.report.figures import figures
 from survpkg.report.table import rows, term_lines
-from survpkg.report.wording import full_model_name, method, model_words
+from survpkg.report.wording import method, model_words
 from survpkg.results.summary import Summary
 from survpkg.simulation import report as simulations
 from survpkg.simulation.scores import ScoredSimulation
@@ -38,8 +39,10 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    helpers = [features_of, figures, full_model_name, method, model_words, number, rows, term_lines]
-    environment.globals.update({helper.__name__: helper for helper in helpers}, simulations=simulations)
+    helpers = [features_of, figures, listing, method, model_words, number, probability, rows, term_lines]
+    environment.globals.update(
+        {helper.__name__: helper for helper in helpers}, simulations=simulations, MOST_ROWS=MOST_ROWS
+    )
     # Analyses of one data set share its description, unless a smooth term cost one of them some rows.
     groups: dict[tuple[str, str], list[Section]] = {}
     for section in sections:

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from survpkg.display.numbers import ABSENT, number, percent
-from survpkg.inference.intervals import around
-from survpkg.numerics.arrays import Flags, Floats
+from survpkg.display.numbers import ABSENT, MOST_ROWS, number, percent, probability
 from survpkg.results.summary import Summary
 from survpkg.terms.term import Term
+
+ADJUSTED, CHOSEN = ["effect", "effect_lower", "effect_upper"], ["estimate", "lower", "upper"]
 
 
 def term_lines(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
@@ -20,70 +21,74 @@ def term_lines(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
     terms = [term for term in dict.fromkeys(term for table in tables for term in table.index) if term in kept]
 
     def cells(term: str) -> Iterator[str]:
-        for table in tables:
+        for summary, table in zip(summaries, tables, strict=True):
             if term not in table.index:
                 yield "curve"
+            elif estimate := table["estimate"][term]:
+                yield number(estimate) + ("" if summary.ignores_screen else f" ({number(table['se'][term])})")
             else:
-                estimate, se = table["estimate"][term], table["se"][term]
-                yield f"{number(estimate)} ({number(se)})" if estimate else "dropped"
+                yield "dropped"
 
     return [(term, list(cells(term))) for term in terms[:MOST_ROWS]]
 
 
 # Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
 READABLE_SCALES = (0.01, 50)
-# With more terms than this, those that were dropped are left to coefficients.csv.
-MOST_ROWS = 60
+# Of a wide table, at least this many terms with the least p-values are shown.
+TOP_ROWS = 10
 
 
 @dataclass(frozen=True)
 class Row:
+    """`adjusted` and `chosen` are ratios where the model has them, and otherwise coefficients."""
+
     term: str
     contrast: str  # what a ratio compares
+    discovery: bool
     selected: bool
-    ratio: str
-    coefficient: str
-    se: str
+    adjusted: str
+    q_value: str
+    chosen: str
     frequency: str
-    full_model: str  # a ratio where the model has them, and otherwise a coefficient
+    details: list[
+        str
+    ]  # per unit: the effect, its SE and its p-value, and the selected coefficient and its SE
 
 
-def rows(summary: Summary, with_ratios: bool) -> list[Row]:
-    table = summary.fit.coefficients
-    chosen = table[["estimate", "lower", "upper"]].to_numpy()
-    full, shown = full_model(summary), shown_terms(summary)
-
-    def forced(term: Term) -> bool:
-        """Whether the term is in by decree, where "100%" would read as a finding."""
-        return summary.spec.penalty.name == "none" or term.covariate in summary.spec.unpenalized
-
-    return [
-        Row(
+def rows(summary: Summary, with_ratios: bool) -> Iterator[Row]:
+    spec, terms, table = summary.spec, summary.encoder.linear_terms, shown_terms(summary)
+    for position, row in zip(table.index, table.to_dict("records"), strict=True):
+        term, selected = terms[position], row["selected"]
+        step, text = (_step(term), _ratios) if with_ratios else (1, _coefficients)
+        adjusted, chosen = (np.array([row[name] for name in names]) for names in (ADJUSTED, CHOSEN))
+        # Where a term is in by decree, "100%" would read as a finding.
+        unpenalized = spec.penalty.name == "none" or term.covariate in spec.unpenalized
+        forced = unpenalized and (spec.screen is None or term.covariate in spec.screen.besides)
+        details = [_coefficients(*adjusted), number(row["effect_se"]), probability(row["p_value"])]
+        details += [_coefficients(*chosen), number(row["se"])] if selected else ["dropped", ABSENT]
+        yield Row(
             term=term.name,
-            contrast=_contrast(term, _step(term) if with_ratios else 1),
+            contrast=_contrast(term, step),
+            discovery=row["discovery"],
             selected=selected,
-            ratio=_ratios(*chosen[j] * _step(term)) if selected else "dropped",
-            coefficient=_coefficients(*chosen[j]) if selected else "0" if with_ratios else "dropped",
-            se=number(table["se"][j]) if selected else ABSENT,
-            frequency="always" if forced(term) else percent(table["selection_frequency"][j]),
-            full_model=_ratios(*full[j] * _step(term)) if with_ratios else _coefficients(*full[j]),
+            adjusted=text(*adjusted * step),
+            q_value=probability(row["q_value"]),
+            chosen=text(*chosen * step) if selected else "dropped",
+            frequency="always" if forced else percent(row["selection_frequency"]),
+            details=details,
         )
-        for j, (term, selected) in enumerate(
-            zip(summary.encoder.linear_terms, table["selected"], strict=True)
-        )
-        if shown[j]
-    ]
 
 
-def shown_terms(summary: Summary) -> Flags:
-    selected = summary.fit.coefficients["selected"].to_numpy(dtype=bool)
-    return selected | (len(selected) <= MOST_ROWS)
-
-
-def full_model(summary: Summary) -> Floats:
-    """The estimate, lower end and upper end of each term in the initial fit."""
-    initial, se = summary.fit.coefficients[["initial", "initial_se"]].to_numpy().T
-    return np.column_stack([initial, *around(initial, se, summary.spec.resampling.level)])
+def shown_terms(summary: Summary) -> pd.DataFrame:
+    """The rows of `coefficients` that the report shows, less any number that ignores a screen."""
+    table = summary.fit.coefficients
+    if summary.ignores_screen:
+        table = table.assign(se=np.nan, lower=np.nan, upper=np.nan)
+    if len(table) <= MOST_ROWS:
+        return table
+    table = table.sort_values("p_value", kind="stable")
+    top = np.arange(len(table)) < np.clip(table["discovery"].sum(), TOP_ROWS, MOST_ROWS)
+    return table[table["selected"] | (top & table["p_value"].notna())]
 
 
 def _step(term: Term) -> float:

@@ -41,13 +41,10 @@ def model_words(summary: Summary) -> ModelWords:
     return _LOG_TIME if error is None else family_words(error)
 
 
-def full_model_name(spec: AnalysisSpec) -> str:
-    return "All terms, light ridge" if spec.initial == "ridge" else "All terms, no penalty"
-
-
 def method(summary: Summary) -> str:
     """The method, as it might stand in a paper."""
-    return " ".join([*_fitting(summary), _selection(summary.spec), *_cycles(summary), _uncertainty(summary)])
+    selecting = [_selection(summary.spec), *_cycles(summary), _uncertainty(summary)]
+    return " ".join([*_fitting(summary), *selecting, *added("closing_sentences", summary)])
 
 
 def _fitting(summary: Summary) -> Iterator[str]:
@@ -112,7 +109,7 @@ def _cycles(summary: Summary) -> Iterator[str]:
 def _uncertainty(summary: Summary) -> str:
     spec, resampling = summary.spec, summary.spec.resampling
     if not resampling.replicates:
-        return "Standard errors and intervals come from the large-sample formula."
+        return "That model's standard errors and intervals come from the large-sample formula."
     repeated = "the whole analysis"
     if not summary.reweights_rows and (spec.screen is not None or spec.criterion == "cv"):
         kept = {"the screen's covariates": spec.screen, "the cross-validated λ": spec.criterion == "cv"}
@@ -121,6 +118,6 @@ def _uncertainty(summary: Summary) -> str:
     if resampling.method == "influence":
         how = "solving the selected terms' equations with random noise added"
     return (
-        f"Standard errors and intervals come from {resampling.replicates} replicates, each {how}. "
-        f"The intervals are {_INTERVALS[resampling.interval]}."
+        f"That model's standard errors and intervals come from {resampling.replicates} replicates, each "
+        f"{how}. The intervals are {_INTERVALS[resampling.interval]}."
     )

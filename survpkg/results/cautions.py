@@ -88,7 +88,8 @@ def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
     if len(undecided := coefficients["term"].to_numpy()[(low <= frequency) & (frequency <= high)]):
         yield (
             f"Selection is a close call for {listing(undecided, limit=12)}: similar data could go either "
-            "way. Intervals for effects this close to the threshold can miss more often than stated."
+            "way. Judge such a term by its adjusted effect, as the selected model's interval can miss more "
+            "often than stated."
         )
 
 
@@ -96,8 +97,8 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec, reweights_ro
     replicates, level = spec.resampling.replicates, spec.resampling.level
     if replicates == 0 and spec.penalty.name != "none":
         yield (
-            "The intervals come from a formula that ignores the selection, so they are too narrow. "
-            "Set resampling: {replicates: 500} for intervals that allow for it."
+            "The selected model's intervals come from a formula that ignores the selection, so they are "
+            "too narrow. Set resampling: {replicates: 500} for intervals that allow for it."
         )
     if replicates and spec.resampling.method == "influence" and spec.penalty.name != "none":
         yield (
@@ -105,10 +106,11 @@ def _about_resampling(failures: dict[str, int], spec: AnalysisSpec, reweights_ro
             "clear effects. method: perturbation allows for the selection."
         )
     repeats_all = spec.resampling.method == "perturbation" and reweights_rows
-    if spec.screen is not None and not (replicates and repeats_all):
+    if spec.ignores_screen(reweights_rows):
         yield (
-            "The intervals ignore the screen, which favours chance findings. Those from replicates allow for "
-            "it, under method: perturbation and any estimator but marginal."
+            "The selected model's intervals ignore the screen, which favours chance findings, so the "
+            "report leaves them out. Those from replicates allow for it, under method: perturbation and "
+            "any estimator but marginal."
         )
     if replicates and spec.criterion == "cv" and spec.resampling.method == "perturbation" and not repeats_all:
         yield f"The replicates of {spec.estimator} can't be cross-validated, so they keep the fit's λ."

@@ -1,6 +1,7 @@
 """The chosen fit with its standard errors, intervals, curves, baseline and warnings, and what studies add."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,10 @@ def compute(chain: Chain) -> Summary:
     design, spec, fit = chain[PREPARE], chain.spec, FitWithBaseline.of(chain)
     replicates = [replicate for batch in chain.each(RESAMPLE) for replicate in batch]
     failures = count_failures(replicates)
-    coefficients, curves = _estimates(chain, fit, replicates)
     findings = [chain.model.findings(chain.coefficients * chain.scale)]
     findings += [of_stage(chain) for of_stage in chain.hooks(STAGES, "findings")]
+    added = {name: values for own in findings for name, values in own.columns.items()}
+    coefficients, curves = _estimates(chain, fit, replicates, added)
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
@@ -59,13 +61,13 @@ def compute(chain: Chain) -> Summary:
 
 
 def _estimates(
-    chain: Chain, fit: FitWithBaseline, replicates: Sequence[Replicate]
+    chain: Chain, fit: FitWithBaseline, replicates: Sequence[Replicate], added: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables of the coefficients and of the curves."""
     encoder, resampling = chain[PREPARE].encoder, chain.spec.resampling
     formula, ridged = _covariances(chain)
     draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
-    draws = draws.reshape(-1, (terms := len(encoder.terms)) + len(fit.nodes))
+    draws = draws.reshape(-1, len(encoder.terms) + len(fit.nodes))
     columns = {
         "initial": chain[INITIAL].coefficients,
         "initial_se": tables.standard_errors(chain[INITIAL].covariance),
@@ -73,7 +75,7 @@ def _estimates(
         "se_sandwich": tables.standard_errors(ridged),
     }
     known = {name: chain.widened(values, np.nan) for name, values in columns.items()}
-    coefficients = tables.coefficient_table(encoder, fit.coefficients, known, draws[:, :terms], resampling)
+    coefficients = tables.coefficient_table(encoder, fit.coefficients, known, draws, resampling, added)
     return coefficients, curve_table(chain, fit.curve, formula, draws)
 
 

@@ -17,9 +17,11 @@ from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OWN_TABLES
 from survpkg.results.summary import Fit, Summary
+from survpkg.results.tables import NO_EFFECTS
 
 # The columns that a table of an earlier format lacks, and what they hold then.
 ADDED_COLUMNS: dict[str, dict[str, float]] = {
+    "coefficients": NO_EFFECTS,
     "curves": dict.fromkeys(
         ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"], np.nan
     ),
@@ -66,7 +68,7 @@ def read_summary(directory: Path) -> Summary:
         tables[kind] = upgraded(kind, table)
     outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
     fit = Fit(
-        coefficients=coefficients.table,
+        coefficients=upgraded("coefficients", coefficients.table),
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
         warnings=(*outdated, *details["warnings"]),

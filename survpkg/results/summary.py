@@ -33,11 +33,12 @@ class Fit:
     the covariates' columns, and keep its index. docs/prediction.md has more.
 
     Attributes:
-        coefficients: a row for each linear term, with its estimate, interval and selection frequency.
+        coefficients: a row for each linear term, with its selected estimate, adjusted effect and test.
         curves: each smooth term over its range, with a pointwise and a simultaneous band.
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
+        joint_tests: for each factor with three levels or more, the test that they don't differ.
         missingness: under `aipw`, the logistic model of each step of missingness.
         screening: each covariate's univariate score, and whether it passed the screen.
         validation: concordance, Brier scores and the log-rank test, on held-out rows.
@@ -54,6 +55,7 @@ class Fit:
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame
+    joint_tests: pd.DataFrame = field(default_factory=partial(_empty, "joint_tests"))
     missingness: pd.DataFrame = field(default_factory=partial(_empty, "missingness"))
     screening: pd.DataFrame = field(default_factory=partial(_empty, "screening"))
     validation: pd.DataFrame = field(default_factory=partial(_empty, "validation"))
@@ -97,9 +99,10 @@ class Fit:
         return self._predictions
 
     def __repr__(self) -> str:
-        shown = self.coefficients[["term", "estimate", "se", "lower", "upper", "selection_frequency"]]
+        columns = ["term", "estimate", "se", "lower", "upper", "selection_frequency", "effect", "q_value"]
+        shown = self.coefficients[columns]
         if len(self.screening):
-            shown = shown[self.coefficients["selected"]]
+            shown = shown[self.coefficients["selected"] | self.coefficients["discovery"]]
         table = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
         lines = [table] if len(shown) else []
         lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
@@ -115,6 +118,11 @@ class Summary:
     encoder: Encoder
     spec: AnalysisSpec
     reweights_rows: bool = True  # whether its replicates can repeat a screen or a cross-validation
+
+    @property
+    def ignores_screen(self) -> bool:
+        """Whether the selected model's intervals take the covariates that passed a screen as given."""
+        return self.spec.ignores_screen(self.reweights_rows)
 
     @property
     def level(self) -> str:

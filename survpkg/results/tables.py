@@ -1,6 +1,7 @@
 """The tables that users see. An artifact and the attribute of `Fit` with its name are the same table."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,30 +12,45 @@ from survpkg.inference.intervals import INTERVALS, around
 from survpkg.numerics.arrays import Floats
 from survpkg.terms.encoder import Encoder
 
+# The columns of the adjusted effects, and what they hold where there are none.
+NO_EFFECTS: dict[str, float] = dict.fromkeys(
+    ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value"], np.nan
+)
+NO_EFFECTS["discovery"] = False
+
 
 def coefficient_table(
-    encoder: Encoder, estimate: Floats, known: Mapping[str, Floats], draws: Floats, spec: Resampling
+    encoder: Encoder,
+    estimate: Floats,
+    known: Mapping[str, Floats],
+    draws: Floats,
+    spec: Resampling,
+    added: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """A row for each linear term. `known` has the columns of the initial fit and of the formulas."""
+    """A row for each linear term. `known` has the columns of the initial fit and of the formulas.
+
+    `added` has those of the studies. Replicates that keep dropping a term say nothing of its size, so a
+    dropped term gets the interval of its adjusted effect.
+    """
+    linear, added = int(encoder.linear.sum()), {**NO_EFFECTS, **added}
+    estimate, draws = estimate[:linear], draws[:, :linear]
+    known = {name: values[:linear] for name, values in known.items()}
     se, lower, upper = uncertainty(estimate, known["se_formula"], draws, spec)
     reselected, selected = spec.method == "perturbation", estimate != 0
-    if not reselected:  # its replicates say nothing of a dropped term
-        se, lower, upper = np.where(selected, [se, lower, upper], np.nan)
     columns = {
-        "term": pd.array(encoder.names, dtype="str"),
+        "term": pd.array(encoder.names[:linear], dtype="str"),
         "initial": known["initial"],
         "initial_se": known["initial_se"],
         "estimate": estimate,
         "selected": selected,
         "se_formula": known["se_formula"],
         "se_sandwich": known["se_sandwich"],
-        "se": se,
-        "lower": lower,
-        "upper": upper,
+        "se": np.where(selected | reselected, se, np.nan),
+        "lower": np.where(selected, lower, added["effect_lower"]),
+        "upper": np.where(selected, upper, added["effect_upper"]),
         "selection_frequency": (draws != 0).mean(axis=0) if len(draws) and reselected else np.nan,
     }
-    table = pd.DataFrame(columns)
-    return table if encoder.linear.all() else table[: encoder.linear.sum()]
+    return pd.DataFrame(columns | added)
 
 
 def standard_errors(covariance: Floats) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from survpkg.config.population import EVENT, Population, TrueCurve
 from survpkg.config.simulation import Scenario, SimulatedAnalysis
+from survpkg.data.design import Design
 from survpkg.data.preparation import prepare
 from survpkg.errors import USER_ERRORS
 from survpkg.pipeline import INITIAL
@@ -17,6 +18,7 @@ from survpkg.simulation.sampling import Sampler, evaluate
 from survpkg.terms.splines import Curve
 
 OF_TERMS = ["initial", "estimate", "se", "se_formula", "se_sandwich", "lower", "upper"]
+OF_TERMS += ["initial_se", "effect", "effect_lower", "effect_upper", "discovery"]
 OF_CURVES = ["rase", "pointwise", "simultaneous"]
 OF_DATASETS = ["censored", "incomplete", "failed_replicates"]
 # Where a curve is compared with the truth, as in Du, Zhang and Lu.
@@ -26,10 +28,15 @@ Row = dict[str, Any]
 
 
 def simulate_batch(
-    population: Population, scenario: Scenario, analysis: SimulatedAnalysis, seed: int, numbers: range
+    population: Population,
+    scenario: Scenario,
+    analysis: SimulatedAnalysis,
+    seed: int,
+    numbers: range,
+    design: Design | None = None,
 ) -> pd.DataFrame:
     """A row for each of these data sets and each term or curve. A data set that fails gets one, with why."""
-    sampler, rows = Sampler.of(population, scenario.censoring), []
+    sampler, rows = Sampler.of(population, scenario.censoring, design), []
     for number in numbers:
         # Every analysis gets the same data sets, whatever its name and the batches.
         generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.rows, number)))
@@ -37,7 +44,7 @@ def simulate_batch(
         frame = sampler.draw(scenario.rows, generator)
         shares = {"censored": 1 - frame[EVENT].mean(), "incomplete": frame.isna().any(axis=1).mean()}
         try:
-            fitted = _fit(frame, population, scenario.is_censored(population), analysis, resampling_seed)
+            fitted = _fit(frame, sampler, scenario.is_censored(population), analysis, resampling_seed)
         except USER_ERRORS as error:
             fitted = [{"failure": str(error)}]
         rows += [{"dataset": number, **shares, **row} for row in fitted]
@@ -47,13 +54,14 @@ def simulate_batch(
 
 
 def _fit(
-    frame: pd.DataFrame, population: Population, censored: bool, analysis: SimulatedAnalysis, seed: int
+    frame: pd.DataFrame, sampler: Sampler, censored: bool, analysis: SimulatedAnalysis, seed: int
 ) -> list[Row]:
-    summary = analyse_table(frame, analysis.roles_in(population, censored), analysis, seed)
-    table = summary.fit.coefficients.set_index("term")[OF_TERMS].reindex(population.terms)
+    population, truth = sampler.population, sampler.covariates.truth
+    summary = analyse_table(frame, analysis.roles_in(population, censored, truth), analysis, seed)
+    table = summary.fit.coefficients.set_index("term")[OF_TERMS].astype(float).reindex(list(truth))
     table["estimate"] = table["estimate"].fillna(0.0)
     if analysis.oracle:  # its error is relative to the fit with every covariate, like the others'
-        roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored)
+        roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored, truth)
         chain = Chain.of(design := prepare(frame, roles, analysis.smooth), summary.spec, seed)
         try:
             table["initial"] = chain.widened(chain[INITIAL].coefficients, np.nan)[design.encoder.linear]

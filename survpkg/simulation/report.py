@@ -25,6 +25,14 @@ OF_MODELS: Measures = {
     "correct_zeros": ("Correct zeros", 2),
     "incorrect_zeros": ("Incorrect zeros", 2),
 }
+OF_EFFECTS: Measures = {
+    "effect_coverage": ("Coverage, %", None),
+    "true_effect_coverage": ("Of true effects, %", None),
+    "effect_width": ("Width over Wald's", 2),
+    "fdr": ("False discovery rate, %", None),
+    "true_discoveries": ("True discoveries", 2),
+    "effects_missing": ("Without an effect, %", None),
+}
 OF_TERMS: Measures = {
     "kept": ("Kept, %", None),
     "bias": ("Bias", 3),
@@ -32,6 +40,8 @@ OF_TERMS: Measures = {
     "se": ("SE", 3),
     "coverage": ("Coverage, %", None),
     "coverage_formula": ("By formula, %", None),
+    "effect_coverage": ("Of the adjusted effect, %", None),
+    "discovered": ("Discovered, %", None),
 }
 OF_CURVES: Measures = {
     "rase": ("RASE", 3),
@@ -51,9 +61,9 @@ def facts(study: ScoredSimulation) -> Iterator[tuple[str, str]]:
     """What was simulated and what was fitted, each under a heading."""
     design = study.spec.design
     yield "Model", _model(design)
-    truth = zip(design.terms, design.coefficients, strict=True)
-    values = (f"{term} = {value:g}" for term, value in truth if value)
-    yield "Coefficients", f"{listing(values, 20) or 'none'} among {len(design.terms)} terms".replace("-", "−")
+    count = study.scores.loc[study.scores["measure"] == "truth", "term"].nunique()
+    values = (f"{term} = {value:g}" for term, value in design.truth.items() if value)
+    yield "Coefficients", f"{listing(values, 20) or 'none'} among {count:,} terms".replace("-", "−")
     for curve in design.curves:
         yield "Curve", curve.shape if curve.by is None else f"{curve.by} × ({curve.shape})"
     yield "Covariates", "; ".join(_covariates(design))
@@ -67,15 +77,21 @@ def facts(study: ScoredSimulation) -> Iterator[tuple[str, str]]:
 
 def tables(study: ScoredSimulation) -> Iterator[Table]:
     scores, design = study.scores, study.spec.design
-    effects = [term for term, value in zip(design.terms, design.coefficients, strict=True) if value]
+    effects = [term for term, value in design.truth.items() if value]
     of_models, of_terms = scores[scores["term"].isna()], scores[scores["term"].isin(effects)]
+    curves = scores.loc[scores["measure"] == "rase", "term"]
     mse, gmse = (of_models.loc[of_models["measure"] == name, "value"].to_numpy() for name in ("mse", "gmse"))
     if np.array_equal(mse, gmse):  # as they are when the covariates have a mean of 0
         of_models = of_models[of_models["measure"] != "gmse"]
     for caption, part, measures in [
         ("The selected model.", of_models, OF_MODELS),
+        (
+            "The adjusted effects and their tests.",
+            of_models[of_models["measure"].isin(list(OF_EFFECTS))],
+            OF_EFFECTS,
+        ),
         ("The terms that have an effect.", of_terms, OF_TERMS),
-        ("The curves.", scores[scores["term"].notna() & ~scores["term"].isin(design.terms)], OF_CURVES),
+        ("The curves.", scores[scores["term"].isin(curves)], OF_CURVES),
     ]:
         if len(part):
             yield _table(caption, part, measures)
@@ -116,7 +132,9 @@ def _model(design: Population) -> str:
 
 
 def _covariates(design: Population) -> Iterator[str]:
-    if normal := [term for term in design.terms if term not in design.distributions]:
+    if design.dataset is not None:
+        yield f"those of the data set {design.dataset}, {'standardized' if design.standardize else 'centred'}"
+    elif normal := [term for term in design.terms if term not in design.distributions]:
         correlated = f", with a correlation of {design.correlation:g} between neighbours"
         yield f"{listing(normal, 12)} standard normal{correlated if design.correlation else ''}"
     yield from (f"{name} {_distribution(each)}" for name, each in design.distributions.items())
@@ -138,6 +156,7 @@ def _analysis(spec: SimulatedAnalysis) -> str:
         *(f"a {term.basis} for {term.of}" for term in spec.smooth),
         *(["the true terms alone"] if spec.oracle else []),
         *(["complete rows alone"] if spec.missing == "drop" else []),
+        *([f"a screen that keeps {spec.screen.keep}"] if spec.screen else []),
         "no penalty" if spec.penalty.name == "none" else tuned,
         f"{100 * resampling.level:g}% intervals from {source}",
     ]

@@ -10,10 +10,12 @@ import pandas as pd
 
 from survpkg.config.formula import operation, parse
 from survpkg.config.model import ErrorFamily
-from survpkg.config.population import EVENT, Distribution, FollowUp, Population
+from survpkg.config.population import EVENT, FollowUp, Population
+from survpkg.data.design import Design
 from survpkg.errors import InputError
 from survpkg.estimators.families import family_of
 from survpkg.numerics.arrays import Floats
+from survpkg.simulation.covariates import Columns, Covariates, covariates_for
 
 
 def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:
@@ -33,8 +35,6 @@ def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:
     return np.broadcast_to(values, next(iter(columns.values())).shape)
 
 
-Columns = dict[str, Floats]
-
 # The pilot sample that sets the censoring. It gets a rate right to about 0.001, or less with many columns.
 PILOT_ROWS, PILOT_CELLS = 200_000, 10_000_000
 
@@ -44,19 +44,21 @@ class Sampler:
     """A population whose censoring times are stretched to give a chosen rate."""
 
     population: Population
+    covariates: Covariates
     follow_up: FollowUp | None
     stretch: float = 1.0
 
     @classmethod
-    def of(cls, population: Population, censoring: float | None = None) -> Self:
+    def of(cls, population: Population, censoring: float | None = None, design: Design | None = None) -> Self:
         """Without a rate, the follow-up is the population's own. A faulty formula is an `InputError`."""
-        rows = min(PILOT_ROWS, PILOT_CELLS // len(population.columns))
+        covariates = covariates_for(population, design)
+        rows = min(PILOT_ROWS, PILOT_CELLS // len({*covariates.truth, *population.columns}))
         generator, follow_up = np.random.default_rng(0), population.follow_up or FollowUp()
-        columns = _uncensored(population, rows, generator)
+        columns = _uncensored(population, covariates, rows, generator)
         outcome, unit = columns[population.outcome], _censoring_times(follow_up, columns, generator)
         _remove_values(population, columns, generator)
         if not censoring:
-            return cls(population, population.follow_up if censoring is None else None)
+            return cls(population, covariates, population.follow_up if censoring is None else None)
         # A row is censored if the stretch is below its ratio.
         ratios = np.where(outcome > _end_of(follow_up), np.inf, outcome / unit)
         least, most = np.isinf(ratios).mean(), (ratios > 0).mean()
@@ -65,12 +67,14 @@ class Sampler:
                 f"censoring: this design can censor from {least:.2f} to {most:.2f} of its rows, "
                 f"and not {censoring:g}."
             )
-        return cls(population, follow_up, float(np.quantile(ratios, 1 - censoring, method="lower")))
+        return cls(
+            population, covariates, follow_up, float(np.quantile(ratios, 1 - censoring, method="lower"))
+        )
 
     def draw(self, rows: int, generator: np.random.Generator) -> pd.DataFrame:
         """The population's columns, then its outcome and `event`."""
-        population = self.population
-        columns = _uncensored(population, rows, generator)
+        population, covariates = self.population, self.covariates
+        columns = _uncensored(population, covariates, rows, generator)
         outcome, stop = columns[population.outcome], np.full(rows, np.inf)
         if self.follow_up is not None:
             stop = self.stretch * _censoring_times(self.follow_up, columns, generator)
@@ -80,31 +84,10 @@ class Sampler:
         return pd.DataFrame(observed | {EVENT: (outcome <= stop).astype(np.int64)})
 
 
-def moments(population: Population) -> tuple[Floats, Floats]:
-    """The means and the covariance of the columns that have coefficients."""
-    position = np.arange(len(population.terms))
-    means = np.zeros(len(position))
-    covariance = population.correlation ** np.abs(position - position[:, None])
-    for j, term in enumerate(population.terms):
-        if (distribution := population.distributions.get(term)) is not None:
-            covariance[j] = covariance[:, j] = 0
-            means[j], covariance[j, j] = _mean_and_variance(distribution)
-    return means, covariance
-
-
-def _mean_and_variance(distribution: Distribution) -> tuple[float, float]:
-    if distribution.bernoulli is not None:
-        return distribution.bernoulli, distribution.bernoulli * (1 - distribution.bernoulli)
-    assert distribution.uniform is not None
-    low, high = distribution.uniform
-    return (low + high) / 2, (high - low) ** 2 / 12
-
-
-def _covariates(population: Population, rows: int, generator: np.random.Generator) -> Columns:
-    normals, rho = generator.standard_normal((len(population.terms), rows)), population.correlation
-    for j in range(1, len(normals)):  # so that columns j and k have the correlation ρ^|j − k|
-        normals[j] = rho * normals[j - 1] + np.sqrt(1 - rho**2) * normals[j]
-    columns = dict(zip(population.terms, normals, strict=True))
+def _covariates(
+    population: Population, covariates: Covariates, rows: int, generator: np.random.Generator
+) -> Columns:
+    columns = covariates.draw(rows, generator)
     for name, distribution in sorted(population.distributions.items()):
         if distribution.uniform is not None:
             columns[name] = generator.uniform(*distribution.uniform, rows)
@@ -113,9 +96,11 @@ def _covariates(population: Population, rows: int, generator: np.random.Generato
     return columns
 
 
-def _uncensored(population: Population, rows: int, generator: np.random.Generator) -> Columns:
-    columns, predictor = _covariates(population, rows, generator), np.zeros(rows)
-    for term, coefficient in zip(population.terms, population.coefficients, strict=True):
+def _uncensored(
+    population: Population, covariates: Covariates, rows: int, generator: np.random.Generator
+) -> Columns:
+    columns, predictor = _covariates(population, covariates, rows, generator), np.zeros(rows)
+    for term, coefficient in covariates.truth.items():
         predictor += coefficient * columns[term]
     for curve in population.curves:
         predictor += evaluate(curve.shape, columns) * (1 if curve.by is None else columns[curve.by])

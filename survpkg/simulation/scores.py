@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from survpkg.artifacts.storage import read_artifact
-from survpkg.config.population import Population
 from survpkg.config.simulation import Scenario, Simulation
+from survpkg.data.design import Design
 from survpkg.inference.intervals import around
 from survpkg.numerics.arrays import Floats
 from survpkg.simulation import averages
 from survpkg.simulation.averages import Score, mean, median
+from survpkg.simulation.covariates import Covariates, covariates_for
 from survpkg.simulation.fitting import OF_TERMS
-from survpkg.simulation.sampling import moments
 
 COLUMNS = {"rows": "int64", "censoring": "float64", "analysis": "str", "term": "str", "measure": "str"}
 COLUMNS |= {"value": "float64", "mc_error": "float64"}
@@ -33,12 +33,14 @@ class ScoredSimulation:
     spec: Simulation
 
 
-def score_fits(fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation) -> ScoredSimulation:
+def score_fits(
+    fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation, design: Design | None = None
+) -> ScoredSimulation:
     """From the fits of each scenario and analysis, a row for each of their measures."""
-    rows, warnings = [], []
+    rows, warnings, covariates = [], [], covariates_for(spec.design, design)
     for (scenario, name), table in fits.items():
         level = spec.analyses[name].resampling.level
-        for term, scores in _score_analysis(table, spec.design, level):
+        for term, scores in _score_analysis(table, covariates, level):
             place = (scenario.rows, scenario.censoring, name, term)
             rows += [(*place, key, *score) for key, score in scores.items() if not np.isnan(score.value)]
         if causes := Counter(table["failure"].dropna()):
@@ -51,7 +53,7 @@ def score_fits(fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulati
 
 
 def _score_analysis(
-    fits: pd.DataFrame, population: Population, level: float
+    fits: pd.DataFrame, covariates: Covariates, level: float
 ) -> Iterator[tuple[str | None, Scores]]:
     datasets, fitted = fits.drop_duplicates("dataset"), fits[fits["failure"].isna()]
     failed = int(datasets["failure"].notna().sum())
@@ -65,32 +67,59 @@ def _score_analysis(
             "incomplete": mean(datasets["incomplete"].to_numpy()),
         },
     )
-    is_term, truth = fitted["term"].isin(population.terms), np.array(population.coefficients)
+    is_term, truth = fitted["term"].isin(list(covariates.truth)), np.array([*covariates.truth.values()])
     columns = {name: fitted.loc[is_term, name].to_numpy().reshape(-1, len(truth)) for name in OF_TERMS}
-    yield None, _of_model(columns["estimate"], columns["initial"], population)
-    for j, term in enumerate(population.terms):
+    yield None, _of_model(columns["estimate"], columns["initial"], truth, covariates)
+    yield None, _of_effects(columns, truth, level)
+    for j, term in enumerate(covariates.truth):
         yield term, _of_term({name: values[:, j] for name, values in columns.items()}, truth[j], level)
     for name, curve in fitted[~is_term].groupby("term", sort=False):
         measures = {"rase": "rase", "coverage": "pointwise", "coverage_simultaneous": "simultaneous"}
         yield str(name), {measure: mean(curve[column].to_numpy()) for measure, column in measures.items()}
 
 
-def _of_model(estimates: Floats, initial: Floats, population: Population) -> Scores:
-    truth, (means, covariance) = np.array(population.coefficients), moments(population)
-
-    def model_error(values: Floats, matrix: Floats) -> Floats:
-        return ((values - truth) @ matrix * (values - truth)).sum(axis=1)
-
-    products, dropped = covariance + np.outer(means, means), estimates == 0
+def _of_model(estimates: Floats, initial: Floats, truth: Floats, covariates: Covariates) -> Scores:
+    (bias, error), (initial_bias, initial_error) = (
+        covariates.moments(x - truth) for x in (estimates, initial)
+    )
+    dropped = estimates == 0
     return {
-        "mse": mean(model_error(estimates, covariance)),
-        "median_mse": median(model_error(estimates, covariance)),
-        "gmse": mean(model_error(estimates, products)),
-        "mrme": median(model_error(estimates, products) / model_error(initial, products)),
+        "mse": mean(error),
+        "median_mse": median(error),
+        "gmse": mean(error + bias**2),
+        "mrme": median((error + bias**2) / (initial_error + initial_bias**2)),
         "size": mean((~dropped).sum(axis=1)),
         "correct_zeros": mean(dropped[:, truth == 0].sum(axis=1)),
         "incorrect_zeros": mean(dropped[:, truth != 0].sum(axis=1)),
     }
+
+
+def _of_effects(columns: Mapping[str, Floats], truth: Floats, level: float) -> Scores:
+    """Each is worked out within a data set, whose terms aren't independent, and then averaged."""
+    if np.isnan(columns["effect"]).all():
+        return {}
+
+    def average(values: Floats) -> Score:
+        return mean(pd.DataFrame(values).mean(axis=1).to_numpy())
+
+    found, covered = columns["discovery"] == 1, _effect_covers(columns, truth)
+    wald = np.ptp(around(columns["initial"], columns["initial_se"], level), axis=0)
+    return {
+        "effects_missing": average(np.isnan(columns["effect"])),
+        "effect_coverage": average(covered),
+        "true_effect_coverage": average(covered[:, truth != 0]),
+        # After a screen, Wald's intervals are no yardstick.
+        "effect_width": Score(np.nan)
+        if np.isnan(wald).any(axis=1).all()
+        else average((columns["effect_upper"] - columns["effect_lower"]) / wald),
+        "fdr": mean(found[:, truth == 0].sum(axis=1) / found.sum(axis=1).clip(1)),
+        "true_discoveries": mean(found[:, truth != 0].sum(axis=1)),
+    }
+
+
+def _effect_covers(columns: Mapping[str, Floats], truth: Floats | float) -> Floats:
+    covered = (columns["effect_lower"] <= truth) & (truth <= columns["effect_upper"])
+    return np.where(np.isnan(columns["effect"]), np.nan, covered)
 
 
 def _of_term(column: Mapping[str, Floats], truth: float, level: float) -> Scores:
@@ -112,6 +141,9 @@ def _of_term(column: Mapping[str, Floats], truth: float, level: float) -> Scores
         "se_over_sd": averages.mean_over_deviation(column["se"], estimate),
         "coverage": coverage(np.array([column["lower"], column["upper"]])),
         "coverage_normal": coverage(around(estimate, column["se"], level)),
+        "effect_bias": mean(column["effect"] - truth),
+        "effect_coverage": mean(_effect_covers(column, truth)),
+        "discovered": mean(np.where(np.isnan(column["effect"]), np.nan, column["discovery"])),
         "coverage_formula": coverage(around(estimate, column["se_formula"], level)),
     }
 

@@ -35,22 +35,32 @@ class Review:
     warnings: list[str] = field(default_factory=list)
 
     def add_project(self, project: Project) -> None:
+        simulated = {study.design.dataset for study in project.simulations.values()}
+        designs: dict[str | None, Design | None] = {}
         for dataset_name, dataset in project.datasets_in_use().items():
             names = [name for name, analysis in project.analyses.items() if analysis.dataset == dataset_name]
-            self.add_dataset(dataset_name, dataset, {name: project.analysis(name) for name in names})
+            analyses = {name: project.analysis(name) for name in names}
+            designs[dataset_name] = self.add_dataset(
+                dataset_name, dataset, analyses, dataset_name in simulated
+            )
         for name in project.simulations:
             study = project.simulation(name)
+            if (design := designs.get(study.design.dataset)) is None and study.design.dataset is not None:
+                continue  # the data set's own problem is noted
             with self.problems.noted(), located(f"simulation {name!r}"):
                 for rate in study.censoring or [None]:
-                    Sampler.of(study.design, rate)
+                    Sampler.of(study.design, rate, design)
 
-    def add_dataset(self, name: str, dataset: Dataset, analyses: Mapping[str, Analysis]) -> None:
+    def add_dataset(
+        self, name: str, dataset: Dataset, analyses: Mapping[str, Analysis], is_simulated: bool = False
+    ) -> Design | None:
+        """Returns its design without smooth terms, if that is needed and can be made."""
         place, failed = f"data set {name!r} ({dataset.path or dataset.survset})", Problems()
         designs: dict[tuple[Smooth, ...], Design] = {}
         with failed.noted(), located(place):
             table = _read(dataset)
             self.facts += [f"{place[0].upper()}{place[1:]}", f"  Read as {'; '.join(table.source)}."]
-            if not analyses or not all(analysis.smooth for analysis in analyses.values()):
+            if is_simulated or not analyses or not all(analysis.smooth for analysis in analyses.values()):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
         self.problems.found += failed.found
         warnings: list[str] = []
@@ -66,6 +76,7 @@ class Review:
             self.facts += [f"  {fact}" for fact in list(data_facts(design, SHOWN_COVARIATES))[1:]]
             warnings = [*design.overview.doubts, *warnings]
             self.warnings += [f"data set {name!r}: {warning}" for warning in dict.fromkeys(warnings)]
+        return designs.get(())
 
 
 def _read(dataset: Dataset) -> Table:

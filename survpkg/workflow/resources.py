@@ -55,15 +55,16 @@ class Requests:
 
     def need(self, job: Job, inputs: Sequence[str]) -> tuple[float, float]:
         project, count = self.plan.project, len(numbers_of(job.part or "1"))
+        designs = [source.file for source in self.plan.sources(job) if source.rule.startswith("prepare")]
+        overview = peek(Path(designs[0]), "design")["details"]["overview"] if designs else None
         if job.rule == "simulate":
             study = project.simulation(job.simulation)
             spec = study.analyses[job.method]
-            terms = len(study.design.terms) + SPLINE_TERMS * len(spec.smooth)
+            terms = study.design.count or len(overview["terms"] if overview else study.design.terms)
+            terms += SPLINE_TERMS * len(spec.smooth)
             fits = count * (1 + spec.resampling.replicates)
             return need_of_fits(spec, RULES[job.rule].settings(project, job)["rows"], terms, fits)
-        designs = [source.file for source in self.plan.sources(job) if source.rule.startswith("prepare")]
-        if designs and (stage := RULES[job.rule].stage) is not None:
-            overview = peek(Path(designs[0]), "design")["details"]["overview"]
+        if overview and (stage := RULES[job.rule].stage) is not None:
             analysis, rows, terms = project.analysis(job.analysis), overview["rows"], len(overview["terms"])
             return need_of_fits(analysis, rows, terms, count * stage.fits)
         if job.rule.startswith("prepare"):

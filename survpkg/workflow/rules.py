@@ -102,6 +102,11 @@ def _simulate_settings(project: Project, job: Job) -> dict[str, Any]:
     }
 
 
+def _simulate_sources(project: Project, job: Job) -> list[Job]:
+    dataset = project.simulations[job.simulation].design.dataset
+    return [] if dataset is None else [Job("prepare", dataset)]
+
+
 def _score_settings(project: Project, job: Job) -> dict[str, Any]:
     study = project.simulation(job.simulation)
     return study.model_dump(mode="json", exclude={"analyses": {"__all__": _WITHOUT_BATCH_SIZE}})
@@ -109,7 +114,7 @@ def _score_settings(project: Project, job: Job) -> dict[str, Any]:
 
 def _score_sources(project: Project, job: Job) -> list[Job]:
     study = project.simulation(job.simulation)
-    return [
+    return _simulate_sources(project, job) + [
         Job("simulate", simulation=job.simulation, scenario=scenario.name, method=name, part=part)
         for scenario in study.scenarios
         for name in study.analyses
@@ -146,6 +151,7 @@ RULES = {
         {"fits": in_simulation("{scenario}/{method}/{part}.parquet")},
         "simulations.simulate",
         _simulate_settings,
+        _simulate_sources,
     ),
     "score": Rule(
         {"scores": in_simulation("scores.parquet")},

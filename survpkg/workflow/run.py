@@ -54,6 +54,8 @@ class Run:
             places = {("simulations", job.simulation), ("analyses", job.analysis)}
             if job.analysis:
                 places.add(("datasets", project.analyses[job.analysis].dataset))
+            else:
+                places.add(("datasets", project.simulations[job.simulation].design.dataset or ""))
             own = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
             if not own and freshness.is_current(job, self.settings):
                 tables.setdefault(Path(job.file).stem, []).append(Path(job.file))

@@ -30,7 +30,10 @@ def code_of(rule: str) -> tuple[str, ...]:
     if stage is not None:
         return module, stage.module, *stage.code
     # These reach the stages, the estimators and the templates by name, and not by importing them.
-    by_name = {"simulate": (*CHAIN_CODE, "survpkg.results"), "report": ("survpkg",)}
+    by_name = {
+        "simulate": (*CHAIN_CODE, "survpkg.results", "survpkg.studies.effects"),
+        "report": ("survpkg",),
+    }
     return module, *by_name.get(rule, ())
 
 

@@ -17,7 +17,8 @@ def test_formula_is_the_variance_given_the_dropped_terms(veteran):
     conditional = covariance[kept][:, kept] - cross @ np.linalg.solve(covariance[~kept][:, ~kept], cross.T)
     assert_allclose(fit.coefficients.se_formula[kept], np.sqrt(np.diag(conditional)))
     assert fit.coefficients[["se_formula", "se_sandwich", "se"]][~kept].isna().all(axis=None)
-    assert_allclose(fit.coefficients.upper, fit.coefficients.estimate + 1.959963985 * fit.coefficients.se)
+    table = fit.coefficients[kept]
+    assert_allclose(table.upper, table.estimate + 1.959963985 * table.se)
 
 
 def test_sandwich_is_the_variance_of_the_ridge_fit_that_gives_the_estimate(veteran):

@@ -35,7 +35,7 @@ def test_the_lasso_of_least_squares_gets_the_sandwich_of_its_selected_terms():
     assert table.selected.tolist() == [True, False, True]
     influence = np.linalg.pinv(kept) * (y - fit.intercept - x @ table.estimate)
     assert_allclose(table.se[table.selected], np.linalg.norm(influence, axis=1), rtol=NOISE)
-    assert table.loc[1, ["se", "lower", "upper"]].isna().all()
+    assert np.isnan(table.se[1])
     assert table.selection_frequency.isna().all()
 
 

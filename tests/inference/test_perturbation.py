@@ -84,7 +84,9 @@ def test_the_summary_is_that_of_the_replicates(veteran):
     assert_allclose(table.se, draws.std(axis=0, ddof=1))
     assert_allclose(table.selection_frequency, np.count_nonzero(draws, axis=0) / 19)
     # 19 draws cut the line into 20 parts, so 10% lies below the second and above the last but one.
-    assert_allclose(table[["lower", "upper"]].T, draws[[1, -2]], atol=1e-12)
+    assert_allclose(
+        table.loc[table.selected, ["lower", "upper"]].T, draws[[1, -2]][:, table.selected], atol=1e-12
+    )
 
 
 def test_the_normal_interval_is_centred_on_the_estimate():

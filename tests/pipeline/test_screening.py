@@ -29,7 +29,8 @@ def test_the_scores_match_coxphs_score_test(veteran, heart):
 def test_a_screened_fit_is_the_fit_of_what_passed(veteran):
     table = fit_veteran(veteran, screen={"keep": 2}, unpenalized=["trt"]).coefficients
     expected = fit_veteran(veteran, covariates=["trt", "celltype", "karno"], unpenalized=["trt"]).coefficients
-    assert_frame_equal(table[:5], expected)
+    # The adjusted effects, which a dropped term's interval is made from, allow for all the candidates.
+    assert_frame_equal(table.loc[:4, :"se"], expected.loc[:, :"se"])
     assert table.term[5:].tolist() == ["diagtime", "age", "prior"]
     assert (table.estimate[5:] == 0).all()
     assert table.initial[5:].isna().all()

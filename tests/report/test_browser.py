@@ -63,8 +63,8 @@ def test_every_figure_is_drawn(page):
 def test_the_page_tells_the_data_and_the_results(page, project):
     assert "134 used, of 137" in page.inner_text(".dataset")
     assert "3 with missing values" in page.inner_text(".dataset")
-    assert "Hazard ratio" in page.inner_text("#analysis-hazards thead")
-    assert "Odds ratio" in page.inner_text("#analysis-odds thead")
+    assert "hazard ratio" in page.inner_text("#analysis-hazards .lead thead")
+    assert "odds ratio" in page.inner_text("#analysis-odds .lead thead")
     assert "134 rows, with 125 events, were held out in 2 folds" in page.inner_text(".validation")
     assert "20 replicates are few" in page.inner_text("#analysis-odds .warnings")
     table = survpkg.load(project.results / "analyses/odds").coefficients
@@ -77,7 +77,7 @@ def test_names_made_of_markup_appear_as_text(page):
     assert COLUMN in page.inner_text(".comparison")
     assert page.locator("script, table img, dl img").count() == 0
     svg = base64.b64decode(page.locator("figure img").first.get_attribute("src").partition(",")[2])
-    assert COLUMN in ElementTree.fromstring(svg).itertext()
+    assert f"{COLUMN}, per SD" in ElementTree.fromstring(svg).itertext()
 
 
 def test_the_missing_values_of_a_column_named_with_markup_appear_as_text(browser, pbc, tmp_path):

@@ -20,8 +20,8 @@ from tests.support import PBC_LABS, VETERAN
 def test_ratios_are_those_of_coxph(veteran):
     # exp(0.290 ± 1.96 × 0.207) for trt, and exp(10 × (0.007233 ± 1.96 × 0.0232)) for prior, coded 0 or 10.
     trt, *_, prior = rows(analyse(veteran, VETERAN | {"penalty": "none"}), with_ratios=True)
-    assert (trt.ratio, trt.contrast, trt.se) == ("1.34 (0.89 to 2.01)", "per unit", "0.207")
-    assert (prior.ratio, prior.contrast) == ("1.08 (0.68 to 1.69)", "per 10 units")
+    assert (trt.chosen, trt.contrast, trt.details[-1]) == ("1.34 (0.89 to 2.01)", "per unit", "0.207")
+    assert (prior.chosen, prior.contrast) == ("1.08 (0.68 to 1.69)", "per 10 units")
 
 
 def test_a_share_is_never_rounded_to_certainty():
@@ -44,11 +44,11 @@ def test_a_share_is_never_rounded_to_certainty():
         ),
         ({"covariates": [], "categorical": {}, "smooth": [{"of": "age"}]}, 1, "Curve for age", "No term"),
         ({"smooth": [{"of": "age", "basis": "kernel"}]}, 4, "chosen by cross-validation", "spline"),
-        ({"estimator": "buckley_james"}, 3, "Time ratio", "earlier events"),
+        ({"estimator": "buckley_james"}, 3, "time ratio, 95%", "earlier events"),
         ({"estimator": "buckley_james", "time": None, "response": "time"}, 3, "the mean of time", "ratio"),
         ({"resampling": {"replicates": 5, "method": "influence"}}, 3, "selection as given", "Kept in"),
         ({"lambdas": [0.01]}, 1, "fixed in advance", "BIC"),
-        ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept"'),
+        ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept'),
     ],
 )
 def test_the_page_shows_what_applies(veteran, settings, count, present, absent):

@@ -38,7 +38,16 @@ def test_more_terms_than_rows_are_fitted(wide, error, penalty):
 
 
 def test_the_report_lists_only_the_kept_terms_of_many(wide):
-    summary = analyse(wide, WIDE | {"penalty": "lasso", "criterion": "ebic", "resampling": {"replicates": 3}})
+    summary = analyse(
+        wide,
+        WIDE
+        | {
+            "penalty": "lasso",
+            "criterion": "ebic",
+            "resampling": {"replicates": 3},
+            "inference": {"method": "none"},
+        },
+    )
     page, kept = render([Section("a", "d", summary)]), summary.fit.coefficients.selected.sum()
     assert page.count('class="term"') == kept
     assert f"{100 - kept} dropped terms are not shown" in page

@@ -8,7 +8,8 @@ from scipy.special import expit
 
 import survpkg
 from survpkg.config.population import Population
-from survpkg.simulation.sampling import Sampler, evaluate, moments
+from survpkg.simulation.covariates import Drawn
+from survpkg.simulation.sampling import Sampler, evaluate
 
 ROWS = 40_000
 # Four standard errors of a share, or about as many of a mean or a covariance of unit variables.
@@ -52,9 +53,12 @@ def test_the_transformed_times_have_the_familys_errors(error, distribution):
 def test_the_covariates_have_their_stated_moments():
     design = {"coefficients": [1] * 4, "correlation": 0.5, "sigma": 2}
     design["distributions"] = {"z2": {"bernoulli": 0.2}, "z4": {"uniform": [1, 4]}}
-    means, covariance = moments(Population.parse(design))
-    assert_allclose(means, [0, 0.2, 0, 2.5])
-    assert_allclose(covariance, [[1, 0, 0.25, 0], [0, 0.16, 0, 0], [0.25, 0, 1, 0], [0, 0, 0, 0.75]])
+    means = [0, 0.2, 0, 2.5]
+    covariance = np.array([[1, 0, 0.25, 0], [0, 0.16, 0, 0], [0.25, 0, 1, 0], [0, 0, 0, 0.75]])
+    sums = np.random.default_rng(0).normal(size=(12, 4))
+    assert_allclose(
+        Drawn(Population.parse(design)).moments(sums), [sums @ means, np.diag(sums @ covariance @ sums.T)]
+    )
     frame = draw(**design)
     covariates = frame[["z1", "z2", "z3", "z4"]]
     assert_allclose(covariates.mean(), means, atol=MOMENT)

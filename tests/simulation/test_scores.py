@@ -23,6 +23,11 @@ def test_a_study_of_three_fits_and_a_failure_has_the_scores_worked_out_by_hand()
             "se_formula": [0.3, NAN, NAN, NAN, 2, 0.5, NAN],
             "lower": [0.9, NAN, NAN, NAN, 2, 1, NAN],
             "upper": [2.0, NAN, NAN, NAN, 4, 3, NAN],
+            "effect": [1.5, 0.1, 0.5, NAN, 3, 2, NAN],
+            "effect_lower": [0.5, -0.9, -0.5, NAN, 2, 1, NAN],
+            "effect_upper": [2.5, 1.1, 1.5, NAN, 4, 3, NAN],
+            "discovery": [1, 0, 0, 0, 1, 1, NAN],
+            "initial_se": 0.4,
             "failure": [None] * 6 + ["no root."],
         }
     ).assign(se_sandwich=NAN, censored=0.25, incomplete=0.0, failed_replicates=[1, 1, 0, 0, 2, 2, NAN])
@@ -45,6 +50,16 @@ def test_a_study_of_three_fits_and_a_failure_has_the_scores_worked_out_by_hand()
     }
     # 1.5 ± 1.96 × 0.2 misses 1, where ± 1.96 × 0.3 holds it. 3 ± 1.96 × 2 holds it, and a dropped z1 misses.
     expected["z1"] |= {"coverage": 1 / 3, "coverage_normal": 1 / 3, "coverage_formula": 2 / 3}
+    # The three data sets' effects cover 2 of 2, 1 of 1 and 0 of 2. Only the last has a false discovery, of
+    # two.
+    expected[""] |= {
+        "effect_coverage": 2 / 3,
+        "fdr": 1 / 6,
+        "true_discoveries": 2 / 3,
+        "effects_missing": 1 / 6,
+    }
+    expected[""] |= {"effect_width": 1 / (1.959964 * 0.4)}
+    expected["z2"] |= {"effect_coverage": 1 / 2, "discovered": 1 / 2, "effect_bias": 1.05}
     for term, measures in expected.items():
         assert_allclose(scores.value[term][list(measures)], list(measures.values()), rtol=1e-6)
     assert scores.mc_error["z1", "bias"] == pytest.approx(1.5 / 3**0.5)

@@ -10,7 +10,7 @@ import survpkg
 from tests.support import ROOT, fit_veteran
 from tests.workflow.project import ANALYSES, assert_same_fit
 
-FITTING = ["initial", "weights", "path", "select"]
+FITTING = ["initial", "weights", "path", "select", "effects"]
 ENDING = {"summarise": 1, "report": 1}
 
 
@@ -26,6 +26,8 @@ ENDING = {"summarise": 1, "report": 1}
         ("odds", {"resampling": {"replicates": 6, "per_job": 6}}, {}),
         ("odds", {"resampling": {"replicates": 12, "per_job": 6, "level": 0.9}}, {}),
         ("cox", {"validation": {"folds": 3}, "profile_odds_rate": True}, {"validate": 3, "profile": 1}),
+        ("cox", {"inference": {"fdr": 0.05}}, {}),
+        ("cox", {"inference": {"method": "double_selection", "jobs": 2}}, {"effects": 2}),
         ("new", {}, dict.fromkeys(FITTING, 1)),
     ],
 )
@@ -60,6 +62,7 @@ def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project)
     ("module", "rules"),
     [
         ("inference/intervals.py", ["summarise"]),
+        ("inference/neighbours.py", ["effects", "summarise"]),
         ("selection/lars.py", [*FITTING[2:], "resample", "summarise"]),
         ("estimators/families.py", [*FITTING, "resample", "summarise"]),
     ],

@@ -36,6 +36,7 @@ CASES = {
         {"validation": {"folds": 2}, "profile_odds_rate": True},
     ),
     "file": ("pbc", {}, {"validation": {"path": str(ROOT / "resources/pbc.csv"), "times": 1000}}),
+    "double selection": ("veteran", {}, {"variance": "robust", "inference": {"method": "double_selection"}}),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 

@@ -33,7 +33,7 @@ def test_the_workflow_and_fit_give_the_same_numbers_to_the_last_bit(finished, ve
 
 
 def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
-    tables = ["initial", "weights", "predictor", *TABLES]
+    tables = ["initial", "weights", "predictor", "effects/1", *TABLES]
     assert set(finished.contents()) == {
         "report.html",
         "datasets/trial/design.parquet",
@@ -42,7 +42,7 @@ def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
         *(f"analyses/{name}/{table}.parquet" for name in ANALYSES for table in tables),
         *(f"analyses/{name}/coefficients.csv" for name in ANALYSES),
     }
-    assert len(list((finished.directory / "logs").rglob("*.log"))) == 14
+    assert len(list((finished.directory / "logs").rglob("*.log"))) == 16
 
 
 def test_a_users_configfile_runs_only_their_analyses(project, tmp_path):
@@ -51,7 +51,7 @@ def test_a_users_configfile_runs_only_their_analyses(project, tmp_path):
     )
     shutil.rmtree(project.results)
     assert project.pending("--configfile", tmp_path / "own.yaml") == dict.fromkeys(
-        ["prepare", "initial", "weights", "path", "select", "summarise", "report"], 1
+        ["prepare", "initial", "weights", "path", "select", "effects", "summarise", "report"], 1
     )
 
 

@@ -9,7 +9,7 @@ from survpkg.simulation.fitting import simulate_batch
 from survpkg.simulation.scores import score_fits
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.preflight import check_data
-from tests.support import ROOT, STUDY
+from tests.support import ROOT, STUDY, VETERAN
 from tests.workflow.project import Project
 
 SHIPPED = sorted((ROOT / "config/simulations").glob("*.yaml"))
@@ -49,6 +49,19 @@ def test_a_larger_study_computes_only_the_new_batches(simulated, tmp_path, chang
     assert project.pending() == {"simulate": batches, "score": 1, "report": 1}
 
 
+def test_a_study_of_a_real_files_covariates_runs_and_reruns_when_the_file_changes(tmp_path, veteran):
+    project = Project.create(tmp_path, veteran, VETERAN, {})
+    design = {"dataset": "trial", "coefficients": {"karno": -0.03}}
+    study = {"design": design, "rows": 137, "datasets": 3, "analyses": {"a": {}}}
+    project.write({"datasets": project.read()["datasets"], "simulations": {"study": study}})
+    project.run()
+    scores = pd.read_parquet(project.results / "simulations/study/scores.parquet").set_index("measure")
+    assert scores.value["truth"].tolist() == [0, 0, 0, 0, -0.03, 0, 0, 0]
+    assert "karno = −0.03 among 8 terms" in (project.results / "report.html").read_text()
+    veteran[1:].to_csv(project.data, index=False)
+    assert project.pending() == dict.fromkeys(["prepare", "simulate", "score", "report"], 1)
+
+
 def test_the_shipped_designs_can_be_drawn():
     project = Plan.read(SHIPPED, {"quick": True}).project
     assert len(project.simulations) == sum(len(Plan.read([file], {}).project.simulations) for file in SHIPPED)
@@ -58,6 +71,7 @@ def test_the_shipped_designs_can_be_drawn():
 @pytest.mark.simulations
 def test_every_shipped_study_runs_at_its_quick_size(tmp_path):
     project = Project(tmp_path)
+    (tmp_path / "resources").symlink_to(ROOT / "resources")
     project.run("--configfile", *SHIPPED, "--config", "quick=true")
     page = (project.results / "report.html").read_text()
     for name, study in Plan.read(SHIPPED, {}).project.simulations.items():

@@ -1,5 +1,7 @@
 rule simulate:
     """Draw one batch of data sets, and fit one analysis to each."""
+    input:
+        unpack(plan.inputs_of("simulate")),  # the design of a real data set, if the covariates come from one
     output:
         fits=in_simulation("{scenario}/{method}/{part}.parquet"),
     log:

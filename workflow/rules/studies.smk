@@ -1,3 +1,22 @@
+rule effects:
+    """Estimate and test the adjusted effects of one share of the candidate terms."""
+    input:
+        unpack(plan.inputs_of("effects")),  # the design, and the initial fit if that has every term
+    output:
+        effects=in_analysis("effects/{part}.parquet"),
+    log:
+        "logs/analyses/{analysis}/effects/{part}.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("effects"),
+    params:
+        settings=settings.for_rule("effects"),
+    script:
+        "../scripts/job.py"
+
+
 rule validate:
     """Repeat the whole analysis without one split's rows, and predict them."""
     input:

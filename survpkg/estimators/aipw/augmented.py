@@ -6,7 +6,7 @@ weighted U is that score with a doubly robust M. With the intercept profiled out
     U(β) = C_xy − C_xx β,    where C is M about its means.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model
 from survpkg.estimators.linear.sample import LinearSample
 from survpkg.estimators.linear.shared import LinearModel, undetermined
+from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
@@ -42,8 +43,30 @@ class Aipw(LinearModel):
             raise undetermined()
         return np.asarray(np.linalg.solve(slope, self._covariance[1:, 0]), float), None
 
+    def fit(self, start: Floats | None = None) -> Estimate:
+        """With nothing missing, a row's squared residual is too small by 1 − h, where h is its leverage."""
+        estimate = super().fit(start)
+        if start is not None or self.ridge or len(self.widths) > 1:
+            return estimate
+        terms, weights = self.columns @ self._centring[:, 1:], self.sample.weights
+        bread = np.linalg.inv(self._covariance[1:, 1:])
+        left = 1 - weights * (1 / weights.sum() + (terms @ bread * terms).sum(axis=1))
+        shares = (
+            self.sample.by_unit(self.influence(estimate.coefficients) / np.sqrt(left.clip(1e-6))[:, None])
+            @ bread
+        )
+        leverage = (shares**2).sum(axis=0) / estimate.covariance.diagonal().clip(1e-300)
+        return replace(estimate, degrees=satterthwaite_degrees(shares), leverage=leverage)
+
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
         return self._covariance[1:, 1:]
+
+    def for_terms(self, design: Design) -> Model:
+        return replace(build(design, self.sample.spec), ridge=0.0)
+
+    def residuals(self, coefficients: Floats) -> Floats:
+        """Of complete rows."""
+        return self.columns @ self._centring @ np.r_[1, -coefficients]
 
     def influence(self, coefficients: Floats) -> Floats:
         return self.moments.influence(self._centring[:, 1:], self._centring @ np.r_[1, -coefficients])
@@ -95,7 +118,7 @@ class Aipw(LinearModel):
         return self._centring.T @ self.moments.total @ self._centring
 
 
-def build(design: Design, spec: ModelSpec) -> Model:
+def build(design: Design, spec: ModelSpec) -> Aipw:
     sample = LinearSample.of(design, spec)
     gaps, scale = np.isnan(sample.matrix).sum(axis=0), float(sample.response.std())
     order = np.argsort(gaps, kind="stable")

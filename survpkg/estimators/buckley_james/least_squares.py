@@ -68,6 +68,12 @@ class BuckleyJames(LinearModel):
         slope = slope_by_differences(self.score, coefficients, steps)
         return (slope + slope.T) / 2  # as its limit is
 
+    def for_terms(self, design: Design) -> "BuckleyJames":
+        return BuckleyJames(LinearSample.of(design, self.sample.spec), 0.0)
+
+    def residuals(self, coefficients: Floats) -> Floats:
+        return self._residuals(coefficients).imputed() - self._intercept(coefficients)
+
     def influence(self, coefficients: Floats) -> Floats:
         return self._residuals(coefficients).influence(self._centred)
 

@@ -7,8 +7,8 @@ so the ridge stays part of U in the loss.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import Equations
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
+
+# The last Newton step is still taken, which squares this error. The variance is that before the step.
+QUICK_TOLERANCE = 1e-3
 
 
 class ScoreEquations(Equations, Protocol):
@@ -43,6 +46,19 @@ class EstimatingEquations(TransformationModel):
 
     def fit(self, start: Floats | None = None) -> Estimate:
         return solve(self.sample, self.sample.equations, self._score_variance, self.ridge, start)
+
+    def for_terms(self, design: Design) -> Self:
+        sample = replace(self.sample, design=design, matrix=self.sample.standardised(design))
+        return replace(self, sample=sample, ridge=0.0)
+
+    def fit_with_covariance(self, guess: Floats) -> Estimate:
+        return solve(self.sample, self.sample.equations, self._score_variance, 0.0, guess, QUICK_TOLERANCE)
+
+    def residuals(self, coefficients: Floats) -> Floats:
+        """The martingale residuals."""
+        values = np.zeros(len(self.sample.design.weights))
+        values[self.sample.rows] = self.sample.residuals(self.sample.matrix @ coefficients).values
+        return values
 
     def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
         raise failure

@@ -10,6 +10,7 @@ import numpy as np
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.sample import LinearSample
+from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Precision
@@ -38,12 +39,16 @@ class LinearModel(Model):
         root, cycle = self.root(start)
         if start is not None:  # a replicate, whose covariance nothing reads
             return Estimate(root, np.full((len(root),) * 2, np.nan), cycle=cycle)
-        precision = self._precision(root, np.ones(len(root), bool))
-        slope = precision.information + self.ridge * np.eye(len(root))
+        shares = self.sample.by_unit(self.influence(root))
+        slope = self.slope(root, np.ones(len(root), bool)) + self.ridge * np.eye(len(root))
         if not is_positive_definite(slope):
             raise undetermined()
         bread = np.linalg.inv(slope)
-        return Estimate(root, bread @ precision.variance @ bread, cycle=cycle)
+        shares = shares @ bread
+        return Estimate(root, shares.T @ shares, cycle=cycle, degrees=satterthwaite_degrees(shares))
+
+    def fit_with_covariance(self, guess: Floats) -> Estimate:
+        return self.fit()
 
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
         perturbed = self.sample.perturbation()

@@ -33,6 +33,7 @@ ESTIMATOR = Estimator(
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
     roles=("time", "start", "event", "strata"),
     variances=("model",),
+    quicker="ee",
     cost=lambda spec: Cost(250 * (1 + _draws(spec) / 100), 20_000 + DRAW_BYTES * _draws(spec)),
     problems=_problems,
 )

@@ -9,5 +9,6 @@ ESTIMATOR = Estimator(
     roles=("time", "start", "event", "case_weights", "strata", "cluster"),
     # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
     roles_under_ph=("entry",),
+    quicker="ee",
     cost=lambda spec: Cost(25),
 )

@@ -16,6 +16,7 @@ from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.users.function import UsersFunction
 from survpkg.estimators.users.search import ROUGH_CALLS, approach_root, no_root, slope_at_root
+from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.cycles import Settled, settle
 from survpkg.numerics.differences import slope_by_differences
@@ -34,6 +35,7 @@ class UsersModel(Model):
     slope: Floats
     variance: Floats
     steps: Floats | None = None  # if U is smooth, those that find its derivative anywhere
+    degrees: Floats | None = None
 
     reweights_rows = False  # as it has no table
 
@@ -44,17 +46,19 @@ class UsersModel(Model):
             point, slope = approach_root(function)
         rough = cls(function, weights, Settled(point, 1), slope, function.variance(point, ROUGH_CALLS))
         root = rough._settle(point)
-        variance = function.variance(root.point, MOST_CALLS)
+        shares = function.influence(root.point, MOST_CALLS)
+        variance = shares.T @ shares
         if not is_positive_definite(variance):
             raise ConvergenceError(
                 "the variance of U is singular at its root: too few rows bear on some terms."
             )
         slope, steps = slope_at_root(partial(function, weights=weights), root.point, slope, variance)
-        return cls(function, weights, root, slope, variance, steps)
+        degrees = satterthwaite_degrees(shares @ np.linalg.inv(slope).T)
+        return cls(function, weights, root, slope, variance, steps, degrees)
 
     def fit(self, start: Floats | None = None) -> Estimate:
         root = self.root if start is None else self._settle(start)
-        return Estimate(root.point, self._covariance, cycle=root.cycle)
+        return Estimate(root.point, self._covariance, cycle=root.cycle, degrees=self.degrees)
 
     def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
         raise failure

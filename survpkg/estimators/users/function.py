@@ -68,13 +68,16 @@ class UsersFunction:
         return _vector("equations: its value", value, len(self.scale)) / self.scale
 
     def variance(self, coefficients: Floats, most_calls: int) -> Floats:
-        """Σ WᵢWᵢ′ for Wᵢ = ∂U/∂wᵢ. With more rows than calls, they move in groups, with random signs."""
+        rows = self.influence(coefficients, most_calls)
+        return rows.T @ rows
+
+    def influence(self, coefficients: Floats, most_calls: int) -> Floats:
+        """The rows Wᵢ = ∂U/∂wᵢ. With more rows than calls, they move in groups, with random signs."""
         rows, generator = self.rows, np.random.default_rng(0)
         group, signs = generator.permutation(rows) % most_calls, generator.choice([-1.0, 1.0], rows)
         here = self(coefficients, np.ones(rows))
         moved = [self(coefficients, 1 + WEIGHT_STEP * signs * (group == g)) for g in range(group.max() + 1)]
-        influence = (np.array(moved) - here) / WEIGHT_STEP
-        return influence.T @ influence
+        return (np.array(moved) - here) / WEIGHT_STEP
 
 
 def _vector(name: str, value: ArrayLike, terms: int) -> Floats:

@@ -9,19 +9,22 @@ from survpkg.artifacts.stamps import Settings
 from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
 from survpkg.config.population import Population
 from survpkg.config.simulation import Scenario, SimulatedAnalysis, Simulation
+from survpkg.data.design import Design
+from survpkg.pipeline.prepare import from_artifact
 from survpkg.pipeline.stage import numbers_of
 from survpkg.simulation.fitting import simulate_batch
 from survpkg.simulation.scores import score_fits
 from survpkg.workflow.jobs import Inputs
 
 
-def simulate(settings: Settings, _: Inputs, output: Path) -> None:
+def simulate(settings: Settings, inputs: Inputs, output: Path) -> None:
     table = simulate_batch(
         population=Population.parse(settings["design"]),
         scenario=Scenario(settings["rows"], settings["censoring"]),
         analysis=SimulatedAnalysis.parse(settings["analysis"]),
         seed=settings["seed"],
         numbers=numbers_of(settings["part"]),
+        design=_design(inputs),
     )
     write_artifact(output, Artifact("fits", table), settings)
     print(f"{table['failure'].count()} of {table['dataset'].nunique()} data sets failed.")
@@ -36,6 +39,12 @@ def score(settings: Settings, inputs: Inputs, output: Path) -> None:
         )
         for folder, files in groupby(inputs["fits"], lambda file: file.parent)
     }
-    scored = score_fits(fits, spec)
+    scored = score_fits(fits, spec, _design(inputs))
     details = {"warnings": scored.warnings}
     write_artifact(output, Artifact("scores", scored.scores, details, with_csv=True), settings)
+
+
+def _design(inputs: Inputs) -> Design | None:
+    return (
+        from_artifact(None, read_artifact(inputs["design"][0], "design")[0]) if "design" in inputs else None
+    )

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 
 import survpkg
 from tests.estimators.partly_linear import plain
-from tests.support import FAMILIES, fit_veteran
+from tests.support import FAMILIES, by_term, fit_veteran
 
 PAPERS = {"covariates": ["trt", "celltype"], "penalty": "none"}
 
@@ -68,10 +68,10 @@ def test_the_final_curve_solves_the_local_equations_at_the_selected_coefficients
 @pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
 def test_a_very_wide_bandwidth_gives_the_linear_model(veteran, error, variance):
     settings = {"error": error, "variance": variance, "lambdas": [0]}
-    linear = fit_veteran(veteran, **settings).coefficients.set_index("term")
+    linear = by_term(fit_veteran(veteran, **settings))
     smooth = [{"of": "karno", "basis": "kernel", "bandwidth": 1e9, "curve_bandwidth": 1e9}]
     curved = fit_veteran(veteran, **settings, smooth=smooth)
-    assert_frame_equal(curved.coefficients.set_index("term"), linear.drop("karno"), rtol=1e-6, atol=1e-9)
+    assert_frame_equal(by_term(curved), linear.drop("karno"), rtol=1e-6, atol=1e-9)
     curve, distance = curved.curves, curved.curves.x - veteran.karno.mean()
     assert_allclose(curve.estimate, linear.estimate["karno"] * distance, rtol=1e-6)
     assert_allclose(curve.upper - curve.estimate, 1.959964 * linear.se["karno"] * distance.abs(), rtol=1e-5)
@@ -81,9 +81,9 @@ def test_a_very_wide_bandwidth_selects_as_the_linear_model_does(veteran):
     settings = {"error": "po", "resampling": {"replicates": 5}}
     smooth = [{"of": "age", "basis": "kernel", "bandwidth": 1e9}]
     frame, settings = veteran.assign(id=veteran.index // 2), settings | {"cluster": "id"}
-    linear = fit_veteran(frame, **settings, unpenalized=["age"]).coefficients.set_index("term").drop("age")
+    linear = by_term(fit_veteran(frame, **settings, unpenalized=["age"])).drop("age")
     assert 0 < linear.selected.sum() < len(linear)
-    curved = fit_veteran(frame, **settings, smooth=smooth).coefficients.set_index("term")
+    curved = by_term(fit_veteran(frame, **settings, smooth=smooth))
     assert_frame_equal(curved, linear, rtol=1e-6, atol=1e-9)
 
 

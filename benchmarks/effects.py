@@ -1,0 +1,43 @@
+"""What the adjusted effects cost: beside the fit itself, and on wide data beside glmnet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.measuring import measure, measure_peer, show
+from survpkg.reading.survset import read_survset
+
+WITHOUT: dict[str, Any] = {"inference": {"method": "none"}}
+
+
+@dataclass(frozen=True)
+class Microarrays:
+    def sample(self, rows: int, seed: int) -> pd.DataFrame:
+        frame = read_survset("DLBCL").frame
+        return frame.assign(time=np.maximum(frame["time"], 0.01))  # glmnet refuses a time of 0
+
+
+def effects() -> Iterator[bool]:
+    for rows in (5_000, 100_000):
+        share = measure(rows, error="po").seconds / measure(rows, error="po", **WITHOUT).seconds
+        yield show(f"po, {rows:,} × 9: time with the effects of the full fit / time without", share, 1.05)
+    if find_spec("SurvSet") is None:
+        print("SurvSet is not installed, so double selection isn't measured.")
+        return
+    plain, peer = (
+        measure(240, Microarrays(), screen={"keep": 50}, **WITHOUT),
+        measure_peer("glmnet", 240, Microarrays()),
+    )
+    for error in ("ph", "po"):
+        tested = measure(240, Microarrays(), error=error, screen={"keep": 50})
+        name = f"{error}, 240 × 7,399: double selection"
+        print(f"{name}: {tested.seconds:.3g} s for the whole call, and {plain.seconds:.3g} s without effects")
+        yield show("  peak memory, GB", tested.peak_gigabytes, 1)
+        if peer is not None:
+            yield show(
+                f"  time / that of a glmnet path, {peer.seconds:.3g} s", tested.seconds / peer.seconds, 10
+            )

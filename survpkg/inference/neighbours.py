@@ -1,0 +1,56 @@
+"""For each of some columns, the few other columns that predict it: forward selection, many targets at once.
+
+Each step adds the column that most reduces a target's residual squares. It needs one product of the new
+directions with the whole matrix, so nothing is as large as columns × columns.
+"""
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats, Integers
+
+# A column with less than this share of its squares left lies in the span of those chosen.
+LEFT = 1e-4
+
+
+def unit_columns(matrix: Floats, weights: Floats, stratum: Integers) -> Floats:
+    """Centred within strata, weighted, and of length 1. Single precision is enough to choose by."""
+    columns = matrix - matrix[0]
+    for own in (stratum == each for each in np.unique(stratum)):
+        columns[own] -= weights[own] @ columns[own] / weights[own].sum()
+    columns *= np.sqrt(weights)[:, None]
+    return (columns / np.linalg.norm(columns, axis=0).clip(1e-300)).astype(np.float32)
+
+
+def find_neighbours(
+    columns: Floats, targets: Integers, groups: Integers, share: float, most: int
+) -> list[list[int]]:
+    """A step must explain this `share` of what is left of the target. Its own group is out of bounds."""
+    found: list[list[int]] = [[] for _ in targets]
+    going = np.arange(len(targets))
+    residuals = columns.T[targets]
+    products = residuals @ columns  # of each target's residual with every column
+    # The share of each column's squares that is left. An infinite one keeps a column from being chosen.
+    left = np.where(groups == groups[targets, None], np.float32(np.inf), np.float32(1))
+    directions = np.empty((len(targets), 0, len(columns)), np.float32)
+    for _ in range(most):
+        gains = products * products
+        gains /= np.maximum(left, LEFT)
+        best, squares = gains.argmax(axis=1), np.einsum("tn,tn->t", residuals, residuals)
+        steps = np.arange(len(going))
+        adds = (gains[steps, best] > share * squares) & (squares > LEFT) & (left[steps, best] > LEFT)
+        if not adds.any():
+            break
+        if not adds.all():
+            going, best, residuals, directions = going[adds], best[adds], residuals[adds], directions[adds]
+            products, left = products[adds], left[adds]
+        for target, column in zip(going.tolist(), best.tolist(), strict=True):
+            found[target].append(column)
+        new = columns.T[best]
+        new -= np.einsum("tk,tkn->tn", np.einsum("tkn,tn->tk", directions, new), directions)
+        new /= np.linalg.norm(new, axis=1, keepdims=True)
+        along, overlap = np.einsum("tn,tn->t", residuals, new)[:, None], new @ columns
+        residuals -= along * new
+        products -= along * overlap
+        left -= np.square(overlap, out=overlap)
+        directions = np.concatenate([directions, new[:, None]], axis=1)
+    return found

@@ -1,0 +1,40 @@
+"""An adjusted effect, an interval and a test for every candidate term, whether it is selected or not."""
+
+from typing import TYPE_CHECKING
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.model import ModelSpec
+from survpkg.pipeline import CHAIN_CODE, INITIAL, PREPARE
+from survpkg.pipeline.stage import Stage
+
+if TYPE_CHECKING:
+    from survpkg.studies.effects.wald import Effects
+
+# An analysis with a screen is likely to be wide, so by default this many jobs share its covariates.
+JOBS_IF_SCREENED = 4
+
+
+def reuses_initial(spec: AnalysisSpec) -> bool:
+    """Whether the initial fit is the unpenalized one of all the candidates."""
+    return spec.screen is None and spec.initial == "unpenalized"
+
+
+def job_count(spec: AnalysisSpec) -> int:
+    return spec.inference.jobs or (JOBS_IF_SCREENED if spec.screen and spec.inference.method != "full" else 1)
+
+
+STAGE: "Stage[Effects]" = Stage(
+    name="effects",
+    module="survpkg.studies.effects.estimation",
+    kind="effects",
+    keys=lambda spec: [*ModelSpec.model_fields, "inference.method", "inference.jobs"],
+    reads=lambda spec: [PREPARE, INITIAL] if reuses_initial(spec) else [PREPARE],
+    is_asked=lambda spec: spec.inference.method != "none",
+    folder="effects",
+    parts=lambda spec: map(str, range(1, job_count(spec) + 1)),
+    code=CHAIN_CODE,
+    tables={
+        "joint_tests": {"covariate": "str", "chi_square": "float64", "df": "int64", "p_value": "float64"}
+    },
+    report="survpkg.studies.effects.report",
+)

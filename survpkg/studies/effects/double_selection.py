@@ -1,0 +1,136 @@
+"""The effect of each covariate among too many for one fit (Belloni, Chernozhukov and Hansen, 2014).
+
+A covariate is fitted, without a penalty, beside two small sets of other terms: those that predict the
+outcome, and those that predict the covariate itself. A term that is in neither has too little to do with both
+to confound it. Both sets are chosen by forward steps, which never see the covariate's link with the outcome.
+"""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+from itertools import compress
+
+import numpy as np
+
+from survpkg.basics.progress import with_progress
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.design import Design
+from survpkg.errors import ConvergenceError, InputError
+from survpkg.estimators.interface import ManyFits, sample_size
+from survpkg.inference.neighbours import LEFT, find_neighbours, unit_columns
+from survpkg.numerics.arrays import Floats
+from survpkg.studies.effects.wald import Effects, covariates_of, effective_events
+from survpkg.terms.encoder import Encoder
+
+# A step must add this many times log(terms) to the χ². At 2, noise seldom gets in, but real confounders are
+# missed too often; well below that, the terms that get in by chance cost power.
+CHARGE = 1.7
+# Each set has at most one term for this many events.
+EVENTS_PER_TERM = 10
+# Covariates go in blocks of this many, whatever the jobs, so that those change no result.
+BLOCK = 128
+
+
+class DoubleSelection:
+    def __init__(self, design: Design, spec: AnalysisSpec):
+        encoder, self.design = design.encoder, design
+        self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)
+        self.always = np.flatnonzero(~encoder.linear).tolist()  # the splines
+        self.every_column = unit_columns(design.matrix, design.weights, design.outcome.stratum)
+        self.columns = self.every_column[:, : encoder.linear.sum()]
+        self.groups = np.repeat(
+            np.arange(len(self.covariates)), [own.stop - own.start for own in self.covariates]
+        )
+        self.threshold = CHARGE * math.log(max(len(self.groups), 2))
+        self.most = max(int(self.events / EVENTS_PER_TERM), 1)
+        first = self._narrowed([0])
+        self.size = sample_size(first, spec)
+        self.share = 1 - math.exp(
+            -self.threshold / self.size
+        )  # of a residual's squares, to pass the threshold
+        estimator = ESTIMATORS[ESTIMATORS[spec.estimator].quicker or spec.estimator]
+        self.model: ManyFits = import_module(estimator.module).build(first, spec)
+        self.predictors = self._choose_predictors()
+
+    def effects(self, blocks: slice) -> Effects:
+        """Of the covariates in these blocks."""
+        effects = Effects(predictors=len(self.predictors) - len(self.always))
+        for first in with_progress(range(0, len(self.covariates), BLOCK)[blocks], "Effects"):
+            block = self.covariates[first : first + BLOCK]
+            targets = np.arange(block[0].start, block[-1].stop)
+            neighbours = find_neighbours(self.columns, targets, self.groups, self.share, self.most)
+            for own in block:
+                near = [
+                    k for each in neighbours[own.start - targets[0] : own.stop - targets[0]] for k in each
+                ]
+                self._add_effect(effects, own, near)
+        return effects
+
+    def _add_effect(self, effects: Effects, own: slice, neighbours: list[int]) -> None:
+        terms, tested = self.design.encoder.terms[own], list(range(own.start, own.stop))
+        predictors = (
+            self.predictors if self.predictors.keys().isdisjoint(tested) else self._choose_predictors(own)
+        )
+        others = list(dict.fromkeys([*self.always, *predictors, *neighbours]))
+        # A copy of another term adds nothing to adjust for, and has no effect of its own to estimate.
+        left = np.diag(np.linalg.qr(self.every_column[:, others + tested], mode="r")) ** 2
+        if len(left) < len(others + tested) or left[len(others) :].min() < LEFT:
+            effects.failures[terms[0].covariate] = (
+                "the terms are collinear: it follows from other covariates."
+            )
+            return
+        positions = [*tested, *compress(others, left >= LEFT)]
+        design = self._narrowed(positions)
+        try:
+            fit = self.model.for_terms(design).fit_with_covariance(
+                np.array([predictors.get(k, 0.0) for k in positions])
+            )
+        except (ConvergenceError, InputError) as error:
+            effects.failures[terms[0].covariate] = str(error)
+        else:
+            effects.add(
+                fit.rescaled(1 / design.encoder.scale), terms, slice(len(terms)), len(positions) / self.events
+            )
+
+    def _choose_predictors(self, barred: slice = slice(0)) -> dict[int, float]:
+        """The terms that predict the outcome, with their standardised coefficients."""
+        chosen, tried = dict.fromkeys(self.always, 0.0), np.zeros(len(self.groups), bool)
+        tried[barred], candidate = True, list[int]()
+        for _ in range(2 * self.most + 1):
+            positions = [*chosen, *candidate]
+            with suppress(ConvergenceError, InputError):  # a term that separates the events is passed over
+                model = self.model.for_terms(self._narrowed(positions or [0]))
+                coefficients = (
+                    model.fit_with_covariance(np.array([chosen.get(k, 0.0) for k in positions])).coefficients
+                    if positions
+                    else np.zeros(1)
+                )
+                chosen = dict(zip(positions, coefficients.tolist(), strict=False))
+                chi_square = self._score_tests(model.residuals(coefficients), positions[len(self.always) :])
+            chi_square[tried] = 0
+            if chi_square.max() < self.threshold or len(chosen) >= len(self.always) + self.most:
+                break
+            candidate = [int(chi_square.argmax())]
+            tried[candidate] = True
+        return chosen
+
+    def _score_tests(self, residuals: Floats, chosen: list[int]) -> Floats:
+        """For each term, n times the squared partial correlation of the residuals with it."""
+        weighted = (np.sqrt(self.design.weights) * residuals).astype(np.float32)
+        basis = np.linalg.qr(self.columns[:, chosen])[0]
+        weighted -= basis @ (weighted @ basis)
+        left = 1 - np.square(basis.T @ self.columns).sum(axis=0)
+        return (
+            self.size
+            * (weighted @ self.columns) ** 2
+            / (weighted @ weighted)
+            / np.where(left > LEFT, left, np.inf)
+        )
+
+    def _narrowed(self, positions: list[int]) -> Design:
+        encoder = Encoder(tuple(self.design.encoder.terms[position] for position in positions))
+        return replace(
+            self.design, encoder=encoder, matrix=self.design.matrix[:, positions], why_no_full_fit=None
+        )
