@@ -33,3 +33,5 @@ CONFIG_DEPTH = Limit(20, "levels of nesting", "Check its brackets and indentatio
 CONFIG_VALUES = Limit(1_000_000, "values", "An alias counts as all that it stands for.")
 REPLICATES = 100_000
 BATCHES = 2_000
+# Each sweep of an imputation fits every incomplete column on all the others.
+IMPUTED_TERMS = 200

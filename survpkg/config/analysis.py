@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from survpkg.config.base import Spec, mistake, one_of
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.imputation import Imputing
 from survpkg.config.inference import Inference
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
@@ -74,6 +75,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
 
     resampling: Resampling = Field(default_factory=Resampling)
     inference: Inference = Field(default_factory=Inference)
+    imputation: Imputing | None = None
     validation: Validation | None = None
     profile_odds_rate: bool = False
 
@@ -97,6 +99,13 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             raise mistake(f"{self.estimator} {objection}. {remedy}", at=f"{at}estimator")
         if self.max_weight is not None and design.missing != "model":
             raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
+        if self.imputation is not None and design.missing != "impute":
+            raise mistake("has no meaning unless the data set has missing: impute.", at=f"{at}imputation")
+        used = design.columns | {"covariates": design.covariates or ()}
+        used["smooth"] = tuple(column for term in self.smooth for column in term.columns)
+        for role, columns in used.items():
+            for column in set(columns).intersection(self.auxiliary):
+                raise mistake(f"{column!r} is already in use, under {role}.", at=f"{at}imputation.auxiliary")
         for position, term in enumerate(self.smooth):
             place = f"{at}smooth.{position}"
             if term.basis not in rules.bases:
@@ -133,6 +142,10 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             raise mistake(message, at=f"{at}profile_odds_rate")
 
     @property
+    def auxiliary(self) -> tuple[str, ...]:
+        return () if self.imputation is None else self.imputation.auxiliary
+
+    @property
     def files(self) -> dict[str, str]:
         """The file that each key names."""
         return {"validation": self.validation.path} if self.validation and self.validation.path else {}
@@ -149,6 +162,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             defaults["variance"] = "model" if design.cluster is None else "robust"
         if isinstance(self.integration, Importance) and self.integration.seed is None:
             defaults["integration"] = self.integration.model_copy(update={"seed": seed})
+        if design.missing == "impute" and self.imputation is None:
+            defaults["imputation"] = Imputing()
         if self.screen is not None:
             besides = tuple(sorted({*self.screen.besides, *self.unpenalized}))
             defaults["screen"] = self.screen.model_copy(update={"besides": besides})

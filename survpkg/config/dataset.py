@@ -85,7 +85,9 @@ class DesignSpec(Spec):
     covariates: Columns | None = None
     categorical: dict[str, Level] = Field(default_factory=dict)
     exact_levels: Annotated[Columns, Ascending] = ()
-    missing: Annotated[Literal["error", "drop", "model"], one_of("error", "drop", "model")] = "error"
+    missing: Annotated[
+        Literal["error", "drop", "impute", "model"], one_of("error", "drop", "impute", "model")
+    ] = "error"
     missing_values: MissingValues = ()
     case_weights: str | None = None
     strata: SomeColumns | None = None

@@ -24,7 +24,7 @@ class SimulatedAnalysis(AnalysisSpec):
     """An entry of a simulation's `analyses`."""
 
     oracle: bool = False
-    missing: Annotated[Literal["drop", "model"], one_of("drop", "model")] | None = None
+    missing: Annotated[Literal["drop", "impute", "model"], one_of("drop", "impute", "model")] | None = None
 
     def roles_in(self, population: Population, censored: bool, truth: Mapping[str, float]) -> DesignSpec:
         """How it reads a data set of this population."""

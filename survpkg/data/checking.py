@@ -18,7 +18,6 @@ from survpkg.outcomes import kind_of
 from survpkg.outcomes.events import Events, read_events
 from survpkg.outcomes.outcome import Outcome
 from survpkg.reading.columns import (
-    as_numbers,
     further_header_rows,
     name_rows,
     refuse_totals_row,
@@ -48,6 +47,7 @@ def check_table(
     smooth: Sequence[Smooth],
     source: Sequence[str] = (),
     held_out: bool = False,
+    auxiliary: Sequence[str] = (),
 ) -> Checked:
     """Its `InputError` lists the problems of every column.
 
@@ -56,7 +56,7 @@ def check_table(
     if not len(table):
         raise InputError("the table has no rows.")
     problems = Problems()
-    columns = choose_columns(table, spec, smooth, problems, held_out)
+    columns = choose_columns(table, spec, smooth, problems, held_out, auxiliary)
     if columns.frame.columns.empty and source:
         raise InputError(
             f"none of the config's columns is there. It was read as {'; '.join(source)}. If the names are in "
@@ -95,11 +95,13 @@ def _learn_variables(
 ) -> tuple[list[Variable], dict[str, Floats]]:
     """The covariates that can be used, and the values of every source. What is wrong with others is noted."""
     curved, multipliers = {term.of for term in smooth}, {term.by for term in smooth}
-    variables, values, wanted = [], {}, {*columns.covariates, *multipliers}
+    variables, values, wanted = [], {}, {*columns.covariates, *columns.auxiliary, *multipliers}
     for name, column in rows.items():
         with problems.noted():
             if (name := str(name)) in curved:
-                values[name] = as_numbers(column)
+                values[name] = Variable(name).read(column)
+                if np.isnan(values[name]).all():
+                    raise InputError(f"column {name!r} is empty. Leave it out of smooth.")
             if name in wanted:
                 reference, exact = columns.references.get(name), name in columns.exact_levels
                 variable, values[name] = Variable.learn(column, reference, exact)

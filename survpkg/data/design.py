@@ -14,6 +14,9 @@ from survpkg.terms.term import SourceValues
 
 # The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
 LEAST_MULTIPLIER = 1e-10
+# Among the values under `missing: impute`: each row's position in the user's table, and its patient if those
+# have several rows. A column's name is trimmed, so none can be one of these.
+ROW, PATIENT = " row", " patient"
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,12 @@ class Cohort:
     cluster: Integers | None
     multipliers: Floats | None = None  # how many times a replicate counts each row
 
-    def take(self, rows: Flags) -> "Cohort":
+    def take(self, rows: Flags | Integers) -> "Cohort":
         values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
         complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.steps else True
-        overview = replace(self.overview, rows=int(rows.sum()), events=int((outcome.event & complete).sum()))
+        overview = replace(
+            self.overview, rows=len(outcome.time), events=int((outcome.event & complete).sum())
+        )
         cluster = None if self.cluster is None else self.cluster[rows]
         multipliers = None if self.multipliers is None else self.multipliers[rows]
         return Cohort(overview, outcome, values, self.weights[rows], cluster, multipliers)
@@ -51,6 +56,14 @@ class Design(Cohort):
         if cohort.cluster is not None:
             parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
         return cls(**parts, encoder=encoder, matrix=encoder.encode(cohort.values, len(cohort.weights)))
+
+    @property
+    def incomplete(self) -> Flags:
+        return np.asarray(np.isnan(self.matrix).any(axis=1))
+
+    @property
+    def needs_imputing(self) -> bool:
+        return self.overview.imputes and bool(self.incomplete.any())
 
     @property
     def kernel_values(self) -> Floats | None:

@@ -13,6 +13,9 @@ def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[s
     if overview.missing:
         counts = (f"{column} {count}" for column, count in overview.missing.items())
         yield f"Dropped {overview.incomplete_rows} for their empty cells: {listing(counts, limit=40)}."
+    if overview.gaps:
+        counts = (f"{column} {count}" for column, count in overview.gaps.items())
+        yield f"To impute, in {overview.rows_with_gaps} rows: {listing(counts, limit=40)}."
     if overview.copied_rows:
         yield f"Counted once: {overview.copied_rows} rows that repeat an earlier row of the same patient."
     censored = listing(f"{code} ({count})" for code, count in overview.censored_codes.items()) or "none"

@@ -15,7 +15,7 @@ from survpkg.terms.term import Term
 def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
     """The design of those of the wanted terms that its rows can tell apart from 0, and their positions."""
     terms, matrix = list(compress(design.encoder.terms, wanted)), design.matrix[:, wanted]
-    usable = _usable(terms, matrix, design.outcome.stratum)
+    usable = _usable(terms, _filled(matrix) if design.overview.imputes else matrix, design.outcome.stratum)
     positions, matrix = np.flatnonzero(wanted)[usable], matrix[:, usable]
     encoder = design.encoder.only(positions).measured(matrix, design.weights)
     design = replace(design, encoder=encoder, matrix=matrix)
@@ -33,6 +33,8 @@ def why_no_full_fit(design: Design) -> str | None:
     """
     overview, encoder = design.overview, design.encoder
     names, columns, scales = encoder.names, list(design.matrix.T), list(encoder.scale)
+    if overview.imputes:
+        columns = list(_filled(design.matrix).T)
     if encoder.kernel is not None and design.kernel_values is not None:
         # Its curve holds a straight line, at any bandwidth.
         names, columns = [*names, encoder.kernel.name], [*columns, design.kernel_values]
@@ -62,6 +64,11 @@ def why_no_full_fit(design: Design) -> str | None:
     if involved.any():
         return f"the terms {quoted(compress(names, involved))} are collinear: one follows from the others."
     return None
+
+
+def _filled(matrix: Floats) -> Floats:
+    """With each column's least value in its empty cells, which adds no variation that it didn't have."""
+    return np.where(np.isnan(matrix), np.nan_to_num(np.fmin.reduce(matrix, axis=0)), matrix)
 
 
 def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: Integers) -> Floats:

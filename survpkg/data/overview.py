@@ -7,7 +7,7 @@ from survpkg.terms.variables import Variable
 
 @dataclass(frozen=True)
 class Step:
-    """A step of a monotone pattern: `rows` lack these columns and those of all later steps, and no others."""
+    """`rows` lack these columns. In a monotone pattern, they lack those of all later steps too."""
 
     columns: tuple[str, ...]
     rows: int
@@ -35,6 +35,12 @@ class Overview:
     missing_values: tuple[str, ...] | dict[str, tuple[str, ...]] = ()
     mean_weight: float = 1.0
     fractional_weights: bool = False
+    # Under `missing: impute`: the empty cells by column in the rows kept, and the commonest patterns of them.
+    imputes: bool = False
+    gaps: dict[str, int] = field(default_factory=dict)
+    rows_with_gaps: int = 0
+    patterns: tuple[Step, ...] = ()
+    auxiliary: tuple[Variable, ...] = ()
     doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
 
     def variance(self, asked: str | None) -> str:

@@ -1,4 +1,4 @@
-"""Finding the monotone pattern of the missing values: each column is missing wherever an earlier one is."""
+"""The patterns of missing values. In a monotone one, each column is missing wherever an earlier one is."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,13 @@ from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import name_rows
 
 MOST_PATTERNS = 12
+
+
+def commonest_patterns(empty: pd.DataFrame) -> tuple[Step, ...]:
+    empty = empty.loc[empty.any(axis=1), empty.any()]
+    patterns, counts = np.unique(empty.to_numpy(), axis=0, return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[:MOST_PATTERNS]
+    return tuple(Step(tuple(empty.columns[patterns[k]]), int(counts[k])) for k in commonest)
 
 
 def find_steps(covariates: pd.DataFrame) -> tuple[Step, ...]:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.data.checking import check_table
-from survpkg.data.design import Design
+from survpkg.data.checking import Checked, check_table
+from survpkg.data.design import PATIENT, ROW, Design
 from survpkg.data.doubts import find_doubts
 from survpkg.data.identifiability import why_no_full_fit
 from survpkg.data.overview import Overview
+from survpkg.data.patterns import commonest_patterns
 from survpkg.data.rows import weights_and_clusters
-from survpkg.errors import quoted
+from survpkg.errors import InputError, quoted
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import Factor, as_factor, crossed
 from survpkg.terms.encoder import Encoder
@@ -22,17 +23,30 @@ from survpkg.terms.variables import Variable
 
 
 def prepare(
-    table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth] = (), source: tuple[str, ...] = ()
+    table: pd.DataFrame,
+    spec: DesignSpec,
+    smooth: Sequence[Smooth] = (),
+    source: tuple[str, ...] = (),
+    auxiliary: Sequence[str] = (),
 ) -> Design:
     """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
-    checked = check_table(table, spec, smooth, source)
+    checked = check_table(table, spec, smooth, source, auxiliary=auxiliary)
     rows, exact = checked.rows.frame, checked.columns.exact_levels
     weights, cluster = weights_and_clusters(rows, spec)
     strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}
     strata = crossed(strata_by) if strata_by else Factor((), checked.outcome.stratum)
     outcome = replace(checked.outcome, stratum=strata.codes)
     time, event = outcome.time, outcome.event
-    encoder, matrix = Encoder.learn(checked.variables, smooth, checked.values, weights, event)
+    variables = [variable for variable in checked.variables if variable.name not in auxiliary]
+    if (
+        any(term.basis == "kernel" for term in smooth)
+        and spec.missing == "impute"
+        and rows.isna()[list(checked.values)].any(axis=None)
+    ):
+        raise InputError(
+            "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
+        )
+    encoder, matrix = Encoder.learn(variables, smooth, checked.values, weights, event)
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
     follow_up = np.full(max(len(strata.levels), 1), -np.inf)
@@ -59,4 +73,24 @@ def prepare(
         doubts=find_doubts(checked),
     )
     design = Design(overview, outcome, checked.values, weights, cluster, encoder=encoder, matrix=matrix)
+    if spec.missing == "impute":
+        design = _ready_to_impute(design, checked)
     return replace(design, why_no_full_fit=why_no_full_fit(design))
+
+
+def _ready_to_impute(design: Design, checked: Checked) -> Design:
+    rows, spec = checked.rows, checked.spec
+    empty = rows.frame[list(checked.values)].isna()
+    overview = replace(
+        design.overview,
+        imputes=True,
+        gaps={str(name): int(count) for name, count in empty.sum().items() if count},
+        rows_with_gaps=int(empty.any(axis=1).sum()),
+        patterns=commonest_patterns(empty),
+        auxiliary=tuple(each for each in checked.variables if each.name in checked.columns.auxiliary),
+    )
+    values = {**design.values, ROW: np.flatnonzero(rows.kept).astype(np.float64)}
+    # A cluster is taken for a patient only where the rows are periods.
+    if spec.cluster is not None and (spec.id is not None or spec.entry is not None):
+        values[PATIENT] = as_factor(rows.frame[spec.id or spec.cluster]).codes.astype(np.float64)
+    return replace(design, overview=overview, values=values)

@@ -26,25 +26,40 @@ class UsedColumns:
     frame: pd.DataFrame
     others: pd.DataFrame  # the table's other columns, as they came
     covariates: list[str]  # those in no smooth term
+    auxiliary: list[str]
     references: dict[str, str]
     exact_levels: list[str]
     known_codes: list[str]  # the well-known codes for a missing value that stood among numbers
 
 
 def choose_columns(
-    frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], problems: Problems, held_out: bool
+    frame: pd.DataFrame,
+    spec: DesignSpec,
+    smooth: Sequence[Smooth],
+    problems: Problems,
+    held_out: bool,
+    auxiliary: Sequence[str] = (),
 ) -> UsedColumns:
     """Those of the config's columns that are there. The others are noted."""
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
-    frame = respelt(frame, {**spec.columns, "covariates": spec.covariates or (), "smooth": curved}, problems)
+    frame = respelt(
+        frame,
+        {
+            **spec.columns,
+            "covariates": spec.covariates or (),
+            "smooth": curved,
+            "imputation.auxiliary": auxiliary,
+        },
+        problems,
+    )
     with_roles, present = [name for names in spec.columns.values() for name in names], set(frame.columns)
     covariates = list(spec.covariates or ())
     if spec.covariates is None and present.issuperset(with_roles):  # or a misspelt one would be a covariate
-        covariates = _other_columns(frame, with_roles, problems)
+        covariates = _other_columns(frame, [*with_roles, *auxiliary], problems)
     if not covariates + curved and not problems.found:
         problems.found.append("covariates: at least one is needed.")
-    known, references = Names(covariates + curved, "covariate"), {}
+    known, references = Names([*covariates, *curved, *auxiliary], "covariate"), {}
     for name, level in spec.categorical.items() if covariates + curved else ():
         with problems.noted(), located("categorical"):
             references[known.find(name)] = level
@@ -53,19 +68,29 @@ def choose_columns(
     if isinstance(spec.missing_values, dict):
         _find_columns(frame, "missing_values", list(spec.missing_values), misspelt)
 
-    names = [name for name in dict.fromkeys([*with_roles, *covariates, *curved]) if name in present]
+    names = [
+        name for name in dict.fromkeys([*with_roles, *covariates, *curved, *auxiliary]) if name in present
+    ]
     used = without_codes(with_clean_text(frame[names]), spec.missing_values)
     for name in (name for name in names if name in (*exact, spec.cluster, spec.id)):
         used[name] = as_exact(used[name])
     numeric = {name for role in NUMERIC_ROLES for name in spec.columns.get(role, ())}
     numeric |= {term.of for term in smooth}
-    known_codes = _empty_known_codes(used, numeric, {*covariates, *curved} - references.keys())
+    known_codes = _empty_known_codes(used, numeric, {*covariates, *curved, *auxiliary} - references.keys())
     if spec.event is not None and spec.event.column in used:
         with misspelt.noted():
             require_listed_codes(used[spec.event.column], spec.event)
         used[spec.event.column] = without_other_codes(used[spec.event.column], spec.event)
     linear = [name for name in covariates if name in present and name not in curved]
-    return UsedColumns(used, frame.drop(columns=names), linear, references, exact, known_codes)
+    return UsedColumns(
+        used,
+        frame.drop(columns=names),
+        linear,
+        [name for name in auxiliary if name in present],
+        references,
+        exact,
+        known_codes,
+    )
 
 
 def _other_columns(frame: pd.DataFrame, with_roles: list[str], problems: Problems) -> list[str]:

@@ -39,7 +39,7 @@ def choose_rows(columns: UsedColumns, spec: DesignSpec, problems: Problems) -> U
         unusable = [*blank, *(spec.columns["time"] if spec.roles.get("time") in blank else ())]
         table, empty = table.drop(columns=unusable, errors="ignore"), empty.drop(columns=blank)
         counts = {name: count for name, count in counts.items() if name not in blank}
-    if counts and spec.missing != "drop":
+    if counts and spec.missing not in ("drop", "impute"):
         problems.found.append(_describe_gaps(empty[list(counts)], columns, spec))
         # The other checks can still read each covariate where it has values.
         empty = empty.drop(columns=columns.covariates, errors="ignore")
@@ -70,6 +70,8 @@ def _weights(column: pd.Series) -> Floats:
 def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
     """Those that cost a row. A time from several columns is empty only where they all are."""
     empty = columns.frame.drop(columns=columns.covariates if spec.missing == "model" else []).isna()
+    if spec.missing == "impute":  # an outcome, a weight or a stratum is never imputed
+        empty = empty[[name for name in empty if any(name in names for names in spec.columns.values())]]
     if len(times := [name for name in spec.columns.get("time", ()) if name in empty]) > 1:
         joined = empty[times].all(axis=1).rename(spec.roles["time"])
         empty = pd.concat([joined, empty.drop(columns=times)], axis=1)
@@ -86,6 +88,8 @@ def _describe_gaps(empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec) 
         remedy = f"{advice} Leaving those rows out would bias the results."
     elif spec.missing == "model":
         remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
+    elif spec.event is not None and set(empty).intersection(columns.covariates):
+        remedy += " missing: impute keeps the rows that lack only covariates."
     elif spec.event is None:
         remedy += " With missing: model, aipw uses the incomplete rows too."
     return f"values are missing in {listing(places, limit=20)}. {remedy}"

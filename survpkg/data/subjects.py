@@ -25,11 +25,15 @@ from survpkg.terms.variables import Variable
 
 
 def read_subjects(
-    frame: pd.DataFrame, overview: Overview, encoder: Encoder, expected: Sequence[Variable] = ()
+    frame: pd.DataFrame,
+    overview: Overview,
+    encoder: Encoder,
+    expected: Sequence[Variable] = (),
+    imputes: bool = False,
 ) -> tuple[SourceValues, Integers]:
     """The values that the encoder needs, and each row's stratum.
 
-    The `expected` covariates must be there too, but may have empty cells.
+    The `expected` covariates must be there too, but may have empty cells. So may any, if the fit `imputes`.
     """
     strata = {variable.name: variable for variable in overview.strata_by}
     if overview.strata and not strata:  # as format 4 stored them
@@ -42,7 +46,7 @@ def read_subjects(
     frame, values = without_codes(with_clean_text(frame[list(variables)]), overview.missing_values), {}
     for name, variable in variables.items():
         with problems.noted():
-            if name in used:
+            if name in used and (name in strata or not imputes):
                 remedy = "A prediction needs it. Fill it in, or remove the row."
                 refuse_rows(frame[name], frame[name].isna().to_numpy(), "is empty", remedy)
             if name in used or variable.levels:
@@ -58,13 +62,13 @@ def read_subjects(
 
 
 def prepare_held_out(
-    frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], fitted: Design
+    frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], fitted: Design, imputes: bool
 ) -> Cohort:
     """Another table of patients with their outcomes."""
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
     checked = check_table(frame, spec.model_copy(update={"covariates": covariates}), smooth, held_out=True)
     rows, events = checked.rows.frame, int(checked.outcome.event.sum())
-    values, stratum = read_subjects(rows, fitted.overview, fitted.encoder)
+    values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
     overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))
     outcome = replace(checked.outcome, stratum=stratum)
     return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec))

@@ -74,5 +74,7 @@ def _missing(frame: pd.DataFrame, outcome: DraftedOutcome, others: list[str]) ->
     if not (counts := [f"{name} {count}" for name, count in empty.sum().items() if count]):
         return []
     note = f"drop, to leave out {empty.any(axis=1).sum()} of the {len(frame)} rows; or else error"
+    if frame[others].isna().any(axis=None):
+        note = f"impute, to keep the rows that lack only covariates; {note}"
     counted = noted("", f"Empty cells by column: {listing(counts, limit=30)}.")
     return [counted, noted(f"missing: {UNDECIDED}", note)]

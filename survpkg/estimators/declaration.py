@@ -32,7 +32,7 @@ class Estimator:
     roles: tuple[str, ...] = ("time", "start", "event", "case_weights", "strata", "entry", "cluster")
     roles_under_ph: tuple[str, ...] = ()
     needs_roles: tuple[str, ...] = ("event",)
-    missing: tuple[str, ...] = ("error", "drop")
+    missing: tuple[str, ...] = ("error", "drop", "impute")
     variances: tuple[str, ...] = ("model", "robust")
     bases: tuple[str, ...] = ("spline",)
     methods: tuple[str, ...] = ("perturbation",)

@@ -1,7 +1,7 @@
 """What an estimator must provide to join the chain."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
@@ -43,6 +43,7 @@ class Estimate:
     curve: KernelStart | None = None
     cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
     degrees: Floats | None = None  # of freedom of each variance, if that is a robust one
+    missing_information: Floats | None = None  # the share of each variance that is due to imputing
     leverage: Floats | None = (
         None  # what each variance is too small by, since rows pull the fit to themselves
     )
@@ -77,11 +78,11 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Findings:
-    """What an estimator or a stage adds to a fit. `tables` has the rows of the tables that it declares."""
+    """What an estimator or a stage adds to a fit. `tables` has the declared tables, or their rows."""
 
     warnings: tuple[str, ...] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
-    tables: Mapping[str, Sequence[tuple[object, ...]]] = field(default_factory=dict)
+    tables: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Any] = field(default_factory=dict)  # of `coefficients`, for each linear term
 
 

@@ -45,7 +45,7 @@ class Outcome(ABC):
     def from_columns(cls, columns: Mapping[str, Any]) -> Self:
         return cls(*(columns.get(each.name) for each in fields(cls)))  # type: ignore[arg-type]
 
-    def take(self, rows: Flags) -> Self:
+    def take(self, rows: Flags | Integers) -> Self:
         return self.from_columns({name: values[rows] for name, values in self.columns().items()})
 
     def joined(self, others: Sequence[Self]) -> Self:

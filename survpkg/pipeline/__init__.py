@@ -1,4 +1,4 @@
-"""The chain: prepare → screen → initial fit → weights → path → select → resample.
+"""The chain: prepare → screen or impute → initial fit → weights → path → select → resample.
 
 Each stage is declared here and has a module of its own. `Chain` runs them, in memory or one to a job.
 Coefficients pass between stages on the covariates' own scale, exactly as they are stored, so both routes give
@@ -14,6 +14,7 @@ from survpkg.pipeline.stage import Stage, batches
 if TYPE_CHECKING:
     from survpkg.data.design import Design
     from survpkg.estimators.interface import Estimate
+    from survpkg.imputation.sampler import Imputation
     from survpkg.inference.perturbation import Replicate
     from survpkg.numerics.arrays import Floats
     from survpkg.pipeline.scores import Scores
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
     from survpkg.selection.path import Path
 
 # What a stage that runs the chain again depends on.
-CHAIN_KEYS = (*ChainSpec.model_fields, "seed")
-CHAIN_CODE = ("survpkg.estimators", "survpkg.pipeline")
+CHAIN_KEYS = (*ChainSpec.model_fields, "seed", "imputation")
+CHAIN_CODE = ("survpkg.estimators", "survpkg.imputation", "survpkg.pipeline")
 
 # The workflow has rules of its own that make it, since analyses share it.
 PREPARE: "Stage[Design]" = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")
@@ -36,12 +37,38 @@ SCREEN: "Stage[Scores]" = Stage(
     is_asked=lambda spec: spec.screen,
     tables={"screening": {"covariate": "str", "chi_square": "float64", "df": "int64", "kept": "bool"}},
 )
+IMPUTE: "Stage[list[Imputation]]" = Stage(
+    name="impute",
+    module="survpkg.pipeline.impute",
+    kind="imputed",
+    keys=lambda spec: ["estimator", "error", "variance", "imputation", "seed"],
+    reads=lambda spec: [PREPARE],
+    is_asked=lambda spec: spec.imputation,
+    folder="imputed",
+    parts=lambda spec: map(str, range(1, spec.imputation.jobs + 1) if spec.imputation else ()),
+    fits=500,
+    code=("survpkg.estimators",),
+    tables={
+        "imputations": {
+            "imputation": "int64",
+            "row": "int64",
+            "column": "str",
+            "value": "float64",
+            "level": "str",
+        },
+        "imputed_values": dict.fromkeys(["column", "measure", "level"], "str")
+        | {"observed": "float64", "imputed": "float64"},
+        "imputation_trace": {"column": "str", "sweep": "int64", "mean": "float64", "sd": "float64"},
+        "complete_rows": {"term": "str", "initial": "float64", "initial_se": "float64"},
+    },
+    report="survpkg.imputation.report",
+)
 INITIAL: "Stage[Estimate]" = Stage(
     name="initial",
     module="survpkg.pipeline.initial",
     kind="initial",
-    keys=lambda spec: ModelSpec.model_fields,
-    reads=lambda spec: [PREPARE, SCREEN],
+    keys=lambda spec: [*ModelSpec.model_fields, "imputation"],
+    reads=lambda spec: [PREPARE, SCREEN, IMPUTE],
     code=("survpkg.estimators",),
 )
 WEIGHTS: "Stage[Floats]" = Stage(
@@ -55,8 +82,8 @@ PATH: "Stage[Path]" = Stage(
     name="path",
     module="survpkg.pipeline.path",
     kind="path",
-    keys=lambda spec: [*PathSpec.model_fields, *(["criterion"] if spec.plug_in else [])],
-    reads=lambda spec: [PREPARE, SCREEN, INITIAL, WEIGHTS],
+    keys=lambda spec: [*PathSpec.model_fields, "imputation", *(["criterion"] if spec.plug_in else [])],
+    reads=lambda spec: [PREPARE, SCREEN, IMPUTE, INITIAL, WEIGHTS],
 )
 SELECT: "Stage[Selection]" = Stage(
     name="select",
@@ -65,7 +92,7 @@ SELECT: "Stage[Selection]" = Stage(
     keys=lambda spec: CHAIN_KEYS if spec.criterion == "cv" else ["criterion"],
     reads=lambda spec: [PREPARE, SCREEN, INITIAL, PATH] if spec.criterion == "cv" else [PATH],
 )
-FITTING: "tuple[Stage[Any], ...]" = (PREPARE, SCREEN, INITIAL, WEIGHTS, PATH, SELECT)
+FITTING: "tuple[Stage[Any], ...]" = (PREPARE, SCREEN, IMPUTE, INITIAL, WEIGHTS, PATH, SELECT)
 
 RESAMPLE: "Stage[list[Replicate]]" = Stage(
     name="resample",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,8 +16,11 @@ from survpkg.data.identifiability import take_terms
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.pipeline import INITIAL, PATH, PREPARE, SCREEN, SELECT
+from survpkg.pipeline import IMPUTE, INITIAL, PATH, PREPARE, SCREEN, SELECT
 from survpkg.pipeline.stage import Stage, Value
+
+if TYPE_CHECKING:
+    from survpkg.imputation.sampler import Imputation
 
 
 @dataclass(eq=False)
@@ -97,7 +100,16 @@ class Chain:
 
     @cached_property
     def model(self) -> Model:
-        return import_module(ESTIMATORS[self.spec.estimator].module).build(self.design, self.spec)
+        build = import_module(ESTIMATORS[self.spec.estimator].module).build
+        if not self.design.needs_imputing:
+            return build(self.design, self.spec)
+        from survpkg.imputation.pooling import Pooled  # brings in numba and SciPy
+
+        return Pooled(self.design, self.spec, self.imputations, build)
+
+    @property
+    def imputations(self) -> "list[Imputation]":
+        return sorted((each for part in self.each(IMPUTE) for each in part), key=lambda each: each.number)
 
     @property
     def initial(self) -> Estimate:

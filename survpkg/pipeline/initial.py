@@ -48,8 +48,8 @@ def to_artifact(chain: Chain, initial: Estimate) -> Artifact:
         "covariance": list(initial.covariance) if initial.failure is None else None,
     }
     details: dict[str, object] = {"failure": initial.failure, "cycle": initial.cycle}
-    small_sample = {"degrees": initial.degrees, "leverage": initial.leverage}
-    details["small_sample"] = {key: own.tolist() for key, own in small_sample.items() if own is not None}
+    by_term = {key: getattr(initial, key) for key in ("degrees", "leverage", "missing_information")}
+    details["by_term"] = {key: own.tolist() for key, own in by_term.items() if own is not None}
     if initial.curve is not None:
         details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}
     return Artifact("initial", pd.DataFrame(columns), details)
@@ -62,7 +62,7 @@ def from_artifact(_: Chain, artifact: Artifact) -> Estimate:
     covariance = np.array(table["covariance"].tolist()).reshape(terms, terms)
     if (curve := artifact.details.get("curve")) is not None:
         curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
-    small_sample = {key: np.array(own) for key, own in artifact.details["small_sample"].items()}
+    by_term = {key: np.array(own) for key, own in artifact.details["by_term"].items()}
     return Estimate(
-        table["estimate"].to_numpy(), covariance, None, curve, artifact.details["cycle"], **small_sample
+        table["estimate"].to_numpy(), covariance, None, curve, artifact.details["cycle"], **by_term
     )

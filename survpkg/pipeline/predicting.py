@@ -6,11 +6,14 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.basics import limits
+from survpkg.data.design import Design
 from survpkg.estimators.interface import Baseline, KernelFit
 from survpkg.inference.perturbation import Replicate
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor, anchored, find_anchors, law_of
 
 
@@ -51,4 +54,27 @@ def build_predictor(chain: Chain, fit: FitWithBaseline, replicates: Sequence[Rep
     own = anchored(law_of(error, overview), fit.baseline, fit.baseline, find_anchors(fit.baseline))
     baselines = np.array([own, *(replicate.baseline for replicate in good)])
     kept = coefficients[:, terms]
-    return Predictor(overview, encoder, error, fit.baseline, terms, kept, fit.nodes, levels, baselines)
+    return Predictor(
+        overview, encoder, error, fit.baseline, terms, kept, fit.nodes, levels, baselines, _moments(chain)
+    )
+
+
+def fills_gaps(design: Design) -> bool:
+    """Whether its fit can predict for subjects with empty cells."""
+    encoder = design.encoder
+    return design.overview.imputes and encoder.kernel is None and len(encoder.terms) <= limits.IMPUTED_TERMS
+
+
+def _moments(chain: Chain) -> TermMoments | None:
+    """What fills a new subject's empty cells. A term that wasn't fitted gets no variance."""
+    design, terms = chain.design, len(chain[PREPARE].encoder.terms)
+    if not fills_gaps(chain[PREPARE]):
+        return None
+    matrices = (
+        (each.complete(design).matrix for each in chain.imputations)
+        if design.needs_imputing
+        else [design.matrix]
+    )
+    own, covariance = TermMoments.of(matrices, design.weights), np.zeros((terms, terms))
+    covariance[np.ix_(chain.positions, chain.positions)] = own.covariance
+    return TermMoments(chain.widened(own.means), covariance)

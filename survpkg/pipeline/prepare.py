@@ -36,6 +36,7 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
     }
     terms = dict(zip(encoder.names, matrix.T, strict=True))
     values = {name: terms[name] if name in terms else columns[SOURCE + name] for name in encoder.sources}
+    values |= {name.removeprefix(SOURCE): own for name, own in columns.items() if name.startswith(SOURCE)}
     outcome, why = kind_of(overview.roles).from_columns(columns), artifact.details["why_no_full_fit"]
     cohort = (overview, outcome, values, columns["weight"], columns.get("cluster"))
     return Design(*cohort, encoder=encoder, matrix=matrix, why_no_full_fit=why)

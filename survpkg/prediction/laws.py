@@ -2,10 +2,12 @@
 
 Both take one stratum's baseline as its `transformation` at each step, which a replicate moves. `survival` has
 the shape (subjects, times), a `median` that is never reached is infinite, and a higher `risk` means earlier
-events. `aligned` is a replicate's `transformation` at the counterpart of each of the fit's steps.
+events. `aligned` is a replicate's `transformation` at the counterpart of each of the fit's steps, and
+`moved` the baseline with another one. `shift_of_median` is the change of η that moves the median as much as
+an error of η does, given as its equally likely values.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from survpkg.numerics.arrays import Floats
 
 # A Kaplan-Meier curve that is exactly at a half may be above it by rounding.
 HALF = 0.5 + 1e-12
+SHARES = (np.arange(201) + 0.5) / 201
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,16 @@ class Transformed:
     def aligned(self, replicate: Baseline, steps: Baseline) -> Floats:
         return replicate.transformation
 
+    def moved(self, steps: Baseline, transformation: Floats) -> Baseline:
+        from survpkg.estimators.transformation.hazards import cumulative_hazards
+
+        survival = np.exp(-cumulative_hazards(self.family, transformation.copy()))
+        return replace(steps, transformation=transformation, survival=survival)
+
+    def shift_of_median(self, steps: Baseline, errors: Floats) -> float:
+        own = self.family.inverse(-np.log(SHARES))
+        return float(np.median(own) - np.median(own[:, None] - errors))
+
 
 @dataclass(frozen=True)
 class Shifted:
@@ -64,6 +77,14 @@ class Shifted:
         middles = (np.r_[1, steps.survival][:-1] + steps.survival) / 2
         reached = (-replicate.survival).searchsorted(-middles)
         return replicate.transformation[reached.clip(max=len(replicate.survival) - 1)]
+
+    def moved(self, steps: Baseline, transformation: Floats) -> Baseline:
+        time = np.exp(transformation.clip(max=700)) if self.takes_log else transformation
+        return replace(steps, time=time, transformation=transformation)
+
+    def shift_of_median(self, steps: Baseline, errors: Floats) -> float:
+        own = steps.transformation[(1 - steps.survival).searchsorted(SHARES).clip(max=len(steps.time) - 1)]
+        return float(np.median(own[:, None] + errors) - np.median(own))
 
 
 Law = Transformed | Shifted

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -11,12 +12,18 @@ from survpkg.data.overview import Overview
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.laws import Law, Shifted, Transformed
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import SourceValues
 
 # A replicate keeps its baseline at this many steps of a stratum, or fewer if there are many strata.
 ANCHORS, ANCHORS_IN_ALL = 200, 2000
+# The fit averages over what a subject lacks, at these equally likely points of a standard normal error.
+NORMAL_POINTS = np.array([NormalDist().inv_cdf((k + 0.5) / 50) for k in range(50)])
+NORMAL_POINTS /= NORMAL_POINTS.std()
+# Its multiples spread evenly over (0, 1), however many are taken.
+GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def law_of(error: ErrorFamily | None, overview: Overview) -> Law:
@@ -46,10 +53,19 @@ class Subjects:
     matrix: Floats  # (subjects, the terms that a predictor keeps)
     stratum: Integers
     kernel_values: Floats | None
+    # If cells were empty: each subject's pattern of them, and the spread of η's error by pattern and row.
+    pattern: Integers | None = None
+    spreads: Floats | None = None
 
     def __getitem__(self, rows: slice) -> "Subjects":
         kernel = None if self.kernel_values is None else self.kernel_values[rows]
-        return Subjects(self.matrix[rows], self.stratum[rows], kernel)
+        pattern = None if self.pattern is None else self.pattern[rows]
+        return Subjects(self.matrix[rows], self.stratum[rows], kernel, pattern, self.spreads)
+
+    def spread(self, row: int) -> Floats:
+        if self.pattern is None or self.spreads is None:
+            return np.zeros(len(self.stratum))
+        return self.spreads[self.pattern, row]
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,7 @@ class Predictor:
     nodes: Floats  # of the kernel term's curve, if any
     levels: Floats
     anchored: Floats
+    moments: TermMoments | None = None  # if subjects may have empty cells
 
     @property
     def replicates(self) -> int:
@@ -77,12 +94,18 @@ class Predictor:
 
     @cached_property
     def needs(self) -> Encoder:
-        """The encoder of the terms that it keeps."""
-        return self.encoder.only(self.terms)
+        """The encoder of the terms that it keeps, or of all if they may have to fill in for others."""
+        return self.encoder.only(self.terms) if self.moments is None else self.encoder
 
     def subjects(self, values: SourceValues, stratum: Integers) -> Subjects:
         kernel = None if self.encoder.kernel is None else values[self.encoder.kernel.of]
-        return Subjects(self.needs.encode(values, len(stratum)), stratum, kernel)
+        matrix = self.needs.encode(values, len(stratum))
+        if self.moments is None:
+            return Subjects(matrix, stratum, kernel)
+        coefficients = np.zeros((len(self.coefficients), matrix.shape[1]))
+        coefficients[:, self.terms] = self.coefficients
+        matrix, pattern, spreads = self.moments.fill(matrix, coefficients)
+        return Subjects(matrix[:, self.terms], stratum, kernel, pattern, spreads)
 
     def without_replicates(self) -> "Predictor":
         kept = self.coefficients[0] != 0
@@ -100,14 +123,25 @@ class Predictor:
 
     def survival(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
         predictor, values = self._linear(subjects, row), np.empty((len(subjects.stratum), len(times)))
+        spread = subjects.spread(row)
         for own, steps in self._by_stratum(subjects, row):
             values[own] = self._law.survival(steps, predictor[own], times)
+            if not row and len(vague := own[spread[own] > 0]):
+                curves = (
+                    self._law.survival(steps, predictor[vague] + z * spread[vague], times)
+                    for z in NORMAL_POINTS
+                )
+                values[vague] = sum(curves) / len(NORMAL_POINTS)
         return values
 
     def median(self, subjects: Subjects, row: int = 0) -> Floats:
         predictor, values = self._linear(subjects, row), np.empty(len(subjects.stratum))
         for own, steps in self._by_stratum(subjects, row):
-            values[own] = self._law.median(steps, predictor[own])
+            spreads, which = np.unique(subjects.spread(row)[own] * (not row), return_inverse=True)
+            shifts = np.array(
+                [self._law.shift_of_median(steps, each * NORMAL_POINTS) if each else 0.0 for each in spreads]
+            )
+            values[own] = self._law.median(steps, predictor[own] + shifts[which])
         return values
 
     def _linear(self, subjects: Subjects, row: int) -> Floats:
@@ -117,6 +151,8 @@ class Predictor:
             predictor += self.coefficients[row, term] * subjects.matrix[:, term]
         if subjects.kernel_values is not None:
             predictor += np.interp(subjects.kernel_values, self.nodes, self.levels[row])
+        if row and subjects.spreads is not None:  # a replicate takes its own draw of what the subject lacks
+            predictor += subjects.spread(row) * NormalDist().inv_cdf(row * GOLDEN_RATIO % 1)
         return predictor
 
     def _by_stratum(self, subjects: Subjects, row: int) -> Iterator[tuple[Integers, Baseline]]:

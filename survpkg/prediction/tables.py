@@ -94,7 +94,9 @@ class Predictions:
             raise InputError(f"the new subjects must be a pandas DataFrame, not {type(frame).__name__}.")
         encoder, names = predictor.encoder, set(self.covariates)
         candidates = [variable for variable in encoder.covariates if variable.name in names]
-        values, stratum = read_subjects(frame, predictor.overview, predictor.needs, candidates)
+        values, stratum = read_subjects(
+            frame, predictor.overview, predictor.needs, candidates, predictor.moments is not None
+        )
         if predictor.overview.follow_up and len(frame):
             longest = np.array(predictor.overview.follow_up)[stratum].min()
             if late := [f"{time:g}" for time in times if time > longest]:

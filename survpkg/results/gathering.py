@@ -34,7 +34,10 @@ def compute(chain: Chain) -> Summary:
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
-    optional = {name: typed_table(OPTIONAL_TABLES[name], rows[name]) for name in rows}
+    optional = {
+        name: own if isinstance(own, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], own)
+        for name, own in rows.items()
+    }
     predictions = None
     if design.overview.roles:  # a user's own equations have no table
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]

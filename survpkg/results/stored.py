@@ -13,15 +13,16 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Baseline
 from survpkg.pipeline.prepare import described, descriptions_in
+from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OWN_TABLES
 from survpkg.results.summary import Fit, Summary
-from survpkg.results.tables import NO_EFFECTS
+from survpkg.results.tables import UNFILLED
 
 # The columns that a table of an earlier format lacks, and what they hold then.
 ADDED_COLUMNS: dict[str, dict[str, float]] = {
-    "coefficients": NO_EFFECTS,
+    "coefficients": UNFILLED,
     "curves": dict.fromkeys(
         ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"], np.nan
     ),
@@ -88,6 +89,8 @@ def _predictor_artifact(predictions: Predictions) -> Artifact:
     predictor = predictions.predictor
     table = pd.DataFrame({name: list(getattr(predictor, name)) for name in PREDICTOR_COLUMNS})
     details = {"terms": predictor.terms.tolist(), "nodes": predictor.nodes.tolist()}
+    if predictor.moments is not None:
+        details["moments"] = [predictor.moments.means.tolist(), predictor.moments.covariance.tolist()]
     return Artifact("predictor", table, details | {"covariates": predictions.covariates})
 
 
@@ -100,7 +103,8 @@ def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
     coefficients, levels, anchored = (np.stack(artifact.table[name].tolist()) for name in PREDICTOR_COLUMNS)
     terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])
     fitted = (overview, summary.encoder, spec.error, baseline)
-    predictor = Predictor(*fitted, terms, coefficients, nodes, levels, anchored)
+    moments = TermMoments(*map(np.array, details["moments"])) if "moments" in details else None
+    predictor = Predictor(*fitted, terms, coefficients, nodes, levels, anchored, moments)
     return Predictions(predictor, details["covariates"], spec.resampling.level)
 
 

@@ -40,6 +40,10 @@ class Fit:
         baseline: H and the survival curve of a subject whose terms are all 0.
         joint_tests: for each factor with three levels or more, the test that they don't differ.
         missingness: under `aipw`, the logistic model of each step of missingness.
+        imputations: under `missing: impute`, the value of each empty cell in each imputation.
+        imputed_values: the observed and the imputed values of each incomplete column, in summary.
+        imputation_trace: the mean of each column's imputed values after each sweep.
+        complete_rows: the initial fit of the complete rows alone, to compare the imputed one with.
         screening: each covariate's univariate score, and whether it passed the screen.
         validation: concordance, Brier scores and the log-rank test, on held-out rows.
         calibration: predicted and observed survival, by groups of held-out rows.
@@ -57,6 +61,10 @@ class Fit:
     baseline: pd.DataFrame
     joint_tests: pd.DataFrame = field(default_factory=partial(_empty, "joint_tests"))
     missingness: pd.DataFrame = field(default_factory=partial(_empty, "missingness"))
+    imputations: pd.DataFrame = field(default_factory=partial(_empty, "imputations"))
+    imputed_values: pd.DataFrame = field(default_factory=partial(_empty, "imputed_values"))
+    imputation_trace: pd.DataFrame = field(default_factory=partial(_empty, "imputation_trace"))
+    complete_rows: pd.DataFrame = field(default_factory=partial(_empty, "complete_rows"))
     screening: pd.DataFrame = field(default_factory=partial(_empty, "screening"))
     validation: pd.DataFrame = field(default_factory=partial(_empty, "validation"))
     calibration: pd.DataFrame = field(default_factory=partial(_empty, "calibration"))

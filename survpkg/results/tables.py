@@ -12,11 +12,11 @@ from survpkg.inference.intervals import INTERVALS, around
 from survpkg.numerics.arrays import Floats
 from survpkg.terms.encoder import Encoder
 
-# The columns of the adjusted effects, and what they hold where there are none.
-NO_EFFECTS: dict[str, float] = dict.fromkeys(
+# The columns that optional stages fill, and what they hold otherwise.
+UNFILLED: dict[str, float] = dict.fromkeys(
     ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value"], np.nan
 )
-NO_EFFECTS["discovery"] = False
+UNFILLED |= {"discovery": False, "missing_information": np.nan}
 
 
 def coefficient_table(
@@ -32,7 +32,7 @@ def coefficient_table(
     `added` has those of the studies. Replicates that keep dropping a term say nothing of its size, so a
     dropped term gets the interval of its adjusted effect.
     """
-    linear, added = int(encoder.linear.sum()), {**NO_EFFECTS, **added}
+    linear, added = int(encoder.linear.sum()), {**UNFILLED, **added}
     estimate, draws = estimate[:linear], draws[:, :linear]
     known = {name: values[:linear] for name, values in known.items()}
     se, lower, upper = uncertainty(estimate, known["se_formula"], draws, spec)

@@ -104,7 +104,9 @@ def _of_effects(columns: Mapping[str, Floats], truth: Floats, level: float) -> S
 
     found, covered = columns["discovery"] == 1, _effect_covers(columns, truth)
     wald = np.ptp(around(columns["initial"], columns["initial_se"], level), axis=0)
+    squared = average((columns["effect"] - truth) ** 2)
     return {
+        "effect_rmse": Score(squared.value**0.5, squared.mc_error / (2 * squared.value**0.5)),
         "effects_missing": average(np.isnan(columns["effect"])),
         "effect_coverage": average(covered),
         "true_effect_coverage": average(covered[:, truth != 0]),

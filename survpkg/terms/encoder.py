@@ -70,6 +70,13 @@ class Encoder:
         needed = {term.covariate for term in terms} | {curve.multiplier for curve in self.curves}
         return replace(self, terms=terms, covariates=tuple(v for v in self.covariates if v.name in needed))
 
+    def depending_on(self, source: str) -> tuple[Self, list[int]]:
+        """The encoder of the terms that this column of the table bears on, and their positions."""
+        curves = tuple(curve for curve in self.curves if source in curve.sources)
+        names = {term.name for block in self._blocks() if source in block.sources for term in block.terms()}
+        positions = [position for position, term in enumerate(self.terms) if term.name in names]
+        return replace(self, curves=curves).only(positions), positions
+
     @property
     def sources(self) -> list[str]:
         """The columns of the table that it needs."""

@@ -38,7 +38,8 @@ class Curve:
         from scipy.interpolate import BSpline  # slow to import, and most analyses have no curve
 
         padded = np.pad(self.knots, self.degree, mode="edge")
-        basis = BSpline.design_matrix(values, padded, self.degree).toarray()
+        basis = BSpline.design_matrix(np.nan_to_num(values, nan=padded[0]), padded, self.degree).toarray()
+        basis[np.isnan(values)] = np.nan
         return basis if self.means is None else (basis - self.means)[:, 1:]
 
     @property
@@ -54,8 +55,9 @@ class Curve:
         return dict(zip(self.term_names, basis.T * (1 if self.by is None else columns[self.by]), strict=True))
 
     def centred_on(self, values: Floats, weights: Floats) -> Self:
-        basis = replace(self, means=None).basis(values)
-        return replace(self, means=tuple(np.average(basis, axis=0, weights=weights).tolist()))
+        filled = ~np.isnan(values)
+        basis = replace(self, means=None).basis(values[filled])
+        return replace(self, means=tuple(np.average(basis, axis=0, weights=weights[filled]).tolist()))
 
     def relearnt(self, values: SourceValues, weights: Floats) -> Self:
         """With the knots and the centre of these rows. If they are too few for that, it keeps its knots."""
@@ -88,7 +90,8 @@ def learn_splines(
                     for by, own in multipliers.items()
                 ]
             for curve in curves:
-                if not all(map(np.ptp, curve.encode({**values, **multipliers}).values())):
+                columns = np.array([*curve.encode({**values, **multipliers}).values()])
+                if not (np.fmax.reduce(columns, axis=1) > np.fmin.reduce(columns, axis=1)).all():
                     raise InputError(f"{curve.name!r} has no data between some knots. Use fewer knots.")
         yield from curves
 
@@ -97,7 +100,7 @@ def _place_knots(
     values: Floats, column: str, interior: int | tuple[float, ...], degree: int
 ) -> tuple[float, ...]:
     """The ends of the data, and the interior knots between them."""
-    distinct = np.unique(values)
+    distinct = np.unique(values[~np.isnan(values)])
     if isinstance(interior, int):
         # Quantiles of the distinct values never coincide, however heavy the ties.
         knots = np.quantile(distinct, np.linspace(0, 1, interior + 2))

@@ -58,6 +58,6 @@ class Block(Protocol):
 
 def rug_of(values: Floats) -> tuple[float, ...]:
     """Where there is data: the distinct values, less those that a figure would draw on top of another."""
-    distinct = np.unique(values)
+    distinct = np.unique(values[~np.isnan(values)])
     cells = np.linspace(distinct[0], distinct[-1], RUG_CELLS)
     return tuple(np.unique(distinct[distinct.searchsorted(cells)]).tolist())

@@ -11,7 +11,6 @@ from survpkg.config.dataset import Dataset
 from survpkg.config.model import DEFAULT_SEED
 from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
-from survpkg.config.smooth import Smooth
 from survpkg.data.design import Design
 from survpkg.data.facts import data_facts
 from survpkg.data.preparation import prepare
@@ -56,22 +55,28 @@ class Review:
     ) -> Design | None:
         """Returns its design without smooth terms, if that is needed and can be made."""
         place, failed = f"data set {name!r} ({dataset.path or dataset.survset})", Problems()
-        designs: dict[tuple[Smooth, ...], Design] = {}
+        designs: dict[tuple[object, ...], Design] = {}
         with failed.noted(), located(place):
             table = _read(dataset)
             self.facts += [f"{place[0].upper()}{place[1:]}", f"  Read as {'; '.join(table.source)}."]
-            if is_simulated or not analyses or not all(analysis.smooth for analysis in analyses.values()):
+            if (
+                is_simulated
+                or not analyses
+                or not all(analysis.smooth or analysis.auxiliary for analysis in analyses.values())
+            ):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
         self.problems.found += failed.found
         warnings: list[str] = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
             with self.problems.noted():
-                if (smooth := analysis.smooth) not in designs:
+                if (added := (*analysis.smooth, *analysis.auxiliary)) not in designs:
                     with located(f"analysis {analysis_name!r} of {place}"):
-                        designs[smooth] = prepare(table.frame, dataset, smooth, table.source)
+                        designs[added] = prepare(
+                            table.frame, dataset, analysis.smooth, table.source, analysis.auxiliary
+                        )
                 with located(f"analysis {analysis_name!r}"):
                     # Whether a split can be made doesn't depend on its seed.
-                    warnings += check_stages(Chain.of(designs[smooth], analysis, DEFAULT_SEED, dataset))
+                    warnings += check_stages(Chain.of(designs[added], analysis, DEFAULT_SEED, dataset))
         for design in list(designs.values())[:1]:
             self.facts += [f"  {fact}" for fact in list(data_facts(design, SHOWN_COVARIATES))[1:]]
             warnings = [*design.overview.doubts, *warnings]

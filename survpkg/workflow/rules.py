@@ -52,8 +52,12 @@ class Rule:
 
 def jobs_of(stage: Stage[Any], project: Project, name: str) -> list[Job]:
     analysis = project.analysis(name)
-    if stage is PREPARE:  # smooth terms add columns and may drop rows, so with any, a design is not shared
-        return [Job("prepare_smooth", analysis=name) if analysis.smooth else Job("prepare", analysis.dataset)]
+    if stage is PREPARE:  # with smooth terms or auxiliary columns, a design is not shared
+        return [
+            Job("prepare_smooth", analysis=name)
+            if analysis.smooth or analysis.auxiliary
+            else Job("prepare", analysis.dataset)
+        ]
     return [Job(stage.name, analysis=name, part=part) for part in stage.parts_for(analysis)]
 
 
@@ -81,7 +85,8 @@ def _dataset_settings(project: Project, job: Job) -> dict[str, Any]:
     dataset = project.datasets[job.dataset_name(project)]
     analysis = project.analyses.get(job.analysis)
     smooth = {} if analysis is None else analysis.model_dump(mode="json", include={"smooth"})
-    return dataset.model_dump(mode="json") | {"data": dataset.path} | smooth
+    auxiliary = {"auxiliary": list(analysis.auxiliary)} if analysis and analysis.auxiliary else {}
+    return dataset.model_dump(mode="json") | {"data": dataset.path} | smooth | auxiliary
 
 
 def _dataset_sources(project: Project, job: Job) -> list[Job]:

@@ -17,11 +17,31 @@ rule screen:
         "../scripts/job.py"
 
 
+rule impute:
+    """Fill the empty cells, for one share of the imputations, if the data set has missing: impute."""
+    input:
+        design=plan.files_of("prepare"),
+    output:
+        imputed=in_analysis("imputed/{part}.parquet"),
+    log:
+        "logs/analyses/{analysis}/impute/{part}.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("impute"),
+    params:
+        settings=settings.for_rule("impute"),
+    script:
+        "../scripts/job.py"
+
+
 rule initial:
     """Fit the model with every term and no penalty."""
     input:
         design=plan.files_of("prepare"),
         screen=plan.files_of("screen"),
+        imputed=plan.files_of("impute"),
     output:
         initial=in_analysis("initial.parquet"),
     log:
@@ -63,6 +83,7 @@ rule path:
     input:
         design=plan.files_of("prepare"),
         screen=plan.files_of("screen"),
+        imputed=plan.files_of("impute"),
         initial=in_analysis("initial.parquet"),
         weights=in_analysis("weights.parquet"),
     output:

@@ -3,6 +3,7 @@ rule resample:
     input:
         design=plan.files_of("prepare"),
         screen=plan.files_of("screen"),
+        imputed=plan.files_of("impute"),
         initial=in_analysis("initial.parquet"),
         weights=in_analysis("weights.parquet"),
         path=in_analysis("path.parquet"),

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.model import ModelSpec
-from survpkg.pipeline import CHAIN_CODE, INITIAL, PREPARE
+from survpkg.pipeline import CHAIN_CODE, IMPUTE, INITIAL, PREPARE
 from survpkg.pipeline.stage import Stage
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ STAGE: "Stage[Effects]" = Stage(
     name="effects",
     module="survpkg.studies.effects.estimation",
     kind="effects",
-    keys=lambda spec: [*ModelSpec.model_fields, "inference.method", "inference.jobs"],
-    reads=lambda spec: [PREPARE, INITIAL] if reuses_initial(spec) else [PREPARE],
+    keys=lambda spec: [*ModelSpec.model_fields, "inference.method", "inference.jobs", "imputation"],
+    reads=lambda spec: [PREPARE, INITIAL] if reuses_initial(spec) else [PREPARE, IMPUTE],
     is_asked=lambda spec: spec.inference.method != "none",
     folder="effects",
     parts=lambda spec: map(str, range(1, job_count(spec) + 1)),

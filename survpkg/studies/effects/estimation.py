@@ -10,7 +10,7 @@ from survpkg.artifacts.storage import Artifact
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.inference import testing
-from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.pipeline import IMPUTE, INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.studies.effects import STAGE, job_count, reuses_initial
 from survpkg.studies.effects.double_selection import DoubleSelection
@@ -53,7 +53,8 @@ def _from_full_fit(chain: Chain, events: float) -> Effects:
     if design.why_no_full_fit is not None:
         raise ConvergenceError(design.why_no_full_fit)
     if not reuses_initial(spec):
-        chain = Chain.of(design, spec.model_copy(update={"screen": None, "initial": "unpenalized"}), 0)
+        plain = spec.model_copy(update={"screen": None, "initial": "unpenalized"})
+        chain = Chain(plain, chain.seed, {PREPARE: [design], IMPUTE: chain.each(IMPUTE)})
     if (failure := chain[INITIAL].failure) is not None:
         raise ConvergenceError(failure)
     effects, terms = Effects(), design.encoder.terms
@@ -69,8 +70,8 @@ def _why_no_double_selection(chain: Chain) -> str | None:
         return "Double selection needs a table of covariates, which your own equations don't have."
     if design.encoder.kernel is not None:
         return "Double selection can't adjust for a kernel term, but it can for a spline."
-    if design.overview.steps:
-        return "Double selection can't model missing values."
+    if design.overview.steps or design.needs_imputing:
+        return "Double selection can't serve covariates with missing values."
     is_large = len(design.encoder.terms) > MOST_TERMS or design.matrix.size > MOST_CELLS
     if is_large and chain.spec.inference.method == "auto":
         return (

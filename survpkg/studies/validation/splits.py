@@ -19,7 +19,7 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
+from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps
 from survpkg.reading.files import read_file
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
@@ -83,7 +83,9 @@ def _read_file(chain: Chain) -> Cohort:
     assert chain.dataset is not None
     with located(f"validation.path ({plan.path})"):
         table = read_file(Path(str(plan.path)), plan)
-        other = prepare_held_out(table.frame, chain.dataset, chain.spec.smooth, chain[PREPARE])
+        other = prepare_held_out(
+            table.frame, chain.dataset, chain.spec.smooth, chain[PREPARE], fills_gaps(chain[PREPARE])
+        )
     doubts = tuple(f"In {plan.path}: {doubt}" for doubt in other.overview.doubts)
     return replace(other, overview=replace(other.overview, doubts=doubts))
 

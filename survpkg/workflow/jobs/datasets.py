@@ -22,6 +22,8 @@ def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
     spec = Dataset.from_stored(settings)
     table = read_file(Path(spec.path or inputs["source"][0]), spec)
     source = table.source if spec.survset is None else (SOURCE.format(spec.survset),)
-    design = prepare(table.frame, spec, SmoothSpec.from_stored(settings).smooth, source)
+    design = prepare(
+        table.frame, spec, SmoothSpec.from_stored(settings).smooth, source, settings.get("auxiliary", ())
+    )
     write_artifact(output, to_artifact(None, design), settings)
     print(*data_facts(design), sep="\n")

@@ -1,0 +1,124 @@
+"""The model of a design with empty cells: one fit for each imputation, pooled by Rubin's rules.
+
+    β̄ = the mean of the m estimates     T = W + (1 + 1/m) B     loss(b) = ½ (b − β̄)′ T⁻¹ (b − β̄)
+
+W is the mean of their covariances, and B the covariance between them. There is one loss, and so one selected
+model, in which each term pays for its missing information.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from survpkg.config.analysis import AnalysisSpec, PathSpec
+from survpkg.data.design import Design
+from survpkg.errors import ConvergenceError, located
+from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model, sample_size
+from survpkg.imputation.sampler import Imputation
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
+from survpkg.prediction.predictor import law_of
+
+
+def pool(estimates: Sequence[Estimate]) -> Estimate:
+    """Its degrees of freedom are those of Barnard and Rubin (1999)."""
+    count, coefficients = len(estimates), np.array([each.coefficients for each in estimates])
+    within = np.mean([each.covariance for each in estimates], axis=0)
+    between = (1 + 1 / count) * _steadied(np.atleast_2d(np.cov(coefficients.T)), within, count)
+    missing = between.diagonal() / (within + between).diagonal()
+    inverse = missing**2 / (count - 1)
+    if estimates[0].degrees is not None:
+        complete = np.mean([each.degrees for each in estimates if each.degrees is not None], axis=0)
+        inverse += (complete + 3) / (complete + 1) / complete / (1 - missing)
+    degrees = 1 / inverse.clip(1e-12)
+    return Estimate(coefficients.mean(axis=0), within + between, degrees=degrees, missing_information=missing)
+
+
+def _steadied(between: Floats, within: Floats, count: int) -> Floats:
+    """B with its noisy correlations shrunk toward those of W (Schäfer and Strimmer, 2005)."""
+    spread, target = np.sqrt(between.diagonal()).clip(1e-150), np.sqrt(within.diagonal())
+    found, expected = between / np.outer(spread, spread), within / np.outer(target, target)
+    noise, distance = ((1 - found**2) ** 2).sum() / (count - 1), ((found - expected) ** 2).sum()
+    share = noise / max(noise, distance, 1e-300)
+    return (share * expected + (1 - share) * found) * np.outer(spread, spread)
+
+
+@dataclass(frozen=True)
+class Pooled(Model):
+    """It completes one design at a time, so that its memory doesn't grow with the imputations."""
+
+    design: Design
+    spec: AnalysisSpec
+    imputations: Sequence[Imputation]
+    build: Callable[[Design, AnalysisSpec], Model]
+
+    def fit(self, start: Floats | None = None) -> Estimate:
+        return pool([self._fit_of(position) for position in range(len(self.imputations))])
+
+    def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
+        raise failure
+
+    def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
+        mean, size = initial.coefficients, sample_size(self.design, spec)
+        quadratic = Quadratic(mean, 0.0, np.zeros_like(mean), np.linalg.inv(initial.covariance) / size)
+        return Loss(quadratic.around, Shape.QUADRATIC, mean, size, floor=max(size - len(mean), 0) / 2)
+
+    def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
+        information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
+        return Precision(information, information)
+
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
+        """A replicate draws one of the imputations, and then its own weights."""
+        count, fit_of = len(self.imputations), cache(self._fit_of)
+        # Such a draw has the variance (1 − 1/m) B, where T holds (1 + 1/m) B.
+        stretch = np.sqrt((count + 1) / (count - 1)) - 1
+
+        def draw(generator: np.random.Generator) -> Model:
+            position = int(generator.integers(count))
+            own = fit_of(position)
+            model = self._model_of(position).perturbation(own)(generator)
+            drawn = model.fit(own.coefficients).coefficients + stretch * (
+                own.coefficients - initial.coefficients
+            )
+            return Replicated(**vars(self), model=model, estimate=replace(initial, coefficients=drawn))
+
+        return draw
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        """The mean of the imputations' H, or of the quantiles of their errors."""
+        law, first = (
+            law_of(self.spec.error, self.design.overview),
+            self._model_of(0).baseline(coefficients, None),
+        )
+        total, intercept = first.transformation.copy(), first.intercept or 0.0
+        for position in range(1, count := len(self.imputations)):
+            other = self._model_of(position).baseline(coefficients, None)
+            total, intercept = total + law.aligned(other, first), intercept + (other.intercept or 0.0)
+        moved = law.moved(first, total / count)
+        return moved if first.intercept is None else replace(moved, intercept=intercept / count)
+
+    def findings(self, coefficients: Floats) -> Findings:
+        return self._model_of(0).findings(coefficients)
+
+    def _model_of(self, position: int) -> Model:
+        return self.build(self.imputations[position].complete(self.design), self.spec)
+
+    def _fit_of(self, position: int) -> Estimate:
+        with located(f"in imputation {self.imputations[position].number}"):
+            return self._model_of(position).fit()
+
+
+@dataclass(frozen=True)
+class Replicated(Pooled):
+    """It selects by the same T as the fit does."""
+
+    model: Model
+    estimate: Estimate
+
+    def fit(self, start: Floats | None = None) -> Estimate:
+        return self.estimate
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        return self.model.baseline(coefficients, None)

@@ -1,0 +1,167 @@
+"""One imputation: a Gibbs sampler over the model and the empty cells (Bartlett and others, 2015).
+
+A sweep gives the patients random weights, so that each fit is a draw from its posterior. It fits the
+outcome's model. Then, for each incomplete covariate, it fits that on the others, proposes values, and picks
+one in proportion to the outcome's likelihood.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+import numpy as np
+
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.design import PATIENT, Design
+from survpkg.data.identifiability import take_terms
+from survpkg.estimators.families import family_of
+from survpkg.imputation import likelihoods
+from survpkg.imputation.columns import Column
+from survpkg.imputation.proposals import FactorModel, NumberModel
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.terms.term import Term
+
+# Keeps these random numbers apart from those of the replicates and the splits.
+STREAM = 1_000_003
+# A sweep leaves about the share of the start's error that is empty in the emptiest column. This much may
+# remain.
+LEAST_SWEEPS, REMAINING = 10, 0.02
+# Strata and the like predict the covariates only if they have this many rows for each level.
+ROWS_PER_LEVEL = 20
+
+
+@dataclass(frozen=True)
+class Imputation:
+    number: int
+    values: dict[str, Floats]  # of each incomplete column's empty cells, in the design's order
+    means: dict[str, list[float]]  # of those values after each sweep
+
+    def complete(self, design: Design) -> Design:
+        values = dict(design.values)
+        for name, imputed in self.values.items():
+            values[name] = values[name].copy()
+            values[name][np.isnan(values[name])] = imputed
+        return replace(design, values=values, matrix=design.encoder.encode(values, len(design.weights)))
+
+
+class Imputer:
+    def __init__(self, design: Design, spec: AnalysisSpec):
+        assert spec.imputation is not None
+        design = _with_auxiliary(design)
+        self.order = _canonical_order(design)
+        self.design = design = Design.of(design.take(self.order), design.encoder)
+        # A light ridge keeps the imputer's own fit finite, and it needs no variance.
+        estimator = ESTIMATORS[spec.estimator].quicker or spec.estimator
+        self.spec = spec.model_copy(update={"estimator": estimator, "initial": "ridge", "variance": "model"})
+        self.build = import_module(ESTIMATORS[estimator].module).build
+        counts_patients = design.overview.variance(spec.variance) == "model"
+        self.weights = design.weights / (1 if counts_patients else design.weights.mean())
+        self.draw_multipliers = design.multiplier_draws(spec.variance)
+        patient = (
+            np.unique(design.values[PATIENT], return_inverse=True)[1] if PATIENT in design.values else None
+        )
+        factors = {variable.name for variable in design.encoder.covariates if variable.levels}
+        self.columns = [
+            Column.of(name, design.values[name], name in factors, patient)
+            for name in sorted(design.encoder.sources)
+        ]
+        self.incomplete = [column for column in self.columns if np.isnan(design.values[column.name]).any()]
+        self.affected = {column.name: design.encoder.depending_on(column.name) for column in self.incomplete}
+        self.context = _context(design)
+        emptiest = max((len(column.empty) / len(column.known) for column in self.incomplete), default=0)
+        needed = math.ceil(math.log(REMAINING) / math.log(min(max(emptiest, 0.1), 0.95)))
+        self.sweeps = spec.imputation.sweeps or max(LEAST_SWEEPS, needed)
+
+    def draw(self, seed: int, number: int) -> Imputation:
+        generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAM, number)))
+        codes = {column.name: column.start(generator) for column in self.columns}
+        values = {column.name: column.support[codes[column.name][column.unit]] for column in self.columns}
+        blocks = {column.name: column.as_predictor(codes[column.name]) for column in self.columns}
+        models = [(FactorModel if column.is_factor else NumberModel)(column) for column in self.incomplete]
+        gaps = {column.name: np.isnan(self.design.values[column.name]) for column in self.incomplete}
+        means, coefficients = {name: list[float]() for name in gaps}, np.zeros(len(self.design.encoder.terms))
+        for _ in range(self.sweeps):
+            weights = self.weights * self.draw_multipliers(generator)
+            coefficients, predictor, likelihood = self._fit_outcome(values, weights, coefficients)
+            for model in models:
+                column, name = model.column, model.column.name
+                if len(column.empty) and len(column.support) > 1:
+                    others = np.hstack(
+                        [self.context, *(block for key, block in blocks.items() if key != name)]
+                    )
+                    fitted = (codes[name], others[column.leaders], weights[column.leaders])
+                    candidates, logs = model.propose(*fitted, generator)
+                    rows = np.flatnonzero(column.known[column.unit] < 0)
+                    own = column.empty.searchsorted(column.unit[rows])
+                    moves = self._moves(name, values, rows, column.support[candidates[own]], coefficients)
+                    np.add.at(logs, own, likelihood(rows, predictor[rows, None] + moves))
+                    chosen = (logs + generator.gumbel(size=logs.shape)).argmax(axis=1)
+                    codes[name][column.empty] = candidates[np.arange(len(chosen)), chosen]
+                    predictor[rows] += moves[np.arange(len(rows)), chosen[own]]
+                    values[name] = column.support[codes[name][column.unit]]
+                    blocks[name] = column.as_predictor(codes[name])
+                means[name].append(float(values[name][gaps[name]].mean()))
+        back = np.argsort(self.order)
+        return Imputation(
+            number, {name: values[name][back][empty[back]] for name, empty in gaps.items()}, means
+        )
+
+    def _fit_outcome(
+        self, values: dict[str, Floats], weights: Floats, start: Floats
+    ) -> tuple[Floats, Floats, likelihoods.Likelihood]:
+        """The coefficients, each row's η and the likelihood."""
+        design, scale = self.design, self.design.encoder.scale
+        matrix = design.encoder.encode(values, len(weights))
+        model = self.build(replace(design, matrix=matrix, weights=weights, cluster=None), self.spec)
+        standardised = model.fit(start * scale).coefficients
+        baseline, coefficients = model.baseline(standardised, None), standardised / scale
+        if self.spec.error is None:
+            return coefficients, matrix @ coefficients, likelihoods.of_linear(baseline, design.outcome)
+        likelihood = likelihoods.of_transformation(family_of(self.spec.error), baseline, design.outcome)
+        return coefficients, matrix @ coefficients, likelihood
+
+    def _moves(
+        self, name: str, values: dict[str, Floats], rows: Integers, candidates: Floats, coefficients: Floats
+    ) -> Floats:
+        """How far each candidate value would move its row's η."""
+        encoder, positions = self.affected[name]
+        tried = np.column_stack([values[name][rows], candidates])
+        columns = {
+            other: values[other][rows].repeat(tried.shape[1]) for other in encoder.sources if other != name
+        }
+        shares = encoder.encode(columns | {name: tried.ravel()}, tried.size) @ coefficients[positions]
+        shares = shares.reshape(tried.shape)
+        return shares[:, 1:] - shares[:, :1]
+
+
+def _with_auxiliary(design: Design) -> Design:
+    """An auxiliary column joins the imputer's model of the outcome too, as it may well predict that."""
+    if not (auxiliary := design.overview.auxiliary):
+        return design
+    encoder = design.encoder
+    added: list[Term] = [term for variable in auxiliary for term in variable.terms()]
+    encoder = replace(encoder, terms=(*encoder.terms, *added), covariates=(*encoder.covariates, *auxiliary))
+    return take_terms(Design.of(design, encoder), np.ones(len(encoder.terms), bool))[0]
+
+
+def _canonical_order(design: Design) -> Integers:
+    """An order of the rows that doesn't depend on the table's, with earlier entries first."""
+    outcome, keys = design.outcome, [*design.matrix.T[np.argsort(design.encoder.names)], design.weights]
+    keys += [outcome.event, outcome.stratum, outcome.time]
+    return np.lexsort(keys if outcome.entry is None else [*keys, outcome.entry])
+
+
+def _context(design: Design) -> Floats:
+    """What predicts a covariate besides the others: a constant, and the stratum, entry time and weight."""
+    outcome, blocks = design.outcome, [np.ones((len(design.weights), 1))]
+    for values, is_factor in [
+        (outcome.stratum.astype(float), True),
+        (outcome.entry, False),
+        (design.weights, False),
+    ]:
+        if values is not None and np.ptp(values):
+            column = Column.of("", values, is_factor, None)
+            if column.width * ROWS_PER_LEVEL <= len(values):
+                blocks.append(column.as_predictor(column.known))
+    return np.hstack(blocks)

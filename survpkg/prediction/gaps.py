@@ -1,0 +1,53 @@
+"""New subjects with empty cells. Their terms are regressed on those that they have, never on an outcome.
+
+The regression comes from the means and the covariance of the terms in the completed training rows. What it
+leaves unexplained adds a normal error to the linear predictor.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class TermMoments:
+    means: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, matrices: Iterable[Floats], weights: Floats) -> Self:
+        """Of the completed designs, taken together."""
+        means, covariances = [], []
+        for matrix in matrices:
+            means.append(np.average(matrix, axis=0, weights=weights))
+            covariances.append(((matrix - means[-1]).T * weights) @ (matrix - means[-1]) / weights.sum())
+        between = np.array(means) - np.mean(means, axis=0)
+        return cls(np.mean(means, axis=0), np.mean(covariances, axis=0) + between.T @ between / len(means))
+
+    def fill(self, matrix: Floats, coefficients: Floats) -> tuple[Floats, Integers, Floats]:
+        """The matrix with each empty cell's expectation, each subject's pattern of empty cells, and spreads.
+
+        Those are the standard deviations of η's error, for each pattern and each row of coefficients.
+        """
+        patterns, pattern = np.unique(np.isnan(matrix), axis=0, return_inverse=True)
+        matrix, spreads = matrix.copy(), np.zeros((len(patterns), len(coefficients)))
+        scale = np.sqrt(np.where(self.covariance.diagonal() > 0, self.covariance.diagonal(), 1))
+        correlation = self.covariance / np.outer(scale, scale)
+        for position, empty in enumerate(patterns):
+            if empty.any():
+                rows, shared = np.flatnonzero(pattern == position), correlation[np.ix_(~empty, empty)]
+                slopes = (
+                    np.linalg.pinv(correlation[np.ix_(~empty, ~empty)], rtol=1e-9, hermitian=True) @ shared
+                )
+                known = (matrix[np.ix_(rows, ~empty)] - self.means[~empty]) / scale[~empty]
+                matrix[np.ix_(rows, empty)] = self.means[empty] + known @ slopes * scale[empty]
+                left, effects = (
+                    correlation[np.ix_(empty, empty)] - shared.T @ slopes,
+                    coefficients[:, empty] * scale[empty],
+                )
+                spreads[position] = np.sqrt((effects @ left * effects).sum(axis=1).clip(0))
+        return matrix, pattern, spreads
