@@ -49,15 +49,28 @@ def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Meas
         return apart(partial(_fitting, file.name, settings))
 
 
-def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measurement | None:
-    if peer in R_PACKAGES:
-        command, remedy = ["Rscript", str(HERE / "peers.R")], f"Debian has it as r-cran-{R_PACKAGES[peer]}"
-        probe = ["Rscript", "-e", f'quit(status = !requireNamespace("{R_PACKAGES[peer]}", quietly = TRUE))']
-    else:
-        command, remedy = [str(PEERS_PYTHON), str(HERE / "peers.py")], "make peers installs it"
-        probe = [str(PEERS_PYTHON), "-c", "import lifelines, sksurv"]
+def has_r_package(name: str) -> bool:
+    probe = ["Rscript", "-e", f'quit(status = !requireNamespace("{name}", quietly = TRUE))']
+    return _is_installed(name, probe, f"Debian has it as r-cran-{name}")
+
+
+def _is_installed(peer: str, probe: list[str], remedy: str) -> bool:
     if shutil.which(probe[0]) is None or subprocess.run(probe, capture_output=True).returncode:
         print(f"{peer} is not installed, so there is no comparison with it. {remedy}.")
+        return False
+    return True
+
+
+def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measurement | None:
+    if peer in R_PACKAGES:
+        command, is_there = ["Rscript", str(HERE / "peers.R")], has_r_package(R_PACKAGES[peer])
+    else:
+        command, probe = (
+            [str(PEERS_PYTHON), str(HERE / "peers.py")],
+            [str(PEERS_PYTHON), "-c", "import lifelines, sksurv"],
+        )
+        is_there = _is_installed(peer, probe, "make peers installs it")
+    if not is_there:
         return None
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
         pyarrow.csv.write_csv(pyarrow.table(population.sample(rows, seed=1)), file.name)

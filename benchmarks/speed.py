@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, effects, growth, waiting
+from benchmarks import against_peers, effects, growth, imputation, waiting
 
 PARTS = {
     "peers": against_peers.races,
@@ -13,6 +13,7 @@ PARTS = {
     "linear": growth.linear,
     "studies": growth.studies,
     "effects": effects.effects,
+    "imputation": imputation.imputation,
     "reading": waiting.reading,
     "workflow": waiting.workflow,
 }

@@ -29,7 +29,17 @@ datasets:
     categorical: {sex: m}
     missing: drop # leave out rows with an empty cell
 
-  # All its 418 patients, with the real gaps in their laboratory values.
+  # The same, with all 418 patients.
+  pbc_all:
+    path: resources/pbc.csv
+    time: time
+    event: {column: status, values: [2], censored: [0, 1]}
+    covariates: [trt, age, sex, ascites, hepato, spiders, edema, bili, chol, albumin,
+                 copper, alk.phos, ast, trig, platelet, protime, stage]
+    categorical: {sex: m}
+    missing: impute # fill the empty cells many times over, and pool the fits
+
+  # Their laboratory values, with the real gaps.
   pbc_labs:
     path: resources/pbc.csv
     response: albumin # a number to explain, in place of a time
@@ -53,6 +63,10 @@ analyses:
     error: ph
     resampling: {replicates: 500}
     validation: {holdout: 0.3}
+
+  pbc_imputed:
+    dataset: pbc_all
+    resampling: {replicates: 250}
 
   # Lu and Zhang's analysis, by the marginal likelihood of the ranks.
   veteran_marginal:

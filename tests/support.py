@@ -27,6 +27,7 @@ FAMILIES = {
     "odds_rate_2": {"odds_rate": 2},
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
+TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},

@@ -32,7 +32,7 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
     fit = fit_veteran(veteran)
     assert " ".join(fit.coefficients) == (
         "term initial initial_se estimate selected se_formula se_sandwich se lower upper selection_frequency "
-        "effect effect_se effect_lower effect_upper p_value q_value discovery"
+        "effect effect_se effect_lower effect_upper p_value q_value discovery missing_information"
     )
     assert " ".join(fit.path) == "step lambda lambda2 term estimate loss effective_df cycle"
     assert " ".join(fit.selection) == "step lambda lambda2 df criterion chosen cycle"

@@ -41,7 +41,6 @@ def check(chain: Chain) -> Iterable[str]:
     if not design.needs_imputing:
         return ()
     unserved = {
-        "screen": spec.screen is not None,
         "criterion: cv": spec.criterion == "cv",
         "solver: iterated": spec.solver == "iterated",
         "method: influence": spec.resampling.method == "influence",

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from survpkg.artifacts.storage import Artifact, typed_table
-from survpkg.errors import located
+from survpkg.errors import InputError, located
 from survpkg.estimators.interface import Findings
 from survpkg.pipeline import PREPARE, SCREEN
 from survpkg.pipeline.chain import Chain
@@ -16,6 +16,8 @@ from survpkg.pipeline.scores import Scores, cox_scores
 def compute(chain: Chain) -> Scores:
     design, spec = chain[PREPARE], chain.spec.screen
     assert spec is not None
+    if design.needs_imputing:
+        raise InputError("missing: impute can't go with screen. Do without that, or set missing: drop.")
     with located("screen.besides"):
         listed = design.encoder.terms_of(spec.besides)
         exempt = {term.covariate for term in compress(design.encoder.terms, listed)}

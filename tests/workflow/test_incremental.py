@@ -3,12 +3,13 @@
 import os
 import shutil
 
+import pandas as pd
 import pytest
 import yaml
 
 import survpkg
-from tests.support import ROOT, fit_veteran
-from tests.workflow.project import ANALYSES, assert_same_fit
+from tests.support import ROOT, VETERAN, fit_veteran
+from tests.workflow.project import ANALYSES, Project, assert_same_fit
 
 FITTING = ["initial", "weights", "path", "select", "effects"]
 ENDING = {"summarise": 1, "report": 1}
@@ -110,3 +111,13 @@ def test_copying_the_results_reruns_nothing_whatever_the_order_of_their_times(pr
     for age, file in enumerate(sorted(files, key=lambda file: file.stat().st_mtime)):
         os.utime(file, (1e9 - age, 1e9 - age))
     assert "Nothing to be done" in project.run()
+
+
+def test_imputations_are_made_in_jobs_and_kept_through_a_change_of_penalty(tmp_path, veteran):
+    frame, settings = veteran.assign(age=veteran.age.mask(veteran.index < 20)), {"imputation": {"count": 4}}
+    project = Project.create(tmp_path, frame, VETERAN | {"missing": "impute"}, {"a": settings})
+    project.run()
+    assert_same_fit(project.load("a"), fit_veteran(frame, missing="impute", **settings))
+    assert len(pd.read_parquet(project.results / "analyses/a/imputed")) == 4 * 20
+    project.write(project.read() | {"analyses": {"a": settings | {"dataset": "trial", "penalty": "scad"}}})
+    assert project.pending() == {"weights": 1, "path": 1, "select": 1} | ENDING

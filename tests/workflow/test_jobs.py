@@ -37,6 +37,15 @@ CASES = {
     ),
     "file": ("pbc", {}, {"validation": {"path": str(ROOT / "resources/pbc.csv"), "times": 1000}}),
     "double selection": ("veteran", {}, {"variance": "robust", "inference": {"method": "double_selection"}}),
+    "imputation": (
+        "pbc",
+        {"missing": "impute", "covariates": ["age", "stage", "copper"], "categorical": {"stage": 1}},
+        {
+            "imputation": {"count": 3, "sweeps": 2, "auxiliary": ["chol"]},
+            "initial": "ridge",
+            "validation": {"holdout": 0.3},
+        },
+    ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 
@@ -57,7 +66,8 @@ def test_the_jobs_and_fit_give_the_same_numbers(case):
     path, dataset, analysis = settings_of(*case)
     run_jobs(plan_of(dataset | {"path": path}, analysis))
     computed = survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
-    loaded, frame = survpkg.load("results/analyses/a"), survpkg.read_table(path).dropna()
+    loaded, frame = survpkg.load("results/analyses/a"), survpkg.read_table(path)
+    frame = frame if "imputation" in analysis else frame.dropna()
     assert_same_fit(loaded, computed)
     times = [100] * ("time" in dataset)
     pd.testing.assert_frame_equal(
