@@ -39,7 +39,7 @@ include: "workflow/rules/simulate.smk"
 include: "workflow/rules/report.smk"
 
 
-# These make few fits. `impute`, `resample`, `effects`, `validate`, `profile` and `simulate` go to a cluster.
+# These make few fits. The other rules go to a cluster, if there is one.
 localrules:
     fetch,
     prepare,

@@ -26,7 +26,7 @@ PEERS_PYTHON = HERE.parent / ".venv/peers/bin/python"
 POPULATION = Shipped("zhang_lu_wang", "zlw_po")
 # A call is repeated this often, or until it has taken this long in all.
 REPEATS, ENOUGH_SECONDS = 7, 10
-R_PACKAGES = {"coxph": "survival", "glmnet": "glmnet", "prop.odds": "timereg", "bj": "rms"}
+R_PACKAGES = {"coxph": "survival", "glmnet": "glmnet", "prop.odds": "timereg", "bj": "rms", "crr": "cmprsk"}
 
 
 @dataclass(frozen=True)

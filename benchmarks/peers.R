@@ -1,6 +1,6 @@
 # Times a peer on a CSV file with the columns time and event, then prints the fastest time, the peak memory
 # in GB, and the coefficients. A path prints its last lambda before its last coefficients.
-# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj FILE REPEATS
+# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr FILE REPEATS
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[2])
@@ -20,6 +20,7 @@ fit <- switch(arguments[1],
     suppressMessages(library(timereg))
     function() prop.odds(reformulate(covariates, quote(Event(time, event))), data, n.sim = 0)$gamma
   },
+  crr = function() cmprsk::crr(data$time, data$event, data[covariates])$coef,
   bj = {
     suppressMessages(library(rms))
     function() coef(bj(model, data))[-1]

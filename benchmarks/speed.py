@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, effects, growth, imputation, waiting
+from benchmarks import against_peers, competing, effects, growth, imputation, waiting
 
 PARTS = {
     "peers": against_peers.races,
@@ -14,6 +14,7 @@ PARTS = {
     "studies": growth.studies,
     "effects": effects.effects,
     "imputation": imputation.imputation,
+    "competing": competing.competing,
     "reading": waiting.reading,
     "workflow": waiting.workflow,
 }

@@ -29,11 +29,11 @@ datasets:
     categorical: {sex: m}
     missing: drop # leave out rows with an empty cell
 
-  # The same, with all 418 patients.
+  # The same, with all 418 patients, and with a transplant as an event that competes with death.
   pbc_all:
     path: resources/pbc.csv
     time: time
-    event: {column: status, values: [2], censored: [0, 1]}
+    event: {column: status, values: [2], competing: [1]}
     covariates: [trt, age, sex, ascites, hepato, spiders, edema, bili, chol, albumin,
                  copper, alk.phos, ast, trig, platelet, protime, stage]
     categorical: {sex: m}
@@ -64,8 +64,10 @@ analyses:
     resampling: {replicates: 500}
     validation: {holdout: 0.3}
 
-  pbc_imputed:
+  # Fine and Gray's model of the incidence of death, with imputed covariates.
+  pbc_incidence:
     dataset: pbc_all
+    hazard: subdistribution # or cause_specific
     resampling: {replicates: 250}
 
   # Lu and Zhang's analysis, by the marginal likelihood of the ranks.

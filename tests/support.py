@@ -18,6 +18,8 @@ VETERAN, PBC, PBC_LABS = (
     {key: value for key, value in EXAMPLES["datasets"][name].items() if key != "path"}
     for name in ("veteran", "pbc", "pbc_labs")
 )
+COMPETING = {"time": "time", "event": {"column": "status", "values": [2], "competing": [1]}}
+COMPETING["covariates"] = ["age", "bili", "albumin", "edema"]
 
 FAMILIES = {
     "ph": "ph",
@@ -28,6 +30,7 @@ FAMILIES = {
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
 TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
+TABLES += ("competing_coefficients", "incidence")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
@@ -42,6 +45,10 @@ STUDY = {
 def from_r(case):
     """A value of reference/survival.csv, and its standard error."""
     return tuple(pd.read_csv(ROOT / "tests/reference/survival.csv", index_col="case").loc[case])
+
+
+def competing_from_r(case):
+    return pd.read_csv(ROOT / "tests/reference/competing.csv", index_col="case").value[case]
 
 
 def fit_veteran(frame, **settings):

@@ -116,7 +116,31 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
                     raise mistake(f"{column!r} is already the {role} column.", at=place)
             if term.of in design.categorical:
                 raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
+        self._check_hazard(design, at)
         self._check_study(design, at)
+
+    def _check_hazard(self, design: DesignSpec, at: str) -> None:
+        if "competing" not in design.roles:
+            if self.hazard is not None:
+                raise mistake(
+                    "has no meaning unless the data set's event has competing codes.", at=f"{at}hazard"
+                )
+            return
+        if any(term.basis == "kernel" for term in self.smooth):
+            raise mistake(
+                "a kernel term can't go with competing events. Use basis: spline.", at=f"{at}smooth"
+            )
+        objections = {
+            f"{self.estimator} here. Use estimator: ee": not ESTIMATORS[self.estimator].fits_subdistribution(
+                self.error
+            ),
+            "entry": design.entry is not None,
+            "profile_odds_rate, which needs a likelihood": self.profile_odds_rate,
+        }
+        for objection in compress(objections, objections.values()) if self.hazard != "cause_specific" else ():
+            raise mistake(
+                f"subdistribution can't go with {objection}. hazard: cause_specific can.", at=f"{at}hazard"
+            )
 
     def _check_study(self, design: DesignSpec, at: str) -> None:
         if self.screen is not None and design.missing == "model":
@@ -162,6 +186,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             defaults["variance"] = "model" if design.cluster is None else "robust"
         if isinstance(self.integration, Importance) and self.integration.seed is None:
             defaults["integration"] = self.integration.model_copy(update={"seed": seed})
+        if "competing" in design.roles and self.hazard is None:
+            defaults["hazard"] = "subdistribution"
         if design.missing == "impute" and self.imputation is None:
             defaults["imputation"] = Imputing()
         if self.screen is not None:

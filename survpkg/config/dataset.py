@@ -46,18 +46,25 @@ MissingValues = Annotated[Levels | dict[str, Levels], by_shape(Levels, dict[str,
 
 
 class Event(Spec):
-    """The column that says whether a time is an event, and the codes that mean yes and no."""
+    """The column that says whether a time is an event, and the codes that mean yes, no, and another event."""
 
     column: str
     values: tuple[Level, ...] | None = None
     censored: tuple[Level, ...] | None = None
+    competing: tuple[Level, ...] = ()
 
     @model_validator(mode="after")
     def _keep_the_codes_apart(self) -> Self:
-        if self.censored is not None and self.values is None:
-            raise mistake("is required with censored. List the codes that mean an event.", at="values")
-        if both := [code for code in self.censored or () if code in (self.values or ())]:
-            raise mistake(f"{quoted(both)} is among the values too. List each code once.", at="censored")
+        earlier = list(self.values or ())
+        for key, codes in {"censored": self.censored, "competing": self.competing or None}.items():
+            if codes is not None and self.values is None:
+                raise mistake(f"is required with {key}. List the codes that mean an event.", at="values")
+            if both := [code for code in codes or () if code in earlier]:
+                among = "the values" if both[0] in (self.values or ()) else "the censored codes"
+                raise mistake(f"{quoted(both)} is among {among} too. List each code once.", at=key)
+            earlier += codes or ()
+        if len(set(self.competing)) < len(self.competing):
+            raise mistake("repeats a code.", at="competing")
         return self
 
 
@@ -115,7 +122,8 @@ class DesignSpec(Spec):
     @property
     def roles(self) -> dict[str, str]:
         """The same, with a role's columns as one phrase."""
-        return {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
+        roles = {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
+        return roles | ({"competing": self.event.column} if self.event and self.event.competing else {})
 
     @model_validator(mode="after")
     def _require_one_outcome(self) -> Self:
@@ -123,6 +131,8 @@ class DesignSpec(Spec):
             raise mistake("is required, or else response for a linear regression.", at="time")
         if self.time is not None and self.response is not None:
             raise mistake("has no meaning beside time. Keep one of the two.", at="response")
+        if self.time is None and "competing" in self.roles:
+            raise mistake("needs a time, and has no meaning beside response.", at="event.competing")
         if self.time is not None and self.event is None:
             raise mistake("is required with time.", at="event")
         return self

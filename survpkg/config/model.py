@@ -54,6 +54,11 @@ class ModelSpec(Spec):
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
     screen: Screen | None = None
+    # None leaves it to the data set: the first if it has competing events.
+    hazard: (
+        Annotated[Literal["subdistribution", "cause_specific"], one_of("subdistribution", "cause_specific")]
+        | None
+    ) = None
 
     @model_validator(mode="before")
     @classmethod

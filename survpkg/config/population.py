@@ -61,6 +61,16 @@ class Gap(Spec):
     log_odds: Formula
 
 
+class Competing(Spec):
+    """As in Fine and Gray (1999): a patient with η = 0 has the incidence `incidence` × (1 − exp(−t)).
+
+    Those who never have the event have a competing one, whose log rate has these coefficients.
+    """
+
+    incidence: Share
+    coefficients: dict[str, Number] = Field(default_factory=dict)
+
+
 class Population(Spec):
     """H(time) = −η + error, or with `sigma` the linear model y = η + sigma × N(0, 1)."""
 
@@ -77,6 +87,7 @@ class Population(Spec):
     time: Formula | None = None
     sigma: Positive | None = None
     follow_up: FollowUp | None = None
+    competing: Competing | None = None
     missing: tuple[Gap, ...] = ()
 
     @property
@@ -135,6 +146,10 @@ class Population(Spec):
                 raise mistake("has no meaning beside sigma, which makes the model linear.", at=key)
         if self.time is not None:
             _require_among(variables(self.time), ["h"], "time")
+        if self.competing is not None:
+            if self.time != "exp(h)":
+                raise mistake("sets the times itself, and so can't go with sigma or time.", at="competing")
+            _require_among(self.competing.coefficients, self.terms, "competing.coefficients")
         if self.follow_up is not None:
             _require_among(variables(self.follow_up.scale), self.columns, "follow_up.scale")
         for position, gap in enumerate(self.missing):

@@ -30,10 +30,11 @@ class SimulatedAnalysis(AnalysisSpec):
         """How it reads a data set of this population."""
         rules = ESTIMATORS[self.estimator]
         by_default = "model" if population.missing and "model" in rules.missing else "drop"
+        event = {"column": EVENT, "values": [1], "competing": [2]} if population.competing else EVENT
         return DesignSpec.parse(
             {
                 "time" if population.sigma is None else "response": population.outcome,
-                "event": EVENT
+                "event": event
                 if censored or population.sigma is None or "event" in rules.needs_roles
                 else None,
                 "covariates": [term for term, value in truth.items() if value or not self.oracle],

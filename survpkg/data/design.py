@@ -89,5 +89,9 @@ class Design(Cohort):
             return self.cluster
         outcome = self.outcome
         keys = [self.weights, *self.matrix.T[np.argsort(self.encoder.names)]]
-        keys += [key for key in (self.kernel_values, outcome.entry) if key is not None]
+        keys += [
+            key
+            for key in (self.kernel_values, outcome.entry, outcome.columns().get("competing"))
+            if key is not None
+        ]
         return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))

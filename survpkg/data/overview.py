@@ -30,6 +30,7 @@ class Overview:
     source: tuple[str, ...] = ()  # how the file was read
     copied_rows: int = 0  # those that repeat a patient's `id` and add nothing
     censored_codes: dict[str, int] = field(default_factory=dict)  # how many rows have each
+    competing_codes: dict[str, int] = field(default_factory=dict)
     follow_up: tuple[float, ...] = ()  # the longest time in each stratum
     strata_by: tuple[Variable, ...] = ()
     missing_values: tuple[str, ...] | dict[str, tuple[str, ...]] = ()

@@ -65,6 +65,7 @@ def prepare(
         source=source,
         copied_rows=checked.rows.copies,
         censored_codes=checked.events.censored,
+        competing_codes=checked.events.competing,
         follow_up=tuple(follow_up.tolist()),
         strata_by=tuple(Variable(name, by.counts(), exact=name in exact) for name, by in strata_by.items()),
         missing_values=spec.missing_values,

@@ -33,3 +33,27 @@ def family_words(error: ErrorFamily) -> ModelWords:
     if isinstance(error, OddsRate):
         return ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
     return _FAMILIES[error]
+
+
+_INCIDENCE = "a higher chance of having had the event by any given time"
+_RATE = "a higher rate of the event among those still free of all events, but not always a higher incidence"
+
+
+def competing_words(error: ErrorFamily, hazard: str) -> ModelWords:
+    plain = family_words(error)
+    if hazard == "cause_specific":
+        ratio = plain.ratio and f"Cause-specific {plain.ratio.lower()}"
+        model, meaning, positive = f"cause-specific {plain.model}", _RATE, "a higher rate"
+    else:
+        ratio = {"Hazard ratio": "Subdistribution hazard ratio", "Odds ratio": "Odds ratio of incidence"}.get(
+            plain.ratio or ""
+        )
+        model = (
+            "Fine and Gray model of the subdistribution hazard"
+            if error == "ph"
+            else f"{plain.model} of the cumulative incidence"
+        )
+        meaning, positive = _INCIDENCE, "more events"
+    return ModelWords(
+        model, ratio, f"{'A ratio above 1' if ratio else 'A positive coefficient'} means {meaning}.", positive
+    )

@@ -123,6 +123,15 @@ def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str],
         line = noted(f"event: {column}", f"holds {factor.describe()}; {codes[0]!r} is the event")
     else:
         line = f"event: {{column: {column}, values: [{UNDECIDED}]}}"
-        return [noted(line, f"the codes that mean an event, among {factor.describe()}")], chosen, named, None
+        lines = [noted(line, f"the codes that mean an event, among {factor.describe()}")]
+        if len(factor.levels) > 2:
+            lines.append(
+                noted(
+                    "",
+                    "If another code is an event that rules this one out, add competing: [CODE] inside the "
+                    "braces.",
+                )
+            )
+        return lines, chosen, named, None
     flags = pd.Series(np.isin(factor.levels, codes)[factor.codes], frame[chosen[0]].dropna().index)
     return [line], chosen, named, flags.reindex(frame.index, fill_value=False)

@@ -29,9 +29,20 @@ class Estimator:
     # The keys that only some estimators have, with this one's defaults.
     options: Mapping[str, str | None] = field(default_factory=dict)
     # The keys of a data set that it can use, can use under `error: ph` alone, and needs.
-    roles: tuple[str, ...] = ("time", "start", "event", "case_weights", "strata", "entry", "cluster")
+    roles: tuple[str, ...] = (
+        "time",
+        "start",
+        "event",
+        "case_weights",
+        "strata",
+        "entry",
+        "cluster",
+        "competing",
+    )
     roles_under_ph: tuple[str, ...] = ()
     needs_roles: tuple[str, ...] = ("event",)
+    # Whether it fits the subdistribution of an event in this error family.
+    fits_subdistribution: Callable[[object], bool] = lambda error: False
     missing: tuple[str, ...] = ("error", "drop", "impute")
     variances: tuple[str, ...] = ("model", "robust")
     bases: tuple[str, ...] = ("spline",)

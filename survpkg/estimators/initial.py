@@ -57,7 +57,7 @@ def solve(
             lambda b: Ridged(equations_at(b), b, ridge), start, matrix, names, tolerance
         )
     bread = np.linalg.inv(equations.slope)
-    shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.robust else None
+    shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.needs_sandwich else None
     variance = variance_of(equations.plain) if shares is None else shares.T @ shares
     covariance = bread @ equations.with_prior(variance) @ bread.T
     covariance = (covariance + covariance.T) / 2

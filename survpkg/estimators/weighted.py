@@ -38,6 +38,10 @@ class WeightedRows:
     def robust(self) -> bool:
         return self.design.overview.variance(self.spec.variance) == "robust"
 
+    @property
+    def needs_sandwich(self) -> bool:
+        return self.robust
+
     @cached_property
     def size(self) -> float:
         return sample_size(self.design, self.spec)

@@ -53,7 +53,9 @@ class Imputer:
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
         estimator = ESTIMATORS[spec.estimator].quicker or spec.estimator
-        self.spec = spec.model_copy(update={"estimator": estimator, "initial": "ridge", "variance": "model"})
+        self.spec = spec.model_copy(
+            update={"estimator": estimator, "initial": "ridge", "variance": "model", "hazard": None}
+        )
         self.build = import_module(ESTIMATORS[estimator].module).build
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
@@ -68,6 +70,9 @@ class Imputer:
         ]
         self.incomplete = [column for column in self.columns if np.isnan(design.values[column.name]).any()]
         self.affected = {column.name: design.encoder.depending_on(column.name) for column in self.incomplete}
+        # Competing events are imputed under a model of each cause's hazard, which uses all that they say.
+        causes = map(design.outcome.of_cause, range(1 + len(design.overview.competing_codes)))
+        self.causes = [outcome for outcome in causes if outcome.event.any()]
         self.context = _context(design)
         emptiest = max((len(column.empty) / len(column.known) for column in self.incomplete), default=0)
         needed = math.ceil(math.log(REMAINING) / math.log(min(max(emptiest, 0.1), 0.95)))
@@ -80,10 +85,24 @@ class Imputer:
         blocks = {column.name: column.as_predictor(codes[column.name]) for column in self.columns}
         models = [(FactorModel if column.is_factor else NumberModel)(column) for column in self.incomplete]
         gaps = {column.name: np.isnan(self.design.values[column.name]) for column in self.incomplete}
-        means, coefficients = {name: list[float]() for name in gaps}, np.zeros(len(self.design.encoder.terms))
+        means, coefficients = (
+            {name: list[float]() for name in gaps},
+            np.zeros((len(self.causes), len(self.design.encoder.terms))),
+        )
         for _ in range(self.sweeps):
             weights = self.weights * self.draw_multipliers(generator)
-            coefficients, predictor, likelihood = self._fit_outcome(values, weights, coefficients)
+            design = replace(
+                self.design,
+                matrix=self.design.encoder.encode(values, len(weights)),
+                weights=weights,
+                cluster=None,
+            )
+            fits = [
+                self._fit_outcome(replace(design, outcome=own), start)
+                for own, start in zip(self.causes, coefficients, strict=True)
+            ]
+            coefficients = np.array([fitted for fitted, _ in fits])
+            predictors = coefficients @ design.matrix.T
             for model in models:
                 column, name = model.column, model.column.name
                 if len(column.empty) and len(column.support) > 1:
@@ -95,10 +114,11 @@ class Imputer:
                     rows = np.flatnonzero(column.known[column.unit] < 0)
                     own = column.empty.searchsorted(column.unit[rows])
                     moves = self._moves(name, values, rows, column.support[candidates[own]], coefficients)
-                    np.add.at(logs, own, likelihood(rows, predictor[rows, None] + moves))
+                    for (_, likelihood), tried in zip(fits, predictors[:, rows, None] + moves, strict=True):
+                        np.add.at(logs, own, likelihood(rows, tried))
                     chosen = (logs + generator.gumbel(size=logs.shape)).argmax(axis=1)
                     codes[name][column.empty] = candidates[np.arange(len(chosen)), chosen]
-                    predictor[rows] += moves[np.arange(len(rows)), chosen[own]]
+                    predictors[:, rows] += moves[:, np.arange(len(rows)), chosen[own]]
                     values[name] = column.support[codes[name][column.unit]]
                     blocks[name] = column.as_predictor(codes[name])
                 means[name].append(float(values[name][gaps[name]].mean()))
@@ -107,32 +127,28 @@ class Imputer:
             number, {name: values[name][back][empty[back]] for name, empty in gaps.items()}, means
         )
 
-    def _fit_outcome(
-        self, values: dict[str, Floats], weights: Floats, start: Floats
-    ) -> tuple[Floats, Floats, likelihoods.Likelihood]:
-        """The coefficients, each row's η and the likelihood."""
-        design, scale = self.design, self.design.encoder.scale
-        matrix = design.encoder.encode(values, len(weights))
-        model = self.build(replace(design, matrix=matrix, weights=weights, cluster=None), self.spec)
+    def _fit_outcome(self, design: Design, start: Floats) -> tuple[Floats, likelihoods.Likelihood]:
+        model, scale = self.build(design, self.spec), design.encoder.scale
         standardised = model.fit(start * scale).coefficients
-        baseline, coefficients = model.baseline(standardised, None), standardised / scale
+        baseline = model.baseline(standardised, None)
         if self.spec.error is None:
-            return coefficients, matrix @ coefficients, likelihoods.of_linear(baseline, design.outcome)
-        likelihood = likelihoods.of_transformation(family_of(self.spec.error), baseline, design.outcome)
-        return coefficients, matrix @ coefficients, likelihood
+            return standardised / scale, likelihoods.of_linear(baseline, design.outcome)
+        return standardised / scale, likelihoods.of_transformation(
+            family_of(self.spec.error), baseline, design.outcome
+        )
 
     def _moves(
         self, name: str, values: dict[str, Floats], rows: Integers, candidates: Floats, coefficients: Floats
     ) -> Floats:
-        """How far each candidate value would move its row's η."""
+        """How far each candidate value would move its row's η, for each cause."""
         encoder, positions = self.affected[name]
         tried = np.column_stack([values[name][rows], candidates])
         columns = {
             other: values[other][rows].repeat(tried.shape[1]) for other in encoder.sources if other != name
         }
-        shares = encoder.encode(columns | {name: tried.ravel()}, tried.size) @ coefficients[positions]
-        shares = shares.reshape(tried.shape)
-        return shares[:, 1:] - shares[:, :1]
+        shares = coefficients[:, positions] @ encoder.encode(columns | {name: tried.ravel()}, tried.size).T
+        shares = shares.reshape(-1, *tried.shape)
+        return shares[..., 1:] - shares[..., :1]
 
 
 def _with_auxiliary(design: Design) -> Design:
@@ -148,7 +164,7 @@ def _with_auxiliary(design: Design) -> Design:
 def _canonical_order(design: Design) -> Integers:
     """An order of the rows that doesn't depend on the table's, with earlier entries first."""
     outcome, keys = design.outcome, [*design.matrix.T[np.argsort(design.encoder.names)], design.weights]
-    keys += [outcome.event, outcome.stratum, outcome.time]
+    keys += [outcome.columns().get("competing", outcome.event), outcome.event, outcome.stratum, outcome.time]
     return np.lexsort(keys if outcome.entry is None else [*keys, outcome.entry])
 
 

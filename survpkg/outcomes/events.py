@@ -8,7 +8,7 @@ import pandas as pd
 
 from survpkg.config.dataset import Event
 from survpkg.errors import InputError, quoted
-from survpkg.numerics.arrays import Flags
+from survpkg.numerics.arrays import Flags, Integers
 from survpkg.reading.factors import Factor, as_factor, find_level
 from survpkg.reading.missing import looks_missing
 
@@ -26,7 +26,7 @@ def without_other_codes(column: pd.Series, spec: Event) -> pd.Series:
         known = tuple(level for level in factor.levels if not looks_missing(level))
         known = factor.levels if plain_event_codes(known) is None else known
     else:
-        known = _find_codes(spec.values + spec.censored, factor)
+        known = _find_codes(spec.values + spec.censored + spec.competing, factor)
     is_known = np.zeros(len(column), bool)
     is_known[present] = np.isin(factor.levels, known)[factor.codes]
     return column.where(is_known)
@@ -35,7 +35,14 @@ def without_other_codes(column: pd.Series, spec: Event) -> pd.Series:
 def require_listed_codes(column: pd.Series, spec: Event) -> None:
     """A code that no row has is misspelt, and the rows that it was meant for would be misread."""
     factor = as_factor(column.dropna())
-    for key, codes in {"values": spec.values, "censored": spec.censored}.items():
+    listed = {"values": spec.values, "censored": spec.censored}
+    # A cohort may have no competing event, which is clear if no code is left over for one.
+    others = len(factor.levels) - len(
+        _find_codes((*(spec.values or ()), *(spec.censored or ()), *spec.competing), factor)
+    )
+    if others > (spec.censored is None):
+        listed["competing"] = spec.competing
+    for key, codes in listed.items():
         if absent := [code for code in codes or () if find_level(code, factor.levels) is None]:
             raise InputError(
                 f"event.{key}: no row has {quoted(absent)}; column {spec.column!r} holds {factor.describe()}."
@@ -47,6 +54,7 @@ class Events:
     flags: Flags  # which rows end in an event
     codes: tuple[str, ...] = ()  # those that said so
     censored: dict[str, int] = field(default_factory=dict)  # the other codes, with their counts
+    competing: dict[str, int] = field(default_factory=dict)  # the same, in the config's order
 
 
 def read_events(rows: pd.DataFrame, spec: Event | None) -> Events:
@@ -62,8 +70,27 @@ def read_events(rows: pd.DataFrame, spec: Event | None) -> Events:
         )
     if not (codes := _find_codes(wanted, factor)):
         raise InputError(f"there are no events in the rows used: {found}.")
-    censored = {level: count for level, count in factor.counts().items() if level not in codes}
-    return Events(np.isin(factor.levels, codes)[factor.codes], codes, censored)
+    counts, rivals = factor.counts(), _competing_levels(spec, factor)
+    censored = {level: count for level, count in counts.items() if level not in (*codes, *rivals)}
+    return Events(
+        np.isin(factor.levels, codes)[factor.codes],
+        codes,
+        censored,
+        {level: counts[level] for level in rivals},
+    )
+
+
+def competing_causes(rows: pd.DataFrame, spec: Event) -> Integers:
+    """For each row 0, or which of the competing codes that occur it has, from 1."""
+    factor = as_factor(rows[spec.column])
+    return (pd.Index(_competing_levels(spec, factor), dtype=object).get_indexer(pd.Index(factor.levels)) + 1)[
+        factor.codes
+    ].astype(np.int64)
+
+
+def _competing_levels(spec: Event, factor: Factor) -> list[str]:
+    found = (find_level(code, factor.levels) for code in spec.competing)
+    return list(dict.fromkeys(level for level in found if level is not None))
 
 
 def plain_event_codes(levels: tuple[str, ...]) -> tuple[str, ...] | None:

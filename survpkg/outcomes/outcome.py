@@ -52,6 +52,10 @@ class Outcome(ABC):
         parts = [each.columns() for each in (self, *others)]
         return self.from_columns({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
+    def of_cause(self, cause: int) -> "Outcome":
+        """With every other cause censored. Cause 0 is the event of interest, and here the only one."""
+        return self
+
     # These score predictions of a right-censored value.
 
     def concordance(

@@ -46,7 +46,7 @@ class RiskSets(NamedTuple):
 def build_risk_sets(outcome: "Outcome") -> RiskSets:
     count = len(outcome.time)
     times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
-    order, ranks, distinct = _rank(times)
+    order, ranks, distinct = rank_times(times)
 
     # One integer clock runs through the strata in turn; tick 0 of a stratum is before all its times.
     ticks, rows = len(distinct) + 1, order if outcome.entry is None else order[order < count]
@@ -68,7 +68,7 @@ def build_risk_sets(outcome: "Outcome") -> RiskSets:
     return RiskSets(rows, first, stop, event, entering, distinct[tick - 1], stratum, opens, nested)
 
 
-def _rank(times: Floats) -> tuple[Integers, Integers, Floats]:
+def rank_times(times: Floats) -> tuple[Integers, Integers, Floats]:
     """The order of the times, each one's position among the distinct times, and those times."""
     order = np.argsort(times)
     ordered = times[order]

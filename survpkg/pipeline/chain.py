@@ -35,6 +35,7 @@ class Chain:
     load: Callable[["Chain", Stage[Any]], list[Any]] | None = None
     start: Estimate | None = None  # of the initial fit
     is_subset: bool = False  # whether the terms were measured on more rows than the design has
+    parent: "Chain | None" = None  # another analysis of the same rows, whose imputations it shares
 
     @classmethod
     def of(cls, design: Design, spec: AnalysisSpec, seed: int, dataset: DesignSpec | None = None) -> Self:
@@ -42,6 +43,8 @@ class Chain:
 
     def each(self, stage: Stage[Value]) -> list[Value]:
         """The value of each of a stage's parts; none if the analysis doesn't ask for it."""
+        if stage is IMPUTE and self.parent is not None:
+            return self.parent.each(stage)
         if stage not in self.values:
             parts = stage.parts_for(self.spec)
             if self.load is not None and parts:

@@ -1,13 +1,14 @@
 """From a chosen fit, and its replicates, to a predictor."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from survpkg.basics import limits
 from survpkg.data.design import Design
+from survpkg.data.identifiability import why_no_full_fit
 from survpkg.estimators.interface import Baseline, KernelFit
 from survpkg.inference.perturbation import Replicate
 from survpkg.numerics.arrays import Floats
@@ -53,9 +54,19 @@ def build_predictor(chain: Chain, fit: FitWithBaseline, replicates: Sequence[Rep
     overview, encoder, error = chain[PREPARE].overview, chain[PREPARE].encoder, chain.spec.error
     own = anchored(law_of(error, overview), fit.baseline, fit.baseline, find_anchors(fit.baseline))
     baselines = np.array([own, *(replicate.baseline for replicate in good)])
-    kept = coefficients[:, terms]
+    kept, hazard = coefficients[:, terms], chain.spec.hazard if overview.competing_codes else None
     return Predictor(
-        overview, encoder, error, fit.baseline, terms, kept, fit.nodes, levels, baselines, _moments(chain)
+        overview,
+        encoder,
+        error,
+        fit.baseline,
+        terms,
+        kept,
+        fit.nodes,
+        levels,
+        baselines,
+        term_moments(chain),
+        hazard,
     )
 
 
@@ -65,16 +76,25 @@ def fills_gaps(design: Design) -> bool:
     return design.overview.imputes and encoder.kernel is None and len(encoder.terms) <= limits.IMPUTED_TERMS
 
 
-def _moments(chain: Chain) -> TermMoments | None:
-    """What fills a new subject's empty cells. A term that wasn't fitted gets no variance."""
-    design, terms = chain.design, len(chain[PREPARE].encoder.terms)
-    if not fills_gaps(chain[PREPARE]):
+def term_moments(chain: Chain) -> TermMoments | None:
+    """What fills a new subject's empty cells. A column that these rows lack altogether counts as constant."""
+    if not fills_gaps(design := chain[PREPARE]):
         return None
-    matrices = (
-        (each.complete(design).matrix for each in chain.imputations)
-        if design.needs_imputing
-        else [design.matrix]
+    designs = (
+        (each.complete(design) for each in chain.imputations) if chain.design.needs_imputing else [design]
     )
-    own, covariance = TermMoments.of(matrices, design.weights), np.zeros((terms, terms))
-    covariance[np.ix_(chain.positions, chain.positions)] = own.covariance
-    return TermMoments(chain.widened(own.means), covariance)
+    return TermMoments.of((np.nan_to_num(each.matrix) for each in designs), design.weights)
+
+
+def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
+    """Under `cause_specific`: each competing code of these rows, and the same analysis of that cause."""
+    design, spec = chain[PREPARE], chain.spec
+    if spec.hazard != "cause_specific":
+        return
+    spec = spec.model_copy(update={"hazard": None, "validation": None, "profile_odds_rate": False})
+    for cause, code in enumerate(design.overview.competing_codes, 1):
+        if (outcome := design.outcome.of_cause(cause)).event.any():
+            overview = replace(design.overview, events=int(outcome.event.sum()))
+            own = replace(design, outcome=outcome, overview=overview)
+            own = own if chain.is_subset else replace(own, why_no_full_fit=why_no_full_fit(own))
+            yield code, Chain(spec, chain.seed, {PREPARE: [own]}, is_subset=chain.is_subset, parent=chain)

@@ -14,7 +14,7 @@ import numpy as np
 
 from survpkg.data.design import Design
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 from survpkg.terms.encoder import Encoder
 
 BLOCK_CELLS = 500_000
@@ -43,37 +43,71 @@ class Scores:
         return strength
 
 
-def cox_scores(design: Design) -> Scores:
-    """For every covariate of the linear terms."""
-    from scipy.sparse import csr_array  # slow to import, and most analyses have no screen
+class _Piece:
+    """Some subjects' time at risk, in which each counts its weight times the event time's factor."""
 
-    risk = build_risk_sets(design.outcome)
-    weights = (design.weights * (1 if design.multipliers is None else design.multipliers))[risk.rows]
-    subjects, events = np.arange(len(weights)), risk.event_weights(weights)
-    # Who joins and who leaves the risk set at each event time, going back from the last.
-    places = (np.r_[risk.stop, risk.first], np.r_[subjects, subjects])
-    changes = csr_array((np.r_[weights, -weights], places), (len(events) + 1, len(weights)))[::-1][:-1]
+    def __init__(self, risk: RiskSets, subjects: Integers, weights: Floats, factors: Floats, count: int):
+        from scipy.sparse import csr_array  # slow to import, and most analyses have no screen
+
+        self.risk, self.subjects, self.weights, self.factors = risk, subjects, weights, factors
+        # Who joins and who leaves the risk set at each event time, going back from the last.
+        places = (np.r_[risk.stop, risk.first], np.r_[subjects, subjects])
+        self._changes = csr_array((np.r_[weights, -weights], places), (len(factors) + 1, count))[::-1][:-1]
+
+    def sums(self, values: Floats) -> Floats:
+        return np.cumsum(self._changes @ values, axis=0)[::-1] * self.factors[:, None]
+
+
+def _who_is_at_risk(design: Design, hazard: str | None) -> tuple[Integers, Floats, list[_Piece]]:
+    from survpkg.outcomes.subdistribution import (
+        Censoring,
+        SubdistributionRisk,
+        has_subdistribution,
+    )  # brings in numba
+
+    sets = SubdistributionRisk.of(design.outcome) if has_subdistribution(design.outcome, hazard) else None
+    risk = build_risk_sets(design.outcome) if sets is None else sets.risk
+    rows, followed = risk.rows if sets is None else sets.rows, np.arange(len(risk.rows))
+    weights = (design.weights * (1 if design.multipliers is None else design.multipliers))[rows]
+    pieces = [_Piece(risk, followed, weights[followed], np.ones(len(risk.time)), len(rows))]
+    if sets is not None:
+        censoring, tail = Censoring(sets, weights), sets.tail
+        pieces.append(
+            _Piece(
+                tail, tail.rows, weights[tail.rows] * censoring.tail_shares, censoring.at_events, len(rows)
+            )
+        )
+    return rows, weights, pieces
+
+
+def cox_scores(design: Design, hazard: str | None = None) -> Scores:
+    """For every covariate of the linear terms. Under `subdistribution` the risk sets are Fine and Gray's."""
+    rows, weights, pieces = _who_is_at_risk(design, hazard)
+    events, event = pieces[0].risk.event_weights(pieces[0].weights), design.outcome.event[rows]
 
     def risk_sums(values: Floats) -> Floats:
-        return np.cumsum(changes @ values, axis=0)[::-1]
+        return sum(piece.sums(values) for piece in pieces)  # type: ignore[return-value]
 
-    at_risk = risk_sums(np.ones(len(weights)))
-    hazard = np.r_[0, np.cumsum(events / at_risk)]
-    exposure = weights * (hazard[risk.stop] - hazard[risk.first])
+    at_risk, exposure = risk_sums(np.ones((len(rows), 1)))[:, 0], np.zeros(len(rows))
+    for piece in pieces:
+        cumulative = np.r_[0, np.cumsum(piece.factors * events / at_risk)]
+        exposure[piece.subjects] += piece.weights * (
+            cumulative[piece.risk.stop] - cumulative[piece.risk.first]
+        )
 
     def parts(first: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """U, and the rows whose cross-products are the two parts of V."""
-        columns = design.matrix[risk.rows, first:stop]
+        columns = design.matrix[rows, first:stop]
         columns = columns - np.median(columns[:101], axis=0)
         means = risk_sums(columns) * (np.sqrt(events) / at_risk)[:, None]
-        score = (weights * risk.event - exposure) @ columns
+        score = (weights * event - exposure) @ columns
         return score, columns * np.sqrt(exposure.clip(0))[:, None], means
 
     terms = design.encoder.linear_terms
     single, step = np.zeros(len(terms)), max(1, BLOCK_CELLS // len(weights))
     for first in range(0, len(terms), step):
-        score, rows, means = parts(first, min(first + step, len(terms)))
-        total = np.einsum("ij,ij->j", rows, rows)
+        score, roots, means = parts(first, min(first + step, len(terms)))
+        total = np.einsum("ij,ij->j", roots, roots)
         variance = total - np.einsum("ij,ij->j", means, means)
         informative = variance > NO_INFORMATION * total
         np.divide(score**2, variance, out=single[first : first + step], where=informative)
@@ -83,9 +117,9 @@ def cox_scores(design: Design) -> Scores:
     firsts = np.cumsum(df) - df
     chi_square = single[firsts]
     for factor in np.flatnonzero(df > 1):
-        score, rows, means = parts(firsts[factor], firsts[factor] + df[factor])
-        variances, directions = np.linalg.eigh(rows.T @ rows - means.T @ means)
-        kept = variances > NO_INFORMATION * np.sum(rows**2)
+        score, roots, means = parts(firsts[factor], firsts[factor] + df[factor])
+        variances, directions = np.linalg.eigh(roots.T @ roots - means.T @ means)
+        kept = variances > NO_INFORMATION * np.sum(roots**2)
         chi_square[factor] = np.sum((score @ directions[:, kept]) ** 2 / variances[kept])
         df[factor] = kept.sum()
     return Scores(list(widths), chi_square, df)

@@ -21,7 +21,7 @@ def compute(chain: Chain) -> Scores:
     with located("screen.besides"):
         listed = design.encoder.terms_of(spec.besides)
         exempt = {term.covariate for term in compress(design.encoder.terms, listed)}
-    scores = cox_scores(design)
+    scores = cox_scores(design, chain.spec.hazard)
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = [name for name in ranked if name not in exempt][: spec.keep]
     return replace(scores, kept=frozenset([*exempt, *best]))

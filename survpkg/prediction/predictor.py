@@ -13,6 +13,7 @@ from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.prediction.gaps import TermMoments
+from survpkg.prediction.incidence import incidences
 from survpkg.prediction.laws import Law, Shifted, Transformed
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import SourceValues
@@ -56,11 +57,19 @@ class Subjects:
     # If cells were empty: each subject's pattern of them, and the spread of η's error by pattern and row.
     pattern: Integers | None = None
     spreads: Floats | None = None
+    rivals: "tuple[Subjects, ...]" = ()  # the same subjects, as each rival's predictor sees them
 
-    def __getitem__(self, rows: slice) -> "Subjects":
+    def __getitem__(self, rows: slice | Integers) -> "Subjects":
         kernel = None if self.kernel_values is None else self.kernel_values[rows]
         pattern = None if self.pattern is None else self.pattern[rows]
-        return Subjects(self.matrix[rows], self.stratum[rows], kernel, pattern, self.spreads)
+        return Subjects(
+            self.matrix[rows],
+            self.stratum[rows],
+            kernel,
+            pattern,
+            self.spreads,
+            tuple(own[rows] for own in self.rivals),
+        )
 
     def spread(self, row: int) -> Floats:
         if self.pattern is None or self.spreads is None:
@@ -82,10 +91,17 @@ class Predictor:
     levels: Floats
     anchored: Floats
     moments: TermMoments | None = None  # if subjects may have empty cells
+    hazard: str | None = None  # if there are competing events
+    rivals: "tuple[Predictor, ...]" = ()  # under `cause_specific`, those of the competing causes
 
     @property
     def replicates(self) -> int:
         return len(self.coefficients) - 1
+
+    @property
+    def causes(self) -> int:
+        """How many it predicts the incidence of."""
+        return 1 + len(self.rivals)
 
     @property
     def has_curve(self) -> bool:
@@ -94,22 +110,35 @@ class Predictor:
 
     @cached_property
     def needs(self) -> Encoder:
-        """The encoder of the terms that it keeps, or of all if they may have to fill in for others."""
-        return self.encoder.only(self.terms) if self.moments is None else self.encoder
+        """The encoder of the terms that any cause keeps, or of all if they may have to fill in for others."""
+        return self.encoder.only(self._needed)
+
+    @cached_property
+    def _needed(self) -> Integers:
+        if self.moments is not None:
+            return np.arange(len(self.encoder.terms))
+        return np.unique(np.concatenate([own.terms for own in (self, *self.rivals)]))
 
     def subjects(self, values: SourceValues, stratum: Integers) -> Subjects:
         kernel = None if self.encoder.kernel is None else values[self.encoder.kernel.of]
         matrix = self.needs.encode(values, len(stratum))
+        rivals = tuple(rival.subjects(values, stratum) for rival in self.rivals)
         if self.moments is None:
-            return Subjects(matrix, stratum, kernel)
+            own = matrix[:, self._needed.searchsorted(self.terms)] if rivals else matrix
+            return Subjects(own, stratum, kernel, rivals=rivals)
         coefficients = np.zeros((len(self.coefficients), matrix.shape[1]))
         coefficients[:, self.terms] = self.coefficients
         matrix, pattern, spreads = self.moments.fill(matrix, coefficients)
-        return Subjects(matrix[:, self.terms], stratum, kernel, pattern, spreads)
+        return Subjects(matrix[:, self.terms], stratum, kernel, pattern, spreads, rivals)
 
     def without_replicates(self) -> "Predictor":
         kept = self.coefficients[0] != 0
-        own = replace(self, levels=self.levels[:1], anchored=self.anchored[:1])
+        own = replace(
+            self,
+            levels=self.levels[:1],
+            anchored=self.anchored[:1],
+            rivals=tuple(rival.without_replicates() for rival in self.rivals),
+        )
         return replace(own, terms=self.terms[kept], coefficients=self.coefficients[:1, kept])
 
     def risk(self, subjects: Subjects, row: int = 0) -> Floats:
@@ -132,6 +161,22 @@ class Predictor:
                     for z in NORMAL_POINTS
                 )
                 values[vague] = sum(curves) / len(NORMAL_POINTS)
+        return values
+
+    def incidence(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
+        """With the shape (causes, subjects, times)."""
+        if not self.rivals:
+            return 1 - self.survival(subjects, times, row)[None]
+        # A cause may have lost some replicates.
+        rows = [row, *(row and (row - 1) % rival.replicates + 1 for rival in self.rivals)]
+        causes = list(zip((self, *self.rivals), (subjects, *subjects.rivals), rows, strict=True))
+        predictors = [cause._linear(own, its_row) for cause, own, its_row in causes]
+        values = np.empty((len(causes), len(subjects.stratum), len(times)))
+        for strata in zip(*(cause._by_stratum(own, its_row) for cause, own, its_row in causes), strict=True):
+            members, steps = strata[0][0], [own for _, own in strata]
+            values[:, members] = incidences(
+                family_of(self.error), steps, [own[members] for own in predictors], times
+            )
         return values
 
     def median(self, subjects: Subjects, row: int = 0) -> Floats:

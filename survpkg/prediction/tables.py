@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survpkg.config.dataset import level_name
 from survpkg.data.subjects import read_subjects
-from survpkg.errors import InputError, listing
+from survpkg.errors import InputError, listing, quoted
 from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.columns import name_rows
+from survpkg.reading.factors import find_level
 
 # How many predictions, over replicates and times, are held at once.
 BLOCK_VALUES = 8_000_000
@@ -26,14 +28,43 @@ class Predictions:
     level: float
 
     def survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+        if self.predictor.hazard == "subdistribution":
+            raise InputError(
+                "a subdistribution model says nothing of the competing events, and so nothing of being "
+                "free of all events. Use predict_incidence, or hazard: cause_specific."
+            )
         predictor, checked = self._with_curve().without_replicates(), self._times(times)
-        values = predictor.survival(self._subjects(frame, predictor, checked), checked)
+        subjects = self._subjects(frame, predictor, checked)
+        values = (
+            _spared(predictor.incidence(subjects, checked))
+            if predictor.rivals
+            else predictor.survival(subjects, checked)
+        )
+        return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
+
+    def incidence(self, frame: pd.DataFrame, times: ArrayLike, cause: object) -> pd.DataFrame:
+        predictor, checked, position = self._with_curve().without_replicates(), self._times(times), 0
+        overview = predictor.overview
+        if cause is not None and find_level(level_name(cause), overview.event_codes) is None:
+            known = list(overview.competing_codes)[: len(predictor.rivals)]
+            if (code := find_level(level_name(cause), known)) is None:
+                raise InputError(
+                    f"cause: this fit has no model of {cause!r}, but of "
+                    f"{quoted([*overview.event_codes, *known])}. Competing codes get theirs under hazard: "
+                    "cause_specific."
+                )
+            position = 1 + known.index(code)
+        values = predictor.incidence(self._subjects(frame, predictor, checked), checked)[position]
         return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
 
     def one(self, quantity: str, frame: pd.DataFrame) -> pd.Series:
         if quantity == "response" and "response" not in self.predictor.overview.roles:
             raise InputError(
                 "this model has a time, and no response. Use predict_median or predict_survival."
+            )
+        if quantity == "median" and self.predictor.hazard is not None:
+            raise InputError(
+                "with competing events there is no median time to the event. Use predict_incidence."
             )
         predictor = (self.predictor if quantity == "response" else self._with_curve()).without_replicates()
         values = getattr(predictor, quantity)(self._subjects(frame, predictor))
@@ -44,13 +75,21 @@ class Predictions:
         predictor = self._with_curve() if len(checked) else self.predictor
         subjects = self._subjects(frame, predictor, checked)
         names = ["response"] if "response" in predictor.overview.roles else []
-        names += ["risk", "median"] if predictor.has_curve else []
+        names += [] if not predictor.has_curve else ["risk"] if predictor.hazard else ["risk", "median"]
+        kinds = ["incidence" if predictor.hazard else "survival"]
+        if predictor.rivals:
+            kinds += [*(f"competing_{code}" for code in predictor.overview.competing_codes), "survival"]
 
         def predict(some: Subjects, row: int) -> Floats:
-            curves = [predictor.survival(some, checked, row)] if len(checked) else []
+            curves = []
+            if len(checked) and predictor.hazard:
+                causes = predictor.incidence(some, checked, row)
+                curves = [*causes, _spared(causes)] if predictor.rivals else [*causes]
+            elif len(checked):
+                curves = [predictor.survival(some, checked, row)]
             return np.column_stack([*(getattr(predictor, name)(some, row) for name in names), *curves])
 
-        labels = [*names, *(f"survival_{time:.15g}" for time in checked)]
+        labels = [*names, *(f"{kind}_{time:.15g}" for kind in kinds for time in checked)]
         ends = ["", "_lower", "_upper"] if predictor.replicates else [""]
         values = self._with_bands(predict, subjects, (len(frame), len(labels), len(ends)))
         columns = [label + end for label in labels for end in ends]
@@ -120,3 +159,8 @@ class Predictions:
                     stacklevel=4,
                 )
         return predictor.subjects(values, stratum)
+
+
+def _spared(incidences: Floats) -> Floats:
+    """The chance of being free of every cause."""
+    return (1 - incidences.sum(axis=0)).clip(0)

@@ -6,7 +6,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.model import Importance
 from survpkg.config.smooth import Smooth
-from survpkg.display.models import ModelWords, family_words
+from survpkg.display.models import ModelWords, competing_words, family_words
 from survpkg.report.features import added
 from survpkg.results.summary import Summary
 
@@ -38,6 +38,8 @@ def model_words(summary: Summary) -> ModelWords:
     if response is not None:
         reading = f"A coefficient is the change in the mean of {response}: positive means higher."
         return ModelWords(f"linear model for {response}", None, reading, "higher values")
+    if error is not None and summary.spec.hazard is not None:
+        return competing_words(error, summary.spec.hazard)
     return _LOG_TIME if error is None else family_words(error)
 
 
@@ -49,9 +51,12 @@ def method(summary: Summary) -> str:
 
 def _fitting(summary: Summary) -> Iterator[str]:
     spec = summary.spec
+    variance = _VARIANCES[summary.overview.variance(spec.variance)]
+    if spec.hazard == "subdistribution" and summary.overview.competing_codes:
+        variance = "sandwich"
     yield (
         f"A {model_words(summary).model} was fitted by {ESTIMATORS[spec.estimator].fitted_by}, "
-        f"with the {_VARIANCES[summary.overview.variance(spec.variance)]} variance."
+        f"with the {variance} variance."
     )
     if spec.screen is not None:
         kept = summary.fit.screening["kept"]

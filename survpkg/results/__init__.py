@@ -6,12 +6,13 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.pipeline import FITTING, RESAMPLE
 from survpkg.pipeline.stage import Stage
+from survpkg.results.causes import CAUSES
 from survpkg.studies import STUDIES
 
 if TYPE_CHECKING:
     from survpkg.results.summary import Summary
 
-STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *STUDIES)
+STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *STUDIES, CAUSES)
 
 # The tables that only some analyses fill, with the types of their columns.
 OPTIONAL_TABLES = {name: types for each in ESTIMATORS.values() for name, types in each.tables.items()}

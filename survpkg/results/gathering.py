@@ -1,6 +1,7 @@
 """The chosen fit with its standard errors, intervals, curves, baseline and warnings, and what studies add."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
 from survpkg.pipeline.weights import groups_of
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OPTIONAL_TABLES, STAGES, tables
+from survpkg.results.causes import CAUSES
 from survpkg.results.cautions import cautions
 from survpkg.results.curves import curve_table
 from survpkg.results.stored import to_artifact as to_artifact
@@ -41,7 +43,9 @@ def compute(chain: Chain) -> Summary:
     predictions = None
     if design.overview.roles:  # a user's own equations have no table
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]
-        predictions = Predictions(build_predictor(chain, fit, replicates), candidates, spec.resampling.level)
+        rivals = tuple(rival for own in chain.each(CAUSES) for rival in own.predictors)
+        predictor = replace(build_predictor(chain, fit, replicates), rivals=rivals)
+        predictions = Predictions(predictor, candidates, spec.resampling.level)
     gathered = Fit(
         coefficients=coefficients,
         curves=curves,

@@ -15,6 +15,7 @@ from survpkg.estimators.interface import Baseline
 from survpkg.pipeline.prepare import described, descriptions_in
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor
+from survpkg.prediction.storing import by_replicate, predictor_table, rivals_in
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OWN_TABLES
 from survpkg.results.summary import Fit, Summary
@@ -32,7 +33,6 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
 COMPANIONS = ("path", "selection", *OWN_TABLES)
-PREDICTOR_COLUMNS = ("coefficients", "levels", "anchored")
 
 OUTDATED_WARNING = (
     "These results are out of date. The config, the data or survpkg changed after they were made, and the "
@@ -87,7 +87,7 @@ def read_summary(directory: Path) -> Summary:
 
 def _predictor_artifact(predictions: Predictions) -> Artifact:
     predictor = predictions.predictor
-    table = pd.DataFrame({name: list(getattr(predictor, name)) for name in PREDICTOR_COLUMNS})
+    table = predictor_table(dict(enumerate([predictor, *predictor.rivals])))
     details = {"terms": predictor.terms.tolist(), "nodes": predictor.nodes.tolist()}
     if predictor.moments is not None:
         details["moments"] = [predictor.moments.means.tolist(), predictor.moments.covariance.tolist()]
@@ -100,11 +100,13 @@ def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
     stratum = pd.Index(overview.strata, dtype="str").get_indexer(pd.Index(steps["stratum"])).clip(0)
     time, transformation, survival = steps[["time", "transformation", "survival"]].to_numpy().T
     baseline = Baseline(stratum, time, transformation, survival, fit.intercept)
-    coefficients, levels, anchored = (np.stack(artifact.table[name].tolist()) for name in PREDICTOR_COLUMNS)
+    coefficients, levels, anchored = by_replicate(artifact.table, 0).values()
     terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])
     fitted = (overview, summary.encoder, spec.error, baseline)
     moments = TermMoments(*map(np.array, details["moments"])) if "moments" in details else None
     predictor = Predictor(*fitted, terms, coefficients, nodes, levels, anchored, moments)
+    hazard = spec.hazard if overview.competing_codes else None
+    predictor = replace(predictor, hazard=hazard, rivals=rivals_in(artifact.table, predictor))
     return Predictions(predictor, details["covariates"], spec.resampling.level)
 
 

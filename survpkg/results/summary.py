@@ -44,6 +44,8 @@ class Fit:
         imputed_values: the observed and the imputed values of each incomplete column, in summary.
         imputation_trace: the mean of each column's imputed values after each sweep.
         complete_rows: the initial fit of the complete rows alone, to compare the imputed one with.
+        competing_coefficients: under `hazard: cause_specific`, the coefficients of each competing cause.
+        incidence: with competing events, the observed and the mean predicted cumulative incidences.
         screening: each covariate's univariate score, and whether it passed the screen.
         validation: concordance, Brier scores and the log-rank test, on held-out rows.
         calibration: predicted and observed survival, by groups of held-out rows.
@@ -65,6 +67,8 @@ class Fit:
     imputed_values: pd.DataFrame = field(default_factory=partial(_empty, "imputed_values"))
     imputation_trace: pd.DataFrame = field(default_factory=partial(_empty, "imputation_trace"))
     complete_rows: pd.DataFrame = field(default_factory=partial(_empty, "complete_rows"))
+    competing_coefficients: pd.DataFrame = field(default_factory=partial(_empty, "competing_coefficients"))
+    incidence: pd.DataFrame = field(default_factory=partial(_empty, "incidence"))
     screening: pd.DataFrame = field(default_factory=partial(_empty, "screening"))
     validation: pd.DataFrame = field(default_factory=partial(_empty, "validation"))
     calibration: pd.DataFrame = field(default_factory=partial(_empty, "calibration"))
@@ -78,6 +82,15 @@ class Fit:
     def predict_survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
         """The chance of no event by each time: a row for each subject, and a column for each time."""
         return self._predicting().survival(frame, times)
+
+    def predict_incidence(
+        self, frame: pd.DataFrame, times: ArrayLike, *, cause: object = None
+    ) -> pd.DataFrame:
+        """The chance of having had the event by each time, allowing for any competing events.
+
+        It is shaped like `predict_survival`. Under `hazard: cause_specific`, `cause` may be a competing code.
+        """
+        return self._predicting().incidence(frame, times, cause)
 
     def predict_median(self, frame: pd.DataFrame) -> pd.Series:
         """The median time, which is infinite if the curve stays above a half."""

@@ -42,7 +42,7 @@ def simulate_batch(
         generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(scenario.rows, number)))
         resampling_seed = int(generator.integers(2**63))
         frame = sampler.draw(scenario.rows, generator)
-        shares = {"censored": 1 - frame[EVENT].mean(), "incomplete": frame.isna().any(axis=1).mean()}
+        shares = {"censored": 1 - (frame[EVENT] > 0).mean(), "incomplete": frame.isna().any(axis=1).mean()}
         try:
             fitted = _fit(frame, sampler, scenario.is_censored(population), analysis, resampling_seed)
         except USER_ERRORS as error:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survpkg.config.population import Distribution, Population
 from survpkg.config.simulation import SimulatedAnalysis
-from survpkg.display.models import family_words
+from survpkg.display.models import competing_words, family_words
 from survpkg.display.numbers import ABSENT, number
 from survpkg.errors import listing
 from survpkg.simulation.scores import ScoredSimulation
@@ -129,7 +129,9 @@ def _text(value: float, decimals: int | None, absent: str = ABSENT) -> str:
 def _model(design: Population) -> str:
     if design.error is None:
         return f"linear model with normal errors of standard deviation {design.sigma:g}"
-    return family_words(design.error).model
+    return (
+        competing_words(design.error, "subdistribution") if design.competing else family_words(design.error)
+    ).model
 
 
 def _covariates(design: Population) -> Iterator[str]:

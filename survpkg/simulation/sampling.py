@@ -10,7 +10,7 @@ import pandas as pd
 
 from survpkg.config.formula import operation, parse
 from survpkg.config.model import ErrorFamily
-from survpkg.config.population import EVENT, FollowUp, Population
+from survpkg.config.population import EVENT, TIME, Competing, FollowUp, Population
 from survpkg.data.design import Design
 from survpkg.errors import InputError
 from survpkg.estimators.families import family_of
@@ -81,7 +81,7 @@ class Sampler:
             stop = np.minimum(stop, _end_of(self.follow_up))
         columns[population.outcome] = np.minimum(outcome, stop)
         observed = _remove_values(population, columns, generator)
-        return pd.DataFrame(observed | {EVENT: (outcome <= stop).astype(np.int64)})
+        return pd.DataFrame(observed | {EVENT: ((outcome <= stop) * columns.get(EVENT, 1)).astype(np.int64)})
 
 
 def _covariates(
@@ -109,11 +109,33 @@ def _uncensored(
     assert population.error is not None
     assert population.time is not None
     transformed = _errors(population.error, rows, generator) - predictor
+    if population.competing is not None:
+        return columns | _with_competing(
+            population.error, population.competing, transformed, columns, generator
+        )
     times = evaluate(population.time, {"h": transformed})
     in_order = times[np.argsort(transformed)]
     if in_order[0] < 0 or (np.diff(in_order) < -1e-12 * in_order[1:]).any() or in_order[0] == in_order[-1]:
         raise InputError(f"design.time: {population.time} must be positive, and rise with h.")
     return columns | {population.outcome: times}
+
+
+def _with_competing(
+    error: ErrorFamily,
+    competing: Competing,
+    transformed: Floats,
+    columns: Columns,
+    generator: np.random.Generator,
+) -> Columns:
+    from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
+
+    reached = -np.expm1(-cumulative_hazards(family_of(error), transformed)) / competing.incidence
+    rate = np.exp(sum(value * columns[name] for name, value in competing.coefficients.items()))
+    other, has_event = generator.standard_exponential(len(reached)) / rate, reached < 1
+    return {
+        TIME: np.where(has_event, -np.log1p(-reached * has_event), other),
+        EVENT: np.where(has_event, 1.0, 2.0),
+    }
 
 
 def _errors(family: ErrorFamily, rows: int, generator: np.random.Generator) -> Floats:

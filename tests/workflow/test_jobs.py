@@ -14,7 +14,7 @@ from survpkg.pipeline import resample
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import Job
 from survpkg.workflow.settings import code_of
-from tests.support import EXAMPLES, ROOT, STUDY, VETERAN
+from tests.support import COMPETING, EXAMPLES, ROOT, STUDY, VETERAN
 from tests.workflow.in_process import plan_of, run_job, run_jobs
 from tests.workflow.project import assert_same_fit
 
@@ -45,6 +45,12 @@ CASES = {
             "initial": "ridge",
             "validation": {"holdout": 0.3},
         },
+    ),
+    "subdistribution": ("pbc", COMPETING | {"categorical": {}}, {"validation": {"holdout": 0.3}}),
+    "cause_specific": (
+        "pbc",
+        COMPETING | {"categorical": {}},
+        {"hazard": "cause_specific", "validation": {"holdout": 0.3}},
     ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }

@@ -54,3 +54,22 @@ rule profile:
         settings=settings.for_rule("profile"),
     script:
         "../scripts/job.py"
+
+
+rule causes:
+    """Under hazard: cause_specific, analyse each competing cause as the event is analysed."""
+    input:
+        unpack(plan.inputs_of("causes")),  # the design, and any imputations
+    output:
+        causes=in_analysis("causes.parquet"),
+    log:
+        "logs/analyses/{analysis}/causes.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("causes"),
+    params:
+        settings=settings.for_rule("causes"),
+    script:
+        "../scripts/job.py"

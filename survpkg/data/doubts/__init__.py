@@ -6,6 +6,7 @@ from survpkg.data.doubts import outcomes, patients, values
 CHECKS = (
     outcomes.inverted_flag,
     outcomes.censored_codes,
+    outcomes.absent_competing_codes,
     outcomes.selective_dropping,
     outcomes.mismatched_times,
     patients.repeated_patients,

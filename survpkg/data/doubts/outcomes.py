@@ -19,8 +19,11 @@ from survpkg.reading.missing import looks_missing
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
 
 
-def event_line(column: str, values: Iterable[str], censored: Iterable[str] = ()) -> str:
+def event_line(
+    column: str, values: Iterable[str], censored: Iterable[str] = (), competing: Iterable[str] = ()
+) -> str:
     others = f", censored: {as_yaml_list(codes)}" if (codes := list(censored)) else ""
+    others += f", competing: {as_yaml_list(codes)}" if (codes := list(competing)) else ""
     return f"event: {{column: {as_yaml(column)}, values: {as_yaml_list(values)}{others}}}"
 
 
@@ -35,6 +38,14 @@ def inverted_flag(checked: Checked) -> Iterator[str]:
         )
 
 
+def absent_competing_codes(checked: Checked) -> Iterator[str]:
+    event, found = checked.spec.event, list(checked.events.competing)
+    if event is not None and (
+        absent := [code for code in event.competing if find_level(code, found) is None]
+    ):
+        yield f"No row has the competing code {quoted(absent)} in {event.column!r}. Correct or remove it."
+
+
 def censored_codes(checked: Checked) -> Iterator[str]:
     event, events = checked.spec.event, checked.events
     if event is None or event.censored is not None:
@@ -43,7 +54,7 @@ def censored_codes(checked: Checked) -> Iterator[str]:
     coded = {str(int(number)) for number in CODE_NUMBERS if len(others) > 1}
     unknown = {code: count for code, count in others.items() if looks_missing(code) or code in coded}
     known = {code: count for code, count in others.items() if code not in unknown}
-    line = event_line(event.column, events.codes, known or ["CODE"])
+    line = event_line(event.column, events.codes, known or ["CODE"], event.competing)
     if unknown:
         yield (
             f"Column {event.column!r} has {with_counts(unknown)}, which looks like an unknown status, but "
@@ -53,7 +64,8 @@ def censored_codes(checked: Checked) -> Iterator[str]:
         yield (
             f"Column {event.column!r} has several codes that count as censored: {with_counts(known)}. If one "
             "is a competing event, such as death from another cause, then this model is cause-specific: its "
-            f"effects hold, but its predictions overstate the risk. If that is what you mean, write {line}."
+            "effects hold, but its predictions overstate the risk. List such a code under competing. If "
+            f"censoring is what you mean, write {line}."
         )
 
 

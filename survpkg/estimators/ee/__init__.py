@@ -27,6 +27,7 @@ ESTIMATOR = Estimator(
     options={"error": "ph", "solver": "one_step"},
     bases=("spline", "kernel"),
     methods=("perturbation", "influence"),
+    fits_subdistribution=lambda error: True,
     cost=_cost,
     problems=_problems,
 )

@@ -57,7 +57,7 @@ class EstimatingEquations(TransformationModel):
     def residuals(self, coefficients: Floats) -> Floats:
         """The martingale residuals."""
         values = np.zeros(len(self.sample.design.weights))
-        values[self.sample.rows] = self.sample.residuals(self.sample.matrix @ coefficients).values
+        values[self.sample.rows] = self.sample.martingale(self.sample.matrix @ coefficients)
         return values
 
     def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:

@@ -31,7 +31,7 @@ ESTIMATOR = Estimator(
     replicated="with random noise added to the score",
     options={"error": "ph", "integration": "exact"},
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
-    roles=("time", "start", "event", "strata"),
+    roles=("time", "start", "event", "strata", "competing"),
     variances=("model",),
     quicker="ee",
     cost=lambda spec: Cost(250 * (1 + _draws(spec) / 100), 20_000 + DRAW_BYTES * _draws(spec)),

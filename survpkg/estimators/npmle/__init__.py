@@ -6,7 +6,8 @@ ESTIMATOR = Estimator(
     module="survpkg.estimators.npmle.profile_likelihood",
     fitted_by="nonparametric maximum likelihood",
     options={"error": "ph"},
-    roles=("time", "start", "event", "case_weights", "strata", "cluster"),
+    roles=("time", "start", "event", "case_weights", "strata", "cluster", "competing"),
+    fits_subdistribution=lambda error: error == "ph",
     # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
     roles_under_ph=("entry",),
     quicker="ee",

@@ -17,9 +17,9 @@ from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.npmle.steps import StepFit, maximise
 from survpkg.estimators.transformation.likelihood import Evaluation, Likelihood, LikelihoodModel
-from survpkg.estimators.transformation.residuals import add_by_step
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.steps import add_by_step
 
 # If η has moved further than this, the estimating equation's H is a better start than the last maximum.
 NEARBY = 0.5
@@ -93,7 +93,7 @@ class PartialLikelihood(LikelihoodModel):
 
     def likelihood(self) -> Likelihood:
         sample = self.sample
-        event_sum = (sample.weights * sample.risk.event) @ sample.matrix
+        event_sum = (sample.weights * sample.event) @ sample.matrix
 
         def evaluate(coefficients: Floats) -> Evaluation:
             equations = sample.equations(coefficients)

@@ -78,6 +78,6 @@ class LikelihoodModel(TransformationModel):
         return True
 
     def _score_variance(self, at: Evaluation) -> Floats:
-        if self.sample.robust and at.influence is not None:
+        if self.sample.needs_sandwich and at.influence is not None:
             return self.sample.robust_variance(at.influence())
         return at.slope

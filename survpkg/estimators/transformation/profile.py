@@ -8,10 +8,11 @@ import numpy as np
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.transformation.cox import Breslow
 from survpkg.estimators.transformation.integrals import subtract_integrals
-from survpkg.estimators.transformation.lattice import Tiles, into_panels
+from survpkg.estimators.transformation.lattice import Panels, Tiles, into_panels
 from survpkg.estimators.transformation.sweep import solve_transformation
-from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import kernel
+from survpkg.numerics.steps import running_sums
 from survpkg.outcomes.risk_sets import RiskSets
 
 # The closed form takes exp(η) on one common scale, which holds a range of η up to about 700.
@@ -34,40 +35,32 @@ def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
 
 
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
+    events = risk.event_weights(weights)
     if has_closed_form(tiles, risk, predictor):
-        return _breslow(risk, weights, predictor)
+        return closed_profile(risk, events, Breslow(risk, weights, events, predictor))
     panels = into_panels(predictor)
-    events = risk.event_weights(weights)
-    transformation, before, after = solve_transformation(tiles, panels, risk, weights, events)
+    return swept_profile(tiles, panels, risk, solve_transformation(tiles, panels, risk, weights, events))
 
+
+def swept_profile(
+    tiles: Tiles, panels: Panels, risk: RiskSets, solved: tuple[Floats, Floats, Floats]
+) -> Profile:
     def subtract(function: int, integrand: Floats, rows: Floats) -> None:
-        subtract_integrals(tiles, function, panels, risk, transformation, integrand, rows)
+        subtract_integrals(tiles, function, panels, risk, solved[0], integrand, rows)
 
-    return Profile(transformation, before, after, subtract)
+    return Profile(*solved, subtract)
 
 
-def _breslow(risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
-    events = risk.event_weights(weights)
-    found = Breslow(risk, weights, events, predictor)
+def closed_profile(risk: RiskSets, events: Floats, found: Breslow) -> Profile:
     at_risk, cumulative, relative_risk = found.at_risk, found.cumulative, found.relative_risk
     jumps = events / at_risk
 
     def subtract(_: int, integrand: Floats, rows: Floats) -> None:
-        sums = _running_sums(integrand * jumps[:, None], risk.opens)
+        sums = running_sums(integrand * jumps[:, None], risk.opens)
         _subtract_at_exit(sums, risk.stop, relative_risk, rows)
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
     return Profile(found.transformation(), at_risk * previous, at_risk * cumulative, subtract)
-
-
-@kernel
-def _running_sums(values: Floats, restart: Flags) -> Floats:
-    """Overwrite each column with its cumulative sums, which start again where `restart` is set."""
-    for k in range(1, len(values)):
-        if not restart[k]:
-            for column in range(values.shape[1]):
-                values[k, column] += values[k - 1, column]
-    return values
 
 
 @kernel

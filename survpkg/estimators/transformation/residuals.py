@@ -8,18 +8,21 @@ import numpy as np
 
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.estimators.transformation.lattice import Tiles
-from survpkg.estimators.transformation.profile import profile
-from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, kernel
+from survpkg.estimators.transformation.profile import Profile, profile
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.compiled import kernel
+from survpkg.numerics.steps import add_by_step
 from survpkg.outcomes.risk_sets import RiskSets
 
 
 class Residuals:
     """Rows are the subjects of `risk`, in its order. Methods that take `rows` overwrite and return them."""
 
-    def __init__(self, tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats):
+    def __init__(
+        self, tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats, known: Profile | None = None
+    ):
         self.risk, self.weights = risk, weights
-        self.profile = profile(tiles, risk, weights, predictor)
+        self.profile = known or profile(tiles, risk, weights, predictor)
         self.transformation = self.profile.transformation
         at_exit, at_entry = risk.at_exit_and_entry(self.transformation)
         self._at_exit = hazards(tiles.family, predictor + at_exit)
@@ -28,10 +31,10 @@ class Residuals:
         self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
         self.values = risk.event - self.rise[CUMULATIVE]
 
-    def centres(self, matrix: Floats) -> Floats:
-        """The μₖ, where `matrix` holds the yᵢ."""
+    def centres(self, matrix: Floats, loads: Floats | None = None) -> Floats:
+        """The μₖ, where `matrix` holds the yᵢ. It overwrites the `loads` of any others who are at risk."""
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
-        return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry)
+        return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry, loads)
 
     def centres_from(self, at_exit: Floats, at_entry: Floats) -> Floats:
         """The μₖ, given yᵢλ at each subject's exit and entry."""
@@ -64,26 +67,21 @@ class Residuals:
         return (lopsided + lopsided.T) / 2
 
     def _centres(
-        self, exit_rows: Floats, at_exit: Floats | float, entry_rows: Floats, at_entry: Floats | float
+        self,
+        exit_rows: Floats,
+        at_exit: Floats | float,
+        entry_rows: Floats,
+        at_entry: Floats | float,
+        loads: Floats | None = None,
     ) -> Floats:
         # numpy backs a large array with huge pages, and numba doesn't.
-        centres = np.zeros((len(self.transformation), exit_rows.shape[1]))
+        centres = np.zeros((len(self.transformation), exit_rows.shape[1])) if loads is None else loads
         # (Σ_{Rₖ} − Σ_{Rₖ₊₁}) w y λ(η + Hₖ): the two differ by those who leave after k or enter at k + 1.
         add_by_step(exit_rows, self.weights * at_exit, self.risk.stop, centres)
         if not self.risk.nested:
             entering = -self.weights * at_entry * ~self.risk.opens[self.risk.first]
             add_by_step(entry_rows, entering, self.risk.first, centres)
         return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
-
-
-@bare_kernel
-def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> None:
-    """Add each row, times its factor, to the sums of the event time before its end."""
-    for i in range(len(rows)):
-        row, factor, total = rows[i], factors[i], sums[ends[i] - 1]
-        if factor != 0:
-            for term in range(len(row)):
-                total[term] += factor * row[term]
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Protocol
 
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
@@ -13,8 +13,25 @@ from survpkg.estimators.transformation.lattice import Tiles, empty_tiles
 from survpkg.estimators.transformation.profile import has_closed_form, profile
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.weighted import WeightedRows, centre_of
-from survpkg.numerics.arrays import Floats
+from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
+from survpkg.outcomes.subdistribution import SubdistributionRisk, has_subdistribution
+
+
+class ProfiledEquations(Protocol):
+    """What `Equations` has, and so do its closed form and its counterpart for competing events."""
+
+    @property
+    def score(self) -> Floats: ...
+
+    @property
+    def slope(self) -> Floats: ...
+
+    def variance(self) -> Floats: ...
+
+    def influence(self) -> Floats: ...
+
+    def log_at_risk(self) -> Floats: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,26 +43,44 @@ class Sample(WeightedRows):
     matrix: Floats  # centred and scaled
     origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
 
-    @classmethod
-    def of(cls, design: Design, spec: ModelSpec) -> Self:
-        risk = build_risk_sets(design.outcome)
-        matrix = design.matrix.take(risk.rows, axis=0)
+    @staticmethod
+    def of(design: Design, spec: ModelSpec) -> "Sample":
+        sets = (
+            SubdistributionRisk.of(design.outcome)
+            if has_subdistribution(design.outcome, spec.hazard)
+            else None
+        )
+        risk = build_risk_sets(design.outcome) if sets is None else sets.risk
+        rows = risk.rows if sets is None else sets.rows
+        matrix = design.matrix.take(rows, axis=0)
         centre = centre_of(matrix)
         matrix -= centre
         matrix /= design.encoder.scale
         tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.encoder.scale
-        return cls(
-            design=design, spec=spec, rows=risk.rows, tiles=tiles, risk=risk, matrix=matrix, origin=origin
+        sample = Sample(
+            design=design, spec=spec, rows=rows, tiles=tiles, risk=risk, matrix=matrix, origin=origin
         )
+        if sets is None:
+            return sample
+        from survpkg.estimators.transformation.subdistribution import (
+            SubdistributionSample,
+        )  # which extends it
+
+        return SubdistributionSample(**vars(sample), sets=sets)
 
     def residuals(self, predictor: Floats) -> Residuals:
+        """Without competing events alone."""
         return Residuals(self.tiles, self.risk, self.weights, predictor)
+
+    def martingale(self, predictor: Floats) -> Floats:
+        """Each subject's martingale residual."""
+        return self.residuals(predictor).values
 
     def transformation(self, predictor: Floats) -> Floats:
         """H, from its estimating equation."""
         return profile(self.tiles, self.risk, self.weights, predictor).transformation
 
-    def equations(self, coefficients: Floats) -> Equations | CoxEquations:
+    def equations(self, coefficients: Floats) -> ProfiledEquations:
         predictor = self.matrix @ coefficients
 
         def general() -> Equations:
@@ -58,4 +93,8 @@ class Sample(WeightedRows):
 
     @cached_property
     def event_weights(self) -> Floats:
-        return self.risk.event_weights(self.weights)
+        return self.risk.event_weights(self.weights[: len(self.risk.rows)])
+
+    @cached_property
+    def event(self) -> Flags:
+        return self.design.outcome.event[self.rows]

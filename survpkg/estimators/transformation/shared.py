@@ -41,7 +41,7 @@ class TransformationModel(Model):
             return False
         predictor = sample.matrix @ coefficients
         # Each stratum has its own H, which takes up the differences between strata.
-        stratum = sample.risk.stratum[sample.risk.stop - 1]
+        stratum = sample.design.outcome.stratum[sample.rows]
         if stratum.any():
             predictor -= (np.bincount(stratum, predictor) / np.bincount(stratum).clip(1))[stratum]
         lower, upper = np.sort(predictor)[[len(predictor) // 4, -1 - len(predictor) // 4]]

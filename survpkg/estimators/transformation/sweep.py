@@ -41,17 +41,37 @@ class _RiskSet(NamedTuple):
     mass_error: Floats  # what rounding has taken from it
     shares: Floats  # Σ wΛ and Σ wλ at the nodes of H's current panel
     stale: Flags  # whether the shares are behind the mass
+    factor: Floats  # how many times each panel counts
 
 
 def solve_transformation(
-    tiles: Tiles, panels: Panels, risk: RiskSets, weights: Floats, event_weights: Floats
+    tiles: Tiles,
+    panels: Panels,
+    risk: RiskSets,
+    weights: Floats,
+    event_weights: Floats,
+    factors: Floats | None = None,
 ) -> tuple[Floats, Floats, Floats]:
-    """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k."""
+    """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k.
+
+    With `factors`, the later half of the panels counts that many times at each k.
+    """
     count, found = len(panels.corner), np.zeros((3, len(event_weights)))
     mass, mass_error = np.zeros((2, count, NODE_COUNT))
     shares, stale = np.zeros((count, 2, NODE_COUNT)), np.zeros(count, bool)
-    present = _RiskSet(panels.corner, np.zeros(count, np.int64), mass, mass_error, shares, stale)
-    _sweep(tiles, panels, risk, weights, event_weights, present, found)
+    present = _RiskSet(
+        panels.corner, np.zeros(count, np.int64), mass, mass_error, shares, stale, np.ones(count)
+    )
+    _sweep(
+        tiles,
+        panels,
+        risk,
+        weights,
+        event_weights,
+        np.empty(0) if factors is None else factors,
+        present,
+        found,
+    )
     return found[0], found[1], found[2]
 
 
@@ -62,6 +82,7 @@ def _sweep(
     risk: RiskSets,
     weights: Floats,
     event_weights: Floats,
+    factors: Floats,
     present: _RiskSet,
     found: Floats,
 ) -> None:
@@ -79,6 +100,9 @@ def _sweep(
                 break
             _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
 
+        if len(factors):
+            for panel in range(len(present.factor) // 2, len(present.factor)):
+                present.factor[panel] = factors[k]
         target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
         if not risk.opens[k]:
             levels, rates = _totals(tiles, present, corner)
@@ -128,8 +152,8 @@ def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]
             slot, mass = tile_slot(tiles, present.corner[panel] + corner), load(present.mass, (panel,))
             for function in range(2):
                 store(present.shares, (panel, function), apply_tile(tiles, slot, function, mass))
-        levels += load(present.shares, (panel, CUMULATIVE))
-        rates += load(present.shares, (panel, HAZARD))
+        levels += present.factor[panel] * load(present.shares, (panel, CUMULATIVE))
+        rates += present.factor[panel] * load(present.shares, (panel, HAZARD))
     return levels, rates
 
 
@@ -142,7 +166,9 @@ def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> i
         for panel in range(len(present.corner)):
             if present.members[panel] > 0:
                 slot = tile_slot(tiles, present.corner[panel] + guess)
-                level += total(load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,)))
+                level += present.factor[panel] * total(
+                    load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,))
+                )
         if level <= target:
             low, guess = guess, guess + stride
         else:

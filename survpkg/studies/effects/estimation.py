@@ -10,7 +10,7 @@ from survpkg.artifacts.storage import Artifact
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.inference import testing
-from survpkg.pipeline import IMPUTE, INITIAL, PREPARE
+from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.studies.effects import STAGE, job_count, reuses_initial
 from survpkg.studies.effects.double_selection import DoubleSelection
@@ -54,7 +54,7 @@ def _from_full_fit(chain: Chain, events: float) -> Effects:
         raise ConvergenceError(design.why_no_full_fit)
     if not reuses_initial(spec):
         plain = spec.model_copy(update={"screen": None, "initial": "unpenalized"})
-        chain = Chain(plain, chain.seed, {PREPARE: [design], IMPUTE: chain.each(IMPUTE)})
+        chain = Chain(plain, chain.seed, {PREPARE: [design]}, parent=chain)
     if (failure := chain[INITIAL].failure) is not None:
         raise ConvergenceError(failure)
     effects, terms = Effects(), design.encoder.terms

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.outcomes.kaplan_meier import log_rank
 from survpkg.outcomes.outcome import Outcome
 
@@ -42,6 +43,8 @@ def accuracy_tables(
         held = replace(held, weights=held.weights / held.weights.mean())
     measures = [*_ranking(splits, held), *_errors(held), *_log_rank(held)]
     calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
+    if isinstance(held.outcome, CompetingRisks):  # as incidences
+        calibration = [(*row[:2], 1 - row[2], 1 - row[3], 1 - row[5], 1 - row[4]) for row in calibration]
     return {"validation": measures, "calibration": calibration, "risk_groups": risk_groups}
 
 

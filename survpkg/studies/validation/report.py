@@ -56,15 +56,21 @@ def concordance_text(summary: "Summary") -> str:
 def accuracy_rows(summary: "Summary") -> Iterator[tuple[str, str, str]]:
     """Each measure's name, value and meaning."""
     meaning = "how often the earlier of two events has the higher risk; 0.5 is chance"
+    if summary.spec.hazard:
+        meaning = "how often an event has a higher risk than a later or a competing one; 0.5 is chance"
     if math.isnan(value(summary, "concordance")):
         meaning = "no held-out event can be compared with another row"
     yield "Concordance", concordance_text(summary), meaning
     scores, without = measures(summary, "brier"), measures(summary, "brier_without_covariates")
     for time, score, null in zip(scores["time"], scores["value"], without["value"], strict=True):
-        meaning = f"the squared error of predicted survival; without covariates it is {number(null)}"
+        meaning = (
+            f"the squared error of predicted {_predicted(summary)}; without covariates it is {number(null)}"
+        )
         meaning = "no held-out row is followed that long" if math.isnan(score) else meaning
         yield f"Brier score at {time:g}", number(score), meaning
     meaning, chance = "that the two risk groups survive alike", value(summary, "log_rank_p")
+    if summary.spec.hazard:
+        meaning = "that the two risk groups have the same cause-specific hazard"
     if math.isnan(chance):
         meaning = "there are no two risk groups to compare"
     elif summary.spec.validation is not None and (
@@ -74,7 +80,11 @@ def accuracy_rows(summary: "Summary") -> Iterator[tuple[str, str, str]]:
     yield "Log-rank p", "below 0.0001" if chance < 1e-4 else number(chance), meaning
 
 
-def draw_calibration(axes: Axes, table: pd.DataFrame) -> None:
+def _predicted(summary: "Summary") -> str:
+    return "incidence" if summary.spec.hazard else "survival"
+
+
+def draw_calibration(axes: Axes, table: pd.DataFrame, of: str) -> None:
     """At the first, the middle and the last time."""
     times = table["time"].unique()
     for time, colour in zip(np.unique(times[[0, len(times) // 2, -1]]), LINE_COLOURS, strict=False):
@@ -83,7 +93,7 @@ def draw_calibration(axes: Axes, table: pd.DataFrame) -> None:
         axes.vlines(predicted, groups["lower"], groups["upper"], color=colour, linewidth=0.9, alpha=0.6)
         axes.plot(predicted, groups["observed"], "o-", color=colour, markersize=4, label=f"at {time:g}")
     axes.axline((0, 0), slope=1, color=GUIDE, linewidth=0.7, zorder=0)
-    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xlabel="Predicted survival", ylabel="Observed survival")
+    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xlabel=f"Predicted {of}", ylabel=f"Observed {of}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="upper left")
@@ -95,20 +105,24 @@ def draw_risk_groups(axes: Axes, summary: "Summary") -> None:
     for name, colour in zip(["low", "high"], LINE_COLOURS, strict=False):
         if len(curve := table[table["group"] == name]):
             curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_STEPS).round().astype(int))]
-            steps = np.r_[start, curve["time"]], np.r_[1, curve["survival"]]
+            survival = np.r_[1, curve["survival"]]
+            steps = np.r_[start, curve["time"]], 1 - survival if summary.spec.hazard else survival
             axes.step(*steps, where="post", color=colour, label=f"{name.title()} risk")
     unit = "Days" if "start" in roles else label(roles.get("time") or roles["response"])
-    axes.set(ylim=(0, 1.02), xlabel=unit, ylabel="Survival")
+    axes.set(ylim=(0, 1.02), xlabel=unit, ylabel=_predicted(summary).title())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper right")
+    axes.legend(loc="upper left" if summary.spec.hazard else "upper right")
 
 
 def section_figures(summary: "Summary") -> Iterator[Image]:
-    caption = "Kaplan-Meier curves of the held-out rows, cut at the median risk score of the rows fitted."
+    curves = "Aalen-Johansen" if summary.spec.hazard else "Kaplan-Meier"
+    caption = f"{curves} curves of the held-out rows, cut at the median risk score of the rows fitted."
     yield Image("Risk groups", caption, svg(partial(draw_risk_groups, summary=summary)))
     if len(table := summary.fit.calibration):
         caption = "Held-out rows in groups of like predictions. The diagonal is perfect calibration."
-        yield Image("Calibration", caption, svg(partial(draw_calibration, table=table)))
+        yield Image(
+            "Calibration", caption, svg(partial(draw_calibration, table=table, of=_predicted(summary)))
+        )
 
 
 def compared(summaries: Sequence["Summary"]) -> list[tuple[str, list[str]]]:

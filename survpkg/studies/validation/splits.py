@@ -19,7 +19,8 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps
+from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps, rival_chains
+from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.files import read_file
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
@@ -34,12 +35,10 @@ def compute(chain: Chain, numbers: range) -> HeldOut:
     with located(f"validation, in split {split} of {plan.splits}"):
         part = chain.refit(None if held is None else ~held)
         predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), part[PREPARE]
-    subjects = predictor.subjects(other.values, other.outcome.stratum)
-    times = _scoring_times(design.outcome, plan)
-    risk, own = (
-        predictor.risk(subjects),
-        predictor.risk(predictor.subjects(fitted.values, fitted.outcome.stratum)),
-    )
+        rivals = [build_predictor(rival, FitWithBaseline.of(rival)) for _, rival in rival_chains(part)]
+    predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(design.outcome, plan)
+    subjects, trained = (predictor.subjects(each.values, each.outcome.stratum) for each in (other, fitted))
+    risk, own = (_risk(predictor, each, times) for each in (subjects, trained))
     return HeldOut(
         outcome=other.outcome,
         weights=other.weights,
@@ -47,11 +46,20 @@ def compute(chain: Chain, numbers: range) -> HeldOut:
         risk=risk,
         high_risk=risk > np.quantile(own, 0.5, weights=fitted.weights, method="inverted_cdf"),
         times=times,
-        survival=predictor.survival(subjects, times),
+        survival=1 - predictor.incidence(subjects, times)[0]
+        if rivals
+        else predictor.survival(subjects, times),
         terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
         left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
         doubts=other.overview.doubts if held is None else (),
     )
+
+
+def _risk(predictor: Predictor, subjects: Subjects, times: Floats) -> Floats:
+    """With a model for each cause, no one score ranks the incidences, so that at the middle time does."""
+    if predictor.rivals and len(times):
+        return predictor.incidence(subjects, times[[len(times) // 2]])[0, :, 0]
+    return predictor.risk(subjects)
 
 
 def check(chain: Chain) -> Iterable[str]:

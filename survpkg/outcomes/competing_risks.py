@@ -1,0 +1,64 @@
+"""Times to an event that other events may forestall. `event` marks the event of interest alone."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from survpkg.config.dataset import DesignSpec
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.brier import brier_weights
+from survpkg.outcomes.events import competing_causes
+from survpkg.outcomes.kaplan_meier import KaplanMeier, weight_at_risk
+from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.outcomes.survival_times import SurvivalTimes
+
+
+@dataclass(frozen=True)
+class CompetingRisks(SurvivalTimes):
+    competing: Integers  # 0, or which of the competing codes ended the row, from 1
+
+    @classmethod
+    def read(cls, rows: pd.DataFrame, spec: DesignSpec, event: Flags) -> Self:
+        assert spec.event is not None
+        times = SurvivalTimes.read(rows, spec, event)
+        return cls(**vars(times), competing=competing_causes(rows, spec.event))
+
+    def of_cause(self, cause: int) -> SurvivalTimes:
+        """With every other cause censored. Cause 0 is the event of interest."""
+        return SurvivalTimes(
+            self.time, self.competing == cause if cause else self.event, self.entry, self.stratum
+        )
+
+    # These score predictions of 1 − the cumulative incidence.
+
+    def concordance(
+        self, weights: Floats, risk: Floats, units: Integers | None = None
+    ) -> tuple[float, float]:
+        """A subject with a competing event outlasts all the others (Wolbers and others, 2009)."""
+        time = np.where(self.competing > 0, 2 * self.time.max() + 1, self.time)
+        return replace(self.of_cause(0), time=time).concordance(weights, risk, units)
+
+    def brier_score(self, weights: Floats, survival: Floats | float, time: float) -> float:
+        spared = ~self.event | (self.time > time)
+        return float(brier_weights(self._any_event(), weights, time) @ (spared - survival) ** 2)
+
+    def observed_curve(self, weights: Floats, cause: int = 0) -> KaplanMeier:
+        """1 − Aalen and Johansen's incidence, with the delta method's variance."""
+        risk = build_risk_sets(replace(self._any_event(), stratum=np.zeros_like(self.stratum)))
+        at_risk, events = weight_at_risk(risk, weights[risk.rows]), risk.event_weights(weights[risk.rows])
+        own = risk.event_weights((weights * self.of_cause(cause).event)[risk.rows]) / at_risk
+        left = (at_risk - events).clip(0)
+        before = np.r_[1, np.cumprod(left / at_risk)][:-1]
+        incidence = np.cumsum(before * own).clip(max=1)
+        # The variance is Σₖ aₖ (F − Fₖ)² − 2 bₖ (F − Fₖ) + cₖ, with the powers of F taken out of the sums.
+        a, b = events / at_risk / np.where(left > 1e-9 * at_risk, left, np.inf), before * own / at_risk
+        variance = incidence**2 * a.cumsum() - 2 * incidence * (a * incidence + b).cumsum()
+        variance += (a * incidence**2 + 2 * b * incidence + b * before * (1 - own)).cumsum()
+        return KaplanMeier(
+            risk.time, at_risk, 1 - incidence, variance.clip(0) / (1 - incidence).clip(1e-100) ** 2
+        )
+
+    def _any_event(self) -> SurvivalTimes:
+        return SurvivalTimes(self.time, self.event | (self.competing > 0), self.entry, self.stratum)

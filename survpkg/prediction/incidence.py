@@ -1,0 +1,43 @@
+"""Cumulative incidences from a model of each cause's hazard, by Aalen and Johansen's product.
+
+At each event time, the chance exp(−ΣΛ) of being free of all events falls, and the causes share that fall in
+proportion to their hazards. So the incidences and that chance add up to 1.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from survpkg.estimators.families import Family
+from survpkg.estimators.interface import Baseline
+from survpkg.numerics.arrays import Floats
+
+# With more event times than this, neighbouring ones make one step. A step is exact while the hazards keep
+# their ratio.
+MOST_STEPS, BLOCK_VALUES = 2000, 500_000
+
+
+def incidences(
+    family: Family, steps: Sequence[Baseline], predictors: Sequence[Floats], times: Floats
+) -> Floats:
+    """For the subjects of one stratum, with the shape (causes, subjects, times)."""
+    from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
+
+    grid = np.unique(np.concatenate([own.time for own in steps]))
+    grid = grid[grid <= times.max(initial=0)]
+    grid = np.union1d(grid[:: len(grid) // MOST_STEPS + 1], times)
+    levels = np.array(
+        [np.r_[-np.inf, own.transformation][own.time.searchsorted(grid, side="right")] for own in steps]
+    )
+    values, size = np.empty((len(steps), len(predictors[0]), len(times))), BLOCK_VALUES // max(len(grid), 1)
+    for first in range(0, values.shape[1], size):
+        points = np.minimum(
+            np.array([own[first : first + size] for own in predictors])[..., None] + levels[:, None], 300
+        )
+        rises = np.diff(cumulative_hazards(family, points.ravel()).reshape(points.shape), prepend=0).clip(0)
+        total = rises.sum(axis=0)
+        falls = -np.diff(np.exp(-total.cumsum(axis=-1)), prepend=1)
+        values[:, first : first + size] = (rises * (falls / total.clip(1e-300))).cumsum(axis=-1)[
+            ..., grid.searchsorted(times)
+        ]
+    return values.clip(max=1)

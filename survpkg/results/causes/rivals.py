@@ -1,0 +1,113 @@
+"""The competing causes' own analyses, and the table of incidences."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from survpkg.artifacts.storage import Artifact, typed_table
+from survpkg.errors import located
+from survpkg.estimators.interface import Baseline, Findings
+from survpkg.outcomes.competing_risks import CompetingRisks
+from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, rival_chains, term_moments
+from survpkg.prediction.predictor import Predictor
+from survpkg.prediction.storing import predictor_table, rivals_in
+from survpkg.results import SUMMARISE
+from survpkg.results.causes import CAUSES
+from survpkg.results.cautions import about_data
+
+COLUMNS = CAUSES.tables["competing_coefficients"]
+TIMES, PREDICTED_ROWS, THIRDS = 60, 300, ("low", "middle", "high")
+
+
+@dataclass(frozen=True)
+class Rivals:
+    predictors: tuple[Predictor, ...]
+    coefficients: pd.DataFrame
+    warnings: tuple[str, ...]
+
+
+def compute(chain: Chain) -> Rivals:
+    predictors, tables, warnings = [], [typed_table(COLUMNS)], list[str]()
+    for code, rival in rival_chains(chain):
+        with located(f"in the model of the competing code {code!r}"):
+            fit = rival[SUMMARISE].fit
+        assert fit._predictions is not None
+        predictors.append(fit._predictions.predictor)
+        tables.append(fit.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
+        shared = set(about_data(chain[PREPARE], chain.spec))
+        warnings += [f"Competing code {code}: {warning}" for warning in fit.warnings if warning not in shared]
+    return Rivals(tuple(predictors), pd.concat(tables, ignore_index=True), tuple(warnings))
+
+
+def check(chain: Chain) -> Iterable[str]:
+    for code, rival in rival_chains(chain):
+        with located(f"in the model of the competing code {code!r}"):
+            INITIAL.functions.check(rival)
+    return ()
+
+
+def findings(chain: Chain) -> Findings:
+    rivals = chain[CAUSES]
+    return Findings(
+        rivals.warnings,
+        tables={"competing_coefficients": rivals.coefficients, "incidence": list(_incidences(chain))},
+    )
+
+
+def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
+    """Of each cause among all the rows, and of the event in each third of the risk score."""
+    design, overview = chain[PREPARE], chain[PREPARE].overview
+    predictor = replace(
+        build_predictor(chain, FitWithBaseline.of(chain)), rivals=chain[CAUSES].predictors
+    ).without_replicates()
+    outcome, weights, subjects = (
+        design.outcome,
+        design.weights,
+        predictor.subjects(design.values, design.outcome.stratum),
+    )
+    assert isinstance(outcome, CompetingRisks)
+    risk, times = predictor.risk(subjects), np.linspace(0, outcome.time.max(), TIMES)
+    third = np.quantile(risk, [1 / 3, 2 / 3]).searchsorted(risk)
+    codes = [" or ".join(overview.event_codes), *overview.competing_codes]
+    groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
+    groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
+    for cause, name, rows in groups:
+        curve, predicted = outcome.take(rows).observed_curve(weights[rows], cause), np.full(TIMES, np.nan)
+        if cause < predictor.causes:
+            some = np.flatnonzero(rows)[np.argsort(risk[rows], kind="stable")]
+            step = len(some) // PREDICTED_ROWS + 1
+            some = some[step // 2 :: step]
+            predicted = np.average(
+                predictor.incidence(subjects[some], times)[cause], axis=0, weights=weights[some]
+            )
+        for time, expected in zip(times, predicted, strict=True):
+            if time <= outcome.time[rows].max():
+                yield codes[cause], name, time, 1 - curve.at(time)[0], expected
+
+
+def to_artifact(_: Chain, rivals: Rivals) -> Artifact:
+    cells = rivals.coefficients.astype(object).where(rivals.coefficients.notna(), None).to_numpy().tolist()
+    table = predictor_table(dict(enumerate(rivals.predictors, 1)))
+    return Artifact("causes", table, {"coefficients": cells, "warnings": rivals.warnings})
+
+
+def from_artifact(chain: Chain, artifact: Artifact) -> Rivals:
+    design, nothing = chain[PREPARE], np.empty(0)
+    like = Predictor(
+        design.overview,
+        design.encoder,
+        chain.spec.error,
+        Baseline.none(),
+        np.empty(0, np.int64),
+        nothing,
+        nothing,
+        nothing,
+        nothing,
+        moments=term_moments(chain),
+    )
+    table = typed_table(COLUMNS, artifact.details["coefficients"])
+    return Rivals(rivals_in(artifact.table, like), table, tuple(artifact.details["warnings"]))
