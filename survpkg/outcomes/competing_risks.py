@@ -1,6 +1,7 @@
 """Times to an event that other events may forestall. `event` marks the event of interest alone."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.brier import brier_weights
 from survpkg.outcomes.events import competing_causes
 from survpkg.outcomes.kaplan_meier import KaplanMeier, weight_at_risk
-from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 from survpkg.outcomes.survival_times import SurvivalTimes
 
 
@@ -44,21 +45,36 @@ class CompetingRisks(SurvivalTimes):
         spared = ~self.event | (self.time > time)
         return float(brier_weights(self._any_event(), weights, time) @ (spared - survival) ** 2)
 
-    def observed_curve(self, weights: Floats, cause: int = 0) -> KaplanMeier:
-        """1 − Aalen and Johansen's incidence, with the delta method's variance."""
-        risk = build_risk_sets(replace(self._any_event(), stratum=np.zeros_like(self.stratum)))
-        at_risk, events = weight_at_risk(risk, weights[risk.rows]), risk.event_weights(weights[risk.rows])
-        own = risk.event_weights((weights * self.of_cause(cause).event)[risk.rows]) / at_risk
-        left = (at_risk - events).clip(0)
-        before = np.r_[1, np.cumprod(left / at_risk)][:-1]
-        incidence = np.cumsum(before * own).clip(max=1)
+    def incidence(self, weights: Floats, cause: int, times: Floats) -> Floats:
+        """Aalen and Johansen's estimate, over all strata together. Rows of weight 0 play no part."""
+        _, _, before, own = self._steps(weights, cause)
+        return np.r_[0, np.cumsum(before * own)][self._at_risk.time.searchsorted(times, side="right")].clip(
+            max=1
+        )
+
+    def observed_curve(self, weights: Floats) -> KaplanMeier:
+        """1 − the incidence of the event, with the delta method's variance."""
+        at_risk, events, before, own = self._steps(weights, 0)
+        incidence, left = np.cumsum(before * own).clip(max=1), at_risk - events
         # The variance is Σₖ aₖ (F − Fₖ)² − 2 bₖ (F − Fₖ) + cₖ, with the powers of F taken out of the sums.
         a, b = events / at_risk / np.where(left > 1e-9 * at_risk, left, np.inf), before * own / at_risk
         variance = incidence**2 * a.cumsum() - 2 * incidence * (a * incidence + b).cumsum()
         variance += (a * incidence**2 + 2 * b * incidence + b * before * (1 - own)).cumsum()
         return KaplanMeier(
-            risk.time, at_risk, 1 - incidence, variance.clip(0) / (1 - incidence).clip(1e-100) ** 2
+            self._at_risk.time, at_risk, 1 - incidence, variance.clip(0) / (1 - incidence).clip(1e-100) ** 2
         )
+
+    def _steps(self, weights: Floats, cause: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """At each event of any cause: those at risk, the events, survival before it, and the hazard."""
+        risk = self._at_risk
+        weights, is_own = weights[risk.rows], self.of_cause(cause).event[risk.rows]
+        at_risk, events = weight_at_risk(risk, weights).clip(1e-300), risk.event_weights(weights)
+        before = np.r_[1, np.cumprod((1 - events / at_risk).clip(0))][:-1]
+        return at_risk, events, before, risk.event_weights(weights * is_own) / at_risk
+
+    @cached_property
+    def _at_risk(self) -> RiskSets:
+        return build_risk_sets(replace(self._any_event(), stratum=np.zeros_like(self.stratum)))
 
     def _any_event(self) -> SurvivalTimes:
         return SurvivalTimes(self.time, self.event | (self.competing > 0), self.entry, self.stratum)

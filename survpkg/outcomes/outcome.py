@@ -39,7 +39,7 @@ class Outcome(ABC):
         """What a linear model explains."""
 
     def columns(self) -> dict[str, np.ndarray]:
-        return {name: values for name, values in vars(self).items() if values is not None}
+        return {each.name: own for each in fields(self) if (own := getattr(self, each.name)) is not None}
 
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any]) -> Self:

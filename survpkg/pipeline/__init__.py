@@ -69,7 +69,7 @@ INITIAL: "Stage[Estimate]" = Stage(
     kind="initial",
     keys=lambda spec: [*ModelSpec.model_fields, "imputation"],
     reads=lambda spec: [PREPARE, SCREEN, IMPUTE],
-    code=("survpkg.estimators",),
+    code=("survpkg.estimators", "survpkg.imputation.pooling"),
 )
 WEIGHTS: "Stage[Floats]" = Stage(
     name="weights",

@@ -21,6 +21,7 @@ from survpkg.pipeline.stage import Stage, Value
 
 if TYPE_CHECKING:
     from survpkg.imputation.sampler import Imputation
+    from survpkg.pipeline.predicting import FitWithBaseline
 
 
 @dataclass(eq=False)
@@ -36,6 +37,7 @@ class Chain:
     start: Estimate | None = None  # of the initial fit
     is_subset: bool = False  # whether the terms were measured on more rows than the design has
     parent: "Chain | None" = None  # another analysis of the same rows, whose imputations it shares
+    chosen_fit: "FitWithBaseline | None" = None  # once a stage has needed it
 
     @classmethod
     def of(cls, design: Design, spec: AnalysisSpec, seed: int, dataset: DesignSpec | None = None) -> Self:
@@ -106,9 +108,8 @@ class Chain:
         build = import_module(ESTIMATORS[self.spec.estimator].module).build
         if not self.design.needs_imputing:
             return build(self.design, self.spec)
-        from survpkg.imputation.pooling import Pooled  # brings in numba and SciPy
-
-        return Pooled(self.design, self.spec, self.imputations, build)
+        pooling = import_module("survpkg.imputation.pooling")  # by name, as an estimator's module is
+        return pooling.Pooled(self.design, self.spec, self.imputations, build)
 
     @property
     def imputations(self) -> "list[Imputation]":

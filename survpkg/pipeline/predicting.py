@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -27,9 +26,11 @@ class FitWithBaseline:
     baseline: Baseline
 
     @classmethod
-    def of(cls, chain: Chain, coefficients: Floats | None = None) -> Self:
+    def of(cls, chain: Chain, coefficients: Floats | None = None) -> "FitWithBaseline":
         """Of the chain's chosen fit, unless other coefficients of its terms are given."""
-        coefficients = chain.coefficients if coefficients is None else coefficients
+        if coefficients is None:
+            chain.chosen_fit = chain.chosen_fit or cls.of(chain, chain.coefficients)
+            return chain.chosen_fit
         curve = chain.model.kernel_fit(chain.initial, coefficients * chain.scale)
         baseline = chain.model.baseline(coefficients * chain.scale, curve)
         return cls(chain.widened(coefficients), curve, baseline)

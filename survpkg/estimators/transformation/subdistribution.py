@@ -114,13 +114,12 @@ class SubdistributionEquations:
             return (matrix.T * (weights * self._compensator)) @ matrix - (
                 centres.T * self.sample.event_weights
             ) @ centres
-        rows = (
-            self._joined(self._own.rise[HAZARD], self._after(HAZARD, np.ones_like(self._g))[:, 0])[:, None]
-            * matrix
-        )
+        after = self._after(HAZARD, np.column_stack([np.ones_like(self._g), centres]))
+        rows = self._joined(self._own.rise[HAZARD], after[:, 0])[:, None] * matrix
         self._own.response(rows[self._followed], centres)
+        rows[self._tail.rows] -= after[:, 1:]
         rows *= weights[:, None]
-        return rows.T @ matrix - self._tails.integrals(HAZARD, self._g * centres).T @ self.sample.tail_matrix
+        return rows.T @ matrix
 
     def variance(self) -> Floats:
         return self.sample.robust_variance(self.influence())

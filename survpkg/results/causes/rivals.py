@@ -71,22 +71,23 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     )
     assert isinstance(outcome, CompetingRisks)
     risk, times = predictor.risk(subjects), np.linspace(0, outcome.time.max(), TIMES)
-    third = np.quantile(risk, [1 / 3, 2 / 3]).searchsorted(risk)
+    order = np.argsort(risk)
+    third = risk[order[[len(order) // 3, 2 * len(order) // 3]]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
     groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
     groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
-        curve, predicted = outcome.take(rows).observed_curve(weights[rows], cause), np.full(TIMES, np.nan)
+        followed, some = times[times <= outcome.time.max(where=rows, initial=0)], order[rows[order]]
+        predicted, step = np.full(len(followed), np.nan), len(some) // PREDICTED_ROWS + 1
         if cause < predictor.causes:
-            some = np.flatnonzero(rows)[np.argsort(risk[rows], kind="stable")]
-            step = len(some) // PREDICTED_ROWS + 1
             some = some[step // 2 :: step]
             predicted = np.average(
-                predictor.incidence(subjects[some], times)[cause], axis=0, weights=weights[some]
+                predictor.incidence(subjects[some], followed)[cause], axis=0, weights=weights[some]
             )
-        for time, expected in zip(times, predicted, strict=True):
-            if time <= outcome.time[rows].max():
-                yield codes[cause], name, time, 1 - curve.at(time)[0], expected
+        observed = outcome.incidence(weights * rows, cause, followed)
+        yield from (
+            (codes[cause], name, *values) for values in zip(followed, observed, predicted, strict=True)
+        )
 
 
 def to_artifact(_: Chain, rivals: Rivals) -> Artifact:
