@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: install install-dev run test test-browser test-cluster test-install test-lowest test-simulations lint bench \
+.PHONY: install install-dev run test test-browser test-cluster test-faults test-install test-lowest test-simulations lint bench \
 	peers microarray-study simulations kernel-study lock schema
 
 install: .venv/installed
@@ -32,6 +32,9 @@ test-browser: install-dev
 
 test-cluster: install-dev
 	PATH="$$PATH:/usr/sbin" $(BIN)/pytest -m cluster -p no:cacheprovider
+
+test-faults: install-dev
+	$(BIN)/pytest -m faults --numprocesses 2
 
 test-simulations: install-dev
 	$(BIN)/pytest -m simulations

@@ -1,4 +1,4 @@
-"""What the adjusted effects cost: beside the fit itself, and on wide data beside glmnet."""
+"""What the adjusted effects and the checks cost beside the fit itself, and on wide data beside glmnet."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +19,17 @@ class Microarrays:
     def sample(self, rows: int, seed: int) -> pd.DataFrame:
         frame = read_survset("DLBCL").frame
         return frame.assign(time=np.maximum(frame["time"], 0.01))  # glmnet refuses a time of 0
+
+
+def checks() -> Iterator[bool]:
+    for error in ("ph", "po"):
+        small, large = (measure(rows, error=error, checks=True).seconds for rows in (10_000, 100_000))
+        yield show(
+            f"{error}, 100,000 × 9: time with the checks / time without",
+            large / measure(100_000, error=error).seconds,
+            1.5,
+        )
+        yield show("  time / that of a tenth of the rows", large / small, 12)
 
 
 def effects() -> Iterator[bool]:

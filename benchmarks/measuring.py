@@ -43,7 +43,7 @@ def apart(prepare: Callable[[], Callable[[], object]]) -> Measurement:
 
 
 def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Measurement:
-    """Whole calls of `survpkg.fit`."""
+    """Whole calls of `survpkg.fit`. No peer checks its model, so neither does this, unless it is asked to."""
     with tempfile.NamedTemporaryFile() as file:  # as with a peer, drawing the data is no part of the peak
         population.sample(rows, seed=1).to_pickle(file.name)
         return apart(partial(_fitting, file.name, settings))
@@ -88,7 +88,7 @@ def show(label: str, value: float, limit: float | None = None) -> bool:
 
 
 def _fitting(file: str, settings: dict[str, Any]) -> Callable[[], Floats]:
-    frame, settings = pd.read_pickle(file), {"time": "time", "event": "event"} | settings
+    frame, settings = pd.read_pickle(file), {"time": "time", "event": "event", "checks": False} | settings
     return lambda: survpkg.fit(frame, **settings).coefficients["initial"].to_numpy()
 
 

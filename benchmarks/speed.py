@@ -13,6 +13,7 @@ PARTS = {
     "linear": growth.linear,
     "studies": growth.studies,
     "effects": effects.effects,
+    "checks": effects.checks,
     "imputation": imputation.imputation,
     "competing": competing.competing,
     "reading": waiting.reading,

@@ -78,6 +78,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         columns = {TIME: outcome.time, EVENT: outcome.event}
         settings = {key: value for key, value in self.get_params().items() if value is not None}
         settings.setdefault("inference", {"method": "none"})  # predictions don't need the effects
+        settings["checks"] = False
         if sample_weight is not None:
             columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
         settings, notes = _for_these_rows(settings, used, constant)

@@ -30,7 +30,7 @@ FAMILIES = {
 }
 TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingness")
 TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
-TABLES += ("competing_coefficients", "incidence")
+TABLES += ("competing_coefficients", "incidence", "assumptions", "departures", "subgroups")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
@@ -51,6 +51,11 @@ def competing_from_r(case):
     return pd.read_csv(ROOT / "tests/reference/competing.csv", index_col="case").value[case]
 
 
+def checks_from_r(case):
+    table = pd.read_csv(ROOT / "tests/reference/checks.csv", dtype={"name": str})
+    return table[table.case == case].set_index("name").value
+
+
 def fit_veteran(frame, **settings):
     return survpkg.fit(frame, **VETERAN | settings)
 
@@ -58,7 +63,7 @@ def fit_veteran(frame, **settings):
 def chain_of(frame, **settings):
     spec = Call.parse(settings)
     spec = spec.with_defaults_for(spec, spec.seed)
-    return Chain.of(prepare(frame, spec, spec.smooth), spec, spec.seed)
+    return Chain.of(prepare(frame, spec, spec.smooth, **spec.preparing), spec, spec.seed)
 
 
 def design_and_model(frame, **settings):

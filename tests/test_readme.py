@@ -15,7 +15,7 @@ from survpkg.cli import main
 from survpkg.config.project import Project
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.preflight import check_data
-from survpkg.workflow.rules import Job
+from survpkg.workflow.rules import RULES, Job
 from tests.support import ROOT
 from tests.workflow.in_process import run_job, run_jobs
 
@@ -44,7 +44,7 @@ def test_the_config_example_fits_its_data(monkeypatch):
 def test_the_microarray_example_has_the_papers_data_and_split(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plan = Plan.read([ROOT / "config/dlbcl.yaml"], {})
-    run_jobs(plan, but=("screen", "initial", "weights", "path", "select", "validate", "summarise", "report"))
+    run_jobs(plan, but=RULES.keys() - {"fetch", "prepare"})
     design = pd.read_parquet("results/datasets/dlbcl/design.parquet")
     assert (len(design), design.event.sum(), design.filter(like="term:").shape[1]) == (240, 138, 7399)
     run_job(plan, split := Job("validate", analysis="dlbcl_ppl", part="1"))

@@ -5,11 +5,11 @@ That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
 from itertools import compress
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from survpkg.config.base import Spec, mistake, one_of
+from survpkg.config.base import Ascending, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.imputation import Imputing
@@ -21,6 +21,12 @@ from survpkg.config.smooth import SmoothSpec
 from survpkg.config.validation import Validation
 
 Criterion = Literal["bic", "gcv", "aic", "ebic", "cv", "plug_in"]
+Cuts = Annotated[
+    tuple[Annotated[Number, Field(gt=0)], ...],
+    Field(min_length=1, max_length=20),
+    BeforeValidator(as_list, float | list[float]),
+    Ascending,
+]
 # The keys that ask for a study beside the fit.
 STUDY_KEYS = ("validation", "profile_odds_rate")
 
@@ -78,6 +84,9 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     imputation: Imputing | None = None
     validation: Validation | None = None
     profile_odds_rate: bool = False
+    periods: dict[str, Cuts] = Field(default_factory=dict)
+    hierarchy: bool = True
+    checks: bool = True
 
     @model_validator(mode="after")
     def _refuse_resampling_without_meaning(self) -> Self:
@@ -117,7 +126,21 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             if term.of in design.categorical:
                 raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
         self._check_hazard(design, at)
+        self._check_periods(design, at)
         self._check_study(design, at)
+
+    def _check_periods(self, design: DesignSpec, at: str) -> None:
+        rules = ESTIMATORS[self.estimator]
+        objections = {
+            f"{self.estimator} here. Use estimator: ee": "entry"
+            not in (*rules.roles, *(rules.roles_under_ph if self.error == "ph" else ())),
+            "competing events": "competing" in design.roles,
+            "a kernel term": any(term.basis == "kernel" for term in self.smooth),
+            "profile_odds_rate": self.profile_odds_rate,
+            "both validation and missing: impute": self.validation is not None and design.missing == "impute",
+        }
+        for objection in compress(objections, objections.values()) if self.periods else ():
+            raise mistake(f"can't go with {objection}.", at=f"{at}periods")
 
     def _check_hazard(self, design: DesignSpec, at: str) -> None:
         if "competing" not in design.roles:
@@ -168,6 +191,15 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     @property
     def auxiliary(self) -> tuple[str, ...]:
         return () if self.imputation is None else self.imputation.auxiliary
+
+    @property
+    def preparing(self) -> dict[str, Any]:
+        """What it changes in its data set's design, besides `smooth`, as keywords of `prepare`."""
+        periods = {name: list(cuts) for name, cuts in sorted(self.periods.items())}
+        changes = {"auxiliary": list(self.auxiliary), "periods": periods}
+        return {key: own for key, own in changes.items() if own} | (
+            {} if self.hierarchy else {"hierarchy": False}
+        )
 
     @property
     def files(self) -> dict[str, str]:

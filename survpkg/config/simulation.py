@@ -51,6 +51,8 @@ class SimulatedAnalysis(AnalysisSpec):
         self.check_against(roles, at)
         for key in (key for key in STUDY_KEYS if getattr(self, key)):
             raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
+        if self.periods:
+            raise mistake("has no meaning here, as every true effect is constant.", at=f"{at}periods")
         if "per_job" in self.resampling.model_fields_set:
             raise mistake("has no meaning here. Set the simulation's per_job.", at=f"{at}resampling.per_job")
         for position, term in enumerate(self.smooth):

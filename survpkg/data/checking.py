@@ -24,6 +24,7 @@ from survpkg.reading.columns import (
     refuse_uncalculated,
 )
 from survpkg.reading.table import ROW
+from survpkg.terms.formulas import Derived
 from survpkg.terms.variables import Variable
 
 
@@ -48,6 +49,7 @@ def check_table(
     source: Sequence[str] = (),
     held_out: bool = False,
     auxiliary: Sequence[str] = (),
+    hierarchy: bool = True,
 ) -> Checked:
     """Its `InputError` lists the problems of every column.
 
@@ -56,7 +58,7 @@ def check_table(
     if not len(table):
         raise InputError("the table has no rows.")
     problems = Problems()
-    columns = choose_columns(table, spec, smooth, problems, held_out, auxiliary)
+    columns = choose_columns(table, spec, smooth, problems, held_out, auxiliary, hierarchy)
     if columns.frame.columns.empty and source:
         raise InputError(
             f"none of the config's columns is there. It was read as {'; '.join(source)}. If the names are in "
@@ -86,6 +88,10 @@ def check_table(
     variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
     with problems.noted():
         steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
+    for each in columns.formulas or ():
+        if isinstance(each, Derived) and all(name in values for name in each.sources):
+            with problems.noted():
+                each.learnt({variable.name: variable for variable in variables}).require_domain(used, values)
     problems.raise_any()
     return Checked(spec, columns, rows, outcome, events, variables, values, steps)
 

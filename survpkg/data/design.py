@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from survpkg.data.overview import Overview
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -17,6 +18,8 @@ LEAST_MULTIPLIER = 1e-10
 # Among the values under `missing: impute`: each row's position in the user's table, and its patient if those
 # have several rows. A column's name is trimmed, so none can be one of these.
 ROW, PATIENT = " row", " patient"
+# Under `periods`: which of the rows used each piece was cut from.
+PLACE = " place"
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Cohort:
     weights: Floats
     cluster: Integers | None
     multipliers: Floats | None = None  # how many times a replicate counts each row
+
+    @property
+    def first_pieces(self) -> Flags | slice:
+        """Of the rows that were cut into periods, if any were."""
+        return np.diff(self.values[PLACE], prepend=-1) != 0 if PLACE in self.values else slice(None)
 
     def take(self, rows: Flags | Integers) -> "Cohort":
         values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
@@ -48,6 +56,9 @@ class Design(Cohort):
     encoder: Encoder
     matrix: Floats  # (rows, terms), on the covariates' own scale; NaN where missing, under `missing: model`
     why_no_full_fit: str | None = None  # if the design alone shows that there is no unpenalized fit
+    # The rows used, before any is cut into periods, under their labels. It may have the columns `row` and
+    # `id`.
+    identifiers: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, cohort: Cohort, encoder: Encoder) -> Self:
@@ -76,7 +87,7 @@ class Design(Cohort):
         """
         units = self.units()
         patients = np.ones(units.max() + 1)
-        if self.cluster is None and self.overview.variance(variance) == "model":
+        if "cluster" not in self.overview.roles and self.overview.variance(variance) == "model":
             patients[units] = self.weights
         return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
 

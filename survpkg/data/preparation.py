@@ -1,12 +1,12 @@
 """From a table and the roles of its columns to a design."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import DesignSpec
+from survpkg.config.dataset import DesignSpec, level_name
 from survpkg.config.smooth import Smooth
 from survpkg.data.checking import Checked, check_table
 from survpkg.data.design import PATIENT, ROW, Design
@@ -15,6 +15,7 @@ from survpkg.data.identifiability import why_no_full_fit
 from survpkg.data.overview import Overview
 from survpkg.data.patterns import commonest_patterns
 from survpkg.data.rows import weights_and_clusters
+from survpkg.data.splitting import split_into_periods
 from survpkg.errors import InputError, quoted
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import Factor, as_factor, crossed
@@ -28,9 +29,11 @@ def prepare(
     smooth: Sequence[Smooth] = (),
     source: tuple[str, ...] = (),
     auxiliary: Sequence[str] = (),
+    periods: Mapping[str, Sequence[float]] = {},
+    hierarchy: bool = True,
 ) -> Design:
     """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
-    checked = check_table(table, spec, smooth, source, auxiliary=auxiliary)
+    checked = check_table(table, spec, smooth, source, auxiliary=auxiliary, hierarchy=hierarchy)
     rows, exact = checked.rows.frame, checked.columns.exact_levels
     weights, cluster = weights_and_clusters(rows, spec)
     strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}
@@ -46,7 +49,10 @@ def prepare(
         raise InputError(
             "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
         )
-    encoder, matrix = Encoder.learn(variables, smooth, checked.values, weights, event)
+    encoder, matrix = Encoder.learn(
+        variables, smooth, checked.values, weights, event, checked.columns.formulas, periods
+    )
+    encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
     follow_up = np.full(max(len(strata.levels), 1), -np.inf)
@@ -73,9 +79,22 @@ def prepare(
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         doubts=find_doubts(checked),
     )
-    design = Design(overview, outcome, checked.values, weights, cluster, encoder=encoder, matrix=matrix)
+    design = Design(
+        overview,
+        outcome,
+        checked.values,
+        weights,
+        cluster,
+        encoder=encoder,
+        matrix=matrix,
+        identifiers=pd.DataFrame(
+            {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}, rows.index, dtype="str"
+        ),
+    )
     if spec.missing == "impute":
         design = _ready_to_impute(design, checked)
+    if periods:
+        design = split_into_periods(design)
     return replace(design, why_no_full_fit=why_no_full_fit(design))
 
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from survpkg.basics.text import folded
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
-from survpkg.errors import Problems, located
+from survpkg.errors import InputError, Problems, located
 from survpkg.outcomes.events import require_listed_codes, without_other_codes
 from survpkg.reading.columns import text_columns, with_clean_text
 from survpkg.reading.factors import as_exact
@@ -15,6 +16,7 @@ from survpkg.reading.kinds import is_numeric
 from survpkg.reading.missing import known_codes_in, without_codes, without_values
 from survpkg.reading.names import Names, respelt
 from survpkg.reading.table import ROW_NAMES, UNNAMED, require_size
+from survpkg.terms.formulas import Derived, expand
 
 NUMERIC_ROLES = ("time", "start", "response", "entry", "case_weights")
 
@@ -25,7 +27,8 @@ class UsedColumns:
 
     frame: pd.DataFrame
     others: pd.DataFrame  # the table's other columns, as they came
-    covariates: list[str]  # those in no smooth term
+    covariates: list[str]  # the columns of the linear ones
+    formulas: list[str | Derived] | None  # the linear covariates, if any is a transform or a product
     auxiliary: list[str]
     references: dict[str, str]
     exact_levels: list[str]
@@ -39,22 +42,30 @@ def choose_columns(
     problems: Problems,
     held_out: bool,
     auxiliary: Sequence[str] = (),
+    hierarchy: bool = True,
 ) -> UsedColumns:
     """Those of the config's columns that are there. The others are noted."""
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
+    formulas, listed = _formulas(frame, spec, {*curved}, hierarchy), spec.covariates or ()
+    if formulas is not None:
+        listed = tuple(
+            dict.fromkeys(
+                name for each in formulas for name in ([each] if isinstance(each, str) else each.sources)
+            )
+        )
     frame = respelt(
         frame,
         {
             **spec.columns,
-            "covariates": spec.covariates or (),
+            "covariates": listed,
             "smooth": curved,
             "imputation.auxiliary": auxiliary,
         },
         problems,
     )
     with_roles, present = [name for names in spec.columns.values() for name in names], set(frame.columns)
-    covariates = list(spec.covariates or ())
+    covariates = list(listed)
     if spec.covariates is None and present.issuperset(with_roles):  # or a misspelt one would be a covariate
         covariates = _other_columns(frame, [*with_roles, *auxiliary], problems)
     if not covariates + curved and not problems.found:
@@ -81,15 +92,39 @@ def choose_columns(
         with misspelt.noted():
             require_listed_codes(used[spec.event.column], spec.event)
         used[spec.event.column] = without_other_codes(used[spec.event.column], spec.event)
-    linear = [name for name in covariates if name in present and name not in curved]
+    linear = [name for name in covariates if name in present and (formulas is not None or name not in curved)]
     return UsedColumns(
         used,
         frame.drop(columns=names),
         linear,
+        formulas,
         [name for name in auxiliary if name in present],
         references,
         exact,
         known_codes,
+    )
+
+
+def _formulas(
+    frame: pd.DataFrame, spec: DesignSpec, curved: set[str], hierarchy: bool
+) -> list[str | Derived] | None:
+    if not any(mark in text for text in spec.covariates or () for mark in "(:^*"):
+        return None
+    columns = {folded(str(name)) for name in frame.columns}
+    formulas = expand(spec.covariates or (), lambda text: folded(text) in columns, hierarchy)
+    derived = [each for each in formulas if isinstance(each, Derived)]
+    for each in derived:
+        for role, names in spec.columns.items():
+            for name in set(names).intersection(each.sources):
+                raise InputError(
+                    f"covariates: {each.name!r} uses {name!r}, which is already the {role} column."
+                )
+    # A curve of a column takes the place of its straight line, or of its transform.
+    lone = {each.name for each in derived if len(each.parts) == 1 and each.sources[0] in curved}
+    return (
+        [each for each in formulas if (each if isinstance(each, str) else each.name) not in {*curved, *lone}]
+        if derived
+        else None
     )
 
 

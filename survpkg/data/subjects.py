@@ -52,6 +52,8 @@ def read_subjects(
             if name in used or variable.levels:
                 values[name] = variable.read(frame[name])
     problems.raise_any()
+    for each in encoder.derived:
+        each.require_domain(frame, values)
     stratum = np.zeros(len(frame))
     if strata and len(frame):
         codes = {name: Factor(tuple(by.levels), values[name].astype(np.int64)) for name, by in strata.items()}

@@ -84,6 +84,7 @@ class Findings:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Any] = field(default_factory=dict)  # of `coefficients`, for each linear term
+    residuals: Any = None  # the table of `Fit.residuals`
 
 
 class Model(ABC):
@@ -153,7 +154,7 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     any scale of the weights, so it counts independent units.
     """
     if design.overview.variance(spec.variance) == "model":
-        size = float(design.weights.sum())
+        size = float(design.weights[design.first_pieces].sum())
         problem = f"the case weights add up to {size:g} patients"
         remedy = "Use variance: robust for weights that aren't counts."
     else:

@@ -87,7 +87,7 @@ class WeightedRows:
         """Each independent unit's share of a score."""
         # A multiplier counts independent copies of a unit, so it enters once where a case weight is
         # squared. Squaring an Exp(1) draw would double V, and replicates would select too few terms.
-        counts_patients = not self.robust and self.cluster is None
+        counts_patients = not self.robust and "cluster" not in self.design.overview.roles
         root = np.sqrt(self.weights) if counts_patients else self.case_weights * np.sqrt(self.multipliers)
         rows = root[:, None] * influence
         if self.cluster is not None:

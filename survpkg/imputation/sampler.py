@@ -20,6 +20,7 @@ from survpkg.imputation import likelihoods
 from survpkg.imputation.columns import Column
 from survpkg.imputation.proposals import FactorModel, NumberModel
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.terms.periods import START
 from survpkg.terms.term import Term
 
 # Keeps these random numbers apart from those of the replicates and the splits.
@@ -82,6 +83,7 @@ class Imputer:
         generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAM, number)))
         codes = {column.name: column.start(generator) for column in self.columns}
         values = {column.name: column.support[codes[column.name][column.unit]] for column in self.columns}
+        values = {**self.design.values, **values}
         blocks = {column.name: column.as_predictor(codes[column.name]) for column in self.columns}
         models = [(FactorModel if column.is_factor else NumberModel)(column) for column in self.incomplete]
         gaps = {column.name: np.isnan(self.design.values[column.name]) for column in self.incomplete}
@@ -144,7 +146,9 @@ class Imputer:
         encoder, positions = self.affected[name]
         tried = np.column_stack([values[name][rows], candidates])
         columns = {
-            other: values[other][rows].repeat(tried.shape[1]) for other in encoder.sources if other != name
+            other: values[other][rows].repeat(tried.shape[1])
+            for other in (*encoder.sources, START)
+            if other != name and other in values
         }
         shares = coefficients[:, positions] @ encoder.encode(columns | {name: tried.ravel()}, tried.size).T
         shares = shares.reshape(-1, *tried.shape)

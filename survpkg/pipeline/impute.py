@@ -92,8 +92,9 @@ def findings(chain: Chain) -> Findings:
             f"Over {MUCH_MISSING:.0%} of the information on {listing(vague)} is missing, so the results for "
             "them lean heavily on the model that imputes."
         )
+    cells = checks.cell_table(design, imputations)
     tables = {
-        "imputations": checks.cell_table(design, imputations),
+        "imputations": cells.drop_duplicates(ignore_index=True) if design.encoder.periods else cells,
         "imputed_values": checks.observed_and_imputed(design, imputations),
         "imputation_trace": checks.trace(design, imputations),
         "complete_rows": _complete_rows(chain),

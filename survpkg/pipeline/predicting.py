@@ -74,7 +74,12 @@ def build_predictor(chain: Chain, fit: FitWithBaseline, replicates: Sequence[Rep
 def fills_gaps(design: Design) -> bool:
     """Whether its fit can predict for subjects with empty cells."""
     encoder = design.encoder
-    return design.overview.imputes and encoder.kernel is None and len(encoder.terms) <= limits.IMPUTED_TERMS
+    return (
+        design.overview.imputes
+        and encoder.kernel is None
+        and not encoder.periods
+        and len(encoder.terms) <= limits.IMPUTED_TERMS
+    )
 
 
 def term_moments(chain: Chain) -> TermMoments | None:

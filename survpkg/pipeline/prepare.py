@@ -1,6 +1,6 @@
 """design.parquet, which `survpkg.data.preparation` makes."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -8,20 +8,32 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from survpkg.artifacts.storage import Artifact
-from survpkg.data.design import Design
+from survpkg.data.design import PLACE, Design
 from survpkg.data.overview import Overview
 from survpkg.outcomes import kind_of
 from survpkg.terms.encoder import Encoder
 
 # These keep a covariate named "weight" or "time" apart from the column with that role.
 TERM, SOURCE = "term:", "source:"
+# Stored rows are labelled as `read_table` labels them.
+POSITION = "position"
 
 
 def to_artifact(_: object, design: Design) -> Artifact:
-    columns = {**design.outcome.columns(), "weight": design.weights, "cluster": design.cluster}
+    columns: dict[str, Any] = {
+        **design.outcome.columns(),
+        "weight": design.weights,
+        "cluster": design.cluster,
+    }
     columns["kernel"] = design.kernel_values
     columns |= zip((TERM + name for name in design.encoder.names), design.matrix.T, strict=True)
     columns |= {SOURCE + name: values for name, values in design.values.items() if TERM + name not in columns}
+    if design.identifiers is not None:
+        place = design.values[PLACE].astype(np.int64) if PLACE in design.values else slice(None)
+        columns |= {
+            str(name): own.array[place]
+            for name, own in design.identifiers.reset_index(names=POSITION).items()
+        }
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
     details: dict[str, Any] = {"overview": described(design.overview, design.encoder)}
     details["why_no_full_fit"] = design.why_no_full_fit
@@ -39,7 +51,9 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
     values |= {name.removeprefix(SOURCE): own for name, own in columns.items() if name.startswith(SOURCE)}
     outcome, why = kind_of(overview.roles).from_columns(columns), artifact.details["why_no_full_fit"]
     cohort = (overview, outcome, values, columns["weight"], columns.get("cluster"))
-    return Design(*cohort, encoder=encoder, matrix=matrix, why_no_full_fit=why)
+    design = Design(*cohort, encoder=encoder, matrix=matrix, why_no_full_fit=why)
+    identifiers = table[design.first_pieces].filter([POSITION, "row", "id"]).set_index(POSITION)
+    return replace(design, identifiers=identifiers.rename_axis(None))
 
 
 def described(overview: Overview, encoder: Encoder) -> dict[str, Any]:

@@ -71,7 +71,7 @@ def _by_influence(chain: Chain) -> Refit:
     noise, perturbation = influence_noise(variance()), model.perturbation(initial)
 
     def refit(generator: np.random.Generator) -> tuple[float, FitWithBaseline]:
-        shift = groups.back(noise(generator))
+        shift = groups.score(noise(generator))
         shifted = groups.back(solve_shifted(loss, penalty, chain[WEIGHTS], groups.forward(solution), shift))
         reweighted = chain.with_model(perturbation(generator))
         reweighted.values[INITIAL] = chain.each(INITIAL)

@@ -21,6 +21,12 @@ def compute(chain: Chain) -> Scores:
     with located("screen.besides"):
         listed = design.encoder.terms_of(spec.besides)
         exempt = {term.covariate for term in compress(design.encoder.terms, listed)}
+    terms = design.encoder.terms  # the score of a product alone would depend on its parts' zeros
+    exempt |= {
+        terms[k].covariate
+        for product, parts in design.encoder.parts_of_products().items()
+        for k in (product, *parts)
+    }
     scores = cox_scores(design, chain.spec.hazard)
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = [name for name in ranked if name not in exempt][: spec.keep]

@@ -1,8 +1,13 @@
 """The penalty's weight on each standardised coefficient."""
 
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
 import pandas as pd
 
 from survpkg.artifacts.storage import Artifact
+from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import INITIAL
@@ -10,19 +15,68 @@ from survpkg.pipeline.chain import Chain
 from survpkg.selection.groups import Groups, sizes
 from survpkg.selection.penalties import penalty_weights
 
+# A product's slope on a part is never quite 0, so that keeping the product keeps the part even in a balanced
+# design.
+LEAST_SLOPE = 1e-12
+
 
 def compute(chain: Chain) -> Floats:
     initial, encoder, spec = chain[INITIAL], chain.design.encoder, chain.spec
     if initial.failure is not None and spec.penalty.needs_initial:
         raise ConvergenceError(initial.failure)
     unpenalized, groups = encoder.terms_of(spec.unpenalized) | ~encoder.linear, groups_of(chain)
+    for product, parts in encoder.parts_of_products().items() if encoder.hierarchy else ():
+        unpenalized[parts] |= unpenalized[product]
     magnitudes = sizes(groups.forward(initial.coefficients * chain.scale), groups.bounds)
     return penalty_weights(spec.penalty, magnitudes, unpenalized)
 
 
 def groups_of(chain: Chain) -> Groups:
-    correlations = chain.design.encoder.factor_correlations() if chain.spec.grouped else {}
-    return Groups.of(correlations, len(chain.scale))
+    design = chain.design
+    groups = Groups.of(_correlations(design, None) if chain.spec.grouped else {}, len(chain.scale))
+    if not (design.encoder.hierarchy and (parts := design.encoder.parts_of_products())):
+        return groups
+    # The penalty sees each product less its regression on its parts, which is the same wherever their zeros
+    # lie.
+    covariance, shear = _covariance(design, list(range(len(chain.scale)))), np.eye(len(chain.scale))
+    for product, own in parts.items():
+        slopes = np.linalg.lstsq(covariance[np.ix_(own, own)], covariance[own, product], rcond=1e-12)[0]
+        left = max(covariance[product, product] - slopes @ covariance[own, product], 1e-12)
+        shear[own, product] = -np.where(np.abs(slopes) < LEAST_SLOPE, LEAST_SLOPE, slopes)
+        shear[:, product] /= np.sqrt(left)
+    if chain.spec.grouped:
+        groups = Groups.of(_correlations(design, shear.T @ covariance @ shear), len(shear))
+    return replace(groups, shear=shear)
+
+
+def _correlations(design: Design, known: Floats | None) -> dict[int, Floats]:
+    """Those among the terms of each covariate that has several, by the first one's position."""
+    correlations = {}
+    for _, group in groupby(enumerate(design.encoder.linear_terms), lambda pair: pair[1].covariate):
+        positions, terms = map(list, zip(*group, strict=True))
+        if len(terms) > 1 and terms[0].reference is not None and terms[0].window is None:  # a factor's levels
+            shares = np.array([term.mean for term in terms])
+            root_odds = np.sqrt(shares / (1 - shares))
+            correlations[positions[0]] = np.diag(1 / (1 - shares)) - np.outer(root_odds, root_odds)
+        elif len(terms) > 1:
+            correlations[positions[0]] = (
+                _covariance(design, positions) if known is None else known[np.ix_(positions, positions)]
+            )
+    return correlations
+
+
+def _covariance(design: Design, positions: list[int]) -> Floats:
+    """Of standardised terms. Empty cells take their column's median before any product is made."""
+    matrix = design.matrix
+    if np.isnan(matrix).any():
+        medians = {
+            name: np.nanquantile(design.values[name], 0.5, method="lower") for name in design.encoder.sources
+        }
+        values = {name: np.nan_to_num(design.values[name], nan=median) for name, median in medians.items()}
+        matrix = design.encoder.encode({**design.values, **values}, len(matrix))
+    return np.atleast_2d(
+        np.cov((matrix[:, positions] / design.encoder.scale[positions]).T, aweights=design.weights, bias=True)
+    )
 
 
 def to_artifact(chain: Chain, weights: Floats) -> Artifact:

@@ -87,4 +87,42 @@ class Shifted:
         return float(np.median(own[:, None] + errors) - np.median(own))
 
 
+@dataclass(frozen=True)
+class Piecewise:
+    """Under `periods`: in each, the cumulative hazard rises as that of its own η does."""
+
+    family: Family
+    steps: Baseline
+    cuts: Floats
+    predictors: Floats  # (subjects, periods)
+
+    def survival(self, times: Floats) -> Floats:
+        period = self.cuts.searchsorted(times)
+        return np.exp(-self._offsets()[:, period] - self._cumulative(self.predictors[:, period], times))
+
+    def median(self) -> Floats:
+        offsets, subjects = self._offsets(), np.arange(len(self.predictors))
+        period = (offsets[:, :-1] + self._cumulative(self.predictors[:, :-1], self.cuts) < np.log(2)).sum(
+            axis=1
+        )
+        level = self.family.inverse(np.log(2) - offsets[subjects, period]) - self.predictors[subjects, period]
+        return np.r_[self.steps.time, np.inf][self.steps.transformation.searchsorted(level)]
+
+    def _offsets(self) -> Floats:
+        """What each period adds to its own Λ, so that the cumulative hazard has no jump at a cut."""
+        jumps = self._cumulative(self.predictors[:, :-1], self.cuts) - self._cumulative(
+            self.predictors[:, 1:], self.cuts
+        )
+        return np.column_stack([np.zeros(len(jumps)), jumps.cumsum(axis=1)])
+
+    def _cumulative(self, predictors: Floats, times: Floats) -> Floats:
+        from survpkg.estimators.transformation.hazards import cumulative_hazards
+
+        points = (
+            predictors
+            + np.r_[-np.inf, self.steps.transformation][self.steps.time.searchsorted(times, side="right")]
+        )
+        return cumulative_hazards(self.family, points.clip(max=300).ravel()).reshape(points.shape)
+
+
 Law = Transformed | Shifted

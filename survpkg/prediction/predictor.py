@@ -14,7 +14,7 @@ from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.incidence import incidences
-from survpkg.prediction.laws import Law, Shifted, Transformed
+from survpkg.prediction.laws import Law, Piecewise, Shifted, Transformed
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import SourceValues
 
@@ -151,6 +151,11 @@ class Predictor:
         return self._linear(subjects, row) + self.anchored[row, -1]
 
     def survival(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
+        if self.encoder.periods:
+            values = np.empty((len(subjects.stratum), len(times)))
+            for own, steps in self._by_stratum(subjects, row):
+                values[own] = self._periods(subjects[own], steps, row).survival(times)
+            return values
         predictor, values = self._linear(subjects, row), np.empty((len(subjects.stratum), len(times)))
         spread = subjects.spread(row)
         for own, steps in self._by_stratum(subjects, row):
@@ -180,6 +185,11 @@ class Predictor:
         return values
 
     def median(self, subjects: Subjects, row: int = 0) -> Floats:
+        if self.encoder.periods:
+            values = np.empty(len(subjects.stratum))
+            for own, steps in self._by_stratum(subjects, row):
+                values[own] = self._periods(subjects[own], steps, row).median()
+            return values
         predictor, values = self._linear(subjects, row), np.empty(len(subjects.stratum))
         for own, steps in self._by_stratum(subjects, row):
             spreads, which = np.unique(subjects.spread(row)[own] * (not row), return_inverse=True)
@@ -188,6 +198,18 @@ class Predictor:
             )
             values[own] = self._law.median(steps, predictor[own] + shifts[which])
         return values
+
+    def _periods(self, subjects: Subjects, steps: Baseline, row: int) -> Piecewise:
+        starts = np.unique([0.0, *(cut for each in self.encoder.periods for cut in each.cuts)])
+        acting = np.array(
+            [self.encoder.terms[position].holds_from(starts) for position in self.terms]
+        ).reshape(-1, len(starts))
+        return Piecewise(
+            family_of(self.error),
+            steps,
+            starts[1:],
+            subjects.matrix @ (self.coefficients[row, :, None] * acting),
+        )
 
     def _linear(self, subjects: Subjects, row: int) -> Floats:
         # Term by term, so that equal subjects get equal scores wherever they stand in the table.

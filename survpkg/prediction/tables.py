@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from survpkg.config.dataset import level_name
 from survpkg.data.subjects import read_subjects
-from survpkg.errors import InputError, listing, quoted
+from survpkg.errors import InputError, listing, located, quoted
 from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.columns import name_rows
@@ -27,12 +27,15 @@ class Predictions:
     covariates: Sequence[str]  # those that were candidates, which a table of new subjects must have
     level: float
 
-    def survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+    def survival(self, frame: pd.DataFrame, times: ArrayLike, given: float | None = None) -> pd.DataFrame:
         if self.predictor.hazard == "subdistribution":
             raise InputError(
                 "a subdistribution model says nothing of the competing events, and so nothing of being "
                 "free of all events. Use predict_incidence, or hazard: cause_specific."
             )
+        if given is not None:
+            both = self.survival(frame, self._after(given, times)).to_numpy()
+            return pd.DataFrame(_ratio(both[:, 1:], both[:, :1]), frame.index, np.atleast_1d(times).tolist())
         predictor, checked = self._with_curve().without_replicates(), self._times(times)
         subjects = self._subjects(frame, predictor, checked)
         values = (
@@ -42,7 +45,17 @@ class Predictions:
         )
         return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
 
-    def incidence(self, frame: pd.DataFrame, times: ArrayLike, cause: object) -> pd.DataFrame:
+    def incidence(
+        self, frame: pd.DataFrame, times: ArrayLike, cause: object, given: float | None = None
+    ) -> pd.DataFrame:
+        if given is not None:
+            if self.predictor.hazard == "subdistribution":
+                raise InputError(
+                    "given: needs the chance of being free of every event, and so hazard: cause_specific."
+                )
+            both = self.incidence(frame, self._after(given, times), cause).to_numpy()
+            values = _ratio(both[:, 1:] - both[:, :1], self.survival(frame, [given]).to_numpy())
+            return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist())
         predictor, checked, position = self._with_curve().without_replicates(), self._times(times), 0
         overview = predictor.overview
         if cause is not None and find_level(level_name(cause), overview.event_codes) is None:
@@ -62,6 +75,8 @@ class Predictions:
             raise InputError(
                 "this model has a time, and no response. Use predict_median or predict_survival."
             )
+        if quantity == "risk" and self.predictor.encoder.periods:
+            raise InputError("under periods, no one risk score holds at all times. Use predict_survival.")
         if quantity == "median" and self.predictor.hazard is not None:
             raise InputError(
                 "with competing events there is no median time to the event. Use predict_incidence."
@@ -76,6 +91,7 @@ class Predictions:
         subjects = self._subjects(frame, predictor, checked)
         names = ["response"] if "response" in predictor.overview.roles else []
         names += [] if not predictor.has_curve else ["risk"] if predictor.hazard else ["risk", "median"]
+        names = ["median"] if predictor.encoder.periods else names
         kinds = ["incidence" if predictor.hazard else "survival"]
         if predictor.rivals:
             kinds += [*(f"competing_{code}" for code in predictor.overview.competing_codes), "survival"]
@@ -110,6 +126,12 @@ class Predictions:
                 draws.sort()
                 values[rows, :, 1:] = draws[..., [rank - 1, -rank]]
         return values
+
+    def _after(self, given: float, times: ArrayLike) -> Floats:
+        """`given`, and then the times, none of them before it."""
+        with located("given"):
+            start = self._times([given])
+        return np.r_[start, np.maximum(self._times(times), start)]
 
     def _with_curve(self) -> Predictor:
         if not self.predictor.has_curve:
@@ -164,3 +186,8 @@ class Predictions:
 def _spared(incidences: Floats) -> Floats:
     """The chance of being free of every cause."""
     return (1 - incidences.sum(axis=0)).clip(0)
+
+
+def _ratio(chances: Floats, given: Floats) -> Floats:
+    """NaN for a subject who has no chance of what is given."""
+    return (chances / np.where(given > 0, given, np.nan)).clip(0, 1)

@@ -29,16 +29,28 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
             axes.plot(
                 estimate, position[rows] + shift, marker, color=colour, markersize=2.5 + width, label=name
             )
-    axes.axvline(0 if ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
-    if ratio is not None:
-        axes.set_xscale("log", base=2)
-        axes.xaxis.set_major_formatter(plain_number)
-    axes.set_xlabel(f"{ratio or 'Coefficient'} (right of the line: {words.positive})")
+    _label_effects(axes, words)
     if axes.get_legend_handles_labels()[0]:
         axes.figure.legend(
             loc="outside upper center", ncols=3, fontsize=8, columnspacing=0.8, handletextpad=0
         )
     _label_rows(axes, [label(term.name) + ("" if term.gap else ", per SD") for term in terms])
+
+
+def draw_subgroups(axes: Axes, table: pd.DataFrame, words: ModelWords) -> None:
+    estimate, lower, upper = as_ratio(table[["effect", "lower", "upper"]].to_numpy().T, words.ratio)
+    axes.hlines(range(len(table)), lower, upper, color=KEPT, linewidth=2.2)
+    axes.plot(estimate, range(len(table)), "s", color=KEPT, markersize=4.7)
+    _label_effects(axes, words)
+    _label_rows(axes, [label(f"{by} = {level}") for by, level in table[["by", "level"]].to_numpy()])
+
+
+def _label_effects(axes: Axes, words: ModelWords) -> None:
+    axes.axvline(0 if words.ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
+    if words.ratio is not None:
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter(plain_number)
+    axes.set_xlabel(f"{words.ratio or 'Coefficient'} (right of the line: {words.positive})")
 
 
 def draw_frequencies(axes: Axes, summary: Summary) -> None:

@@ -10,7 +10,7 @@ from survpkg.display.drawing import Image, svg
 from survpkg.display.models import ModelWords
 from survpkg.display.numbers import number
 from survpkg.inference.bands import holds_a_line
-from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals
+from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals, draw_subgroups
 from survpkg.report.features import added
 from survpkg.report.table import shown_terms
 from survpkg.report.tuning_plots import chosen_branch, draw_criterion, draw_path
@@ -47,6 +47,11 @@ def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
             yield Image(
                 "Selection frequencies", caption, svg(partial(draw_frequencies, summary=summary), height)
             )
+    for treatment, table in summary.fit.subgroups.groupby("treatment", sort=False):
+        caption = f"From the fit of all the terms, with {level} intervals."
+        caption += " The product's own row in the table tests whether they differ."
+        source = svg(partial(draw_subgroups, table=table, words=words), MARGIN + ROW_HEIGHT * len(table))
+        yield Image(f"{treatment}, by subgroup", caption, source)
     if len(branch := chosen_branch(summary)) > 1:
         caption = "Terms enter as the penalty λ weakens from left to right. Grey terms were dropped."
         if lambda2 := branch["lambda2"].iloc[0]:

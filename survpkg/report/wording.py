@@ -66,6 +66,11 @@ def _fitting(summary: Summary) -> Iterator[str]:
         yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
     if spec.initial == "ridge":
         yield "A light ridge penalty steadied the initial fit."
+    if summary.encoder.parts_of_products():
+        start = "A product was kept only with its parts, and a" if summary.encoder.hierarchy else "A"
+        yield f"{start} part's own coefficient is its effect where the other parts are 0."
+    for each in summary.encoder.periods:
+        yield f"The effect of {each.name} may change at {', '.join(f'{cut:g}' for cut in each.cuts)}."
     yield from map(_smoothing, spec.smooth)
 
 

@@ -17,6 +17,9 @@ STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *STUDIES, CAUSES)
 # The tables that only some analyses fill, with the types of their columns.
 OPTIONAL_TABLES = {name: types for each in ESTIMATORS.values() for name, types in each.tables.items()}
 OPTIONAL_TABLES |= {name: types for each in STAGES for name, types in each.tables.items()}
+OPTIONAL_TABLES["subgroups"] = dict.fromkeys(["treatment", "by", "level"], "str") | dict.fromkeys(
+    ["effect", "se", "lower", "upper"], "float64"
+)
 # The tables of a fit that this stage stores beside the coefficients.
 OWN_TABLES = ("baseline", "curves", *OPTIONAL_TABLES)
 
@@ -26,4 +29,5 @@ SUMMARISE: "Stage[Summary]" = Stage(
     kind="coefficients",
     keys=lambda spec: [*AnalysisSpec.model_fields, "seed"],
     reads=lambda spec: STAGES,
+    code=("survpkg.estimators", "survpkg.studies.checks"),
 )

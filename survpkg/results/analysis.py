@@ -15,7 +15,7 @@ from survpkg.results.summary import Summary
 
 def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> Summary:
     spec = spec.with_defaults_for(dataset, seed)
-    chain = Chain.of(prepare(frame, dataset, spec.smooth, auxiliary=spec.auxiliary), spec, seed, dataset)
+    chain = Chain.of(prepare(frame, dataset, spec.smooth, **spec.preparing), spec, seed, dataset)
     check_stages(chain)
     return chain[SUMMARISE]
 

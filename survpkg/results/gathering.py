@@ -22,6 +22,7 @@ from survpkg.results.causes import CAUSES
 from survpkg.results.cautions import cautions
 from survpkg.results.curves import curve_table
 from survpkg.results.stored import to_artifact as to_artifact
+from survpkg.results.subgroups import subgroup_effects
 from survpkg.results.summary import Fit, Summary
 
 
@@ -36,6 +37,8 @@ def compute(chain: Chain) -> Summary:
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
+    if chain.design.encoder.derived:
+        rows["subgroups"] = list(subgroup_effects(chain))
     optional = {
         name: own if isinstance(own, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], own)
         for name, own in rows.items()
@@ -63,6 +66,7 @@ def compute(chain: Chain) -> Summary:
             *(text for own in findings for text in own.warnings),
         ),
         _predictions=predictions,
+        _residuals=next((own.residuals for own in findings if own.residuals is not None), None),
     )
     return Summary(gathered, design.overview, design.encoder, spec, chain.model.reweights_rows)
 
@@ -97,4 +101,4 @@ def _covariances(chain: Chain) -> tuple[Floats, Floats]:
     else:
         formula = with_random_weights(precision, kept, family.exponent * ridge)
     units, ridged = np.outer(scale, scale), sandwich(precision, kept, ridge)
-    return groups.back_on_both_sides(formula) / units, groups.back_on_both_sides(ridged) / units
+    return groups.covariance(formula) / units, groups.covariance(ridged) / units

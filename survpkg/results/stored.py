@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Baseline
-from survpkg.pipeline.prepare import described, descriptions_in
+from survpkg.pipeline.prepare import POSITION, described, descriptions_in
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import by_replicate, predictor_table, rivals_in
@@ -44,7 +45,7 @@ def to_artifact(_: object, summary: Summary) -> Artifact:
     """All but the path and the selection, which are there from earlier stages."""
     fit = summary.fit
     assert fit._predictions is not None
-    details = {
+    details: dict[str, Any] = {
         "overview": described(summary.overview, summary.encoder),
         "warnings": fit.warnings,
         "intercept": fit.intercept,
@@ -54,6 +55,9 @@ def to_artifact(_: object, summary: Summary) -> Artifact:
         "companions": {kind: _digest(getattr(fit, kind)) for kind in COMPANIONS},
     }
     beside = [Artifact(kind, getattr(fit, kind)) for kind in OWN_TABLES]
+    residuals = pd.DataFrame() if fit._residuals is None else fit._residuals.reset_index(names=POSITION)
+    beside.append(Artifact("residuals", residuals))
+    details["residuals"] = None if fit._residuals is None else _digest(residuals)
     beside.append(_predictor_artifact(fit._predictions))
     return Artifact("coefficients", fit.coefficients, details, beside, with_csv=True)
 
@@ -82,6 +86,11 @@ def read_summary(directory: Path) -> Summary:
         if its_settings != settings:
             raise _from_different_runs(directory, "predictor")
         fit = replace(fit, _predictions=_predictions_from(predictor, summary))
+    if details.get("residuals"):
+        residuals = read_artifact(directory / "residuals.parquet", "residuals")[0].table
+        if _digest(residuals) != details["residuals"]:
+            raise _from_different_runs(directory, "residuals")
+        fit = replace(fit, _residuals=residuals.set_index(POSITION).rename_axis(None))
     return replace(summary, fit=fit)
 
 

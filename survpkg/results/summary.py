@@ -46,6 +46,9 @@ class Fit:
         complete_rows: the initial fit of the complete rows alone, to compare the imputed one with.
         competing_coefficients: under `hazard: cause_specific`, the coefficients of each competing cause.
         incidence: with competing events, the observed and the mean predicted cumulative incidences.
+        assumptions: the tests that each effect is constant over time, and that it is linear.
+        departures: for each term that fails one, its effect over time or its mean residuals.
+        subgroups: where a product holds a treatment, that treatment's effect in each subgroup.
         screening: each covariate's univariate score, and whether it passed the screen.
         validation: concordance, Brier scores and the log-rank test, on held-out rows.
         calibration: predicted and observed survival, by groups of held-out rows.
@@ -69,6 +72,9 @@ class Fit:
     complete_rows: pd.DataFrame = field(default_factory=partial(_empty, "complete_rows"))
     competing_coefficients: pd.DataFrame = field(default_factory=partial(_empty, "competing_coefficients"))
     incidence: pd.DataFrame = field(default_factory=partial(_empty, "incidence"))
+    assumptions: pd.DataFrame = field(default_factory=partial(_empty, "assumptions"))
+    departures: pd.DataFrame = field(default_factory=partial(_empty, "departures"))
+    subgroups: pd.DataFrame = field(default_factory=partial(_empty, "subgroups"))
     screening: pd.DataFrame = field(default_factory=partial(_empty, "screening"))
     validation: pd.DataFrame = field(default_factory=partial(_empty, "validation"))
     calibration: pd.DataFrame = field(default_factory=partial(_empty, "calibration"))
@@ -78,19 +84,39 @@ class Fit:
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]
     _predictions: Predictions | None = None
+    _residuals: pd.DataFrame | None = None
 
-    def predict_survival(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
-        """The chance of no event by each time: a row for each subject, and a column for each time."""
-        return self._predicting().survival(frame, times)
+    def residuals(self) -> pd.DataFrame:
+        """For each row that was fitted, under its label in your table: its residuals and its influence.
+
+        They are of the unpenalized model that `assumptions` checks. `martingale` and `deviance` become one
+        `residual` in a linear model. `influence_<term>` is about what the row adds to that coefficient.
+        """
+        if self._residuals is None:
+            raise InputError(
+                "this fit has no residuals, as its model was not checked. That needs checks: true, and an "
+                "unpenalized fit of 1 to 50 terms without a kernel term or missing: model."
+            )
+        return self._residuals.copy()
+
+    def predict_survival(
+        self, frame: pd.DataFrame, times: ArrayLike, *, given: float | None = None
+    ) -> pd.DataFrame:
+        """The chance of no event by each time: a row for each subject, and a column for each time.
+
+        With `given`, it is for subjects who are still free of events at that time.
+        """
+        return self._predicting().survival(frame, times, given)
 
     def predict_incidence(
-        self, frame: pd.DataFrame, times: ArrayLike, *, cause: object = None
+        self, frame: pd.DataFrame, times: ArrayLike, *, cause: object = None, given: float | None = None
     ) -> pd.DataFrame:
         """The chance of having had the event by each time, allowing for any competing events.
 
-        It is shaped like `predict_survival`. Under `hazard: cause_specific`, `cause` may be a competing code.
+        Its shape and `given` are as in `predict_survival`. Under `hazard: cause_specific`, `cause` may be a
+        competing code.
         """
-        return self._predicting().incidence(frame, times, cause)
+        return self._predicting().incidence(frame, times, cause, given)
 
     def predict_median(self, frame: pd.DataFrame) -> pd.Series:
         """The median time, which is infinite if the curve stays above a half."""

@@ -2,6 +2,8 @@
 
 A group's terms are first made uncorrelated, θ = C^½ b. Each is then penalized by the root mean square of the
 group's θ, which is the standard deviation of its share of η over √d, and so the same under any coding.
+
+A `shear` S comes before that: b = S C^−½ θ. It gives a product's parts a share of its θ, which keeps them.
 """
 
 from collections.abc import Mapping
@@ -14,6 +16,9 @@ from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import symmetric_root
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic
 
+# A θ below this share of what went into its b is the rounding error of a 0.
+ROUNDING = 1e-9
+
 
 def sizes(values: Floats, bounds: Integers | None) -> Floats:
     """For each term, the root mean square over its group. Group g runs from bounds[g] to bounds[g + 1]."""
@@ -25,11 +30,12 @@ def sizes(values: Floats, bounds: Integers | None) -> Floats:
 
 @dataclass(frozen=True)
 class Groups:
-    """The change from b to θ. With no `bounds`, every term is alone and nothing changes."""
+    """The change from b to θ. With no `bounds`, every term is alone."""
 
     bounds: Integers | None = None
     roots: Mapping[int, Floats] = field(default_factory=dict)  # C^½ of each group, by its first term
     inverses: Mapping[int, Floats] = field(default_factory=dict)
+    shear: Floats | None = None
 
     @classmethod
     def of(cls, correlations: Mapping[int, Floats], terms: int) -> Self:
@@ -40,28 +46,44 @@ class Groups:
         return cls(np.setdiff1d(np.arange(terms + 1), later) if later else None, roots, inverses)
 
     def forward(self, coefficients: Floats) -> Floats:
+        if self.shear is not None and np.isfinite(coefficients).all():
+            solved = np.linalg.solve(self.shear, coefficients)
+            coefficients = np.where(
+                np.abs(solved) < ROUNDING * (np.abs(self.shear) @ np.abs(solved)), 0.0, solved
+            )
         return _by_blocks(coefficients, self.roots)
 
     def back(self, values: Floats) -> Floats:
-        """From θ to b along the last axis. As the change is symmetric, it also takes a score from b to θ."""
-        return _by_blocks(values, self.inverses)
+        """From θ to b, along the last axis."""
+        values = _by_blocks(values, self.inverses)
+        return values if self.shear is None else values @ self.shear.T + 0.0
 
-    def back_on_both_sides(self, matrix: Floats) -> Floats:
-        """A covariance from θ to b, or a curvature from b to θ."""
-        return self.back(self.back(matrix).T).T
+    def score(self, values: Floats) -> Floats:
+        """From a derivative in b to that in θ, along the last axis."""
+        return _by_blocks(values if self.shear is None else values @ self.shear, self.inverses)
+
+    def curvature(self, matrix: Floats) -> Floats:
+        return self.score(self.score(matrix).T).T
+
+    def covariance(self, matrix: Floats) -> Floats:
+        """From θ to b. It is NaN for the terms that were dropped."""
+        if self.shear is None:
+            return self.back(self.back(matrix).T).T
+        covariance = self.back(self.back(np.nan_to_num(matrix)).T).T
+        return np.where(np.outer(*[covariance.diagonal() > 0] * 2), covariance, np.nan)
 
     def precision(self, precision: Precision) -> Precision:
-        information, variance = map(self.back_on_both_sides, (precision.information, precision.variance))
+        information, variance = map(self.curvature, (precision.information, precision.variance))
         return Precision(information, variance)
 
     def loss(self, loss: Loss) -> Loss:
-        if self.bounds is None:
+        if self.bounds is None and self.shear is None:
             return loss
 
         def expand(point: Floats) -> Quadratic:
             at = loss.expand(self.back(point))
-            curvature = np.ascontiguousarray(self.back_on_both_sides(at.curvature))
-            return Quadratic(point, at.value, self.back(at.gradient), curvature)
+            curvature = np.ascontiguousarray(self.curvature(at.curvature))
+            return Quadratic(point, at.value, self.score(at.gradient), curvature)
 
         variance = loss.residual_variance
         whitened = None if variance is None else lambda point: variance(self.back(point))

@@ -15,12 +15,16 @@ from survpkg.pipeline.chain import Chain
 from survpkg.results.analysis import analyse_table
 from survpkg.results.summary import Summary
 from survpkg.simulation.sampling import Sampler, evaluate
+from survpkg.studies.checks.findings import failed_tests
+from survpkg.studies.checks.score_tests import ALL
 from survpkg.terms.splines import Curve
 
 OF_TERMS = ["initial", "estimate", "se", "se_formula", "se_sandwich", "lower", "upper"]
 OF_TERMS += ["initial_se", "effect", "effect_lower", "effect_upper", "discovery"]
 OF_CURVES = ["rase", "pointwise", "simultaneous"]
 OF_DATASETS = ["censored", "incomplete", "failed_replicates"]
+OF_CHECKS = ["constant_rejected", "linear_rejected", "all_constant_rejected", "check_failed"]
+OF_DATASETS += OF_CHECKS
 # Where a curve is compared with the truth, as in Du, Zhang and Lu.
 GRID_POINTS = 200
 
@@ -62,7 +66,9 @@ def _fit(
     table["estimate"] = table["estimate"].fillna(0.0)
     if analysis.oracle:  # its error is relative to the fit with every covariate, like the others'
         roles = analysis.model_copy(update={"oracle": False}).roles_in(population, censored, truth)
-        chain = Chain.of(design := prepare(frame, roles, analysis.smooth), summary.spec, seed)
+        chain = Chain.of(
+            design := prepare(frame, roles, analysis.smooth, **analysis.preparing), summary.spec, seed
+        )
         try:
             table["initial"] = chain.widened(chain[INITIAL].coefficients, np.nan)[design.encoder.linear]
         except USER_ERRORS:
@@ -72,7 +78,19 @@ def _fit(
         if any((term.of, term.by) == (curve.of, curve.by) for term in analysis.smooth):
             rows.append(_compare(curve, summary, frame))
     failed = summary.fit.diagnostics.get("failed_replicates", 0)
-    return [row | {"failed_replicates": failed} for row in rows]
+    shared = {"failed_replicates": failed, **_checks(summary.fit.assumptions)}
+    return [row | shared for row in rows]
+
+
+def _checks(table: pd.DataFrame) -> Row:
+    """The share of each kind of test that rejects at 5%, and whether any check fails."""
+    if table.empty:
+        return {}
+    rejected, kinds = table["p_value"] < 0.05, table["test"].where(table["term"] != ALL, "all_constant")
+    shares = {f"{kind}_rejected": share for kind, share in rejected.groupby(kinds).mean().items()}
+    return shares | {
+        "check_failed": float(bool(failed_tests(list(table.itertuples(index=False, name=None)))))
+    }
 
 
 def _compare(true: TrueCurve, summary: Summary, frame: pd.DataFrame) -> Row:

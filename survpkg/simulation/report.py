@@ -34,6 +34,12 @@ OF_EFFECTS: Measures = {
     "true_discoveries": ("True discoveries", 2),
     "effects_missing": ("Without an effect, %", None),
 }
+OF_CHECKS: Measures = {
+    "constant_rejected": ("Constant, %", None),
+    "all_constant_rejected": ("All constant, %", None),
+    "linear_rejected": ("Linear, %", None),
+    "check_failed": ("Any warning, %", None),
+}
 OF_TERMS: Measures = {
     "kept": ("Kept, %", None),
     "bias": ("Bias", 3),
@@ -90,6 +96,11 @@ def tables(study: ScoredSimulation) -> Iterator[Table]:
             "The adjusted effects and their tests.",
             of_models[of_models["measure"].isin(list(OF_EFFECTS))],
             OF_EFFECTS,
+        ),
+        (
+            "How often the checks reject at 5%.",
+            of_models[of_models["measure"].isin(list(OF_CHECKS))],
+            OF_CHECKS,
         ),
         ("The terms that have an effect.", of_terms, OF_TERMS),
         ("The curves.", scores[scores["term"].isin(curves)], OF_CURVES),

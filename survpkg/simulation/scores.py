@@ -16,7 +16,7 @@ from survpkg.numerics.arrays import Floats
 from survpkg.simulation import averages
 from survpkg.simulation.averages import Score, mean, median
 from survpkg.simulation.covariates import Covariates, covariates_for
-from survpkg.simulation.fitting import OF_TERMS
+from survpkg.simulation.fitting import OF_CHECKS, OF_TERMS
 
 COLUMNS = {"rows": "int64", "censoring": "float64", "analysis": "str", "term": "str", "measure": "str"}
 COLUMNS |= {"value": "float64", "mc_error": "float64"}
@@ -64,7 +64,11 @@ def _score_analysis(
             "failed": Score(failed),
             "failed_replicates": Score(datasets["failed_replicates"].sum()),
             "censored": mean(datasets["censored"].to_numpy()),
-            "incomplete": mean(datasets["incomplete"].to_numpy()),
+            **{
+                name: mean(datasets[name].to_numpy())
+                for name in ("incomplete", *OF_CHECKS)
+                if name in datasets
+            },
         },
     )
     is_term, truth = fitted["term"].isin(list(covariates.truth)), np.array([*covariates.truth.values()])

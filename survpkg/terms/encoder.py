@@ -1,19 +1,21 @@
 """The one place where rows become a matrix: the rows fitted, those held out, and new subjects."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
 from typing import Self
 
 import numpy as np
 
 from survpkg.basics import limits
 from survpkg.config.smooth import Smooth
+from survpkg.errors import located
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.names import Names
 from survpkg.reading.table import require_distinct
+from survpkg.terms.formulas import Derived
 from survpkg.terms.kernels import KernelCurve, learn_kernel
+from survpkg.terms.periods import Periods
 from survpkg.terms.splines import Curve, learn_splines
 from survpkg.terms.term import Block, SourceValues, Term
 from survpkg.terms.variables import Variable
@@ -22,9 +24,12 @@ from survpkg.terms.variables import Variable
 @dataclass(frozen=True)
 class Encoder:
     terms: tuple[Term, ...]  # the linear ones first
-    covariates: tuple[Variable, ...] = ()  # those of the linear terms, and of `by`
+    covariates: tuple[Variable, ...] = ()  # the columns of the linear terms, and of `by`
     curves: tuple[Curve, ...] = ()  # the splines
     kernel: KernelCurve | None = None  # it has no terms, as the model fits it locally
+    derived: tuple[Derived, ...] = ()  # transforms and products
+    periods: tuple[Periods, ...] = ()
+    hierarchy: bool = True  # whether a product is kept only with its parts
 
     @classmethod
     def learn(
@@ -34,15 +39,36 @@ class Encoder:
         values: SourceValues,
         weights: Floats,
         event: Flags,
+        formulas: Sequence[str | Derived] | None = None,
+        periods: Mapping[str, Sequence[float]] = {},
     ) -> tuple[Self, Floats]:
-        """The encoder of these rows, and their matrix."""
-        curves = tuple(learn_splines(smooth, {each.name: each for each in variables}, values, weights))
+        """The encoder of these rows, and their matrix. By default every variable is a linear covariate."""
+        by_name = {each.name: each for each in variables}
+        curves = tuple(learn_splines(smooth, by_name, values, weights))
         multipliers = {term.by for term in smooth}
-        blocks: list[Block] = [*(each for each in variables if each.name not in multipliers), *curves]
+        linear: dict[str, Block] = {each.name: each for each in variables if each.name not in multipliers}
+        derived = {each.name: each.learnt(by_name) for each in formulas or () if isinstance(each, Derived)}
+        if formulas is not None:
+            names = (each if isinstance(each, str) else each.name for each in formulas)
+            linear = {name: derived.get(name) or by_name[name] for name in names}
+        timed = []
+        for asked, cuts in periods.items():
+            with located("periods"):
+                name = Names(linear, "linear covariate").find(asked)
+            timed.append(Periods(name, tuple(cuts), tuple(linear[name].terms()), linear[name].sources))
+            linear[name] = timed[-1]
+        blocks = [*linear.values(), *curves]
         terms = tuple(term for block in blocks for term in block.terms())
         require_distinct((term.name for term in terms), "term")
         limits.CELLS.enforce(len(terms) * len(weights), "with a column for each level, the table")
-        encoder = cls(terms, tuple(variables), curves, learn_kernel(smooth, values, event))
+        encoder = cls(
+            terms,
+            tuple(variables),
+            curves,
+            learn_kernel(smooth, values, event),
+            tuple(derived.values()),
+            tuple(timed),
+        )
         matrix = encoder.encode(values, len(weights))
         return encoder.measured(matrix, weights), matrix
 
@@ -68,7 +94,27 @@ class Encoder:
         """The encoder of some of its terms."""
         terms = tuple(self.terms[position] for position in positions)
         needed = {term.covariate for term in terms} | {curve.multiplier for curve in self.curves}
-        return replace(self, terms=terms, covariates=tuple(v for v in self.covariates if v.name in needed))
+        derived, periods = (
+            tuple(d for d in self.derived if d.name in needed),
+            tuple(p for p in self.periods if p.name in needed),
+        )
+        needed.update(name for each in derived for name in each.sources)
+        covariates = tuple(v for v in self.covariates if v.name in needed)
+        return replace(self, terms=terms, covariates=covariates, derived=derived, periods=periods)
+
+    def parts_of_products(self) -> dict[int, list[int]]:
+        """For each term of a product, the positions of its parts' terms and of their lower products'."""
+        products = {each.name: each.key for each in self.derived if len(each.parts) > 1}
+        keys = (
+            [products.get(term.covariate, frozenset([term.covariate])) for term in self.terms]
+            if products
+            else []
+        )
+        return {
+            position: [k for k, other in enumerate(keys) if other < key]
+            for position, key in enumerate(keys)
+            if len(key) > 1
+        }
 
     def depending_on(self, source: str) -> tuple[Self, list[int]]:
         """The encoder of the terms that this column of the table bears on, and their positions."""
@@ -84,7 +130,7 @@ class Encoder:
         return list(dict.fromkeys(names if self.kernel is None else [*names, self.kernel.of]))
 
     def _blocks(self) -> list[Block]:
-        return [*self.covariates, *self.curves]
+        return [*self.covariates, *self.derived, *self.periods, *self.curves]
 
     @property
     def all_curves(self) -> list[Curve | KernelCurve]:
@@ -105,17 +151,6 @@ class Encoder:
     @property
     def linear_terms(self) -> list[Term]:
         return [term for term in self.terms if term.linear]
-
-    def factor_correlations(self) -> dict[int, Floats]:
-        """The correlation matrix of each factor that has several terms, by the first one's position."""
-        correlations = {}
-        for _, group in groupby(enumerate(self.linear_terms), lambda pair: pair[1].covariate):
-            positions, terms = zip(*group, strict=True)
-            if len(terms) > 1:
-                shares = np.array([term.mean for term in terms])
-                root_odds = np.sqrt(shares / (1 - shares))
-                correlations[positions[0]] = np.diag(1 / (1 - shares)) - np.outer(root_odds, root_odds)
-        return correlations
 
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""

@@ -7,7 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from survpkg.errors import InputError
-from survpkg.numerics.arrays import Floats
+from survpkg.numerics.arrays import Flags, Floats
 
 # Each source column of some rows: its numbers, or a factor's codes. NaN is an empty cell.
 SourceValues = Mapping[str, Floats]
@@ -26,6 +26,12 @@ class Term:
     reference: str | None = None  # the level that a factor's term is compared with
     linear: bool = True
     mean: float = 0.0
+    window: tuple[float, float | None] | None = None  # the period in which it acts, if not always
+
+    def holds_from(self, start: Floats) -> Flags:
+        """Whether it acts in the periods that begin at these times."""
+        low, high = self.window or (0.0, None)
+        return (low <= start) & (start < (np.inf if high is None else high))
 
     def measured(self, column: Floats, weights: Floats) -> Self:
         """With the mean, the scale and the gap that it has in the filled cells of these rows."""
@@ -39,7 +45,9 @@ class Term:
                 f"column {self.covariate!r} varies too little to compute with. Use a smaller unit."
             )
         gap = float(high - low) if ((column == low) | (column == high)).all() else None
-        return type(self)(self.name, self.covariate, scale, gap, self.reference, self.linear, mean)
+        return type(self)(
+            self.name, self.covariate, scale, gap, self.reference, self.linear, mean, self.window
+        )
 
 
 class Block(Protocol):

@@ -62,17 +62,17 @@ class Review:
             if (
                 is_simulated
                 or not analyses
-                or not all(analysis.smooth or analysis.auxiliary for analysis in analyses.values())
+                or not all(analysis.smooth or analysis.preparing for analysis in analyses.values())
             ):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
         self.problems.found += failed.found
         warnings: list[str] = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
             with self.problems.noted():
-                if (added := (*analysis.smooth, *analysis.auxiliary)) not in designs:
+                if (added := (*analysis.smooth, *map(str, analysis.preparing.items()))) not in designs:
                     with located(f"analysis {analysis_name!r} of {place}"):
                         designs[added] = prepare(
-                            table.frame, dataset, analysis.smooth, table.source, analysis.auxiliary
+                            table.frame, dataset, analysis.smooth, table.source, **analysis.preparing
                         )
                 with located(f"analysis {analysis_name!r}"):
                     # Whether a split can be made doesn't depend on its seed.

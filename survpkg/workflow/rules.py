@@ -52,10 +52,10 @@ class Rule:
 
 def jobs_of(stage: Stage[Any], project: Project, name: str) -> list[Job]:
     analysis = project.analysis(name)
-    if stage is PREPARE:  # with smooth terms or auxiliary columns, a design is not shared
+    if stage is PREPARE:  # if the analysis adds to it, a design is not shared
         return [
             Job("prepare_smooth", analysis=name)
-            if analysis.smooth or analysis.auxiliary
+            if analysis.smooth or analysis.preparing
             else Job("prepare", analysis.dataset)
         ]
     return [Job(stage.name, analysis=name, part=part) for part in stage.parts_for(analysis)]
@@ -85,8 +85,8 @@ def _dataset_settings(project: Project, job: Job) -> dict[str, Any]:
     dataset = project.datasets[job.dataset_name(project)]
     analysis = project.analyses.get(job.analysis)
     smooth = {} if analysis is None else analysis.model_dump(mode="json", include={"smooth"})
-    auxiliary = {"auxiliary": list(analysis.auxiliary)} if analysis and analysis.auxiliary else {}
-    return dataset.model_dump(mode="json") | {"data": dataset.path} | smooth | auxiliary
+    preparing = {"preparing": analysis.preparing} if analysis and analysis.preparing else {}
+    return dataset.model_dump(mode="json") | {"data": dataset.path} | smooth | preparing
 
 
 def _dataset_sources(project: Project, job: Job) -> list[Job]:
@@ -151,7 +151,7 @@ RULES = {
     "prepare": Rule({"design": in_dataset("design.parquet")}, *_PREPARING),
     "prepare_smooth": Rule({"design": in_analysis("design.parquet")}, *_PREPARING),
     **{stage.name: _rule_of(stage) for stage in STAGES if stage is not PREPARE},
-    "summarise": _rule_of(SUMMARISE, *OWN_TABLES, "predictor"),
+    "summarise": _rule_of(SUMMARISE, *OWN_TABLES, "predictor", "residuals"),
     "simulate": Rule(
         {"fits": in_simulation("{scenario}/{method}/{part}.parquet")},
         "simulations.simulate",

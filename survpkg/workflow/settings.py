@@ -31,7 +31,7 @@ def code_of(rule: str) -> tuple[str, ...]:
         return module, stage.module, *stage.code
     # These reach the stages, the estimators and the templates by name, and not by importing them.
     by_name = {
-        "simulate": (*CHAIN_CODE, "survpkg.results", "survpkg.studies.effects"),
+        "simulate": (*CHAIN_CODE, "survpkg.results", "survpkg.studies.checks", "survpkg.studies.effects"),
         "report": ("survpkg",),
     }
     return module, *by_name.get(rule, ())

@@ -72,7 +72,9 @@ def test_a_design_reads_back_whole_though_a_covariate_is_named_like_a_role(veter
     ).design
     stored = read_back(PREPARE, None, design, file)
     assert_equal(vars(stored.outcome), vars(design.outcome))
-    assert_equal(vars(stored) | {"outcome": None}, vars(design) | {"outcome": None})
+    assert stored.identifiers.index.equals(frame.index)
+    compared = dict.fromkeys(["outcome", "identifiers"])
+    assert_equal(vars(stored) | compared, vars(design) | compared)
 
 
 @pytest.mark.parametrize("screen", [None, {"keep": 2}])

@@ -165,7 +165,7 @@ def test_a_well_known_code_is_missing_among_numbers_and_doubted_in_text(veteran,
         for frame in (with_code(name), survpkg.read_table(tmp_path / "t.csv")):
             assert_frame_equal(fit(frame, missing="drop").coefficients, fit(veteran[9:]).coefficients)
     assert_settled(with_code("celltype"), "as a level", fit(veteran[9:]), missing="drop")
-    kept = fit(with_code("trt"), categorical={"trt": 1}, missing_values={"trt": []})
+    kept = fit(with_code("trt"), categorical={"trt": 1}, missing_values={"trt": []}, checks=False)
     assert (f"trt[{code}]" in set(kept.coefficients.term), kept.warnings) == (True, ())
 
 

@@ -17,6 +17,8 @@ BATCH = "analyses/odds/replicates/7-12.parquet"
 FAULT = """
 import errno, os, signal, sys, time
 
+pytestmark = pytest.mark.faults
+
 def hook(event, arguments):
     if event == "open" and ".7-12.parquet." in str(scratch := arguments[0]):
         {}

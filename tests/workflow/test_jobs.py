@@ -52,6 +52,11 @@ CASES = {
         COMPETING | {"categorical": {}},
         {"hazard": "cause_specific", "validation": {"holdout": 0.3}},
     ),
+    "products and periods": (
+        "veteran",
+        {"covariates": ["log(karno)", "celltype:trt"]},
+        {"periods": {"log(karno)": 60}, "grouped": True, "validation": {"holdout": 0.3}},
+    ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 
@@ -75,6 +80,10 @@ def test_the_jobs_and_fit_give_the_same_numbers(case):
     loaded, frame = survpkg.load("results/analyses/a"), survpkg.read_table(path)
     frame = frame if "imputation" in analysis else frame.dropna()
     assert_same_fit(loaded, computed)
+    if len(computed.assumptions):
+        pd.testing.assert_frame_equal(
+            loaded.residuals().drop(columns="row"), computed.residuals(), check_exact=True
+        )
     times = [100] * ("time" in dataset)
     pd.testing.assert_frame_equal(
         loaded.predict(frame, times), computed.predict(frame, times), check_exact=True

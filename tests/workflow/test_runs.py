@@ -33,7 +33,7 @@ def test_the_workflow_and_fit_give_the_same_numbers_to_the_last_bit(finished, ve
 
 
 def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
-    tables = ["initial", "weights", "predictor", "effects/1", *TABLES]
+    tables = ["initial", "weights", "predictor", "residuals", "effects/1", *TABLES]
     assert set(finished.contents()) == {
         "report.html",
         "datasets/trial/design.parquet",

@@ -17,7 +17,7 @@ from survpkg.data.design import Design
 from survpkg.estimators.aipw.moments import Moments
 from survpkg.estimators.aipw.weighting import describe_weighting
 from survpkg.estimators.initial import RIDGE
-from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model
+from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
 from survpkg.estimators.linear.sample import LinearSample
 from survpkg.estimators.linear.shared import LinearModel, undetermined
 from survpkg.estimators.weighted import satterthwaite_degrees
@@ -61,7 +61,7 @@ class Aipw(LinearModel):
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
         return self._covariance[1:, 1:]
 
-    def for_terms(self, design: Design) -> Model:
+    def for_terms(self, design: Design) -> "Aipw":
         return replace(build(design, self.sample.spec), ridge=0.0)
 
     def residuals(self, coefficients: Floats) -> Floats:

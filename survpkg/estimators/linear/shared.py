@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.sample import LinearSample
@@ -30,6 +31,14 @@ class LinearModel(Model):
     @abstractmethod
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
         """A = −∂U/∂β. Only its block of the `kept` terms need be right."""
+
+    @abstractmethod
+    def for_terms(self, design: Design) -> "LinearModel":
+        """As `ManyFits` has it."""
+
+    @abstractmethod
+    def residuals(self, coefficients: Floats) -> Floats:
+        """As `ManyFits` has it."""
 
     @abstractmethod
     def influence(self, coefficients: Floats) -> Floats:

@@ -81,11 +81,11 @@ class Residuals:
         if not self.risk.nested:
             entering = -self.weights * at_entry * ~self.risk.opens[self.risk.first]
             add_by_step(entry_rows, entering, self.risk.first, centres)
-        return _solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
+        return solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
 
 
 @kernel
-def _solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
+def solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
     """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ, backward in time, over the loads."""
     times, width = centres.shape
     for k in range(times - 1, -1, -1):

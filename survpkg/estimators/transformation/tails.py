@@ -19,8 +19,8 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
-from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.compiled import bare_kernel, helper
 from survpkg.numerics.lanes import load, spread, store, total
 from survpkg.numerics.steps import add_by_step, running_sums
 from survpkg.outcomes.risk_sets import RiskSets
@@ -62,11 +62,14 @@ class LatticeTails:
         return np.negative(rows, out=rows)
 
     def sums(self, function: int, rows: Floats) -> Floats:
-        sums, mass = (
-            np.empty((len(self.transformation), rows.shape[1])),
-            np.zeros((len(self.panels.corner) + 1, rows.shape[1], NODE_COUNT)),
-        )
-        _sweep(self.tiles, function, self.panels, self.risk, self.transformation, rows, mass, sums)
+        return self.sums_around(function, rows)[1]
+
+    def sums_around(self, function: int, rows: Floats) -> Floats:
+        """At Hₖ₋₁, and at Hₖ. They serve any risk sets, and not tails alone."""
+        sums = np.zeros((2, len(self.transformation), rows.shape[1]))
+        mass = np.zeros((len(self.panels.corner) + 1, rows.shape[1], NODE_COUNT))
+        members = np.zeros(len(self.panels.corner), np.int64)
+        _sweep(self.tiles, function, self.panels, self.risk, self.transformation, rows, mass, members, sums)
         return sums
 
 
@@ -79,30 +82,53 @@ def _sweep(
     transformation: Floats,
     rows: Floats,
     mass: Floats,
+    members: Integers,
     sums: Floats,
 ) -> None:
     """`mass` holds Σ y ℓ(η) for each panel of η, and last the sums at the nodes of H's panel."""
-    carried, entered, corner = len(panels.corner), 0, 0
+    carried, entered, left, corner, basis = len(members), 0, 0, 0, spread(0.0)
     for k in range(len(transformation)):
+        is_stale = risk.opens[k]
+        while True:
+            if left < len(rows) and risk.stop[left] == k:
+                subject, sign = left, -1
+                left += 1
+            elif entered < len(rows) and risk.first[risk.entering[entered]] == k:
+                subject, sign = risk.entering[entered], 1
+                entered += 1
+            else:
+                break
+            panel, own = panels.panel[subject], sign * basis_at(panels.offset[subject])
+            members[panel] += sign
+            # An empty panel keeps no rounding errors, which could be vast if its η is an outlier's.
+            kept, is_stale = 1.0 * (members[panel] > 0), is_stale or members[panel] == 0
+            moved = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), function, own)
+            for term in range(rows.shape[1]):
+                store(mass, (panel, term), kept * (load(mass, (panel, term)) + rows[subject, term] * own))
+                store(mass, (carried, term), load(mass, (carried, term)) + rows[subject, term] * moved)
+        if not risk.opens[k]:
+            if is_stale:
+                _carry(tiles, function, panels, corner, mass, members)
+            for term in range(rows.shape[1]):
+                sums[0, k, term] = total(load(mass, (carried, term)) * basis)
         if risk.opens[k] or math.floor(transformation[k]) != corner:
             corner = math.floor(transformation[k])
-            for term in range(rows.shape[1]):
-                at_nodes = spread(0.0)
-                for panel in range(carried):
-                    if risk.opens[k]:  # a tail lasts to the end of its stratum
-                        store(mass, (panel, term), spread(0.0))
-                    elif total(load(mass, (panel, term)) * load(mass, (panel, term))) > 0:
-                        slot = tile_slot(tiles, panels.corner[panel] + corner)
-                        at_nodes += apply_tile(tiles, slot, function, load(mass, (panel, term)))
-                store(mass, (carried, term), at_nodes)
-        while entered < len(rows) and risk.first[risk.entering[entered]] == k:
-            subject = risk.entering[entered]
-            panel, basis = panels.panel[subject], basis_at(panels.offset[subject])
-            own = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), function, basis)
-            for term in range(rows.shape[1]):
-                store(mass, (panel, term), load(mass, (panel, term)) + rows[subject, term] * basis)
-                store(mass, (carried, term), load(mass, (carried, term)) + rows[subject, term] * own)
-            entered += 1
+            _carry(tiles, function, panels, corner, mass, members)
         basis = basis_at(transformation[k] - corner)
         for term in range(rows.shape[1]):
-            sums[k, term] = total(load(mass, (carried, term)) * basis)
+            sums[1, k, term] = total(load(mass, (carried, term)) * basis)
+
+
+@helper
+def _carry(tiles: Tiles, function: int, panels: Panels, corner: int, mass: Floats, members: Integers) -> None:
+    for term in range(mass.shape[1]):
+        at_nodes = spread(0.0)
+        for panel in range(len(members)):
+            if members[panel] > 0:
+                at_nodes += apply_tile(
+                    tiles,
+                    tile_slot(tiles, panels.corner[panel] + corner),
+                    function,
+                    load(mass, (panel, term)),
+                )
+        store(mass, (len(members), term), at_nodes)

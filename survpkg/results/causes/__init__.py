@@ -16,12 +16,12 @@ CAUSES: "Stage[Rivals]" = Stage(
     module="survpkg.results.causes.rivals",
     kind="causes",
     keys=lambda spec: (
-        [*CHAIN_KEYS, "resampling", "inference"] if spec.hazard == "cause_specific" else ["hazard"]
+        [*CHAIN_KEYS, "resampling", "inference", "checks"] if spec.hazard == "cause_specific" else ["hazard"]
     ),
     reads=lambda spec: [PREPARE, IMPUTE],
     is_asked=lambda spec: spec.hazard,
     fits=1000,
-    code=(*CHAIN_CODE, "survpkg.results", "survpkg.studies.effects"),
+    code=(*CHAIN_CODE, "survpkg.results", "survpkg.studies.checks", "survpkg.studies.effects"),
     tables={
         "competing_coefficients": {"cause": "str", "term": "str", "selected": "bool", "discovery": "bool"}
         | dict.fromkeys(_NUMBERS, "float64"),

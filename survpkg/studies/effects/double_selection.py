@@ -38,6 +38,7 @@ class DoubleSelection:
         encoder, self.design = design.encoder, design
         self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)
         self.always = np.flatnonzero(~encoder.linear).tolist()  # the splines
+        self.parts = encoder.parts_of_products()  # a product and its parts are fitted together
         self.every_column = unit_columns(design.matrix, design.weights, design.outcome.stratum)
         self.columns = self.every_column[:, : encoder.linear.sum()]
         self.groups = np.repeat(
@@ -73,7 +74,10 @@ class DoubleSelection:
         predictors = (
             self.predictors if self.predictors.keys().isdisjoint(tested) else self._choose_predictors(own)
         )
-        others = list(dict.fromkeys([*self.always, *predictors, *neighbours]))
+        others = [*self.always, *predictors, *neighbours]
+        others += [product for product, parts in self.parts.items() if own.start in parts]
+        others += [part for product in (*tested, *others) for part in self.parts.get(product, ())]
+        others = [position for position in dict.fromkeys(others) if position not in tested]
         # A copy of another term adds nothing to adjust for, and has no effect of its own to estimate.
         left = np.diag(np.linalg.qr(self.every_column[:, others + tested], mode="r")) ** 2
         if len(left) < len(others + tested) or left[len(others) :].min() < LEFT:

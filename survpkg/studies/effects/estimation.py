@@ -88,7 +88,9 @@ def findings(chain: Chain) -> Findings:
     p_values = testing.p_values(effect, se, degrees)
     q_values = testing.q_values(p_values)
     factors = {name: values for part in parts for name, values in part.factors.items()}
-    order = (covariate.name for covariate in chain[PREPARE].encoder.covariates if covariate.name in factors)
+    order = dict.fromkeys(
+        term.covariate for term in chain[PREPARE].encoder.terms if term.covariate in factors
+    )
     return Findings(
         warnings=tuple(_warnings(parts)),
         diagnostics={} if parts[0].predictors is None else {"outcome_predictors": parts[0].predictors},

@@ -12,6 +12,7 @@ from survpkg.artifacts.storage import Artifact
 from survpkg.config.validation import Validation
 from survpkg.data.design import Cohort
 from survpkg.data.splits import VALIDATION, assign_folds, hold_out
+from survpkg.data.splitting import joined
 from survpkg.data.subjects import prepare_held_out
 from survpkg.errors import located
 from survpkg.estimators.interface import Findings
@@ -31,12 +32,12 @@ DETAILS = ("terms", "left_out", "doubts")
 def compute(chain: Chain, numbers: range) -> HeldOut:
     design, plan, (split,) = chain[PREPARE], _plan(chain), numbers
     held = _held_out_rows(chain, split)
-    other = _read_file(chain) if held is None else design.take(held)
+    other = _read_file(chain) if held is None else joined(design.take(held))
     with located(f"validation, in split {split} of {plan.splits}"):
         part = chain.refit(None if held is None else ~held)
-        predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), part[PREPARE]
+        predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), joined(part[PREPARE])
         rivals = [build_predictor(rival, FitWithBaseline.of(rival)) for _, rival in rival_chains(part)]
-    predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(design.outcome, plan)
+    predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(joined(design).outcome, plan)
     subjects, trained = (predictor.subjects(each.values, each.outcome.stratum) for each in (other, fitted))
     risk, own = (_risk(predictor, each, times) for each in (subjects, trained))
     return HeldOut(
@@ -56,8 +57,10 @@ def compute(chain: Chain, numbers: range) -> HeldOut:
 
 
 def _risk(predictor: Predictor, subjects: Subjects, times: Floats) -> Floats:
-    """With a model for each cause, no one score ranks the incidences, so that at the middle time does."""
-    if predictor.rivals and len(times):
+    """With several causes or periods no one score ranks the incidences, so that at the middle time does."""
+    if predictor.encoder.periods and not len(times):
+        times = np.quantile(predictor.baseline.time, [0.5])
+    if (predictor.rivals or predictor.encoder.periods) and len(times):
         return predictor.incidence(subjects, times[[len(times) // 2]])[0, :, 0]
     return predictor.risk(subjects)
 

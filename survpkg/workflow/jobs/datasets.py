@@ -1,5 +1,6 @@
 """The jobs that make a design."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from survpkg.artifacts.stamps import Settings
@@ -23,7 +24,13 @@ def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
     table = read_file(Path(spec.path or inputs["source"][0]), spec)
     source = table.source if spec.survset is None else (SOURCE.format(spec.survset),)
     design = prepare(
-        table.frame, spec, SmoothSpec.from_stored(settings).smooth, source, settings.get("auxiliary", ())
+        table.frame, spec, SmoothSpec.from_stored(settings).smooth, source, **settings.get("preparing", {})
+    )
+    assert design.identifiers is not None
+    numbers = design.identifiers.index
+    design = replace(
+        design,
+        identifiers=design.identifiers.assign(row=numbers).set_axis(table.frame.index.get_indexer(numbers)),
     )
     write_artifact(output, to_artifact(None, design), settings)
     print(*data_facts(design), sep="\n")

@@ -1,0 +1,76 @@
+"""Where a product holds a treatment: its effect in each subgroup, by the fit of all the terms."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from survpkg.data.design import Design
+from survpkg.inference.intervals import around
+from survpkg.pipeline import INITIAL
+from survpkg.pipeline.chain import Chain
+from survpkg.terms.variables import Variable
+
+FEW_VALUES, AVERAGED_ROWS = 6, 2000
+
+
+def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
+    """A treatment is a part with two values, or one that is `unpenalized` if there is such a part."""
+    design, spec, fit = chain.design, chain.spec, chain[INITIAL]
+    if spec.screen is not None or spec.initial != "unpenalized" or fit.failure is not None:
+        return
+    encoder, timed = design.encoder, {each.name for each in design.encoder.periods}
+    variables = {variable.name: variable for variable in encoder.covariates}
+    for product in (each for each in encoder.derived if len(each.parts) == len(each.sources) == 2):
+        chosen = [part.column for part in product.parts if part.column in spec.unpenalized]
+        for treatment, by in permutations(variables[name] for name in product.sources):
+            arms = _levels(design, treatment)
+            is_treatment = treatment.name in chosen if chosen else len(arms) == 2
+            if (
+                is_treatment
+                and (treatment.levels or len(arms) == 2)
+                and timed.isdisjoint([treatment.name, product.name])
+            ):
+                control = treatment.reference or next(iter(arms))
+                for arm in (arm for arm in arms if arm != control):
+                    for level, value in _levels(design, by).items():
+                        treated, untreated = (
+                            _mean_terms(design, {treatment.name: arms[own], by.name: value})
+                            for own in (arm, control)
+                        )
+                        contrast = treated - untreated
+                        effect, variance = contrast @ fit.coefficients, contrast @ fit.covariance @ contrast
+                        se = np.sqrt(variance * (1 + len(contrast) / design.overview.events))
+                        yield (
+                            f"{treatment.name}: {arm} vs {control}",
+                            by.name,
+                            level,
+                            effect,
+                            se,
+                            *around(effect, se, spec.resampling.level),
+                        )
+
+
+def _levels(design: Design, variable: Variable) -> dict[str, float]:
+    """A factor's levels, a number's few values, or else its quartiles."""
+    if variable.levels:
+        return {level: float(code) for code, level in enumerate(variable.levels)}
+    values = design.values[variable.name]
+    distinct = np.unique(values[~np.isnan(values)])
+    return {
+        f"{value:.6g}": value
+        for value in (
+            distinct if len(distinct) <= FEW_VALUES else np.nanquantile(values, [0.25, 0.5, 0.75])
+        ).tolist()
+    }
+
+
+def _mean_terms(design: Design, fixed: dict[str, float]) -> np.ndarray:
+    """Of the patients, had they all these values. Other products with the treatment are averaged so."""
+    rows = slice(None, None, len(design.weights) // AVERAGED_ROWS + 1)
+    weights = design.weights[rows]
+    values = {name: own[rows] for name, own in design.values.items()} | {
+        name: np.full(len(weights), value) for name, value in fixed.items()
+    }
+    matrix = design.encoder.encode(values, len(weights))
+    return weights @ np.nan_to_num(matrix) / (weights @ ~np.isnan(matrix)).clip(1e-300)

@@ -1,0 +1,220 @@
+"""Scores of the form Σᵢ wᵢ Σₖ yᵢ gₖ dMᵢₖ for terms that a transformation model lacks, with H and β estimated.
+
+The columns are the model's own terms z, then some extra ones, and then z g(t). As in residuals.py, each has
+centres νₖ that allow for the estimate of H. Under `ph` the test of the last block is that of R's `cox.zph`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from survpkg.estimators.families import PROPORTIONAL_HAZARDS
+from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
+from survpkg.estimators.transformation.lattice import into_panels
+from survpkg.estimators.transformation.residuals import solve_centres
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.subdistribution import SubdistributionSample
+from survpkg.estimators.transformation.tails import LatticeTails
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.steps import add_by_step, running_sums
+from survpkg.outcomes.risk_sets import RiskSets
+
+# Rows go through a product in blocks of this many, which stay in the processor's cache.
+BLOCK = 1024
+
+
+def _weighted_products(left: Floats, weights: Floats, right: Floats | None = None) -> Floats:
+    """Σ w l r′. Without `right` it is the squares of `left`, whose weights are 0 or more."""
+    total = np.zeros((left.shape[1], (left if right is None else right).shape[1]))
+    factors = (np.sqrt(weights.clip(0)) if right is None else weights)[:, None]
+    for rows in (slice(first, first + BLOCK) for first in range(0, len(left), BLOCK)):
+        weighted = left[rows] * factors[rows]
+        total += weighted.T @ (weighted if right is None else right[rows])
+    return total
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Some subjects' time at risk, in which each counts its share times the event time's factor."""
+
+    risk: RiskSets
+    subjects: Integers | slice
+    shares: Floats | float = 1.0
+    factors: Floats | float = 1.0
+
+
+class AddedScores:
+    """Rows are the subjects of the sample. `shape` is g at each event time."""
+
+    def __init__(self, sample: Sample, coefficients: Floats, static: Floats, shape: Floats):
+        """`static` has the sample's terms, and then the extra ones."""
+        self.sample, self.static, self.shape, self.terms = sample, static, shape[:, None], len(coefficients)
+        self._predictor = sample.matrix @ coefficients
+        self._levels = sample.transformation(self._predictor)
+        self._stretches = [_Stretch(sample.risk, slice(len(sample.risk.rows)))]
+        if isinstance(sample, SubdistributionSample):
+            tail, censoring = sample.sets.tail, sample.censoring
+            self._stretches.append(
+                _Stretch(tail, tail.rows, censoring.tail_shares, censoring.at_events[:, None])
+            )
+        self._is_cox = sample.tiles.family == PROPORTIONAL_HAZARDS and bool(np.ptp(self._predictor) < 100)
+        self._powers = self.shape ** np.arange(3)
+        self._exposure = self._integrals(CUMULATIVE, self._powers)  # Σₖ gₖᵐ ΔΛᵢₖ
+        self.residuals = sample.event - self._exposure[:, 0]
+        self._responses: Floats | None
+        self._expected, self._centres, self._responses = (
+            self._cox_sums() if self._is_cox else self._lattice_sums()
+        )
+
+    @cached_property
+    def by_time(self) -> Floats:
+        """The score of the model's own terms at each event time."""
+        observed, followed = -self._expected[:, : self.terms], slice(len(self.sample.risk.rows))
+        add_by_step(
+            self.sample.matrix[followed],
+            (self.sample.weights * self.sample.event)[followed],
+            self.sample.risk.stop,
+            observed,
+        )
+        return observed
+
+    @property
+    def score(self) -> Floats:
+        return np.r_[(self.sample.weights * self.residuals) @ self.static, self.shape[:, 0] @ self.by_time]
+
+    @cached_property
+    def variance(self) -> Floats:
+        """If the model holds."""
+        exposure, own = self.sample.weights[:, None] * self._exposure, self.sample.matrix
+        across = _weighted_products(own, exposure[:, 1], self.static)
+        squares = np.block(
+            [
+                [_weighted_products(self.static, exposure[:, 0]), across.T],
+                [across, _weighted_products(own, exposure[:, 2])],
+            ]
+        )
+        of_centres = _weighted_products(self._centres, self.sample.event_weights)
+        if self._is_cox:
+            return squares - of_centres
+        crossed = np.vstack(
+            [
+                self._expected.T @ self._centres,
+                self._expected[:, : self.terms].T @ (self.shape * self._centres),
+            ]
+        )
+        return squares - crossed - crossed.T + of_centres
+
+    @cached_property
+    def slope(self) -> Floats:
+        """−∂score/∂β."""
+        if self._responses is None:
+            return self.variance[:, : self.terms]
+        own, rises = (
+            self.sample.matrix,
+            self.sample.weights[:, None] * self._integrals(HAZARD, self._powers[:, :2]),
+        )
+        return (
+            np.vstack([self.static.T @ (own * rises[:, :1]), own.T @ (own * rises[:, 1:])])
+            - self._centres.T @ self._responses
+        )
+
+    def influence(self, whole: bool) -> Floats:
+        """∂score/∂wᵢ, of every column or of the model's own terms. It takes any censoring curve as known."""
+        risk, own = self.sample.risk, self.sample.matrix
+        centres = self._centres if whole else np.ascontiguousarray(self._centres[:, : self.terms])
+        rows, events = self._integrals(CUMULATIVE, centres), np.flatnonzero(risk.event)
+        add_by_step(centres.take(risk.stop[events] - 1, axis=0), np.full(len(events), -1.0), events + 1, rows)
+        if not whole:
+            return rows + self.residuals[:, None] * own
+        timed = -self._exposure[:, 1]
+        timed[events] += self.shape[risk.stop[events] - 1, 0]
+        return rows + np.hstack([self.residuals[:, None] * self.static, timed[:, None] * own])
+
+    def _cox_sums(self) -> tuple[Floats, Floats, None]:
+        """Σᵢ w y ΔΛᵢₖ, and the centres, which here are the risk sets' means."""
+        risk, width = self.sample.risk, self.static.shape[1]
+        centres = np.zeros((len(risk.time), width + self.terms))
+        for each in self._stretches:
+            # With time reversed, a subject joins on leaving.
+            sums, rows = np.zeros((len(risk.time), width)), self.static[each.subjects]
+            risks = (self.sample.weights * self._relative_risk)[each.subjects] * each.shares
+            add_by_step(rows, risks, len(sums) + 1 - each.risk.stop, sums)
+            if not each.risk.nested:
+                add_by_step(
+                    rows,
+                    -risks * ~risk.opens[each.risk.first],
+                    np.minimum(len(sums) + 1 - each.risk.first, len(sums)),
+                    sums,
+                )
+            sums = running_sums(sums, np.roll(risk.opens, -1)[::-1].copy())[::-1]
+            sums *= each.factors * self._jumps / self.sample.event_weights[:, None]
+            centres[:, :width] += sums
+        np.multiply(self.shape, centres[:, : self.terms], out=centres[:, width:])
+        return centres[:, : self.terms] * self.sample.event_weights[:, None], centres, None
+
+    def _lattice_sums(self) -> tuple[Floats, Floats, Floats]:
+        """The same, and Σᵢ w z Δλᵢₖ."""
+        before, after = self._sums(HAZARD, self.static)
+        rates, next_shape = (
+            self._sums(HAZARD, np.ones((len(self.static), 1)))[:, :, 0],
+            np.roll(self.shape, -1),
+        )
+        own, later = slice(self.terms), np.roll(before, -1, axis=0)
+        loads = np.hstack([after - later, self.shape * after[:, own] - next_shape * later[:, own]])
+        centres = solve_centres(loads, np.ascontiguousarray(rates[0]), np.ascontiguousarray(rates[1]))
+        earlier, now = self._sums(CUMULATIVE, self.static)
+        return now - earlier, centres, after[:, own] - before[:, own]
+
+    def _sums(self, function: int, columns: Floats) -> Floats:
+        """Σ w ω y f(η + H) over each risk set, at the H before and after its events."""
+        total = None
+        for each in self._stretches:
+            weights = self.sample.weights[each.subjects] * each.shares
+            sums = self._on_lattice(each).sums_around(function, weights[:, None] * columns[each.subjects])
+            total = sums if total is None else total + each.factors * sums
+        assert total is not None
+        return total
+
+    def _integrals(self, function: int, integrand: Floats) -> Floats:
+        """Σₖ ωᵢₖ μₖ Δfᵢₖ."""
+        rows = None
+        for each in self._stretches:
+            risk = each.risk
+            if self._is_cox:
+                sums = running_sums(integrand * (each.factors * self._jumps), risk.opens)
+                own = (
+                    sums.take(risk.stop - 1, axis=0)
+                    if risk.nested
+                    else sums.take(risk.stop - 1, axis=0)
+                    - sums[risk.first - 1] * ~risk.opens[risk.first, None]
+                )
+                own *= (self._relative_risk[each.subjects] * each.shares)[:, None]
+            else:
+                own = self._on_lattice(each).integrals(function, integrand * each.factors) * np.reshape(
+                    each.shares, (-1, 1)
+                )
+            if rows is None and len(own) == len(self.static):
+                rows = own
+            else:
+                rows = np.zeros((len(self.static), own.shape[1])) if rows is None else rows
+                rows[each.subjects] += own
+        assert rows is not None
+        return rows
+
+    def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
+        return LatticeTails(
+            stretch.risk,
+            self.sample.tiles,
+            into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1)),
+            self._levels,
+        )
+
+    @cached_property
+    def _relative_risk(self) -> Floats:
+        return np.exp(self._predictor - self._predictor.max())
+
+    @cached_property
+    def _jumps(self) -> Floats:
+        cumulative = np.exp(self._levels + self._predictor.max())
+        return (cumulative - np.roll(cumulative, 1) * ~self.sample.risk.opens)[:, None]

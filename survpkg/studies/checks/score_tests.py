@@ -1,0 +1,181 @@
+"""The checks of one unpenalized fit of one complete design."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survpkg.data.design import Design
+from survpkg.estimators.interface import Model
+from survpkg.estimators.linear.shared import LinearModel
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.shared import TransformationModel
+from survpkg.estimators.weighted import WeightedRows
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.compiled import bare_kernel
+from survpkg.outcomes.kaplan_meier import weight_at_risk
+from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.studies.checks.martingales import AddedScores
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.term import Term
+
+ALL = "(all)"
+# A natural cubic spline with Harrell's four knots adds two terms to a straight line.
+KNOTS, LEAST_VALUES, KNOT_SAMPLE = (0.05, 0.35, 0.65, 0.95), 10, 5000
+# A direction with less than this share of its variance left is one that the model has already.
+LEFT = 1e-8
+TIME_BINS, VALUE_BINS = 6, 10
+
+
+@dataclass(frozen=True)
+class Checked:
+    tests: dict[tuple[str, str], tuple[float, int]]  # χ² and its degrees of freedom, by test and covariate
+    residuals: Floats  # of each row of the design
+    influence: Floats  # of each row on each coefficient, on its covariate's own scale
+    over_time: Floats | None = (
+        None  # by stretch of time: its middle, then each term's local effect, then their SEs
+    )
+    turns: Floats | None = None  # for each term, the time at which to cut it into periods
+
+
+def check_fit(model: Model, coefficients: Floats) -> Checked:
+    assert isinstance(model, TransformationModel | LinearModel)
+    sample, terms = model.sample, len(coefficients)
+    encoder, (static, bends) = sample.design.encoder, _with_bends(sample.design.encoder, sample.matrix)
+    blocks = {("linear", name): [first, first + 1] for name, first in bends.items()}
+    rows, variance, over_time, turns = None, None, None, None
+    if isinstance(model, LinearModel):
+        residuals, (score, slope, rows) = (
+            model.residuals(coefficients),
+            _linear_scores(model, static, coefficients),
+        )
+        own = rows[:, :terms]
+    else:
+        added = AddedScores(model.sample, coefficients, static, _shape(model.sample))
+        residuals, score, slope, variance = added.residuals, added.score, added.slope, added.variance
+        rows = added.influence(whole=True) if sample.needs_sandwich else None
+        own = added.influence(whole=False) if rows is None else rows[:, :terms]
+        over_time, turns = _over_time(added, coefficients)
+        constant: dict[tuple[str, str], list[int]] = {}
+        for position, term in enumerate(encoder.terms):
+            constant.setdefault(("constant", term.covariate), []).append(static.shape[1] + position)
+        blocks = constant | {("constant", ALL): [*range(static.shape[1], len(score))]} | blocks
+    if rows is not None:
+        variance = sample.robust_variance(rows)
+    assert variance is not None
+    bread, carried = np.linalg.inv(slope[:terms]), np.eye(len(score))
+    carried[:, :terms] -= slope @ bread
+    efficient, score = carried @ variance @ carried.T, carried @ score
+    # As for the effects, few events make the variance too small. Cox's own tests are left as R has them.
+    if sample.needs_sandwich or sample.spec.error != "ph":
+        efficient *= 1 + terms / sample.design.overview.events
+    tests = {
+        key: _chi_square(score[own], efficient[np.ix_(own, own)], variance.diagonal()[own])
+        for key, own in blocks.items()
+    }
+    influence = own @ (bread.T / encoder.scale)
+    influence *= sample.weights[:, None]
+    return Checked(tests, _by_row(sample, residuals), _by_row(sample, influence), over_time, turns)
+
+
+def _chi_square(score: Floats, variance: Floats, before: Floats) -> tuple[float, int]:
+    scale = np.sqrt(before.clip(1e-300))
+    variances, directions = np.linalg.eigh(variance / np.outer(scale, scale))
+    kept = variances > LEFT
+    return float((((score / scale) @ directions[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
+
+
+def _with_bends(encoder: Encoder, matrix: Floats) -> tuple[Floats, dict[str, int]]:
+    """The matrix with two more columns for each numeric term, and where each term's are."""
+    knots, products = {}, {each.name for each in encoder.derived if len(each.parts) > 1}
+    for position, term in enumerate(encoder.terms):
+        if term.linear and term.gap is None and term.window is None and term.covariate not in products:
+            some = np.sort(matrix[:: len(matrix) // KNOT_SAMPLE + 1, position])
+            if len(distinct := np.unique(some)) >= LEAST_VALUES:
+                own = np.quantile(some, KNOTS)
+                knots[position] = own if np.diff(own).all() else np.quantile(distinct, KNOTS)
+    terms, positions = matrix.shape[1], np.array(list(knots), np.int64)
+    columns = np.empty((len(matrix), terms + 2 * len(knots)))
+    _fill_bends(matrix, positions, np.reshape(list(knots.values()), (-1, len(KNOTS))), columns)
+    return columns, {encoder.terms[position].name: terms + 2 * k for k, position in enumerate(knots)}
+
+
+@bare_kernel
+def _fill_bends(matrix: Floats, positions: Integers, knots: Floats, columns: Floats) -> None:
+    terms = matrix.shape[1]
+    for i in range(len(matrix)):
+        for term in range(terms):
+            columns[i, term] = matrix[i, term]
+        for k in range(len(positions)):
+            x, last = matrix[i, positions[k]], knots[k, 3]
+            beyond = max(x - last, 0.0) ** 3
+            third = (max(x - knots[k, 2], 0.0) ** 3 - beyond) / (last - knots[k, 2])
+            for j in range(2):
+                columns[i, terms + 2 * k + j] = (max(x - knots[k, j], 0.0) ** 3 - beyond) / (
+                    last - knots[k, j]
+                ) - third
+
+
+def _shape(sample: Sample) -> Floats:
+    """1 − the Kaplan-Meier curve just before each event time, without strata or weights, as in `cox.zph`."""
+    outcome = sample.design.outcome
+    risk = (
+        build_risk_sets(replace(outcome, stratum=0 * outcome.stratum))
+        if outcome.stratum.any()
+        else sample.risk
+    )
+    ones = np.ones(len(risk.rows))
+    shape = 1 - np.r_[1, np.cumprod(1 - risk.event_weights(ones) / weight_at_risk(risk, ones))]
+    shape = shape[:-1] if risk is sample.risk else shape[risk.time.searchsorted(sample.risk.time)]
+    return shape - shape.mean()
+
+
+def _over_time(added: AddedScores, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Means of Grambsch and Therneau's scaled Schoenfeld residuals, in stretches of equally many events."""
+    sample, terms = added.sample, len(coefficients)
+    order = np.argsort(sample.risk.time, kind="stable")
+    events, bread = sample.event_weights[order], np.linalg.inv(added.slope[:terms])
+    scores = added.by_time.take(order, axis=0)
+    firsts = np.unique(events.cumsum().searchsorted(events.sum() * np.arange(TIME_BINS) / TIME_BINS))
+    shares = np.add.reduceat(events, firsts)[:, None] / events.sum()
+    local = coefficients + np.add.reduceat(scores, firsts) @ bread.T / shares
+    errors = np.sqrt((bread @ added.variance[:terms, :terms] * bread).sum(axis=1).clip(0) / shares)
+    middles, scale = (
+        sample.risk.time[order][(firsts + np.r_[firsts[1:], len(order)] - 1) // 2],
+        sample.design.encoder.scale,
+    )
+    # A term's score drifts one way and then the other. Where it turns is where its effect changes most.
+    turns = sample.risk.time[order][np.abs(scores.cumsum(axis=0)).argmax(axis=0)]
+    return np.column_stack([middles, local / scale, errors / scale]), turns
+
+
+def _linear_scores(model: LinearModel, static: Floats, coefficients: Floats) -> tuple[Floats, Floats, Floats]:
+    """The scores, their working slope and their influence rows, in the model that has the bends at 0."""
+    sample, terms = model.sample, len(coefficients)
+    encoder = Encoder(tuple(Term(str(position), str(position)) for position in range(static.shape[1])))
+    wider = model.for_terms(replace(sample.design, encoder=encoder, matrix=static))
+    point, centred = (
+        np.r_[coefficients, np.zeros(static.shape[1] - terms)],
+        static - np.average(static, axis=0, weights=sample.weights),
+    )
+    weighted = centred.T * sample.weights
+    return weighted @ wider.residuals(point), weighted @ centred[:, :terms], wider.influence(point)
+
+
+def _by_row(sample: WeightedRows, values: Floats) -> Floats:
+    rows = np.zeros((len(sample.design.weights), *values.shape[1:]))
+    rows[sample.rows] = values
+    return rows
+
+
+def binned_residuals(design: Design, position: int, residuals: Floats) -> Floats:
+    """By tenths of a term: its mean, and the mean residual with its standard error."""
+    filled = ~np.isnan(design.matrix[:, position])
+    x, residuals, weights = design.matrix[filled, position], residuals[filled], design.weights[filled]
+    group = np.unique(
+        np.quantile(x[:: len(x) // KNOT_SAMPLE + 1], np.arange(1, VALUE_BINS) / VALUE_BINS)
+    ).searchsorted(x)
+    totals = np.bincount(group, weights)
+    shares = weights / totals[group]
+    centres, means = np.bincount(group, shares * x), np.bincount(group, shares * residuals)
+    errors = np.sqrt(np.bincount(group, (shares * (residuals - means[group])) ** 2))
+    return np.column_stack([centres, means, errors])[totals > 0]
