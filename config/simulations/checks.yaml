@@ -22,3 +22,10 @@ simulations:
       true_family: {}
       robust: {variance: robust}
       hazards: {error: ph}
+
+  checks_linear:
+    <<: *study
+    design: {coefficients: [1, 0.9, 0, 0, 0, 0.8, 0, 0, 0], correlation: 0.5, sigma: 1, follow_up: {scale: 10}}
+    rows: 200
+    analyses:
+      censored: {estimator: buckley_james, penalty: none}

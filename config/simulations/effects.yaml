@@ -71,3 +71,16 @@ simulations:
   effects_noise_po:
     <<: *wide
     design: {<<: *wide_design, coefficients: {}, error: po}
+
+  # The same with a sandwich variance, which is less sure of itself in the far tails.
+  effects_wide_robust:
+    <<: *wide
+    analyses:
+      screened: {screen: {keep: 20}, variance: robust}
+
+  effects_wide_linear:
+    <<: *wide
+    design: {count: 1000, coefficients: {z100: 0.5, z300: -0.5, z500: 0.5, z700: -0.5, z900: 0.5}, correlation: 0.5, sigma: 1.3}
+    censoring: 0
+    analyses:
+      least_squares: {screen: {keep: 20}, estimator: aipw}

@@ -15,7 +15,7 @@ from survpkg.terms.term import Term
 def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
     """The design of those of the wanted terms that its rows can tell apart from 0, and their positions."""
     terms, matrix = list(compress(design.encoder.terms, wanted)), design.matrix[:, wanted]
-    usable = _usable(terms, _filled(matrix) if design.overview.imputes else matrix, design.outcome.stratum)
+    usable = _usable(terms, matrix, design.outcome.stratum, design.overview.imputes)
     positions, matrix = np.flatnonzero(wanted)[usable], matrix[:, usable]
     encoder = design.encoder.only(positions).measured(matrix, design.weights)
     design = replace(design, encoder=encoder, matrix=matrix)
@@ -81,17 +81,18 @@ def _centre_within_strata(columns: list[Floats], scales: list[float], stratum: I
     return centred
 
 
-def _usable(terms: list[Term], matrix: Floats, stratum: Integers) -> Flags:
+def _usable(terms: list[Term], matrix: Floats, stratum: Integers, imputes: bool) -> Flags:
     """A term must vary within a stratum. If no row has a factor's reference, a level takes its place."""
-    complete = np.isfinite(matrix).all(axis=1)
-    matrix, stratum = matrix[complete], stratum[complete]
+    rows = slice(None) if imputes else np.isfinite(matrix).all(axis=1)
+    matrix, stratum = matrix[rows], stratum[rows]
+    filled = _filled(matrix) if imputes else matrix
     _, firsts, own = np.unique(stratum, return_index=True, return_inverse=True)
-    usable = np.asarray((matrix != matrix[firsts[own]]).any(axis=0))
+    usable = np.asarray((filled != filled[firsts[own]]).any(axis=0))
     levels: dict[str, list[int]] = {}
     for position in np.flatnonzero(usable).tolist():
         if terms[position].reference is not None:
             levels.setdefault(terms[position].covariate, []).append(position)
     for positions in levels.values():
         if matrix[:, positions].any(axis=1).all():
-            usable[max(positions, key=lambda position: matrix[:, position].sum())] = False
+            usable[max(positions, key=lambda position: filled[:, position].sum())] = False
     return usable

@@ -10,6 +10,8 @@ MOST_ROWS = 60
 def number(value: float) -> str:
     if math.isnan(value):
         return ABSENT
+    if 999.5 <= abs(value) < 1e6:
+        return f"{value:,.0f}".replace("-", "−")
     return "0" if value == 0 else f"{value:#.3g}".removesuffix(".").replace("-", "−")
 
 

@@ -1,7 +1,7 @@
 """The initial fit that all estimators share: the root of a score, with or without a ridge."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, cast
 
 import numpy as np
@@ -48,8 +48,12 @@ def solve(
     ridge: float,
     start: Floats | None,
     tolerance: float = TOLERANCE,
+    least_variance: Callable[[Solved], Floats] | None = None,
 ) -> Estimate:
-    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ. `variance_of` is the model-based V."""
+    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ. `variance_of` is the model-based V.
+
+    With `least_variance`, the estimate also says by how much a sandwich falls short of that V.
+    """
     names, matrix = sample.design.encoder.names, sample.matrix
     start = np.zeros(len(names)) if start is None else start
     with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
@@ -72,9 +76,13 @@ def solve(
             "the variance of the estimates is singular: there are too few independent patients or clusters "
             f"for {len(names)} terms. List fewer covariates, or use initial: ridge."
         )
-    return Estimate(
-        root, covariance, degrees=None if shares is None else satterthwaite_degrees(shares @ bread.T)
-    )
+    if shares is None:
+        return Estimate(root, covariance)
+    estimate = Estimate(root, covariance, degrees=satterthwaite_degrees(shares @ bread.T))
+    if least_variance is None:
+        return estimate
+    least = (bread @ least_variance(equations.plain) * bread).sum(axis=1)
+    return replace(estimate, shortfall=np.maximum(least / covariance.diagonal(), 1))
 
 
 def _largest_errors(covariance: Floats, slope: Floats, rows: int) -> list[Floats]:

@@ -44,9 +44,7 @@ class Estimate:
     cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
     degrees: Floats | None = None  # of freedom of each variance, if that is a robust one
     missing_information: Floats | None = None  # the share of each variance that is due to imputing
-    leverage: Floats | None = (
-        None  # what each variance is too small by, since rows pull the fit to themselves
-    )
+    shortfall: Floats | None = None  # the factor by which each variance is known to be too small
 
     @classmethod
     def missing(cls, terms: int, failure: str) -> "Estimate":

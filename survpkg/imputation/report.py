@@ -20,9 +20,10 @@ TEMPLATE = "imputation/section.html"
 
 def sentences(summary: "Summary") -> Iterator[str]:
     if count := summary.fit.diagnostics.get("imputations"):
+        model = "a model of each cause's hazard" if summary.overview.competing_codes else "that model"
         auxiliary = ", ".join(variable.name for variable in summary.overview.auxiliary)
         yield (
-            f"Missing covariates were imputed {count:.0f} times, compatibly with that model"
+            f"Missing covariates were imputed {count:.0f} times, compatibly with {model}"
             f"{f' and with the help of {auxiliary}' if auxiliary else ''}, each time by "
             f"{summary.fit.imputation_trace['sweep'].max()} sweeps. The fits were pooled by Rubin's rules "
             "before any selection."

@@ -48,7 +48,7 @@ def to_artifact(chain: Chain, initial: Estimate) -> Artifact:
         "covariance": list(initial.covariance) if initial.failure is None else None,
     }
     details: dict[str, object] = {"failure": initial.failure, "cycle": initial.cycle}
-    by_term = {key: getattr(initial, key) for key in ("degrees", "leverage", "missing_information")}
+    by_term = {key: getattr(initial, key) for key in ("degrees", "shortfall", "missing_information")}
     details["by_term"] = {key: own.tolist() for key, own in by_term.items() if own is not None}
     if initial.curve is not None:
         details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}

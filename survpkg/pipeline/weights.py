@@ -59,9 +59,10 @@ def _correlations(design: Design, known: Floats | None) -> dict[int, Floats]:
             root_odds = np.sqrt(shares / (1 - shares))
             correlations[positions[0]] = np.diag(1 / (1 - shares)) - np.outer(root_odds, root_odds)
         elif len(terms) > 1:
-            correlations[positions[0]] = (
-                _covariance(design, positions) if known is None else known[np.ix_(positions, positions)]
-            )
+            own = _covariance(design, positions) if known is None else known[np.ix_(positions, positions)]
+            correlations[positions[0]] = own + 1e-10 * max(np.trace(own), 1) * np.eye(
+                len(own)
+            )  # they may be collinear
     return correlations
 
 

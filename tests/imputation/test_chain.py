@@ -183,3 +183,10 @@ def test_the_report_has_the_patterns_the_values_the_assumption_and_the_complete_
     assert "0.0290 (0.0116)" in text  # coxph's coefficient of age, on the 276 complete rows
     assert "Convergence" in text
     assert not re.search(r"\bnan\b", text)
+
+
+def test_a_split_that_lacks_the_reference_level_takes_another(gappy):
+    chain = chain_of(gappy, **VETERAN | FEW, grouped=True)
+    part = chain.refit((gappy.celltype != "large").fillna(True).to_numpy(bool))
+    assert sum(name.startswith("celltype") for name in part.design.encoder.names) == 2
+    assert np.isfinite(part.coefficients).all()

@@ -187,7 +187,13 @@ def test_an_effect_by_double_selection_is_that_of_a_plain_fit_beside_its_two_set
     found, expected = (survpkg.fit(wide, **each).coefficients.set_index("term") for each in (settings, few))
     assert found.effect["g1"] == pytest.approx(expected.effect["g1"], rel=1e-5)
     # The quick fits take their variance from before the last Newton step.
-    assert found.effect_se["g1"] == pytest.approx(expected.effect_se["g1"], rel=QUICK_TOLERANCE)
+    least = expected.effect_se["g1"]
+    if name == "clusters":  # a sandwich is never below the model's variance
+        least = max(least, survpkg.fit(wide, **few, variance="model").coefficients.effect_se[0])
+    ratio = found.effect_se["g1"] / least
+    assert (
+        ratio > 1 - QUICK_TOLERANCE if name == "weights" else ratio == pytest.approx(1, abs=QUICK_TOLERANCE)
+    )
 
 
 @pytest.mark.parametrize("name", ["po", "weights", "strata and entry", "least squares"])

@@ -55,8 +55,8 @@ class Aipw(LinearModel):
             self.sample.by_unit(self.influence(estimate.coefficients) / np.sqrt(left.clip(1e-6))[:, None])
             @ bread
         )
-        leverage = (shares**2).sum(axis=0) / estimate.covariance.diagonal().clip(1e-300)
-        return replace(estimate, degrees=satterthwaite_degrees(shares), leverage=leverage)
+        shortfall = (shares**2).sum(axis=0) / estimate.covariance.diagonal().clip(1e-300)
+        return replace(estimate, degrees=satterthwaite_degrees(shares), shortfall=shortfall)
 
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
         return self._covariance[1:, 1:]

@@ -18,8 +18,9 @@ from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE, Ridged, solve
 from survpkg.estimators.interface import Estimate, Model
-from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.sample import ProfiledEquations, Sample
 from survpkg.estimators.transformation.shared import TransformationModel
+from survpkg.estimators.transformation.subdistribution import SubdistributionSample
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import Equations
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
@@ -52,7 +53,17 @@ class EstimatingEquations(TransformationModel):
         return replace(self, sample=sample, ridge=0.0)
 
     def fit_with_covariance(self, guess: Floats) -> Estimate:
-        return solve(self.sample, self.sample.equations, self._score_variance, 0.0, guess, QUICK_TOLERANCE)
+        """Of thousands of sandwiches some are too small by chance, so none may be below the model's."""
+        sample = self.sample
+        events = sample.weights[sample.event]
+        unequal = events @ events / events.sum() if sample.robust else 1.0  # what sampling weights cost
+
+        def least(equations: ProfiledEquations) -> Floats:
+            return unequal * (
+                equations.slope if isinstance(sample, SubdistributionSample) else equations.variance()
+            )
+
+        return solve(sample, sample.equations, self._score_variance, 0.0, guess, QUICK_TOLERANCE, least)
 
     def residuals(self, coefficients: Floats) -> Floats:
         """The martingale residuals."""

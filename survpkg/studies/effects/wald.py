@@ -31,8 +31,8 @@ class Effects:
     def add(self, fit: Estimate, terms: Sequence[Term], own: slice, terms_per_event: float) -> None:
         """Those of one covariate, whose `terms` are at the positions `own` of a fit on their own scale."""
         estimates, covariance = fit.coefficients[own], (1 + terms_per_event) * fit.covariance[own, own]
-        if fit.leverage is not None:
-            covariance *= np.sqrt(np.outer(fit.leverage[own], fit.leverage[own]))
+        if fit.shortfall is not None:
+            covariance *= np.sqrt(np.outer(fit.shortfall[own], fit.shortfall[own]))
         degrees = np.full(len(terms), np.inf) if fit.degrees is None else fit.degrees[own]
         rows = zip(estimates.tolist(), np.sqrt(covariance.diagonal()).tolist(), degrees.tolist(), strict=True)
         self.terms |= zip((term.name for term in terms), rows, strict=True)
