@@ -4,7 +4,6 @@ A stage declares the keys that it depends on, and its rule is given those alone.
 That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
-from itertools import compress
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -98,95 +97,6 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
         if method == "influence" and any(term.basis == "kernel" for term in self.smooth):
             raise mistake("influence can't vary a kernel's curve. Use perturbation.", at="resampling.method")
         return self
-
-    def check_against(self, design: DesignSpec, at: str = "") -> None:
-        """For a validator: raise a `mistake` below the key `at` if this analysis can't use the data set."""
-        rules = ESTIMATORS[self.estimator]
-        if objection := rules.objection_to(design, under_ph=self.error == "ph"):
-            others = [name for name, other in ESTIMATORS.items() if not other.objection_to(design, False)]
-            remedy = f"Use {' or '.join(others)}." if others else "No estimator takes all of its keys."
-            raise mistake(f"{self.estimator} {objection}. {remedy}", at=f"{at}estimator")
-        if self.max_weight is not None and design.missing != "model":
-            raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
-        if self.imputation is not None and design.missing != "impute":
-            raise mistake("has no meaning unless the data set has missing: impute.", at=f"{at}imputation")
-        used = design.columns | {"covariates": design.covariates or ()}
-        used["smooth"] = tuple(column for term in self.smooth for column in term.columns)
-        for role, columns in used.items():
-            for column in set(columns).intersection(self.auxiliary):
-                raise mistake(f"{column!r} is already in use, under {role}.", at=f"{at}imputation.auxiliary")
-        for position, term in enumerate(self.smooth):
-            place = f"{at}smooth.{position}"
-            if term.basis not in rules.bases:
-                message = f"{self.estimator} has no {term.basis} terms. Use basis: spline, or estimator: ee."
-                raise mistake(message, at=f"{place}.basis")
-            for role, columns in design.columns.items():
-                for column in set(columns).intersection(term.columns):
-                    raise mistake(f"{column!r} is already the {role} column.", at=place)
-            if term.of in design.categorical:
-                raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
-        self._check_hazard(design, at)
-        self._check_periods(design, at)
-        self._check_study(design, at)
-
-    def _check_periods(self, design: DesignSpec, at: str) -> None:
-        rules = ESTIMATORS[self.estimator]
-        objections = {
-            f"{self.estimator} here. Use estimator: ee": "entry"
-            not in (*rules.roles, *(rules.roles_under_ph if self.error == "ph" else ())),
-            "competing events": "competing" in design.roles,
-            "a kernel term": any(term.basis == "kernel" for term in self.smooth),
-            "profile_odds_rate": self.profile_odds_rate,
-            "both validation and missing: impute": self.validation is not None and design.missing == "impute",
-        }
-        for objection in compress(objections, objections.values()) if self.periods else ():
-            raise mistake(f"can't go with {objection}.", at=f"{at}periods")
-
-    def _check_hazard(self, design: DesignSpec, at: str) -> None:
-        if "competing" not in design.roles:
-            if self.hazard is not None:
-                raise mistake(
-                    "has no meaning unless the data set's event has competing codes.", at=f"{at}hazard"
-                )
-            return
-        if any(term.basis == "kernel" for term in self.smooth):
-            raise mistake(
-                "a kernel term can't go with competing events. Use basis: spline.", at=f"{at}smooth"
-            )
-        objections = {
-            f"{self.estimator} here. Use estimator: ee": not ESTIMATORS[self.estimator].fits_subdistribution(
-                self.error
-            ),
-            "entry": design.entry is not None,
-            "profile_odds_rate, which needs a likelihood": self.profile_odds_rate,
-        }
-        for objection in compress(objections, objections.values()) if self.hazard != "cause_specific" else ():
-            raise mistake(
-                f"subdistribution can't go with {objection}. hazard: cause_specific can.", at=f"{at}hazard"
-            )
-
-    def _check_study(self, design: DesignSpec, at: str) -> None:
-        if self.screen is not None and design.missing == "model":
-            raise mistake("needs complete covariates, and so can't go with missing: model.", at=f"{at}screen")
-        if self.validation is not None and design.event is None:
-            raise mistake("needs an event column, and this data set has none.", at=f"{at}validation")
-        if self.validation is not None and self.validation.times is not None:
-            if design.entry is not None:
-                raise mistake(
-                    "has no meaning with entry, under which no curve is scored.", at=f"{at}validation.times"
-                )
-            if design.time is not None and self.validation.times[0] < 0:
-                raise mistake("must be 0 or more.", at=f"{at}validation.times")
-        objections = {
-            self.estimator: self.error is None,
-            "entry": design.entry is not None,
-            "cluster": design.cluster is not None,
-            "sampling weights": design.case_weights is not None and self.variance == "robust",
-            "a kernel term": any(term.basis == "kernel" for term in self.smooth),
-        }
-        for objection in compress(objections, objections.values()) if self.profile_odds_rate else ():
-            message = f"needs a likelihood of independent patients, and there is none with {objection}."
-            raise mistake(message, at=f"{at}profile_odds_rate")
 
     @property
     def auxiliary(self) -> tuple[str, ...]:

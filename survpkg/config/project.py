@@ -7,6 +7,7 @@ from pydantic_core import PydanticCustomError
 
 from survpkg.config.analysis import Analysis, AnalysisSpec, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
+from survpkg.config.combinations import check_analysis
 from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.inference import Inference
 from survpkg.config.model import DEFAULT_SEED, Seed
@@ -41,7 +42,7 @@ class Project(Spec):
                 if analysis.dataset not in self.datasets:
                     nearest = suggestion(analysis.dataset, self.datasets)
                     raise mistake(f"there is no data set {analysis.dataset!r}. {nearest}", at="dataset")
-                analysis.check_against(self.datasets[analysis.dataset])
+                check_analysis(analysis, self.datasets[analysis.dataset])
             except PydanticCustomError as error:
                 found.append((("analyses", name), error))
         for name, simulation in self.simulations.items():
@@ -76,7 +77,7 @@ class Call(AnalysisSpec, DesignSpec):
 
     @model_validator(mode="after")
     def _check_analysis(self) -> Self:
-        self.check_against(self)
+        check_analysis(self, self)
         return self
 
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from survpkg.basics import limits
 from survpkg.config.analysis import STUDY_KEYS, AnalysisSpec
 from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
+from survpkg.config.combinations import check_analysis
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS, estimator_in
 from survpkg.config.population import EVENT, Population
@@ -48,7 +49,7 @@ class SimulatedAnalysis(AnalysisSpec):
             message = f"{self.estimator} doesn't estimate a transformation model. Give the design a sigma."
             raise mistake(message, at=f"{at}estimator")
         roles = self.roles_in(population, censored, population.truth)
-        self.check_against(roles, at)
+        check_analysis(self, roles, at)
         for key in (key for key in STUDY_KEYS if getattr(self, key)):
             raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
         if self.periods:

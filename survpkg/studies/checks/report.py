@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,21 @@ from matplotlib.axes import Axes
 
 from survpkg.display.drawing import GUIDE, KEPT, Image, label, svg
 from survpkg.display.numbers import ABSENT, number, probability
-from survpkg.results.summary import Summary
 from survpkg.studies.checks.findings import failed_tests
 from survpkg.studies.checks.score_tests import ALL
+
+if TYPE_CHECKING:
+    from survpkg.results.summary import Summary
 
 TEMPLATE = "studies/checks/section.html"
 MOST_PLOTS, INFLUENTIAL_ROWS = 6, 5
 
 
-def _failed(summary: Summary) -> set[tuple[str, str]]:
+def _failed(summary: "Summary") -> set[tuple[str, str]]:
     return {row[:2] for row in failed_tests(list(summary.fit.assumptions.itertuples(index=False, name=None)))}
 
 
-def test_lines(summary: Summary) -> Iterator[tuple[str, list[tuple[str, bool]]]]:
+def test_lines(summary: "Summary") -> Iterator[tuple[str, list[tuple[str, bool]]]]:
     """For each term, the p-value of each test and whether it fails."""
     table, failed = summary.fit.assumptions, _failed(summary)
     chances = dict(zip(zip(table["term"], table["test"], strict=True), table["p_value"], strict=True))
@@ -33,7 +36,7 @@ def test_lines(summary: Summary) -> Iterator[tuple[str, list[tuple[str, bool]]]]
         )
 
 
-def influential_rows(summary: Summary) -> Iterator[list[str]]:
+def influential_rows(summary: "Summary") -> Iterator[list[str]]:
     """Those that move some coefficient furthest, for the spread that the rows' influences add up to."""
     table = summary.fit.residuals()
     influence = table.filter(regex="^influence_")
@@ -53,7 +56,7 @@ def influential_rows(summary: Summary) -> Iterator[list[str]]:
         ]
 
 
-def departure_figures(summary: Summary) -> Iterator[Image]:
+def departure_figures(summary: "Summary") -> Iterator[Image]:
     for (term, test), table in list(summary.fit.departures.groupby(["term", "test"], sort=False))[
         :MOST_PLOTS
     ]:
@@ -86,8 +89,8 @@ def _draw(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
     axes.set(xlabel=x, ylabel=y)
 
 
-def compared(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
-    def verdict(summary: Summary, test: str) -> str:
+def compared(summaries: Sequence["Summary"]) -> list[tuple[str, list[str]]]:
+    def verdict(summary: "Summary", test: str) -> str:
         if test not in set(summary.fit.assumptions["test"]):
             return ABSENT
         return "fails" if any(kind == test for _, kind in _failed(summary)) else "passes"

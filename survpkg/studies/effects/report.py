@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from matplotlib.axes import Axes
 
 from survpkg.display.drawing import DROPPED, GUIDE, KEPT, Image, label, svg
 from survpkg.display.numbers import MOST_ROWS
-from survpkg.results.summary import Summary
+
+if TYPE_CHECKING:
+    from survpkg.results.summary import Summary
 
 TEMPLATE = "studies/effects/section.html"
 NAMED_POINTS = 5
@@ -17,7 +20,7 @@ NAMED_POINTS = 5
 MOST_POINTS = 1000
 
 
-def closing_sentences(summary: Summary) -> Iterator[str]:
+def closing_sentences(summary: "Summary") -> Iterator[str]:
     if summary.fit.coefficients["effect"].isna().all():
         return
     if "outcome_predictors" in summary.fit.diagnostics:
@@ -34,7 +37,7 @@ def closing_sentences(summary: Summary) -> Iterator[str]:
     )
 
 
-def figures(summary: Summary) -> Iterator[Image]:
+def figures(summary: "Summary") -> Iterator[Image]:
     table = summary.fit.coefficients
     if len(table) > MOST_ROWS and table["effect"].notna().any():
         steps = [term.gap or term.scale for term in summary.encoder.linear_terms]
