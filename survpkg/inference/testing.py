@@ -11,7 +11,8 @@ def margin(standard_errors: Floats, degrees: Floats, level: float) -> Floats:
 
 
 def p_values(estimates: Floats, standard_errors: Floats, degrees: Floats) -> Floats:
-    return 2 * stdtr(degrees, -np.abs(estimates) / standard_errors)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no error
+        return 2 * stdtr(degrees, -np.abs(estimates) / standard_errors)
 
 
 def joint_p_value(chi_square: float, terms: int, degrees: float) -> float:

@@ -183,6 +183,11 @@ def test_the_remedies_mend_it_and_the_report_shows_which_analysis_passes(crossin
     assert "id &lt;P" in text
 
 
+def test_the_report_names_a_row_by_its_label_of_several_levels(veteran):
+    frame = veteran.assign(centre="north").set_index("centre", append=True)
+    assert re.search(r"row \(\d+, &#39;north&#39;\)", render([Section("a", "d", analyse(frame, VETERAN))]))
+
+
 def test_without_checks_there_are_no_tests_and_residuals_are_refused(veteran):
     fit = fit_veteran(veteran, checks=False)
     assert fit.assumptions.empty

@@ -271,3 +271,14 @@ def test_the_report_of_a_wide_table_shows_no_interval_that_ignores_the_screen(wi
     assert not re.search(r"\b(nan|always)\b", re.sub(r'src="[^"]*"', "", page))
     resampled = analyse(wide, WIDE | {"resampling": {"replicates": 3}})
     assert " to " in next(rows(resampled, with_ratios=True)).chosen
+
+
+def test_a_perfect_fit_has_its_effect(veteran):
+    fit = survpkg.fit(
+        veteran.assign(y=2.0 * veteran.karno),
+        estimator="aipw",
+        response="y",
+        covariates=["karno", "celltype"],
+        **DOUBLE,
+    )
+    assert fit.coefficients.effect[0] == pytest.approx(2)

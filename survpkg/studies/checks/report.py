@@ -46,7 +46,7 @@ def influential_rows(summary: "Summary") -> Iterator[list[str]]:
         name = (
             f"id {table['id'].iloc[row]}"
             if "id" in table
-            else f"row {table.get('row', table.index).array[row]}"
+            else f"row {table.get('row', table.index).to_numpy()[row]}"
         )
         yield [
             name,

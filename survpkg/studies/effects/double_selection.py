@@ -101,7 +101,7 @@ class DoubleSelection:
     def _choose_predictors(self, barred: slice = slice(0)) -> dict[int, float]:
         """The terms that predict the outcome, with their standardised coefficients."""
         chosen, tried = dict.fromkeys(self.always, 0.0), np.zeros(len(self.groups), bool)
-        tried[barred], candidate = True, list[int]()
+        tried[barred], candidate, chi_square = True, list[int](), np.zeros(len(tried))
         for _ in range(2 * self.most + 1):
             positions = [*chosen, *candidate]
             with suppress(ConvergenceError, InputError):  # a term that separates the events is passed over

@@ -12,6 +12,7 @@ import numpy as np
 
 from survpkg.data.design import Design
 from survpkg.estimators.interface import Estimate
+from survpkg.numerics.matrices import is_positive_definite
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import Term
 
@@ -36,7 +37,7 @@ class Effects:
         degrees = np.full(len(terms), np.inf) if fit.degrees is None else fit.degrees[own]
         rows = zip(estimates.tolist(), np.sqrt(covariance.diagonal()).tolist(), degrees.tolist(), strict=True)
         self.terms |= zip((term.name for term in terms), rows, strict=True)
-        if len(terms) > 1:
+        if len(terms) > 1 and is_positive_definite(covariance):
             chi_square = float(estimates @ np.linalg.solve(covariance, estimates))
             self.factors[terms[0].covariate] = chi_square, len(terms), float(degrees.mean())
 
