@@ -12,12 +12,12 @@ from tests.cluster.slurm import wait_for
 from tests.support import ROOT, fit_veteran
 from tests.workflow.project import ANALYSES, assert_same_fit
 
+pytestmark = pytest.mark.faults
+
 BATCH = "analyses/odds/replicates/7-12.parquet"
 # Runs in every process of the workflow, and acts just after that batch's table has gone to its scratch file.
 FAULT = """
 import errno, os, signal, sys, time
-
-pytestmark = pytest.mark.faults
 
 def hook(event, arguments):
     if event == "open" and ".7-12.parquet." in str(scratch := arguments[0]):
