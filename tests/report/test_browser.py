@@ -56,7 +56,8 @@ def page(browser, project):
 
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
-    assert len(widths) == 6 + 4
+    # The checks add a plot for each cell type in both analyses, and one for the Karnofsky score under ph.
+    assert len(widths) == (6 + 3) + (4 + 4)
     assert min(widths) > 300
 
 
