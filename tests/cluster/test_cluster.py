@@ -30,7 +30,13 @@ def test_slurm_gives_the_local_numbers_and_a_lost_job_is_retried_with_more(veter
     jobs = pd.DataFrame([line.split("|") for line in listed.splitlines()])
     jobs.columns = ["id", "comment", "state", "cpus", "memory", "time"]
     done = jobs[jobs.state == "COMPLETED"]
-    assert sorted(done.comment.str.split("_").str[1]) == ["resample", "resample", "simulate", "simulate"]
+    assert sorted(done.comment.str.split("_").str[1]) == [
+        "effects",
+        "resample",
+        "resample",
+        "simulate",
+        "simulate",
+    ]
     assert set(jobs.cpus) == {"1"}
     first, retry = jobs[jobs.comment == jobs.comment[jobs.id == lost].item()].itertuples()
     assert int(retry.memory.removesuffix("M")) == 2 * int(first.memory.removesuffix("M"))

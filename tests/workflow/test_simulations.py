@@ -12,6 +12,8 @@ from survpkg.workflow.preflight import check_data
 from tests.support import ROOT, STUDY, VETERAN
 from tests.workflow.project import Project
 
+pytestmark = pytest.mark.simulations
+
 SHIPPED = sorted((ROOT / "config/simulations").glob("*.yaml"))
 
 
@@ -68,7 +70,6 @@ def test_the_shipped_designs_can_be_drawn():
     check_data(project)
 
 
-@pytest.mark.simulations
 def test_every_shipped_study_runs_at_its_quick_size(tmp_path):
     project = Project(tmp_path)
     (tmp_path / "resources").symlink_to(ROOT / "resources")
