@@ -18,3 +18,8 @@ ESTIMATORS = {
 def estimator_in(settings: Mapping[str, object]) -> Estimator | None:
     """The estimator that an analysis names, before its keys are validated."""
     return ESTIMATORS.get(as_choice(settings.get("estimator", "ee")))
+
+
+def quickest(name: str) -> str:
+    """The estimator that fits the same model as this one in the least time."""
+    return ESTIMATORS[name].quicker or name

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from survpkg.config.analysis import AnalysisSpec
     from survpkg.config.dataset import DesignSpec
     from survpkg.data.design import Design
+    from survpkg.estimators.interface import Model
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Estimator:
     variances: tuple[str, ...] = ("model", "robust")
     bases: tuple[str, ...] = ("spline",)
     methods: tuple[str, ...] = ("perturbation",)
-    # The estimator of the same model that double selection fits once for each covariate, if not this one.
+    # The estimator of the same model that makes the many side fits of effects, checks and imputation.
     quicker: str | None = None
     cost: Callable[["AnalysisSpec"], Cost]
     # Why it can't fit a design, as far as that shows before any fit.
@@ -55,6 +57,9 @@ class Estimator:
     # As for a stage: the tables that it adds to a fit, and the module that adds to the report.
     tables: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     report: str | None = None
+
+    def build(self, design: "Design", spec: "AnalysisSpec") -> "Model":
+        return import_module(self.module).build(design, spec)
 
     def objection_to(self, design: "DesignSpec", under_ph: bool) -> str | None:
         """Why it can't use this data set, as the rest of a sentence that starts with its name."""

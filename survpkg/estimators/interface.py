@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -73,6 +73,16 @@ class Baseline:
         """Of a model that isn't about survival."""
         return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), intercept)
 
+    # These two are for the steps of one stratum.
+
+    def at(self, times: Floats) -> Floats:
+        """H, which is −∞ before the first step."""
+        return np.r_[-np.inf, self.transformation][self.time.searchsorted(times, side="right")]
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """The `transformation` by which these shares have had the event."""
+        return self.transformation[(1 - self.survival).searchsorted(shares).clip(max=len(self.time) - 1)]
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -131,7 +141,6 @@ class Model(ABC):
         return Findings()
 
 
-@runtime_checkable
 class ManyFits(Protocol):
     """A model that can quickly fit other terms to the same rows, as double selection needs."""
 

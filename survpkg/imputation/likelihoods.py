@@ -48,9 +48,7 @@ def _levels(baseline: Baseline, stratum: Integers, times: Floats) -> Floats:
 def of_linear(baseline: Baseline, outcome: Outcome) -> Likelihood:
     """The errors have the residuals' Kaplan-Meier distribution, smoothed without a change of its variance."""
     shares = (np.arange(QUANTILES) + 0.5) / QUANTILES
-    quantiles = baseline.transformation[
-        (1 - baseline.survival).searchsorted(shares).clip(max=len(baseline.time) - 1)
-    ]
+    quantiles = baseline.quantiles(shares)
     mean, spread = quantiles.mean(), max(float(quantiles.std()), 1e-8)
     share = min(max(outcome.event.sum() ** -0.2, 0.1), 0.7)  # the kernel's spread over the errors'
     centres, width = mean + np.sqrt(1 - share**2) * (quantiles - mean), share * spread * np.sqrt(3) / np.pi

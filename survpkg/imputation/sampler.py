@@ -7,12 +7,11 @@ one in proportion to the outcome's likelihood.
 
 import math
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 import numpy as np
 
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import PATIENT, Design
 from survpkg.data.identifiability import take_terms
 from survpkg.estimators.families import family_of
@@ -53,11 +52,11 @@ class Imputer:
         self.order = _canonical_order(design)
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
-        estimator = ESTIMATORS[spec.estimator].quicker or spec.estimator
+        estimator = quickest(spec.estimator)
         self.spec = spec.model_copy(
             update={"estimator": estimator, "initial": "ridge", "variance": "model", "hazard": None}
         )
-        self.build = import_module(ESTIMATORS[estimator].module).build
+        self.build = ESTIMATORS[estimator].build
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
         self.draw_multipliers = design.multiplier_draws(spec.variance)

@@ -105,7 +105,7 @@ class Chain:
 
     @cached_property
     def model(self) -> Model:
-        build = import_module(ESTIMATORS[self.spec.estimator].module).build
+        build = ESTIMATORS[self.spec.estimator].build
         if not self.design.needs_imputing:
             return build(self.design, self.spec)
         pooling = import_module("survpkg.imputation.pooling")  # by name, as an estimator's module is
@@ -114,6 +114,10 @@ class Chain:
     @property
     def imputations(self) -> "list[Imputation]":
         return sorted((each for part in self.each(IMPUTE) for each in part), key=lambda each: each.number)
+
+    def completed(self, design: Design) -> Iterable[Design]:
+        """A design of these rows under each imputation in turn, or just itself if it has no empty cell."""
+        return (each.complete(design) for each in self.imputations) if design.needs_imputing else [design]
 
     @property
     def initial(self) -> Estimate:

@@ -86,9 +86,7 @@ def term_moments(chain: Chain) -> TermMoments | None:
     """What fills a new subject's empty cells. A column that these rows lack altogether counts as constant."""
     if not fills_gaps(design := chain[PREPARE]):
         return None
-    designs = (
-        (each.complete(design) for each in chain.imputations) if chain.design.needs_imputing else [design]
-    )
+    designs = chain.completed(design) if chain.design.needs_imputing else [design]
     return TermMoments.of((np.nan_to_num(each.matrix) for each in designs), design.weights)
 
 

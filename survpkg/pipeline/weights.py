@@ -33,9 +33,8 @@ def compute(chain: Chain) -> Floats:
 
 def groups_of(chain: Chain) -> Groups:
     design = chain.design
-    groups = Groups.of(_correlations(design, None) if chain.spec.grouped else {}, len(chain.scale))
     if not (design.encoder.hierarchy and (parts := design.encoder.parts_of_products())):
-        return groups
+        return Groups.of(_correlations(design, None) if chain.spec.grouped else {}, len(chain.scale))
     # The penalty sees each product less its regression on its parts, which is the same wherever their zeros
     # lie.
     covariance, shear = _covariance(design, list(range(len(chain.scale)))), np.eye(len(chain.scale))
@@ -44,9 +43,8 @@ def groups_of(chain: Chain) -> Groups:
         left = max(covariance[product, product] - slopes @ covariance[own, product], 1e-12)
         shear[own, product] = -np.where(np.abs(slopes) < LEAST_SLOPE, LEAST_SLOPE, slopes)
         shear[:, product] /= np.sqrt(left)
-    if chain.spec.grouped:
-        groups = Groups.of(_correlations(design, shear.T @ covariance @ shear), len(shear))
-    return replace(groups, shear=shear)
+    correlations = _correlations(design, shear.T @ covariance @ shear) if chain.spec.grouped else {}
+    return replace(Groups.of(correlations, len(shear)), shear=shear)
 
 
 def _correlations(design: Design, known: Floats | None) -> dict[int, Floats]:

@@ -26,9 +26,7 @@ def incidences(
     grid = np.unique(np.concatenate([own.time for own in steps]))
     grid = grid[grid <= times.max(initial=0)]
     grid = np.union1d(grid[:: len(grid) // MOST_STEPS + 1], times)
-    levels = np.array(
-        [np.r_[-np.inf, own.transformation][own.time.searchsorted(grid, side="right")] for own in steps]
-    )
+    levels = np.array([own.at(grid) for own in steps])
     values, size = np.empty((len(steps), len(predictors[0]), len(times))), BLOCK_VALUES // max(len(grid), 1)
     for first in range(0, values.shape[1], size):
         points = np.minimum(

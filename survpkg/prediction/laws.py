@@ -29,7 +29,7 @@ class Transformed:
     def survival(self, steps: Baseline, predictor: Floats, times: Floats) -> Floats:
         from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
 
-        levels = np.r_[-np.inf, steps.transformation][steps.time.searchsorted(times, side="right")]
+        levels = steps.at(times)
         points = predictor[:, None] + levels
         return np.exp(-cumulative_hazards(self.family, points.ravel())).reshape(points.shape)
 
@@ -83,7 +83,7 @@ class Shifted:
         return replace(steps, time=time, transformation=transformation)
 
     def shift_of_median(self, steps: Baseline, errors: Floats) -> float:
-        own = steps.transformation[(1 - steps.survival).searchsorted(SHARES).clip(max=len(steps.time) - 1)]
+        own = steps.quantiles(SHARES)
         return float(np.median(own[:, None] + errors) - np.median(own))
 
 
@@ -118,10 +118,7 @@ class Piecewise:
     def _cumulative(self, predictors: Floats, times: Floats) -> Floats:
         from survpkg.estimators.transformation.hazards import cumulative_hazards
 
-        points = (
-            predictors
-            + np.r_[-np.inf, self.steps.transformation][self.steps.time.searchsorted(times, side="right")]
-        )
+        points = predictors + self.steps.at(times)
         return cumulative_hazards(self.family, points.clip(max=300).ravel()).reshape(points.shape)
 
 

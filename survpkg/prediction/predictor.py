@@ -192,11 +192,14 @@ class Predictor:
             return values
         predictor, values = self._linear(subjects, row), np.empty(len(subjects.stratum))
         for own, steps in self._by_stratum(subjects, row):
-            spreads, which = np.unique(subjects.spread(row)[own] * (not row), return_inverse=True)
-            shifts = np.array(
-                [self._law.shift_of_median(steps, each * NORMAL_POINTS) if each else 0.0 for each in spreads]
-            )
-            values[own] = self._law.median(steps, predictor[own] + shifts[which])
+            if not row and subjects.spreads is not None:
+                spreads, which = np.unique(subjects.spread(row)[own], return_inverse=True)
+                shifts = [
+                    self._law.shift_of_median(steps, each * NORMAL_POINTS) if each else 0.0
+                    for each in spreads
+                ]
+                predictor[own] += np.array(shifts)[which]
+            values[own] = self._law.median(steps, predictor[own])
         return values
 
     def _periods(self, subjects: Subjects, steps: Baseline, row: int) -> Piecewise:

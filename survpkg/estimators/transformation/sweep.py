@@ -90,13 +90,8 @@ def _sweep(
     entered = left = 0
     for k in range(len(event_weights)):
         while True:
-            if left < len(weights) and risk.stop[left] == k:
-                subject, sign = left, -1
-                left += 1
-            elif entered < len(weights) and risk.first[risk.entering[entered]] == k:
-                subject, sign = risk.entering[entered], 1
-                entered += 1
-            else:
+            subject, sign, entered, left = next_move(risk, k, entered, left)
+            if not sign:
                 break
             _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
 
@@ -122,6 +117,16 @@ def _sweep(
             if abs(offset - previous) < LAST_STEP:
                 break
         found[0, k], found[2, k] = corner + offset, total(rates * basis)
+
+
+@helper
+def next_move(risk: RiskSets, k: int, entered: int, left: int) -> tuple[int, int, int, int]:
+    """Who next leaves (−1) or enters (1) before event time k, or else a sign of 0; then the new counts."""
+    if left < len(risk.stop) and risk.stop[left] == k:
+        return left, -1, entered, left + 1
+    if entered < len(risk.stop) and risk.first[risk.entering[entered]] == k:
+        return risk.entering[entered], 1, entered + 1, left
+    return 0, 0, entered, left
 
 
 @helper

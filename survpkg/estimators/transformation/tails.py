@@ -19,6 +19,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
+from survpkg.estimators.transformation.sweep import next_move
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import bare_kernel, helper
 from survpkg.numerics.lanes import load, spread, store, total
@@ -90,13 +91,8 @@ def _sweep(
     for k in range(len(transformation)):
         is_stale = risk.opens[k]
         while True:
-            if left < len(rows) and risk.stop[left] == k:
-                subject, sign = left, -1
-                left += 1
-            elif entered < len(rows) and risk.first[risk.entering[entered]] == k:
-                subject, sign = risk.entering[entered], 1
-                entered += 1
-            else:
+            subject, sign, entered, left = next_move(risk, k, entered, left)
+            if not sign:
                 break
             panel, own = panels.panel[subject], sign * basis_at(panels.offset[subject])
             members[panel] += sign

@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import PLACE, Design
 from survpkg.data.identifiability import take_terms
 from survpkg.errors import USER_ERRORS, InputError, listing
@@ -67,19 +66,14 @@ def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
 def _check(chain: Chain, design: Design) -> tuple[Design, Checked, list[Test]]:
     if design.why_no_full_fit is not None:
         raise InputError(design.why_no_full_fit)
-    spec, estimator = chain.spec, ESTIMATORS[chain.spec.estimator].quicker or chain.spec.estimator
+    spec, estimator = chain.spec, quickest(chain.spec.estimator)
     is_at_hand = design is chain.design and estimator == spec.estimator and spec.initial == "unpenalized"
     if is_at_hand and not design.needs_imputing and chain[INITIAL].failure is None:
         checks = iter([check_fit(chain.model, chain.initial.coefficients)])
     else:
-        build, plain = (
-            import_module(ESTIMATORS[estimator].module).build,
-            spec.model_copy(update={"estimator": estimator, "initial": "unpenalized"}),
-        )
-        designs = (each.complete(design) for each in chain.imputations) if design.needs_imputing else [design]
-        checks = (
-            check_fit(model, model.fit().coefficients) for model in (build(each, plain) for each in designs)
-        )
+        plain = spec.model_copy(update={"estimator": estimator, "initial": "unpenalized"})
+        models = (ESTIMATORS[estimator].build(each, plain) for each in chain.completed(design))
+        checks = (check_fit(model, model.fit().coefficients) for model in models)
     total, each_ones = next(checks), []
     averaged = [name for name in ("residuals", "influence", "over_time") if getattr(total, name) is not None]
     for check in checks:
@@ -167,7 +161,7 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
     def by_row(values: Floats) -> Floats:
         if PLACE not in design.values:
             return values
-        return np.add.reduceat(values, np.flatnonzero(np.diff(design.values[PLACE], prepend=-1)))
+        return np.add.reduceat(values, np.arange(len(values))[design.first_pieces])
 
     residuals, names = by_row(mean.residuals), [f"influence_{name}" for name in design.encoder.names]
     assert prepared.identifiers is not None

@@ -8,14 +8,14 @@ to confound it. Both sets are chosen by forward steps, which never see the covar
 import math
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
 from survpkg.basics.progress import with_progress
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.estimators.interface import ManyFits, sample_size
@@ -51,8 +51,7 @@ class DoubleSelection:
         self.share = 1 - math.exp(
             -self.threshold / self.size
         )  # of a residual's squares, to pass the threshold
-        estimator = ESTIMATORS[ESTIMATORS[spec.estimator].quicker or spec.estimator]
-        self.model: ManyFits = import_module(estimator.module).build(first, spec)
+        self.model = cast(ManyFits, ESTIMATORS[quickest(spec.estimator)].build(first, spec))
         self.predictors = self._choose_predictors()
 
     def effects(self, blocks: slice) -> Effects:
