@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While an object is made for each of 50,000 columns, it would go through all objects many times over."""
+    """While many objects are made, as for 50,000 columns, it would go through them all many times over."""
     was_on = gc.isenabled()
     gc.disable()
     try:

@@ -1,5 +1,6 @@
 """Every rule runs the job that survpkg/workflow/rules.py names for it."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -9,9 +10,14 @@ os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
 # A conda environment has the libraries alone. Snakemake finds an installed survpkg, and this a checkout.
 sys.path.append(str(Path(snakemake.scriptdir).parent.parent))
 
+from survpkg.basics.collection import collector_paused
 from survpkg.workflow import logs
 
 with logs.logged(snakemake.log[0], snakemake.wildcards):
-    from survpkg.workflow.jobs import run_job
+    # Most jobs are so short that searching the libraries' objects for garbage would take a quarter of them.
+    with collector_paused():
+        from survpkg.workflow.jobs import run_job
 
+        gc.freeze()
     run_job(snakemake.params.job, snakemake.params.settings, {**snakemake.input}, snakemake.output[0])
+gc.freeze()  # or Python would search them all as it exits
