@@ -91,4 +91,5 @@ def to_artifact(chain: Chain, weights: Floats) -> Artifact:
 
 
 def from_artifact(_: Chain, artifact: Artifact) -> Floats:
-    return artifact.table["weight"].to_numpy()
+    """A copy, since numba compiles a kernel again for a read-only array, and that one may round otherwise."""
+    return artifact.table["weight"].to_numpy(copy=True)
