@@ -69,7 +69,7 @@ def typed_frame(
     # The rest of the file can show that `1,234` has a decimal mark. That it has none takes the user's word.
     expected = [MARKS[mark][0] for mark in (marks or filter(None, [usual]))]
     for name, character in undecided.items():
-        if expected == [character]:
+        if expected == [character] and not _looks_like_thousands(typed[name]):
             mark: Mark = "point" if character == "." else "comma"
             typed[name] = to_numbers(typed[name], mark)
             marks.add(mark)
@@ -122,6 +122,12 @@ def _as_plain(text: pa.Array, declared: Mark | None) -> pa.Array | None:
 def _could_be_thousands(text: pa.Array) -> bool:
     fits = all(pc.all(is_number(part, "comma"), min_count=0).as_py() for part in (text[:GLANCE], text))
     return fits and has_character(text, ".")
+
+
+def _looks_like_thousands(text: pa.Array) -> bool:
+    """Whether it has cells like both `400` and `4,500`. A format that pads decimals would pad the first."""
+    patterns = (r"^-?[1-9]\d\d$", r"[.,]\d\d0$")
+    return all(pc.any(pc.match_substring_regex(text, pattern)).as_py() for pattern in patterns)
 
 
 def _as_other(text: pa.Array) -> pa.Array:

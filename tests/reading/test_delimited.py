@@ -98,6 +98,10 @@ def test_rows_keep_the_editors_numbers(read):
         ('x,y\n"1,234",1\n2,2', {"decimal": "point"}, [1234, 2]),
         ('x,y\n"1,234",1\n2,2', {"decimal": "comma"}, [1.234, 2]),
         ("x;y\n1.234;1\n2;2", {"decimal": "comma"}, [1234, 2]),
+        ("x;y\n4,500;0,5\n400,000;2", {}, [4.5, 400]),
+        ("x;y\n4,501;0,5\n400;2", {}, [4.501, 400]),
+        ("x;y\n4,500;0,5\n400;2", {"decimal": "comma"}, [4.5, 400]),
+        ("x;y\n4,500;0,5\n400;2", {"decimal": "point"}, [4500, 400]),
         ("x,y\n007,1\n1e-3,2", {}, [7, 0.001]),
     ],
 )
@@ -117,6 +121,12 @@ def test_a_number_is_read_where_its_marks_are_clear(read, content, keys, expecte
 )
 def test_a_number_that_could_be_either_is_not_guessed(read, content):
     with pytest.raises(InputError, match=r"mark of thousands \('1.234'\) in row 2\. Say which with decimal"):
+        as_numbers(read(content).frame.x)
+
+
+@pytest.mark.parametrize("content", ["x;y\n4,500;0,5\n400;2", "x,y\n4.500,0.5\n400,2"])
+def test_thousands_are_not_taken_for_the_decimals_that_other_columns_have(read, content):
+    with pytest.raises(InputError, match=r"mark of thousands \('4.500'\) in row 2"):
         as_numbers(read(content).frame.x)
 
 
