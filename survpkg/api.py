@@ -86,8 +86,10 @@ def fit(
     estimator: Literal["ee", "npmle", "marginal", "buckley_james", "gehan", "aipw"] = "ee",
     error: Literal["ph", "po", "probit"] | Keys | None = None,
     hazard: Literal["subdistribution", "cause_specific"] | None = None,
+    censoring_by: str | Sequence[str] | None = None,
+    ties: Literal["breslow", "efron"] | None = None,
     variance: Literal["model", "robust"] | None = None,
-    initial: Literal["unpenalized", "ridge"] = "unpenalized",
+    initial: Literal["unpenalized", "ridge", "firth"] = "unpenalized",
     smooth: Sequence[Keys] = (),
     periods: Mapping[str, Sequence[float]] | None = None,
     imputation: Keys | None = None,
@@ -139,8 +141,12 @@ def fit(
         error: the transformation model: proportional hazards (the default), proportional odds, probit or
             {"odds_rate": r}.
         hazard: with competing events, whether to model the incidence (the default) or each cause's hazard.
+        censoring_by: columns whose combinations each get a censoring curve of their own, in the weights of a
+            subdistribution model and of the Brier score.
+        ties: the rule for tied event times. "breslow" is the default, and "efron" is the more accurate.
         variance: "robust" is the default with clusters or sampling weights, and "model" otherwise.
-        initial: "ridge" gives a first fit where terms are collinear or outnumber the events.
+        initial: "ridge" gives a first fit where terms are collinear or outnumber the events. "firth" gives
+            finite estimates and intervals where a level has no events, or events are few.
         smooth: curves and varying coefficients, such as [{"of": "age"}, {"of": "age", "by": "trt"}].
         periods: the times at which a covariate's effect may change, such as {"trt": [100]}.
         imputation: for missing="impute", such as {"count": 40, "auxiliary": ["stage"]}.
@@ -254,7 +260,7 @@ def load(
         InputError: an artifact is missing, damaged, from a later version, or from an unfinished run.
 
     Warns:
-        UserWarning: a later run set out to replace these results, and failed or is still going.
+        UserWarning: a later run found these results out of date, and has not replaced them.
 
     Example:
         load("results/analyses/veteran_po", per={"age": 10}).summary()

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -28,3 +29,18 @@ def heart():
 @pytest.fixture
 def pbc():
     return survpkg.read_table(ROOT / "resources/pbc.csv")
+
+
+@pytest.fixture
+def colon():
+    """With the columns that reference/ties.R adds."""
+    frame = survpkg.read_table(ROOT / "tests/reference/colon.csv")
+    years = np.ceil(frame.time / 365.25)
+    return frame.assign(
+        years=years, w=0.5 + frame.id % 7 / 3, centre=frame.id % 40, entry=np.minimum(frame.id % 3, years - 1)
+    )
+
+
+@pytest.fixture
+def rotterdam():
+    return survpkg.read_table(ROOT / "tests/reference/rotterdam.csv")

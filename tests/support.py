@@ -33,6 +33,7 @@ TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingnes
 TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
 TABLES += ("competing_coefficients", "incidence", "assumptions", "departures", "subgroups")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
+TABLES += ("typical_effects", "covariance", "curve_effects", "curve_tests")
 DESCRIPTION = ("characteristics", "observed", "univariable")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},
@@ -76,3 +77,8 @@ def design_and_model(frame, **settings):
 def by_term(fit):
     """The coefficients, less the columns that depend on which other terms are tested."""
     return fit.coefficients.set_index("term").drop(columns=["q_value", "discovery"])
+
+
+def ties_from_r(case):
+    table = pd.read_csv(ROOT / "tests/reference/ties.csv")
+    return table.value[table.case == case].to_numpy()

@@ -24,6 +24,7 @@ FILE_BYTES = Limit(2_000_000_000, "bytes", _SMALLER)
 ROWS = Limit(20_000_000, "rows", _SMALLER)
 COLUMNS = Limit(200_000, "columns", _SMALLER)
 CELLS = Limit(250_000_000, "cells", _SMALLER)
+PRODUCT_CELLS = Limit(CELLS.most, "cells", "Merge some levels of its parts, or leave it out.")
 WORKBOOK_BYTES = Limit(1_000_000_000, "bytes", "Save the sheet as CSV.")
 WORKBOOK_CELLS = Limit(20_000_000, "cells", "Save the sheet as CSV.")
 LEVELS = Limit(1_000, "levels", "Merge some, or make it the strata.")
@@ -38,5 +39,8 @@ CONFIG_DEPTH = Limit(20, "levels of nesting", "Check its brackets and indentatio
 CONFIG_VALUES = Limit(1_000_000, "values", "An alias counts as all that it stands for.")
 REPLICATES = 100_000
 BATCHES = 2_000
+STRENGTHS = 100_000
+# Coefficients grow with the odds rate, and so does the time of a fit.
+ODDS_RATE = 10_000
 # Each sweep of an imputation fits every incomplete column on all the others.
 IMPUTED_TERMS = 200

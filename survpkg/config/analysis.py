@@ -64,8 +64,10 @@ class ChainSpec(SelectSpec, PathSpec):
             solver = ESTIMATORS[self.estimator].options.get("solver")
             defaults = {"lambdas": None, "criterion": "bic", "solver": solver, "initial": "unpenalized"}
             for key, default in (defaults | {"grouped": False}).items():
-                if getattr(self, key) != default:
+                if getattr(self, key) not in (default, "firth"):
                     raise mistake("has no meaning with penalty: none. Remove one of the two.", at=key)
+        if self.initial == "firth" and self.solver == "iterated":
+            raise mistake("firth can't go with solver: iterated. Leave solver out.", at="initial")
         if self.penalty.name == "log" and self.initial == "ridge":
             raise mistake("can't go with penalty: log, which starts from the unpenalized fit.", at="initial")
         if self.plug_in and (self.penalty.name, self.penalty.exponent) != ("alasso", 1):
@@ -86,6 +88,7 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     validation: Validation | None = None
     profile_odds_rate: bool = False
     periods: dict[str, Cuts] = Field(default_factory=dict)
+    censoring_by: Annotated[SortedColumns, BeforeValidator(as_list, str | list[str])] = ()
     hierarchy: bool = True
     checks: bool = True
 
@@ -108,7 +111,11 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     def preparing(self) -> dict[str, Any]:
         """What it changes in its data set's design, besides `smooth`, as keywords of `prepare`."""
         periods = {name: list(cuts) for name, cuts in sorted(self.periods.items())}
-        changes = {"auxiliary": list(self.auxiliary), "periods": periods}
+        changes = {
+            "auxiliary": list(self.auxiliary),
+            "periods": periods,
+            "censoring_by": list(self.censoring_by),
+        }
         return {key: own for key, own in changes.items() if own} | (
             {} if self.hierarchy else {"hierarchy": False}
         )

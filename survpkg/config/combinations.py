@@ -37,9 +37,42 @@ def check_analysis(spec: "AnalysisSpec", design: DesignSpec, at: str = "") -> No
                 raise mistake(f"{column!r} is already the {role} column.", at=place)
         if term.of in design.categorical:
             raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
+    _check_ties_and_firth(spec, design, at)
+    _check_censoring_by(spec, design, at)
     _check_hazard(spec, design, at)
     _check_periods(spec, design, at)
     _check_study(spec, design, at)
+
+
+def _check_ties_and_firth(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
+    has_kernel = any(term.basis == "kernel" for term in spec.smooth)
+    if spec.ties == "efron" and has_kernel:
+        raise mistake("efron can't go with a kernel term. Use basis: spline, or remove ties.", at=f"{at}ties")
+    is_robust = spec.variance == "robust" or (spec.variance is None and design.cluster is not None)
+    objections = {
+        f"estimator: {spec.estimator}": not ESTIMATORS[spec.estimator].has_firth,
+        "any error but ph": spec.error != "ph",
+        "a kernel term": has_kernel,
+        "hazard: subdistribution": "competing" in design.roles and spec.hazard != "cause_specific",
+        "the robust variance, which is the default with a cluster": is_robust,
+        "method: influence": spec.resampling.method == "influence",
+    }
+    for objection in compress(objections, objections.values()) if spec.initial == "firth" else ():
+        message = f"firth needs Cox's likelihood of independent patients, and can't go with {objection}."
+        raise mistake(message, at=f"{at}initial")
+
+
+def _check_censoring_by(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
+    is_subdistribution = "competing" in design.roles and spec.hazard != "cause_specific"
+    if spec.censoring_by and not is_subdistribution and (spec.validation is None or design.entry is not None):
+        raise mistake(
+            "has no meaning here. Censoring weights are used by hazard: subdistribution, and by the Brier "
+            "score of a validation without entry.",
+            at=f"{at}censoring_by",
+        )
+    for role in ("time", "response", "event"):
+        for column in set(design.columns.get(role, ())).intersection(spec.censoring_by):
+            raise mistake(f"{column!r} is already the {role} column.", at=f"{at}censoring_by")
 
 
 def _check_periods(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:

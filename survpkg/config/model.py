@@ -1,10 +1,11 @@
 """The keys of an analysis that its initial fit depends on."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
+from survpkg.basics import limits
 from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
 from survpkg.config.estimators import ESTIMATORS, estimator_in
 from survpkg.errors import listing
@@ -17,7 +18,7 @@ SortedColumns = Annotated[Columns, AfterValidator(lambda names: tuple(sorted(nam
 class OddsRate(Spec):
     """The error family with Λ(x) = log(1 + r eˣ) / r."""
 
-    odds_rate: Annotated[Number, Field(ge=0)]
+    odds_rate: Annotated[Number, Field(ge=0, le=limits.ODDS_RATE)]
 
 
 class Importance(Spec):
@@ -28,6 +29,7 @@ class Importance(Spec):
 
 
 ErrorFamily = Literal["ph", "po", "probit"] | OddsRate
+Initial = Literal["unpenalized", "ridge", "firth"]
 _OTHER_RATES = " Any other odds rate is written {odds_rate: r}."
 FamilyName = Annotated[str, one_of("ph", "po", "probit", hint=_OTHER_RATES)]
 # Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
@@ -50,7 +52,8 @@ class ModelSpec(Spec):
     error: FamilyKey = None
     # None leaves it to the data set: see `Overview.variance`.
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] | None = None
-    initial: Annotated[Literal["unpenalized", "ridge"], one_of("unpenalized", "ridge")] = "unpenalized"
+    ties: Annotated[Literal["breslow", "efron"], one_of("breslow", "efron")] | None = None
+    initial: Annotated[Initial, one_of(*get_args(Initial))] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
     screen: Screen | None = None
@@ -82,4 +85,6 @@ class ModelSpec(Spec):
         if self.variance not in (None, *rules.variances):
             message = f"{self.estimator} has no {self.variance} variance. Only ee and npmle have both."
             raise mistake(message, at="variance")
+        if self.ties is not None and (objection := rules.objection_to_ties(self.ties, self.error)):
+            raise mistake(f"{self.estimator} {objection}", at="ties")
         return self

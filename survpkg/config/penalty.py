@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
+from survpkg.basics import limits
 from survpkg.config.base import Number, Spec, as_list, mistake, one_of
 
 Name = Literal["alasso", "lasso", "scad", "hard", "elastic_net", "log", "none"]
@@ -16,6 +17,8 @@ OWNERS = {"exponent": "alasso", "a": "scad", "lambda2": "elastic_net"}
 def _largest_first(values: tuple[float, ...]) -> tuple[float, ...]:
     if not values:
         raise mistake("is empty. Leave the key out for automatic values.")
+    if len(values) > limits.STRENGTHS:
+        raise mistake(f"has over {limits.STRENGTHS:,} values, which is the limit. A hundred are plenty.")
     return tuple(sorted(set(values), reverse=True))
 
 

@@ -11,6 +11,7 @@ from survpkg.data.overview import Overview
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.encoder import Encoder
+from survpkg.terms.periods import START
 from survpkg.terms.term import SourceValues
 
 # The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
@@ -20,6 +21,9 @@ LEAST_MULTIPLIER = 1e-10
 ROW, PATIENT = " row", " patient"
 # Under `periods`: which of the rows used each piece was cut from.
 PLACE = " place"
+# If some patient's follow-up is in several rows, one after another: the number of each row's patient. And if
+# some row only continues the one before it, with no event between them and the same values: 1 for such rows.
+PERSON, CONTINUES = " person", " continues"
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,39 @@ class Cohort:
     def first_pieces(self) -> Flags | slice:
         """Of the rows that were cut into periods, if any were."""
         return np.diff(self.values[PLACE], prepend=-1) != 0 if PLACE in self.values else slice(None)
+
+    @property
+    def first_rows(self) -> Flags:
+        """The row with which each patient's follow-up begins."""
+        first = np.zeros(len(self.weights), bool)
+        if PERSON not in self.values or self.outcome.entry is None:
+            first[self.first_pieces] = True
+        else:
+            order = np.lexsort([self.outcome.entry, self.values[PERSON]])
+            first[order] = np.diff(self.values[PERSON][order], prepend=-1) != 0
+        return first
+
+    @property
+    def covariate_weights(self) -> Floats:
+        """The weights for a covariate's mean, scale or quantile, in which a row that was cut counts once."""
+        return self.weights * (1 - self.values[CONTINUES]) if CONTINUES in self.values else self.weights
+
+    @property
+    def mean_weight(self) -> float:
+        if CONTINUES not in self.values:
+            return float(self.weights.mean())
+        return float(self.weights[self.values[CONTINUES] == 0].mean())
+
+    def event_count(self, variance: str | None) -> float:
+        """The number of events, or of complete rows under `missing: model`. A weight may count several."""
+        if "case_weights" not in self.overview.roles:
+            return self.overview.events
+        complete = np.isfinite([*self.values.values()]).all(axis=0) if self.overview.steps else True
+        return float(self.counts(variance) @ (self.outcome.event & complete))
+
+    def counts(self, variance: str | None) -> Floats:
+        """How many patients each row stands for: its case weight, unless that is a sampling weight."""
+        return self.weights if self.overview.variance(variance) == "model" else np.ones(len(self.weights))
 
     def take(self, rows: Flags | Integers) -> "Cohort":
         values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
@@ -71,9 +108,25 @@ class Design(Cohort):
             parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
         return cls(**parts, encoder=encoder, matrix=encoder.encode(cohort.values, len(cohort.weights)))
 
+    def with_rows(self, rows: Flags | Integers) -> Self:
+        """Some of its rows, with the terms as they are."""
+        cohort = self.take(rows)
+        if cohort.cluster is not None:
+            cohort = replace(cohort, cluster=np.unique(cohort.cluster, return_inverse=True)[1])
+        return replace(self, **vars(cohort), matrix=self.matrix[rows], identifiers=None)
+
     @property
     def incomplete(self) -> Flags:
         return np.asarray(np.isnan(self.matrix).any(axis=1))
+
+    @property
+    def uncentred(self) -> Floats:
+        """The matrix with each term of a period as its covariate's own value there, and 0 elsewhere."""
+        if not self.encoder.periods:
+            return self.matrix
+        start, centres = self.values[START], self.encoder.centres
+        holds = np.array([term.holds_from(start) for term in self.encoder.terms]).reshape(-1, len(start))
+        return self.matrix + holds.T * centres
 
     @property
     def needs_imputing(self) -> bool:
@@ -105,7 +158,12 @@ class Design(Cohort):
         keys = [self.weights, *self.matrix.T[np.argsort(self.encoder.names)]]
         keys += [
             key
-            for key in (self.kernel_values, outcome.entry, outcome.columns().get("competing"))
+            for key in (
+                self.kernel_values,
+                outcome.entry,
+                outcome.columns().get("competing"),
+                outcome.censoring_group,
+            )
             if key is not None
         ]
         return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))

@@ -15,9 +15,14 @@ from survpkg.terms.term import BLOCK_CELLS, Term
 def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
     """The design of those of the wanted terms that its rows can tell apart from 0, and their positions."""
     terms, matrix = list(compress(design.encoder.terms, wanted)), design.matrix[:, wanted]
-    usable = _usable(terms, matrix, design.outcome.stratum, design.overview.imputes)
+    usable = _usable(
+        terms,
+        design.uncentred[:, wanted] if design.encoder.periods else matrix,
+        design.outcome.stratum,
+        design.overview.imputes,
+    )
     positions, matrix = np.flatnonzero(wanted)[usable], matrix[:, usable]
-    encoder = design.encoder.only(positions).measured(matrix, design.weights)
+    encoder = design.encoder.only(positions).measured(matrix, design.covariate_weights)
     design = replace(design, encoder=encoder, matrix=matrix)
     return replace(design, why_no_full_fit=why_no_full_fit(design)), positions
 

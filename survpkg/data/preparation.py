@@ -11,10 +11,12 @@ from survpkg.basics.text import folded, tidy
 from survpkg.config.dataset import DesignSpec, level_name
 from survpkg.config.smooth import Smooth
 from survpkg.data.checking import Checked, check_table
-from survpkg.data.design import PATIENT, ROW, Design
+from survpkg.data.design import CONTINUES, PATIENT, ROW, Design
 from survpkg.data.doubts import find_doubts
+from survpkg.data.groups import censoring_groups
 from survpkg.data.identifiability import why_no_full_fit
 from survpkg.data.overview import Overview
+from survpkg.data.patients import link_rows
 from survpkg.data.patterns import commonest_patterns
 from survpkg.data.rows import weights_and_clusters
 from survpkg.data.splitting import split_into_periods
@@ -35,6 +37,7 @@ def prepare(
     auxiliary: Sequence[str] = (),
     periods: Mapping[str, Sequence[float]] = {},
     hierarchy: bool = True,
+    censoring_by: Sequence[str] = (),
 ) -> Design:
     """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
     labels = table.attrs.get(LABELS, {})
@@ -46,7 +49,9 @@ def prepare(
     weights, cluster = weights_and_clusters(rows, spec)
     strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}
     strata = crossed(strata_by) if strata_by else Factor((), checked.outcome.stratum)
-    outcome = replace(checked.outcome, stratum=strata.codes)
+    positions = np.flatnonzero(checked.rows.kept)
+    censoring_group = censoring_groups(table, positions, censoring_by, spec)
+    outcome = replace(checked.outcome, stratum=strata.codes, censoring_group=censoring_group)
     time, event = outcome.time, outcome.event
     variables = [variable for variable in checked.variables if variable.name not in auxiliary]
     if (
@@ -57,8 +62,11 @@ def prepare(
         raise InputError(
             "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
         )
+    ids = None if spec.id is None else as_factor(rows[spec.id]).codes
+    links = link_rows(outcome, checked.values, weights, ids, cluster)
+    once = weights * (1 - links.get(CONTINUES, 0))
     encoder, matrix = Encoder.learn(
-        variables, smooth, checked.values, weights, event, checked.columns.formulas, periods
+        variables, smooth, checked.values, once, event, checked.columns.formulas, periods
     )
     encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
     if codes := checked.columns.known_codes:
@@ -91,12 +99,12 @@ def prepare(
     design = Design(
         overview,
         outcome,
-        checked.values,
+        checked.values | links,
         weights,
         cluster,
         encoder=encoder,
         matrix=matrix,
-        table_rows=np.flatnonzero(checked.rows.kept),
+        table_rows=positions,
         identifiers=pd.DataFrame(
             {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}, rows.index, dtype="str"
         ),

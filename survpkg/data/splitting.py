@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from survpkg.data.design import PATIENT, PLACE, Cohort, Design
+from survpkg.data.design import CONTINUES, PATIENT, PLACE, Cohort, Design
 from survpkg.errors import InputError
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.terms.periods import START
@@ -42,6 +42,8 @@ def split_into_periods(design: Design) -> Design:
         START: start.clip(0),
         PLACE: rows.astype(np.float64),
     }
+    if CONTINUES in values:  # a piece that begins at a cut has other terms than the one before it
+        values[CONTINUES] = values[CONTINUES] * ~np.isin(start, cuts)
     units = design.units()[rows]
     if design.overview.imputes:
         values.setdefault(PATIENT, values[PLACE] if design.cluster is not None else units.astype(np.float64))
@@ -49,15 +51,8 @@ def split_into_periods(design: Design) -> Design:
         outcome.take(rows), time=stops[rows, pieces], event=outcome.event[rows] & is_last, entry=start
     )
     matrix, weights = encoder.encode(values, len(rows)), design.weights[rows]
-    return replace(
-        design,
-        outcome=cut,
-        values=values,
-        weights=weights,
-        cluster=units,
-        matrix=matrix,
-        encoder=encoder.measured(matrix, weights),
-    )
+    design = replace(design, outcome=cut, values=values, weights=weights, cluster=units, matrix=matrix)
+    return replace(design, encoder=encoder.measured(matrix, design.covariate_weights))
 
 
 def joined(cohort: Cohort) -> Cohort:
@@ -67,4 +62,6 @@ def joined(cohort: Cohort) -> Cohort:
     whole, entry = cohort.take(np.diff(cohort.values[PLACE], append=np.inf) > 0), cohort.outcome.entry
     entry = entry[cohort.first_pieces] if entry is not None and "entry" in cohort.overview.roles else None
     values = {name: own for name, own in whole.values.items() if name not in (START, PLACE)}
+    if CONTINUES in values:
+        values[CONTINUES] = cohort.values[CONTINUES][cohort.first_pieces]
     return replace(whole, outcome=replace(whole.outcome, entry=entry), values=values)

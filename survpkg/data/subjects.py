@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.smooth import Smooth
 from survpkg.data.checking import check_table
 from survpkg.data.design import Cohort, Design
 from survpkg.data.doubts import find_doubts
+from survpkg.data.groups import censoring_groups
 from survpkg.data.overview import Overview
 from survpkg.data.rows import weights_and_clusters
 from survpkg.errors import Problems
@@ -64,13 +65,16 @@ def read_subjects(
 
 
 def prepare_held_out(
-    frame: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth], fitted: Design, imputes: bool
+    frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
     """Another table of patients with their outcomes."""
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
-    checked = check_table(frame, spec.model_copy(update={"covariates": covariates}), smooth, held_out=True)
+    checked = check_table(
+        frame, spec.model_copy(update={"covariates": covariates}), analysis.smooth, held_out=True
+    )
     rows, events = checked.rows.frame, int(checked.outcome.event.sum())
     values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
     overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))
-    outcome = replace(checked.outcome, stratum=stratum)
+    group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
+    outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
     return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from survpkg.display.numbers import in_words
+
 
 @dataclass(frozen=True)
 class Labels:
@@ -39,6 +41,16 @@ class Labels:
         if (text := self._columns.sub(labelled, name)) != name:
             return text
         return re.sub(r"^([^\[:]+)\[([^\]]*)\]$", r"\1: \2", name)  # to read like the levels that have labels
+
+    def values(self, values: Mapping[str, float | str]) -> str:
+        """As in "at age 62 and sex = f". It is empty if there are none."""
+
+        def text(column: str, value: float | str) -> str:
+            shown = value if isinstance(value, str) else f"{value:.{max(4, len(f'{value:.0f}'))}g}"
+            is_level = isinstance(value, str) or value in (0, 1) or f"{column}[{shown}]" in self.texts
+            return f"{self.column(column)}{' =' if is_level else ''} {self.level(column, shown)}"
+
+        return f"at {in_words([text(*pair) for pair in values.items()])}" if values else ""
 
     def time_axis(self, roles: Mapping[str, str]) -> str:
         column = roles.get("time") or roles["response"]

@@ -38,8 +38,14 @@ def measurement(value: float) -> str:
     return text.replace("-", "−")
 
 
-def count(how_many: int, noun: str) -> str:
-    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+def count(how_many: float, noun: str) -> str:
+    return f"{how_many:,.0f} {noun}{'' if round(how_many) == 1 else 's'}"
+
+
+def p_is(value: float) -> str:
+    """As in "p = 0.03" and "p < 0.001"."""
+    shown = probability(value)
+    return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
 
 
 def in_words(items: Sequence[str]) -> str:

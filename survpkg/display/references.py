@@ -9,18 +9,25 @@ REFERENCES = {
     "Benjamini and Hochberg, 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery "
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
     "Society, Series B 57, 289–300.",
+    "Breslow, 1974": "Breslow N (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99.",
     "Buckley and James, 1979": "Buckley J, James I (1979). Linear regression with censored data. "
     "Biometrika 66, 429–436.",
     "Chen et al., 2002": "Chen K, Jin Z, Ying Z (2002). Semiparametric analysis of transformation models "
     "with censored data. Biometrika 89, 659–668.",
     "Du et al., 2012": "Du J, Zhang Z, Lu Y (2012). Variable selection for partially linear varying "
     "coefficient transformation models with censored data. Open Journal of Statistics 2, 565–570.",
+    "Efron, 1977": "Efron B (1977). The efficiency of Cox's likelihood function for censored data. Journal "
+    "of the American Statistical Association 72, 557–565.",
     "Fan and Li, 2001": "Fan J, Li R (2001). Variable selection via nonconcave penalized likelihood and "
     "its oracle properties. Journal of the American Statistical Association 96, 1348–1360.",
     "Fine and Gray, 1999": "Fine JP, Gray RJ (1999). A proportional hazards model for the subdistribution "
     "of a competing risk. Journal of the American Statistical Association 94, 496–509.",
     "Grambsch and Therneau, 1994": "Grambsch PM, Therneau TM (1994). Proportional hazards tests and "
     "diagnostics based on weighted residuals. Biometrika 81, 515–526.",
+    "Gray, 1988": "Gray RJ (1988). A class of K-sample tests for comparing the cumulative incidence of a "
+    "competing risk. Annals of Statistics 16, 1141–1154.",
+    "Heinze and Schemper, 2001": "Heinze G, Schemper M (2001). A solution to the problem of monotone "
+    "likelihood in Cox regression. Biometrics 57, 114–119.",
     "Jin et al., 2001": "Jin Z, Ying Z, Wei LJ (2001). A simple resampling method by perturbing the "
     "minimand. Biometrika 88, 381–390.",
     "Johnson et al., 2008": "Johnson BA, Lin DY, Zeng D (2008). Penalized estimating functions and "
@@ -36,6 +43,9 @@ REFERENCES = {
     "846–866.",
     "Schemper and Smith, 1996": "Schemper M, Smith TL (1996). A note on quantifying follow-up in studies "
     "of failure time. Controlled Clinical Trials 17, 343–346.",
+    "Simon and Makuch, 1984": "Simon R, Makuch RW (1984). A non-parametric graphical representation of the "
+    "relationship between survival and the occurrence of an event: application to responder versus "
+    "non-responder bias. Statistics in Medicine 3, 35–44.",
     "Tibshirani, 1996": "Tibshirani R (1996). Regression shrinkage and selection via the lasso. Journal "
     "of the Royal Statistical Society, Series B 58, 267–288.",
     "Tsiatis, 1990": "Tsiatis AA (1990). Estimating regression parameters using linear rank tests for "

@@ -32,6 +32,7 @@ analyses:
   main:
     dataset: data
     error: ph # proportional hazards; or po, probit or {odds_rate: 0.5}
+    ties: efron # the rule for tied event times; or breslow
     penalty: alasso # alasso, lasso, scad, hard, elastic_net, log or none
     criterion: bic # bic, gcv, aic, ebic, effective_bic, cv or plug_in
     resampling: {replicates: 500} # for intervals that allow for the selection

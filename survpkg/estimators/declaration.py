@@ -45,12 +45,15 @@ class Estimator:
     needs_roles: tuple[str, ...] = ("event",)
     # Whether it fits the subdistribution of an event in this error family.
     fits_subdistribution: Callable[[object], bool] = lambda error: False
+    # Why it can't take this rule for ties in this error family, as the rest of a sentence.
+    objection_to_ties: Callable[[str, object], str | None] = lambda ties, error: None
     missing: tuple[str, ...] = ("error", "drop", "impute")
     variances: tuple[str, ...] = ("model", "robust")
     bases: tuple[str, ...] = ("spline",)
     methods: tuple[str, ...] = ("perturbation",)
     # The estimator of the same model that makes the many side fits of effects, checks and imputation.
     quicker: str | None = None
+    has_firth: bool = False  # under `error: ph`
     # Whether its path needs no matrix of all the terms.
     has_working_sets: bool = False
     cost: Callable[["AnalysisSpec"], Cost]

@@ -15,7 +15,7 @@ from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.newton import TOLERANCE, Solved, find_root, no_solution
 
 # `initial: ridge` is a standard normal prior on each standardised coefficient. Its pull vanishes as n grows.
-RIDGE = {"unpenalized": 0.0, "ridge": 1.0}
+RIDGE = {"unpenalized": 0.0, "ridge": 1.0, "firth": 0.0}
 
 # A standard error this large, in η, is what is left of separation once a score has sunk into its noise.
 ABSURD_ERROR = 100.0

@@ -12,7 +12,8 @@ from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.quadratic import Loss, Precision
+from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
+from survpkg.outcomes.ties import FEW_TIES, tied_share
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,8 @@ class Findings:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Any] = field(default_factory=dict)  # of `coefficients`, for each linear term
+    typical_columns: Mapping[str, Any] = field(default_factory=dict)  # the same, of `typical_effects`
+    undetermined: tuple[str, ...] = ()  # the terms whose size only a penalty decides
     residuals: Any = None  # the table of `Fit.residuals`
 
 
@@ -164,6 +167,14 @@ class ManyFits(Protocol):
         """For each row of the design, the m whose sum Σ w m x is the score of any further term x."""
 
 
+def one_step_loss(initial: Estimate, size: float) -> Loss:
+    """½ (b − β̂)′ Cov⁻¹ (b − β̂), which is (3.2) in Zhang, Lu and Wang (2010)."""
+    root = initial.coefficients
+    quadratic = Quadratic(root, 0.0, np.zeros_like(root), np.linalg.inv(initial.covariance) / size)
+    # The loss is 0 at the root, where half the residual squares of a regression would be (n − p) / 2.
+    return Loss(quadratic.around, Shape.QUADRATIC, root, size, floor=max(size - len(root), 0) / 2)
+
+
 def sample_size(design: Design, spec: ModelSpec) -> float:
     """The n of loss / n and of the criteria.
 
@@ -171,7 +182,7 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     any scale of the weights, so it counts independent units.
     """
     if design.overview.variance(spec.variance) == "model":
-        size = float(design.weights[design.first_pieces].sum())
+        size = float(design.weights[design.first_rows].sum())
         problem = f"the case weights add up to {size:g} patients"
         remedy = "Use variance: robust for weights that aren't counts."
     else:
@@ -180,3 +191,18 @@ def sample_size(design: Design, spec: ModelSpec) -> float:
     if size <= len(design.encoder.terms) and size < design.overview.rows:
         raise InputError(f"{problem}, too few for {len(design.encoder.terms)} terms. {remedy}")
     return size
+
+
+def tie_rule(design: Design, spec: ModelSpec) -> str:
+    """The rule for ties in the analysis's estimating equations, screen and baseline.
+
+    The likelihood of `marginal` has Efron's rule built in, and the rest follows it where the rule matters.
+    """
+    if spec.ties is not None or spec.error is None:
+        return spec.ties or "breslow"
+    return "efron" if tied_share(design.outcome, design.counts(spec.variance)) > FEW_TIES else "breslow"
+
+
+def efron_counts(design: Design, spec: ModelSpec) -> Floats | None:
+    """How many patients each row stands for, if the analysis takes Efron's rule; otherwise None."""
+    return design.counts(spec.variance) if tie_rule(design, spec) == "efron" else None

@@ -54,7 +54,7 @@ class WeightedRows:
     @cached_property
     def case_weights(self) -> Floats:
         # Sampling weights have no scale of their own, and must not lend one to a likelihood or a ridge.
-        return self.design.weights[self.rows] / (self.design.weights.mean() if self.robust else 1)
+        return self.design.weights[self.rows] / (self.design.mean_weight if self.robust else 1)
 
     @cached_property
     def weights(self) -> Floats:

@@ -10,6 +10,7 @@ from survpkg.estimators.interface import Baseline
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 
 # From some rows, and some values of η for each, to their log likelihoods.
 Likelihood = Callable[[Integers, Floats], Floats]
@@ -19,10 +20,16 @@ TINY, LARGEST = 1e-300, 300.0
 QUANTILES, GRID = 100, 200
 
 
-def of_transformation(family: Family, baseline: Baseline, outcome: Outcome) -> Likelihood:
-    """δ log λ(η + H(time)) − Λ(η + H(time)) + Λ(η + H(entry))."""
+def of_transformation(
+    family: Family, baseline: Baseline, outcome: Outcome, is_efron: bool = False
+) -> Likelihood:
+    """δ log λ(η + H(time)) − Λ(η + H(time)) + Λ(η + H(entry)).
+
+    Efron's rule spreads tied events over the step of H, so an event then has the chance of that whole step.
+    """
     at_exit = _levels(baseline, outcome.stratum, outcome.time)
     at_entry = None if outcome.entry is None else _levels(baseline, outcome.stratum, outcome.entry)
+    before = _levels(baseline, outcome.stratum, outcome.time * (1 - 2 * TIE_TOLERANCE) - TINY)
 
     def at(levels: Floats, predictor: Floats) -> Floats:
         return hazards(family, np.minimum(predictor + levels[:, None], LARGEST).ravel()).reshape(
@@ -31,7 +38,13 @@ def of_transformation(family: Family, baseline: Baseline, outcome: Outcome) -> L
 
     def likelihood(rows: Integers, predictor: Floats) -> Floats:
         leaving = at(at_exit[rows], predictor)
-        values = outcome.event[rows, None] * np.log(leaving[HAZARD] + TINY) - leaving[CUMULATIVE]
+        event = outcome.event[rows, None]
+        if is_efron:
+            earlier = at(before[rows], predictor)[CUMULATIVE]
+            in_step = np.log(-np.expm1((earlier - leaving[CUMULATIVE]).clip(max=0)) + TINY) - earlier
+            values = np.where(event, in_step, -leaving[CUMULATIVE])
+        else:
+            values = event * np.log(leaving[HAZARD] + TINY) - leaving[CUMULATIVE]
         return values if at_entry is None else values + at(at_entry[rows], predictor)[CUMULATIVE]
 
     return likelihood

@@ -15,10 +15,18 @@ import numpy as np
 from survpkg.config.analysis import AnalysisSpec, PathSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError, located
-from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model, sample_size
+from survpkg.estimators.interface import (
+    Baseline,
+    Estimate,
+    Findings,
+    KernelFit,
+    Model,
+    one_step_loss,
+    sample_size,
+)
 from survpkg.imputation.sampler import Imputation
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
+from survpkg.numerics.quadratic import Loss, Precision
 from survpkg.prediction.predictor import law_of
 
 
@@ -61,9 +69,7 @@ class Pooled(Model):
         raise failure
 
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
-        mean, size = initial.coefficients, sample_size(self.design, spec)
-        quadratic = Quadratic(mean, 0.0, np.zeros_like(mean), np.linalg.inv(initial.covariance) / size)
-        return Loss(quadratic.around, Shape.QUADRATIC, mean, size, floor=max(size - len(mean), 0) / 2)
+        return one_step_loss(initial, sample_size(self.design, spec))
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         information = np.asarray(np.linalg.inv(initial.covariance), np.float64)

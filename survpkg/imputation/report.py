@@ -26,7 +26,7 @@ def sentences(summary: "Summary") -> Iterator[str]:
             f"Missing covariates were imputed {count:.0f} times, compatibly with {model}"
             f"{f' and with the help of {auxiliary}' if auxiliary else ''}, each time by "
             f"{summary.fit.imputation_trace['sweep'].max()} sweeps (Bartlett et al., 2015). The fits were "
-            "pooled by Rubin's rules before any selection."
+            f"pooled by Rubin's rules{' before any selection' * summary.selects}."
         )
 
 

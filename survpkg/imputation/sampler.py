@@ -14,7 +14,9 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import PATIENT, Design
 from survpkg.data.identifiability import take_terms
+from survpkg.data.patients import uncut
 from survpkg.estimators.families import family_of
+from survpkg.estimators.interface import tie_rule
 from survpkg.imputation import likelihoods
 from survpkg.imputation.columns import Column
 from survpkg.imputation.proposals import FactorModel, NumberModel
@@ -48,14 +50,13 @@ class Imputation:
 class Imputer:
     def __init__(self, design: Design, spec: AnalysisSpec):
         assert spec.imputation is not None
-        design = _with_auxiliary(design)
+        design, self.places = uncut(_with_auxiliary(design))
         self.order = _canonical_order(design)
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
         estimator = quickest(spec.estimator)
-        self.spec = spec.model_copy(
-            update={"estimator": estimator, "initial": "ridge", "variance": "model", "hazard": None}
-        )
+        keys = {"estimator": estimator, "initial": "ridge", "variance": "model", "hazard": None}
+        self.spec = spec.model_copy(update=keys | {"ties": tie_rule(design, spec)})
         self.build = ESTIMATORS[estimator].build
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
@@ -123,7 +124,7 @@ class Imputer:
                     values[name] = column.support[codes[name][column.unit]]
                     blocks[name] = column.as_predictor(codes[name])
                 means[name].append(float(values[name][gaps[name]].mean()))
-        back = np.argsort(self.order)
+        back = np.argsort(self.order)[self.places]
         return Imputation(
             number, {name: values[name][back][empty[back]] for name, empty in gaps.items()}, means
         )
@@ -135,7 +136,7 @@ class Imputer:
         if self.spec.error is None:
             return standardised / scale, likelihoods.of_linear(baseline, design.outcome)
         return standardised / scale, likelihoods.of_transformation(
-            family_of(self.spec.error), baseline, design.outcome
+            family_of(self.spec.error), baseline, design.outcome, self.spec.ties == "efron"
         )
 
     def _moves(

@@ -15,6 +15,11 @@ TOLERANCE = 1e-8
 MAX_STEPS = 30
 MAX_HALVINGS = 20
 LONGEST_MOVE = 10.0
+# For a fit that the user's analysis needs. A side fit's failure is reported without them.
+REMEDIES = (
+    " Merge such a level with another, leave the column out of covariates, or use initial: ridge, or under "
+    "error: ph initial: firth."
+)
 
 
 class Equations(Protocol):
@@ -75,8 +80,7 @@ def no_solution(direction: Floats, names: Sequence[str]) -> ConvergenceError:
     culprits = [names[j] for j in np.argsort(-size) if size[j] >= 0.2 * size.max()]
     return ConvergenceError(
         f"there is no finite estimate for {quoted(culprits)}. This happens when a term separates the "
-        "events from the other patients at risk, as a level with no events does. Merge such a level with "
-        "another, leave the column out of covariates, or use initial: ridge."
+        f"events from the other patients at risk, as a level with no events does.{REMEDIES}"
     )
 
 

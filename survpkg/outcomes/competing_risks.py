@@ -9,7 +9,6 @@ import pandas as pd
 
 from survpkg.config.dataset import DesignSpec
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.outcomes.brier import brier_weights
 from survpkg.outcomes.events import competing_causes
 from survpkg.outcomes.kaplan_meier import KaplanMeier, weight_at_risk
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
@@ -28,11 +27,9 @@ class CompetingRisks(SurvivalTimes):
 
     def of_cause(self, cause: int) -> SurvivalTimes:
         """With every other cause censored. Cause 0 is the event of interest."""
-        return SurvivalTimes(
-            self.time, self.competing == cause if cause else self.event, self.entry, self.stratum
-        )
+        return self._with_events(self.competing == cause if cause else self.event)
 
-    # These score predictions of 1 − the cumulative incidence.
+    # These score predictions of 1 − the cumulative incidence, and so does the Brier score.
 
     def concordance(
         self, weights: Floats, risk: Floats, units: Integers | None = None
@@ -40,10 +37,6 @@ class CompetingRisks(SurvivalTimes):
         """A subject with a competing event outlasts all the others (Wolbers and others, 2009)."""
         time = np.where(self.competing > 0, 2 * self.time.max() + 1, self.time)
         return replace(self.of_cause(0), time=time).concordance(weights, risk, units)
-
-    def brier_terms(self, weights: Floats, survival: Floats | float, time: float) -> Floats:
-        spared = ~self.event | (self.time > time)
-        return brier_weights(self._any_event(), weights, time) * (spared - survival) ** 2
 
     def incidence(self, weights: Floats, cause: int, times: Floats) -> Floats:
         """Aalen and Johansen's estimate, over all strata together. Rows of weight 0 play no part."""
@@ -74,7 +67,10 @@ class CompetingRisks(SurvivalTimes):
 
     @cached_property
     def _at_risk(self) -> RiskSets:
-        return build_risk_sets(replace(self._any_event(), stratum=np.zeros_like(self.stratum)))
+        return build_risk_sets(replace(self.of_any_cause(), stratum=np.zeros_like(self.stratum)))
 
-    def _any_event(self) -> SurvivalTimes:
-        return SurvivalTimes(self.time, self.event | (self.competing > 0), self.entry, self.stratum)
+    def of_any_cause(self) -> SurvivalTimes:
+        return self._with_events(self.event | (self.competing > 0))
+
+    def _with_events(self, event: Flags) -> SurvivalTimes:
+        return SurvivalTimes(self.time, event, self.entry, self.stratum, censoring_group=self.censoring_group)

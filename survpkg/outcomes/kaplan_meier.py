@@ -42,8 +42,8 @@ class KaplanMeier:
         return np.r_[1, self.survival][step], np.r_[0, self.greenwood][step]
 
 
-def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> float:
-    """The χ² for a difference between the groups 0, 1 and so on, within strata. Weights count patients."""
+def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> tuple[float, int]:
+    """χ² and its degrees of freedom, for the groups 0, 1 and so on, within strata. Weights count patients."""
     risk = build_risk_sets(outcome)
     members = weights[risk.rows] * (group[risk.rows] == np.arange(group.max() + 1)[:, None])
     at_risk = np.array([weight_at_risk(risk, own) for own in members])
@@ -52,9 +52,15 @@ def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> float:
     excess = members @ risk.event - shares @ events
     spread = events * ((total - events) / np.maximum(total - 1, 1e-9)).clip(0, 1)
     variance = np.diag(shares @ spread) - (shares * spread) @ shares.T
+    return chi_square(excess, variance)
+
+
+def chi_square(excess: Floats, variance: Floats) -> tuple[float, int]:
+    """Of the groups' excess events, with its degrees of freedom. NaN if no two are ever at risk together."""
     if not np.trace(variance) > 1e-9:
-        return np.nan
-    return float(excess @ np.linalg.pinv(variance, rtol=1e-10, hermitian=True) @ excess)
+        return np.nan, 1
+    inverse = np.linalg.pinv(variance, rtol=1e-10, hermitian=True)
+    return float(excess @ inverse @ excess), round(np.trace(inverse @ variance))
 
 
 def log_log_interval(survival: Floats, variance: Floats, level: float) -> Floats:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -25,6 +25,8 @@ class Outcome(ABC):
     event: Flags
     entry: Floats | None
     stratum: Integers
+    # Under `censoring_by`, the number of each row's group.
+    censoring_group: Integers | None = field(default=None, kw_only=True)
 
     # The roles of the columns that it reads.
     roles: ClassVar[tuple[str, ...]]
@@ -43,7 +45,7 @@ class Outcome(ABC):
 
     @classmethod
     def from_columns(cls, columns: Mapping[str, Any]) -> Self:
-        return cls(*(columns.get(each.name) for each in fields(cls)))  # type: ignore[arg-type]
+        return cls(**{each.name: columns.get(each.name) for each in fields(cls)})  # type: ignore[arg-type]
 
     def take(self, rows: Flags | Integers) -> Self:
         return self.from_columns({name: values[rows] for name, values in self.columns().items()})
@@ -54,6 +56,10 @@ class Outcome(ABC):
 
     def of_cause(self, cause: int) -> "Outcome":
         """With every other cause censored. Cause 0 is the event of interest, and here the only one."""
+        return self
+
+    def of_any_cause(self) -> "Outcome":
+        """With an event for every row that isn't censored."""
         return self
 
     # These score predictions of a right-censored value.

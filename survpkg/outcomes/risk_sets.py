@@ -1,5 +1,7 @@
 """Who is at risk at each event time."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -41,6 +43,34 @@ class RiskSets(NamedTuple):
             return transformation[self.stop - 1], np.full(len(self.stop), -np.inf)
         at_entry = np.where(self.opens[self.first], -np.inf, transformation[self.first - 1])
         return transformation[self.stop - 1], at_entry
+
+    def of_some(self, subjects: Integers, first: Integers, stop: Integers) -> "RiskSets":
+        """Other time at risk for some subjects, on the same clock. Its `rows` are those subjects."""
+        entering, no_event = np.argsort(first, kind="stable"), np.zeros(len(subjects), bool)
+        return self._replace(
+            rows=subjects, first=first, stop=stop, event=no_event, entering=entering, nested=False
+        )
+
+    def merged(self, others: Sequence["RiskSets"]) -> tuple["RiskSets", Integers]:
+        """Its own rows and then those of `others` as one set, and the order that this puts them in."""
+        subjects = np.concatenate([np.arange(len(self.rows)), *(each.rows for each in others)])
+        first, stop = (
+            np.concatenate(own) for own in zip(*(each[1:3] for each in (self, *others)), strict=True)
+        )
+        order = np.argsort(stop, kind="stable")
+        return self.of_some(subjects[order], first[order], stop[order]), order
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Further time at risk for some subjects, in which each counts its share times the step's factor.
+
+    Fine and Gray's model adds time after a competing event. Efron's rule takes some away from tied events.
+    """
+
+    risk: RiskSets  # its `rows` are positions among the subjects
+    shares: Floats  # by row
+    factors: Floats  # by step
 
 
 def build_risk_sets(outcome: "Outcome") -> RiskSets:

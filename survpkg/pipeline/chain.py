@@ -13,9 +13,12 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.data.design import Design
 from survpkg.data.identifiability import take_terms
+from survpkg.data.patients import Census
+from survpkg.data.separation import Separation
 from survpkg.errors import InputError
-from survpkg.estimators.interface import Estimate, Model
+from survpkg.estimators.interface import Estimate, Model, one_step_loss, sample_size
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.quadratic import Loss
 from survpkg.pipeline import IMPUTE, INITIAL, PATH, PREPARE, SCREEN, SELECT
 from survpkg.pipeline.stage import Stage, Value
 
@@ -80,13 +83,13 @@ class Chain:
             cohort = design.take(rows)
             if not cohort.overview.events:
                 raise InputError(f"there are no {cohort.overview.counted} in the rows that are left to fit.")
-            design = Design.of(cohort, design.encoder.relearnt(cohort.values, cohort.weights))
+            design = Design.of(cohort, design.encoder.relearnt(cohort.values, cohort.covariate_weights))
         return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset or rows is not None)
 
     def with_model(self, model: Model) -> "Chain":
         """The same analysis of the same terms, by a model that a replicate has perturbed."""
         chain = Chain(self.spec, self.seed, {PREPARE: [self[PREPARE]]}, start=self[INITIAL])
-        chain.screened, chain.model = self.screened, model
+        chain.screened, chain.separation, chain.model = self.screened, self.separation, model
         return chain
 
     @cached_property
@@ -101,6 +104,10 @@ class Chain:
             raise InputError("no covariate varies in the rows that are left to fit.")
         return design, positions
 
+    @cached_property
+    def census(self) -> Census:
+        return Census.of(self[PREPARE], self.spec.variance)
+
     @property
     def design(self) -> Design:
         return self.screened[0]
@@ -114,12 +121,36 @@ class Chain:
         return self.design.encoder.scale
 
     @cached_property
+    def separation(self) -> Separation | None:
+        return Separation.of(self.design, self.spec.error == "ph")
+
+    @property
+    def borrows_ridge(self) -> bool:
+        """Whether the initial fit takes a ridge unasked, so that a level with no events costs no other term.
+
+        It doesn't for a copy of the outcome, which marks out every censored row and must be left out.
+        """
+        if self.spec.initial != "unpenalized" or (found := self.separation) is None:
+            return False
+        has_others = not found.unbounded.all() or self.design.encoder.kernel is not None
+        return has_others and not self.design.outcome.event[found.rows].all()
+
+    @cached_property
     def model(self) -> Model:
         build = ESTIMATORS[self.spec.estimator].build
+        spec = self.spec.model_copy(update={"initial": "ridge"}) if self.borrows_ridge else self.spec
         if not self.design.needs_imputing:
-            return build(self.design, self.spec)
+            return build(self.design, spec)
         pooling = import_module("survpkg.imputation.pooling")  # by name, as an estimator's module is
-        return pooling.Pooled(self.design, self.spec, self.imputations, build)
+        return pooling.Pooled(self.design, spec, self.imputations, build)
+
+    @property
+    def loss(self) -> Loss:
+        """What the penalty is added to. With no penalty, a borrowed ridge has to give the fit itself."""
+        if self.spec.penalty.name != "none" or not self.borrows_ridge:
+            return self.model.loss(self.initial, self.spec)
+        fit = Estimate(self.initial.coefficients, np.eye(len(self.scale)))
+        return one_step_loss(fit, sample_size(self.design, self.spec))
 
     @property
     def imputations(self) -> "list[Imputation]":

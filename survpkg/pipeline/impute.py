@@ -30,7 +30,9 @@ def compute(chain: Chain, numbers: range) -> list[Imputation]:
     assert settings is not None
     if not design.needs_imputing:
         return []
-    count = settings.count or max(LEAST_COUNT, math.ceil(100 * design.incomplete.mean()))
+    count = settings.count or max(
+        LEAST_COUNT, math.ceil(100 * design.incomplete[design.covariate_weights > 0].mean())
+    )
     imputer, own = Imputer(chain.design, chain.spec), range(numbers[0], count + 1, settings.jobs)
     with located("while imputing"):
         return [imputer.draw(chain.seed, number) for number in with_progress(own, "Imputations")]

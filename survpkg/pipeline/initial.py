@@ -16,7 +16,7 @@ from survpkg.pipeline.chain import Chain
 def compute(chain: Chain) -> Estimate:
     start = None if chain.start is None else np.nan_to_num(chain.start.coefficients) * chain.scale
     try:
-        if chain.design.why_no_full_fit is not None and chain.spec.initial == "unpenalized":
+        if chain.design.why_no_full_fit is not None and chain.spec.initial != "ridge":
             raise ConvergenceError(chain.design.why_no_full_fit)
         return chain.model.fit(start).rescaled(1 / chain.scale)
     except ConvergenceError as error:
@@ -28,11 +28,21 @@ def check(chain: Chain) -> Iterable[str]:
     terms, events = len(design.encoder.terms), design.overview.events
     if not ESTIMATORS[spec.estimator].fits_wide(spec):
         limits.TERMS.enforce(terms, "the model")
-    if design.why_no_full_fit is not None and spec.penalty.needs_initial and spec.initial == "unpenalized":
+    needs_full_fit = spec.initial == "firth" or (spec.penalty.needs_initial and spec.initial == "unpenalized")
+    if design.why_no_full_fit is not None and needs_full_fit:
         screen = f"keep the best with screen: {{keep: {max(events // 10, 1)}}}, " if terms >= events else ""
         problems.found.append(
             f"{design.why_no_full_fit} List fewer covariates, {screen}or select among them with "
             "initial: ridge, or with penalty: lasso and any estimator but ee."
+        )
+    if spec.initial == "firth" and design.needs_imputing:
+        problems.found.append(
+            "initial: firth can't go with missing: impute. Set missing: drop, or remove it."
+        )
+    if spec.initial == "firth" and design.overview.variance(spec.variance) == "robust":
+        problems.found.append(
+            "initial: firth needs Cox's likelihood of independent patients, and can't go with sampling "
+            "weights."
         )
     problems.found += ESTIMATORS[spec.estimator].problems(design, spec)
     with problems.noted():

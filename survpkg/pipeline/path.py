@@ -21,7 +21,7 @@ DETAILS = ("size", "floor", "stopped_at", "squares", "separated", "candidates")
 
 def compute(chain: Chain) -> Path:
     groups, model, spec, weights = groups_of(chain), chain.model, chain.spec, chain[WEIGHTS]
-    loss = groups.loss(model.loss(chain.initial, spec))
+    loss = groups.loss(chain.loss)
     path = trace(loss, _families(chain), weights, [plug_in_strength(loss)] if spec.plug_in else spec.lambdas)
     fits, candidates = groups.back(path.coefficients), len(chain[PREPARE].encoder.terms)
     separated = [k for k, fit in enumerate(fits) if not path.lambda2[k] and model.nearly_separates(fit)]

@@ -87,7 +87,7 @@ def term_moments(chain: Chain) -> TermMoments | None:
     if not fills_gaps(design := chain[PREPARE]):
         return None
     designs = chain.completed(design) if chain.design.needs_imputing else [design]
-    return TermMoments.of((np.nan_to_num(each.matrix) for each in designs), design.weights)
+    return TermMoments.of((np.nan_to_num(each.matrix) for each in designs), design.covariate_weights)
 
 
 def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:

@@ -66,7 +66,7 @@ def _by_influence(chain: Chain) -> Refit:
     model, groups, initial = chain.model, groups_of(chain), chain.initial
     solution = chain.coefficients * chain.scale
     penalty = chosen_family(chain).penalty(chain.strength)
-    loss = groups.loss(model.loss(initial, chain.spec))
+    loss = groups.loss(chain.loss)
     variance = model.precision(initial, solution).influence
     assert variance is not None, "the config allows `influence` only where there are influence rows"
     noise, perturbation = influence_noise(variance()), model.perturbation(initial)

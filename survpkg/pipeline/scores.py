@@ -1,4 +1,4 @@
-"""The score test of each covariate alone in a Cox model, with Breslow's ties.
+"""The score test of each covariate alone in a Cox model, with the analysis's rule for ties.
 
 At β = 0, with x̄ₖ the mean of x over the risk set and Λᵢ the Nelson-Aalen hazard over subject i's follow-up,
 
@@ -12,9 +12,11 @@ from itertools import groupby
 
 import numpy as np
 
+from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
+from survpkg.estimators.interface import efron_counts
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
+from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.terms.encoder import Encoder
 
 BLOCK_CELLS = 500_000
@@ -58,32 +60,28 @@ class _Piece:
         return np.cumsum(self._changes @ values, axis=0)[::-1] * self.factors[:, None]
 
 
-def _who_is_at_risk(design: Design, hazard: str | None) -> tuple[Integers, Floats, list[_Piece]]:
-    from survpkg.outcomes.subdistribution import (
-        Censoring,
-        SubdistributionRisk,
-        has_subdistribution,
-    )  # brings in numba
+def _who_is_at_risk(design: Design, spec: ModelSpec) -> tuple[Integers, Floats, Floats, list[_Piece]]:
+    """Each subject's row and weight, the events in each step, and the time at risk."""
+    from survpkg.outcomes.at_risk import AtRisk  # these bring in numba
+    from survpkg.outcomes.subdistribution import Censoring
 
-    sets = SubdistributionRisk.of(design.outcome) if has_subdistribution(design.outcome, hazard) else None
-    risk = build_risk_sets(design.outcome) if sets is None else sets.risk
-    rows, followed = risk.rows if sets is None else sets.rows, np.arange(len(risk.rows))
+    at_risk = AtRisk.of(design.outcome, spec.hazard, efron_counts(design, spec))
+    risk, rows, followed = at_risk.risk, at_risk.rows, np.arange(len(at_risk.risk.rows))
     weights = (design.weights * (1 if design.multipliers is None else design.multipliers))[rows]
+    stretches = [] if at_risk.competing is None else Censoring(at_risk.competing, weights).tails
+    stretches += [] if at_risk.ties is None else [at_risk.ties.stretch]
     pieces = [_Piece(risk, followed, weights[followed], np.ones(len(risk.time)), len(rows))]
-    if sets is not None:
-        censoring, tail = Censoring(sets, weights), sets.tail
-        pieces.append(
-            _Piece(
-                tail, tail.rows, weights[tail.rows] * censoring.tail_shares, censoring.at_events, len(rows)
-            )
-        )
-    return rows, weights, pieces
+    pieces += [
+        _Piece(each.risk, each.risk.rows, weights[each.risk.rows] * each.shares, each.factors, len(rows))
+        for each in stretches
+    ]
+    return rows, weights, at_risk.event_weights(weights), pieces
 
 
-def cox_scores(design: Design, hazard: str | None = None) -> Scores:
+def cox_scores(design: Design, spec: ModelSpec) -> Scores:
     """For every covariate of the linear terms. Under `subdistribution` the risk sets are Fine and Gray's."""
-    rows, weights, pieces = _who_is_at_risk(design, hazard)
-    events, event = pieces[0].risk.event_weights(pieces[0].weights), design.outcome.event[rows]
+    rows, weights, events, pieces = _who_is_at_risk(design, spec)
+    event = design.outcome.event[rows]
 
     def risk_sums(values: Floats) -> Floats:
         return sum(piece.sums(values) for piece in pieces)  # type: ignore[return-value]

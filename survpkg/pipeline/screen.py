@@ -28,7 +28,7 @@ def compute(chain: Chain) -> Scores:
         for product, parts in design.encoder.parts_of_products().items()
         for k in (product, *parts)
     }
-    scores = cox_scores(design, chain.spec.hazard)
+    scores = cox_scores(design, chain.spec)
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = [name for name in ranked if name not in exempt][: spec.keep]
     return replace(scores, kept=frozenset([*exempt, *best]))

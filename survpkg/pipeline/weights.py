@@ -82,7 +82,11 @@ def _covariance(design: Design, positions: list[int]) -> Floats:
         values = {name: np.nan_to_num(design.values[name], nan=median) for name, median in medians.items()}
         matrix = design.encoder.encode({**design.values, **values}, len(matrix))
     return np.atleast_2d(
-        np.cov((matrix[:, positions] / design.encoder.scale[positions]).T, aweights=design.weights, bias=True)
+        np.cov(
+            (matrix[:, positions] / design.encoder.scale[positions]).T,
+            aweights=design.covariate_weights,
+            bias=True,
+        )
     )
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from survpkg.display.numbers import ABSENT, count, measurement, percent
+from survpkg.display.numbers import ABSENT, count, in_words, measurement, percent
 from survpkg.display.tables import Line, TextTable
 from survpkg.errors import listing
-from survpkg.report.wording import rows_word
+from survpkg.report.wording import term_word
 from survpkg.results.description import OUTCOME
 from survpkg.results.summary import Summary
 
@@ -24,18 +24,24 @@ def flow(summary: Summary) -> TextTable:
         "have an empty cell that could not be filled": data.incomplete_rows,
         "have a case weight of 0": data.zero_weight_rows,
     }
-    steps = [("Rows read", data.rows_read, False)]
+    census = summary.census
+    steps: list[tuple[str, float, bool]] = [("Rows read", data.rows_read, False)]
     steps += [(f"left out, as they {why}", number, True) for why, number in left_out.items() if number]
-    steps.append((f"{rows_word(summary).capitalize()} analysed", data.rows, False))
-    if data.rows_with_gaps:
-        steps.append(("with at least one imputed value", data.rows_with_gaps, True))
+    if census.size != data.rows:
+        steps.append(("Rows analysed", data.rows, False))
+    steps.append((f"{census.noun.capitalize()} analysed", census.size, False))
+    if census.imputed:
+        steps.append(("with at least one imputed value", census.imputed, True))
     if "event" in data.roles:
-        competing = {_code(summary, code): number for code, number in data.competing_codes.items()}
-        steps += [(f"with the event ({event_name(summary)})", data.events, True)]
-        steps += [(f"with a competing event ({name})", number, True) for name, number in competing.items()]
-        steps += [("censored", data.rows - data.events - sum(competing.values()), True)]
+        first = " first" if census.has_recurrences and census.with_competing else ""
+        steps += [(f"with the event ({event_name(summary)}){first}", census.with_event, True)]
+        steps += [
+            (f"with a competing event ({_code(summary, code)}){first}", number, True)
+            for code, number in census.with_competing.items()
+        ]
+        steps += [("censored", census.censored, True)]
     empty = listing((f"{labels.column(name)} {number}" for name, number in data.missing.items()), limit=30)
-    lines = [Line(name, [f"{number:,}"], is_indented) for name, number, is_indented in steps]
+    lines = [Line(name, [_count(number)], is_indented) for name, number, is_indented in steps]
     note = f"Empty cells in the rows that were left out: {empty}." if empty else ""
     return TextTable("From the rows read to the patients analysed", ["", "Number"], lines, note)
 
@@ -55,9 +61,15 @@ def cause_name(summary: Summary, code: object) -> str:
     return _code(summary, code) if isinstance(code, str) else event_name(summary)
 
 
-def cohort_sentences(summary: Summary) -> str:
-    data, terms = summary.overview, len(summary.encoder.terms)
+def cohort_sentences(*summaries: Summary) -> str:
+    """Of the analyses of one cohort."""
+    summary = summaries[0]
+    data, census = summary.overview, summary.census
     text = [f"Of {count(data.rows_read, 'row')} read, {data.rows:,} were analysed."]
+    if census.weights == "counts":
+        text.append(f"With their weights, they stand for {_count(census.size)} {census.noun}.")
+    elif census.size != data.rows or census.patients:
+        text.append(f"They describe {count(census.patients or census.size, 'patient')}.")
     if summary.is_described and "time" in data.roles and "event" in data.roles:
         median, lower, upper = (
             _cells(summary).get((None, OUTCOME, None, f"follow_up_{name}")) for name in QUARTILES
@@ -66,13 +78,25 @@ def cohort_sentences(summary: Summary) -> str:
             unit = f" {unit}" if (unit := summary.labels.unit(data.roles)) else ""
             quartiles = f"(quartiles {_reached(lower)} and {_reached(upper)})"
             found = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
-            text.append(f"The median follow-up, by the reverse Kaplan-Meier method, was {found}.")
-    if "event" in data.roles and terms:
-        text.append(
-            f"There were {count(data.events, 'event')}, or {data.events / terms:.3g} for each of the "
-            f"{count(terms, 'candidate term')}."
-        )
+            since = " from entry" if "entry" in data.roles else ""
+            text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {found}.")
+    if "event" in data.roles:
+        events = count(census.events, "event")
+        if census.has_recurrences and not census.with_competing:
+            events += f" in {count(census.with_event, 'patient')}"
+        if (terms := len(summary.encoder.terms)) and len({_terms_in(each) for each in summaries}) == 1:
+            events += f", or {measurement(census.events / terms)} for each of the {_terms_in(summary)}"
+        text.append(f"There were {events}.")
     return " ".join(text)
+
+
+def _terms_in(summary: Summary) -> str:
+    encoder = summary.encoder
+    terms = count(len(encoder.linear_terms), term_word(summary))
+    if not encoder.curves:
+        return terms
+    both = [*([terms] if encoder.linear_terms else []), count(len(encoder.curves), "curve")]
+    return f"{count(len(encoder.terms), 'coefficient')} of {in_words(both)}"
 
 
 def _reached(time: float) -> str:
@@ -103,8 +127,12 @@ def table_one(summary: Summary) -> TextTable:
     ]
     if summary.overview.gaps:
         notes.append("Imputed values are not counted.")
-    if "case_weights" in roles:
-        notes.append("Percents and quartiles are weighted.")
+    if summary.census.weights == "counts":
+        notes.append("Each row counts as many times as its weight.")
+    elif "case_weights" in roles:
+        notes.append("Percents and quartiles are weighted, and counts are not.")
+    if summary.census.weights != "counts" and summary.census.size < summary.overview.rows:
+        notes.append("A patient with several rows is described as at the first.")
     if ungrouped := len(groups) > 1 and cells[None, OUTCOME, None, "count"] - sum(
         cells[group, OUTCOME, None, "count"] for group in groups[1:]
     ):
@@ -114,9 +142,9 @@ def table_one(summary: Summary) -> TextTable:
         )
     if len(variables) - 1 < len(summary.encoder.covariates):
         notes.append("Of the many covariates, it has those that stand out in the analysis.")
-    by = "" if summary.group_by is None else f", by {labels.column(summary.group_by)}"
+    by = f", by {labels.column(str(summary.group_by))}" if len(groups) > 1 else ""
     return TextTable(
-        f"Characteristics of the {rows_word(summary)}{by}",
+        f"Characteristics of the {summary.census.noun}{by}",
         ["Characteristic", *headings],
         lines,
         " ".join(notes),
@@ -125,7 +153,7 @@ def table_one(summary: Summary) -> TextTable:
 
 def _lines(summary: Summary, cells: Cells, groups: list[Any], name: str, levels: list[Any]) -> Iterator[Line]:
     labels = summary.labels
-    if name == summary.group_by:
+    if name == summary.group_by and len(groups) > 1:
         return
     yield Line(labels.column(name), [] if levels else [_quartiles(cells, group, name) for group in groups])
     for level in levels:
@@ -142,7 +170,7 @@ def _lines(summary: Summary, cells: Cells, groups: list[Any], name: str, levels:
 
 def _outcome_lines(summary: Summary, cells: Cells, groups: list[Any]) -> Iterator[Line]:
     data, labels = summary.overview, summary.labels
-    if (None, OUTCOME, None, "patients") in cells:
+    if summary.census.noun != "patients" and (None, OUTCOME, None, "patients") in cells:
         yield Line(
             "Patients",
             [
@@ -174,10 +202,6 @@ def events_by_level(summary: Summary) -> dict[tuple[str, str], str]:
         for (group, name, level, statistic), value in cells.items()
         if group is None and name != OUTCOME and statistic == "events"
     }
-
-
-def log_rank_p(summary: Summary) -> float:
-    return _cells(summary).get((None, OUTCOME, None, "log_rank_p"), math.nan)
 
 
 def _cells(summary: Summary) -> Cells:

@@ -1,6 +1,5 @@
 """The observed curves, with the numbers at risk below them."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from survpkg.display.drawing import HEIGHT, LINE_COLOURS, Image, label
-from survpkg.display.numbers import probability
-from survpkg.report.cohort import cause_name, log_rank_p
+from survpkg.display.numbers import p_is
+from survpkg.report.cohort import cause_name
+from survpkg.report.wording import group_test
 from survpkg.results.summary import Summary
 
 # In points: from the axis down to the table's heading, and between its lines.
@@ -22,20 +22,32 @@ def cohort_figures(summary: Summary) -> Iterator[Image]:
         return
     labels, competing = summary.labels, bool(summary.overview.competing_codes)
     title, curves = ("Cumulative incidence", "Aalen-Johansen") if competing else ("Survival", "Kaplan-Meier")
+    of = ""
+    if summary.census.has_recurrences:
+        title, of = (title if competing else "Survival free of events"), " of the time to the first event"
     bands = f", with pointwise {summary.level} intervals" if table["lower"].notna().any() else ""
+    start = table["time"].min()
+    given = (
+        f" They are for those who were free of events at time {start:g}, the first entry."
+        if start > 0
+        else ""
+    )
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
     overall = overall.assign(
         name=[cause_name(summary, code) if competing else "" for code in overall["cause"]]
     )
     draw = partial(_draw, table=overall, summary=summary)
-    yield Image("survival", title, f"{curves} estimates for all the patients{bands}.", draw, HEIGHT + 0.4)
+    yield Image(
+        "survival", title, f"{curves} estimates{of} for all the patients{bands}.{given}", draw, HEIGHT + 0.4
+    )
     if len(grouped) and summary.group_by is not None:
         names = [labels.level(summary.group_by, group) for group in grouped["group"]]
         cause = f" for {cause_name(summary, None)}" if competing else ""
-        caption = f"{curves} estimates{cause}{bands}, not adjusted for any covariate."
-        if not math.isnan(chance := log_rank_p(summary)):
-            shown = probability(chance)
-            caption += f" Log-rank test: p {shown if shown.startswith('<') else f'= {shown}'}."
+        caption = f"{curves} estimates{of}{cause}{bands}, not adjusted for any covariate.{given}"
+        if summary.about_outcome("changing_group") > 0:
+            caption += " A patient who changes group moves to the other curve at that time."
+        if test := group_test(summary):
+            caption += f" {test[0][0].upper()}{test[0][1:]}: {p_is(test[1])}."
         draw = partial(
             _draw, table=grouped.assign(name=names), summary=summary, by=labels.column(summary.group_by)
         )
@@ -69,9 +81,8 @@ def _draw(axes: Axes, table: pd.DataFrame, summary: Summary, by: str | None = No
         xticks=table["time"][table["tick"]].unique(),
         xlabel=label(summary.labels.time_axis(summary.overview.roles), 60),
     )
-    axes.set(
-        ylabel="Cumulative incidence" if competing else "Survival", ylim=(0, None if competing else 1.02)
-    )
+    survival = "Free of events" if summary.census.has_recurrences else "Survival"
+    axes.set(ylabel="Cumulative incidence" if competing else survival, ylim=(0, None if competing else 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(lines) > 1:
         axes.legend(

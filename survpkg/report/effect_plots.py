@@ -9,6 +9,7 @@ from survpkg.display.drawing import BAND, DROPPED, GUIDE, KEPT, SELECTED, as_rat
 from survpkg.display.labels import Labels
 from survpkg.display.models import ModelWords
 from survpkg.report.table import ADJUSTED, CHOSEN, shown_terms
+from survpkg.report.wording import shows_model
 from survpkg.results.summary import Summary
 from survpkg.terms.kernels import KernelCurve
 from survpkg.terms.splines import Curve
@@ -20,11 +21,11 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
     labels, position = summary.labels, np.arange(len(table))
     asked = [labels.per.get(term.covariate) for term in terms]
     steps = np.array([[own or term.gap or term.scale] for own, term in zip(asked, terms, strict=True)])
-    found, kept = table["discovery"].to_numpy(), table["selected"].to_numpy()
+    found, kept = table["discovery"].to_numpy(), table["selected"].to_numpy() & shows_model(summary)
     for columns, rows, shift, name, colour, marker, width in [
         (ADJUSTED, found, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
-        (ADJUSTED, ~found, -0.12, "Adjusted: not shown to matter", DROPPED, "s", 2.2),
-        (CHOSEN, kept, 0.22, "Selected model", SELECTED, "o", 0.8),
+        (ADJUSTED, ~found, -0.12, "Adjusted: not a discovery", DROPPED, "s", 2.2),
+        (CHOSEN, kept, 0.22, summary.model_name.capitalize(), SELECTED, "o", 0.8),
     ]:
         if np.isfinite(values := (table[columns].to_numpy() * steps)[rows]).any():
             estimate, lower, upper = as_ratio(values.T, ratio)
@@ -39,7 +40,11 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
         f", per {own:g}" if own else "" if term.gap else ", per SD"
         for own, term in zip(asked, terms, strict=True)
     )
-    _label_rows(axes, [label(labels.term(term.name)) + unit for term, unit in zip(terms, units, strict=True)])
+    names = [label(labels.term(term.name)) + unit for term, unit in zip(terms, units, strict=True)]
+    wheres = (labels.values(summary.typical.conditions.get(term.name, {})) for term in terms)
+    _label_rows(
+        axes, [f"{name}\n{label(where, 44)}".strip() for name, where in zip(names, wheres, strict=True)]
+    )
 
 
 def draw_subgroups(axes: Axes, table: pd.DataFrame, words: ModelWords, labels: Labels) -> None:

@@ -2,6 +2,7 @@
 
 Each of these is optional there:
 
+    is_shown(summary)            False if it failed, and so adds nothing
     sentences(summary)           for the paragraph on the method, after the model
     closing_sentences(summary)   for the end of that paragraph
     finding(summary)             sentences for the finding that opens the analysis
@@ -24,7 +25,8 @@ def features_of(*summaries: Summary) -> list[ModuleType]:
     specs = [summary.spec for summary in summaries]
     names = [ESTIMATORS[spec.estimator].report for spec in specs]
     names += [stage.report for stage in STAGES if any(map(stage.is_asked, specs))]
-    return [import_module(name) for name in dict.fromkeys(names) if name is not None]
+    modules = [import_module(name) for name in dict.fromkeys(names) if name is not None]
+    return [own for own in modules if not hasattr(own, "is_shown") or any(map(own.is_shown, summaries))]
 
 
 def added(function: str, summary: Summary) -> list[Any]:

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from survpkg.display.drawing import Image
 from survpkg.display.labels import Labels
 from survpkg.display.models import ModelWords
 from survpkg.display.numbers import number
-from survpkg.inference.bands import holds_a_line
+from survpkg.report.curves import verdict, where_it_holds
 from survpkg.report.effect_plots import draw_curve, draw_frequencies, draw_intervals, draw_subgroups
 from survpkg.report.features import added
 from survpkg.report.table import shown_terms
@@ -20,14 +19,16 @@ from survpkg.terms.kernels import KernelCurve
 from survpkg.terms.splines import Curve
 
 
-def curve_caption(curve: Curve | KernelCurve, table: pd.DataFrame, level: str, labels: Labels) -> str:
+def curve_caption(summary: Summary, curve: Curve | KernelCurve, table: pd.DataFrame) -> str:
     """`table` holds this curve's rows of `Fit.curves`."""
+    level, where = summary.level, where_it_holds(summary, curve)
+    subject = _subject(curve, summary.labels) + (f" It holds {where}." if where else "")
     bands = (
         f"The inner band is a {level} interval at each point, and the outer one for the whole curve at once. "
         "The marks below show where there are patients."
     )
     bandwidths = _bandwidths(curve, table) if isinstance(curve, KernelCurve) else ()
-    return " ".join([_subject(curve, labels), bands, *verdict(curve, table, labels), *bandwidths])
+    return " ".join([subject, bands, *verdict(summary, curve), *bandwidths])
 
 
 MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches
@@ -43,6 +44,9 @@ def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
             "shown as one against the other, and any other term per standard deviation (SD)"
             f"{', or as it is marked' if labels.per else ''}."
         )
+        if summary.typical.conditions:
+            caption += " An effect that depends on another value is shown at the one that is stated."
+        height += ROW_HEIGHT * rows / 4 if summary.typical.conditions else 0
         yield Image(
             "effects", "Effects", caption, partial(draw_intervals, summary=summary, words=words), height
         )
@@ -81,7 +85,7 @@ def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
         table = summary.fit.curves[summary.fit.curves["term"] == curve.name]
         draw, caption = (
             partial(draw_curve, table=table, curve=curve, words=words, labels=labels),
-            curve_caption(curve, table, level, labels),
+            curve_caption(summary, curve, table),
         )
         yield Image("curve", f"Curve for {labels.term(curve.name)}", caption, draw, term=curve.name)
     yield from added("figures", summary)
@@ -94,19 +98,6 @@ def _subject(curve: Curve | KernelCurve, labels: Labels) -> str:
     relative = "" if curve.means is None else ", relative to its average, which another curve holds"
     by = labels.column(curve.by)
     return f"The effect of {by} (per unit, or against the reference) at each {of}{relative}."
-
-
-def verdict(curve: Curve | KernelCurve, table: pd.DataFrame, labels: Labels) -> Iterator[str]:
-    x, lower, upper = table[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
-    if not np.isfinite([lower, upper]).all():
-        return
-    band = f"in the band of the whole curve for {labels.term(curve.name)}"
-    if lower.max() <= upper.min():
-        yield f"A flat line fits {band}, so the data don't prove a change with {labels.column(curve.of)}."
-    elif holds_a_line(x, lower, upper):
-        yield f"A straight line fits {band}, so the data don't prove that a curve is needed."
-    else:
-        yield f"No straight line fits {band}, so a curve is needed."
 
 
 def _bandwidths(curve: KernelCurve, table: pd.DataFrame) -> Iterator[str]:

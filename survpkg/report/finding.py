@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from survpkg.display.numbers import count, in_words
+from survpkg.display.numbers import count, in_words, p_is
 from survpkg.errors import listing
+from survpkg.report.curves import curve_sentences
 from survpkg.report.features import added
-from survpkg.report.figures import verdict
 from survpkg.report.table import rows
-from survpkg.report.wording import model_words, rows_word
+from survpkg.report.wording import model_words, term_word
 from survpkg.results.summary import Summary
 
 NAMED_EFFECTS, NAMED_TERMS = 3, 12
@@ -16,61 +16,83 @@ NAMED_EFFECTS, NAMED_TERMS = 3, 12
 def finding(summary: Summary, brief: bool = False) -> str:
     """If it is `brief`, it names the discoveries and gives no numbers."""
     if brief:
-        table = summary.fit.coefficients.sort_values("p_value", kind="stable")
-        found = listing(map(summary.labels.term, table["term"][table["discovery"]]), NAMED_TERMS)
-        tested = (
-            [f"Shown to matter: {found or 'no term'}."]
-            if table["effect"].notna().any()
-            else _selection(summary)
-        )
-        return " ".join([*_fitted(summary), *tested])
-    curves = summary.fit.curves
-    verdicts = (
-        text
-        for curve in summary.encoder.all_curves
-        for text in verdict(curve, curves[curves["term"] == curve.name], summary.labels)
-    )
-    return " ".join(
-        [*_fitted(summary), *_effects(summary), *_selection(summary), *verdicts, *added("finding", summary)]
-    )
+        return " ".join([*_fitted(summary), *_in_brief(summary)])
+    sentences = [*_fitted(summary), *_effects(summary), *curve_sentences(summary), *_selection(summary)]
+    return " ".join([*sentences, *added("finding", summary)])
 
 
 def _fitted(summary: Summary) -> Iterator[str]:
-    overview, model = summary.overview, model_words(summary).model
-    events = f" with {count(overview.events, 'event')}" if "event" in overview.roles else ""
-    if competing := sum(overview.competing_codes.values()):
-        events += f" and {count(competing, 'competing event')}"
-    if overview.roles:
-        yield f"A {model} was fitted to {overview.rows:,} {rows_word(summary)}{events}."
+    census, roles = summary.census, summary.overview.roles
+    events = f" with {count(census.events, 'event')}" if "event" in roles else ""
+    if census.competing_events:
+        events += f" and {count(census.competing_events, 'competing event')}"
+    of = f" of {count(census.patients, 'patient')}," if census.patients else ""
+    if roles:
+        yield (
+            f"A {model_words(summary).model} was fitted to {census.size:,.0f} "
+            f"{census.noun}{of if events else of[:-1]}{events}."
+        )
+
+
+def _in_brief(summary: Summary) -> Iterator[str]:
+    table, tests = summary.effects.sort_values("p_value", kind="stable"), summary.fit.curve_tests
+    if table["effect"].isna().all():
+        yield from _selection(summary)
+    else:
+        found = listing(map(summary.labels.term, table["term"][table["discovery"]]), NAMED_TERMS)
+        yield (
+            f"Associated with the outcome, at a false discovery rate of {_rate(summary)}: "
+            f"{found or 'no term'}."
+        )
+        yield from _untested(summary)
+    if len(tests := tests[tests["test"] == "overall"]):
+        curves = (
+            f"{summary.labels.term(name)} ({p_is(p)})" for name, p in tests[["term", "p_value"]].to_numpy()
+        )
+        yield f"Curves: {listing(curves, NAMED_TERMS)}."
 
 
 def _effects(summary: Summary) -> Iterator[str]:
-    table, words = summary.fit.coefficients, model_words(summary)
-    if table["effect"].isna().all():
+    table, words = summary.effects, model_words(summary)
+    if not (tested := int(table["p_value"].notna().sum())):
         return
-    found, rate = int(table["discovery"].sum()), f"{100 * summary.spec.inference.fdr:g}%"
-    among, is_alone = f"of the {len(table):,} candidate terms", len(table) == 1
+    found, rate, noun = int(table["discovery"].sum()), _rate(summary), term_word(summary)
+    noun, which = ("term", " that could be tested") if tested < len(table) else (noun, "")
+    among, alone = f"of the {tested:,} {noun}s{which}", f"The one {noun}{which}"
     if not found:
-        subject = "The one candidate term was not" if is_alone else f"None {among} was"
+        subject = f"{alone} was not" if tested == 1 else f"None {among} was"
         yield (
             f"{subject} shown to matter, at a false discovery rate of {rate}. That doesn't rule out "
             "effects: the intervals say how large they could be."
         )
+        yield from _untested(summary)
         return
-    subject = "The one candidate term" if is_alone else f"After adjustment for the others, {found:,} {among}"
+    subject = alone if tested == 1 else f"After adjustment for the others, {found:,} {among}"
     yield (
         f"{subject} {'was' if found == 1 else 'were'} associated with the outcome, at a false discovery "
-        f"rate of {rate}."
+        f"rate of {rate}, which allows that share of such findings to be due to chance."
     )
     clearest = sorted(
         (row for row in rows(summary, words.ratio is not None) if row.discovery), key=lambda row: row.p_value
     )
-    effects = [f"{row.label}, {row.adjusted} {row.contrast}" for row in clearest[:NAMED_EFFECTS]]
+    effects = [f"{row.label}, {row.adjusted} {row.meaning}" for row in clearest[:NAMED_EFFECTS]]
     measure = f"{(words.ratio or 'coefficient').lower()} and {summary.level} interval"
     subject = (
         "Its effect" if found == 1 else "The clearest effects" if found > NAMED_EFFECTS else "Their effects"
     )
     yield f"{subject} ({measure}): {'; '.join(effects)}."
+    yield from _untested(summary)
+
+
+def _rate(summary: Summary) -> str:
+    return f"{100 * summary.spec.inference.fdr:g}%"
+
+
+def _untested(summary: Summary) -> Iterator[str]:
+    names = summary.effects["term"][summary.effects["p_value"].isna()]
+    if len(names):
+        listed = listing(map(summary.labels.term, names), NAMED_EFFECTS)
+        yield f"{count(len(names), 'other term')} could not be tested: {listed}."
 
 
 def _selection(summary: Summary) -> Iterator[str]:

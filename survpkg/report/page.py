@@ -10,12 +10,14 @@ from survpkg.display.numbers import MOST_ROWS, number, probability
 from survpkg.display.references import cited_in
 from survpkg.errors import listing
 from survpkg.report.cohort import cohort_sentences, flow, table_one
+from survpkg.report.curves import curves_table
 from survpkg.report.features import features_of
 from survpkg.report.finding import finding
+from survpkg.report.paper_tables import AT_VALUES
 from survpkg.report.sections import Section, by_cohort
 from survpkg.report.stability import stability_tables
 from survpkg.report.table import rows, term_lines, univariable_failures
-from survpkg.report.wording import method, model_words
+from survpkg.report.wording import method, model_words, shows_model
 from survpkg.simulation import report as simulations
 from survpkg.simulation.scores import ScoredSimulation
 
@@ -23,6 +25,7 @@ __all__ = ["Section", "render", "render_part"]
 
 HELPERS = [cited_in, cohort_sentences, features_of, finding, flow, listing, method, model_words, number]
 HELPERS += [probability, rows, stability_tables, table_one, term_lines, univariable_failures]
+HELPERS += [curves_table, shows_model]
 
 
 def render(
@@ -51,6 +54,9 @@ def render_part(template: str, **contents: object) -> str:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        {helper.__name__: helper for helper in HELPERS}, simulations=simulations, MOST_ROWS=MOST_ROWS
+        {helper.__name__: helper for helper in HELPERS},
+        simulations=simulations,
+        MOST_ROWS=MOST_ROWS,
+        AT_VALUES=AT_VALUES,
     )
     return environment.get_template(template).render(**contents)

@@ -2,26 +2,31 @@
 
 from collections.abc import Iterator
 
-from survpkg.display.numbers import ABSENT
+from survpkg.display.numbers import ABSENT, MOST_ROWS
 from survpkg.display.tables import Line, TextTable
 from survpkg.report.cohort import events_by_level
 from survpkg.report.table import Row, rows
-from survpkg.report.wording import model_words
+from survpkg.report.wording import model_words, shows_model
 from survpkg.results.summary import Summary
+
+AT_VALUES = (
+    "Where a row states values, its effect is that of the patients who have them, and differs for others. "
+    "Any "
+    "univariable effect is of all the patients."
+)
 
 
 def effects_table(summary: Summary) -> TextTable:
     words, spec = model_words(summary), summary.spec
     shown, events = list(rows(summary, words.ratio is not None)), events_by_level(summary)
     measure = f"{words.ratio or 'Coefficient'} ({summary.level} CI)"
+    model, others = summary.model_name.capitalize(), "candidates" if summary.selects else "terms"
     columns = {
         "Univariable": [row.univariable for row in shown],
         "Adjusted": [row.adjusted for row in shown],
         "p": [row.details[2] for row in shown],
         "q": [row.q_value for row in shown],
-        "Selected model": [
-            row.chosen if spec.penalty.name != "none" or row.adjusted == ABSENT else ABSENT for row in shown
-        ],
+        model: [row.chosen if shows_model(summary) else ABSENT for row in shown],
         "Kept in": [
             row.frequency if spec.penalty.name != "none" and spec.resampling.replicates else ABSENT
             for row in shown
@@ -30,20 +35,32 @@ def effects_table(summary: Summary) -> TextTable:
     columns = {heading: cells for heading, cells in columns.items() if set(cells) - {ABSENT}}
     cells = [[own[position] for own in columns.values()] for position in range(len(shown))]
     lines = list(_lines(summary, shown, cells, events))
+    is_penalized = spec.penalty.name != "none"
+    unshrunk = ", and are not shrunk" if is_penalized else ""
     notes = {
         "Univariable": "Univariable effects have no other covariate in the model.",
-        "Adjusted": "Adjusted effects allow for all the other candidates, and are not shrunk.",
+        "Adjusted": f"Adjusted effects allow for all the other {others}{unshrunk}.",
         "q": "q is the p-value corrected for the false discovery rate.",
-        "Selected model": "The selected model's effects are shrunk by the penalty.",
+        "Selected model": "The selected model's effects are shrunk by the penalty." * is_penalized,
         "Kept in": "Kept in is the share of the replicates that keep the term.",
     }
     note = [words.reading, *(text for heading, text in notes.items() if heading in columns)]
-    if any(row.level is not None and (row.covariate, row.level) in events for row in shown):
-        note.append("Beside a category are its events over its patients, before any imputation.")
+    if any(row.term in summary.typical.conditions for row in shown):
+        note.append(AT_VALUES)
+    if _is_in_order(summary) and any(
+        row.level is not None and (row.covariate, row.level) in events for row in shown
+    ):
+        note.append(
+            "Beside a category are all its events over all its "
+            f"{summary.census.noun}{', before any imputation' * bool(summary.overview.gaps)}."
+        )
     if hidden := len(summary.fit.coefficients) - len(shown):
-        note.append(f"{hidden:,} terms that were dropped and have larger p-values are not shown.")
+        note.append(f"{hidden:,} other terms, which the model doesn't have, are not shown.")
     return TextTable(
-        f"{measure} of each term in the {words.model}", ["Term", *columns], lines, " ".join(note)
+        f"{measure} of each term in the {words.model}",
+        ["Term", *columns],
+        lines,
+        " ".join(filter(None, note)),
     )
 
 
@@ -57,8 +74,8 @@ def _lines(
         return labels.level(covariate, level) + (f" ({seen})" if seen else "")
 
     for row, own in zip(shown, cells, strict=True):
-        if row.level is None or row.reference is None:
-            yield Line(f"{row.label}, {row.contrast}", own)
+        if row.level is None or row.reference is None or not _is_in_order(summary):
+            yield Line(f"{row.label}, {row.meaning}", own)
             continue
         if row.covariate not in headed:
             headed.add(row.covariate)
@@ -68,4 +85,10 @@ def _lines(
                 ["reference", *[""] * (len(own) - 1)],
                 is_indented=True,
             )
-        yield Line(level_name(row.covariate, row.level), own, is_indented=True)
+        name = level_name(row.covariate, row.level)
+        yield Line(f"{name}, effect {row.where}" if row.where else name, own, is_indented=True)
+
+
+def _is_in_order(summary: Summary) -> bool:
+    """A wide table is sorted by p-value, which parts a factor's levels."""
+    return len(summary.fit.coefficients) <= MOST_ROWS

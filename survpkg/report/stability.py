@@ -41,6 +41,8 @@ def stability_tables(summary: Summary) -> Iterator[TextTable]:
         "Coefficients per unit. A term that is seldom kept is kept when chance has made it large, so the "
         "selected model then overstates it. A negative bias is the penalty's shrinkage."
     )
+    if summary.typical.moves_any:
+        note += " A part of a product or a power has its coefficient here, which is its effect at 0."
     if lines:
         headings = ["Term", "Kept in", "Mean when kept", "Before selection", "Relative bias"]
         yield TextTable("The bias of a term when it is kept", headings, lines, note)

@@ -21,7 +21,7 @@ ADJUSTED, CHOSEN = ["effect", "effect_lower", "effect_upper"], ["estimate", "low
 
 def term_lines(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
     """Each term that any of them keeps: its estimate and standard error."""
-    tables = [summary.fit.coefficients.set_index("term") for summary in summaries]
+    tables = [summary.effects.set_index("term") for summary in summaries]
     kept = {term for table in tables for term in table.index[table["selected"]]}
     terms = [term for term in dict.fromkeys(term for table in tables for term in table.index) if term in kept]
 
@@ -29,8 +29,10 @@ def term_lines(summaries: Sequence[Summary]) -> list[tuple[str, list[str]]]:
         for summary, table in zip(summaries, tables, strict=True):
             if term not in table.index:
                 yield "curve"
-            elif estimate := table["estimate"][term]:
-                yield number(estimate) + ("" if summary.ignores_screen else f" ({number(table['se'][term])})")
+            elif table["selected"][term]:
+                error = "" if summary.ignores_screen else f" ({number(table['se'][term])})"
+                where = summary.labels.values(summary.typical.conditions.get(term, {}))
+                yield f"{number(table['estimate'][term])}{error} {where}".strip()
             else:
                 yield "dropped"
 
@@ -51,6 +53,7 @@ class Row:
     level: str | None  # of a factor's own term
     reference: str | None
     contrast: str  # what a ratio compares
+    where: str  # the values at which the effect holds, if it depends on any; or that it is an interaction
     p_value: float
     univariable: str
     discovery: bool
@@ -62,10 +65,15 @@ class Row:
     # Per unit: the effect, its SE and its p-value, and the selected coefficient and its SE.
     details: list[str]
 
+    @property
+    def meaning(self) -> str:
+        return f"{self.contrast} {self.where}".strip()
+
 
 def rows(summary: Summary, with_ratios: bool) -> Iterator[Row]:
     spec, terms, table = summary.spec, summary.encoder.linear_terms, shown_terms(summary)
     factors = {each.name for each in summary.encoder.covariates if each.levels}
+    products = {each.name for each in summary.encoder.derived if len(each.sources) > 1}
     alone = univariable_of(summary, table["term"])
     for position, row, univariable in zip(table.index, table.to_dict("records"), alone, strict=True):
         term, selected = terms[position], row["selected"]
@@ -76,6 +84,10 @@ def rows(summary: Summary, with_ratios: bool) -> Iterator[Row]:
         forced = unpenalized and (spec.screen is None or term.covariate in spec.screen.besides)
         details = [_coefficients(*adjusted), number(row["effect_se"]), probability(row["p_value"])]
         details += [_coefficients(*chosen), number(row["se"])] if selected else ["dropped", ABSENT]
+        where = summary.labels.values(summary.typical.conditions.get(term.name, {}))
+        if term.covariate in products:
+            where = f"{where} ({'a ratio of ratios' if with_ratios else 'an interaction'})".strip()
+        is_open = selected and math.isnan(row["estimate"])
         yield Row(
             term=term.name,
             label=summary.labels.term(term.name),
@@ -85,21 +97,24 @@ def rows(summary: Summary, with_ratios: bool) -> Iterator[Row]:
             else None,
             reference=term.reference,
             contrast=contrast(summary, term, step),
+            where=where,
             p_value=row["p_value"],
             univariable=text(*univariable * step),
             discovery=row["discovery"],
             selected=selected,
             adjusted=text(*adjusted * step),
             q_value=probability(row["q_value"]),
-            chosen=text(*chosen * step) if selected else "dropped",
+            chosen="not determined" if is_open else text(*chosen * step) if selected else "dropped",
             frequency="always" if forced else percent(row["selection_frequency"]),
             details=details,
         )
 
 
 def shown_terms(summary: Summary) -> pd.DataFrame:
-    """The rows of `coefficients` that the report shows, less any number that ignores a screen."""
-    table = summary.fit.coefficients
+    """The effects that the report shows, less any number that ignores a screen or that a penalty decides."""
+    table = summary.effects
+    is_open = table["selected"] & table["se"].isna() & table["se_formula"].notna()
+    table = table.assign(estimate=table["estimate"].mask(is_open))
     if summary.ignores_screen:
         table = table.assign(se=np.nan, lower=np.nan, upper=np.nan)
     return standing_out(table)
@@ -141,6 +156,11 @@ def contrast(summary: Summary, term: Term, step: float) -> str:
     if step == 1 and (logarithm := re.fullmatch(r"log(2|10)\([^:]*\)", name)):
         return "per doubling" if logarithm[1] == "2" else "per tenfold increase"
     return "per unit" if step == 1 else f"per {step:,g} units"
+
+
+def with_interval(values: Sequence[float], as_ratios: bool) -> str:
+    """From a coefficient and the ends of its interval."""
+    return _ratios(*values) if as_ratios else _coefficients(*values)
 
 
 def _coefficients(*values: float) -> str:

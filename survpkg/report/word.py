@@ -16,6 +16,7 @@ from docx.shared import Cm, Pt, RGBColor
 from survpkg.display.references import cited_in
 from survpkg.display.tables import TextTable
 from survpkg.report.cohort import cohort_sentences, flow, table_one
+from survpkg.report.curves import curves_table
 from survpkg.report.features import added
 from survpkg.report.finding import finding
 from survpkg.report.paper_tables import effects_table
@@ -44,7 +45,7 @@ def manuscript(
     for group in by_cohort(sections):
         first = group[0].summary
         paper.heading(f"The patients: {group[0].dataset}", 1)
-        paper.text(cohort_sentences(first))
+        paper.text(cohort_sentences(*(section.summary for section in group)))
         for table in [table_one(first), flow(first)] if first.is_described else [flow(first)]:
             paper.table(table)
         for section in group:
@@ -75,6 +76,8 @@ def manuscript(
 def _tables(section: Section) -> Iterator[TextTable]:
     if len(section.summary.fit.coefficients):
         yield effects_table(section.summary)
+    if (curves := curves_table(section.summary)) is not None:
+        yield curves
     yield from added("paper_tables", section.summary)
     yield from stability_tables(section.summary)
 

@@ -6,7 +6,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS
 from survpkg.pipeline import FITTING, RESAMPLE
 from survpkg.pipeline.stage import Stage
-from survpkg.results.causes import CAUSES
+from survpkg.results.causes import CAUSES, TYPICAL_EFFECTS
 from survpkg.studies import STUDIES
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ OPTIONAL_TABLES |= {name: types for each in STAGES for name, types in each.table
 OPTIONAL_TABLES["subgroups"] = dict.fromkeys(["treatment", "by", "level"], "str") | dict.fromkeys(
     ["effect", "se", "lower", "upper"], "float64"
 )
+OPTIONAL_TABLES["typical_effects"] = TYPICAL_EFFECTS
 # The tables of a fit that this stage stores beside the coefficients.
 OWN_TABLES = ("baseline", "curves", *OPTIONAL_TABLES)
 

@@ -11,7 +11,7 @@ from survpkg.errors import Problems, located
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.results import STAGES, SUMMARISE
-from survpkg.results.cautions import about_data
+from survpkg.results.data_cautions import about_data
 from survpkg.results.description.groups import groups_of_rows
 from survpkg.results.summary import Summary
 
@@ -29,7 +29,7 @@ def check_stages(chain: Chain) -> list[str]:
     """Raise every `InputError` that the stages would meet, or return their warnings."""
     with located("unpenalized"):
         chain[PREPARE].encoder.terms_of(chain.spec.unpenalized)
-    problems, warnings = Problems(), list(about_data(chain.design, chain.spec))
+    problems, warnings = Problems(), list(about_data(chain.design, chain.census, chain.spec))
     for check in chain.hooks(STAGES, "check"):
         with problems.noted():
             warnings += check(chain)

@@ -6,65 +6,55 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.data.design import Design
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.separation import Separation, levels_without_events
 from survpkg.errors import listing
 from survpkg.pipeline import INITIAL, PATH, SELECT
 from survpkg.pipeline.chain import Chain
+from survpkg.results.data_cautions import about_data
+from survpkg.results.ties import about_ties
 from survpkg.selection.path import Path
 
-FEW_EVENTS_PER_TERM = 10
 # With about 20, a linear model's plain 95% intervals cover 92–94%.
 SANDWICH_EVENTS_PER_TERM = 50
-FEW_ROWS = 5
-# Whole weights with a larger mean than this may well be sampling weights that were rounded.
-LARGE_WEIGHT = 10
 # With fewer replicates than this beyond each end of an interval, the ends move with the seed.
 FEW_IN_TAIL = 5
 UNDECIDED_FREQUENCIES = (0.25, 0.75)
 
 
 def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int]) -> Iterator[str]:
-    yield from about_data(chain.design, chain.spec)
-    if (failure := chain[INITIAL].failure) is not None:
+    spec, selects = chain.spec, chain.spec.penalty.name != "none"
+    yield from about_data(chain.design, chain.census, spec)
+    yield from about_ties(chain)
+    if chain.separation is not None and spec.initial != "firth":
+        yield _about_separation(chain, chain.separation)
+    elif (failure := chain[INITIAL].failure) is not None:
         yield f"The penalty decides these coefficients, so their size means little. Without it, {failure}"
-    yield from _about_path(chain[PATH], chain[SELECT].step, chain.spec)
+    yield from _about_path(chain[PATH], chain[SELECT].step, spec)
     yield from _about_selection(coefficients)
-    is_plain = chain.spec.penalty.name == "none" and not chain.spec.resampling.replicates
-    is_small = chain.design.overview.events < SANDWICH_EVENTS_PER_TERM * len(coefficients)
-    if is_plain and is_small and chain[PATH].squares:
+    is_small = chain.census.events < SANDWICH_EVENTS_PER_TERM * len(coefficients)
+    if not selects and not spec.resampling.replicates and is_small and chain[PATH].squares:
         yield (
-            "In a sample this small, the selected model's intervals are a little narrow, as they come from a "
-            "plain sandwich. Quote the adjusted effects, whose intervals allow for that."
+            "In a sample this small, the columns lower and upper of the coefficients are a little narrow, as "
+            "they come from a plain sandwich. Quote the adjusted effects, whose intervals allow for that."
         )
-    yield from _about_resampling(failures, chain.spec, chain.model.reweights_rows)
+    yield from _about_resampling(failures, spec, chain.model.reweights_rows)
 
 
-def about_data(design: Design, spec: AnalysisSpec) -> Iterator[str]:
-    overview, encoder = design.overview, design.encoder
-    yield from overview.doubts
-    if spec.variance is None and not overview.fractional_weights and overview.mean_weight > LARGE_WEIGHT:
-        yield (
-            f"The weights in column {overview.roles['case_weights']!r} are whole numbers, so they were "
-            f"taken to count {overview.mean_weight * overview.rows:,.0f} patients. If they are sampling "
-            "weights, the standard errors are far too small: set variance: robust. If they do count "
-            "patients, set variance: model."
-        )
-    if dropped := overview.incomplete_rows:
-        yield (
-            f"Rows with missing values were left out: {dropped} of "
-            f"{overview.rows_read - overview.copied_rows}. The results may be biased if those patients "
-            "differ from the rest."
-        )
-    counts = ((f"{each.name}[{level}]", n) for each in encoder.covariates for level, n in each.levels.items())
-    if rare := [f"{level} (n = {count})" for level, count in counts if count < FEW_ROWS]:
-        yield f"Very few rows have {listing(rare)}. Check the spelling, or merge such a level with another."
-    if any(term.curve_bandwidth is not None for term in spec.smooth):
-        yield "The curve's bandwidth was fixed. If it is too wide for the curve's bends, the bands miss them."
-    if overview.events < FEW_EVENTS_PER_TERM * len(encoder.terms):
-        yield (
-            f"There are {overview.events} {overview.counted} for {len(encoder.terms)} terms, fewer than "
-            f"{FEW_EVENTS_PER_TERM} for each. Estimates and selection are less stable with so few."
-        )
+def _about_separation(chain: Chain, separation: Separation) -> str:
+    design, spec = chain.design, chain.spec
+    where = listing(levels_without_events(design))
+    cause = f"There are no events where {where}" if where else "Some group of the patients has no events"
+    is_served = not (design.needs_imputing or spec.hazard == "subdistribution" or design.encoder.kernel)
+    is_served &= spec.error == "ph" and design.overview.variance(spec.variance) == "model"
+    is_served &= ESTIMATORS[spec.estimator].has_firth and spec.solver != "iterated"
+    is_served &= spec.resampling.method != "influence"
+    return (
+        f"{cause}, so {listing(separation.names(design))} can have no finite estimate and no interval. "
+        f"{'A light ridge' if chain.borrows_ridge else 'The penalty'} decides the size that predictions use. "
+        "Merge such a level with another"
+        f"{', or set initial: firth for a finite estimate with an interval' if is_served else ''}."
+    )
 
 
 def _about_path(path: Path, step: int, spec: AnalysisSpec) -> Iterator[str]:
@@ -94,7 +84,7 @@ def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
     if len(selected) and not selected.any():
         yield "No term was selected."
     if np.isnan(coefficients["se_formula"].to_numpy()[selected]).any():
-        yield "The data can't tell the selected terms apart, so the formula gives them no standard errors."
+        yield "The data can't tell the model's terms apart, so the formula gives them no standard errors."
     low, high = UNDECIDED_FREQUENCIES
     if len(undecided := coefficients["term"].to_numpy()[(low <= frequency) & (frequency <= high)]):
         yield (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survpkg.inference.formulas import sandwich, with_random_weights
-from survpkg.numerics.arrays import Floats
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.pipeline import INITIAL, PATH, WEIGHTS
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.path import chosen_family
@@ -14,8 +14,8 @@ from survpkg.selection.groups import sizes
 COLUMNS = ("se_formula", "se_sandwich", "se_curvature", "se_all_terms")
 
 
-def formula_errors(chain: Chain) -> tuple[dict[str, Floats], Floats]:
-    """Each column, for the terms fitted, and then the covariance of the splines' terms."""
+def formula_errors(chain: Chain) -> tuple[dict[str, Floats], Integers, Floats]:
+    """Each column, for the terms fitted. Then terms that include the kept ones, and their covariance."""
     groups, family, coefficients = groups_of(chain), chosen_family(chain), chain.coefficients * chain.scale
     solution, size, linear = groups.forward(coefficients), chain[PATH].size, chain.design.encoder.linear
     ridge = size * family.ridge(chain.strength, solution, chain[WEIGHTS])
@@ -46,4 +46,4 @@ def formula_errors(chain: Chain) -> tuple[dict[str, Floats], Floats]:
     errors = {name: np.full(len(solution), np.nan) for name in COLUMNS}
     for name, covariance in covariances.items():
         errors[name][terms] = standard_errors(covariance)
-    return errors, covariances["se_formula"][np.ix_(~linear[terms], ~linear[terms])]
+    return errors, terms, covariances["se_formula"]

@@ -1,15 +1,12 @@
 """The chosen fit with its standard errors, intervals, curves, baseline and warnings, and what studies add."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from survpkg.artifacts.storage import typed_table
 from survpkg.display.numbers import MOST_ROWS
-from survpkg.inference.perturbation import Replicate, count_failures
+from survpkg.inference.perturbation import count_failures
 from survpkg.pipeline import INITIAL, PATH, PREPARE, RESAMPLE, SELECT
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
@@ -17,9 +14,8 @@ from survpkg.prediction.tables import Predictions
 from survpkg.results import OPTIONAL_TABLES, STAGES, tables
 from survpkg.results.causes import CAUSES
 from survpkg.results.cautions import cautions
-from survpkg.results.curves import curve_table
 from survpkg.results.description.description import Description
-from survpkg.results.formulas import formula_errors
+from survpkg.results.estimates import baseline_at_zero, estimate_tables
 from survpkg.results.stored import to_artifact as to_artifact
 from survpkg.results.subgroups import subgroup_effects
 from survpkg.results.summary import Fit, Setting, Summary
@@ -31,13 +27,16 @@ def compute(chain: Chain) -> Summary:
     failures = count_failures(replicates)
     findings = [chain.model.findings(chain.coefficients * chain.scale)]
     findings += [of_stage(chain) for of_stage in chain.hooks(STAGES, "findings")]
-    added = {name: values for own in findings for name, values in own.columns.items()}
-    coefficients, curves = _estimates(chain, fit, replicates, added)
+    coefficients, typical, curves = estimate_tables(chain, fit, replicates, findings)
+    shown = tables.at_typical_values(coefficients, typical)
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
+    figures["borrowed_ridge"] = 1 if chain.borrows_ridge else None
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
     if chain.design.encoder.derived:
         rows["subgroups"] = list(subgroup_effects(chain))
+    if typical is not None:  # any rows so far are the competing causes'
+        rows["typical_effects"] = pd.concat([typical, rows.get("typical_effects")], ignore_index=True)
     optional = {
         name: own if isinstance(own, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], own)
         for name, own in rows.items()
@@ -48,13 +47,13 @@ def compute(chain: Chain) -> Summary:
         rivals = tuple(rival for own in chain.each(CAUSES) for rival in own.predictors)
         predictor = replace(build_predictor(chain, fit, replicates), rivals=rivals)
         predictions = Predictions(predictor, candidates, spec.resampling.level)
-        description = Description.of(chain, tables.standing_out(coefficients).index[: 2 * MOST_ROWS])
+        description = Description.of(chain, tables.standing_out(shown).index[: 2 * MOST_ROWS])
     gathered = Fit(
         coefficients=coefficients,
         curves=curves,
         path=PATH.functions.to_artifact(chain, chain[PATH]).table,
         selection=SELECT.functions.to_artifact(chain, chain[SELECT]).table,
-        baseline=tables.baseline_table(design.overview.strata, fit.baseline),
+        baseline=tables.baseline_table(design.overview.strata, baseline_at_zero(chain, fit)),
         **optional,
         intercept=fit.baseline.intercept,
         diagnostics={
@@ -69,6 +68,7 @@ def compute(chain: Chain) -> Summary:
         _description=description,
         _setting=Setting(
             design.overview,
+            chain.census,
             design.encoder,
             spec,
             chain.model.reweights_rows,
@@ -77,21 +77,3 @@ def compute(chain: Chain) -> Summary:
         _residuals=next((own.residuals for own in findings if own.residuals is not None), None),
     )
     return Summary(gathered)
-
-
-def _estimates(
-    chain: Chain, fit: FitWithBaseline, replicates: Sequence[Replicate], added: Mapping[str, Any]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables of the coefficients and of the curves."""
-    encoder, resampling = chain[PREPARE].encoder, chain.spec.resampling
-    errors, of_curves = formula_errors(chain)
-    draws = np.array([replicate.coefficients for replicate in replicates if replicate.failure is None])
-    draws = draws.reshape(-1, len(encoder.terms) + len(fit.nodes))
-    columns = {
-        "initial": chain[INITIAL].coefficients,
-        "initial_se": tables.standard_errors(chain[INITIAL].covariance),
-        **errors,
-    }
-    known = {name: chain.widened(values, np.nan) for name, values in columns.items()}
-    coefficients = tables.coefficient_table(encoder, fit.coefficients, known, draws, resampling, added)
-    return coefficients, curve_table(chain, fit.curve, of_curves, draws)

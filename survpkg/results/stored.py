@@ -1,7 +1,7 @@
 """The artifacts of a finished analysis, in any format. So far each format has only added to the last."""
 
 import hashlib
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from survpkg.artifacts.stamps import OUTDATED
 from survpkg.artifacts.storage import Artifact, read_artifact
 from survpkg.config.analysis import AnalysisSpec
+from survpkg.data.patients import Census
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Baseline
 from survpkg.pipeline.prepare import POSITION, described, descriptions_in
@@ -30,6 +31,7 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
         ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"], np.nan
     ),
     "validation": {"lower": np.nan, "upper": np.nan},
+    "joint_tests": {"typical_chi_square": np.nan, "typical_p_value": np.nan},
     "path": {"cycle": 1},
     "selection": {"cycle": 1},
 }
@@ -38,8 +40,8 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
 COMPANIONS = ("path", "selection", *OWN_TABLES)
 
 OUTDATED_WARNING = (
-    "These results are out of date. The config, the data or survpkg changed after they were made, and the "
-    "run that would replace them has not finished."
+    "These results are out of date. The config, the data or survpkg changed after they were made, and no "
+    "run has replaced them since."
 )
 
 
@@ -49,6 +51,7 @@ def to_artifact(_: object, summary: Summary) -> Artifact:
     assert fit._predictions is not None
     details: dict[str, Any] = {
         "overview": described(summary.overview, summary.encoder),
+        "census": asdict(summary.census),
         "warnings": fit.warnings,
         "intercept": fit.intercept,
         "diagnostics": fit.diagnostics,
@@ -78,13 +81,17 @@ def read_summary(directory: Path) -> Summary:
     }
     spec, group_by = AnalysisSpec.from_stored(settings), settings.get("dataset", {}).get("group_by")
     outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
+    overview, encoder = descriptions_in(coefficients)
+    census = Census(**details["census"]) if "census" in details else Census.of_rows(overview)
+    if "covariance" in tables and len(covariance := tables["covariance"]):
+        tables["covariance"] = covariance.set_axis(covariance.columns)
     fit = Fit(
         coefficients=upgraded("coefficients", coefficients.table),
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
         warnings=(*outdated, *details["warnings"]),
         _description=StoredDescription(description) if description else None,
-        _setting=Setting(*descriptions_in(coefficients), spec, details.get("reweights_rows", True), group_by),
+        _setting=Setting(overview, census, encoder, spec, details.get("reweights_rows", True), group_by),
         **tables,  # type: ignore[arg-type]
     )
     summary = Summary(fit)
@@ -110,6 +117,8 @@ def _predictor_artifact(predictions: Predictions) -> Artifact:
     predictor = predictions.predictor
     table = predictor_table(dict(enumerate([predictor, *predictor.rivals])))
     details = {"terms": predictor.terms.tolist(), "nodes": predictor.nodes.tolist()}
+    if predictor.encoder.periods:  # of centred terms, where the table `baseline` is of covariates at 0
+        details["steps"] = [predictor.baseline.transformation.tolist(), predictor.baseline.survival.tolist()]
     if predictor.moments is not None:
         details["moments"] = [predictor.moments.means.tolist(), predictor.moments.covariance.tolist()]
     return Artifact("predictor", table, details | {"covariates": predictions.covariates})
@@ -120,6 +129,7 @@ def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
     steps, details = fit.baseline, artifact.details
     stratum = pd.Index(overview.strata, dtype="str").get_indexer(pd.Index(steps["stratum"])).clip(0)
     time, transformation, survival = steps[["time", "transformation", "survival"]].to_numpy().T
+    transformation, survival = np.array(details.get("steps", [transformation, survival]))
     baseline = Baseline(stratum, time, transformation, survival, fit.intercept)
     coefficients, levels, anchored = by_replicate(artifact.table, 0).values()
     terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])

@@ -9,25 +9,31 @@ import numpy as np
 from survpkg.data.design import Design
 from survpkg.inference.testing import margin
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.pipeline import INITIAL
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.wald import effective_events
 from survpkg.terms.variables import Variable
 
-FEW_VALUES, AVERAGED_ROWS = 6, 2000
+FEW_VALUES = 6
 
 
 def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
     """A treatment is a part with two values, or one that is `unpenalized` if there is such a part."""
     design, spec, fit = chain.design, chain.spec, chain[INITIAL]
-    if spec.screen is not None or spec.initial != "unpenalized" or fit.failure is not None:
+    if (
+        spec.screen is not None
+        or spec.initial != "unpenalized"
+        or fit.failure is not None
+        or chain.separation
+    ):
         return
     encoder, timed = design.encoder, {each.name for each in design.encoder.periods}
     variables = {variable.name: variable for variable in encoder.covariates}
     for product in (each for each in encoder.derived if len(each.parts) == len(each.sources) == 2):
         chosen = [part.column for part in product.parts if part.column in spec.unpenalized]
         for treatment, by in permutations(variables[name] for name in product.sources):
-            arms = _levels(design, treatment)
+            arms = _levels(design, spec.variance, treatment)
             is_treatment = treatment.name in chosen if chosen else len(arms) == 2
             if (
                 is_treatment
@@ -36,7 +42,7 @@ def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
             ):
                 control = treatment.reference or next(iter(arms))
                 for arm in (arm for arm in arms if arm != control):
-                    for level, value in _levels(design, by).items():
+                    for level, value in _levels(design, spec.variance, by).items():
                         treated, untreated = (
                             _mean_terms(design, {treatment.name: arms[own], by.name: value})
                             for own in (arm, control)
@@ -56,26 +62,20 @@ def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]
     return effect, se, effect - half, effect + half
 
 
-def _levels(design: Design, variable: Variable) -> dict[str, float]:
+def _levels(design: Design, variance: str | None, variable: Variable) -> dict[str, float]:
     """A factor's levels, a number's few values, or else its quartiles."""
     if variable.levels:
         return {level: float(code) for code, level in enumerate(variable.levels)}
-    values = design.values[variable.name]
-    distinct = np.unique(values[~np.isnan(values)])
-    return {
-        f"{value:.6g}": value
-        for value in (
-            distinct if len(distinct) <= FEW_VALUES else np.nanquantile(values, [0.25, 0.5, 0.75])
-        ).tolist()
-    }
+    filled = ~np.isnan(design.values[variable.name]) & (design.covariate_weights > 0)
+    values = design.values[variable.name][filled]
+    if len(shown := np.unique(values)) > FEW_VALUES:
+        shown = interpolated_quantiles(values, design.counts(variance)[filled], [0.25, 0.5, 0.75])
+    return {f"{value:.6g}": value for value in shown.tolist()}
 
 
 def _mean_terms(design: Design, fixed: dict[str, float]) -> np.ndarray:
     """Of the patients, had they all these values. Other products with the treatment are averaged so."""
-    rows = slice(None, None, len(design.weights) // AVERAGED_ROWS + 1)
-    weights = design.weights[rows]
-    values = {name: own[rows] for name, own in design.values.items()} | {
-        name: np.full(len(weights), value) for name, value in fixed.items()
-    }
+    weights = design.covariate_weights
+    values = {**design.values, **{name: np.full(len(weights), value) for name, value in fixed.items()}}
     matrix = design.encoder.encode(values, len(weights))
     return weights @ np.nan_to_num(matrix) / (weights @ ~np.isnan(matrix)).clip(1e-300)

@@ -1,7 +1,8 @@
 """The result of an analysis."""
 
+import math
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -11,14 +12,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survpkg.artifacts.storage import typed_table
+from survpkg.basics.text import printable
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.presentation import Presentation
 from survpkg.data.overview import Overview
+from survpkg.data.patients import Census
 from survpkg.display.labels import Labels
 from survpkg.errors import InputError
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OPTIONAL_TABLES
+from survpkg.results.tables import at_typical_values
 from survpkg.terms.encoder import Encoder
+from survpkg.terms.typical import TypicalValues
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +51,7 @@ class Setting:
     """The data and the settings that a report describes a fit by."""
 
     overview: Overview
+    census: Census
     encoder: Encoder
     spec: AnalysisSpec
     reweights_rows: bool  # whether its replicates can repeat a screen or a cross-validation
@@ -67,6 +73,11 @@ class Fit:
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose terms are all 0.
         joint_tests: for each factor with three levels or more, the test that they don't differ.
+        typical_effects: with products or powers, the effects and tests at typical values of the other parts,
+            which the report shows. `coefficients` has those at 0.
+        covariance: of the adjusted effects, with a row and a column for each term, if one fit gives them all.
+        curve_effects: for each curve, the adjusted effect of going from the lower to the upper quartile.
+        curve_tests: for each curve, the tests that it is no effect at all, and that it is a straight line.
         missingness: under `aipw`, the logistic model of each step of missingness.
         imputations: under `missing: impute`, the value of each empty cell in each imputation.
         imputed_values: the observed and the imputed values of each incomplete column, in summary.
@@ -108,6 +119,10 @@ class Fit:
     calibration: pd.DataFrame = field(default_factory=partial(_empty, "calibration"))
     risk_groups: pd.DataFrame = field(default_factory=partial(_empty, "risk_groups"))
     odds_rate: pd.DataFrame = field(default_factory=partial(_empty, "odds_rate"))
+    typical_effects: pd.DataFrame = field(default_factory=partial(_empty, "typical_effects"))
+    covariance: pd.DataFrame = field(default_factory=partial(_empty, "covariance"))
+    curve_effects: pd.DataFrame = field(default_factory=partial(_empty, "curve_effects"))
+    curve_tests: pd.DataFrame = field(default_factory=partial(_empty, "curve_tests"))
     intercept: float | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]
@@ -251,10 +266,12 @@ class Fit:
         shown = self.coefficients[columns]
         if len(self.screening):
             shown = shown[self.coefficients["selected"] | self.coefficients["discovery"]]
-        table = shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")
+        table = shown.assign(term=shown["term"].map(printable)).to_string(
+            index=False, float_format="{:.4g}".format, na_rep="-"
+        )
         lines = [table] if len(shown) else []
         lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        return printable("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))
 
 
 @dataclass(frozen=True)
@@ -271,6 +288,39 @@ class Summary:
     @property
     def overview(self) -> Overview:
         return self.fit._setting.overview
+
+    @property
+    def census(self) -> Census:
+        return self.fit._setting.census
+
+    @cached_property
+    def typical(self) -> TypicalValues:
+        return TypicalValues.of(self.encoder)
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """`coefficients` as the write-up gives them: at typical values, where products or powers move any."""
+        typical = self.fit.typical_effects
+        return at_typical_values(self.fit.coefficients, typical[typical["cause"].isna()])
+
+    @property
+    def selects(self) -> bool:
+        """Whether the model's terms were chosen from the data."""
+        return self.spec.penalty.name != "none" or self.spec.screen is not None
+
+    @property
+    def model_name(self) -> str:
+        return "selected model" if self.selects else "model"
+
+    def about_outcome(self, statistic: str) -> float:
+        """A figure of Table 1 about the outcome of all the patients; NaN if there is no such figure."""
+        if not self.is_described:
+            return math.nan
+        table = self.fit.characteristics
+        found = table["value"][
+            (table["statistic"] == statistic) & table["group"].isna() & table["level"].isna()
+        ]
+        return float(found.iloc[0]) if len(found) else math.nan
 
     @property
     def encoder(self) -> Encoder:

@@ -58,6 +58,15 @@ def coefficient_table(
     return pd.DataFrame(columns | added | {name: known[name] for name in LATER_FORMULAS})
 
 
+def at_typical_values(coefficients: pd.DataFrame, typical: pd.DataFrame | None) -> pd.DataFrame:
+    """A table of coefficients, with the numbers of any matching `typical_effects` in place of its own."""
+    if typical is None or typical.empty:
+        return coefficients
+    return coefficients.assign(
+        **{str(name): own.to_numpy() for name, own in typical.items() if name not in ("cause", "term")}
+    )
+
+
 def standard_errors(covariance: Floats) -> Floats:
     return np.sqrt(np.diag(covariance).clip(0))
 

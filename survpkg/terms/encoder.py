@@ -1,8 +1,9 @@
 """The one place where rows become a matrix: the rows fitted, those held out, and new subjects."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from survpkg.basics import limits
 from survpkg.config.smooth import Smooth
 from survpkg.errors import located
 from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.quantiles import quantiles
 from survpkg.reading.names import Names
 from survpkg.reading.table import require_distinct
 from survpkg.terms.formulas import Derived
@@ -30,6 +32,8 @@ class Encoder:
     derived: tuple[Derived, ...] = ()  # transforms and products
     periods: tuple[Periods, ...] = ()
     hierarchy: bool = True  # whether a product is kept only with its parts
+    # For the numeric columns of products and powers: the median, or the lower of two values.
+    typical: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def learn(
@@ -48,6 +52,10 @@ class Encoder:
         multipliers = {term.by for term in smooth}
         linear: dict[str, Block] = {each.name: each for each in variables if each.name not in multipliers}
         derived = {each.name: each.learnt(by_name) for each in formulas or () if isinstance(each, Derived)}
+        for each in derived.values():  # before their names alone fill the memory
+            width = prod(len(part.terms) for part in each.parts)
+            subject = f"with the {width:,} terms of the product {each.name!r}, the table"
+            limits.PRODUCT_CELLS.enforce(width * len(weights), subject)
         if formulas is not None:
             names = (each if isinstance(each, str) else each.name for each in formulas)
             linear = {name: derived.get(name) or by_name[name] for name in names}
@@ -55,12 +63,19 @@ class Encoder:
         for asked, cuts in periods.items():
             with located("periods"):
                 name = Names(linear, "linear covariate").find(asked)
-            timed.append(Periods(name, tuple(cuts), tuple(linear[name].terms()), linear[name].sources))
+            block, columns = linear[name], dict(values)
+            for source in block.sources:
+                columns |= by_name[source].encode(values)
+            constant = measured(block.terms(), np.array([*block.encode(columns).values()]).T, weights)
+            timed.append(Periods(name, tuple(cuts), tuple(constant), block.sources))
             linear[name] = timed[-1]
         blocks = [*linear.values(), *curves]
         terms = tuple(term for block in blocks for term in block.terms())
         require_distinct((term.name for term in terms), "term")
         limits.CELLS.enforce(len(terms) * len(weights), "with a column for each level, the table")
+        numbers = dict.fromkeys(
+            name for each in derived.values() for name in each.sources if not by_name[name].levels
+        )
         encoder = cls(
             terms,
             tuple(variables),
@@ -68,6 +83,7 @@ class Encoder:
             learn_kernel(smooth, values, event),
             tuple(derived.values()),
             tuple(timed),
+            typical={name: _typical(values[name], weights) for name in numbers},
         )
         matrix = encoder.encode(values, len(weights))
         return encoder.measured(matrix, weights), matrix
@@ -144,6 +160,12 @@ class Encoder:
         return np.array([term.scale for term in self.terms])
 
     @cached_property
+    def centres(self) -> Floats:
+        """What is subtracted from each term: the covariate's mean if the term is of a period, and else 0."""
+        means = {term.name: term.mean for each in self.periods for term in each.terms()}
+        return np.array([means.get(term.name, 0.0) for term in self.terms])
+
+    @cached_property
     def linear(self) -> Flags:
         return np.array([term.linear for term in self.terms], bool)
 
@@ -158,3 +180,10 @@ class Encoder:
             names += [covariate.name for covariate in self.covariates]
             covariates = set(map(Names(names, "covariate").find, covariates))
         return np.array([term.covariate in covariates for term in self.terms], bool)
+
+
+def _typical(values: Floats, weights: Floats) -> float:
+    filled = ~np.isnan(values)
+    if len(distinct := np.unique(values[filled])) <= 2:
+        return float(distinct[0])
+    return float(quantiles(values[filled], weights[filled], [0.5])[0])

@@ -56,6 +56,7 @@ def measured(terms: Sequence[Term], matrix: Floats, weights: Floats) -> Iterator
                 raise InputError(
                     f"column {term.covariate!r} varies too little to compute with. Use a smaller unit."
                 )
+            gap = gap if term.window is None else term.gap  # a period's term has its covariate's
             yield Term(
                 term.name, term.covariate, scale, gap or None, term.reference, term.linear, mean, term.window
             )

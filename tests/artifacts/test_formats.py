@@ -13,7 +13,7 @@ from tests.support import TABLES
 
 # The rows of curves, path, selection and baseline.
 ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0], 4: [0, 56, 8, 0], 5: [101, 24, 2, 97]}
-ROWS[6] = ROWS[5]
+ROWS[7] = ROWS[6] = ROWS[5]
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -27,7 +27,7 @@ def test_a_stored_analysis_opens_whole(version):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
 def test_an_earlier_format_has_todays_columns(version):
     old, new = (survpkg.load(Path(__file__).parent / f"format_{each}") for each in (version, FORMAT_VERSION))
-    for table in TABLES:
+    for table in set(TABLES) - {"covariance"}:  # whose columns are the terms
         assert getattr(old, table).dtypes.to_dict() == getattr(new, table).dtypes.to_dict()
     assert old.curves.simultaneous_lower.hasnans == (version == 1)
     assert (old.selection.cycle == 1).all()

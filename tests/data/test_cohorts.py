@@ -113,7 +113,8 @@ def test_rows_that_are_equal_by_chance_are_no_copies():
     frame = pd.DataFrame(draw.integers(2, size=(3000, 4)), columns=["a", "b", "c", "e"])
     frame["t"] = np.ceil(12 * draw.exponential(size=3000) / np.exp(frame.a + frame.b))
     frame["site_id"] = draw.integers(200, size=3000)
-    assert survpkg.fit(frame, time="t", event="e", covariates=["a", "b", "c"], penalty="none").warnings == ()
+    settings = {"covariates": ["a", "b", "c"], "ties": "efron", "penalty": "none"}
+    assert survpkg.fit(frame, time="t", event="e", **settings).warnings == ()
 
 
 def test_a_patients_differing_rows_need_a_cluster(veteran):
@@ -197,7 +198,7 @@ def test_start_stop_rows_need_a_cluster_and_must_not_overlap(heart):
 
 def test_delayed_entry_is_not_taken_for_start_stop_rows(veteran):
     frame = veteran.assign(entered=veteran.age, left=veteran.age + np.ceil(veteran.time / 30))
-    assert fit(frame, time="left", entry="entered").warnings == ()
+    assert not any("start-stop" in text for text in fit(frame, time="left", entry="entered").warnings)
 
 
 def test_a_time_past_follow_up_gets_a_warning(veteran):

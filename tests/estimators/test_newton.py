@@ -1,6 +1,5 @@
 """A finite root is found when there is one, and never reported when there is none."""
 
-from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -35,7 +34,7 @@ def assert_is_root(error, frame, matrix, table):
 @every_family
 @pytest.mark.parametrize(("estimator", "tables"), [("ee", 80), ("npmle", 30), ("marginal", 10)])
 @pytest.mark.slow
-def test_small_tables_fail_exactly_when_they_are_separated(error, estimator, tables):
+def test_small_tables_have_no_finite_estimate_exactly_when_they_are_separated(error, estimator, tables):
     generator, outcomes = np.random.default_rng(0), set()
     settings = {"time": "time", "event": "event", "estimator": estimator, "error": error, "penalty": "none"}
     for rows in generator.integers(8, 30, tables):
@@ -45,8 +44,11 @@ def test_small_tables_fail_exactly_when_they_are_separated(error, estimator, tab
         if frame.event.sum() <= 3 or np.linalg.matrix_rank(matrix - matrix[0]) < 3:
             continue
         outcomes.add(separated := is_separated(frame, matrix))
-        with pytest.raises(survpkg.ConvergenceError) if separated else nullcontext():
-            survpkg.fit(frame.join(pd.DataFrame(matrix)), **settings)
+        try:
+            said = " ".join(survpkg.fit(frame.join(pd.DataFrame(matrix)), **settings).warnings)
+        except survpkg.ConvergenceError:
+            said = "no finite estimate"
+        assert ("no finite estimate" in said) == separated
     assert outcomes == {True, False}
 
 
@@ -84,8 +86,9 @@ def test_one_extreme_value_is_fitted(veteran, error, value):
 def test_a_term_that_varies_only_before_the_first_event_is_named(veteran):
     frame = veteran.assign(marker=0)
     frame.loc[0, ["time", "status", "marker"]] = 0, 0, 1
-    with pytest.raises(survpkg.ConvergenceError, match="'marker'"):
-        fit_veteran(frame, covariates=["karno", "marker"], categorical={})
+    fit = fit_veteran(frame, covariates=["karno", "marker"], categorical={})
+    assert any("marker can have no finite estimate" in text for text in fit.warnings)
+    assert fit.coefficients.effect.isna().tolist() == [False, True]
 
 
 @pytest.mark.parametrize("noise", [-1e-29, 1e-29])

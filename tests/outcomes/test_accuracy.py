@@ -59,4 +59,6 @@ def test_the_brier_score_of_five_patients_worked_by_hand():
     outcome = outcome_of([1, 2, 2, 3, 4], [1, 1, 0, 1, 0])
     survival = np.array([0.1, 0.2, 0.5, 0.4, 0.7])
     assert_allclose(outcome.brier_score(np.ones(5), survival, 3), (0.01 + 0.04 + 1.5 * (0.16 + 0.09)) / 5)
-    assert np.isnan(outcome.brier_score(np.ones(5), survival, 4))
+    # The last patient is censored exactly at 4, and so has survived it.
+    assert outcome.brier_score(np.ones(5), survival, 4) == outcome.brier_score(np.ones(5), survival, 3)
+    assert np.isnan(outcome.brier_score(np.ones(5), survival, 4.5))

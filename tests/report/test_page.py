@@ -34,7 +34,12 @@ def test_a_share_is_never_rounded_to_certainty():
     [
         ({"error": "probit"}, 3, "A positive coefficient means earlier events", "ratio"),
         ({"error": {"odds_rate": 2}, "solver": "iterated"}, 3, "odds rate 2", "Odds ratio"),
-        ({"penalty": "none", "resampling": {"replicates": 5}}, 1, "Every term was kept", "LASSO"),
+        (
+            {"penalty": "none", "resampling": {"replicates": 5}},
+            1,
+            "All the terms were fitted together",
+            "LASSO",
+        ),
         ({"estimator": "npmle", "penalty": "elastic_net"}, 3, "elastic net", "one step"),
         ({"estimator": "marginal", "criterion": "plug_in"}, 1, "marginal likelihood", "BIC"),
         (

@@ -46,7 +46,7 @@ def crossing():
         ("zph", {}),
         ("zph", {"estimator": "npmle", "initial": "ridge"}),
         ("zph_strata", TWO | {"strata": "celltype"}),
-        ("zph_weights", TWO | {"case_weights": "weight"}),
+        ("zph_repeated", TWO | {"case_weights": "weight"}),
     ],
 )
 def test_under_ph_the_test_of_constant_effects_is_cox_zphs(veteran, case, settings):

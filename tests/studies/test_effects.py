@@ -121,7 +121,7 @@ def test_a_factors_joint_test_is_the_same_for_any_reference_and_is_walds(veteran
         (expected_terms(beta + step) - expected_terms(beta - step)) / 2e-6 for step in 1e-6 * np.eye(8)
     ]
     chi_square = beta[1:4] @ np.linalg.solve(np.linalg.inv(information)[1:4, 1:4] * (1 + 8 / 128), beta[1:4])
-    assert tests[0].iloc[0].tolist() == [
+    assert tests[0].iloc[0, :4].tolist() == [
         "celltype",
         *(pytest.approx(v, rel=1e-5) for v in (chi_square, 3, stats.chi2.sf(chi_square, 3))),
     ]

@@ -167,14 +167,15 @@ def test_periods_are_survsplits(veteran):
 
 
 def test_under_po_periods_are_start_stop_rows_and_go_through_the_chain(veteran):
+    centred = veteran.karno - veteran.karno.mean()
     early = veteran.assign(
         entry=0,
         time=veteran.time.clip(upper=60),
         status=veteran.status * (veteran.time <= 60),
-        a=veteran.karno,
+        a=centred,
         b=0,
     )
-    late = veteran[veteran.time > 60].assign(entry=60, a=0, b=lambda own: own.karno)
+    late = veteran[veteran.time > 60].assign(entry=60, a=0, b=centred)
     by_hand = fit_veteran(pd.concat([early, late]), **PLAIN, covariates=["a", "b"], entry="entry", error="po")
     settings = PLAIN | {"covariates": ["karno"], "periods": {"karno": 60}, "error": "po"}
     summary = analyse(
@@ -182,8 +183,10 @@ def test_under_po_periods_are_start_stop_rows_and_go_through_the_chain(veteran):
     )
     assert_allclose(summary.fit.coefficients.estimate, by_hand.coefficients.estimate, rtol=1e-7)
     first = by_hand.predict_survival(early, [60])[60]
-    then = by_hand.predict_survival(veteran.assign(a=0, b=veteran.karno), [200], given=60)[200]
+    then = by_hand.predict_survival(veteran.assign(a=0, b=centred), [200], given=60)[200]
     assert_allclose(summary.fit.predict_survival(veteran, [200])[200], first * then, rtol=1e-6)
+    at_zero = summary.fit.predict_survival(veteran[:1].assign(karno=0), summary.fit.baseline.time)
+    assert_allclose(summary.fit.baseline.survival, at_zero.iloc[0], rtol=1e-9)
     measures = summary.fit.validation.groupby("measure").value.first()
     assert (measures["rows"], measures["brier"] < measures["brier_without_covariates"]) == (137, True)
     assert "was allowed to change at 60" in render([Section("a", "d", summary)])

@@ -16,7 +16,7 @@ def _cost(spec: "AnalysisSpec") -> Cost:
 
 
 def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
-    if design.why_no_full_fit and spec.initial == "unpenalized" and not spec.penalty.needs_initial:
+    if design.why_no_full_fit and spec.initial != "ridge" and not spec.penalty.needs_initial:
         remedy = "Use initial: ridge, or estimator: npmle."
         yield f"{design.why_no_full_fit} Under any penalty, ee needs an unpenalized fit. {remedy}"
 
@@ -24,10 +24,11 @@ def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
 ESTIMATOR = Estimator(
     module="survpkg.estimators.ee.profiled_score",
     fitted_by="estimating equations (Chen et al., 2002)",
-    options={"error": "ph", "solver": "one_step"},
+    options={"error": "ph", "ties": "breslow", "solver": "one_step"},
     bases=("spline", "kernel"),
     methods=("perturbation", "influence"),
     fits_subdistribution=lambda error: True,
+    has_firth=True,
     cost=_cost,
     problems=_problems,
 )

@@ -17,7 +17,8 @@ from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE, Ridged, solve
-from survpkg.estimators.interface import Estimate, Model
+from survpkg.estimators.interface import Estimate, Model, one_step_loss
+from survpkg.estimators.transformation.firth import Firth
 from survpkg.estimators.transformation.sample import ProfiledEquations, Sample
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.transformation.subdistribution import SubdistributionSample
@@ -76,12 +77,9 @@ class EstimatingEquations(TransformationModel):
 
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         root, size = initial.coefficients, self.sample.size
-        # The loss is 0 at the root, where half the residual squares of a regression would be (n − p) / 2.
-        floor = max(size - len(root), 0) / 2
-        if spec.solver == "one_step":  # (3.2)
-            one_step = Quadratic(root, 0.0, np.zeros_like(root), np.linalg.inv(initial.covariance) / size)
-            return Loss(one_step.around, Shape.QUADRATIC, root, size, floor)
-
+        one_step = one_step_loss(initial, size)
+        if spec.solver == "one_step":
+            return one_step
         equations_at = self.equations(initial)
         at_root = Ridged(equations_at(root), root, self.ridge)
         variance = at_root.with_prior(self._score_variance(at_root.plain))
@@ -92,7 +90,7 @@ class EstimatingEquations(TransformationModel):
             score, slope = whitening @ equations.score, whitening @ equations.slope
             return Quadratic(coefficients, float(score @ score) / 2, -slope.T @ score, slope.T @ slope)
 
-        return Loss(expand, Shape.SQUARES, root, size, floor, noise=self.noise)
+        return Loss(expand, Shape.SQUARES, root, size, one_step.floor, noise=self.noise)
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
         information = np.asarray(np.linalg.inv(initial.covariance), np.float64)
@@ -114,4 +112,6 @@ def build(design: Design, spec: ModelSpec) -> Model:
         from survpkg.estimators.ee.kernel.partly_linear import build_with_kernel  # which extends this module
 
         return build_with_kernel(design, spec)
+    if spec.initial == "firth":
+        return Firth(Sample.of(design, spec), 0.0)
     return EstimatingEquations(Sample.of(design, spec), RIDGE[spec.initial])

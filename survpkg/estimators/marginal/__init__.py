@@ -25,11 +25,16 @@ def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
         )
 
 
+def _objection_to_ties(ties: str, error: object) -> str | None:
+    return None if ties == "efron" else "has Efron's rule built in. Remove ties, or use estimator: ee."
+
+
 ESTIMATOR = Estimator(
     module="survpkg.estimators.marginal.rank_likelihood",
     fitted_by="the marginal likelihood of the ranks (Lu and Zhang, n.d.)",
     replicated="with random noise added to the score",
-    options={"error": "ph", "integration": "exact"},
+    options={"error": "ph", "ties": None, "integration": "exact"},
+    objection_to_ties=_objection_to_ties,
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
     roles=("time", "start", "event", "strata", "competing"),
     variances=("model",),

@@ -13,7 +13,7 @@ from survpkg.config.model import Importance, ModelSpec
 from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE
-from survpkg.estimators.interface import Estimate, Findings, Model
+from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model, tie_rule
 from survpkg.estimators.marginal import exact
 from survpkg.estimators.marginal.anchored import JUMP, Anchored
 from survpkg.estimators.marginal.importance import Sampler
@@ -123,6 +123,13 @@ class Marginal(LikelihoodModel):
             self, shift=root @ generator.standard_normal(root.shape[1]), sample=reweighted(generator)
         )
 
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        own = self.sample
+        if tie_rule(own.design, own.spec) == "breslow":
+            return super().baseline(coefficients, curve)
+        in_steps = replace(Sample.of(own.design, own.spec), drawn=own.drawn)
+        return LikelihoodModel.baseline(replace(self, sample=in_steps), coefficients, curve)
+
     def findings(self, coefficients: Floats) -> Findings:
         if not self._is_sampled:
             return Findings()
@@ -152,7 +159,7 @@ class Marginal(LikelihoodModel):
 
 
 def build(design: Design, spec: ModelSpec) -> Model:
-    sample = Sample.of(design, spec, by_columns=True)
+    sample = Sample.of(design, spec, by_columns=True, by_time=True)
     strata: list[Stratum]
     if isinstance(spec.integration, Importance):
         generator, draws = np.random.default_rng(spec.integration.seed), spec.integration.importance

@@ -1,4 +1,4 @@
-"""Under `ph` the profile likelihood is Cox's partial likelihood with Breslow's ties."""
+"""Under `ph` the profile likelihood is Cox's partial likelihood with Breslow's or Efron's rule for ties."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +26,8 @@ class PartialLikelihood(LikelihoodModel):
                 return AtPredictor(len(predictor))
             is_plain = not isinstance(sample, SubdistributionSample)
             is_closed = is_plain and has_closed_form(sample.tiles, sample.risk, predictor)
-            return (_Closed if is_closed else _General)(sample, predictor)
+            closed = _Closed if sample.at_risk.ties is None else _ClosedWithTies
+            return (closed if is_closed else _General)(sample, predictor)
 
         return at
 
@@ -79,3 +80,16 @@ class _Closed(_General):
     def _innovations(self) -> Innovations:
         risk = self._sample.risk
         return Innovations.of(risk.stop, self._risks, np.where(risk.opens, 0.0, np.inf), self._hazard)
+
+
+class _ClosedWithTies(_General):
+    def __init__(self, sample: Sample, predictor: Floats):
+        self._sample, self._predictor, self._efron = sample, predictor, sample.efron_likelihood(predictor)
+        self.value, self.residuals = self._value(self._efron.log_at_risk()), self._efron.residuals
+
+    def information(self, matrix: Floats, terms: Integers) -> Floats:
+        root = self._efron.root(matrix, terms)
+        return root @ root.T
+
+    def root(self, matrix: Floats, terms: Integers) -> Floats:
+        return np.ascontiguousarray(self._efron.root(matrix, terms))

@@ -16,8 +16,10 @@ from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.initial import RIDGE
+from survpkg.estimators.interface import Model
 from survpkg.estimators.npmle.partial_likelihood import PartialLikelihood
 from survpkg.estimators.npmle.steps import TOLERANCE, StepFit, maximise
+from survpkg.estimators.transformation.firth import Firth
 from survpkg.estimators.transformation.innovations import Innovations
 from survpkg.estimators.transformation.likelihood import AtPredictor, LikelihoodModel, RowLikelihood
 from survpkg.estimators.transformation.sample import Sample
@@ -106,7 +108,9 @@ class Npmle(LikelihoodModel):
         return at.transformation
 
 
-def build(design: Design, spec: ModelSpec) -> LikelihoodModel:
+def build(design: Design, spec: ModelSpec) -> Model:
+    if spec.initial == "firth":
+        return Firth(Sample.of(design, spec), 0.0)
     return of_sample(Sample.of(design, spec, by_columns=True), RIDGE[spec.initial])
 
 

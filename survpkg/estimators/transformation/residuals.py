@@ -2,6 +2,7 @@
 
 With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dNᵢₖ − ΔΛᵢₖ, a sum Σ wᵢ yᵢ Mᵢ with H estimated behaves as
 Σᵢ wᵢ Σₖ (yᵢ − μₖ) dMᵢₖ does with H known. Under `ph` the centres μₖ are the means of y over the risk sets.
+Under Efron's rule k runs over the steps, and a tied subject leaves in equal parts after each of its time's.
 """
 
 import numpy as np
@@ -13,15 +14,22 @@ from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import kernel
 from survpkg.numerics.steps import add_at_exit, add_by_step
 from survpkg.outcomes.risk_sets import RiskSets
+from survpkg.outcomes.ties import EfronSteps
 
 
 class Residuals:
     """Rows are the subjects of `risk`, in its order. Methods that take `rows` overwrite and return them."""
 
     def __init__(
-        self, tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats, known: Profile | None = None
+        self,
+        tiles: Tiles,
+        risk: RiskSets,
+        weights: Floats,
+        predictor: Floats,
+        known: Profile | None = None,
+        ties: EfronSteps | None = None,
     ):
-        self.risk, self.weights = risk, weights
+        self.risk, self.weights, self._ties = risk, weights, ties
         self.profile = known or profile(tiles, risk, weights, predictor)
         self.transformation = self.profile.transformation
         at_exit, at_entry = risk.at_exit_and_entry(self.transformation)
@@ -29,11 +37,22 @@ class Residuals:
         self._at_entry = None if risk.nested else hazards(tiles.family, predictor + at_entry)
         # Of Λ and of λ, over each subject's follow-up.
         self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
+        if ties is not None and self.profile.tied is not None:
+            stretch, self.rise = ties.stretch, self.rise.copy()
+            for function in (CUMULATIVE, HAZARD):
+                excess = self.profile.tied.integrals(function, stretch.factors[:, None])
+                self.rise[function, stretch.risk.rows] += excess[:, 0]
+            self._at_exit[HAZARD, stretch.risk.rows] = 0  # `centres` spreads their exits over the steps
         self.values = risk.event - self.rise[CUMULATIVE]
 
     def centres(self, matrix: Floats, loads: Floats | None = None) -> Floats:
         """The μₖ, where `matrix` holds the yᵢ. It overwrites the `loads` of any others who are at risk."""
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
+        if (ties := self._ties) is not None and self.profile.tied is not None:
+            tied = ties.stretch.risk.rows
+            parts = self.weights[tied] / ties.counts[ties.by_time.stop[tied] - 1]
+            leaving = self.profile.tied.sums(HAZARD, parts[:, None] * matrix.take(tied, axis=0))
+            loads = leaving if loads is None else loads + leaving
         return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry, loads)
 
     def centres_from(self, at_exit: Floats, at_entry: Floats) -> Floats:
@@ -47,7 +66,8 @@ class Residuals:
 
     def influence(self, rows: Floats, centres: Floats) -> Floats:
         """From yᵢ Mᵢ to Σₖ (yᵢ − μₖ) dMᵢₖ, which is ∂/∂wᵢ of the sums."""
-        add_at_exit(centres, -self.risk.event.astype(np.float64), self.risk.stop, rows)
+        at_events = centres if self._ties is None else self._ties.means(centres)
+        add_at_exit(at_events, -self.risk.event.astype(np.float64), self.risk.stop, rows)
         self.profile.subtract_integrals(CUMULATIVE, -centres, rows)
         return rows
 
@@ -62,7 +82,7 @@ class Residuals:
         """Σᵢ wᵢ Σₖ (yᵢ − μₖ)(yᵢ − μₖ)′ ΔΛᵢₖ, the variance of the sums if the model holds."""
         # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H. So this is the symmetric part of
         # Σᵢ wᵢ Σₖ (yᵢ − 2μₖ) yᵢ′ ΔΛᵢₖ + Σₖ dₖ μₖ μₖ′.
-        lopsided = (centres.T * self.risk.event_weights(self.weights)) @ centres
+        lopsided = (centres.T * (self._ties or self.risk).event_weights(self.weights)) @ centres
         lopsided += 2 * (self.compensator(matrix, centres, share=0.5).T @ matrix)
         return (lopsided + lopsided.T) / 2
 

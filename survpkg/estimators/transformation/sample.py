@@ -1,5 +1,6 @@
 """A design as the transformation models see it: sorted into risk sets, centred and scaled."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -9,15 +10,17 @@ import numpy as np
 from survpkg.config.model import ModelSpec
 from survpkg.data.design import Design
 from survpkg.estimators.families import family_of
+from survpkg.estimators.interface import efron_counts
 from survpkg.estimators.transformation.cox import Breslow, CoxEquations
+from survpkg.estimators.transformation.efron import EfronEquations, EfronLikelihood
 from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import Tiles, empty_tiles
-from survpkg.estimators.transformation.profile import has_closed_form, profile
+from survpkg.estimators.transformation.profile import Profile, has_closed_form, profile, stretched_profile
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.weighted import WeightedRows, centre_of
 from survpkg.numerics.arrays import Flags, Floats
-from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
-from survpkg.outcomes.subdistribution import SubdistributionRisk, has_subdistribution
+from survpkg.outcomes.at_risk import AtRisk
+from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
 
 class ProfiledEquations(Protocol):
@@ -39,34 +42,44 @@ class Sample(WeightedRows):
     """Its arrays have a row for each subject of `risk`."""
 
     tiles: Tiles
-    risk: RiskSets
+    at_risk: AtRisk
     matrix: Floats  # centred and scaled
     origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
 
     @staticmethod
-    def of(design: Design, spec: ModelSpec, by_columns: bool = False) -> "Sample":
-        sets = (
-            SubdistributionRisk.of(design.outcome)
-            if has_subdistribution(design.outcome, spec.hazard)
-            else None
-        )
-        risk = build_risk_sets(design.outcome) if sets is None else sets.risk
-        rows = risk.rows if sets is None else sets.rows
+    def of(design: Design, spec: ModelSpec, by_columns: bool = False, by_time: bool = False) -> "Sample":
+        """`by_time` leaves one step for each event time, for an estimator that deals with ties itself."""
+        at_risk = AtRisk.of(design.outcome, spec.hazard, None if by_time else efron_counts(design, spec))
+        rows = at_risk.rows
         matrix = design.matrix.T.take(rows, axis=1).T if by_columns else design.matrix.take(rows, axis=0)
         centre = centre_of(matrix)
         matrix -= centre
         matrix /= design.encoder.scale
         tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.encoder.scale
         sample = Sample(
-            design=design, spec=spec, rows=rows, tiles=tiles, risk=risk, matrix=matrix, origin=origin
+            design=design, spec=spec, rows=rows, tiles=tiles, at_risk=at_risk, matrix=matrix, origin=origin
         )
-        if sets is None:
+        if at_risk.competing is None:
             return sample
         from survpkg.estimators.transformation.subdistribution import (
             SubdistributionSample,
         )  # which extends it
 
-        return SubdistributionSample(**vars(sample), sets=sets)
+        return SubdistributionSample(**vars(sample))
+
+    @property
+    def risk(self) -> RiskSets:
+        return self.at_risk.risk
+
+    @property
+    def tails(self) -> Sequence[Stretch]:
+        """The time at risk after competing events."""
+        return ()
+
+    def profile(self, predictor: Floats) -> Profile:
+        if self.at_risk.ties is None and self.at_risk.competing is None:
+            return profile(self.tiles, self.risk, self.weights, predictor)
+        return stretched_profile(self.tiles, self.at_risk, self.tails, self.weights, predictor)
 
     def first_guess(self) -> Floats:
         """Where to start looking for the root of its equations."""
@@ -74,7 +87,9 @@ class Sample(WeightedRows):
 
     def residuals(self, predictor: Floats) -> Residuals:
         """Without competing events alone."""
-        return Residuals(self.tiles, self.risk, self.weights, predictor)
+        return Residuals(
+            self.tiles, self.risk, self.weights, predictor, self.profile(predictor), self.at_risk.ties
+        )
 
     def martingale(self, predictor: Floats) -> Floats:
         """Each subject's martingale residual."""
@@ -82,7 +97,7 @@ class Sample(WeightedRows):
 
     def transformation(self, predictor: Floats) -> Floats:
         """H, from its estimating equation."""
-        return profile(self.tiles, self.risk, self.weights, predictor).transformation
+        return self.profile(predictor).transformation
 
     def equations(self, coefficients: Floats) -> ProfiledEquations:
         predictor = self.matrix @ coefficients
@@ -92,12 +107,22 @@ class Sample(WeightedRows):
 
         if not has_closed_form(self.tiles, self.risk, predictor):
             return general()
+        if self.at_risk.ties is not None:
+            return EfronEquations(
+                self.efron_likelihood(predictor), self.matrix, lambda: general().influence()
+            )
         breslow = Breslow(self.risk, self.weights, self.event_weights, predictor)
         return CoxEquations(self.risk, self.weights, breslow, self.matrix, lambda: general().influence())
 
+    def efron_likelihood(self, predictor: Floats) -> EfronLikelihood:
+        """Where there are Efron's steps, and the model has a closed form."""
+        ties = self.at_risk.ties
+        assert ties is not None
+        return EfronLikelihood(ties, self.weights, ties.by_time.event_weights(self.weights), predictor)
+
     @cached_property
     def event_weights(self) -> Floats:
-        return self.risk.event_weights(self.weights[: len(self.risk.rows)])
+        return self.at_risk.event_weights(self.weights)
 
     @cached_property
     def event(self) -> Flags:

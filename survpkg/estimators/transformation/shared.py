@@ -37,7 +37,7 @@ class TransformationModel(Model):
     def nearly_separates(self, coefficients: Floats) -> bool:
         """With few events for each term, η then spreads far wider than the model's own error does."""
         kept, sample = np.flatnonzero(coefficients), self.sample
-        events = sample.design.overview.events * (1 if sample.robust else sample.design.overview.mean_weight)
+        events = sample.design.event_count(sample.spec.variance)
         if len(kept) < 2 or events >= FEW_EVENTS_PER_TERM * len(kept):
             return False
         predictor = sample.matrix[:, kept] @ coefficients[kept]
@@ -54,6 +54,8 @@ class TransformationModel(Model):
 
     def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
         sample = self.sample
-        transformation = centred + sample.origin @ coefficients
+        ties = sample.at_risk.ties
+        risk, last_steps = (sample.risk, slice(None)) if ties is None else (ties.by_time, ties.starts[1:] - 1)
+        transformation = centred[last_steps] + sample.origin @ coefficients
         survival = np.exp(-hazards(sample.tiles.family, transformation)[CUMULATIVE])
-        return Baseline(sample.risk.stratum, sample.risk.time, transformation, survival)
+        return Baseline(risk.stratum, risk.time, transformation, survival)

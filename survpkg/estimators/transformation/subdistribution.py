@@ -4,35 +4,33 @@ They are those of equations.py, with each ΔΛᵢₖ counted ωᵢₖ times: 1 w
 after a competing event. The variance is always the sandwich, whose rows Wᵢ allow for the estimate of G.
 """
 
+import operator
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from survpkg.errors import ConvergenceError
-from survpkg.estimators.transformation.cox import Breslow
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
-from survpkg.estimators.transformation.lattice import Panels, into_panels
-from survpkg.estimators.transformation.profile import Profile, closed_profile, has_closed_form, swept_profile
+from survpkg.estimators.transformation.profile import has_closed_form
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.sweep import solve_transformation
-from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
+from survpkg.estimators.transformation.tails import StretchSums
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.newton import find_root
-from survpkg.numerics.steps import add_by_step, running_sums
-from survpkg.outcomes.subdistribution import Censoring, SubdistributionRisk
+from survpkg.numerics.steps import add_by_step
+from survpkg.outcomes.risk_sets import Stretch
+from survpkg.outcomes.subdistribution import Censoring
 
 LONG_TABLE, PART_ROWS = 50_000, 5000
 
 
 @dataclass(frozen=True, kw_only=True)
 class SubdistributionSample(Sample):
-    """Its arrays have a row for each subject of `sets`."""
-
-    sets: SubdistributionRisk
+    """Its arrays have a row for each subject of `risk`, and then for those who leave before any event."""
 
     @property
     def needs_sandwich(self) -> bool:
@@ -41,19 +39,23 @@ class SubdistributionSample(Sample):
     @cached_property
     def censoring(self) -> Censoring:
         """A replicate has other weights, and so estimates it again."""
-        return Censoring(self.sets, self.weights)
+        assert self.at_risk.competing is not None
+        return Censoring(self.at_risk.competing, self.weights)
+
+    @property
+    def tails(self) -> Sequence[Stretch]:
+        return self.censoring.tails
 
     @cached_property
-    def tail_weights(self) -> Floats:
-        return self.weights[self.sets.tail.rows] * self.censoring.tail_shares
-
-    @cached_property
-    def tail_matrix(self) -> Floats:
+    def tail_matrices(self) -> list[Floats]:
         return self.tails_of(self.matrix)
 
-    def tails_of(self, matrix: Floats) -> Floats:
-        """The tail rows, weighted."""
-        return self.tail_weights[:, None] * matrix.take(self.sets.tail.rows, axis=0)
+    def tails_of(self, matrix: Floats) -> list[Floats]:
+        """The rows of each tail, weighted."""
+        return [
+            (self.weights[tail.risk.rows] * tail.shares)[:, None] * matrix.take(tail.risk.rows, axis=0)
+            for tail in self.tails
+        ]
 
     def first_guess(self) -> Floats:
         """Each step costs several of a model without tails, so a long table starts from a part of itself."""
@@ -81,59 +83,66 @@ class SubdistributionSample(Sample):
     def martingale(self, predictor: Floats) -> Floats:
         return SubdistributionEquations(self, predictor, self.matrix).martingale
 
-    def transformation(self, predictor: Floats) -> Floats:
-        return self.profile(predictor)[0].transformation
-
     def equations(self, coefficients: Floats) -> "SubdistributionEquations":
         return SubdistributionEquations(self, self.matrix @ coefficients, self.matrix)
 
-    def profile(self, predictor: Floats) -> tuple[Profile, CoxTails | LatticeTails]:
-        risk, tail, followed, events = (
-            self.risk,
-            self.sets.tail,
-            slice(len(self.risk.rows)),
-            self.event_weights,
-        )
-        if has_closed_form(self.tiles, risk, predictor):
-            breslow = Breslow(risk, self.weights[followed], events, predictor[followed])
-            relative_risk = np.exp(predictor[tail.rows] - breslow.shift)
-            joining = np.bincount(tail.first, self.tail_weights * relative_risk, len(events)).astype(
-                np.float64
-            )
-            breslow.at_risk += self.censoring.at_events * running_sums(joining[:, None], risk.opens)[:, 0]
-            breslow.cumulative = running_sums((events / breslow.at_risk)[:, None], risk.opens)[:, 0]
-            tails = CoxTails(tail, relative_risk, events / breslow.at_risk, breslow.cumulative)
-            return closed_profile(risk, events, breslow), tails
-        # The tail rows get a second set of panels, whose mass is scaled at each event time.
-        (corner, panel, offset), (both, order) = into_panels(predictor), self.sets.together
-        is_tail, weights = order >= len(risk.rows), np.r_[self.weights[followed], self.tail_weights][order]
-        panels = Panels(np.tile(corner, 2), panel[both.rows] + len(corner) * is_tail, offset[both.rows])
-        solved = solve_transformation(self.tiles, panels, both, weights, events, self.censoring.at_events)
-        profile = swept_profile(self.tiles, Panels(corner, panel[followed], offset[followed]), risk, solved)
-        return profile, LatticeTails(
-            tail, self.tiles, Panels(corner, panel[tail.rows], offset[tail.rows]), solved[0]
-        )
+
+class _Tail:
+    """The time at risk after competing events, for the subjects of one censoring group, at one η."""
+
+    def __init__(
+        self, sample: Sample, stretch: Stretch, sums: StretchSums, predictor: Floats, levels: Floats
+    ):
+        self.rows, self._risk, self._sums = stretch.risk.rows, stretch.risk, sums
+        self._g, self._shares = stretch.factors[:, None], stretch.shares[:, None]
+        self._weights = sample.weights[self.rows, None]
+        at_entry = self._risk.at_exit_and_entry(levels)[1]
+        self._at_entry = hazards(sample.tiles.family, predictor[self.rows] + at_entry)
+        self.rise = self.integrals(CUMULATIVE, np.ones_like(self._g))
+
+    def integrals(self, function: int, integrand: Floats) -> Floats:
+        """Σₖ ωᵢₖ μₖ Δfᵢₖ for each subject."""
+        return self._shares * self._sums.integrals(function, self._g * integrand)
+
+    def loads(self, weighted: Floats) -> Floats:
+        """Its part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁)."""
+        first, g = self._risk.first, self._g[:, 0]
+        loads = self._sums.sums(HAZARD, weighted)
+        loads *= (g - np.roll(g * ~self._risk.opens, -1))[:, None]
+        add_by_step(weighted, -g[first] * self._at_entry[HAZARD], first, loads)
+        return loads
+
+    def totals(
+        self, matrix: Floats, weighted: Floats, centres: Floats, expected: Floats
+    ) -> tuple[Floats, Floats]:
+        """What it takes from the score, Σ w ω (z − μ) ΔΛ, by subject and by time."""
+        by_time = self._increments(weighted) - centres * self._increments(self._weights * self._shares)
+        return self._weights * (self.rise * matrix[self.rows] - expected), self._g * by_time
+
+    def _increments(self, rows: Floats) -> Floats:
+        """Σᵢ yᵢ ΔΛᵢₖ at each event time."""
+        sums = self._sums.sums(CUMULATIVE, rows)
+        sums[1:] -= sums[:-1] * ~self._risk.opens[1:, None]
+        add_by_step(rows, -self._at_entry[CUMULATIVE], self._risk.first + 1, sums)
+        return sums
 
 
 class SubdistributionEquations:
     """The interface of `Equations`."""
 
     def __init__(self, sample: SubdistributionSample, predictor: Floats, matrix: Floats):
-        self._matrix = matrix
-        self.sample, self._followed, self._tail = sample, slice(len(sample.risk.rows)), sample.sets.tail
-        self._g, self._shares = sample.censoring.at_events[:, None], sample.censoring.tail_shares[:, None]
-        self._profile, self._tails = sample.profile(predictor)
-        self._own = Residuals(
-            sample.tiles,
-            sample.risk,
-            sample.weights[self._followed],
-            predictor[self._followed],
-            self._profile,
-        )
-        at_entry = self._tail.at_exit_and_entry(self._profile.transformation)[1]
-        self._at_entry = hazards(sample.tiles.family, predictor[self._tail.rows] + at_entry)
-        self._tail_rise = self._after(CUMULATIVE, np.ones_like(self._g))[:, 0]
-        self._compensator = self._joined(self._own.rise[CUMULATIVE], self._tail_rise)
+        self.sample, self._matrix, self._followed = sample, matrix, slice(len(sample.risk.rows))
+        self._profile = profile = sample.profile(predictor)
+        self._is_cox = has_closed_form(sample.tiles, sample.risk, predictor)
+        followed = (sample.weights[self._followed], predictor[self._followed])
+        self._own = Residuals(sample.tiles, sample.risk, *followed, profile, sample.at_risk.ties)
+        self._tails = [
+            _Tail(sample, stretch, sums, predictor, profile.transformation)
+            for stretch, sums in zip(sample.tails, profile.tails, strict=True)
+        ]
+        self._compensator = self._of_all(self._own.rise[CUMULATIVE])
+        for tail in self._tails:
+            self._compensator[tail.rows] += tail.rise[:, 0]
         self.martingale = sample.event - self._compensator
 
     @cached_property
@@ -143,13 +152,14 @@ class SubdistributionEquations:
     @cached_property
     def slope(self) -> Floats:
         matrix, weights, centres = self._matrix, self.sample.weights, self._centres
-        if isinstance(self._tails, CoxTails):  # the centres are then the risk sets' means
+        if self._is_cox:  # the centres are then the risk sets' means
             squares = weighted_products(matrix, weights * self._compensator)
             return squares - weighted_products(centres, self.sample.event_weights)
-        after = self._after(HAZARD, np.column_stack([np.ones_like(self._g), centres]))
-        rows = self._joined(self._own.rise[HAZARD], after[:, 0])[:, None] * matrix
+        rows = self._of_all(self._own.rise[HAZARD])[:, None] * matrix
         self._own.response(rows[self._followed], centres)
-        rows[self._tail.rows] -= after[:, 1:]
+        for tail in self._tails:
+            after = tail.integrals(HAZARD, np.column_stack([np.ones(len(centres)), centres]))
+            rows[tail.rows] += after[:, :1] * matrix[tail.rows] - after[:, 1:]
         rows *= weights[:, None]
         return rows.T @ matrix
 
@@ -157,51 +167,31 @@ class SubdistributionEquations:
         return self.sample.robust_variance(self.influence())
 
     def influence(self) -> Floats:
-        sample, tail, centres = self.sample, self._tail.rows, self._centres
-        rows, expected = self.martingale[:, None] * self._matrix, self._after(CUMULATIVE, centres)
+        matrix, centres, totals = self._matrix, self._centres, []
+        rows = self.martingale[:, None] * matrix
         self._own.influence(rows[self._followed], centres)
-        rows[tail] += expected
-        # What the tails take from the score, Σ w ω (z − μ) ΔΛ, by subject and by time.
-        by_subject = sample.weights[tail, None] * (self._tail_rise[:, None] * self._matrix[tail] - expected)
-        by_time = self._increments(self._tail_matrix) - centres * self._increments(
-            sample.tail_weights[:, None]
-        )
-        rows += sample.censoring.influence(by_subject, self._g * by_time)
+        for tail, weighted in zip(self._tails, self._tail_matrices, strict=True):
+            expected = tail.integrals(CUMULATIVE, centres)
+            rows[tail.rows] += expected
+            totals.append(tail.totals(matrix, weighted, centres, expected))
+        rows += self.sample.censoring.influence(totals, matrix.shape[1])
         return rows
 
     def log_at_risk(self) -> Floats:
         return np.log(self._profile.rate_after) - self._profile.transformation
 
     @cached_property
-    def _tail_matrix(self) -> Floats:
-        return (
-            self.sample.tail_matrix
-            if self._matrix is self.sample.matrix
-            else self.sample.tails_of(self._matrix)
-        )
+    def _tail_matrices(self) -> list[Floats]:
+        sample = self.sample
+        return sample.tail_matrices if self._matrix is sample.matrix else sample.tails_of(self._matrix)
 
     @cached_property
     def _centres(self) -> Floats:
-        """Their loads are Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁), of which these are the tails'."""
-        sample, first, g = self.sample, self._tail.first, self._g[:, 0]
-        loads = self._tails.sums(HAZARD, self._tail_matrix)
-        loads *= (g - np.roll(g * ~sample.risk.opens, -1))[:, None]
-        add_by_step(self._tail_matrix, -g[first] * self._at_entry[HAZARD], first, loads)
-        return self._own.centres(self._matrix[self._followed], loads)
+        loads = [tail.loads(own) for tail, own in zip(self._tails, self._tail_matrices, strict=True)]
+        return self._own.centres(
+            self._matrix[self._followed], reduce(operator.iadd, loads) if loads else None
+        )
 
-    def _after(self, function: int, integrand: Floats) -> Floats:
-        """Σₖ ωᵢₖ μₖ Δfᵢₖ over each tail."""
-        return self._shares * self._tails.integrals(function, self._g * integrand)
-
-    def _increments(self, rows: Floats) -> Floats:
-        """Σᵢ yᵢ ΔΛᵢₖ over the tail rows, at each event time."""
-        sums = self._tails.sums(CUMULATIVE, rows)
-        sums[1:] -= sums[:-1] * ~self.sample.risk.opens[1:, None]
-        add_by_step(rows, -self._at_entry[CUMULATIVE], self._tail.first + 1, sums)
-        return sums
-
-    def _joined(self, followed: Floats, tails: Floats) -> Floats:
-        values = np.zeros(len(self.sample.rows))
-        values[self._followed] = followed
-        values[self._tail.rows] += tails
-        return values
+    def _of_all(self, followed: Floats) -> Floats:
+        """With a 0 for each subject who leaves before any event."""
+        return np.r_[followed, np.zeros(len(self.sample.rows) - len(followed))]

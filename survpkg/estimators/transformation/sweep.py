@@ -54,7 +54,7 @@ def solve_transformation(
 ) -> tuple[Floats, Floats, Floats]:
     """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k.
 
-    With `factors`, the later half of the panels counts that many times at each k.
+    With m rows of `factors`, the panels are 1 + m equal sets, and each later set counts that many times at k.
     """
     count, found = len(panels.corner), np.zeros((3, len(event_weights)))
     mass, mass_error = np.zeros((2, count, NODE_COUNT))
@@ -68,7 +68,7 @@ def solve_transformation(
         risk,
         weights,
         event_weights,
-        np.empty(0) if factors is None else factors,
+        np.empty((0, 0)) if factors is None else factors,
         present,
         found,
     )
@@ -88,6 +88,7 @@ def _sweep(
 ) -> None:
     corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
     entered = left = 0
+    in_set = len(present.factor) // (len(factors) + 1)
     for k in range(len(event_weights)):
         while True:
             subject, sign, entered, left = next_move(risk, k, entered, left)
@@ -95,9 +96,9 @@ def _sweep(
                 break
             _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
 
-        if len(factors):
-            for panel in range(len(present.factor) // 2, len(present.factor)):
-                present.factor[panel] = factors[k]
+        for later in range(len(factors)):
+            for panel in range((later + 1) * in_set, (later + 2) * in_set):
+                present.factor[panel] = factors[later, k]
         target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
         if not risk.opens[k]:
             levels, rates = _totals(tiles, present, corner)

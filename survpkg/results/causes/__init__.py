@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 _NUMBERS = ["estimate", "se", "lower", "upper", "selection_frequency"]
 _NUMBERS += ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value"]
 
+# The table `typical_effects`, in which the event of interest has no `cause`.
+TYPICAL_EFFECTS = {"cause": "str", "term": "str", "discovery": "bool"}
+TYPICAL_EFFECTS |= {name: "float64" for name in _NUMBERS if name != "selection_frequency"}
+
 CAUSES: "Stage[Rivals]" = Stage(
     name="causes",
     module="survpkg.results.causes.rivals",

@@ -16,8 +16,8 @@ from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, rival_
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import predictor_table, rivals_in
 from survpkg.results import SUMMARISE
-from survpkg.results.causes import CAUSES
-from survpkg.results.cautions import about_data
+from survpkg.results.causes import CAUSES, TYPICAL_EFFECTS
+from survpkg.results.data_cautions import about_data
 
 COLUMNS = CAUSES.tables["competing_coefficients"]
 TIMES, PREDICTED_ROWS, THIRDS = 60, 300, ("low", "middle", "high")
@@ -27,20 +27,24 @@ TIMES, PREDICTED_ROWS, THIRDS = 60, 300, ("low", "middle", "high")
 class Rivals:
     predictors: tuple[Predictor, ...]
     coefficients: pd.DataFrame
+    typical_effects: pd.DataFrame
     warnings: tuple[str, ...]
 
 
 def compute(chain: Chain) -> Rivals:
     predictors, tables, warnings = [], [typed_table(COLUMNS)], list[str]()
+    typical = [typed_table(TYPICAL_EFFECTS)]
     for code, rival in rival_chains(chain):
         with located(f"in the model of the competing code {code!r}"):
             fit = rival[SUMMARISE].fit
         assert fit._predictions is not None
         predictors.append(fit._predictions.predictor)
         tables.append(fit.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
-        shared = set(about_data(chain[PREPARE], chain.spec))
+        typical.append(fit.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
+        shared = set(about_data(chain[PREPARE], chain.census, chain.spec))
         warnings += [f"Competing code {code}: {warning}" for warning in fit.warnings if warning not in shared]
-    return Rivals(tuple(predictors), pd.concat(tables, ignore_index=True), tuple(warnings))
+    coefficients, at_typical = (pd.concat(own, ignore_index=True) for own in (tables, typical))
+    return Rivals(tuple(predictors), coefficients, at_typical, tuple(warnings))
 
 
 def check(chain: Chain) -> Iterable[str]:
@@ -52,10 +56,8 @@ def check(chain: Chain) -> Iterable[str]:
 
 def findings(chain: Chain) -> Findings:
     rivals = chain[CAUSES]
-    return Findings(
-        rivals.warnings,
-        tables={"competing_coefficients": rivals.coefficients, "incidence": list(_incidences(chain))},
-    )
+    tables = {"competing_coefficients": rivals.coefficients, "typical_effects": rivals.typical_effects}
+    return Findings(rivals.warnings, tables={**tables, "incidence": list(_incidences(chain))})
 
 
 def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
@@ -72,7 +74,9 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     assert isinstance(outcome, CompetingRisks)
     risk, times = predictor.risk(subjects), np.linspace(0, outcome.time.max(), TIMES)
     order = np.argsort(risk)
-    third = risk[order[[len(order) // 3, 2 * len(order) // 3]]].searchsorted(risk)
+    # Each row with the share of the patients that lie below its end.
+    below, ranked = design.covariate_weights[order].cumsum() / design.covariate_weights.sum(), risk[order]
+    third = ranked[below.searchsorted([1 / 3 + 1e-12, 2 / 3 + 1e-12])].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
     groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
     groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
@@ -91,9 +95,12 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
 
 
 def to_artifact(_: Chain, rivals: Rivals) -> Artifact:
-    cells = rivals.coefficients.astype(object).where(rivals.coefficients.notna(), None).to_numpy().tolist()
+    tables = {"coefficients": rivals.coefficients, "typical_effects": rivals.typical_effects}
+    cells = {
+        name: own.astype(object).where(own.notna(), None).to_numpy().tolist() for name, own in tables.items()
+    }
     table = predictor_table(dict(enumerate(rivals.predictors, 1)))
-    return Artifact("causes", table, {"coefficients": cells, "warnings": rivals.warnings})
+    return Artifact("causes", table, {**cells, "warnings": rivals.warnings})
 
 
 def from_artifact(chain: Chain, artifact: Artifact) -> Rivals:
@@ -111,4 +118,5 @@ def from_artifact(chain: Chain, artifact: Artifact) -> Rivals:
         moments=term_moments(chain),
     )
     table = typed_table(COLUMNS, artifact.details["coefficients"])
-    return Rivals(rivals_in(artifact.table, like), table, tuple(artifact.details["warnings"]))
+    typical = typed_table(TYPICAL_EFFECTS, artifact.details["typical_effects"])
+    return Rivals(rivals_in(artifact.table, like), table, typical, tuple(artifact.details["warnings"]))

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
 import pandas as pd
 
 from survpkg.artifacts.storage import typed_table
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.data.design import Cohort
-from survpkg.data.splitting import joined
+from survpkg.data.patients import Census, Patients
 from survpkg.numerics.arrays import Flags, Integers
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
@@ -37,7 +36,8 @@ class Description:
     encoder: Encoder  # of those columns' terms
     spec: AnalysisSpec
     groups: Mapping[str, Flags]
-    patients: Integers | None  # of each of the user's rows, if there is an `id`
+    ids: Integers | None  # of each of the user's rows, if there is an `id`
+    census: Census
     imputations: "Sequence[Imputation]"
 
     @classmethod
@@ -60,24 +60,19 @@ class Description:
         )
         cohort = Cohort(design.overview, outcome, values, design.weights.copy(), design.cluster)
         ids = None if design.identifiers is None else design.identifiers.get("id")
-        patients = None if ids is None else pd.factorize(ids)[0]
+        codes = None if ids is None else pd.factorize(ids)[0]
         imputations = chain.imputations if design.needs_imputing else ()
-        return cls(cohort, encoder, chain.spec, groups_of_rows(chain), patients, imputations)
+        return cls(cohort, encoder, chain.spec, groups_of_rows(chain), codes, chain.census, imputations)
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        rows, overview = joined(self.cohort), self.cohort.overview
-        is_sampled = "case_weights" in overview.roles and overview.variance(self.spec.variance) == "robust"
-        counts = np.ones(len(rows.weights)) if is_sampled else rows.weights
-        # Greenwood's variance and the log-rank test take each count for an independent patient.
-        level = None if is_sampled or "cluster" in overview.roles else self.spec.resampling.level
-        groups: dict[str | None, Flags] = {None: np.ones(len(counts), bool), **self.groups}  # type: ignore[dict-item]
+        patients, can_test = Patients.of(self.cohort, self.spec.variance), self.census.is_independent
         linear = replace(self.encoder, curves=(), kernel=None)
         found = {
-            "characteristics": characteristics(
-                rows, self.encoder, groups, counts, self.patients, level is not None
+            "characteristics": characteristics(patients, self.encoder, self.groups, self.ids, can_test),
+            "observed": observed_curves(
+                patients, self.groups, self.spec.resampling.level if can_test else None
             ),
-            "observed": observed_curves(rows, groups, counts, level),
             "univariable": univariable_effects(self.cohort, linear, self.spec, self.imputations),
         }
         return {name: typed_table(TABLES[name], list(own)) for name, own in found.items()}

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.dataset import Dataset
+from survpkg.data.groups import grouping_column
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.reading.columns import with_clean_text
-from survpkg.reading.factors import as_exact, as_factor
-from survpkg.reading.missing import without_codes
-from survpkg.reading.names import Names
+from survpkg.reading.factors import as_factor
 
 MOST_GROUPS = 8
 
@@ -27,15 +25,13 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
         table = _table(chain)
         if len(table) != design.overview.rows_read:
             raise InputError("the data has changed during the run. Run the workflow again.")
-        names = [str(name) for name in table.columns.tolist()]
-        name = Names(names, "column").find(spec.group_by)
-        cells = with_clean_text(table.iloc[design.table_rows, [names.index(name)]].set_axis([name], axis=1))
-        column = without_codes(cells, spec.missing_values)[name]
+        column = grouping_column(table, design.table_rows, spec.group_by, spec)
         present = column.notna().to_numpy()
-        factor = as_factor((as_exact(column) if spec.group_by in spec.exact_levels else column)[present])
+        factor = as_factor(column[present])
         if not 1 < len(factor.levels) <= MOST_GROUPS:
             raise InputError(
-                f"column {name!r} has {len(factor.levels)} different values in the rows used. Choose a "
+                f"column {column.name!r} has {len(factor.levels)} different values in the rows used. Choose "
+                "a "
                 f"column that has from 2 to {MOST_GROUPS}."
             )
     codes = np.full(len(column), -1)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from survpkg.data.design import Cohort
+from survpkg.data.patients import Patients
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.outcomes.kaplan_meier import log_log_interval
@@ -15,26 +15,38 @@ MOST_STEPS, MOST_TICKS = 500, 7
 
 
 def observed_curves(
-    cohort: Cohort, groups: Mapping[str | None, Flags], counts: Floats, level: float | None
+    patients: Patients, groups: Mapping[str, Flags], level: float | None
 ) -> Iterator[tuple[object, ...]]:
-    """Survival, or with competing events the incidence: of each cause overall, and of the event by group."""
+    """Survival, or with competing events the incidence: of each cause overall, and of the event by group.
+
+    A curve is of the time to each patient's first event, and begins at the first entry. A row counts in its
+    own group, so a patient may move from one curve to another (Simon and Makuch, 1984).
+    """
+    cohort, counts = patients.rows, patients.counts
     if "event" not in cohort.overview.roles:
         return
-    ticks = _ticks(min(0.0, cohort.outcome.time.min()), cohort.outcome.time.max())
-    for group, rows in groups.items():
+    whole = cohort.outcome.take(patients.before_event)
+    origin = min(0.0, whole.time.min()) if whole.entry is None else whole.entry.min()
+    ticks = _ticks(origin, whole.time.max())
+    ticks = ticks if whole.entry is None else ticks[ticks >= origin]
+    for group, members in [(None, patients.before_event), *groups.items()]:
+        if not (rows := members & patients.before_event).any():
+            continue
         outcome, weights = cohort.outcome.take(rows), cohort.weights[rows]
         curve, last = outcome.observed_curve(weights), outcome.time.max()
+        first = ticks[0] if outcome.entry is None else outcome.entry.min()
         some = np.linspace(0, len(curve.time) - 1, min(len(curve.time), MOST_STEPS)).round().astype(int)
-        times = np.union1d(np.r_[curve.time[some], last], ticks)
-        step, unseen = curve.time.searchsorted(times, side="right"), np.where(times > last, np.nan, 0.0)
+        times = np.union1d(np.r_[first, curve.time[some], last], ticks)
+        step = curve.time.searchsorted(times, side="right")
+        unseen = np.where((times < first) | (times > last), np.nan, 0.0)
         survival, variance = np.r_[1, curve.survival][step] + unseen, np.r_[0, curve.greenwood][step]
         ends = (
             np.full((2, len(times)), np.nan) if level is None else log_log_interval(survival, variance, level)
         )
         at_risk = _from_on(outcome.time, counts[rows], times)
-        if outcome.entry is not None:  # at the first tick, those who enter then are counted
+        if outcome.entry is not None:  # at the start, those who enter then are counted
             at_risk -= _from_on(
-                outcome.entry, counts[rows], np.maximum(times, np.nextafter(ticks[0], np.inf))
+                outcome.entry, counts[rows], np.where(times == first, np.nextafter(first, np.inf), times)
             )
         shared = (at_risk, np.isin(times, ticks))
         if not isinstance(outcome, CompetingRisks):

@@ -13,11 +13,17 @@ from survpkg.basics.text import as_yaml
 from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import PLACE, Design
 from survpkg.data.identifiability import take_terms
+from survpkg.data.separation import Separation
+from survpkg.data.splitting import joined
 from survpkg.errors import USER_ERRORS, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quantiles import quantiles
+from survpkg.outcomes.subdistribution import has_subdistribution
+from survpkg.outcomes.ties import FEW_TIES, tied_share
 from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.studies.checks.censoring import BRIER, SUBDISTRIBUTION, censoring_warnings
 from survpkg.studies.checks.score_tests import ALL, Checked, binned_residuals, check_fit
 
 # With fewer events for each term, or more terms, the kept terms are checked in place of them all.
@@ -30,15 +36,47 @@ Test = tuple[str, str, float, int, float]
 
 
 def findings(chain: Chain) -> Findings:
+    censoring = tuple(_about_censoring(chain))
     if (found := _checked(chain)) is None:
-        return Findings()
+        return Findings(censoring)
     design, mean, tests = found
     failed = failed_tests(tests)
+    real = _not_due_to_ties(chain, design, failed)
+    warnings = list(_warnings(chain, design, real, mean.turns))
+    if len(real) < len(failed):
+        warnings.append("Some checks of the model fail only under Breslow's rule, and pass with ties: efron.")
     return Findings(
-        warnings=tuple(_warnings(chain, design, failed, mean.turns)),
-        tables={"assumptions": tests, "departures": list(_departures(design, failed, mean))},
+        warnings=(*warnings, *censoring),
+        tables={
+            "assumptions": tests,
+            "departures": list(_departures(design, chain.spec.variance, failed, mean)),
+        },
         residuals=_residual_table(chain[PREPARE], design, mean),
     )
+
+
+def _about_censoring(chain: Chain) -> Iterator[str]:
+    """A validation's own file is checked when it is read."""
+    design, spec = chain.design, chain.spec
+    is_scored = spec.validation is not None and spec.validation.path is None
+    if has_subdistribution(design.outcome, spec.hazard):
+        yield from censoring_warnings(design, design.encoder, spec, SUBDISTRIBUTION)
+    elif is_scored and "entry" not in design.overview.roles:
+        yield from censoring_warnings(joined(design), design.encoder, spec, BRIER)
+
+
+def _not_due_to_ties(chain: Chain, design: Design, failed: list[Test]) -> list[Test]:
+    """Breslow's rule shrinks an effect most where ties are most, which looks like a change or a bend."""
+    spec = chain.spec
+    if (
+        failed
+        and spec.ties == "breslow"
+        and tied_share(design.outcome, design.counts(spec.variance)) > FEW_TIES
+    ):
+        with suppress(*USER_ERRORS):
+            confirmed = {row[:2] for row in failed_tests(_check(chain, design, ties="efron")[2])}
+            return [row for row in failed if row[:2] in confirmed]
+    return failed
 
 
 def failed_tests(tests: Sequence[Test]) -> list[Test]:
@@ -54,24 +92,31 @@ def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
     if not design.overview.roles or design.overview.steps or design.encoder.kernel is not None:
         return None
     terms = len(design.encoder.terms)
-    if spec.screen is None and terms <= min(MOST_TERMS, design.overview.events / LEAST_EVENTS_PER_TERM):
-        with suppress(*USER_ERRORS):
+    if spec.screen is None and terms <= min(MOST_TERMS, chain.census.events / LEAST_EVENTS_PER_TERM):
+        with suppress(*USER_ERRORS, np.linalg.LinAlgError):
             return _check(chain, design)
     if 0 < (kept := chain.coefficients != 0).sum() <= MOST_TERMS:
-        with suppress(*USER_ERRORS):
+        with suppress(*USER_ERRORS, np.linalg.LinAlgError):
             return _check(chain, take_terms(design, kept)[0])
     return None
 
 
-def _check(chain: Chain, design: Design) -> tuple[Design, Checked, list[Test]]:
+def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Design, Checked, list[Test]]:
+    """Of the unpenalized fit. If a level has no events, the fit has a ridge, which the tests correct for."""
     if design.why_no_full_fit is not None:
         raise InputError(design.why_no_full_fit)
     spec, estimator = chain.spec, quickest(chain.spec.estimator)
-    is_at_hand = design is chain.design and estimator == spec.estimator and spec.initial == "unpenalized"
-    if is_at_hand and not design.needs_imputing and chain[INITIAL].failure is None:
+    separation = chain.separation if design is chain.design else Separation.of(design, spec.error == "ph")
+    keys = {"estimator": estimator, "initial": "unpenalized" if separation is None else "ridge"}
+    plain = spec.model_copy(update=keys | {"ties": ties or spec.ties})
+    if (
+        design is chain.design
+        and plain == spec
+        and not design.needs_imputing
+        and chain[INITIAL].failure is None
+    ):
         checks = iter([check_fit(chain.model, chain.initial.coefficients)])
     else:
-        plain = spec.model_copy(update={"estimator": estimator, "initial": "unpenalized"})
         models = (ESTIMATORS[estimator].build(each, plain) for each in chain.completed(design))
         checks = (check_fit(model, model.fit().coefficients) for model in models)
     total, each_ones = next(checks), []
@@ -117,7 +162,7 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
             if turns is not None and spec.hazard is None and linear[worst].window is None:
                 cut = min(
                     turns[encoder.terms.index(linear[worst])],
-                    np.quantile(design.outcome.time[design.outcome.event], 0.9),
+                    quantiles(design.outcome.time, design.weights * design.outcome.event, [0.9])[0],
                 )
                 remedies.append(f"periods: {{{as_yaml(worst)}: [{float(f'{cut:.2g}'):g}]}}")
             if worst in variables and linear[worst].gap is not None:
@@ -140,7 +185,9 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
         )
 
 
-def _departures(design: Design, failed: list[Test], mean: Checked) -> Iterator[tuple[object, ...]]:
+def _departures(
+    design: Design, variance: str | None, failed: list[Test], mean: Checked
+) -> Iterator[tuple[object, ...]]:
     """For the plots of the terms that fail."""
     keys, terms = {row[:2] for row in failed}, design.encoder.terms
     for position, term in enumerate(terms):
@@ -151,7 +198,8 @@ def _departures(design: Design, failed: list[Test], mean: Checked) -> Iterator[t
             )
         if (term.name, "linear") in keys:
             yield from (
-                (term.name, "linear", *row) for row in binned_residuals(design, position, mean.residuals)
+                (term.name, "linear", *row)
+                for row in binned_residuals(design, variance, position, mean.residuals)
             )
 
 

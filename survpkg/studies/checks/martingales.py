@@ -14,7 +14,6 @@ from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
 from survpkg.estimators.transformation.lattice import into_panels
 from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.subdistribution import SubdistributionSample
 from survpkg.estimators.transformation.tails import LatticeTails
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import weighted_products
@@ -41,11 +40,11 @@ class AddedScores:
         self._predictor = sample.matrix @ coefficients
         self._levels = sample.transformation(self._predictor)
         self._stretches = [_Stretch(sample.risk, slice(len(sample.risk.rows)))]
-        if isinstance(sample, SubdistributionSample):
-            tail, censoring = sample.sets.tail, sample.censoring
-            self._stretches.append(
-                _Stretch(tail, tail.rows, censoring.tail_shares, censoring.at_events[:, None])
-            )
+        self._ties = ties = sample.at_risk.ties
+        self._stretches += [
+            _Stretch(each.risk, each.risk.rows, each.shares, each.factors[:, None])
+            for each in (*sample.tails, *([] if ties is None else [ties.stretch]))
+        ]
         self._is_cox = sample.tiles.family == PROPORTIONAL_HAZARDS and bool(np.ptp(self._predictor) < 100)
         self._powers = self.shape ** np.arange(3)
         self._exposure = self._integrals(CUMULATIVE, self._powers)  # Σₖ gₖᵐ ΔΛᵢₖ
@@ -57,15 +56,13 @@ class AddedScores:
 
     @cached_property
     def by_time(self) -> Floats:
-        """The score of the model's own terms at each event time."""
-        observed, followed = -self._expected[:, : self.terms], slice(len(self.sample.risk.rows))
+        """The score of the model's own terms in each step."""
+        sample, observed = self.sample, np.zeros((len(self.shape), self.terms))
+        followed = slice(len(sample.risk.rows))
         add_by_step(
-            self.sample.matrix[followed],
-            (self.sample.weights * self.sample.event)[followed],
-            self.sample.risk.stop,
-            observed,
+            sample.matrix[followed], (sample.weights * sample.event)[followed], sample.risk.stop, observed
         )
-        return observed
+        return self._over_ties(observed) - self._expected[:, : self.terms]
 
     @property
     def score(self) -> Floats:
@@ -112,12 +109,17 @@ class AddedScores:
         risk, own = self.sample.risk, self.sample.matrix
         centres = self._centres if whole else np.ascontiguousarray(self._centres[:, : self.terms])
         rows, events = self._integrals(CUMULATIVE, centres), np.flatnonzero(risk.event)
-        add_by_step(centres.take(risk.stop[events] - 1, axis=0), np.full(len(events), -1.0), events + 1, rows)
+        at_events = self._over_ties(centres).take(risk.stop[events] - 1, axis=0)
+        add_by_step(at_events, np.full(len(events), -1.0), events + 1, rows)
         if not whole:
             return rows + self.residuals[:, None] * own
         timed = -self._exposure[:, 1]
         timed[events] += self.shape[risk.stop[events] - 1, 0]
         return rows + np.hstack([self.residuals[:, None] * self.static, timed[:, None] * own])
+
+    def _over_ties(self, by_step: Floats) -> Floats:
+        """Under Efron's rule, an event falls in equal parts in each step of its time."""
+        return by_step if self._ties is None else self._ties.means(by_step)
 
     def _cox_sums(self) -> tuple[Floats, Floats, None]:
         """Σᵢ w y ΔΛᵢₖ, and the centres, which here are the risk sets' means."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survpkg.data.design import Design
+from survpkg.data.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
 from survpkg.estimators.transformation.sample import Sample
@@ -12,6 +13,7 @@ from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.outcomes.kaplan_meier import weight_at_risk
 from survpkg.outcomes.risk_sets import build_risk_sets
 from survpkg.studies.checks.martingales import AddedScores
@@ -20,7 +22,7 @@ from survpkg.terms.term import Term
 
 ALL = "(all)"
 # A natural cubic spline with Harrell's four knots adds two terms to a straight line.
-KNOTS, LEAST_VALUES, KNOT_SAMPLE = (0.05, 0.35, 0.65, 0.95), 10, 5000
+KNOTS, LEAST_VALUES = (0.05, 0.35, 0.65, 0.95), 10
 # A direction with less than this share of its variance left is one that the model has already.
 LEFT = 1e-8
 TIME_BINS, VALUE_BINS = 6, 10
@@ -40,7 +42,7 @@ class Checked:
 def check_fit(model: Model, coefficients: Floats) -> Checked:
     assert isinstance(model, TransformationModel | LinearModel)
     sample, terms = model.sample, len(coefficients)
-    encoder, (static, bends) = sample.design.encoder, _with_bends(sample.design.encoder, sample.matrix)
+    encoder, (static, bends) = sample.design.encoder, _with_bends(sample, sample.matrix)
     blocks = {("linear", name): [first, first + 1] for name, first in bends.items()}
     rows, variance, over_time, turns = None, None, None, None
     if isinstance(model, LinearModel):
@@ -67,7 +69,7 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
     efficient, score = carried @ variance @ carried.T, carried @ score
     # As for the effects, few events make the variance too small. Cox's own tests are left as R has them.
     if sample.needs_sandwich or sample.spec.error != "ph":
-        efficient *= 1 + terms / sample.design.overview.events
+        efficient *= 1 + terms / sample.design.event_count(sample.spec.variance)
     tests = {
         key: _chi_square(score[own], efficient[np.ix_(own, own)], variance.diagonal()[own])
         for key, own in blocks.items()
@@ -84,15 +86,16 @@ def _chi_square(score: Floats, variance: Floats, before: Floats) -> tuple[float,
     return float((((score / scale) @ directions[:, kept]) ** 2 / variances[kept]).sum()), int(kept.sum())
 
 
-def _with_bends(encoder: Encoder, matrix: Floats) -> tuple[Floats, dict[str, int]]:
+def _with_bends(sample: WeightedRows, matrix: Floats) -> tuple[Floats, dict[str, int]]:
     """The matrix with two more columns for each numeric term, and where each term's are."""
+    encoder, counts = sample.design.encoder, patient_counts(sample.design, sample.spec.variance)[sample.rows]
     knots, products = {}, {each.name for each in encoder.derived if len(each.parts) > 1}
     for position, term in enumerate(encoder.terms):
         if term.linear and term.gap is None and term.window is None and term.covariate not in products:
-            some = np.sort(matrix[:: len(matrix) // KNOT_SAMPLE + 1, position])
-            if len(distinct := np.unique(some)) >= LEAST_VALUES:
-                own = np.quantile(some, KNOTS)
-                knots[position] = own if np.diff(own).all() else np.quantile(distinct, KNOTS)
+            column = np.ascontiguousarray(matrix[:, position])
+            if len(np.unique(column[:100])) >= LEAST_VALUES or len(np.unique(column)) >= LEAST_VALUES:
+                own = interpolated_quantiles(column, counts, KNOTS)
+                knots[position] = own if np.diff(own).all() else np.quantile(np.unique(column), KNOTS)
     terms, positions = matrix.shape[1], np.array(list(knots), np.int64)
     columns = np.empty((len(matrix), terms + 2 * len(knots)))
     _fill_bends(matrix, positions, np.reshape(list(knots.values()), (-1, len(KNOTS))), columns)
@@ -116,16 +119,15 @@ def _fill_bends(matrix: Floats, positions: Integers, knots: Floats, columns: Flo
 
 
 def _shape(sample: Sample) -> Floats:
-    """1 − the Kaplan-Meier curve just before each event time, without strata or weights, as in `cox.zph`."""
-    outcome = sample.design.outcome
-    risk = (
-        build_risk_sets(replace(outcome, stratum=0 * outcome.stratum))
-        if outcome.stratum.any()
-        else sample.risk
-    )
-    ones = np.ones(len(risk.rows))
-    shape = 1 - np.r_[1, np.cumprod(1 - risk.event_weights(ones) / weight_at_risk(risk, ones))]
-    shape = shape[:-1] if risk is sample.risk else shape[risk.time.searchsorted(sample.risk.time)]
+    """1 − the Kaplan-Meier curve before each step, without strata or sampling weights, as in `cox.zph`."""
+    outcome, ties = sample.design.outcome, sample.at_risk.ties
+    risk = own = sample.risk if ties is None else ties.by_time
+    if outcome.stratum.any():
+        risk = build_risk_sets(replace(outcome, stratum=0 * outcome.stratum))
+    counts = sample.design.counts(sample.spec.variance)[risk.rows]
+    shape = 1 - np.r_[1, np.cumprod(1 - risk.event_weights(counts) / weight_at_risk(risk, counts))]
+    shape = shape[:-1] if risk is own else shape[risk.time.searchsorted(own.time)]
+    shape = shape if ties is None else ties.repeated(shape)
     return shape - shape.mean()
 
 
@@ -167,15 +169,25 @@ def _by_row(sample: WeightedRows, values: Floats) -> Floats:
     return rows
 
 
-def binned_residuals(design: Design, position: int, residuals: Floats) -> Floats:
+def patient_counts(design: Design, variance: str | None) -> Floats:
+    """What each row adds to the number of patients with its covariates."""
+    return design.counts(variance) * (design.covariate_weights > 0)
+
+
+def binned_residuals(design: Design, variance: str | None, position: int, residuals: Floats) -> Floats:
     """By tenths of a term: its mean, and the mean residual with its standard error."""
-    filled = ~np.isnan(design.matrix[:, position])
+    design, places = uncut(design)
+    residuals, filled = (
+        np.bincount(places, residuals).astype(np.float64),
+        ~np.isnan(design.matrix[:, position]),
+    )
     x, residuals, weights = design.matrix[filled, position], residuals[filled], design.weights[filled]
-    group = np.unique(
-        np.quantile(x[:: len(x) // KNOT_SAMPLE + 1], np.arange(1, VALUE_BINS) / VALUE_BINS)
-    ).searchsorted(x)
+    counts = design.counts(variance)[filled]
+    group = np.unique(interpolated_quantiles(x, counts, np.arange(1, VALUE_BINS) / VALUE_BINS)).searchsorted(
+        x
+    )
     totals = np.bincount(group, weights)
     shares = weights / totals[group]
     centres, means = np.bincount(group, shares * x), np.bincount(group, shares * residuals)
-    errors = np.sqrt(np.bincount(group, (shares * (residuals - means[group])) ** 2))
+    errors = np.sqrt(np.bincount(group, (shares * (residuals - means[group])) ** 2 / counts))
     return np.column_stack([centres, means, errors])[totals > 0]

@@ -27,14 +27,31 @@ STAGE: "Stage[Effects]" = Stage(
     name="effects",
     module="survpkg.studies.effects.estimation",
     kind="effects",
-    keys=lambda spec: [*ModelSpec.model_fields, "inference.method", "inference.jobs", "imputation"],
-    reads=lambda spec: [PREPARE, INITIAL] if reuses_initial(spec) else [PREPARE, IMPUTE],
+    keys=lambda spec: [
+        *ModelSpec.model_fields,
+        "inference.method",
+        "inference.jobs",
+        "imputation",
+        *(["resampling.level"] if spec.initial == "firth" else []),
+    ],
+    reads=lambda spec: [PREPARE, IMPUTE, *([INITIAL] if reuses_initial(spec) else [])],
     is_asked=lambda spec: spec.inference.method != "none",
     folder="effects",
     parts=lambda spec: map(str, range(1, job_count(spec) + 1)),
     code=CHAIN_CODE,
     tables={
-        "joint_tests": {"covariate": "str", "chi_square": "float64", "df": "int64", "p_value": "float64"}
+        "joint_tests": {"covariate": "str", "chi_square": "float64", "df": "int64"}
+        | dict.fromkeys(["p_value", "typical_chi_square", "typical_p_value"], "float64"),
+        "covariance": {},  # a column for each linear term
+        "curve_effects": {"term": "str"}
+        | dict.fromkeys(["reference", "x", "effect", "se", "lower", "upper"], "float64"),
+        "curve_tests": {
+            "term": "str",
+            "test": "str",
+            "chi_square": "float64",
+            "df": "int64",
+            "p_value": "float64",
+        },
     },
     report="survpkg.studies.effects.report",
 )

@@ -6,6 +6,7 @@ to confound it. Both sets are chosen by forward steps, which never see the covar
 """
 
 import math
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -17,12 +18,18 @@ from survpkg.basics.progress import with_progress
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.estimators import ESTIMATORS, quickest
 from survpkg.data.design import Design
+from survpkg.data.patients import uncut
+from survpkg.data.separation import Separation
 from survpkg.errors import ConvergenceError, InputError
-from survpkg.estimators.interface import ManyFits, sample_size
+from survpkg.estimators.interface import Estimate, ManyFits, sample_size
 from survpkg.inference.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.newton import REMEDIES
+from survpkg.pipeline.full_fit import recentred, with_gaps
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
+from survpkg.studies.effects.curves import add_curves
 from survpkg.terms.encoder import Encoder
+from survpkg.terms.typical import TypicalValues
 
 # A step must add this many times log(terms) to the χ². At 2, noise seldom gets in, but real confounders are
 # missed too often; well below that, the terms that get in by chance cost power.
@@ -34,11 +41,17 @@ BLOCK = 128
 
 
 class DoubleSelection:
-    def __init__(self, design: Design, spec: AnalysisSpec):
-        encoder, self.design = design.encoder, design
+    def __init__(self, design: Design, spec: AnalysisSpec, typical: TypicalValues | None = None):
+        """With `typical`, the effects are those at these values."""
+        design = uncut(design if typical is None else recentred(design, typical))[0]
+        spec = spec.model_copy(update={"initial": "unpenalized"})
+        encoder, self.design, self.spec = design.encoder, design, spec
         self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)
         self.always = np.flatnonzero(~encoder.linear).tolist()  # the splines
         self.parts = encoder.parts_of_products()  # a product and its parts are fitted together
+        if typical is not None:  # and so are a column's powers
+            for part, power in typical.positions[np.argwhere(typical.contrasts)].tolist():
+                self.parts.setdefault(power, []).extend([part] if part != power else [])
         self.every_column = unit_columns(design.matrix, design.weights, design.outcome.stratum)
         self.columns = self.every_column[:, : encoder.linear.sum()]
         self.groups = np.repeat(
@@ -54,12 +67,16 @@ class DoubleSelection:
         self.model = cast(ManyFits, ESTIMATORS[quickest(spec.estimator)].build(first, spec))
         self.predictors = self._choose_predictors()
 
-    def effects(self, blocks: slice) -> Effects:
-        """Of the covariates in these blocks."""
+    def effects(self, blocks: slice, only: Collection[str] | None = None) -> Effects:
+        """Of the covariates in these blocks: all of them, or those that have one of `only` these terms."""
         effects = Effects(predictors=len(self.predictors) - len(self.always))
         for first in with_progress(range(0, len(self.covariates), BLOCK)[blocks], "Effects"):
             block = self.covariates[first : first + BLOCK]
             targets = np.arange(block[0].start, block[-1].stop)
+            if only is not None:
+                block = [
+                    own for own in block if any(term.name in only for term in self.design.encoder.terms[own])
+                ]
             neighbours = find_neighbours(self.columns, targets, self.groups, self.share, self.most)
             for own in block:
                 near = [
@@ -67,6 +84,33 @@ class DoubleSelection:
                 ]
                 self._add_effect(effects, own, near)
         return effects
+
+    def add_curves(self, effects: Effects) -> None:
+        """The splines, beside the terms that predict the outcome and those that predict any of their own."""
+        groups = np.r_[self.groups, np.full(len(self.always), -1)]
+        near = find_neighbours(self.every_column, np.array(self.always), groups, self.share, self.most)
+        positions = list(dict.fromkeys([*self.predictors, *(k for each in near for k in each)]))
+        left = np.diag(np.linalg.qr(self.every_column[:, positions], mode="r")) ** 2
+        positions = [k for k, own in zip(positions, left, strict=False) if own >= LEFT or k in self.always]
+        with suppress(ConvergenceError, InputError):
+            fit, names = self._fit(positions, self.predictors), self._narrowed(positions).encoder.names
+            add_curves(effects, self.design, fit, names, len(positions) / self.events)
+
+    def _fit(self, positions: list[int], guesses: dict[int, float]) -> Estimate:
+        """On the covariates' own scale. If a level has no events, it is the limit of the fit."""
+        design = self._narrowed(positions)
+        try:
+            guess = np.array([guesses.get(k, 0.0) for k in positions])
+            return self.model.for_terms(design).fit_with_covariance(guess).rescaled(1 / design.encoder.scale)
+        except ConvergenceError:
+            if (separation := Separation.of(design, is_cox=False)) is None:
+                raise
+        if not len(separation.fitted):
+            return Estimate.missing(len(positions), "no term is left")
+        limit = separation.limit_of(design)
+        model = cast(ManyFits, ESTIMATORS[quickest(self.spec.estimator)].build(limit, self.spec))
+        fit = model.fit_with_covariance(np.zeros(len(separation.fitted)))
+        return with_gaps(fit.rescaled(1 / limit.encoder.scale), separation)
 
     def _add_effect(self, effects: Effects, own: slice, neighbours: list[int]) -> None:
         terms, tested = self.design.encoder.terms[own], list(range(own.start, own.stop))
@@ -85,17 +129,12 @@ class DoubleSelection:
             )
             return
         positions = [*tested, *compress(others, left >= LEFT)]
-        design = self._narrowed(positions)
         try:
-            fit = self.model.for_terms(design).fit_with_covariance(
-                np.array([predictors.get(k, 0.0) for k in positions])
-            )
+            fit = self._fit(positions, predictors)
         except (ConvergenceError, InputError) as error:
-            effects.failures[terms[0].covariate] = str(error)
+            effects.failures[terms[0].covariate] = str(error).removesuffix(REMEDIES)
         else:
-            effects.add(
-                fit.rescaled(1 / design.encoder.scale), terms, slice(len(terms)), len(positions) / self.events
-            )
+            effects.add(fit, terms, slice(len(terms)), len(positions) / self.events)
 
     def _choose_predictors(self, barred: slice = slice(0)) -> dict[int, float]:
         """The terms that predict the outcome, with their standardised coefficients."""

@@ -1,20 +1,28 @@
 """Which method gives the effects, and the columns that they fill."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.inference import testing
-from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.numerics.newton import REMEDIES
+from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.wald import Effects, covariates_of, effective_events
-from survpkg.studies.effects import STAGE, job_count, reuses_initial
+from survpkg.pipeline.full_fit import FullFit
+from survpkg.pipeline.wald import Effects, effective_events
+from survpkg.studies.effects import STAGE, job_count
+from survpkg.studies.effects.curves import add_curves, with_spline_for_kernel
 from survpkg.studies.effects.double_selection import DoubleSelection
+from survpkg.studies.effects.storing import from_artifact as from_artifact
+from survpkg.studies.effects.storing import to_artifact as to_artifact
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.typical import TypicalValues
 
 # The intervals of the full fit have been measured down to this many events for each term.
 LEAST_EVENTS_PER_TERM = 2.5
@@ -27,16 +35,16 @@ def compute(chain: Chain, numbers: range) -> Effects:
     """Job k of n takes every nth block of covariates. The full fit falls to the first job."""
     design, spec, job = chain[PREPARE], chain.spec, numbers[0] - 1
     method, terms = spec.inference.method, len(design.encoder.terms)
-    if not design.encoder.linear.any():
-        return Effects()
     events = effective_events(design, spec.variance)
     cause = f"there are {terms} terms for {events:.0f} {design.overview.counted}."
     is_scarce = events < LEAST_EVENTS_PER_TERM * terms
+    is_scarce &= spec.initial != "firth" or design.why_no_full_fit is not None  # it is made for few events
+    typical = TypicalValues.of(design.encoder)
     if method == "full" or (method == "auto" and not is_scarce):
         try:
-            effects = _from_full_fit(chain, events)
+            effects = _from_full_fit(chain, typical)
         except (ConvergenceError, InputError) as error:
-            cause = str(error)
+            cause = str(error).removesuffix(REMEDIES)
         else:
             warning = f"The adjusted effects may be biased away from 0, as {cause}" if is_scarce else None
             return Effects() if job else replace(effects, warning=warning)
@@ -45,23 +53,47 @@ def compute(chain: Chain, numbers: range) -> Effects:
     if refusal := _why_no_double_selection(chain):
         too_hard = "" if method == "double_selection" else f" One fit of all terms won't do either: {cause}"
         return Effects(warning=f"{NO_EFFECTS}. {refusal}{too_hard}")
-    return DoubleSelection(design, spec).effects(slice(job, None, job_count(spec)))
+    return _by_double_selection(chain, typical, job)
 
 
-def _from_full_fit(chain: Chain, events: float) -> Effects:
-    design, spec = chain[PREPARE], chain.spec
-    if design.why_no_full_fit is not None:
-        raise ConvergenceError(design.why_no_full_fit)
-    if not reuses_initial(spec):
-        plain = spec.model_copy(update={"screen": None, "initial": "unpenalized"})
-        chain = Chain(plain, chain.seed, {PREPARE: [design]}, parent=chain)
-    if (failure := chain[INITIAL].failure) is not None:
-        raise ConvergenceError(failure)
-    effects, terms = Effects(), design.encoder.terms
-    fitted = len(terms) + (design.encoder.kernel is not None)
-    for own in covariates_of(design.encoder):
-        effects.add(chain[INITIAL], terms[own], own, fitted / events)
+def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
+    design, level, fit = chain[PREPARE], chain.spec.resampling.level, FullFit.of(chain)
+    effects = fit.effects(level)
+    add_curves(effects, design, fit.estimate, design.encoder.names, fit.terms_per_event)
+    if typical.moves_any:
+        effects.typical = replace(FullFit.of(chain, typical).effects(level), covariance=None)
+    if design.encoder.kernel is not None:
+        with suppress(ConvergenceError, InputError):
+            other = with_spline_for_kernel(design)
+            fit = FullFit.of(Chain.of(other, chain.spec, chain.seed))
+            names = [
+                name if name in other.encoder.curves[-1].term_names else "" for name in other.encoder.names
+            ]
+            add_curves(effects, other, fit.estimate, names, fit.terms_per_event)
     return effects
+
+
+def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effects:
+    """The choice of terms depends on no covariate's zero, but for a coefficient that does so itself."""
+    design, spec, blocks = chain[PREPARE], chain.spec, slice(job, None, job_count(chain.spec))
+    if not design.encoder.linear.any():
+        return Effects()
+    selection = DoubleSelection(design, spec, typical if typical.moves_any else None)
+    effects = selection.effects(blocks)
+    if design.encoder.curves and not job:
+        selection.add_curves(effects)
+    if not typical.moves_any:
+        return effects
+    at_zero = DoubleSelection(design, spec).effects(blocks, only=typical.conditions)
+    moved = {term.covariate for term in design.encoder.terms if term.name in typical.conditions}
+    return replace(
+        effects,
+        terms={name: own for name, own in effects.terms.items() if name not in typical.conditions}
+        | at_zero.terms,
+        factors={name: own for name, own in effects.factors.items() if name not in moved} | at_zero.factors,
+        failures=effects.failures | at_zero.failures,
+        typical=replace(effects, curves={}, curve_tests={}),
+    )
 
 
 def _why_no_double_selection(chain: Chain) -> str | None:
@@ -81,56 +113,67 @@ def _why_no_double_selection(chain: Chain) -> str | None:
 
 
 def findings(chain: Chain) -> Findings:
-    parts, names = chain.each(STAGE), [term.name for term in chain[PREPARE].encoder.linear_terms]
-    found = {name: values for part in parts for name, values in part.terms.items()}
-    effect, se, degrees = np.array([found.get(name, (np.nan,) * 3) for name in names]).reshape(-1, 3).T
-    margin = testing.margin(se, degrees, chain.spec.resampling.level)
-    p_values = testing.p_values(effect, se, degrees)
-    q_values = testing.q_values(p_values)
-    factors = {name: values for part in parts for name, values in part.factors.items()}
-    order = dict.fromkeys(
-        term.covariate for term in chain[PREPARE].encoder.terms if term.covariate in factors
-    )
+    parts, encoder = chain.each(STAGE), chain[PREPARE].encoder
+    effects = _joined(parts)
+    typical = _joined([part.typical or part for part in parts])
+    tables = {
+        "joint_tests": list(_joint_tests(encoder, effects, typical)),
+        "curve_effects": list(_curve_rows(effects, chain.spec.resampling.level)),
+        "curve_tests": [
+            (name, test, *own[:2], testing.joint_p_value(*own))
+            for name, tests in effects.curve_tests.items()
+            for test, own in tests.items()
+        ],
+    }
+    found: dict[str, object] = {name: rows for name, rows in tables.items() if rows}
+    if effects.covariance is not None and effects.covariance.size:
+        names = pd.Index([term.name for term in encoder.linear_terms], dtype="str")
+        found["covariance"] = pd.DataFrame(effects.covariance, names, names)
     return Findings(
-        warnings=tuple(_warnings(parts)),
-        diagnostics={} if parts[0].predictors is None else {"outcome_predictors": parts[0].predictors},
-        columns={
-            "effect": effect,
-            "effect_se": se,
-            "effect_lower": effect - margin,
-            "effect_upper": effect + margin,
-            "p_value": p_values,
-            "q_value": q_values,
-            "discovery": q_values <= chain.spec.inference.fdr,
-        },
-        tables={"joint_tests": rows}
-        if (rows := [(name, *factors[name][:2], testing.joint_p_value(*factors[name])) for name in order])
-        else {},
+        warnings=tuple(_warnings(effects)),
+        diagnostics={} if effects.predictors is None else {"outcome_predictors": effects.predictors},
+        columns=_columns(chain, effects),
+        typical_columns=_columns(chain, typical) if encoder.derived else {},
+        tables=found,
+        undetermined=(
+            *effects.unbounded,
+            *(term.name for term in encoder.terms if term.covariate in effects.failures),
+        ),
     )
 
 
-def _warnings(parts: list[Effects]) -> Iterator[str]:
-    if parts[0].warning is not None:
-        yield parts[0].warning
-    if failures := dict(sorted(failure for part in parts for failure in part.failures.items())):
+def _joined(parts: list[Effects]) -> Effects:
+    """The first job's, with the covariates of the others."""
+    by_name: dict[str, Any] = {
+        key: {name: own for part in parts for name, own in getattr(part, key).items()}
+        for key in ("terms", "factors", "failures")
+    }
+    return replace(parts[0], **by_name, unbounded=sorted(name for part in parts for name in part.unbounded))
+
+
+def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
+    names = [term.name for term in chain[PREPARE].encoder.linear_terms]
+    keys = ("effect", "effect_se", "effect_lower", "effect_upper", "p_value")
+    columns = dict(zip(keys, effects.columns(names, chain.spec.resampling.level), strict=True))
+    q_values = testing.q_values(columns["p_value"])
+    return columns | {"q_value": q_values, "discovery": q_values <= chain.spec.inference.fdr}
+
+
+def _joint_tests(encoder: Encoder, effects: Effects, typical: Effects) -> Iterator[tuple[object, ...]]:
+    for name in dict.fromkeys(term.covariate for term in encoder.terms if term.covariate in effects.factors):
+        own, other = effects.factors[name], typical.factors.get(name, (np.nan, 1, np.inf))
+        yield name, *own[:2], testing.joint_p_value(*own), other[0], testing.joint_p_value(*other)
+
+
+def _curve_rows(effects: Effects, level: float) -> Iterator[tuple[object, ...]]:
+    for name, (*points, effect, se, degrees) in effects.curves.items():
+        margin = float(testing.margin(np.array(se), np.array(degrees), level))
+        yield name, *points, effect, se, effect - margin, effect + margin
+
+
+def _warnings(effects: Effects) -> Iterator[str]:
+    if effects.warning is not None:
+        yield effects.warning
+    if failures := dict(sorted(effects.failures.items())):
         first, cause = next(iter(failures.items()))
         yield f"There is no adjusted effect for {listing(failures)}. In the fit for {first}, {cause}"
-
-
-def to_artifact(_: Chain, effects: Effects) -> Artifact:
-    values = np.array(list(effects.terms.values())).reshape(-1, 3)
-    table = pd.DataFrame(values, columns=["effect", "se", "degrees"])
-    table.insert(0, "term", pd.Series(list(effects.terms), dtype="str"))
-    # JSON has no infinity.
-    factors = {
-        name: (*own[:2], None if np.isinf(own[2]) else own[2]) for name, own in effects.factors.items()
-    }
-    details = {"failures": effects.failures, "warning": effects.warning, "predictors": effects.predictors}
-    return Artifact("effects", table, details | {"factors": factors})
-
-
-def from_artifact(_: Chain, artifact: Artifact) -> Effects:
-    details = artifact.details
-    terms = {term: tuple(values) for term, *values in artifact.table.itertuples(index=False)}
-    factors = {name: (chi, df, own or np.inf) for name, (chi, df, own) in details["factors"].items()}
-    return Effects(terms, factors, details["failures"], details["warning"], details["predictors"])

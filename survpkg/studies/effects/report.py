@@ -21,24 +21,57 @@ MOST_POINTS = 1000
 
 
 def closing_sentences(summary: "Summary") -> Iterator[str]:
-    if summary.fit.coefficients["effect"].isna().all():
+    fit, has_terms = summary.fit, summary.fit.coefficients["effect"].notna().any()
+    if not has_terms and fit.curve_tests.empty:
         return
-    if "outcome_predictors" in summary.fit.diagnostics:
+    is_firth = summary.spec.initial == "firth" and "outcome_predictors" not in fit.diagnostics
+    if "outcome_predictors" in fit.diagnostics:
         yield (
-            "Each adjusted effect comes from double selection among all the candidates (Belloni et al., "
+            "Each adjusted effect comes from double selection among all the "
+            f"{'candidates' if summary.selects else 'terms'} (Belloni et al., "
             "2014): an unpenalized fit of the term beside those that predict the outcome and those that "
             "predict the term."
         )
+    elif summary.selects:
+        how = (
+            "fit of all the candidates with Firth's penalty alone"
+            if is_firth
+            else "unpenalized fit of all the candidates"
+        )
+        yield f"The adjusted effects come from one {how}."
+    elif "borrowed_ridge" in fit.diagnostics:
+        yield "The adjusted effects are the limits of the fit with no ridge."
+    if is_firth:
+        yield (
+            "The adjusted effects' intervals and p-values come from the profile of the penalized likelihood."
+        )
     else:
-        yield "The adjusted effects come from one unpenalized fit of all the candidates."
-    yield (
-        "Their intervals are widened for the number of terms fitted. The p-values were corrected for "
-        f"a false discovery rate of {100 * summary.spec.inference.fdr:g}% (Benjamini and Hochberg, 1995)."
-    )
+        yield "The adjusted effects have Wald's intervals, widened for the number of terms fitted."
+    if len(fit.curve_tests):
+        stand_in = ", with a cubic spline in place of the kernel" if summary.encoder.kernel else ""
+        yield f"Each curve was tested for any effect and for linearity by Wald's test{stand_in}."
+    if has_terms:
+        yield (
+            "The terms' p-values were corrected for a false discovery rate of "
+            f"{100 * summary.spec.inference.fdr:g}% "
+            "(Benjamini and Hochberg, 1995)."
+        )
+
+
+def joint_tests(summary: "Summary") -> pd.DataFrame:
+    """Those that the page has room for, at typical values where a product makes that matter."""
+    table, conditions = summary.fit.joint_tests, summary.typical.conditions
+    if summary.encoder.derived and table["typical_p_value"].notna().any():
+        table = table.assign(chi_square=table["typical_chi_square"], p_value=table["typical_p_value"])
+    wheres = {
+        term.covariate: conditions[term.name] for term in summary.encoder.terms if term.name in conditions
+    }
+    table = table.assign(at=[summary.labels.values(wheres.get(name, {})) for name in table["covariate"]])
+    return table.nsmallest(MOST_ROWS, "p_value").sort_index()
 
 
 def figures(summary: "Summary") -> Iterator[Image]:
-    table = summary.fit.coefficients
+    table = summary.effects
     if len(table) > MOST_ROWS and table["effect"].notna().any():
         steps = [term.gap or term.scale for term in summary.encoder.linear_terms]
         table = table.assign(x=table["effect"] * steps, y=-np.log10(table["p_value"].clip(lower=1e-300)))

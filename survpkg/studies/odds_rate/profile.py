@@ -12,8 +12,10 @@ from scipy.special import chdtri
 from survpkg.artifacts.storage import Artifact, typed_table
 from survpkg.config.model import ModelSpec
 from survpkg.display.drawing import KEPT, Image
-from survpkg.errors import InputError, located
+from survpkg.errors import USER_ERRORS, InputError
 from survpkg.estimators.interface import Findings
+from survpkg.numerics.newton import REMEDIES
+from survpkg.outcomes.ties import MANY_TIES, tied_share
 from survpkg.pipeline.chain import Chain
 from survpkg.studies.odds_rate import STAGE
 
@@ -32,18 +34,26 @@ class RateProfile:
 
     rows: list[tuple[float, float]]
     figures: Mapping[str, float]
+    failure: str | None = None  # why there is none
 
 
 def compute(chain: Chain) -> RateProfile:
-    """With every term that passes the screen, and no penalty."""
-    from survpkg.estimators.npmle.profile_likelihood import build  # brings in numba
+    """With every term that passes the screen, and no penalty. If it fails, the analysis goes on without."""
+    try:
+        return _profile(chain)
+    except USER_ERRORS as error:
+        return RateProfile([], {}, str(error).removesuffix(REMEDIES))
+
+
+def _profile(chain: Chain) -> RateProfile:
+    from survpkg.estimators.npmle.profile_likelihood import of_sample  # these bring in numba
+    from survpkg.estimators.transformation.sample import Sample
 
     @cache
     def log_likelihood(rate: float) -> float:
         keys = {"estimator": "npmle", "error": {"odds_rate": rate}, "variance": chain.spec.variance}
-        with located("profile_odds_rate"):
-            model = build(chain.design, ModelSpec.parse(keys))
-            return model.likelihood()(model.fit().coefficients).value
+        model = of_sample(Sample.of(chain.design, ModelSpec.parse(keys), by_columns=True), 0.0)
+        return model.likelihood()(model.fit().coefficients).value
 
     def around(position: int) -> tuple[float, float]:
         return RATES[max(position - 1, 0)], RATES[min(position + 1, len(RATES) - 1)]
@@ -77,15 +87,33 @@ def check(chain: Chain) -> Iterator[str]:
 
 
 def findings(chain: Chain) -> Findings:
-    return Findings(tuple(check(chain)), chain[STAGE].figures, {"odds_rate": chain[STAGE].rows})
+    profile, design = chain[STAGE], chain.design
+    if profile.failure is not None:
+        return Findings(
+            (f"There is no profile of the odds rate, as one of its fits failed: {profile.failure}",)
+        )
+    warnings = list(check(chain))
+    if tied_share(design.outcome, design.counts(chain.spec.variance)) > MANY_TIES:
+        warnings.append(
+            "The profile of the odds rate is only a rough guide here. Many event times are tied, and its "
+            "likelihood has no Efron's rule to allow for that."
+        )
+    return Findings(tuple(warnings), profile.figures, {"odds_rate": profile.rows})
 
 
 def to_artifact(_: Chain, profile: RateProfile) -> Artifact:
-    return Artifact("profile", typed_table(STAGE.tables["odds_rate"], profile.rows), profile.figures)
+    details = profile.figures if profile.failure is None else {"failure": profile.failure}
+    return Artifact("profile", typed_table(STAGE.tables["odds_rate"], profile.rows), details)
 
 
 def from_artifact(_: Chain, artifact: Artifact) -> RateProfile:
+    if "failure" in artifact.details:
+        return RateProfile([], {}, artifact.details["failure"])
     return RateProfile(list(artifact.table.itertuples(index=False, name=None)), artifact.details)
+
+
+def is_shown(summary: "Summary") -> bool:
+    return not summary.fit.odds_rate.empty
 
 
 TEMPLATE = "studies/odds_rate/section.html"

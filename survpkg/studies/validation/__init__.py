@@ -8,14 +8,14 @@ from survpkg.pipeline.stage import Stage
 if TYPE_CHECKING:
     from survpkg.studies.validation.accuracy import HeldOut
 
-STAGE: "Stage[HeldOut]" = Stage(
+STAGE: "Stage[HeldOut | str]" = Stage(
     name="validate",
     module="survpkg.studies.validation.splits",
     kind="held_out",
     keys=lambda spec: [
         *CHAIN_KEYS,
         "validation",
-        *(["smooth", "dataset"] if "validation" in spec.files else []),
+        *(["smooth", "censoring_by", "checks", "dataset"] if "validation" in spec.files else []),
     ],
     reads=lambda spec: [PREPARE],
     folder="splits",

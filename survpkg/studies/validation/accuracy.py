@@ -42,7 +42,8 @@ def accuracy_tables(
     if not counts_patients:
         held = replace(held, weights=held.weights / held.weights.mean())
     measures = [
-        _with_interval(each, level) for each in (*_ranking(splits, held), *_errors(held), *_log_rank(held))
+        _with_interval(each, level)
+        for each in (*_ranking(splits, held, counts_patients), *_errors(held), *_log_rank(held))
     ]
     calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
     if isinstance(held.outcome, CompetingRisks):  # as incidences
@@ -66,10 +67,11 @@ def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
     return replace(first, outcome=first.outcome.joined([split.outcome for split in splits[1:]]), **joined)
 
 
-def _ranking(splits: Sequence[HeldOut], held: HeldOut) -> Iterator[Measure]:
+def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) -> Iterator[Measure]:
     yield "rows", np.nan, len(held.risk), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan
-    yield "events", np.nan, held.outcome.event.sum(), np.nan
+    counts = held.weights if counts_patients else np.ones(len(held.risk))
+    yield "events", np.nan, float(counts @ held.outcome.event), np.nan
     yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
     # Scores from different fits have no common zero, so pairs stay within their split.
     split = np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
@@ -89,7 +91,7 @@ def _errors(held: HeldOut) -> Iterator[Measure]:
 
 
 def _log_rank(held: HeldOut) -> Iterator[Measure]:
-    chi_square = log_rank(held.outcome, held.weights, held.high_risk.astype(np.int64))
+    chi_square, _ = log_rank(held.outcome, held.weights, held.high_risk.astype(np.int64))
     yield "log_rank", np.nan, chi_square, np.nan
     yield "log_rank_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
 

@@ -22,6 +22,10 @@ TEMPLATE = "studies/validation/section.html"
 MOST_STEPS = 1000
 
 
+def is_shown(summary: "Summary") -> bool:
+    return not summary.fit.validation.empty
+
+
 def measures(summary: "Summary", name: str) -> pd.DataFrame:
     return summary.fit.validation[summary.fit.validation["measure"] == name]
 
@@ -33,18 +37,21 @@ def value(summary: "Summary", name: str) -> float:
 def how_validated(summary: "Summary") -> str:
     plan, roles = summary.spec.validation, summary.overview.roles
     assert plan is not None
-    rows = f"{value(summary, 'rows'):.0f} rows, with {value(summary, 'events'):.0f} events,"
+    weighted = " and their weights" if summary.census.weights == "counts" else ""
+    rows = f"{value(summary, 'rows'):.0f} rows{weighted}, with {value(summary, 'events'):.0f} events,"
     if plan.path is not None:
         left_out = value(summary, "rows_left_out")
         note = f" {left_out:.0f} more had a missing value or a weight of 0." if left_out else ""
-        text = f"The selected model predicted the {rows} of {plan.path}.{note}"
+        text = f"The {summary.model_name} predicted the {rows} of {plan.path}.{note}"
     else:
         split = f"in {plan.folds} folds" if plan.folds else "at random"
+        included = ", selection included," if summary.selects else ""
         text = (
-            f"{rows} were held out {split}, and predicted by repeating the whole analysis, selection "
-            f"included, without them. That kept {value(summary, 'terms'):.3g} terms"
-            f"{' on average' if plan.folds else ''}."
+            f"{rows} were held out {split}, and predicted by repeating the whole analysis{included} without "
+            "them."
         )
+        if summary.selects:
+            text += f" That kept {value(summary, 'terms'):.3g} terms{' on average' if plan.folds else ''}."
         if plan.folds:
             text += " The intervals leave out the noise of the folds' fits, so they are a little narrow."
     return f"{text} Under delayed entry there is no Brier score or calibration." if "entry" in roles else text
@@ -72,6 +79,8 @@ def closing_sentences(summary: "Summary") -> Iterator[str]:
     repeated = "" if plan.path else ", repeating the whole analysis without the held-out patients"
     scores = "Harrell's concordance" + (" and the Brier score" if len(measures(summary, "brier")) else "")
     yield f"Predictions were assessed {way}{repeated}, by {scores}."
+    if failed := summary.fit.diagnostics.get("failed_folds"):
+        yield f"The fit failed in {failed:.0f} of the folds, whose patients were not assessed."
 
 
 def finding(summary: "Summary") -> Iterator[str]:
@@ -100,7 +109,10 @@ def accuracy_rows(summary: "Summary") -> Iterator[tuple[str, str, str]]:
         meaning = (
             f"the squared error of predicted {_predicted(summary)}; without covariates it is {number(null)}"
         )
-        meaning = "no held-out row is followed that long" if math.isnan(row["value"]) else meaning
+        if math.isnan(row["value"]):
+            meaning = (
+                f"{'in some group, ' * bool(summary.spec.censoring_by)}no held-out row is followed that long"
+            )
         yield f"Brier score at {row['time']:g}{unit}", _with_interval(row), meaning
     meaning, chance = "that the two risk groups survive alike", value(summary, "log_rank_p")
     if summary.spec.hazard:

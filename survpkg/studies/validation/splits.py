@@ -14,29 +14,34 @@ from survpkg.data.design import Cohort
 from survpkg.data.splits import VALIDATION, assign_folds, hold_out
 from survpkg.data.splitting import joined
 from survpkg.data.subjects import prepare_held_out
-from survpkg.errors import located
+from survpkg.errors import USER_ERRORS, located
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.newton import REMEDIES
 from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps, rival_chains
 from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.files import read_file
+from survpkg.studies.checks.censoring import BRIER, censoring_warnings
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
 
 DETAILS = ("terms", "left_out", "doubts")
 
 
-def compute(chain: Chain, numbers: range) -> HeldOut:
+def compute(chain: Chain, numbers: range) -> HeldOut | str:
+    """If the split can't be fitted, it is the cause, and the analysis goes on without it."""
     design, plan, (split,) = chain[PREPARE], _plan(chain), numbers
     held = _held_out_rows(chain, split)
     other = _read_file(chain) if held is None else joined(design.take(held))
-    with located(f"validation, in split {split} of {plan.splits}"):
+    try:
         part = chain.refit(None if held is None else ~held)
         predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), joined(part[PREPARE])
         rivals = [build_predictor(rival, FitWithBaseline.of(rival)) for _, rival in rival_chains(part)]
+    except USER_ERRORS as error:
+        return str(error).removesuffix(REMEDIES)
     predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(joined(design).outcome, plan)
     subjects, trained = (predictor.subjects(each.values, each.outcome.stratum) for each in (other, fitted))
     risk, own = (_risk(predictor, each, times) for each in (subjects, trained))
@@ -45,7 +50,7 @@ def compute(chain: Chain, numbers: range) -> HeldOut:
         weights=other.weights,
         cluster=other.cluster,
         risk=risk,
-        high_risk=risk > np.quantile(own, 0.5, weights=fitted.weights, method="inverted_cdf"),
+        high_risk=risk > np.quantile(own, 0.5, weights=fitted.covariate_weights, method="inverted_cdf"),
         times=times,
         survival=1 - predictor.incidence(subjects, times)[0]
         if rivals
@@ -70,10 +75,22 @@ def check(chain: Chain) -> Iterable[str]:
 
 
 def findings(chain: Chain) -> Findings:
-    splits, spec = chain.each(STAGE), chain.spec
+    outcomes, spec = chain.each(STAGE), chain.spec
+    splits = [each for each in outcomes if isinstance(each, HeldOut)]
+    causes = [each for each in outcomes if isinstance(each, str)]
+    if not splits:
+        return Findings(
+            (f"There is no validation, as the fit without the held-out patients failed: {causes[0]}",)
+        )
+    warnings = list(splits[0].doubts)
+    if causes:
+        warnings.append(
+            f"The fit failed in {len(causes)} of the {len(outcomes)} folds, so the validation leaves their "
+            f"patients out, and may flatter the model. In the first of them, {causes[0]}"
+        )
     counts_patients = chain.design.overview.variance(spec.variance) == "model"
     tables = accuracy_tables(splits, spec.resampling.level, counts_patients)
-    return Findings(tuple(splits[0].doubts), tables=tables)
+    return Findings(tuple(warnings), {"failed_folds": len(causes)} if causes else {}, tables)
 
 
 def _plan(chain: Chain) -> Validation:
@@ -95,9 +112,12 @@ def _read_file(chain: Chain) -> Cohort:
     with located(f"validation.path ({plan.path})"):
         table = read_file(Path(str(plan.path)), plan)
         other = prepare_held_out(
-            table.frame, chain.dataset, chain.spec.smooth, chain[PREPARE], fills_gaps(chain[PREPARE])
+            table.frame, chain.dataset, chain.spec, chain[PREPARE], fills_gaps(chain[PREPARE])
         )
-    doubts = tuple(f"In {plan.path}: {doubt}" for doubt in other.overview.doubts)
+    doubts = other.overview.doubts
+    if chain.spec.checks and other.outcome.entry is None:
+        doubts += tuple(censoring_warnings(other, chain[PREPARE].encoder, chain.spec, BRIER))
+    doubts = tuple(f"In {plan.path}: {doubt}" for doubt in doubts)
     return replace(other, overview=replace(other.overview, doubts=doubts))
 
 
@@ -109,7 +129,9 @@ def _scoring_times(outcome: Outcome, plan: Validation) -> Floats:
     return np.unique(plan.times or [float(f"{time:.3g}") for time in quartiles])
 
 
-def to_artifact(_: Chain, split: HeldOut) -> Artifact:
+def to_artifact(_: Chain, split: HeldOut | str) -> Artifact:
+    if isinstance(split, str):
+        return Artifact("held_out", pd.DataFrame(), {"failure": split})
     columns: dict[str, Any] = {**split.outcome.columns(), "weight": split.weights, "cluster": split.cluster}
     columns |= {"risk": split.risk, "high_risk": split.high_risk, "survival": list(split.survival)}
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
@@ -117,7 +139,9 @@ def to_artifact(_: Chain, split: HeldOut) -> Artifact:
     return Artifact("held_out", table, details | {"times": split.times.tolist()})
 
 
-def from_artifact(chain: Chain, artifact: Artifact) -> HeldOut:
+def from_artifact(chain: Chain, artifact: Artifact) -> HeldOut | str:
+    if "failure" in artifact.details:
+        return str(artifact.details["failure"])
     columns: dict[Any, Any] = {name: column.to_numpy(copy=True) for name, column in artifact.table.items()}
     return HeldOut(
         outcome=chain[PREPARE].outcome.from_columns(columns),

@@ -1,0 +1,96 @@
+"""Tied event times, and Efron's (1977) rule for them.
+
+A time with d tied events becomes d steps. In step j, from 0, each of those subjects counts 1 − j/d in the
+risk set and has 1/d of its event. So the steps are as many as the events, as they would be with no ties.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.outcomes.kaplan_meier import weight_at_risk
+from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.risk_sets import RiskSets, Stretch, build_risk_sets
+
+# Weights can count far more events than there are rows. Beyond this many in all, several share a step, which
+# moves a coefficient by about a millionth of itself.
+MOST_STEPS = 1_000_000
+# Breslow's rule shrinks an effect by about half the tied share. Below the first share that can't matter, and
+# above the second it does in most cohorts.
+FEW_TIES, MANY_TIES = 0.02, 0.05
+
+
+@dataclass(frozen=True)
+class EfronSteps:
+    """The risk sets under Efron's rule. Among those who leave at one time, the events come first."""
+
+    by_time: RiskSets  # with one step for each event time
+    counts: Integers  # how many steps each event time takes
+
+    @classmethod
+    def of(cls, risk: RiskSets, patients: Floats) -> Self | None:
+        """`patients` is how many each row of the design stands for. None if no events are tied."""
+        counts = np.rint(risk.event_weights(patients[risk.rows])).clip(1)
+        if counts.sum() > MOST_STEPS:
+            rows = risk.event_weights(np.ones(len(risk.rows)))
+            counts = np.minimum(counts, np.maximum(rows, np.ceil(counts * MOST_STEPS / counts.sum())))
+        if not (counts > 1).any():
+            return None
+        order = np.argsort(2 * risk.stop - risk.event, kind="stable")
+        first = risk.first[order]
+        entering = np.argsort(first, kind="stable")
+        ordered = risk._replace(
+            rows=risk.rows[order], first=first, event=risk.event[order], entering=entering
+        )
+        return cls(ordered, counts.astype(np.int64))
+
+    @cached_property
+    def starts(self) -> Integers:
+        """The first step of each event time, and then the number of steps."""
+        return np.r_[0, self.counts.cumsum()]
+
+    @cached_property
+    def risk(self) -> RiskSets:
+        """The risk sets by step, with everyone counted in full up to the last step of their time."""
+        risk, starts = self.by_time, self.starts
+        opens = np.zeros(starts[-1], bool)
+        opens[starts[:-1]] = risk.opens
+        time, stratum = self.repeated(risk.time), self.repeated(risk.stratum)
+        return risk._replace(
+            first=starts[risk.first], stop=starts[risk.stop], time=time, stratum=stratum, opens=opens
+        )
+
+    @cached_property
+    def stretch(self) -> Stretch:
+        """What the rule takes away from that: j/d of each tied event in step j."""
+        times, starts = self.by_time.stop - 1, self.starts
+        tied = np.flatnonzero(self.by_time.event & (self.counts[times] > 1))
+        fractions = (np.arange(starts[-1]) - self.repeated(starts[:-1])) / self.repeated(self.counts)
+        risk = self.risk.of_some(tied, starts[times[tied]], starts[times[tied] + 1])
+        return Stretch(risk, np.ones(len(tied)), -fractions)
+
+    def repeated(self, by_time: np.ndarray) -> np.ndarray:
+        """From a row for each event time to one for each step."""
+        return by_time.repeat(self.counts, axis=0)
+
+    def totals(self, by_step: Floats) -> Floats:
+        """The sums over the steps of each event time."""
+        return np.add.reduceat(by_step, self.starts[:-1])
+
+    def means(self, by_step: Floats) -> Floats:
+        """A matrix with each step's row replaced by the mean over the steps of its time."""
+        return self.repeated(self.totals(by_step) / self.counts[:, None])
+
+    def event_weights(self, weights: Floats) -> Floats:
+        """The weighted number of events in each step."""
+        return self.repeated(self.by_time.event_weights(weights) / self.counts)
+
+
+def tied_share(outcome: Outcome, patients: Floats) -> float:
+    """The share of the others at risk who have their event at the same time, on average over the events."""
+    risk = build_risk_sets(replace(outcome.of_cause(0), stratum=np.zeros_like(outcome.stratum)))
+    events, at_risk = risk.event_weights(patients[risk.rows]), weight_at_risk(risk, patients[risk.rows])
+    return float(np.average((events - 1).clip(0) / (at_risk - 1).clip(1), weights=events))

@@ -1,0 +1,110 @@
+"""One fit of all of a design's terms with no selection, and the effects that it gives."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self, cast
+
+import numpy as np
+from scipy.special import chdtrc
+
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.design import Design
+from survpkg.data.separation import Separation
+from survpkg.errors import ConvergenceError
+from survpkg.estimators.interface import Estimate
+from survpkg.numerics.arrays import Floats
+from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.wald import Effects, covariates_of, effective_events, widened
+from survpkg.terms.typical import TypicalValues
+
+if TYPE_CHECKING:
+    from survpkg.estimators.transformation.firth import Firth
+
+
+@dataclass(frozen=True)
+class FullFit:
+    design: Design
+    estimate: Estimate  # on the covariates' own scale; NaN for a term that a level with no events leaves open
+    terms_per_event: float  # what widens its intervals
+    firth: "Firth | None" = None
+
+    @classmethod
+    def of(cls, chain: Chain, typical: TypicalValues | None = None) -> Self:
+        """Of all the chain's candidates. With `typical`, the coefficients are the effects at those values."""
+        design, spec = chain[PREPARE], chain.spec
+        if design.why_no_full_fit is not None:
+            raise ConvergenceError(design.why_no_full_fit)
+        is_firth, is_whole = spec.initial == "firth", spec.screen is None
+        separation = (
+            None if is_firth else chain.separation if is_whole else Separation.of(design, spec.error == "ph")
+        )
+        shown = design if typical is None else recentred(design, typical)
+        if typical is not None and separation is not None:
+            separation = Separation.given(shown, separation.rows, spec.error == "ph")
+        terms = len(design.encoder.terms if separation is None else separation.fitted)
+        share = (terms + (design.encoder.kernel is not None)) / effective_events(design, spec.variance)
+        if is_whole and spec.initial == "unpenalized" and separation is None and typical is None:
+            if (failure := chain[INITIAL].failure) is not None:
+                raise ConvergenceError(failure)
+            return cls(design, chain[INITIAL], share)
+
+        build = ESTIMATORS[spec.estimator].build
+        if is_firth:
+            model = build(shown, spec)
+            return cls(shown, model.fit().rescaled(1 / shown.encoder.scale), 0.0, cast("Firth", model))
+        if separation is not None and not len(separation.fitted):
+            return cls(shown, Estimate.missing(len(separation.unbounded), "no term is left"), share)
+        plain, fits = spec.model_copy(update={"initial": "unpenalized"}), []
+        for each in chain.completed(design):
+            each = (
+                each
+                if typical is None
+                else replace(shown, values=each.values, matrix=typical.recentred(each.matrix))
+            )
+            each = each if separation is None else separation.limit_of(each)
+            fits.append(build(each, plain).fit().rescaled(1 / each.encoder.scale))
+        if design.needs_imputing:
+            from survpkg.imputation.pooling import pool
+
+            fits = [pool(fits)]
+        return cls(shown, fits[0] if separation is None else with_gaps(fits[0], separation), share)
+
+    def effects(self, level: float) -> Effects:
+        """Of the linear terms. Only Firth's intervals need their level."""
+        encoder, effects = self.design.encoder, Effects()
+        for own in covariates_of(encoder):
+            effects.add(self.estimate, encoder.terms[own], own, self.terms_per_event)
+        if effects.terms:
+            effects.covariance = widened(self.estimate, slice(encoder.linear.sum()), self.terms_per_event)[1]
+        if self.firth is None:
+            return effects
+        fit = self.estimate.rescaled(encoder.scale)
+        for position, term in enumerate(encoder.linear_terms):
+            lower, upper = self.firth.interval(fit, position, level)
+            chance = float(chdtrc(1, self.firth.chi_square(fit, slice(position, position + 1))))
+            effects.profiles[term.name] = lower / term.scale, upper / term.scale, chance
+        for own in (own for own in covariates_of(encoder) if own.stop - own.start > 1):
+            test = self.firth.chi_square(fit, own), own.stop - own.start, np.inf
+            effects.factors[encoder.terms[own.start].covariate] = test
+        return effects
+
+
+def recentred(design: Design, typical: TypicalValues) -> Design:
+    """The same model, with the effects at typical values as its coefficients."""
+    matrix = typical.recentred(design.matrix)
+    return replace(design, matrix=matrix, encoder=design.encoder.measured(matrix, design.covariate_weights))
+
+
+def with_gaps(limit: Estimate, separation: Separation) -> Estimate:
+    """The fit of the limit as one of all the terms, with NaN for those that it leaves open."""
+    places = np.full(len(separation.unbounded), -1)
+    places[separation.fitted] = np.arange(len(separation.fitted))
+    places[separation.unbounded] = -1
+
+    def spread(values: Floats) -> Floats:
+        return np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(*[places] * values.ndim)]
+
+    degrees, shortfall = (None if own is None else spread(own) for own in (limit.degrees, limit.shortfall))
+    return Estimate(
+        spread(limit.coefficients), spread(limit.covariance), degrees=degrees, shortfall=shortfall
+    )

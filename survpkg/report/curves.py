@@ -1,0 +1,118 @@
+"""What the write-up says of each curve: its effect between two quartiles, and its tests."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survpkg.display.labels import Labels
+from survpkg.display.numbers import ABSENT, in_words, measurement, p_is, probability
+from survpkg.display.tables import Line, TextTable
+from survpkg.inference.bands import holds_a_line
+from survpkg.report.table import with_interval
+from survpkg.report.wording import model_words
+from survpkg.results.summary import Summary
+from survpkg.terms.kernels import KernelCurve
+from survpkg.terms.splines import Curve
+from survpkg.terms.typical import curve_conditions
+
+# Each test, with its heading and what a small p-value speaks for.
+TESTS = {
+    "overall": ("p, overall", "any effect"),
+    "constant": ("p, not constant", "a change in the effect"),
+    "linear": ("p, not linear", "a departure from a straight line"),
+}
+
+
+def curve_sentences(summary: Summary) -> Iterator[str]:
+    measure = (model_words(summary).ratio or "coefficient").lower()
+    for curve in summary.encoder.all_curves:
+        if (row := _effect(summary, curve)) is None:
+            yield from verdict(summary, curve)
+            continue
+        yield (
+            f"The effect of {summary.labels.term(curve.name)} was fitted as a "
+            f"curve{_tested(summary, curve)}. "
+            f"Its adjusted {measure} {row[0]} was {row[1]}."
+        )
+
+
+def curves_table(summary: Summary) -> TextTable | None:
+    found = {
+        curve.name: (curve, row) for curve in summary.encoder.all_curves if (row := _effect(summary, curve))
+    }
+    if not found:
+        return None
+    tests = [test for test in TESTS if test in set(summary.fit.curve_tests["test"])]
+    lines = [
+        Line(
+            f"{summary.labels.term(name)}, {row[0]}",
+            [row[1], *(probability(_chances(summary, curve).get(test, math.nan)) for test in tests)],
+        )
+        for name, (curve, row) in found.items()
+    ]
+    note = (
+        "A curve has no one effect, so its row gives the effect at the stated values, and its figure the "
+        "rest. "
+        "The p-values are of Wald's tests, and don't allow for the number of tests."
+    )
+    if summary.encoder.kernel is not None:
+        note += (
+            f" For {summary.labels.term(summary.encoder.kernel.name)}, a cubic spline stands in for the "
+            "kernel."
+        )
+    measure = f"{model_words(summary).ratio or 'Coefficient'} ({summary.level} CI)"
+    headings = ["Curve", "Adjusted", *(TESTS[test][0] for test in tests)]
+    return TextTable(f"{measure} and tests of each curve", headings, lines, note)
+
+
+def verdict(summary: Summary, curve: Curve | KernelCurve) -> Iterator[str]:
+    """Which lines fit in the curve's band, and whether a curve is needed: by its tests, if it has any."""
+    table, tested = summary.fit.curves[summary.fit.curves["term"] == curve.name], _tested(summary, curve)
+    for fact, conclusion in _by_band(curve, table, summary.labels):
+        yield f"{fact}." if tested else f"{fact}, so {conclusion}."
+    if tested:
+        yield f"Its tests give {tested[2:-1]}."
+
+
+def where_it_holds(summary: Summary, curve: Curve | KernelCurve) -> str:
+    """Empty, unless products or varying coefficients make it hold at some values alone."""
+    multiplier = curve.multiplier if isinstance(curve, Curve) else None
+    return summary.labels.values(curve_conditions(summary.encoder, curve.of, multiplier))
+
+
+def _effect(summary: Summary, curve: Curve | KernelCurve) -> tuple[str, str] | None:
+    """What its row compares, and the effect with its interval."""
+    table, of = summary.fit.curve_effects, summary.labels.column(curve.of)
+    for row in table[table["term"] == curve.name].to_dict("records"):
+        x, reference = (measurement(row[key]) for key in ("x", "reference"))
+        compared = f"at {of} {x}" if reference == ABSENT else f"for {x} vs {reference}"
+        ends = (row["effect"], row["lower"], row["upper"])
+        return f"{compared} {where_it_holds(summary, curve)}".strip(), with_interval(
+            ends, model_words(summary).ratio is not None
+        )
+    return None
+
+
+def _chances(summary: Summary, curve: Curve | KernelCurve) -> dict[str, float]:
+    own = summary.fit.curve_tests[summary.fit.curve_tests["term"] == curve.name]
+    return dict(zip(own["test"], own["p_value"], strict=True))
+
+
+def _tested(summary: Summary, curve: Curve | KernelCurve) -> str:
+    tests = [f"{p_is(chance)} for {TESTS[test][1]}" for test, chance in _chances(summary, curve).items()]
+    return f" ({in_words(tests)})" if tests else ""
+
+
+def _by_band(curve: Curve | KernelCurve, table: pd.DataFrame, labels: Labels) -> Iterator[tuple[str, str]]:
+    x, lower, upper = table[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
+    if not np.isfinite([lower, upper]).all():
+        return
+    band = f"in the band of the whole curve for {labels.term(curve.name)}"
+    if lower.max() <= upper.min():
+        yield f"A flat line fits {band}", f"the data don't prove a change with {labels.column(curve.of)}"
+    elif holds_a_line(x, lower, upper):
+        yield f"A straight line fits {band}", "the data don't prove that a curve is needed"
+    else:
+        yield f"No straight line fits {band}", "a curve is needed"

@@ -1,0 +1,97 @@
+"""The warning that tied event times bias a fit, with the size of that bias."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from survpkg.config.estimators import ESTIMATORS
+from survpkg.data.identifiability import take_terms
+from survpkg.data.separation import Separation
+from survpkg.errors import USER_ERRORS, InputError
+from survpkg.outcomes.ties import FEW_TIES, MANY_TIES, tied_share
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.full_fit import recentred
+from survpkg.terms.typical import TypicalValues
+
+# A bias matters if it is this share of a standard error, at which a 95% interval covers 94%, and this share
+# of the effect.
+LEAST_ERRORS, LEAST_SHARE = 0.25, 0.01
+# With more terms than this, the two rules are compared in the terms that were kept.
+MOST_TERMS = 50
+
+
+def about_ties(chain: Chain) -> Iterator[str]:
+    design, spec = chain.design, chain.spec
+    is_linear = spec.error is None
+    if "event" not in design.overview.roles or not (is_linear or spec.ties == "breslow"):
+        return
+    share = tied_share(design.outcome, design.counts(spec.variance))
+    opening = (
+        f"Many event times are tied: on average, an event shares its time with {share:.0%} of those at risk."
+    )
+    if is_linear:
+        if share > MANY_TIES and "time" in design.overview.roles:
+            yield (
+                f"{opening} {spec.estimator} takes each time as exact, so rounding can bias its effects "
+                "badly, "
+                "and their intervals don't show that. Use finer times, or estimator: ee with ties: efron."
+            )
+        return
+    remedy = "Set ties: efron."
+    if design.encoder.kernel is not None:
+        remedy = "Use basis: spline, and set ties: efron."
+    elif ESTIMATORS[spec.estimator].objection_to_ties("efron", spec.error):
+        remedy = "Set estimator: ee and ties: efron."
+    if share > FEW_TIES:
+        with suppress(*USER_ERRORS):
+            if bias := _largest_bias(chain):
+                yield (
+                    f"{opening} Breslow's rule, the default, then pulls effects toward none: {bias}. {remedy}"
+                )
+            return
+    if share > MANY_TIES:
+        yield (
+            f"{opening} Breslow's rule, the default, then makes coefficients about {share / 2:.0%} too "
+            "small. "
+            f"{remedy}"
+        )
+
+
+def _largest_bias(chain: Chain) -> str | None:
+    """The term that Efron's rule moves most, if that matters. Raises if there is no unpenalized fit."""
+    design = next(iter(chain.completed(chain.design)))
+    if design.why_no_full_fit is not None or len(design.encoder.terms) > MOST_TERMS:
+        design = take_terms(design, chain.coefficients != 0)[0] if chain.coefficients.any() else design
+    if (
+        design.why_no_full_fit is not None
+        or design.encoder.kernel is not None
+        or not design.encoder.linear.any()
+    ):
+        raise InputError("the two rules can't be compared.")
+    design = recentred(design, TypicalValues.of(design.encoder))
+    if (separation := Separation.of(design, chain.spec.error == "ph")) is not None:
+        if separation.unbounded.all():
+            raise InputError("the two rules can't be compared.")
+        design = separation.limit_of(design)
+    keys = {"estimator": "ee", "initial": "unpenalized"}
+    breslow, efron = (
+        ESTIMATORS["ee"].build(design, chain.spec.model_copy(update=keys | {"ties": rule}))
+        for rule in ("breslow", "efron")
+    )
+    is_at_hand = len(design.encoder.terms) == len(chain.scale) and not design.encoder.derived
+    plain = breslow.fit(np.nan_to_num(chain.initial.coefficients) if is_at_hand else None)
+    better = efron.fit(plain.coefficients)
+    moves = np.abs(better.coefficients - plain.coefficients) * design.encoder.linear
+    errors = (
+        moves * (moves > LEAST_SHARE * np.abs(better.coefficients)) / np.sqrt(better.covariance.diagonal())
+    )
+    if errors.max() < LEAST_ERRORS:
+        return None
+    term = design.encoder.terms[worst := int(errors.argmax())]
+    first, second = (fit.coefficients[worst] / term.scale for fit in (plain, better))
+    sizes = f"the coefficient of {term.name} is {first:.3g}, and {second:.3g}"
+    if chain.spec.error in ("ph", "po") and term.gap is not None:
+        first, second = np.exp(np.array([first, second]) * term.gap)
+        sizes = f"the ratio for {term.name} is {first:.3g}, and {second:.3g}"
+    return f"{sizes} by Efron's rule, which is a difference of {errors.max():.2g} standard errors"

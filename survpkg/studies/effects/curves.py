@@ -1,0 +1,77 @@
+"""A curve's row among the effects, and Wald's tests that it is 0, constant or a straight line."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from survpkg.config.smooth import Smooth
+from survpkg.data.design import Design
+from survpkg.data.identifiability import why_no_full_fit
+from survpkg.estimators.interface import Estimate
+from survpkg.numerics.arrays import Floats
+from survpkg.numerics.quantiles import quantiles
+from survpkg.pipeline.wald import Effects, wald_test, widened
+from survpkg.terms.splines import Curve, learn_splines
+
+# A curve's row compares the first of these pairs of quantiles that differ.
+SHARES = ((0.25, 0.75), (0.1, 0.9), (1e-9, 1 - 1e-9))
+
+
+def add_curves(
+    effects: Effects, design: Design, fit: Estimate, names: list[str], terms_per_event: float
+) -> None:
+    """Those of the design's splines whose terms are all among the `names` of the fit's."""
+    for curve in (curve for curve in design.encoder.curves if set(curve.term_names) <= set(names)):
+        first = names.index(curve.term_names[0])
+        estimates, covariance, degrees = widened(
+            fit, slice(first, first + len(curve.term_names)), terms_per_event
+        )
+        if np.isnan(estimates).any():
+            continue
+        points = _compared_points(design, curve)
+        contrast = np.diff(np.nan_to_num(curve.basis(points)), axis=0)[0]
+        effect, se = float(contrast @ estimates), float(np.sqrt(contrast @ covariance @ contrast))
+        effects.curves[curve.name] = (*points.tolist(), effect, se, float(degrees.mean()))
+        tests = {
+            name: wald_test(rows @ estimates, rows @ covariance @ rows.T, degrees)
+            for name, rows in _hypotheses(curve).items()
+        }
+        effects.curve_tests[curve.name] = {name: test for name, test in tests.items() if test is not None}
+
+
+def with_spline_for_kernel(design: Design) -> Design:
+    """A kernel's curve has no coefficients to test, so the default spline stands in for it."""
+    encoder = design.encoder
+    assert encoder.kernel is not None
+    (curve,) = learn_splines([Smooth(of=encoder.kernel.of)], {}, design.values, design.covariate_weights)
+    encoder = replace(
+        encoder, terms=(*encoder.terms, *curve.terms()), curves=(*encoder.curves, curve), kernel=None
+    )
+    design = Design.of(design, encoder)
+    design = replace(design, encoder=encoder.measured(design.matrix, design.covariate_weights))
+    return replace(design, why_no_full_fit=why_no_full_fit(design))
+
+
+def _compared_points(design: Design, curve: Curve) -> Floats:
+    """A varying coefficient is an effect itself, so it has just one point, the median, after a NaN."""
+    values = design.values[curve.of]
+    weights = design.covariate_weights * ~np.isnan(values)
+    if curve.means is None:
+        return np.r_[np.nan, quantiles(values, weights, [0.5])]
+    return next(
+        own for shares in SHARES if np.ptp(own := quantiles(values, weights, shares)) or shares is SHARES[-1]
+    )
+
+
+def _hypotheses(curve: Curve) -> dict[str, Floats]:
+    """For each test, the combinations of the curve's coefficients that are 0 if its hypothesis holds."""
+    # B-splines give the line x when their coefficients are the running means of the knots (Greville's
+    # points).
+    padded, count = np.pad(curve.knots, curve.degree, mode="edge"), len(curve.term_names)
+    line = np.convolve(padded[1:-1], np.ones(curve.degree) / curve.degree, "valid") - padded[0]
+    allowed = {"linear": [line[1:]]}
+    if curve.means is None:
+        allowed = {"constant": [np.ones(count)], "linear": [np.ones(count), line]}
+    return {"overall": np.eye(count)} | {
+        name: np.linalg.svd(own).Vh[len(own) :] for name, own in allowed.items()
+    }

@@ -1,0 +1,164 @@
+"""Effects at typical values, for the terms that are part of a product or a power.
+
+With `trt` and `trt:age` in a model, the coefficient of `trt` is its effect at age 0. Its effect at the
+typical age a is β(trt) + a β(trt:age). All such effects together are Cβ, the coefficients that the same model
+would have if each covariate were measured from its typical value. A factor's typical value is its reference
+level.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.formulas import Part
+from survpkg.terms.term import Term
+
+# A column's share in a term: its parts there. A factor's part has the name of the level's term.
+Parts = frozenset[Part]
+# The value of each column at which an effect holds: a number, or a level.
+Conditions = Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class TypicalValues:
+    positions: Integers  # of the terms that are made of a column of some product or power
+    contrasts: Floats  # C, among those terms
+    conditions: Mapping[str, Conditions]  # by term, for those whose effect depends on some value
+
+    @classmethod
+    def of(cls, encoder: Encoder) -> Self:
+        made_of, typical = _parts_of_terms(encoder), typical_values(encoder)
+        positions = [k for k, term in enumerate(encoder.terms) if term.name in made_of]
+        terms, sharing = [encoder.terms[k] for k in positions], dict[str, list[int]]()
+        for place, term in enumerate(terms):
+            for column in made_of[term.name]:
+                sharing.setdefault(column, []).append(place)
+        entries, conditions = {}, dict[str, dict[str, float | str]]()
+        for row, term in enumerate(terms):
+            own = made_of[term.name]
+            for place in sharing[next(iter(own))]:
+                other = made_of[terms[place].name]
+                shares = [
+                    _share(own.get(column), other.get(column), typical[column]) for column in {**own, **other}
+                ]
+                if own == other or None in shares or not _overlaps(term, terms[place]):
+                    continue
+                # A product that changes during a term's period has no one effect to add to it.
+                is_added = _lasts_through(terms[place], term)
+                entries[row, place] = math.prod(shares) * is_added  # type: ignore[arg-type]
+                conditions.setdefault(term.name, {}).update(
+                    (column, typical[column] if is_added or isinstance(typical[column], str) else 0.0)
+                    for column in other
+                    if own.get(column) != other[column]
+                )
+        moved = sorted({place for pair, entry in entries.items() if entry for place in pair})
+        contrasts, index = np.eye(len(moved)), {place: k for k, place in enumerate(moved)}
+        for (row, place), entry in entries.items():
+            if entry:
+                contrasts[index[row], index[place]] = entry
+        return cls(np.array(positions, np.int64)[moved], contrasts, conditions)
+
+    @property
+    def moves_any(self) -> bool:
+        """Whether some effect differs from its term's coefficient."""
+        return bool(len(self.positions))
+
+    def effects(self, coefficients: Floats) -> Floats:
+        """Cβ, along the last axis."""
+        effects = coefficients.copy()
+        effects[..., self.positions] = coefficients[..., self.positions] @ self.contrasts.T
+        return effects
+
+    def recentred(self, matrix: Floats) -> Floats:
+        """The columns whose coefficients are Cβ."""
+        inverse, recentred = np.linalg.inv(self.contrasts), matrix.copy(order="F")
+        for position, column in zip(self.positions, inverse.T, strict=True):
+            used = np.abs(column) > 1e-13 * np.abs(column).max()  # or another's empty cells would spread
+            recentred[:, position] = matrix[:, self.positions[used]] @ column[used]
+        return recentred
+
+
+def typical_values(encoder: Encoder) -> dict[str, float | str]:
+    """A fit stored before format 7 has none, and its effects are those at 0."""
+    return {
+        each.name: encoder.typical.get(each.name, 0.0) if each.reference is None else each.reference
+        for each in encoder.covariates
+    }
+
+
+def curve_conditions(encoder: Encoder, of: str, by: str | None) -> Conditions:
+    """Where a curve holds, if products or varying coefficients add to it elsewhere: at 0 or the reference."""
+    columns = [name for each in encoder.derived if (by or of) in each.sources for name in each.sources]
+    columns += [curve.multiplier or of for curve in encoder.curves if curve.of == of and by is None]
+    references = {each.name: each.reference or 0.0 for each in encoder.covariates}
+    return {name: references[name] for name in columns if name not in (of, by) and name in references}
+
+
+def _parts_of_terms(encoder: Encoder) -> dict[str, dict[str, Parts]]:
+    found: dict[str, dict[str, Parts]] = {}
+    sources = {name for each in encoder.derived for name in each.sources}
+    for variable in (each for each in encoder.covariates if each.name in sources):
+        found |= {
+            term.name: {variable.name: frozenset([Part(term.name, variable.name)])}
+            for term in variable.terms()
+        }
+    for each in encoder.derived:
+        for term, names in zip(each.terms(), product(*(part.terms for part in each.parts)), strict=True):
+            own = found[term.name] = {}
+            for part, name in zip(each.parts, names, strict=True):
+                plain = Part(name if part.is_plain else "", part.column, part.function, part.power)
+                own[part.column] = own.get(part.column, frozenset()) | {plain}
+    for timed in encoder.periods:
+        found |= {term.name: found[name] for name, term in timed.pairs() if name in found}
+    return found
+
+
+def _share(own: Parts | None, other: Parts | None, typical: float | str) -> float | None:
+    """One column's factor in what another term adds to a term's effect. None if it can add nothing."""
+    if own == other:
+        return 1.0
+    if other is None or (own is not None and isinstance(typical, str)):
+        return None
+    if isinstance(typical, str):
+        return 0.0
+
+    def value_at(x: float) -> float:
+        found = math.prod(x if part.is_plain else float(part.transformed(np.array(x))) for part in other)
+        return found if math.isfinite(found) else 0.0
+
+    if own is None:
+        return value_at(typical)
+    order, power = _power_of(own), _power_of(other)
+    if order is None or order < 1 or not order.is_integer():
+        return None
+    if power is not None:  # the coefficient of (x − a)^order in the expansion of x^power around a
+        binomial = math.prod((power - k) / (k + 1) for k in range(int(order)))
+        return (binomial * typical ** (power - order) if typical else 0.0) if binomial else None
+    step = 1e-5 * (abs(typical) or 1.0)
+    return (value_at(typical + step) - value_at(typical - step)) / (2 * step) if order == 1 else None
+
+
+def _power_of(parts: Parts) -> float | None:
+    """The power of the column that these parts multiply to, if they hold no other function."""
+    if any(part.function is not None for part in parts):
+        return None
+    return sum(1.0 if part.power is None else part.power for part in parts)
+
+
+def _span(term: Term) -> tuple[float, float]:
+    low, high = term.window or (0.0, None)
+    return low, math.inf if high is None else high
+
+
+def _overlaps(term: Term, other: Term) -> bool:
+    return _span(term)[0] < _span(other)[1] and _span(other)[0] < _span(term)[1]
+
+
+def _lasts_through(term: Term, other: Term) -> bool:
+    return _span(term)[0] <= _span(other)[0] and _span(other)[1] <= _span(term)[1]
