@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_simpson
 from scipy.special import gammaln
 
 import survpkg
+from survpkg.estimators.marginal import exact
 from tests.estimators import direct
 from tests.support import FAMILIES, VETERAN, design_and_model, fit_veteran
 
@@ -88,16 +89,45 @@ def test_a_patient_far_out_of_order_leaves_a_plateau_that_the_grid_covers():
     assert_allclose(evaluate(frame, 1.0, error="po").value, expected, rtol=0, atol=1e-6)
 
 
+@pytest.mark.parametrize("error", [*FAMILIES.values(), {"odds_rate": 30}], ids=str)
+def test_strata_in_batches_give_what_they_give_one_by_one(error, monkeypatch):
+    generator = np.random.default_rng(0)
+    stratum = np.repeat(np.arange(40), [30, *generator.integers(1, 6, 38), 2])
+    z, time = generator.normal(size=len(stratum)), generator.integers(1, 5, len(stratum))
+    event = generator.random(len(stratum)) < 0.7
+    z[-2:], time[-2:], event[-2:] = (
+        [-15, 15],
+        [1, 2],
+        True,
+    )  # a plateau, for which one stratum needs more room
+    frame = pd.DataFrame({"z": z, "time": time, "event": event, "stratum": stratum})
+    found = []
+    for rows in (1, 50, 1000):
+        monkeypatch.setattr(exact, "BATCH_ROWS", rows)
+        at = evaluate(frame, 0.3 if error == "probit" else 1.0, error=error, strata="stratum")
+        found.append([at.value, at.score.item(), at.slope.item()])
+    assert_allclose(found[1:], [found[0]] * 2, rtol=1e-8, equal_nan=False)
+
+
+def test_matched_pairs_have_the_conditional_logistic_likelihood_and_need_few_calls(monkeypatch):
+    z, calls, plain = np.random.default_rng(0).normal(size=(600, 2)), [], exact.evaluate
+    monkeypatch.setattr(exact, "evaluate", lambda *arguments: calls.append(1) or plain(*arguments))
+    frame = pd.DataFrame({"z": z.ravel(), "time": [1, 2] * 600, "event": True, "pair": np.arange(1200) // 2})
+    expected = -np.log1p(np.exp(z[:, 1] - z[:, 0])).sum()
+    assert_allclose(evaluate(frame, 1.0, strata="pair").value, expected, rtol=1e-7)
+    assert len(calls) == 2
+
+
 @pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
 def test_importance_sampling_converges_to_the_exact_likelihood_near_zero(veteran, error):
     frame = veteran[:40].assign(z=veteran.karno, event=veteran.status, time=veteran.time // 20)[
         ["z", "time", "event"]
     ]
-    exact = evaluate(frame, -0.01, error=error)
+    integrated = evaluate(frame, -0.01, error=error)
     sampled = evaluate(frame, -0.01, error=error, integration={"importance": 20_000})
     # The log ratios spread by under 0.5, so these are over 5 Monte Carlo errors.
-    assert_allclose(sampled.value, exact.value, rtol=0, atol=0.02)
-    assert_allclose(sampled.slope, exact.slope, rtol=0.05)
+    assert_allclose(sampled.value, integrated.value, rtol=0, atol=0.02)
+    assert_allclose(sampled.slope, integrated.slope, rtol=0.05)
 
 
 def test_importance_sampling_follows_the_seed_and_reports_its_effective_size(veteran):

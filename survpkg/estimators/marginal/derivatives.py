@@ -29,16 +29,18 @@ def moments(
     mass: Floats,
     matrix: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each subject's expected first and second derivative in η, and rows P with Z′P + P′Z = E SS′."""
+    """Each subject's expected first and second derivative in η, and rows P with Z′P + P′Z = E SS′.
+
+    With several strata, that is the sum of each stratum's own E SS′.
+    """
     subjects, terms = matrix.shape
-    panels = len(grid.edges) - 1
+    panels = grid.stop.max()
     first_derivative, second_derivative = np.zeros(subjects), np.zeros(subjects)
     partners = np.zeros((subjects, terms))
 
     # Column `terms` holds hₖ, and the others its derivatives.
     values = np.zeros((panels, terms + 1, NODE_COUNT))
     integrals = np.zeros((panels, terms + 1, NODE_COUNT))
-    integrals[:, terms] = 1.0
     scores = np.zeros((panels, terms, NODE_COUNT))  # ∂ log fₖ/∂β
     tie_mass = np.zeros((panels, NODE_COUNT))
     # What a step's own score is multiplied by in E SS′: at that step, and summed over a tie's steps.
@@ -47,7 +49,7 @@ def moments(
 
     def add_subjects(begin: int, end: int, event: bool, first: int, last: int) -> None:
         """Add subjects whose factor is shared equally among the steps first … last."""
-        share = 1 / (last - first + 1)
+        share, edges = 1 / (last - first + 1), grid.edges[grid.first_edge[first] :]
         tie_mass[grid.start[first] : grid.stop[last]] = 0.0
         for k in range(first, last + 1):
             for panel in range(grid.start[k], grid.stop[k]):
@@ -56,7 +58,7 @@ def moments(
         for i in range(begin, end):
             for panel in range(grid.start[first], grid.stop[last]):
                 for node in range(NODE_COUNT):
-                    x = node_at(grid.edges, panel, node) + predictor[i]
+                    x = node_at(edges, panel, node) + predictor[i]
                     _, slopes[node], curvature = log_likelihood_at(family, x, event)
                     first_derivative[i] += tie_mass[panel, node] * slopes[node]
                     second_derivative[i] += tie_mass[panel, node] * curvature
@@ -65,10 +67,11 @@ def moments(
                         scores[panel, term, node] += share * matrix[i, term] * slopes[node]
 
     def find_partners(begin: int, end: int, event: bool, first: int, last: int, summed: Floats) -> None:
+        edges = grid.edges[grid.first_edge[first] :]
         for i in range(begin, end):
             for panel in range(grid.start[first], grid.stop[last]):
                 for node in range(NODE_COUNT):
-                    x = node_at(grid.edges, panel, node) + predictor[i]
+                    x = node_at(edges, panel, node) + predictor[i]
                     slopes[node] = slope_at(family, x, event) / (last - first + 1)
                 for term in range(terms):
                     total = 0.0
@@ -84,8 +87,7 @@ def moments(
         for k in range(first, last + 1):
             if k == last and first_censored < ranks.first_subject[time + 1]:
                 add_subjects(first_censored, ranks.first_subject[time + 1], False, last, last)
-            if k > 0:
-                integrate(grid, k, values, integrals)
+            integrate(grid, k, values, integrals)
             for panel in range(grid.start[k], grid.stop[k]):
                 cell = grid.row[k] + panel - grid.start[k]
                 for term in range(terms):

@@ -1,4 +1,4 @@
-"""`integration: exact`: one stratum's log marginal likelihood, by the recursion on a grid."""
+"""`integration: exact`: the log marginal likelihood of a batch of strata, by the recursion on a grid."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,42 +7,51 @@ import numpy as np
 
 from survpkg.estimators.marginal.derivatives import moments
 from survpkg.estimators.marginal.grid import NODE_COUNT, find_mode, lay_grid
-from survpkg.estimators.marginal.ranks import OfStratum, Ranks
+from survpkg.estimators.marginal.ranks import OfStrata, Ranks
 from survpkg.estimators.marginal.recursion import backward, forward, log_factors, tilt
 from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.numerics.arrays import Floats
 
 # If a step has more mass than this in the outer half of an outermost panel, its window is too narrow.
 MOST_EDGE_MASS = 1e-6
-WIDENINGS = (1, 2, 4, 8, 16, 32)
+MOST_WIDENING = 32
+# Small strata are evaluated together, as each call from Python costs as much as the arithmetic of 100 rows.
+BATCH_ROWS = 1000
 
 
-def evaluate(tiles: Tiles, ranks: Ranks, predictor: Floats) -> OfStratum | None:
+def evaluate(tiles: Tiles, ranks: Ranks, predictor: Floats) -> OfStrata | None:
     """None for a point too far out to compute."""
     family = tiles.family
-    mode = find_mode(tiles, ranks, predictor)
-    for widening in WIDENINGS:
+    if (mode := find_mode(tiles, ranks, predictor)) is None:
+        return None
+    bounds, half = ranks.first_step[ranks.first_time], NODE_COUNT // 2
+    widening = np.ones(len(bounds) - 1)
+    while widening.max() <= MOST_WIDENING:
         # Where the integrand is flat, Laplace's variance is boundless, though the flat part is not.
-        grid = None if mode is None else lay_grid(mode, 3 * (1 + family.odds_rate), widening)
-        if grid is None:
+        if (grid := lay_grid(ranks, mode, 3 * (1 + family.odds_rate), widening)) is None:
             break
         factors = log_factors(family, ranks, grid, predictor)
         log_scale = tilt(grid, factors)
         filtered, log_rescale = forward(grid, factors)
-        adjoint, total = backward(grid, factors, filtered)
+        adjoint, log_total = backward(grid, factors, filtered)
         mass = adjoint * filtered
-        half = NODE_COUNT // 2
-        edges = np.concatenate([mass[grid.row[:-1], :half], mass[grid.row[1:] - 1, half:]])
-        if np.abs(edges.sum(axis=1)).max() < MOST_EDGE_MASS:
+        edge_mass = np.abs(
+            [mass[grid.row[:-1], :half].sum(axis=1), mass[grid.row[1:] - 1, half:].sum(axis=1)]
+        )
+        is_covered = np.logical_and.reduceat(edge_mass.max(axis=0) < MOST_EDGE_MASS, bounds[:-1])
+        if is_covered.all():
             with_matrix = partial(moments, family, ranks, grid, predictor, factors, adjoint, mass)
-            return OfStratum(log_scale + log_rescale + np.log(total), partial(_derivatives, with_matrix))
+            return OfStrata(log_scale + log_rescale + log_total, partial(_derivatives, ranks, with_matrix))
+        widening[~is_covered] *= 2
     return None
 
 
 def _derivatives(
-    with_matrix: Callable[[Floats], tuple[Floats, Floats, Floats]], matrix: Floats
+    ranks: Ranks, with_matrix: Callable[[Floats], tuple[Floats, Floats, Floats]], matrix: Floats
 ) -> tuple[Floats, Floats]:
     first, second, partners = with_matrix(matrix)
-    score, half_square = first @ matrix, matrix.T @ partners
-    variance = half_square + half_square.T - np.outer(score, score)
+    # The strata are independent, so the variances of their scores add up.
+    scores = np.add.reduceat(first[:, None] * matrix, ranks.first_subject[ranks.first_time[:-1]])
+    half_square = matrix.T @ partners
+    variance = half_square + half_square.T - scores.T @ scores
     return first, -(matrix.T * second) @ matrix - variance

@@ -14,7 +14,7 @@ from survpkg.estimators.marginal.ranks import Ranks
 from survpkg.estimators.npmle.steps import StepFit, maximise
 from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.estimators.transformation.profile import profile
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import kernel
 from survpkg.outcomes.risk_sets import RiskSets
 
@@ -37,9 +37,14 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Grid(NamedTuple):
-    """Step k has the panels start[k] ≤ q < stop[k], which are rows row[k] onward of an array over cells."""
+    """Step k has the panels start[k] ≤ q < stop[k], which are rows row[k] onward of an array over cells.
 
-    edges: Floats  # (panels + 1,)
+    Each stratum has a line of its own, whose panels are numbered from 0.
+    """
+
+    edges: Floats  # (panels + strata,) those of each stratum in turn
+    first_edge: Integers  # (K,) where the edges of the step's stratum begin
+    opens: Flags  # (K + 1,) whether the step is the first of its stratum; true after the last step
     start: Integers  # (K,)
     stop: Integers  # (K,)
     row: Integers  # (K + 1,)
@@ -72,48 +77,54 @@ def find_mode(tiles: Tiles, ranks: Ranks, predictor: Floats) -> StepFit | None:
     order = np.argsort(stop, kind="stable")
     weights = np.concatenate([1 / taken[step], np.ones(censored.sum())])[order]
     rows = np.concatenate([member, np.flatnonzero(censored)])[order]
-    steps = np.arange(len(tied))
+    steps, stratum = np.arange(len(tied)), ranks.stratum_of_step
+    first_of_stratum = ranks.first_step[ranks.first_time][stratum]
     risk = RiskSets(
         rows=rows,
-        first=np.zeros_like(rows),
+        first=first_of_stratum[stop[order] - 1],
         stop=stop[order],
         event=~censored[rows],
         entering=np.arange(len(rows)),
         time=steps.astype(np.float64),
-        stratum=np.zeros_like(steps),
-        opens=steps == 0,
+        stratum=stratum,
+        opens=steps == first_of_stratum,
         nested=True,
     )
     start = profile(tiles, risk, weights, ordered[rows]).transformation
     return maximise(tiles.family, risk, weights, ordered[rows], log_spacing, start)
 
 
-def lay_grid(mode: StepFit, widest_deviation: float, widening: float) -> Grid | None:
-    """The grid around a mode, with windows `widening` times the usual; None if it would be absurdly large."""
+def lay_grid(ranks: Ranks, mode: StepFit, widest_deviation: float, widening: Floats) -> Grid | None:
+    """The grid around a mode; None if it would be absurdly large.
+
+    `widening` says for each stratum how many times the usual width its windows have.
+    """
+    bounds, stratum = ranks.first_step[ranks.first_time], ranks.stratum_of_step
+    opens = np.zeros(len(stratum) + 1, bool)
+    opens[bounds] = True
     centre, deviation = mode.transformation, np.minimum(np.sqrt(mode.variances()), widest_deviation)
     reach = deviation * (NORMAL_REACH + EXPONENTIAL_REACH * np.minimum(deviation, 1))
     # A gap between two steps is about exponential too, and a wide one may make up much of a step's spread.
-    gaps = np.diff(centre, prepend=centre[0], append=centre[-1])
+    gaps = np.where(opens, 0.0, np.diff(centre, prepend=centre[0], append=centre[-1]))
     longest = np.minimum(np.maximum(gaps[:-1], gaps[1:]), deviation)
-    reach = widening * np.maximum(reach, NORMAL_REACH / 2 * deviation + EXPONENTIAL_REACH * longest)
-    # The steps are in order, so one step's bound holds for those beyond it.
-    low = np.maximum.accumulate(centre - reach)
-    high = np.minimum.accumulate((centre + reach)[::-1])[::-1].copy()
-    if not (high - low).sum() / WIDEST_PANEL < MOST_PANELS_PER_STEP * len(centre) + SPARE_PANELS:
+    reach = widening[stratum] * np.maximum(reach, NORMAL_REACH / 2 * deviation + EXPONENTIAL_REACH * longest)
+    low, high = centre - reach, centre + reach
+    _put_in_order(opens, low, high)
+    panels = np.add.reduceat(high - low, bounds[:-1]) / WIDEST_PANEL
+    if not (panels < MOST_PANELS_PER_STEP * np.diff(bounds) + SPARE_PANELS).all():
         return None
 
     if not (low < high).all():  # a wild trial step has gone so far that rounding closes a window
         return None
 
-    edges = _cut_panels(centre, DEVIATIONS_PER_PANEL * deviation, low, high)
-    start, stop = np.searchsorted(edges, low, side="right") - 1, np.searchsorted(edges, high)
+    edges, first_edge, start, stop = _cut_panels(bounds, centre, DEVIATIONS_PER_PANEL * deviation, low, high)
     rate = np.append(mode.pull, 0.0)
-    spans = edges[stop[1:]] - edges[start[:-1]]
+    spans = edges[(first_edge + stop)[1:]] - edges[(first_edge + start)[:-1]]
     steepest = (rate[1:-1] * spans).max(initial=0.0)
     if not steepest < STEEPEST_RISE:
         return None
     tables = integration_tables(2 ** int(steepest + 1).bit_length())
-    return Grid(edges, start, stop, np.append(0, np.cumsum(stop - start)), rate, *tables)
+    return Grid(edges, first_edge, opens, start, stop, np.append(0, np.cumsum(stop - start)), rate, *tables)
 
 
 @cache
@@ -129,19 +140,46 @@ def integration_tables(count: int) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _cut_panels(centre: Floats, width: Floats, low: Floats, high: Floats) -> Floats:
-    """Edges from low[0] to past high[-1]. A panel is as narrow as the steps that reach it ask."""
-    edges, first = [low[0]], 0
-    while edges[-1] < high[-1]:
-        edge = edges[-1]
-        while high[first] <= edge:
-            first += 1
-        if low[first] > edge + WIDEST_PANEL:  # no step lives here, as after an outlier
-            edges.append(low[first])
-            continue
-        size, k = WIDEST_PANEL, first
-        while k < len(centre) and low[k] < edge + size:
-            size = min(size, width[k] + 0.1 * abs(edge - centre[k]))
-            k += 1
-        edges.append(max(edge + size, np.nextafter(edge, np.inf)))
-    return np.array(edges)
+def _put_in_order(opens: Flags, low: Floats, high: Floats) -> None:
+    """Narrow the windows in place. A stratum's steps are in order, so one's bound holds for those beyond."""
+    for k in range(1, len(low)):
+        if not opens[k] and low[k] < low[k - 1]:
+            low[k] = low[k - 1]
+    for k in range(len(high) - 1, 0, -1):
+        if not opens[k] and high[k - 1] > high[k]:
+            high[k - 1] = high[k]
+
+
+@kernel
+def _cut_panels(
+    bounds: Integers, centre: Floats, width: Floats, low: Floats, high: Floats
+) -> tuple[Floats, Integers, Integers, Integers]:
+    """The `edges`, `first_edge`, `start` and `stop` of a grid whose strata begin at the steps `bounds`.
+
+    A stratum's panels cover all its windows. A panel is as narrow as the steps that reach it ask.
+    """
+    edges = [low[0]][:0]  # empty, with a type that the compiler can see
+    first_edge, start, stop = np.zeros((3, len(centre)), np.int64)
+    for stratum in range(len(bounds) - 1):
+        first, end, origin = bounds[stratum], bounds[stratum + 1], len(edges)
+        edges.append(low[first])
+        while edges[-1] < high[end - 1]:
+            edge = edges[-1]
+            while high[first] <= edge:
+                first += 1
+            if low[first] > edge + WIDEST_PANEL:  # no step lives here, as after an outlier
+                edges.append(low[first])
+                continue
+            size, k = WIDEST_PANEL, first
+            while k < end and low[k] < edge + size:
+                size = min(size, width[k] + 0.1 * abs(edge - centre[k]))
+                k += 1
+            edges.append(max(edge + size, np.nextafter(edge, np.inf)))
+        left = right = origin
+        for k in range(bounds[stratum], end):
+            while edges[left + 1] <= low[k]:
+                left += 1
+            while edges[right] < high[k]:
+                right += 1
+            first_edge[k], start[k], stop[k] = origin, left - origin, right - origin
+    return np.array(edges), first_edge, start, stop

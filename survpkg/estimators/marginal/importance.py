@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri_exp, softmax
 
 from survpkg.estimators.families import Family
-from survpkg.estimators.marginal.ranks import OfStratum, Ranks
+from survpkg.estimators.marginal.ranks import OfStrata, Ranks
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import kernel
@@ -27,7 +27,7 @@ class Sampler:
         log_integrand, _, _ = _sum_draws(family, ranks, self._steps, np.zeros(rows))
         self._log_density = log_integrand + np.log(at_risk).sum()
 
-    def __call__(self, predictor: Floats) -> OfStratum:
+    def __call__(self, predictor: Floats) -> OfStrata:
         log_ratios, first, second = self._log_ratios(predictor)
         shares = softmax(log_ratios)
 
@@ -36,7 +36,7 @@ class Sampler:
             variance = (deviations.T * shares) @ deviations
             return shares @ first, _upward(-(matrix.T * (shares @ second)) @ matrix - variance)
 
-        return OfStratum(logsumexp(log_ratios) - np.log(len(shares)), derivatives)
+        return OfStrata(logsumexp(log_ratios) - np.log(len(shares)), derivatives)
 
     def effective_size(self, predictor: Floats) -> float:
         """How many equally weighted draws would be as precise."""

@@ -17,7 +17,7 @@ from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
 from survpkg.estimators.marginal import exact
 from survpkg.estimators.marginal.anchored import JUMP, Anchored
 from survpkg.estimators.marginal.importance import Sampler
-from survpkg.estimators.marginal.ranks import OfStratum, Ranks, ranks_by_stratum
+from survpkg.estimators.marginal.ranks import OfStrata, Ranks, ranks_in_batches
 from survpkg.estimators.npmle.profile_likelihood import of_sample
 from survpkg.estimators.transformation.likelihood import (
     AtPredictor,
@@ -37,11 +37,12 @@ GUIDED_ROWS_PER_TERM, GUIDED_ROWS = 20, 1000
 # With more terms than this, and than rows, a replicate's draw needs no matrix of all the terms.
 MANY_TERMS = 1000
 
-Stratum = tuple[Ranks, Callable[[Floats], OfStratum | None]]
+# The ranks of some strata, and their log likelihood as a function of their η.
+Batch = tuple[Ranks, Callable[[Floats], OfStrata | None]]
 
 
 class _Product(AtPredictor):
-    def __init__(self, parts: Sequence[tuple[Integers, OfStratum]], rows: int, is_centred: bool):
+    def __init__(self, parts: Sequence[tuple[Integers, OfStrata]], rows: int, is_centred: bool):
         self._parts, self._rows, self._is_centred = parts, rows, is_centred
         self.value = sum(part.value for _, part in parts)
 
@@ -63,7 +64,7 @@ class _Product(AtPredictor):
 
 @dataclass(frozen=True)
 class Marginal(LikelihoodModel):
-    strata: Sequence[Stratum]
+    batches: Sequence[Batch]
     shift: Floats  # added to the score in a replicate
 
     # The grid moves with β, which leaves noise in the score far below this.
@@ -74,7 +75,7 @@ class Marginal(LikelihoodModel):
     def of_predictor(self, rough: bool = False) -> RowLikelihood:
         def at(predictor: Floats) -> AtPredictor:
             predictor, parts = predictor - predictor.mean() if self._is_sampled else predictor, []
-            for ranks, evaluate in self.strata:
+            for ranks, evaluate in self.batches:
                 if not np.isfinite(predictor).all() or (part := evaluate(predictor[ranks.subjects])) is None:
                     return AtPredictor(len(predictor))
                 parts.append((ranks.subjects, part))
@@ -137,7 +138,7 @@ class Marginal(LikelihoodModel):
         predictor -= predictor.mean()
         size = min(
             part.effective_size(predictor[ranks.subjects])
-            for ranks, part in self.strata
+            for ranks, part in self.batches
             if isinstance(part, Sampler)
         )
         warning = (
@@ -160,15 +161,16 @@ class Marginal(LikelihoodModel):
 
 def build(design: Design, spec: ModelSpec) -> Model:
     sample = Sample.of(design, spec, by_columns=True, by_time=True)
-    strata: list[Stratum]
+    batches: list[Batch]
     if isinstance(spec.integration, Importance):
         generator, draws = np.random.default_rng(spec.integration.seed), spec.integration.importance
-        strata = [
+        batches = [
             (ranks, Sampler(sample.tiles.family, ranks, draws, generator))
-            for ranks in ranks_by_stratum(sample.risk)
+            for ranks in ranks_in_batches(sample.risk, rows=1)
         ]
     else:
-        strata = [
-            (ranks, partial(exact.evaluate, sample.tiles, ranks)) for ranks in ranks_by_stratum(sample.risk)
+        batches = [
+            (ranks, partial(exact.evaluate, sample.tiles, ranks))
+            for ranks in ranks_in_batches(sample.risk, exact.BATCH_ROWS)
         ]
-    return Marginal(sample, RIDGE[spec.initial], strata, shift=np.zeros(sample.matrix.shape[1]))
+    return Marginal(sample, RIDGE[spec.initial], batches, shift=np.zeros(sample.matrix.shape[1]))

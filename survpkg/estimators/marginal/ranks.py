@@ -1,4 +1,4 @@
-"""The ranks of one stratum, as the chain of integrals in (6) of Lu and Zhang.
+"""The ranks of each stratum, as the chain of integrals in (6) of Lu and Zhang.
 
     L(β) = ∫ f₁(v₁) … f_K(v_K) dv    over v₁ < … < v_K
 
@@ -17,26 +17,40 @@ from survpkg.outcomes.risk_sets import RiskSets
 
 
 class Ranks(NamedTuple):
-    """Event time t has the subjects first_subject[t] ≤ i < first_subject[t + 1], its events first."""
+    """The ranks of one or more strata, whose times and steps are numbered through.
+
+    Event time t has the subjects first_subject[t] ≤ i < first_subject[t + 1], its events first.
+    """
 
     subjects: Integers  # (n,) positions in the risk sets
     first_subject: Integers  # (times + 1,)
     first_step: Integers  # (times + 1,)
+    first_time: Integers  # (strata + 1,)
+
+    @property
+    def stratum_of_step(self) -> Integers:
+        counts = np.diff(self.first_step[self.first_time])
+        return np.repeat(np.arange(len(counts)), counts)
 
 
-class OfStratum(NamedTuple):
-    """One stratum's log likelihood at one η."""
+class OfStrata(NamedTuple):
+    """The log likelihood of one or more strata at one η."""
 
     value: float
     # From some terms of its subjects to the derivative in η, and the information of those terms.
     derivatives: Callable[[Floats], tuple[Floats, Floats]]
 
 
-def ranks_by_stratum(risk: RiskSets) -> Iterator[Ranks]:
+def ranks_in_batches(risk: RiskSets, rows: int) -> Iterator[Ranks]:
+    """The ranks of whole strata, in batches of about `rows` rows. With 1, each stratum is a batch."""
     order = np.lexsort([~risk.event, risk.stop])
     first_subject = np.searchsorted(risk.stop, np.arange(len(risk.time) + 1), side="right")
     first_step = np.cumsum(np.bincount(risk.stop[risk.event], minlength=len(risk.time) + 1))
-    bounds = [*np.flatnonzero(risk.opens), len(risk.time)]
-    for begin, end in pairwise(bounds):
-        subjects, steps = first_subject[begin : end + 1], first_step[begin : end + 1]
-        yield Ranks(order[subjects[0] : subjects[-1]], subjects - subjects[0], steps - steps[0])
+    first_time = np.append(np.flatnonzero(risk.opens), len(risk.time))
+    _, first_stratum = np.unique(first_subject[first_time[:-1]] // rows, return_index=True)
+    for begin, end in pairwise([*first_stratum, len(first_time) - 1]):
+        times = first_time[begin : end + 1]
+        subjects, steps = first_subject[times[0] : times[-1] + 1], first_step[times[0] : times[-1] + 1]
+        yield Ranks(
+            order[subjects[0] : subjects[-1]], subjects - subjects[0], steps - steps[0], times - times[0]
+        )

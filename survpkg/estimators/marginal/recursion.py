@@ -32,14 +32,14 @@ def _rise(rate: float, edges: Floats, panel: int) -> int:
 def log_factors(family: Family, ranks: Ranks, grid: Grid, predictor: Floats) -> Floats:
     """log fₖ over the cells."""
     logs = np.zeros((grid.row[-1], NODE_COUNT))
-    tie = np.empty((len(grid.edges) - 1, NODE_COUNT))
+    tie = np.empty((grid.stop.max(), NODE_COUNT))
     for time in range(len(ranks.first_step) - 1):
         first, last = ranks.first_step[time], ranks.first_step[time + 1] - 1
-        deaths = last - first + 1
+        deaths, edges = last - first + 1, grid.edges[grid.first_edge[first] :]
         first_censored = ranks.first_subject[time] + deaths
         for panel in range(grid.start[first], grid.stop[last]):
             for node in range(NODE_COUNT):
-                v, total = node_at(grid.edges, panel, node), 0.0
+                v, total = node_at(edges, panel, node), 0.0
                 for i in range(ranks.first_subject[time], first_censored):
                     total += log_likelihood_at(family, v + predictor[i], True)[0]
                 tie[panel, node] = total / deaths
@@ -59,11 +59,11 @@ def tilt(grid: Grid, logs: Floats) -> float:
     """Overwrite log fₖ with fₖ exp(ρₖ − ρₖ₊₁), scaled to a maximum of 1. Returns the log of the scales."""
     log_scale = 0.0
     for k in range(len(grid.start)):
-        level, largest = 0, -math.inf
-        for panel in range(grid.start[max(k - 1, 0)], grid.start[k]):
-            level += _rise(grid.rate[k], grid.edges, panel)
+        level, largest, edges = 0, -math.inf, grid.edges[grid.first_edge[k] :]
+        for panel in range(grid.start[k if grid.opens[k] else k - 1], grid.start[k]):
+            level += _rise(grid.rate[k], edges, panel)
         for panel in range(grid.start[k], grid.stop[k]):
-            rise = _rise(grid.rate[k], grid.edges, panel) - _rise(grid.rate[k + 1], grid.edges, panel)
+            rise = _rise(grid.rate[k], edges, panel) - _rise(grid.rate[k + 1], edges, panel)
             cell = grid.row[k] + panel - grid.start[k]
             for node in range(NODE_COUNT):
                 logs[cell, node] += level + rise * NODES[node]
@@ -78,11 +78,21 @@ def tilt(grid: Grid, logs: Floats) -> float:
 
 @vector_kernel
 def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
-    """From hₖ₋₁ in `values` to exp(−ρₖ) ∫ᵛ gₖ₋₁ in `integrals`. Both have shape (panels, columns, nodes)."""
+    """From hₖ₋₁ in `values` to exp(−ρₖ) ∫ᵛ gₖ₋₁ in `integrals`. Both have shape (panels, columns, nodes).
+
+    The last column is hₖ, and any others are its derivatives. At a stratum's first step the integral is 1.
+    """
     _, columns, nodes = values.shape
+    if grid.opens[k]:
+        for panel in range(grid.start[k], grid.stop[k]):
+            for column in range(columns):
+                for node in range(nodes):
+                    integrals[panel, column, node] = 1.0 if column == columns - 1 else 0.0
+        return
+    edges = grid.edges[grid.first_edge[k] :]
     for panel in range(grid.start[k - 1], grid.stop[k]):
-        rise = _rise(grid.rate[k], grid.edges, panel)
-        width = grid.edges[panel + 1] - grid.edges[panel]
+        rise = _rise(grid.rate[k], edges, panel)
+        width = edges[panel + 1] - edges[panel]
         for column in range(columns):
             left = integrals[panel - 1, column, -1] if panel > grid.start[k - 1] else 0.0
             for node in range(nodes):
@@ -97,12 +107,11 @@ def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
 def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
     """hₖ over the cells, scaled to a maximum of 1, and the log of all the scales. `factors` takes them in."""
     filtered = np.empty_like(factors)
-    values = np.zeros((len(grid.edges) - 1, 1, NODE_COUNT))
-    integrals = np.ones_like(values)
+    values = np.zeros((grid.stop.max(), 1, NODE_COUNT))
+    integrals = np.zeros_like(values)
     log_scale = 0.0
     for k in range(len(grid.start)):
-        if k > 0:
-            integrate(grid, k, values, integrals)
+        integrate(grid, k, values, integrals)
         shift, largest = grid.row[k] - grid.start[k], 0.0
         for panel in range(grid.start[k], grid.stop[k]):
             for node in range(NODE_COUNT):
@@ -118,20 +127,31 @@ def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
 
 @vector_kernel
 def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, float]:
-    """∂ log L / ∂hₖ over the cells, by the transpose of `integrate`; and ∫ h_K, which is L unscaled."""
-    adjoint = np.zeros_like(factors)
-    last, total = len(grid.start) - 1, 0.0
-    for panel in range(grid.start[last], grid.stop[last]):
-        cell = grid.row[last] + panel - grid.start[last]
-        for node in range(NODE_COUNT):
-            adjoint[cell, node] = (grid.edges[panel + 1] - grid.edges[panel]) * grid.from_nodes[0, -1, node]
-            total += adjoint[cell, node] * filtered[cell, node]
+    """∂ log L / ∂hₖ over the cells, by the transpose of `integrate`; and log L unscaled.
 
-    for k in range(last, 0, -1):
+    Unscaled, a stratum's L is ∫ h_K at its last step K.
+    """
+    adjoint, log_total = np.zeros_like(factors), 0.0
+    for k in range(len(grid.start) - 1, -1, -1):
+        edges = grid.edges[grid.first_edge[k] :]
+        if grid.opens[k + 1]:
+            total = 0.0
+            for panel in range(grid.start[k], grid.stop[k]):
+                cell = grid.row[k] + panel - grid.start[k]
+                for node in range(NODE_COUNT):
+                    adjoint[cell, node] = (edges[panel + 1] - edges[panel]) * grid.from_nodes[0, -1, node]
+                    total += adjoint[cell, node] * filtered[cell, node]
+            for cell in range(grid.row[k], grid.row[k + 1]):
+                for node in range(NODE_COUNT):
+                    adjoint[cell, node] /= total
+            log_total += np.log(total)
+        if grid.opens[k]:
+            continue
+
         from_right = 0.0
         for panel in range(grid.stop[k] - 1, grid.start[k - 1] - 1, -1):
-            rise = _rise(grid.rate[k], grid.edges, panel)
-            width = grid.edges[panel + 1] - grid.edges[panel]
+            rise = _rise(grid.rate[k], edges, panel)
+            width = edges[panel + 1] - edges[panel]
             cell, earlier = grid.row[k] + panel - grid.start[k], grid.row[k - 1] + panel - grid.start[k - 1]
             to_left = 0.0
             for node in range(NODE_COUNT):
@@ -142,4 +162,4 @@ def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, flo
                     for other in range(NODE_COUNT):
                         adjoint[earlier, other] += width * weight * grid.from_nodes[rise, node, other]
             from_right = to_left
-    return adjoint / total, total
+    return adjoint, log_total
