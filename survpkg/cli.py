@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from pathlib import Path
 
+from survpkg.basics.text import printable
 from survpkg.basics.version import __version__
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError
@@ -59,7 +60,8 @@ def init(directory: Path, data: Path | None, file_keys: Mapping[str, object]) ->
     except OSError as error:
         raise InputError(f"can't start a project in {directory}: {error.strerror}.") from None
     folder = shlex.quote(str(directory))
-    print(f"Started a project on {data or 'the example data'}. Its settings are in {directory / names[0]}.")
+    source = printable(str(data or "the example data"))
+    print(f"Started a project on {source}. Its settings are in {directory / names[0]}.")
     if data is not None:
         print(f"Read them, replace any {UNDECIDED} there, and check them with: survpkg check {folder}")
     print(f"Run it with: survpkg run {folder}")
@@ -73,7 +75,8 @@ def check(directory: Path, files: Sequence[Path]) -> None:
     files = [file.resolve() for file in files]
     with chdir(directory):
         review = review_files(files)
-    print(*review.facts, *(f"Warning: {warning}" for warning in review.warnings), sep="\n", flush=True)
+    lines = [*review.facts, *(f"Warning: {warning}" for warning in review.warnings)]
+    print(printable("\n".join(lines)), flush=True)
     review.problems.raise_any()
     if review.warnings:
         print("The analyses can run, but read each warning above before you trust them.")

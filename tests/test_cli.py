@@ -2,9 +2,11 @@ import io
 
 import pandas as pd
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 
 import survpkg
+from survpkg.basics.text import printable
 from survpkg.cli import main
 from survpkg.workflow.plan import Plan
 from tests.support import ROOT, VETERAN
@@ -109,3 +111,31 @@ def test_predict_prints_what_the_loaded_fit_predicts(tmp_path, monkeypatch, caps
     assert_allclose(printed, expected)
     with pytest.raises(SystemExit, match=r"no finished analysis '\.\./a'"):
         main(["predict", "../a", data, "--directory", str(tmp_path)])
+
+
+COMMANDS = "\x1b]0;title\x07\x9b2J\u202e"
+
+
+def test_printable_spells_out_commands_and_keeps_other_text():
+    assert printable(f"âge\t年齢\r\n{COMMANDS}") == "âge 年齢 \n" + r"\x1b]0;title\x07\x9b2J\u202e"
+
+
+def test_no_command_sends_a_name_or_a_level_to_the_terminal_as_it_is(tmp_path, veteran, capsys, monkeypatch):
+    name, age = f"cell{COMMANDS}", f"age{COMMANDS}"
+    frame = veteran.replace({"celltype": {"adeno": f"ad{COMMANDS}eno"}})
+    frame = frame.rename(columns={"celltype": name, "age": age})
+    screen = drafted(tmp_path, frame).read_text()
+    main(["check", str(tmp_path / "study")])
+    monkeypatch.chdir(tmp_path)
+    dataset = {"path": "my data.csv", "time": "time", "event": "status"}
+    run_jobs(plan_of(dataset, {"smooth": [{"of": age}], "checks": False}))  # what they print is their logs
+    frame.assign(**{age: 200}).to_csv("new.csv", index=False)
+    main(["predict", "a", "new.csv"])
+    frame.assign(**{f"copy{COMMANDS}": frame[age]}).to_csv("my data.csv", index=False)
+    config = {"datasets": {"d": dataset | {"per": {name: 2}}}, "analyses": {"a": {"dataset": "d"}}}
+    (tmp_path / "own.yaml").write_text(yaml.safe_dump(config | {COMMANDS: 1}))
+    with pytest.raises(SystemExit) as stop:
+        main(["check", "--configfile", "own.yaml"])
+    screen += "".join(capsys.readouterr()) + stop.value.code
+    assert f"{printable(name)}: levels" in screen
+    assert not set(screen) & set("\x1b\x07\x9b\u202e")

@@ -1,4 +1,4 @@
-"""Users' text: decoding a file's bytes, and telling when two names are the same."""
+"""Users' text: decoding a file's bytes, telling when two names are the same, and showing it on a terminal."""
 
 import codecs
 import json
@@ -26,6 +26,17 @@ NOT_WESTERN = re.compile(
 )
 HEAD = 4096
 INVISIBLE = "\0\u200b\ufeff"
+# A terminal takes these for commands: the control characters but the newline, and those that reorder text.
+CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    r"""Text that a terminal shows and doesn't obey, whatever a name or a cell in it holds.
+
+    An escape character is spelt out as `\x1b`, as `repr` spells it, and so is any other control character.
+    A tab or a carriage return becomes a space. Newlines stay, so a whole message can be passed.
+    """
+    return CONTROLS.sub(lambda found: " " if found[0] in "\t\r" else ascii(found[0])[1:-1], text)
 
 
 def tidy(text: str) -> str:

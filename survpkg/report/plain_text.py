@@ -1,15 +1,13 @@
 """Each analysis's finding and warnings as plain text, which a run ends with."""
 
-import re
 import textwrap
 from collections.abc import Sequence
 
+from survpkg.basics.text import printable
 from survpkg.report.finding import finding
 from survpkg.report.sections import Section
 
 WIDTH = 100
-# A terminal would take these, in a column's name or a label, for commands.
-CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def as_plain_text(sections: Sequence[Section]) -> str:
@@ -23,5 +21,5 @@ def as_plain_text(sections: Sequence[Section]) -> str:
 
 def _indented(text: str) -> str:
     hanging = "    " if text.startswith("Warning: ") else "  "
-    plain = CONTROLS.sub(" ", text)
+    plain = printable(text)
     return textwrap.fill(plain, WIDTH, initial_indent="  ", subsequent_indent=hanging, break_on_hyphens=False)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
+from survpkg.basics.text import printable
 from survpkg.errors import USER_ERRORS
 
 LOGS = Path("logs")
@@ -25,7 +26,7 @@ def exit_on_user_error() -> Iterator[None]:
     try:
         yield
     except USER_ERRORS as error:
-        sys.exit(f"{FAILURE}{error}")
+        sys.exit(printable(f"{FAILURE}{error}"))
 
 
 @contextmanager
@@ -37,13 +38,13 @@ def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
         try:
             yield
         except USER_ERRORS as error:
-            print(f"{FAILURE}{place}{error}")
+            print(printable(f"{FAILURE}{place}{error}"))
             sys.exit(1)
         except MemoryError:
             print(f"{FAILURE}{place}the job ran out of memory. {LESS_WORK}")
             sys.exit(1)
         except Exception as error:
-            traceback.print_exc()
+            print(printable(traceback.format_exc()), end="")
             print(f"{FAILURE}{place}unexpected {error!r}. The details are in {log}.")
             sys.exit(1)
         print(DONE)
@@ -66,4 +67,5 @@ def failures(since: float) -> dict[Path, str]:
 
 def print_at_exit(causes: Iterable[str]) -> None:
     """Make these the last thing on the screen, after Snakemake's own words."""
-    atexit.register(sys.stderr.write, "".join(f"\n{FAILURE}{cause}\n" for cause in dict.fromkeys(causes)))
+    text = "".join(f"\n{FAILURE}{cause}\n" for cause in dict.fromkeys(causes))
+    atexit.register(sys.stderr.write, printable(text))

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from survpkg.basics.text import printable
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, located, suggestion
 from survpkg.reading.files import read_file
@@ -26,9 +27,9 @@ def print_predictions(
         warnings.simplefilter("always", UserWarning)
         table = fit.predict(read_file(file, FileSpec.parse(file_keys)).frame, times)
     for warning in [*(each.message for each in caught), *({OUTDATED_WARNING} & {*fit.warnings})]:
-        print(f"Warning: {warning}", file=sys.stderr)
+        print(printable(f"Warning: {warning}"), file=sys.stderr)
     try:
-        table.to_csv(sys.stdout, lineterminator="\n")
+        table.rename(columns=printable).to_csv(sys.stdout, lineterminator="\n")
         sys.stdout.flush()
     except BrokenPipeError:  # a reader such as `head` has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ClassVar, TextIO
 
+from survpkg.basics.text import printable
 from survpkg.workflow.layout import SNAKEMAKE_LOG
 
 PROGRESS, NO_WORK = re.compile(r"(\d+) of (\d+) steps"), "Nothing to be done"
@@ -66,7 +67,7 @@ class Terminal:
         with self._lock:
             if self._bar is not None:
                 self._bar.clear()
-            print(text, file=self._screen or sys.stderr)
+            print(printable(text), file=self._screen or sys.stderr)
 
     def start(self) -> None:
         """Jobs are about to run."""
@@ -81,7 +82,7 @@ class Terminal:
 
     def _read(self, pipe: int) -> None:
         with os.fdopen(pipe, errors="replace") as lines:
-            for line in lines:
+            for line in map(printable, lines):
                 with self._lock, suppress(OSError):  # the pipe must be emptied even if the disk is full
                     self._lines.append(line)
                     self.has_no_work |= line.startswith(NO_WORK)

@@ -11,6 +11,7 @@ from typing import Any
 
 from survpkg.artifacts.stamps import OUTDATED, Settings, peek
 from survpkg.artifacts.storage import read_artifact, write_artifact
+from survpkg.basics.text import printable
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import as_list
 from survpkg.config.dataset import Dataset
@@ -52,5 +53,5 @@ def _run_stage(stage: Stage[Any], settings: Settings, inputs: Inputs, output: Pa
     chain = Chain(AnalysisSpec.from_stored(settings), settings.get("seed", 0), dataset=dataset, load=load)
     artifact = stage.functions.to_artifact(chain, stage.compute(chain, settings.get("part", "")))
     write_artifact(output, artifact, settings)
-    print(artifact.table.to_string(max_rows=40, max_cols=20, max_colwidth=40))
-    print(*artifact.details.get("warnings", ()), sep="\n")
+    print(printable(artifact.table.to_string(max_rows=40, max_cols=20, max_colwidth=40)))
+    print(*map(printable, artifact.details.get("warnings", ())), sep="\n")

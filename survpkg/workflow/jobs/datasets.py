@@ -5,6 +5,7 @@ from pathlib import Path
 
 from survpkg.artifacts.stamps import Settings
 from survpkg.artifacts.storage import Artifact, write_artifact
+from survpkg.basics.text import printable
 from survpkg.config.dataset import Dataset
 from survpkg.config.smooth import SmoothSpec
 from survpkg.data.facts import data_facts
@@ -33,4 +34,4 @@ def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
         identifiers=design.identifiers.assign(row=numbers).set_axis(table.frame.index.get_indexer(numbers)),
     )
     write_artifact(output, to_artifact(None, design), settings)
-    print(*data_facts(design), sep="\n")
+    print(*map(printable, data_facts(design)), sep="\n")
