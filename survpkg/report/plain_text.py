@@ -1,17 +1,23 @@
 """Each analysis's finding and warnings as plain text, which a run ends with."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from survpkg.basics.text import printable
 from survpkg.report.finding import finding
 from survpkg.report.sections import Section
 
 WIDTH = 100
+NO_CAUSE = "The run ended before it did."
 
 
-def as_plain_text(sections: Sequence[Section]) -> str:
+def as_plain_text(sections: Sequence[Section], unfinished: Mapping[str, Sequence[str]] = {}) -> str:
+    """The text of findings.txt. It starts with whatever is `unfinished`, which maps names to causes."""
     lines = []
+    for name, causes in unfinished.items():
+        lines.append(f"Not finished: {name}")
+        lines += [_indented(cause) for cause in causes or [NO_CAUSE]]
+        lines.append("")
     for section in sections:
         lines += [section.analysis, _indented(finding(section.summary))]
         lines += [_indented(f"Warning: {warning}") for warning in section.summary.fit.warnings]

@@ -96,13 +96,16 @@ def test_a_failing_analysis_costs_the_others_nothing_and_its_old_results_are_fla
     assert_same_fit(project.load("cox"), fit_veteran(veteran, **ANALYSES["cox"] | {"criterion": "aic"}))
     page = report.read_text().replace("&#39;", "'")
     assert ('id="analysis-cox"' in page, 'id="analysis-odds"' in page, cause in page) == (True, False, True)
+    findings = (project.results / "findings.txt").read_text()
+    assert findings.startswith(f"Not finished: analysis odds\n  {cause}")
+    assert "\ncox\n" in findings
     with pytest.warns(UserWarning, match="out of date"):
         assert project.load("odds").coefficients.equals(earlier.coefficients)
 
     project.change("odds", dataset="trial")
     project.run()
     assert_same_fit(project.load("odds"), earlier)
-    assert "Not finished" not in report.read_text()
+    assert "Not finished" not in report.read_text() + (project.results / "findings.txt").read_text()
 
 
 def test_load_refuses_tables_from_different_runs(project):

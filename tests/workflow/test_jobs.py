@@ -11,9 +11,10 @@ from survpkg.artifacts.stamps import peek
 from survpkg.basics.fingerprint import PACKAGE, files_behind
 from survpkg.config.project import Project
 from survpkg.pipeline import resample
+from survpkg.workflow.jobs.report import write_report
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import Job
-from survpkg.workflow.settings import code_of
+from survpkg.workflow.settings import JobSettings, code_of
 from tests.support import COMPETING, EXAMPLES, ROOT, STUDY, VETERAN
 from tests.workflow.in_process import plan_of, run_job, run_jobs
 from tests.workflow.project import assert_same_fit
@@ -163,3 +164,12 @@ def test_a_stamp_is_found_whatever_the_columns_are_called(veteran):
     veteran.rename(columns={"karno": decoy}).to_csv("trial.csv", index=False)
     run_jobs(plan_of({"path": "trial.csv", "time": "time", "event": "status"}, {"unpenalized": [decoy]}))
     assert peek(Path("results/analyses/a/weights.parquet"), "weights")["settings"]["unpenalized"] == [decoy]
+
+
+def test_the_findings_name_what_is_unfinished_even_if_nothing_finished():
+    unfinished = {"analysis a": ["it diverged."], "simulation s": []}
+    write_report(JobSettings(plan_of(TRIAL, {})).of(Job("report")), {}, Path("report.html"), unfinished)
+    assert Path("results/findings.txt").read_text() == (
+        "Not finished: analysis a\n  it diverged.\n\n"
+        "Not finished: simulation s\n  The run ended before it did.\n\n"
+    )

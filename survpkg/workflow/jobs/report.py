@@ -27,7 +27,7 @@ def write_report(
         shown = Presentation.parse(settings["presentation"][dataset])
         sections.append(Section(folder.name, dataset, read_summary(folder).presented(shown)))
     studies = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
-    findings = as_plain_text(sections)
+    findings = as_plain_text(sections, unfinished)
     text = render(sections, studies, unfinished, stamp="" if unfinished else digest(settings))
     if settings["analyses"]:
         write_manuscript(sections, Path(MANUSCRIPT), list(unfinished))
