@@ -57,7 +57,7 @@ def put_times_in_order(plan: Plan, outdated: Collection[Job]) -> None:
 def leave_notices(outdated: Iterable[Job]) -> None:
     """Flag the results that are about to be replaced, in case the run doesn't get that far."""
     for job in outdated:
-        if RULES[job.rule].is_final:
+        if RULES[job.rule].is_final and Path(job.file).is_file():
             _notice_for(job).write_text(NOTICE, encoding="utf-8")
 
 

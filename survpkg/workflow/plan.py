@@ -1,7 +1,7 @@
 """From a config to the jobs that it asks for. The Snakefile imports this, so it stays light."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,6 +21,8 @@ Wildcards = Mapping[str, str]
 class Plan:
     project: Project
     is_module: bool = False  # of another workflow, whose rules may make the data files
+    config_files: Sequence[Path] = ()  # what it was read from
+    overrides: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def read(cls, files: Sequence[Path], overrides: Mapping[str, Any]) -> Self:
@@ -37,7 +39,7 @@ class Plan:
                     if not Path(file).is_file():
                         raise InputError(f"{key}.path: no file {file!r} in {Path.cwd()}.")
                     limits.FILE_BYTES.enforce(Path(file).stat().st_size, file)
-        return cls(project)
+        return cls(project, config_files=files, overrides=overrides)
 
     @classmethod
     def of_module(cls, config: Mapping[str, Any], report: str) -> Self:

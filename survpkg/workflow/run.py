@@ -1,6 +1,9 @@
-"""What the Snakefile does around its jobs: at the start, and after a failure."""
+"""What the Snakefile does around its jobs: at the start, at the end, and after a failure."""
 
+import sys
 import time
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +13,7 @@ from survpkg.workflow.layout import FINDINGS, REPORT
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.recovery import take_over
 from survpkg.workflow.rules import RULES, Job
-from survpkg.workflow.settings import JobSettings
+from survpkg.workflow.settings import JobSettings, changed_during_run, changed_files
 from survpkg.workflow.terminal import Terminal
 
 
@@ -48,13 +51,44 @@ class Run:
         freshness.leave_notices(self.outdated)
         Terminal.current.start()
 
+    def finish(self) -> None:
+        """Every job has succeeded. Fail all the same if the config or the data has changed meanwhile."""
+        if changes := self._changes():
+            self._report_failure(changes)
+            sys.exit(1)
+
     def fail(self) -> None:
         """Report on what did finish, and end with the causes."""
+        self._report_failure(self._changes())
+
+    def _changes(self) -> dict[Job, str]:
+        """The report and the final jobs whose data or config has changed during the run, with a message."""
+        report = Job("report")
+        jobs = [report, *(job for job in self.plan.sources(report) if RULES[job.rule].is_final)]
+        hashes, changes = self.settings.data_behind(report), {}
+        files = {*changed_files(hashes), *(path for path in hashes if not Path(path).is_file())}
+        for job in jobs:
+            if own := sorted(files.intersection(self.settings.data_behind(job))):
+                changes[job] = changed_during_run(listing(own))
+        config = changed_during_run(listing(self.plan.config_files))
+        try:
+            plan = Plan.read(self.plan.config_files, self.plan.overrides)
+            planned, settings = set(plan.jobs()), JobSettings(plan)
+            edited = [job for job in jobs if job in planned and settings.of(job) != self.settings.of(job)]
+        except InputError:
+            edited = [report]
+        return dict.fromkeys(edited, config) | changes
+
+    def _report_failure(self, changes: Mapping[Job, str]) -> None:
         from survpkg.workflow.jobs.report import write_report
 
         causes, terminal = logs.failures(since=self.started), Terminal.current
-        terminal.knows_cause = bool(causes)
-        logs.print_at_exit(causes.values())
+        terminal.knows_cause = bool(causes or changes)
+        # Each job that an edit stopped has the same cause, which is said once.
+        others = [cause for cause in causes.values() if not cause.endswith(tuple(changes.values()))]
+        logs.print_at_exit([*others, *changes.values()])
+        with suppress(OSError):
+            freshness.leave_notices(changes)
         project, tables, unfinished = self.plan.project, dict[str, list[Path]](), {}
         finals = [job for job in self.plan.sources(Job("report")) if RULES[job.rule].is_final]
         for job in finals:
@@ -64,6 +98,7 @@ class Run:
             else:
                 places.add(("datasets", project.simulations[job.simulation].design.dataset or ""))
             own = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
+            own = [changes[job]] if job in changes else own
             if not own and freshness.is_current(job, self.settings):
                 tables.setdefault(Path(job.file).stem, []).append(Path(job.file))
             else:

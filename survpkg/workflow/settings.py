@@ -6,7 +6,7 @@ it holds the settings that its job would get now.
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -41,18 +41,31 @@ class JobSettings:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._digests: dict[str, tuple[object, str]] = {}  # of each data file, with its size and time then
-        self.of = cache(self._gather)
+        self.of, self.data_behind = cache(self._gather), cache(self._data_behind)
 
     def for_rule(self, rule: str) -> dict[str, str | Callable[[Wildcards], str]]:
-        """A rule's `params`: its job, since a module's rules may be renamed, and its settings as JSON."""
+        """A rule's `params`: its job, since a module's rules may be renamed, its settings and its data."""
 
-        def settings(wildcards: Wildcards) -> str:
+        def as_json(find: Callable[[Job], Settings], wildcards: Wildcards) -> str:
             if self._plan.is_module and any(_state(path) != own[0] for path, own in self._digests.items()):
                 self._digests.clear()  # another rule has made a data file since the run began
                 self.of.cache_clear()
-            return json.dumps(self.of(Job(rule, **wildcards)), sort_keys=True)
+                self.data_behind.cache_clear()
+            return json.dumps(find(Job(rule, **wildcards)), sort_keys=True)
 
-        return {"job": rule, "settings": settings}
+        return {
+            "job": rule,
+            "settings": lambda wildcards: as_json(self.of, wildcards),
+            "data": lambda wildcards: as_json(self.data_behind, wildcards),
+        }
+
+    def _data_behind(self, job: Job) -> dict[str, str]:
+        """The hash of each data file that a job's result follows from, by the file's path."""
+        path = RULES[job.rule].settings(self._plan.project, job).get("data")
+        found = {path: self.of(job)["data"]} if path else {}
+        for source in self._plan.sources(job):
+            found |= self.data_behind(source)
+        return found
 
     def _gather(self, job: Job) -> Settings:
         settings = RULES[job.rule].settings(self._plan.project, job)
@@ -65,6 +78,16 @@ class JobSettings:
             settings["data"] = self._digests[path][1]
         settings["upstream"] = sorted({digest(self.of(source)) for source in self._plan.sources(job)})
         return settings | {"part": job.part} if job.part else settings
+
+
+def changed_files(hashes: Mapping[str, str]) -> list[str]:
+    """The files that are there, and whose content no longer has the given hash."""
+    return [path for path, old in hashes.items() if Path(path).is_file() and _digest_of_file(path) != old]
+
+
+def changed_during_run(what: str) -> str:
+    """The message for a data file or a config that was edited while a run was using it."""
+    return f"{what} changed during the run. Run the workflow again."
 
 
 def _state(path: str) -> tuple[int, int] | None:

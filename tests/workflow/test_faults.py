@@ -15,20 +15,20 @@ from tests.workflow.project import ANALYSES, assert_same_fit
 pytestmark = pytest.mark.faults
 
 BATCH = "analyses/odds/replicates/7-12.parquet"
-# Runs in every process of the workflow, and acts just after that batch's table has gone to its scratch file.
+# Runs in every process of the workflow, and acts as that batch, or another output, goes to its scratch file.
 FAULT = """
 import errno, os, signal, sys, time
 
 def hook(event, arguments):
-    if event == "open" and ".7-12.parquet." in str(scratch := arguments[0]):
+    if event == "open" and ".{}." in str(scratch := arguments[0]):
         {}
 
 sys.addaudithook(hook)
 """
 
 
-def with_fault(tmp_path, action):
-    (tmp_path / "sitecustomize.py").write_text(FAULT.format(action))
+def with_fault(tmp_path, action, written="7-12.parquet"):
+    (tmp_path / "sitecustomize.py").write_text(FAULT.format(written, action))
     return f"{tmp_path}:{ROOT}"
 
 
@@ -106,6 +106,36 @@ def test_a_failing_analysis_costs_the_others_nothing_and_its_old_results_are_fla
     project.run()
     assert_same_fit(project.load("odds"), earlier)
     assert "Not finished" not in report.read_text() + (project.results / "findings.txt").read_text()
+
+
+def edit_of(file, old, new):
+    """The action that edits a file, in a way that changes nothing the second time."""
+    path = f"__import__('pathlib').Path({str(file)!r})"
+    return f"{path}.write_text({path}.read_text().replace({old!r}, {new!r}))"
+
+
+@pytest.mark.parametrize("written", ["7-12.parquet", "report.html"], ids=["midway", "in the last job"])
+def test_data_edited_during_a_run_fails_it_and_flags_the_results(project, tmp_path, written):
+    (project.results / BATCH).unlink()
+    source = with_fault(tmp_path, edit_of(project.data, "squamous,72,", "squamous,73,"), written)
+    screen = project.run(succeeds=False, source=source)
+    assert screen.splitlines()[-1] == "Error: données $1.csv changed during the run. Run the workflow again."
+    assert (screen.count("Error:"), "Report, with 0 of 2 finished" in screen) == (1, True)
+    with pytest.warns(UserWarning, match="out of date"):
+        project.load("cox")
+    assert project.pending()["prepare"] == 1
+
+
+def test_a_config_edited_during_a_run_fails_it_unless_it_means_the_same(project, tmp_path):
+    config = project.directory / "config/config.yaml"
+    (project.results / "report.html").unlink()
+    project.run(source=with_fault(tmp_path, edit_of(config, "gcv\n", "gcv # a comment\n"), "report.html"))
+    (project.results / "report.html").unlink()
+    screen = project.run(
+        succeeds=False, source=with_fault(tmp_path, edit_of(config, "gcv", "aic"), "report.html")
+    )
+    assert screen.splitlines()[-1].startswith("Error: config/config.yaml changed during the run.")
+    assert [name for name in project.contents() if "OUTDATED" in name] == ["analyses/cox/OUTDATED.txt"]
 
 
 def test_load_refuses_tables_from_different_runs(project):

@@ -11,6 +11,8 @@ from survpkg.artifacts.stamps import peek
 from survpkg.basics.fingerprint import PACKAGE, files_behind
 from survpkg.config.project import Project
 from survpkg.pipeline import resample
+from survpkg.reading.files import read_file
+from survpkg.workflow.jobs import datasets
 from survpkg.workflow.jobs.report import write_report
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import Job
@@ -138,6 +140,34 @@ def test_a_job_refuses_an_input_that_was_made_under_other_settings():
     run_job(plan, Job("select", analysis="a"))
     with pytest.raises(survpkg.InputError, match=r"replicates/1-3\.parquet was made from other settings"):
         run_job(plan, Job("summarise", analysis="a"))
+
+
+@pytest.mark.parametrize("file", ["trial.csv", "other.csv"])
+def test_a_job_stops_if_a_file_behind_it_has_changed_since_the_run_began(veteran, file):
+    for name in ("trial.csv", "other.csv"):
+        veteran.to_csv(name, index=False)
+    plan = plan_of(VETERAN | {"path": "trial.csv"}, {"validation": {"path": "other.csv"}})
+    settings = JobSettings(plan)
+    settings.of(Job("report"))
+    veteran[1:].to_csv(file, index=False)
+    stopped = [
+        job for job in plan.jobs() if file == "trial.csv" or job.rule in ("validate", "summarise", "report")
+    ]
+    for job in stopped:
+        with pytest.raises(survpkg.InputError, match=f"^{file} changed during the run"):
+            run_job(plan, job, settings)
+    assert [job for job in plan.jobs() if file in settings.data_behind(job)] == stopped
+
+
+def test_a_job_fails_if_its_file_changes_just_before_it_is_read(veteran, monkeypatch):
+    def edit_and_read(path, spec):
+        veteran[1:].to_csv(path, index=False)
+        return read_file(path, spec)
+
+    veteran.to_csv("trial.csv", index=False)
+    monkeypatch.setattr(datasets, "read_file", edit_and_read)
+    with pytest.raises(survpkg.InputError, match=r"trial\.csv changed during the run"):
+        run_job(plan_of(VETERAN | {"path": "trial.csv"}, {}), Job("prepare", "d"))
 
 
 def test_failed_replicates_are_stored_counted_and_reported(monkeypatch):

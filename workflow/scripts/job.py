@@ -19,5 +19,6 @@ with logs.logged(snakemake.log[0], snakemake.wildcards):
         from survpkg.workflow.jobs import run_job
 
         gc.freeze()
-    run_job(snakemake.params.job, snakemake.params.settings, {**snakemake.input}, snakemake.output[0])
+    params = snakemake.params
+    run_job(params.job, params.settings, {**snakemake.input}, snakemake.output[0], params.data)
 gc.freeze()  # or Python would search them all as it exits

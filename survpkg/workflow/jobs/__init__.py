@@ -15,19 +15,22 @@ from survpkg.basics.text import printable
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import as_list
 from survpkg.config.dataset import Dataset
-from survpkg.errors import InputError
+from survpkg.errors import InputError, listing
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.stage import Stage
 from survpkg.workflow.rules import RULES
-from survpkg.workflow.settings import digest
+from survpkg.workflow.settings import changed_during_run, changed_files, digest
 
 Inputs = Mapping[str, Sequence[Path]]
 
 
-def run_job(rule: str, settings: str, inputs: Mapping[str, str | Sequence[str]], output: str) -> None:
-    """Run a rule's job, given its settings as JSON."""
+def run_job(
+    rule: str, settings: str, inputs: Mapping[str, str | Sequence[str]], output: str, data: str = "{}"
+) -> None:
+    """Run a rule's job. Its `settings` are JSON, as is `data`: the hash of each data file behind the job."""
     print(f"Settings: {settings}")
-    parsed = json.loads(settings)
+    parsed, hashes = json.loads(settings), json.loads(data)
+    _refuse_changed_data(hashes)
     files = {kind: [Path(str(file)) for file in as_list(given)] for kind, given in inputs.items()}
     for file in (file for own in files.values() for file in own if parsed["upstream"]):
         if digest(peek(file)["settings"]) not in parsed["upstream"]:
@@ -40,8 +43,16 @@ def run_job(rule: str, settings: str, inputs: Mapping[str, str | Sequence[str]],
     else:
         module, function = RULES[rule].job.split(".")
         getattr(import_module(f"{__name__}.{module}"), function)(parsed, files, Path(output))
+    if "data" in parsed or "dataset" in parsed:
+        # The job may have read a file that isn't the one in its stamp. If so, Snakemake deletes its outputs.
+        _refuse_changed_data(hashes)
     if RULES[rule].is_final:
         Path(output).with_name(OUTDATED).unlink(missing_ok=True)
+
+
+def _refuse_changed_data(hashes: Mapping[str, str]) -> None:
+    if changed := changed_files(hashes):
+        raise InputError(changed_during_run(listing(changed)))
 
 
 def _run_stage(stage: Stage[Any], settings: Settings, inputs: Inputs, output: Path) -> None:
