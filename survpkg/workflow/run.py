@@ -12,6 +12,7 @@ from survpkg.workflow import freshness, logs
 from survpkg.workflow.layout import FINDINGS, REPORT
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.recovery import take_over
+from survpkg.workflow.removed import flag_removed_analyses
 from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import JobSettings, changed_during_run, changed_files
 from survpkg.workflow.terminal import Terminal
@@ -24,9 +25,11 @@ class Run:
     outdated: list[Job] = field(default_factory=list)
     started: float = field(default_factory=time.time)
 
-    def survey(self) -> None:
+    def survey(self, is_dry_run: bool = False) -> None:
         """Find what is out of date, and name the files that the rest follows from."""
         take_over()
+        if not is_dry_run:  # not in `start`, which a run with nothing to do never reaches
+            flag_removed_analyses(self.plan.project, self.settings)
         self.outdated = [job for job in self.plan.jobs() if freshness.is_outdated(job, self.settings)]
         outdated = set(self.outdated)
         freshness.put_times_in_order(self.plan, outdated)

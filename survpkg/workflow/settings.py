@@ -43,6 +43,12 @@ class JobSettings:
         self._digests: dict[str, tuple[object, str]] = {}  # of each data file, with its size and time then
         self.of, self.data_behind = cache(self._gather), cache(self._data_behind)
 
+    def with_plan(self, plan: Plan) -> "JobSettings":
+        """The settings of another plan's jobs, for which no file is hashed a second time."""
+        other = JobSettings(plan)
+        other._digests = self._digests
+        return other
+
     def for_rule(self, rule: str) -> dict[str, str | Callable[[Wildcards], str]]:
         """A rule's `params`: its job, since a module's rules may be renamed, its settings and its data."""
 

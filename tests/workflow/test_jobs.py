@@ -15,6 +15,7 @@ from survpkg.reading.files import read_file
 from survpkg.workflow.jobs import datasets
 from survpkg.workflow.jobs.report import write_report
 from survpkg.workflow.plan import Plan
+from survpkg.workflow.removed import flag_removed_analyses
 from survpkg.workflow.rules import Job
 from survpkg.workflow.settings import JobSettings, code_of
 from tests.support import COMPETING, EXAMPLES, ROOT, STUDY, VETERAN
@@ -80,6 +81,9 @@ def test_the_jobs_and_fit_give_the_same_numbers(case):
     path, dataset, analysis = settings_of(*case)
     run_jobs(plan_of(dataset | {"path": path}, analysis))
     computed = survpkg.fit(survpkg.read_table(path), **dataset, **analysis)
+    # Removed from the config, it is planned again from its stamp, and must come out as up to date.
+    others = Plan(Project.parse({"simulations": {"s": STUDY}}))
+    flag_removed_analyses(others.project, JobSettings(others))
     loaded, frame = survpkg.load("results/analyses/a"), survpkg.read_table(path)
     frame = frame if "imputation" in analysis else frame.dropna()
     assert_same_fit(loaded, computed)
