@@ -1,5 +1,6 @@
 """One column at a time: as numbers, and as a place in a message."""
 
+from datetime import datetime
 from itertools import compress
 from typing import Any
 
@@ -143,7 +144,10 @@ def _clean(column: pd.Series) -> pd.Series:
         if kind == "timedelta":
             return pd.to_timedelta(column)
         if kind in ("date", "datetime"):
-            return pd.to_datetime(column, utc=True)
+            if not any(isinstance(each, datetime) and each.utcoffset() for each in column.dropna()):
+                return pd.to_datetime(column, utc=True)
+            # A column of dates has one zone. Text keeps each cell's own offset, and so its local day.
+            column = column.map(str, na_action="ignore")
         column = column.map(level_name, na_action="ignore").astype("str")
     return pd.Series(pd.array(cleaned(pa.array(column)), "str"), column.index, name=column.name)
 

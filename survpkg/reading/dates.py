@@ -10,6 +10,9 @@ from survpkg.config.dataset import Period
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.columns import holds_numbers, refuse_rows
+from survpkg.reading.time_zones import SECONDS_A_DAY, without_offsets, zoned_days
+
+__all__ = ["SECONDS_A_DAY", "days_between"]
 
 # A year of two digits needs `format`, since it could be the day as well.
 _DAYS = [
@@ -24,7 +27,6 @@ _DAYS = [
 ]
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", ":%H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 ISO, ISO_START = "ISO8601", r"\d{4}-\d\d-\d\d"
-SECONDS_A_DAY = 86_400
 EXAMPLE = 'format: "%d/%m/%Y" for day first, or "%m/%d/%Y" for month first'
 
 
@@ -38,13 +40,38 @@ def days_between(rows: pd.DataFrame, period: Period, ends: Mapping[str, Flags]) 
         _the_only(column, {day: found[day] for day in found if day in shared} or found)
         for column, found in zip(columns, readings, strict=True)
     )
-    days = np.empty(len(rows))
-    for column, last, own in zip(columns[1:], lasts, ends.values(), strict=True):
-        days[own] = (
-            last.reset_index(drop=True) - start[own].reset_index(drop=True)
-        ).dt.total_seconds().to_numpy() / SECONDS_A_DAY
+    sources = list(zip(columns[1:], lasts, ends.values(), strict=True))
+    elapsed = np.empty(len(rows))
+    for _, last, own in sources:
+        elapsed[own] = (last.reset_index(drop=True) - start[own].reset_index(drop=True)).dt.total_seconds()
+    days = elapsed / SECONDS_A_DAY
+    if any(_has_zone(column, period.format) for column in columns):
+        start_clock = _local_clock(columns[0], start, period.format).reset_index(drop=True)
+        end_clocks = [
+            _local_clock(column, last, period.format).set_axis(np.flatnonzero(own))
+            for column, last, own in sources
+        ]
+        days = zoned_days(elapsed, start_clock, pd.concat(end_clocks).sort_index())
+    for column, _, own in sources:
         refuse_rows(column, days[own] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
     return days
+
+
+def _has_zone(column: pd.Series, given: str | None) -> bool:
+    if column.dtype.kind == "M":
+        return column.dt.tz is not None
+    text = column.astype("str")
+    return "%z" in (given or "").lower() or bool((without_offsets(text) != text).any())
+
+
+def _local_clock(column: pd.Series, in_utc: pd.Series, given: str | None) -> pd.Series:
+    """A column's dates as the clocks of their own zone showed them, or in UTC where that isn't known."""
+    if column.dtype.kind == "M":
+        return pd.to_datetime(column).dt.tz_localize(None)
+    if _has_zone(column, given):
+        form = ISO if given is None else re.sub(" ?%z", "", given)
+        in_utc = _parse(without_offsets(column.astype("str")), form).fillna(in_utc)
+    return in_utc.dt.tz_localize(None)
 
 
 def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
