@@ -1,5 +1,8 @@
 """A scikit-learn estimator. It needs the extra `sklearn`."""
 
+import re
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,22 +13,33 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
+from sklearn.feature_selection import RFE
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
+from survpkg.basics.text import folded, printable
+from survpkg.config.base import as_list
 from survpkg.config.dataset import level_name
-from survpkg.errors import InputError, listing
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.errors import InputError, listing, quoted
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
 from survpkg.results.summary import Summary
+from survpkg.terms.formulas import expand
 
 __all__ = ["SurvivalModel"]
 
 # The columns that join X. No covariate is likely to be named so.
 TIME, EVENT, WEIGHT = "time of y", "event of y", "sample_weight of fit"
 MOST_CAUSES, IMPORTANCE_ROWS = 10, 200
+# The package of RFE and SelectFromModel.
+SELECTORS = "sklearn.feature_selection."
+# The settings that list columns, and those that list them under a key.
+COLUMN_LISTS = ("covariates", "strata", "unpenalized", "exact_levels")
+INNER_LISTS = {"screen": "besides", "imputation": "auxiliary"}
+# RFE squares importances, so one this small still ranks above 0.
+LEAST_IMPORTANCE = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,14 +129,17 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the columns that vary. A fold may lack a rare flag or level, whose coefficient is then 0."""
         frame = self._frame(X, reset=True)
+        settings = {key: value for key, value in self.get_params().items() if value is not None}
+        strata = [self.strata] if isinstance(self.strata, str) else list(self.strata or ())
+        if elimination := _Elimination.under_way(frame, settings):
+            frame, settings = elimination.named(frame, strata), elimination.remaining(settings)
+        self._names = list(frame.columns[: self.n_features_in_])
         (codes, times), weights = _fields(y, len(frame)), _weights(sample_weight, len(frame))
         used = with_clean_text(frame[weights > 0])
         constant = [name for name in frame.columns if used[name].nunique() == 1 and not used[name].hasnans]
         constant = [] if len(constant) == frame.shape[1] else constant
-        strata = [self.strata] if isinstance(self.strata, str) else list(self.strata or ())
         constant = [name for name in constant if name not in strata]
         columns: dict[str, Any] = {TIME: times, EVENT: codes}
-        settings = {key: value for key, value in self.get_params().items() if value is not None}
         settings.setdefault("inference", {"method": "none"})  # predictions don't need the effects
         event = {"column": EVENT, "values": [settings.pop("cause")], "censored": [0]}
         if competing := sorted(set(codes[weights > 0].tolist()) - {0, self.cause}):
@@ -144,13 +161,39 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         place |= {each.name: place[each.sources[0]] for each in summary.encoder.derived}
         order = np.argsort([place.get(name, len(place)) for name in terms + numbers], kind="stable")
         self.coef_ = np.r_[self.fit_.coefficients["estimate"], np.zeros(len(numbers))][order]
-        self.feature_importances_ = _importances(summary, used, strata)
+        importances = _importances(summary, used, strata)[: self.n_features_in_]
+        by_column = _coefficients_by_column(summary, self._names)
+        # Among columns with no effect, RFE must first remove those that are no covariates.
+        sources = {*map(folded, summary.encoder.sources)} if elimination else set()
+        least = LEAST_IMPORTANCE * np.array([folded(name) in sources for name in self._names])
+        self.feature_importances_ = np.maximum(importances, least)
+        self._for_selectors = np.maximum(importances if by_column is None else np.abs(by_column), least)
+        # Risk scores are the same in every stratum, so any will do for strata that RFE has removed.
+        lacks_strata = frame.shape[1] > self.n_features_in_
+        self._any_stratum = used[strata].dropna().iloc[0].to_dict() if lacks_strata else {}
         return self
+
+    @property
+    def coef_(self) -> Floats:
+        """The estimate of each linear term. scikit-learn's selectors get a number for each column instead.
+
+        They take the k-th entry to be the k-th column's. With strata, unused columns or factors it is not.
+        """
+        if "coef_" not in vars(self):
+            raise AttributeError("coef_ is there once the model is fitted.")
+        is_for_selector = sys._getframe(1).f_globals.get("__name__", "").startswith(SELECTORS)
+        return vars(self).get("_for_selectors" if is_for_selector else "coef_", vars(self)["coef_"])
+
+    @coef_.setter
+    def coef_(self, estimates: Floats) -> None:
+        self.__dict__["coef_"] = estimates
 
     def predict(self, X: Any) -> Floats:
         """Risk scores: higher means an earlier event."""
-        frame = self._known_levels(self._frame(X), warn=True)
-        return self.fit_.predict_risk(frame).to_numpy()
+        return self._risks(self._known_levels(self._frame(X), warn=True))
+
+    def _risks(self, frame: pd.DataFrame) -> Floats:
+        return self.fit_.predict_risk(frame.assign(**getattr(self, "_any_stratum", {}))).to_numpy()
 
     def predict_survival_function(self, X: Any, return_array: bool = False) -> np.ndarray:
         """For each subject a curve with `.x` and `.y` that can be called with times, as in scikit-survival.
@@ -182,7 +225,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         (codes, times), weights = _fields(y, len(frame)), _weights(sample_weight, len(frame))
         competing = np.where(codes == self.cause, 0, codes)
         outcome = CompetingRisks(times, codes == self.cause, None, np.zeros(len(frame), np.int64), competing)
-        score = outcome.concordance(weights, self.fit_.predict_risk(frame).to_numpy())[0]
+        score = outcome.concordance(weights, self._risks(frame))[0]
         if np.isnan(score):
             raise InputError(
                 "y has no event that comes before another row's time, so there is nothing to score."
@@ -200,8 +243,9 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
                 known = column.astype(object).mask(column.isin(unseen), factor.reference)
                 frame = frame.assign(**{factor.name: known})
                 if warn:
+                    levels = printable(listing(unseen))
                     warnings.warn(
-                        f"column {factor.name!r} has a level that the fit has not seen ({listing(unseen)}). "
+                        f"column {factor.name!r} has a level that the fit has not seen ({levels}). "
                         f"It is predicted as {factor.reference!r}, the reference.",
                         stacklevel=3,
                     )
@@ -214,7 +258,116 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         finite = "allow-nan" if self.missing == "impute" else True
         X = validate_data(self, X, reset=reset, skip_check_array=is_named, ensure_all_finite=finite)
         names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
-        return pd.DataFrame(X).set_axis(names, axis=1)
+        return pd.DataFrame(X).set_axis(names if reset else getattr(self, "_names", names), axis=1)
+
+
+@dataclass(frozen=True)
+class _Elimination:
+    """The step of `RFE` or `RFECV` that is fitting a model.
+
+    They hand the model a bare array of the columns that remain, in which a setting such as `strata` can't
+    find its column, or finds another. They have no way to say which remain, so that is read from their call.
+    """
+
+    table: pd.DataFrame  # every column that the selector was given
+    remains: Flags
+
+    @classmethod
+    def under_way(cls, frame: pd.DataFrame, settings: Mapping[str, Any]) -> Self | None:
+        """None if `frame` doesn't hold a step's columns, or if no setting names a column."""
+        calls = [
+            call.f_locals
+            for call, _ in traceback.walk_stack(sys._getframe())
+            if call.f_globals.get("__name__", "").startswith(SELECTORS)
+            and isinstance(call.f_locals.get("self"), RFE)
+        ]
+        if not calls or not (named := _named_columns(settings)):
+            return None
+        table = calls[0].get("X")
+        remains = calls[0].get("support_", getattr(calls[0]["self"], "support_", None))
+        if not isinstance(table, np.ndarray) or remains is None:
+            raise InputError(
+                f"this version of RFE doesn't show which columns it keeps, so {quoted(named)} can't be "
+                "found. Use SelectFromModel."
+            )
+        if remains.sum() != frame.shape[1]:  # a step of a pipeline has made other columns
+            return None
+        names = next((own for call in calls if (own := _names_seen_by(call["self"]))), [])
+        if not names or set(re.findall(r"\bx\d+\b", " ".join(named))) - {*map(folded, names)}:
+            names = [f"x{j}" for j in range(len(remains))]
+        return cls(pd.DataFrame(table, columns=names, copy=False), remains.copy())
+
+    @cached_property
+    def _removed(self) -> dict[str, str]:
+        return {folded(name): name for name in self.table.columns[~self.remains]}
+
+    def named(self, frame: pd.DataFrame, strata: Sequence[str]) -> pd.DataFrame:
+        """The step's columns under their first names, then any strata that RFE has removed."""
+        lacking = {name: self._removed[folded(name)] for name in strata if folded(name) in self._removed}
+        if lacking and len(frame) != len(self.table):
+            raise InputError(
+                f"strata: RFE has removed {quoted(lacking)}. Put the search around RFE, and not inside it."
+            )
+        frame = frame.set_axis(self.table.columns[self.remains], axis=1)
+        return frame.assign(**{name: self.table[own].to_numpy() for name, own in lacking.items()})
+
+    def remaining(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings without the covariates that RFE has removed, and the terms that are made of them."""
+        columns, found = {*map(folded, self.table.columns)}, dict(settings)
+
+        def remain(*names: str) -> bool:
+            return self._removed.keys().isdisjoint(folded(str(name)) for name in names)
+
+        def kept(listed: Any, with_parts: bool = False) -> list[str]:
+            terms = expand([*map(str, as_list(listed))], lambda text: folded(text) in columns, with_parts)
+            sources = (
+                (each, [each]) if isinstance(each, str) else (each.name, each.sources) for each in terms
+            )
+            return [name for name, own in sources if remain(*own)]
+
+        for key in settings.keys() & {*COLUMN_LISTS} - {"strata"}:
+            found[key] = kept(settings[key], with_parts=key == "covariates" and settings["hierarchy"])
+        for key, inner in INNER_LISTS.items():
+            if inner in settings.get(key, ()):
+                found[key] = {**settings[key], inner: kept(settings[key][inner])}
+        if "categorical" in settings:
+            found["categorical"] = {
+                name: own for name, own in settings["categorical"].items() if remain(name)
+            }
+        if "smooth" in settings:
+            found["smooth"] = [term for term in settings["smooth"] if remain(*_columns_of_curve(term))]
+        return found
+
+
+def _names_seen_by(selector: Any) -> list[str]:
+    return list(getattr(selector, "feature_names_in_", ()))
+
+
+def _columns_of_curve(term: Mapping[str, Any]) -> list[str]:
+    return [term[key] for key in ("of", "by") if term.get(key)]
+
+
+def _named_columns(settings: Mapping[str, Any]) -> list[str]:
+    """Every column, or formula of columns, that the settings name."""
+    lists = [as_list(settings.get(key, [])) for key in COLUMN_LISTS]
+    lists += [as_list(settings.get(key, {}).get(inner, [])) for key, inner in INNER_LISTS.items()]
+    lists += [settings.get("categorical", ()), *map(_columns_of_curve, settings.get("smooth", ()))]
+    return list(dict.fromkeys(str(name) for names in lists for name in names))
+
+
+def _coefficients_by_column(summary: Summary, names: Sequence[str]) -> Floats | None:
+    """Each column's coefficient, or 0 if it has no term. None if a column has several terms, or a curve."""
+    encoder = summary.encoder
+    formulas = {each.name: each.sources for each in encoder.derived}
+    sources = [
+        folded(name)
+        for term in encoder.linear_terms
+        for name in formulas.get(term.covariate, [term.covariate])
+    ]
+    if encoder.all_curves or not len(sources) == len({*sources}) == len(encoder.linear_terms):
+        return None
+    estimates = dict(zip(sources, summary.fit.coefficients["estimate"], strict=True))
+    return np.array([estimates.get(folded(name), 0.0) for name in names])
 
 
 def _fields(y: Any, rows: int) -> tuple[Integers, Floats]:

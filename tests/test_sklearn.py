@@ -1,12 +1,13 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.feature_selection import RFE, SelectFromModel
-from sklearn.model_selection import GridSearchCV
+from sklearn.feature_selection import RFE, RFECV, SelectFromModel
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -119,3 +120,82 @@ def test_it_takes_competing_events_empty_cells_transforms_and_strata(pbc):
         model.predict_survival_function(frame)
     with pytest.raises(survpkg.InputError, match="structured array"):
         model.fit(frame, np.rec.fromarrays([pbc.time, pbc.status]))
+
+
+@pytest.fixture(scope="module")
+def sites():
+    """`strong` and `weak` have effects. `proxy` has none, but follows the site, which has a large one."""
+    generator = np.random.default_rng(0)
+    site, (noise, weak, proxy, strong) = np.arange(300) % 3, generator.normal(size=(4, 300))
+    frame = pd.DataFrame({"noise": noise, "site": site, "weak": weak, "proxy": proxy + 2 * site})
+    time = generator.exponential(np.exp(-1.2 * strong - 0.4 * weak - 3 * site))
+    outcome = np.array([(True, each) for each in time], [("died", bool), ("days", float)])
+    return frame.assign(strong=strong), outcome
+
+
+NAMING = {
+    "strata": {"strata": "site"},
+    "covariates": {"strata": "site", "covariates": ["strong", "noise", "weak"], "unpenalized": ["weak"]},
+    "product": {"strata": "site", "covariates": ["noise:strong", "weak"]},
+    "curve": {"strata": "site", "smooth": [{"of": "noise"}]},
+    "screen": {"strata": "site", "screen": {"keep": 2, "besides": ["noise"]}},
+}
+
+
+@pytest.mark.parametrize("getter", ["auto", "feature_importances_"])
+@pytest.mark.parametrize("settings", NAMING.values(), ids=NAMING)
+def test_selectors_pick_the_right_columns_whatever_the_settings_name(sites, settings, getter):
+    model = SurvivalModel(**settings)
+    for selector in (
+        SelectFromModel(model, threshold=0.2, importance_getter=getter),
+        RFE(model, n_features_to_select=2, importance_getter=getter),
+    ):
+        assert list(selector.fit(*sites).get_feature_names_out()) == ["weak", "strong"]
+
+
+def test_rfe_follows_columns_by_their_first_place_and_stays_stratified(sites):
+    frame, outcome = sites
+    model = SurvivalModel(penalty="none", strata="x1")
+    selector = RFE(model, n_features_to_select=2).fit(frame.to_numpy(), outcome)
+    assert list(selector.get_feature_names_out()) == ["x2", "x4"]
+    direct = SurvivalModel(penalty="none", strata="site", covariates=["weak", "strong"]).fit(frame, outcome)
+    assert_allclose(selector.estimator_.coef_, direct.coef_)
+    assert_allclose(selector.predict(frame.to_numpy()), direct.predict(frame))
+    with pytest.raises(survpkg.InputError, match="no column 'x1'"):
+        selector.estimator_.predict_survival_function(selector.transform(frame.to_numpy()))
+    assert list(SelectFromModel(direct, threshold=0.2, prefit=True).get_support(indices=True)) == [2, 4]
+
+
+def test_rfe_keeps_a_covariate_with_no_effect_before_a_column_that_is_none(sites):
+    selector = RFE(SurvivalModel(covariates=["noise"], lambdas=100), n_features_to_select=1)
+    assert list(selector.fit(*sites).get_feature_names_out()) == ["noise"]
+
+
+def test_rfecv_and_a_pipeline_follow_the_columns_too(sites):
+    model = SurvivalModel(penalty="none", strata="site", covariates=["weak", "strong"])
+    selector = RFECV(model, cv=KFold(2), scoring=SurvivalModel.score, min_features_to_select=2, step=3).fit(
+        *sites
+    )
+    assert list(selector.get_feature_names_out()) == ["weak", "strong"]
+    steps, getter = make_pipeline(StandardScaler(), model), "named_steps.survivalmodel.coef_"
+    selector = RFE(steps, n_features_to_select=1, importance_getter=getter).fit(*sites)
+    assert list(selector.get_feature_names_out()) == ["strong"]
+
+
+def test_a_search_inside_rfe_is_refused_once_it_lacks_the_strata(sites):
+    search = GridSearchCV(SurvivalModel(strata="site"), {"penalty": ["none"]}, cv=2, error_score="raise")
+    with pytest.raises(survpkg.InputError, match="RFE has removed 'site'"):
+        RFE(search, importance_getter="best_estimator_.coef_").fit(*sites)
+
+
+@pytest.mark.parametrize("getter", ["auto", "feature_importances_"])
+def test_selectors_take_a_factor_whole(veteran, outcome, getter):
+    outcome = np.array(outcome.tolist(), outcome.dtype.descr)
+    frame = veteran[["age", "celltype", "prior", "karno"]]
+    selector = SelectFromModel(SurvivalModel(penalty="none"), threshold=0.2, importance_getter=getter)
+    assert list(selector.fit(frame, outcome).get_feature_names_out()) == ["celltype", "karno"]
+    model = SurvivalModel(penalty="none", categorical={"celltype": 0})
+    selector = RFE(model, n_features_to_select=2, importance_getter=getter)
+    selector.fit(frame.assign(celltype=frame.celltype.factorize()[0]), outcome)
+    assert list(selector.get_feature_names_out()) == ["celltype", "karno"]
+    assert len(selector.estimator_.coef_) == 4
