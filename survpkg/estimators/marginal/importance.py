@@ -5,7 +5,7 @@ Far from 0 few draws count, which biases the estimates toward 0.
 """
 
 import numpy as np
-from scipy.special import logsumexp, ndtri_exp, softmax
+from scipy.special import ndtri_exp, softmax
 
 from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.ranks import OfStrata, Ranks
@@ -29,14 +29,17 @@ class Sampler:
 
     def __call__(self, predictor: Floats) -> OfStrata:
         log_ratios, first, second = self._log_ratios(predictor)
-        shares = softmax(log_ratios)
+        # scipy's logsumexp would cost more than all the rest for a small stratum.
+        largest = log_ratios.max()
+        ratios = np.exp(log_ratios - largest)
+        shares = ratios / ratios.sum()
 
         def derivatives(matrix: Floats) -> tuple[Floats, Floats]:
             deviations = (first - shares @ first) @ matrix
             variance = (deviations.T * shares) @ deviations
             return shares @ first, _upward(-(matrix.T * (shares @ second)) @ matrix - variance)
 
-        return OfStrata(logsumexp(log_ratios) - np.log(len(shares)), derivatives)
+        return OfStrata(largest + np.log(ratios.mean()), derivatives)
 
     def effective_size(self, predictor: Floats) -> float:
         """How many equally weighted draws would be as precise."""
