@@ -87,7 +87,7 @@ def test_the_draft_of_a_raw_export_gives_the_fit_of_the_clean_table(tmp_path, pa
     keys = {"covariates": ["age", "stage"], "categorical": {"stage": 1}, "missing": "drop"}
     initial = "ridge" if "initial: ridge" in config.read_text() else "unpenalized"
     clean = patients[1:].assign(age=patients.age.round())
-    expected = survpkg.fit(clean, time="time", event="dead", initial=initial, **keys)
+    expected = survpkg.fit(clean, time="time", event="dead", initial=initial, ties="efron", **keys)
     assert_allclose(
         fit.coefficients[["initial", "initial_se"]], expected.coefficients[["initial", "initial_se"]]
     )

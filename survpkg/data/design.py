@@ -13,6 +13,7 @@ from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.periods import START
 from survpkg.terms.term import SourceValues
+from survpkg.terms.typical import TypicalValues
 
 # The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
 LEAST_MULTIPLIER = 1e-10
@@ -108,6 +109,13 @@ class Design(Cohort):
             parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
         return cls(**parts, encoder=encoder, matrix=encoder.encode(cohort.values, len(cohort.weights)))
 
+    def recentred(self, typical: TypicalValues) -> Self:
+        """The same model, with the effects at typical values as its coefficients."""
+        if not typical.moves_any:
+            return self
+        matrix = typical.recentred(self.matrix)
+        return replace(self, matrix=matrix, encoder=self.encoder.measured(matrix, self.covariate_weights))
+
     def with_rows(self, rows: Flags | Integers) -> Self:
         """Some of its rows, with the terms as they are."""
         cohort = self.take(rows)
@@ -147,6 +155,13 @@ class Design(Cohort):
             patients[units] = self.weights
         return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
 
+    @property
+    def sort_keys(self) -> Floats:
+        """The terms, for `np.lexsort`. A product's order depends on its parts' zeros, so it counts least."""
+        products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
+        is_plain = [term.covariate not in products for term in self.encoder.terms]
+        return self.matrix.T[np.lexsort([np.array(self.encoder.names), is_plain])]
+
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.
 
@@ -155,7 +170,7 @@ class Design(Cohort):
         if self.cluster is not None:
             return self.cluster
         outcome = self.outcome
-        keys = [self.weights, *self.matrix.T[np.argsort(self.encoder.names)]]
+        keys = [self.weights, *self.sort_keys]
         keys += [
             key
             for key in (

@@ -52,7 +52,9 @@ class Separation:
     def limit_of(self, design: Design) -> Design:
         """The design whose fit is the limit of this one's."""
         rest = design.with_rows(self.rows)
-        return replace(rest, encoder=design.encoder.only(self.fitted), matrix=rest.matrix[:, self.fitted])
+        matrix = rest.matrix[:, self.fitted]
+        encoder = design.encoder.only(self.fitted).measured(matrix, rest.covariate_weights)
+        return replace(rest, encoder=encoder, matrix=matrix)
 
     def names(self, design: Design) -> list[str]:
         return list(compress(design.encoder.names, self.unbounded))

@@ -78,7 +78,7 @@ def solve(
         )
     if shares is None:
         return Estimate(root, covariance)
-    estimate = Estimate(root, covariance, degrees=satterthwaite_degrees(shares @ bread.T))
+    estimate = Estimate(root, covariance, degrees=satterthwaite_degrees(shares @ bread.T, sample.unit_counts))
     if least_variance is None:
         return estimate
     least = (bread @ least_variance(equations.plain) * bread).sum(axis=1)

@@ -65,6 +65,12 @@ class WeightedRows:
         """The weight of one patient in each row. Under the model variance a row may stand for several."""
         return self.case_weights if self.robust else np.minimum(self.case_weights, 1)
 
+    @property
+    def unit_counts(self) -> Floats | None:
+        """How many patients each row of `by_unit` stands for, if weights count them."""
+        is_counted = not self.robust and "case_weights" in self.design.overview.roles
+        return self.case_weights if is_counted and self.cluster is None else None
+
     def standardised(self, design: Design) -> Floats:
         """The terms of another design of the same rows, in the model's order, centred and scaled."""
         matrix = design.matrix[self.rows]
@@ -98,9 +104,15 @@ class WeightedRows:
         return rows
 
 
-def satterthwaite_degrees(shares: Floats) -> Floats:
-    """The degrees of freedom of each column's sum of squares: few, if a few units make up most of it."""
-    squares = shares**2
+def satterthwaite_degrees(shares: Floats, counts: Floats | None = None) -> Floats:
+    """The degrees of freedom of each column's sum of squares: few, if a few units make up most of it.
+
+    With `counts`, a row's square is that of so many equal units.
+    """
+    squares, units = shares**2, len(shares) if counts is None else counts.sum()
     totals = np.einsum("ij->j", squares)
-    squares -= totals / len(shares)
-    return np.minimum(2 * totals**2 / np.einsum("ij,ij->j", squares, squares).clip(1e-300), len(shares) - 1)
+    if counts is None:
+        squares -= totals / units
+    else:
+        squares = (squares / counts[:, None] - totals / units) * np.sqrt(counts)[:, None]
+    return np.minimum(2 * totals**2 / np.einsum("ij,ij->j", squares, squares).clip(1e-300), units - 1)

@@ -23,6 +23,7 @@ from survpkg.imputation.proposals import FactorModel, NumberModel
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.terms.periods import START
 from survpkg.terms.term import Term
+from survpkg.terms.typical import TypicalValues
 
 # Keeps these random numbers apart from those of the replicates and the splits.
 STREAM = 1_000_003
@@ -75,6 +76,9 @@ class Imputer:
         causes = map(design.outcome.of_cause, range(1 + len(design.overview.competing_codes)))
         self.causes = [outcome for outcome in causes if outcome.event.any()]
         self.context = _context(design)
+        # The ridge must not depend on where the parts of a product have their zeros.
+        self.typical = TypicalValues.of(design.encoder, with_powers=False)
+        self.encoder = design.recentred(self.typical).encoder
         emptiest = max((len(column.empty) / len(column.known) for column in self.incomplete), default=0)
         needed = math.ceil(math.log(REMAINING) / math.log(min(max(emptiest, 0.1), 0.95)))
         self.sweeps = spec.imputation.sweeps or max(LEAST_SWEEPS, needed)
@@ -130,12 +134,14 @@ class Imputer:
         )
 
     def _fit_outcome(self, design: Design, start: Floats) -> tuple[Floats, likelihoods.Likelihood]:
+        if self.typical.moves_any:
+            design = replace(design, encoder=self.encoder, matrix=self.typical.recentred(design.matrix))
         model, scale = self.build(design, self.spec), design.encoder.scale
-        standardised = model.fit(start * scale).coefficients
-        baseline = model.baseline(standardised, None)
+        standardised = model.fit(self.typical.effects(start) * scale).coefficients
+        baseline, fitted = model.baseline(standardised, None), self.typical.coefficients(standardised / scale)
         if self.spec.error is None:
-            return standardised / scale, likelihoods.of_linear(baseline, design.outcome)
-        return standardised / scale, likelihoods.of_transformation(
+            return fitted, likelihoods.of_linear(baseline, design.outcome)
+        return fitted, likelihoods.of_transformation(
             family_of(self.spec.error), baseline, design.outcome, self.spec.ties == "efron"
         )
 
@@ -167,7 +173,10 @@ def _with_auxiliary(design: Design) -> Design:
 
 def _canonical_order(design: Design) -> Integers:
     """An order of the rows that doesn't depend on the table's, with earlier entries first."""
-    outcome, keys = design.outcome, [*design.matrix.T[np.argsort(design.encoder.names)], design.weights]
+    outcome, keys = design.outcome, [*design.sort_keys, design.weights]
+    # These part only rows that have the same terms.
+    keys[:0] = [design.values[name] for name in sorted(design.encoder.sources)]
+    keys[:0] = [] if outcome.censoring_group is None else [outcome.censoring_group]
     keys += [outcome.columns().get("competing", outcome.event), outcome.event, outcome.stratum, outcome.time]
     return np.lexsort(keys if outcome.entry is None else [*keys, outcome.entry])
 

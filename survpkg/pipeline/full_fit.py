@@ -38,7 +38,7 @@ class FullFit:
         separation = (
             None if is_firth else chain.separation if is_whole else Separation.of(design, spec.error == "ph")
         )
-        shown = design if typical is None else recentred(design, typical)
+        shown = design if typical is None else design.recentred(typical)
         if typical is not None and separation is not None:
             separation = Separation.given(shown, separation.rows, spec.error == "ph")
         terms = len(design.encoder.terms if separation is None else separation.fitted)
@@ -87,12 +87,6 @@ class FullFit:
             test = self.firth.chi_square(fit, own), own.stop - own.start, np.inf
             effects.factors[encoder.terms[own.start].covariate] = test
         return effects
-
-
-def recentred(design: Design, typical: TypicalValues) -> Design:
-    """The same model, with the effects at typical values as its coefficients."""
-    matrix = typical.recentred(design.matrix)
-    return replace(design, matrix=matrix, encoder=design.encoder.measured(matrix, design.covariate_weights))
 
 
 def with_gaps(limit: Estimate, separation: Separation) -> Estimate:

@@ -77,7 +77,8 @@ def _covariance(design: Design, positions: list[int]) -> Floats:
     matrix = design.matrix
     if np.isnan(matrix).any():
         medians = {
-            name: np.nanquantile(design.values[name], 0.5, method="lower") for name in design.encoder.sources
+            name: np.nanquantile(design.values[name][design.covariate_weights > 0], 0.5, method="lower")
+            for name in design.encoder.sources
         }
         values = {name: np.nan_to_num(design.values[name], nan=median) for name, median in medians.items()}
         matrix = design.encoder.encode({**design.values, **values}, len(matrix))

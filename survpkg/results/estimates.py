@@ -37,7 +37,9 @@ def estimate_tables(
     coefficients = tables.coefficient_table(encoder, fit.coefficients, known, draws, resampling, added)
     coefficients, at_typical = _with_sound_intervals(chain, coefficients, findings), None
     if encoder.derived and (typical := TypicalValues.of(encoder)).moves_any:
-        known["se_formula"] = _errors_at(typical, known["se_formula"], chain.positions[terms], covariance)
+        kept = chain.coefficients[terms] != 0
+        of_kept = (chain.positions[terms][kept], covariance[np.ix_(kept, kept)])
+        known["se_formula"] = _errors_at(typical, known["se_formula"], *of_kept)
         added |= {name: values for own in findings for name, values in own.typical_columns.items()}
         table = tables.coefficient_table(
             encoder, typical.effects(fit.coefficients), known, typical.effects(draws), resampling, added

@@ -11,7 +11,6 @@ from survpkg.data.separation import Separation
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.outcomes.ties import FEW_TIES, MANY_TIES, tied_share
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.full_fit import recentred
 from survpkg.terms.typical import TypicalValues
 
 # A bias matters if it is this share of a standard error, at which a 95% interval covers 94%, and this share
@@ -69,7 +68,7 @@ def _largest_bias(chain: Chain) -> str | None:
         or not design.encoder.linear.any()
     ):
         raise InputError("the two rules can't be compared.")
-    design = recentred(design, TypicalValues.of(design.encoder))
+    design = design.recentred(TypicalValues.of(design.encoder))
     if (separation := Separation.of(design, chain.spec.error == "ph")) is not None:
         if separation.unbounded.all():
             raise InputError("the two rules can't be compared.")

@@ -8,7 +8,7 @@ level.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
@@ -32,7 +32,8 @@ class TypicalValues:
     conditions: Mapping[str, Conditions]  # by term, for those whose effect depends on some value
 
     @classmethod
-    def of(cls, encoder: Encoder) -> Self:
+    def of(cls, encoder: Encoder, with_powers: bool = True) -> Self:
+        """Without powers, a term is moved only by those that have further columns."""
         made_of, typical = _parts_of_terms(encoder), typical_values(encoder)
         positions = [k for k, term in enumerate(encoder.terms) if term.name in made_of]
         terms, sharing = [encoder.terms[k] for k in positions], dict[str, list[int]]()
@@ -47,7 +48,8 @@ class TypicalValues:
                 shares = [
                     _share(own.get(column), other.get(column), typical[column]) for column in {**own, **other}
                 ]
-                if own == other or None in shares or not _overlaps(term, terms[place]):
+                is_own = own == other if with_powers else own.keys() == other.keys()
+                if is_own or None in shares or not _overlaps(term, terms[place]):
                     continue
                 # A product that changes during a term's period has no one effect to add to it.
                 is_added = _lasts_through(terms[place], term)
@@ -74,6 +76,12 @@ class TypicalValues:
         effects = coefficients.copy()
         effects[..., self.positions] = coefficients[..., self.positions] @ self.contrasts.T
         return effects
+
+    def coefficients(self, effects: Floats) -> Floats:
+        """β from Cβ, along the last axis."""
+        if not self.moves_any:
+            return effects
+        return replace(self, contrasts=np.linalg.inv(self.contrasts)).effects(effects)
 
     def recentred(self, matrix: Floats) -> Floats:
         """The columns whose coefficients are Cβ."""

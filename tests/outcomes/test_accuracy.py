@@ -37,12 +37,12 @@ def test_concordance_matches_r(veteran, heart):
 
 
 def test_the_log_rank_test_matches_r(veteran):
-    found = log_rank(
+    found, _ = log_rank(
         outcome_of(veteran.time, veteran.status), np.ones(137), pd.factorize(veteran.celltype)[0]
     )
     assert_allclose(found, from_r("veteran_log_rank")[0], rtol=1e-8)
     within = outcome_of(veteran.time, veteran.status, strata=veteran.celltype)
-    found = log_rank(within, np.ones(137), veteran.trt.to_numpy() - 1)
+    found, _ = log_rank(within, np.ones(137), veteran.trt.to_numpy() - 1)
     assert_allclose(found, from_r("veteran_log_rank_strata")[0], rtol=1e-8)
 
 

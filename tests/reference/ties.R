@@ -36,7 +36,7 @@ add("scores", c(coxph(Surv(years, status) ~ rx, deaths)$score, coxph(Surv(years,
 pbc <- read.csv("resources/pbc.csv")
 terms <- c("age", "bili", "albumin", "edema")
 add("cengroup", crr(pbc$time, pbc$status, pbc[terms], failcode = 2, cengroup = pbc$id %/% 110, gtol = 1e-12, maxiter = 50)$coef)
-add("gray", cuminc(pbc$time %/% 100, pbc$status, pbc$edema)$Tests["2", "pv"])
+add("gray", cuminc(pbc$time %/% 100, pbc$status, pbc$id %% 3)$Tests["2", "pv"])
 add("gray_strata", cuminc(pbc$time, pbc$status, pbc$sex, pbc$edema)$Tests["2", "pv"])
 add("log_rank_strata", survdiff(Surv(time, status == 2) ~ sex + strata(edema), pbc)$pvalue)
 save(do.call(rbind, values), "ties.csv")

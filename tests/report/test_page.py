@@ -49,7 +49,7 @@ def test_a_share_is_never_rounded_to_certainty():
             "spline 1",
         ),
         ({"covariates": [], "categorical": {}, "smooth": [{"of": "age"}]}, 1, "Curve for age", "No term"),
-        ({"smooth": [{"of": "age", "basis": "kernel"}]}, 4, "chosen by cross-validation", "spline"),
+        ({"smooth": [{"of": "age", "basis": "kernel"}]}, 4, "chosen by cross-validation", "B-spline"),
         ({"estimator": "buckley_james"}, 3, "time ratio, 95%", "earlier events"),
         ({"estimator": "buckley_james", "time": None, "response": "time"}, 3, "the mean of time", "ratio"),
         ({"resampling": {"replicates": 5, "method": "influence"}}, 3, "selection as given", "Kept in"),

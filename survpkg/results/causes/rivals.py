@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.artifacts.storage import Artifact, typed_table
+from survpkg.data.patients import uncut
 from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
 from survpkg.outcomes.competing_risks import CompetingRisks
@@ -62,7 +63,7 @@ def findings(chain: Chain) -> Findings:
 
 def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     """Of each cause among all the rows, and of the event in each third of the risk score."""
-    design, overview = chain[PREPARE], chain[PREPARE].overview
+    design, overview = uncut(chain[PREPARE])[0], chain[PREPARE].overview
     predictor = replace(
         build_predictor(chain, FitWithBaseline.of(chain)), rivals=chain[CAUSES].predictors
     ).without_replicates()
@@ -73,21 +74,20 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     )
     assert isinstance(outcome, CompetingRisks)
     risk, times = predictor.risk(subjects), np.linspace(0, outcome.time.max(), TIMES)
-    order = np.argsort(risk)
-    # Each row with the share of the patients that lie below its end.
-    below, ranked = design.covariate_weights[order].cumsum() / design.covariate_weights.sum(), risk[order]
-    third = ranked[below.searchsorted([1 / 3 + 1e-12, 2 / 3 + 1e-12])].searchsorted(risk)
+    order, counts = np.lexsort([design.units(), risk]), design.counts(chain.spec.variance)
+    ends = counts[order].cumsum()
+    third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
     groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
     groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
         followed, some = times[times <= outcome.time.max(where=rows, initial=0)], order[rows[order]]
-        predicted, step = np.full(len(followed), np.nan), len(some) // PREDICTED_ROWS + 1
-        if cause < predictor.causes:
-            some = some[step // 2 :: step]
-            predicted = np.average(
-                predictor.incidence(subjects[some], followed)[cause], axis=0, weights=weights[some]
-            )
+        predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
+        if cause < predictor.causes:  # for evenly spaced patients
+            step = ends[-1] // PREDICTED_ROWS + 1
+            some = some[ends.searchsorted(np.arange(step // 2, ends[-1], step), "right")]
+            curves = predictor.incidence(subjects[some], followed)[cause]
+            predicted = np.average(curves, axis=0, weights=(weights / counts)[some])
         observed = outcome.incidence(weights * rows, cause, followed)
         yield from (
             (codes[cause], name, *values) for values in zip(followed, observed, predicted, strict=True)

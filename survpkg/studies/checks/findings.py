@@ -25,6 +25,7 @@ from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.studies.checks.censoring import BRIER, SUBDISTRIBUTION, censoring_warnings
 from survpkg.studies.checks.score_tests import ALL, Checked, binned_residuals, check_fit
+from survpkg.terms.typical import TypicalValues
 
 # With fewer events for each term, or more terms, the kept terms are checked in place of them all.
 LEAST_EVENTS_PER_TERM, MOST_TERMS = 2.5, 50
@@ -102,22 +103,23 @@ def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
 
 
 def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Design, Checked, list[Test]]:
-    """Of the unpenalized fit. If a level has no events, the fit has a ridge, which the tests correct for."""
+    """Of the unpenalized fit. If a level has no events, the fit has a ridge, which the tests correct for.
+
+    A product is checked with its parts measured from their typical values, so that their zeros don't matter.
+    """
     if design.why_no_full_fit is not None:
         raise InputError(design.why_no_full_fit)
     spec, estimator = chain.spec, quickest(chain.spec.estimator)
     separation = chain.separation if design is chain.design else Separation.of(design, spec.error == "ph")
     keys = {"estimator": estimator, "initial": "unpenalized" if separation is None else "ridge"}
     plain = spec.model_copy(update=keys | {"ties": ties or spec.ties})
-    if (
-        design is chain.design
-        and plain == spec
-        and not design.needs_imputing
-        and chain[INITIAL].failure is None
-    ):
+    typical = TypicalValues.of(design.encoder, with_powers=False)
+    is_at_hand = design is chain.design and plain == spec and not (design.needs_imputing or typical.moves_any)
+    if is_at_hand and chain[INITIAL].failure is None:
         checks = iter([check_fit(chain.model, chain.initial.coefficients)])
     else:
-        models = (ESTIMATORS[estimator].build(each, plain) for each in chain.completed(design))
+        designs = (each.recentred(typical) for each in chain.completed(design))
+        models = (ESTIMATORS[estimator].build(each, plain) for each in designs)
         checks = (check_fit(model, model.fit().coefficients) for model in models)
     total, each_ones = next(checks), []
     averaged = [name for name in ("residuals", "influence", "over_time") if getattr(total, name) is not None]
@@ -135,7 +137,7 @@ def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Desig
         for (test, term), (chi_square, df) in total.tests.items()
         if df
     ]
-    return design, total, tests
+    return design, replace(total, influence=typical.coefficients(total.influence)), tests
 
 
 def _pooled(chi_squares: Sequence[float], df: int) -> tuple[float, int, float]:

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from survpkg.data.design import Design
+from survpkg.data.design import CONTINUES, Design
 from survpkg.data.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
@@ -88,7 +89,7 @@ def _chi_square(score: Floats, variance: Floats, before: Floats) -> tuple[float,
 
 def _with_bends(sample: WeightedRows, matrix: Floats) -> tuple[Floats, dict[str, int]]:
     """The matrix with two more columns for each numeric term, and where each term's are."""
-    encoder, counts = sample.design.encoder, patient_counts(sample.design, sample.spec.variance)[sample.rows]
+    encoder, counts = sample.design.encoder, _patient_counts(sample)
     knots, products = {}, {each.name for each in encoder.derived if len(each.parts) > 1}
     for position, term in enumerate(encoder.terms):
         if term.linear and term.gap is None and term.window is None and term.covariate not in products:
@@ -169,9 +170,13 @@ def _by_row(sample: WeightedRows, values: Floats) -> Floats:
     return rows
 
 
-def patient_counts(design: Design, variance: str | None) -> Floats:
-    """What each row adds to the number of patients with its covariates."""
-    return design.counts(variance) * (design.covariate_weights > 0)
+def _patient_counts(sample: WeightedRows) -> Floats:
+    """How many patients with its covariates each subject stands for. A row that was cut counts once."""
+    design = sample.design
+    counts = design.counts(sample.spec.variance)[sample.rows]
+    if CONTINUES in design.values:
+        counts = counts * ~pd.Series(uncut(design)[1][sample.rows]).duplicated().to_numpy()
+    return counts
 
 
 def binned_residuals(design: Design, variance: str | None, position: int, residuals: Floats) -> Floats:

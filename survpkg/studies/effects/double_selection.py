@@ -25,7 +25,7 @@ from survpkg.estimators.interface import Estimate, ManyFits, sample_size
 from survpkg.inference.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import REMEDIES
-from survpkg.pipeline.full_fit import recentred, with_gaps
+from survpkg.pipeline.full_fit import with_gaps
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
 from survpkg.studies.effects.curves import add_curves
 from survpkg.terms.encoder import Encoder
@@ -43,7 +43,7 @@ BLOCK = 128
 class DoubleSelection:
     def __init__(self, design: Design, spec: AnalysisSpec, typical: TypicalValues | None = None):
         """With `typical`, the effects are those at these values."""
-        design = uncut(design if typical is None else recentred(design, typical))[0]
+        design = uncut(design if typical is None else design.recentred(typical))[0]
         spec = spec.model_copy(update={"initial": "unpenalized"})
         encoder, self.design, self.spec = design.encoder, design, spec
         self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)

@@ -137,7 +137,7 @@ def findings(chain: Chain) -> Findings:
         tables=found,
         undetermined=(
             *effects.unbounded,
-            *(term.name for term in encoder.terms if term.covariate in effects.failures),
+            *(term.name for term in encoder.terms if term.covariate in typical.failures),
         ),
     )
 

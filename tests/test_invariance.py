@@ -1,0 +1,196 @@
+"""How the same patients are written down changes no reported effect, count, test or curve.
+
+Each case draws a combination of features from its own seed. A new feature joins `FEATURES`.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import survpkg
+from survpkg.results.summary import Summary
+from tests.report.reading import word_lines
+
+PLAIN = ["x", "z", "arm", "stage"]
+COMPETING = {"column": "status", "values": [1], "competing": [2], "censored": [0]}
+# A case takes one entry of each line, or with this chance none.
+LEFT_OUT = 0.55
+FEATURES = [
+    [{"error": "po"}, {"error": "probit"}, {"estimator": "npmle"}, {"estimator": "npmle", "error": "po"}],
+    [{"ties": "efron"}],
+    [{"penalty": "none"}, {"penalty": "lasso"}, {"penalty": "scad", "grouped": True}, {"criterion": "gcv"}],
+    [{"initial": "firth"}, {"initial": "ridge"}],
+    [
+        {"covariates": [*PLAIN, "x:arm"]},
+        {"covariates": [*PLAIN, "arm:stage"]},
+        {"covariates": [*PLAIN, "x^2"]},
+    ],
+    [{"smooth": [{"of": "z"}]}, {"smooth": [{"of": "z", "by": "arm", "knots": 0}]}],
+    [{"periods": {"x": [8]}}, {"periods": {"stage": [8]}}],
+    [{"strata": "site"}],
+    [{"entry": "entry"}],
+    [{"case_weights": "sampling"}],
+    [
+        {"event": COMPETING},
+        {"event": COMPETING, "censoring_by": "site"},
+        {"event": COMPETING, "hazard": "cause_specific"},
+    ],
+    [{"inference": {"method": "double_selection"}}, {"screen": {"keep": 3}}],
+    [{"group_by": "arm"}],
+    [{"resampling": {"replicates": 5}}, {"validation": {"folds": 2}}],
+    [{"missing": "impute", "imputation": {"count": 2, "sweeps": 2}}],
+]
+RANDOM = {"resampling", "validation", "imputation"}
+# These tables hold everything that is reported, besides those of `reported`.
+TABLES = ("curve_tests", "curve_effects", "subgroups", "assumptions", "characteristics", "observed")
+TABLES += ("univariable", "curves", "validation", "incidence", "screening")
+# The lines that tell of the rows themselves.
+OF_ROWS = re.compile(r"Of |Rows |Numbers are shown as|Warnings to|\d+ of the \d+ rows are copies")
+
+
+def patients(generator, rows=150):
+    frame = pd.DataFrame(
+        {"id": np.arange(rows), "place": np.arange(rows), "x": generator.normal(60, 10, rows).round(1)}
+    )
+    frame = frame.assign(z=generator.uniform(0, 4, rows).round(2), arm=generator.integers(2, size=rows))
+    frame = frame.assign(
+        stage=generator.choice(["I", "II", "III"], rows), site=generator.choice(["a", "b"], rows)
+    )
+    rate = np.exp(0.04 * (frame.x - 60) - 0.6 * frame.arm + 0.5 * (frame.stage == "III") + 0.1 * frame.z**2)
+    time, end = 20 * generator.exponential(1 / rate), generator.uniform(5, 40, rows)
+    frame["time"] = 1 + np.ceil(np.minimum(time, end))
+    frame["status"] = np.where(time < end, generator.choice([1, 1, 1, 2], rows), 0)
+    frame["entry"] = np.minimum(generator.integers(3, size=rows), frame.time - 2)
+    return frame.assign(sampling=generator.uniform(0.5, 2, rows), count=generator.integers(1, 3, rows))
+
+
+def reordered(frame, settings, generator):
+    return (frame, settings), (frame.sample(frac=1, random_state=generator), settings)
+
+
+def in_other_units(frame, settings, generator):
+    return (frame, settings), (frame.assign(x=frame.x * 8), settings)
+
+
+def from_another_zero(frame, settings, generator):
+    if any("by" in term for term in settings.get("smooth", ())):  # a product without its parts
+        return None
+    is_penalized = settings.get("penalty") != "none"
+    if settings.get("initial") == "ridge" or (is_penalized and "x^2" in settings["covariates"]):
+        return None
+    return (frame, settings), (frame.assign(x=frame.x + 1900, arm=frame.arm + 1), settings)
+
+
+def cut_in_two(frame, settings, generator):
+    if "validation" in settings:  # start-stop rows have no Brier score
+        return None
+    settings |= {"cluster": "id"} | (
+        {"id": "id"} if generator.random() < 0.5 or "imputation" in settings else {}
+    )
+    settings |= {"variance": "model"} if "case_weights" not in settings and generator.random() < 0.5 else {}
+    start, is_cut = frame.entry * ("entry" in settings), generator.random(len(frame)) < 0.6
+    middle = np.floor((start + frame.time) / 2)
+    early = frame.assign(entry=start, time=middle, status=0)[is_cut]
+    late = frame.assign(entry=middle.where(is_cut, start))
+    return (frame, settings), (pd.concat([late, early], ignore_index=True), settings | {"entry": "entry"})
+
+
+def counted_by_a_weight(frame, settings, generator):
+    if RANDOM & settings.keys() or "case_weights" in settings:
+        return None
+    settings |= {"variance": "model"}
+    doubled = frame.loc[frame.index.repeat(frame["count"])].reset_index(drop=True)
+    return (doubled.drop(columns="id"), settings), (frame, settings | {"case_weights": "count"})
+
+
+def with_another_reference(frame, settings, generator):
+    if settings.get("initial") == "ridge" or {"screen", "imputation"} & settings.keys():
+        return None
+    settings = {key: own for key, own in settings.items() if key not in ("grouped", "criterion")} | {
+        "penalty": "none"
+    }
+    return (frame, settings), (frame, settings | {"categorical": {"stage": "III"}})
+
+
+def two_fits(change, seed):
+    """The first combination from this seed on that the change applies to, and that isn't refused."""
+    generator = np.random.default_rng([seed, CHANGES.index(change)])
+    while True:
+        frame = patients(generator)
+        settings = {
+            "time": "time",
+            "event": {"column": "status", "values": [1], "censored": [0, 2]},
+            "covariates": PLAIN,
+        }
+        for choices in FEATURES:
+            settings |= choices[generator.integers(len(choices))] if generator.random() > LEFT_OUT else {}
+        if "imputation" in settings:
+            frame["x"] = frame.x.mask(generator.random(len(frame)) < 0.1)
+        if (pair := change(frame, settings, generator)) is None:
+            continue
+        try:
+            fits = [survpkg.fit(table, **keys) for table, keys in pair]
+        except survpkg.InputError as error:
+            if "can't" not in str(error) and "has " not in str(error):
+                raise
+        else:
+            print(settings)
+            return fits, [table for table, _ in pair]
+
+
+def reported(fit):
+    """The main table, with each effect per standard deviation of its covariate, and the joint tests."""
+    table, tests = Summary(fit).effects, fit.joint_tests
+    numbers = table[["effect", "effect_lower", "effect_upper", "estimate", "lower", "upper"]]
+    return numbers.div(table.effect_se, axis=0).join(
+        table[["p_value", "q_value", "selected"]]
+    ), tests.typical_p_value
+
+
+def assert_same(first, second):
+    pd.testing.assert_frame_equal(pd.DataFrame(first), pd.DataFrame(second), rtol=2e-5, atol=1e-5)
+
+
+CHANGES = [
+    reordered,
+    in_other_units,
+    from_another_zero,
+    cut_in_two,
+    counted_by_a_weight,
+    with_another_reference,
+]
+QUICK, ALL = 2, 40
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(QUICK), *(pytest.param(k, marks=pytest.mark.slow) for k in range(QUICK, ALL))]
+)
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_write_up_stays_the_same(change, seed):
+    fits, frames = two_fits(change, seed)
+    some = [frame[frame.place < 5].drop_duplicates("place").sort_values("place").dropna() for frame in frames]
+    assert_allclose(
+        *(fit.predict_incidence(rows, [6, 15]) for fit, rows in zip(fits, some, strict=True)), atol=1e-5
+    )
+    if change is with_another_reference:
+        return
+    for first, second in zip(*map(reported, fits), strict=True):
+        assert_same(first, second)
+    if change in (in_other_units, from_another_zero):
+        assert_same(*(fit.curve_tests for fit in fits))
+        assert_same(*(fit.validation for fit in fits))
+        assert_same(*(fit.univariable.p_value[fit.univariable.term != "x^2"] for fit in fits))
+        assert_same(*(fit.assumptions[fit.assumptions.term != "x^2"] for fit in fits))
+        return
+    for name in TABLES:
+        first, second = (getattr(fit, name) for fit in fits)
+        if name == "characteristics":  # several rows add the number of their patients
+            second = second[second.statistic != "patients"].reset_index(drop=True)
+        assert_same(first, second)
+    first, second = ([line for line in word_lines(fit) if not OF_ROWS.match(line)] for fit in fits)
+    for sentence in ("Rows entered the risk set at entry. ", "Each row counted as many times as its count. "):
+        first, second = ([line.replace(sentence, "") for line in lines] for lines in (first, second))
+    assert first == second
