@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 
 .PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-lowest test-simulations lint bench \
-	peers microarray-study simulations kernel-study accuracy-study paper-tables references lock schema
+	peers microarray-study simulations kernel-study accuracy-study calibration-study paper-tables references lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -87,6 +87,9 @@ kernel-study: install
 
 accuracy-study: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.accuracy
+
+calibration-study: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 
 paper-tables: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.papers

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, competing, effects, growth, imputation, paths, waiting
+from benchmarks import against_peers, competing, effects, growth, imputation, paths, ties, waiting
 
 PARTS = {
     "peers": against_peers.races,
@@ -17,6 +17,7 @@ PARTS = {
     "checks": effects.checks,
     "imputation": imputation.imputation,
     "competing": competing.competing,
+    "ties": ties.ties,
     "reading": waiting.reading,
     "workflow": waiting.workflow,
 }

@@ -15,8 +15,10 @@ from survpkg.outcomes.kaplan_meier import weight_at_risk
 from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.risk_sets import RiskSets, Stretch, build_risk_sets
 
-# Weights can count far more events than there are rows. Beyond this many in all, several share a step, which
-# moves a coefficient by about a millionth of itself.
+# In a large risk set, neighbouring steps are joined at their mean fraction, while they hold less than this
+# share of it. That moves a coefficient by about the square of the share, as a part of itself.
+STEP_SHARE = 2e-4
+# Weights can count far more events than there are rows, so there is a limit to the steps in all.
 MOST_STEPS = 1_000_000
 # Breslow's rule shrinks an effect by about half the tied share. Below the first share that can't matter, and
 # above the second it does in most cohorts.
@@ -29,23 +31,23 @@ class EfronSteps:
 
     by_time: RiskSets  # with one step for each event time
     counts: Integers  # how many steps each event time takes
+    events: Floats  # d
 
     @classmethod
     def of(cls, risk: RiskSets, patients: Floats) -> Self | None:
         """`patients` is how many each row of the design stands for. None if no events are tied."""
-        counts = np.rint(risk.event_weights(patients[risk.rows])).clip(1)
-        if counts.sum() > MOST_STEPS:
-            rows = risk.event_weights(np.ones(len(risk.rows)))
-            counts = np.minimum(counts, np.maximum(rows, np.ceil(counts * MOST_STEPS / counts.sum())))
-        if not (counts > 1).any():
+        events = np.rint(risk.event_weights(patients[risk.rows])).clip(1)
+        if not (events > 1).any():
             return None
+        counts = np.minimum(events, np.ceil(events / weight_at_risk(risk, patients[risk.rows]) / STEP_SHARE))
+        counts = np.ceil(counts * min(1, max(MOST_STEPS, len(risk.rows)) / counts.sum()))
         order = np.argsort(2 * risk.stop - risk.event, kind="stable")
         first = risk.first[order]
         entering = np.argsort(first, kind="stable")
         ordered = risk._replace(
             rows=risk.rows[order], first=first, event=risk.event[order], entering=entering
         )
-        return cls(ordered, counts.astype(np.int64))
+        return cls(ordered, counts.astype(np.int64), events)
 
     @cached_property
     def starts(self) -> Integers:
@@ -67,8 +69,9 @@ class EfronSteps:
     def stretch(self) -> Stretch:
         """What the rule takes away from that: j/d of each tied event in step j."""
         times, starts = self.by_time.stop - 1, self.starts
-        tied = np.flatnonzero(self.by_time.event & (self.counts[times] > 1))
-        fractions = (np.arange(starts[-1]) - self.repeated(starts[:-1])) / self.repeated(self.counts)
+        tied = np.flatnonzero(self.by_time.event & (self.events[times] > 1))
+        middles = (np.arange(starts[-1]) - self.repeated(starts[:-1]) + 0.5) / self.repeated(self.counts)
+        fractions = middles - self.repeated(0.5 / self.events)
         risk = self.risk.of_some(tied, starts[times[tied]], starts[times[tied] + 1])
         return Stretch(risk, np.ones(len(tied)), -fractions)
 

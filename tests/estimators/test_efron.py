@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import survpkg
+from survpkg.outcomes import ties
 from tests.estimators import direct
 from tests.support import COMPETING, FAMILIES, chain_of, ties_from_r
 
@@ -51,10 +52,20 @@ def test_count_weights_equal_repeated_rows(colon, error):
         pd.testing.assert_frame_equal(getattr(weighted, table), getattr(repeated, table), rtol=1e-6)
 
 
-def test_weights_that_count_billions_take_a_bounded_number_of_steps(colon):
-    few, many = (chain_of(colon.assign(n=n), **EFRON, case_weights="n") for n in (2000, 1e9))
-    assert len(many.model.sample.risk.time) < 1.01e6
-    np.testing.assert_allclose(many.coefficients, few.coefficients, atol=1e-6)
+@pytest.mark.parametrize("error", ["ph", "po"])
+def test_joining_steps_in_large_risk_sets_moves_nothing_that_matters(colon, monkeypatch, error):
+    def fitted():
+        chain = chain_of(colon.assign(n=200), **EFRON, error=error, case_weights="n")
+        return chain.initial, len(chain.model.sample.risk.time)
+
+    joined, few = fitted()
+    monkeypatch.setattr(ties, "STEP_SHARE", 1e-9)
+    exact, all_steps = fitted()
+    assert (few < 5000, all_steps) == (True, 200 * colon.status.sum())
+    assert (
+        np.abs((joined.coefficients - exact.coefficients) / np.sqrt(exact.covariance.diagonal())).max() < 1e-5
+    )
+    np.testing.assert_allclose(joined.covariance, exact.covariance, rtol=1e-5)
 
 
 def twin_score(error, frame, weights, coefficients, groups=None):

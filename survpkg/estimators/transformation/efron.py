@@ -11,10 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from survpkg.estimators.transformation.cox import Breslow
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import bare_kernel
-from survpkg.numerics.steps import running_sums
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
 
@@ -28,21 +26,17 @@ class EfronLikelihood:
 
     def __init__(self, ties: EfronSteps, weights: Floats, events: Floats, predictor: Floats):
         """`events` are the weighted events at each event time."""
-        risk, self._ties, self._events = ties.by_time, ties, events
-        self._breslow = Breslow(risk, weights, events, predictor)
-        self._risks = weights * self._breslow.relative_risk
-        self._tied, self._sums = risk.event_weights(self._risks), np.zeros((4, len(events)))
-        _sum_steps(self._breslow.at_risk, self._tied, events, ties.counts, self._sums)
-        self._sums[BEFORE, 1:] = self._sums[JUMP, :-1] * ~risk.opens[1:]
-        running_sums(self._sums[BEFORE, :, None], risk.opens)
-        hazards = (self._sums[BEFORE] + self._sums[[JUMP, OWN]]).T.ravel()[2 * (risk.stop - 1) + risk.event]
-        self.residuals = weights * risk.event - self._risks * hazards
+        self._ties, self._shift = ties, predictor.max()
+        self._risks, self._sums = weights * np.exp(predictor - self._shift), np.zeros((4, len(events)))
+        self._at_risk, self.residuals = np.empty(ties.starts[-1]), np.empty(len(weights))
+        _sum_steps(
+            ties.by_time, self._risks, events, ties.starts, ties.stretch.factors, self._at_risk, self._sums
+        )
+        _accumulate(ties.by_time, weights, self._risks, self._sums, self.residuals)
 
     def log_at_risk(self) -> Floats:
         """log Sⱼ, for each step."""
-        ties = self._ties
-        at_risk = ties.repeated(self._breslow.at_risk) + ties.stretch.factors * ties.repeated(self._tied)
-        return np.log(at_risk) + self._breslow.shift
+        return np.log(self._at_risk) + self._shift
 
     def root(self, matrix: Floats, terms: Integers) -> Floats:
         """R, with a row for each of the terms, such that their information is RR′."""
@@ -68,17 +62,38 @@ class EfronEquations:
 
 
 @bare_kernel
-def _sum_steps(at_risk: Floats, tied: Floats, events: Floats, counts: Integers, sums: Floats) -> None:
-    for k in range(len(counts)):
-        others, share = max(at_risk[k] - tied[k], 0.0), 1 / counts[k]
-        jump = own = between = 0.0
-        for step in range(counts[k]):
-            left = 1 - step * share
-            inverse = 1 / (others + left * tied[k])
+def _sum_steps(
+    risk: RiskSets,
+    risks: Floats,
+    events: Floats,
+    starts: Integers,
+    factors: Floats,
+    at_risk: Floats,
+    sums: Floats,
+) -> None:
+    i, others = len(risks) - 1, 0.0
+    for k in range(len(events) - 1, -1, -1):
+        tied = jump = own = between = 0.0
+        while i >= 0 and risk.stop[i] == k + 1:
+            tied, others, i = tied + risks[i] * risk.event[i], others + risks[i] * (not risk.event[i]), i - 1
+        for step in range(starts[k], starts[k + 1]):
+            left = 1 + factors[step]
+            at_risk[step] = others + left * tied
+            inverse = 1 / at_risk[step]
             jump, own = jump + inverse, own + left * inverse
-            between += (others * inverse) * (left * tied[k] * inverse)
-        each = events[k] * share
+            between += (others * inverse) * (left * tied * inverse)
+        each = events[k] / (starts[k + 1] - starts[k])
         sums[JUMP, k], sums[OWN, k], sums[BETWEEN, k] = each * jump, each * own, each * between
+        others = 0.0 if risk.opens[k] else others + tied
+
+
+@bare_kernel
+def _accumulate(risk: RiskSets, weights: Floats, risks: Floats, sums: Floats, residuals: Floats) -> None:
+    for k in range(1, len(risk.opens)):
+        sums[BEFORE, k] = 0.0 if risk.opens[k] else sums[BEFORE, k - 1] + sums[JUMP, k - 1]
+    for i in range(len(risks)):
+        k, event = risk.stop[i] - 1, risk.event[i]
+        residuals[i] = weights[i] * event - risks[i] * (sums[BEFORE, k] + sums[OWN if event else JUMP, k])
 
 
 @bare_kernel

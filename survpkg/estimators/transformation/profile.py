@@ -11,7 +11,8 @@ from survpkg.estimators.transformation.cox import Breslow
 from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import Panels, Tiles, into_panels
 from survpkg.estimators.transformation.sweep import solve_transformation
-from survpkg.estimators.transformation.tails import CoxTails, CoxTies, LatticeTails, StretchSums
+from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
+from survpkg.estimators.transformation.tied_sums import CoxTies, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
 from survpkg.outcomes.at_risk import AtRisk
@@ -28,8 +29,10 @@ class Profile:
     rate_after: Floats  # s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ)
     # (CUMULATIVE or HAZARD, μ, rows): takes Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
     subtract_integrals: Callable[[int, Floats, Floats], None]
-    tails: Sequence[StretchSums] = ()  # over the time after competing events, for each censoring group
-    tied: StretchSums | None = None  # over the steps of tied events, under Efron's rule
+    tails: Sequence[
+        CoxTails | LatticeTails
+    ] = ()  # over the time after competing events, for each censoring group
+    tied: CoxTies | LatticeTies | None = None  # over the steps of tied events, under Efron's rule
 
 
 def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
@@ -108,9 +111,12 @@ def _swept_with_stretches(
     def panels_of(subjects: Integers | slice) -> Panels:
         return Panels(corner, panel[subjects], offset[subjects])
 
-    sums = [LatticeTails(each.risk, tiles, panels_of(each.risk.rows), solved[0]) for each in stretches]
+    sums = [LatticeTails(each.risk, tiles, panels_of(each.risk.rows), solved[0]) for each in tails]
     found = swept_profile(tiles, panels_of(slice(len(at_risk.risk.rows))), at_risk.risk, solved)
-    return replace(found, tails=sums[: len(tails)], tied=None if at_risk.ties is None else sums[-1])
+    if at_risk.ties is None:
+        return replace(found, tails=sums)
+    tied = at_risk.ties.stretch.risk
+    return replace(found, tails=sums, tied=LatticeTies(tied, tiles, panels_of(tied.rows), solved[0]))
 
 
 def swept_profile(

@@ -2,7 +2,7 @@
 
 With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dNᵢₖ − ΔΛᵢₖ, a sum Σ wᵢ yᵢ Mᵢ with H estimated behaves as
 Σᵢ wᵢ Σₖ (yᵢ − μₖ) dMᵢₖ does with H known. Under `ph` the centres μₖ are the means of y over the risk sets.
-Under Efron's rule k runs over the steps, and a tied subject leaves in equal parts after each of its time's.
+Under Efron's rule k runs over the steps, and a tied subject counts less in each of its time's.
 """
 
 import numpy as np
@@ -42,16 +42,17 @@ class Residuals:
             for function in (CUMULATIVE, HAZARD):
                 excess = self.profile.tied.integrals(function, stretch.factors[:, None])
                 self.rise[function, stretch.risk.rows] += excess[:, 0]
-            self._at_exit[HAZARD, stretch.risk.rows] = 0  # `centres` spreads their exits over the steps
         self.values = risk.event - self.rise[CUMULATIVE]
 
     def centres(self, matrix: Floats, loads: Floats | None = None) -> Floats:
         """The μₖ, where `matrix` holds the yᵢ. It overwrites the `loads` of any others who are at risk."""
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
         if (ties := self._ties) is not None and self.profile.tied is not None:
-            tied = ties.stretch.risk.rows
-            parts = self.weights[tied] / ties.counts[ties.by_time.stop[tied] - 1]
-            leaving = self.profile.tied.sums(HAZARD, parts[:, None] * matrix.take(tied, axis=0))
+            tied, factors = ties.stretch.risk.rows, ties.stretch.factors[:, None]
+            weighted = matrix.take(tied, axis=0)
+            weighted *= self.weights[tied, None]
+            before, leaving = self.profile.tied.sums_around(HAZARD, weighted) * factors
+            leaving[:-1] -= before[1:]
             loads = leaving if loads is None else loads + leaving
         return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry, loads)
 

@@ -118,11 +118,17 @@ class Sample(WeightedRows):
         """Where there are Efron's steps, and the model has a closed form."""
         ties = self.at_risk.ties
         assert ties is not None
-        return EfronLikelihood(ties, self.weights, ties.by_time.event_weights(self.weights), predictor)
+        return EfronLikelihood(ties, self.weights, self._events_by_time, predictor)
 
     @cached_property
     def event_weights(self) -> Floats:
         return self.at_risk.event_weights(self.weights)
+
+    @cached_property
+    def _events_by_time(self) -> Floats:
+        return (
+            self.event_weights if self.at_risk.ties is None else self.at_risk.ties.totals(self.event_weights)
+        )
 
     @cached_property
     def event(self) -> Flags:

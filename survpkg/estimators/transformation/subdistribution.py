@@ -17,7 +17,7 @@ from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazard
 from survpkg.estimators.transformation.profile import has_closed_form
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.tails import StretchSums
+from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.newton import find_root
@@ -91,7 +91,12 @@ class _Tail:
     """The time at risk after competing events, for the subjects of one censoring group, at one η."""
 
     def __init__(
-        self, sample: Sample, stretch: Stretch, sums: StretchSums, predictor: Floats, levels: Floats
+        self,
+        sample: Sample,
+        stretch: Stretch,
+        sums: CoxTails | LatticeTails,
+        predictor: Floats,
+        levels: Floats,
     ):
         self.rows, self._risk, self._sums = stretch.risk.rows, stretch.risk, sums
         self._g, self._shares = stretch.factors[:, None], stretch.shares[:, None]

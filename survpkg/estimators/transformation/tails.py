@@ -1,6 +1,6 @@
-"""Sums over the subjects of a `Stretch`, such as the tails after competing events, and over their time in it.
+"""Sums over the subjects who stay at risk after a competing event, and over their time there.
 
-For f = Λ or λ, with i running over its rows and k over the event times at which i is at risk:
+For f = Λ or λ, with i running over the tail rows and k over the event times at which i is at risk:
 
     integrals(f, μ)ᵢ = Σₖ μₖ {f(ηᵢ + Hₖ) − f(ηᵢ + Hₖ₋₁)}          sums(f, y)ₖ = Σᵢ yᵢ f(ηᵢ + Hₖ)
 """
@@ -25,7 +25,6 @@ from survpkg.numerics.compiled import bare_kernel, helper
 from survpkg.numerics.lanes import load, spread, store, total
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
 from survpkg.outcomes.risk_sets import RiskSets
-from survpkg.outcomes.ties import EfronSteps
 
 
 @dataclass(frozen=True)
@@ -53,30 +52,6 @@ class CoxTails:
 
 
 @dataclass(frozen=True)
-class CoxTies:
-    """The same for Efron's stretch, in which each subject is at risk for the steps of one event time."""
-
-    ties: EfronSteps
-    relative_risk: Floats
-    jumps: Floats
-    cumulative: Floats
-
-    def integrals(self, function: int, integrand: Floats) -> Floats:
-        rows = np.zeros((len(self.relative_risk), integrand.shape[1]))
-        add_at_exit(self.ties.totals(integrand * self.jumps[:, None]), self.relative_risk, self._ends, rows)
-        return rows
-
-    def sums(self, function: int, rows: Floats) -> Floats:
-        sums = np.zeros((len(self.ties.counts), rows.shape[1]))
-        add_by_step(rows, self.relative_risk, self._ends, sums)
-        return self.ties.repeated(sums) * self.cumulative[:, None]
-
-    @property
-    def _ends(self) -> Integers:
-        return self.ties.by_time.stop[self.ties.stretch.risk.rows]
-
-
-@dataclass(frozen=True)
 class LatticeTails:
     risk: RiskSets
     tiles: Tiles
@@ -98,9 +73,6 @@ class LatticeTails:
         members = np.zeros(len(self.panels.corner), np.int64)
         _sweep(self.tiles, function, self.panels, self.risk, self.transformation, rows, mass, members, sums)
         return sums
-
-
-StretchSums = CoxTails | CoxTies | LatticeTails
 
 
 @bare_kernel

@@ -15,6 +15,7 @@ from survpkg.estimators.transformation.lattice import into_panels
 from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.tails import LatticeTails
+from survpkg.estimators.transformation.tied_sums import LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
@@ -192,8 +193,9 @@ class AddedScores:
         assert rows is not None
         return rows
 
-    def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
-        return LatticeTails(
+    def _on_lattice(self, stretch: _Stretch) -> LatticeTails | LatticeTies:
+        is_tied = self._ties is not None and stretch.risk is self._ties.stretch.risk
+        return (LatticeTies if is_tied else LatticeTails)(
             stretch.risk,
             self.sample.tiles,
             into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1)),
