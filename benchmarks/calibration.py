@@ -45,7 +45,7 @@ def _patients(rows: int, generator: np.random.Generator, error: str = "ph") -> p
 
 def _coverage(fit: survpkg.Fit, name: str) -> Found:
     table = fit.coefficients.set_index("term")
-    covered = (table["effect_lower"] <= EFFECTS) & (EFFECTS <= table["effect_upper"])
+    covered = (table["effect_lower"] <= EFFECTS) & (table["effect_upper"] >= EFFECTS)
     return {f"{name} covers {term}": covered[term] for term in ("treated", "age", "log_bili")}
 
 

@@ -1,8 +1,6 @@
 """A scikit-learn estimator. It needs the extra `sklearn`."""
 
-import re
 import sys
-import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,31 +11,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.feature_selection import RFE
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
 from survpkg.basics.text import folded, printable
-from survpkg.config.base import as_list
 from survpkg.config.dataset import level_name
-from survpkg.errors import InputError, listing, quoted
-from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.elimination import SELECTORS, Elimination
+from survpkg.errors import InputError, listing
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
 from survpkg.results.summary import Summary
-from survpkg.terms.formulas import expand
 
 __all__ = ["SurvivalModel"]
 
 # The columns that join X. No covariate is likely to be named so.
 TIME, EVENT, WEIGHT = "time of y", "event of y", "sample_weight of fit"
 MOST_CAUSES, IMPORTANCE_ROWS = 10, 200
-# The package of RFE and SelectFromModel.
-SELECTORS = "sklearn.feature_selection."
-# The settings that list columns, and those that list them under a key.
-COLUMN_LISTS = ("covariates", "strata", "unpenalized", "exact_levels")
-INNER_LISTS = {"screen": "besides", "imputation": "auxiliary"}
 # RFE squares importances, so one this small still ranks above 0.
 LEAST_IMPORTANCE = 1e-100
 
@@ -111,6 +102,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         hazard: str | None = None,
         cause: int = 1,
         checks: bool = False,
+        ties: str | None = None,
     ) -> None:
         self.estimator, self.error, self.penalty, self.criterion = estimator, error, penalty, criterion
         self.lambdas, self.initial, self.solver, self.variance = lambdas, initial, solver, variance
@@ -119,7 +111,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         self.screen, self.resampling, self.inference, self.seed = screen, resampling, inference, seed
         self.covariates, self.hierarchy, self.exact_levels = covariates, hierarchy, exact_levels
         self.missing, self.imputation, self.strata = missing, imputation, strata
-        self.hazard, self.cause, self.checks = hazard, cause, checks
+        self.hazard, self.cause, self.checks, self.ties = hazard, cause, checks, ties
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -131,7 +123,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         frame = self._frame(X, reset=True)
         settings = {key: value for key, value in self.get_params().items() if value is not None}
         strata = [self.strata] if isinstance(self.strata, str) else list(self.strata or ())
-        if elimination := _Elimination.under_way(frame, settings):
+        if elimination := Elimination.under_way(frame, settings):
             frame, settings = elimination.named(frame, strata), elimination.remaining(settings)
         self._names = list(frame.columns[: self.n_features_in_])
         (codes, times), weights = _fields(y, len(frame)), _weights(sample_weight, len(frame))
@@ -259,100 +251,6 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         X = validate_data(self, X, reset=reset, skip_check_array=is_named, ensure_all_finite=finite)
         names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
         return pd.DataFrame(X).set_axis(names if reset else getattr(self, "_names", names), axis=1)
-
-
-@dataclass(frozen=True)
-class _Elimination:
-    """The step of `RFE` or `RFECV` that is fitting a model.
-
-    They hand the model a bare array of the columns that remain, in which a setting such as `strata` can't
-    find its column, or finds another. They have no way to say which remain, so that is read from their call.
-    """
-
-    table: pd.DataFrame  # every column that the selector was given
-    remains: Flags
-
-    @classmethod
-    def under_way(cls, frame: pd.DataFrame, settings: Mapping[str, Any]) -> Self | None:
-        """None if `frame` doesn't hold a step's columns, or if no setting names a column."""
-        calls = [
-            call.f_locals
-            for call, _ in traceback.walk_stack(sys._getframe())
-            if call.f_globals.get("__name__", "").startswith(SELECTORS)
-            and isinstance(call.f_locals.get("self"), RFE)
-        ]
-        if not calls or not (named := _named_columns(settings)):
-            return None
-        table = calls[0].get("X")
-        remains = calls[0].get("support_", getattr(calls[0]["self"], "support_", None))
-        if not isinstance(table, np.ndarray) or remains is None:
-            raise InputError(
-                f"this version of RFE doesn't show which columns it keeps, so {quoted(named)} can't be "
-                "found. Use SelectFromModel."
-            )
-        if remains.sum() != frame.shape[1]:  # a step of a pipeline has made other columns
-            return None
-        names = next((own for call in calls if (own := _names_seen_by(call["self"]))), [])
-        if not names or set(re.findall(r"\bx\d+\b", " ".join(named))) - {*map(folded, names)}:
-            names = [f"x{j}" for j in range(len(remains))]
-        return cls(pd.DataFrame(table, columns=names, copy=False), remains.copy())
-
-    @cached_property
-    def _removed(self) -> dict[str, str]:
-        return {folded(name): name for name in self.table.columns[~self.remains]}
-
-    def named(self, frame: pd.DataFrame, strata: Sequence[str]) -> pd.DataFrame:
-        """The step's columns under their first names, then any strata that RFE has removed."""
-        lacking = {name: self._removed[folded(name)] for name in strata if folded(name) in self._removed}
-        if lacking and len(frame) != len(self.table):
-            raise InputError(
-                f"strata: RFE has removed {quoted(lacking)}. Put the search around RFE, and not inside it."
-            )
-        frame = frame.set_axis(self.table.columns[self.remains], axis=1)
-        return frame.assign(**{name: self.table[own].to_numpy() for name, own in lacking.items()})
-
-    def remaining(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings without the covariates that RFE has removed, and the terms that are made of them."""
-        columns, found = {*map(folded, self.table.columns)}, dict(settings)
-
-        def remain(*names: str) -> bool:
-            return self._removed.keys().isdisjoint(folded(str(name)) for name in names)
-
-        def kept(listed: Any, with_parts: bool = False) -> list[str]:
-            terms = expand([*map(str, as_list(listed))], lambda text: folded(text) in columns, with_parts)
-            sources = (
-                (each, [each]) if isinstance(each, str) else (each.name, each.sources) for each in terms
-            )
-            return [name for name, own in sources if remain(*own)]
-
-        for key in settings.keys() & {*COLUMN_LISTS} - {"strata"}:
-            found[key] = kept(settings[key], with_parts=key == "covariates" and settings["hierarchy"])
-        for key, inner in INNER_LISTS.items():
-            if inner in settings.get(key, ()):
-                found[key] = {**settings[key], inner: kept(settings[key][inner])}
-        if "categorical" in settings:
-            found["categorical"] = {
-                name: own for name, own in settings["categorical"].items() if remain(name)
-            }
-        if "smooth" in settings:
-            found["smooth"] = [term for term in settings["smooth"] if remain(*_columns_of_curve(term))]
-        return found
-
-
-def _names_seen_by(selector: Any) -> list[str]:
-    return list(getattr(selector, "feature_names_in_", ()))
-
-
-def _columns_of_curve(term: Mapping[str, Any]) -> list[str]:
-    return [term[key] for key in ("of", "by") if term.get(key)]
-
-
-def _named_columns(settings: Mapping[str, Any]) -> list[str]:
-    """Every column, or formula of columns, that the settings name."""
-    lists = [as_list(settings.get(key, [])) for key in COLUMN_LISTS]
-    lists += [as_list(settings.get(key, {}).get(inner, [])) for key, inner in INNER_LISTS.items()]
-    lists += [settings.get("categorical", ()), *map(_columns_of_curve, settings.get("smooth", ()))]
-    return list(dict.fromkeys(str(name) for names in lists for name in names))
 
 
 def _coefficients_by_column(summary: Summary, names: Sequence[str]) -> Floats | None:

@@ -20,6 +20,7 @@ COMPETING = {"column": "status", "values": [1], "competing": [2], "censored": [0
 LEFT_OUT = 0.55
 FEATURES = [
     [{"error": "po"}, {"error": "probit"}, {"estimator": "npmle"}, {"estimator": "npmle", "error": "po"}],
+    [{"estimator": "marginal"}, {"estimator": "buckley_james"}, *[{}] * 6],
     [{"ties": "efron"}],
     [{"penalty": "none"}, {"penalty": "lasso"}, {"penalty": "scad", "grouped": True}, {"criterion": "gcv"}],
     [{"initial": "firth"}, {"initial": "ridge"}],
@@ -28,7 +29,11 @@ FEATURES = [
         {"covariates": [*PLAIN, "arm:stage"]},
         {"covariates": [*PLAIN, "x^2"]},
     ],
-    [{"smooth": [{"of": "z"}]}, {"smooth": [{"of": "z", "by": "arm", "knots": 0}]}],
+    [
+        {"smooth": [{"of": "z"}]},
+        {"smooth": [{"of": "z", "basis": "kernel"}]},
+        {"smooth": [{"of": "z", "by": "arm", "knots": 0}]},
+    ],
     [{"periods": {"x": [8]}}, {"periods": {"stage": [8]}}],
     [{"strata": "site"}],
     [{"entry": "entry"}],
@@ -134,7 +139,7 @@ def two_fits(change, seed):
         try:
             fits = [survpkg.fit(table, **keys) for table, keys in pair]
         except survpkg.InputError as error:
-            if "can't" not in str(error) and "has " not in str(error):
+            if not re.search("can't|has |belongs to", str(error)):
                 raise
         else:
             print(settings)

@@ -71,7 +71,7 @@ class Fit:
         curves: each smooth term over its range, with a pointwise and a simultaneous band.
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
-        baseline: H and the survival curve of a subject whose terms are all 0.
+        baseline: H and the survival curve of a subject whose covariates are all 0.
         joint_tests: for each factor with three levels or more, the test that they don't differ.
         typical_effects: with products or powers, the effects and tests at typical values of the other parts,
             which the report shows. `coefficients` has those at 0.
@@ -132,7 +132,7 @@ class Fit:
     _setting: Setting
 
     def summary(self) -> pd.DataFrame:
-        """The report's main table, as numbers.
+        """The main table, as numbers. A part of a product has its effect at 0: see `typical_effects`.
 
         Returns:
             A row for each linear term, under its name. `label` and `per` say what the row's numbers compare.

@@ -61,6 +61,30 @@ CASES = {
         {"covariates": ["log(karno)", "celltype:trt"]},
         {"periods": {"log(karno)": 60}, "grouped": True, "validation": {"holdout": 0.3}},
     ),
+    "efron and censoring_by": (
+        "pbc",
+        COMPETING | {"categorical": {}},
+        {"ties": "efron", "censoring_by": ["sex"], "screen": {"keep": 3}, "validation": {"holdout": 0.3}},
+    ),
+    "firth": (
+        "veteran",
+        {"covariates": ["trt:age"], "categorical": {}},
+        {"initial": "firth", "penalty": "none"},
+    ),
+    "a level with no events, and a fold that fails": (
+        "veteran",
+        {"covariates": ["age", "prior:celltype"], "event": {"column": "status", "values": [0]}},
+        {"validation": {"folds": 2}, "profile_odds_rate": True},
+    ),
+    "products under double selection": (
+        "pbc",
+        COMPETING | {"covariates": ["age:edema", "bili"], "categorical": {}},
+        {
+            "hazard": "cause_specific",
+            "smooth": [{"of": "albumin"}],
+            "inference": {"method": "double_selection"},
+        },
+    ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 

@@ -38,7 +38,8 @@ class Axis:
         self._order = np.argsort(self.subjects, kind="stable")
         self._sorted, self._rank = self.subjects[self._order], np.argsort(self._order)
         self._distinct, position = np.unique(values, return_inverse=True)
-        self._shares = np.bincount(position, sample.design.weights) / sample.design.weights.sum()
+        weights = sample.design.covariate_weights
+        self._shares = np.bincount(position, weights) / weights.sum()
 
         event, patients = sample.risk.event, sample.case_weights / sample.one_patient
         reach = np.maximum(
