@@ -23,7 +23,7 @@ FIT: dict[str, Any] = {
     "covariates": list(EFFECTS.index),
     "penalty": "none",
 }
-COMPETING = {"column": "status", "values": [1], "competing": [2]}
+COMPETING: dict[str, Any] = FIT | {"event": {"column": "status", "values": [1], "competing": [2]}}
 
 Found = dict[str, float]
 
@@ -74,9 +74,7 @@ def unequal_follow_up(longest: float, rows: int, generator: np.random.Generator)
     time = generator.exponential(np.where(cause == 1, 3.0, 1.0))
     end = generator.uniform(0, np.where(frame["treated"], longest, 8))
     frame = frame.assign(time=np.minimum(time, end), status=cause * (time <= end))
-    plain, grouped = (
-        survpkg.fit(frame, **FIT | {"event": COMPETING}, censoring_by=by) for by in (None, "treated")
-    )
+    plain, grouped = (survpkg.fit(frame, **COMPETING, censoring_by=by) for by in (None, "treated"))
     return {
         "one curve rejects": plain.coefficients["p_value"][0] < 0.05,
         "one curve warns": _warns(plain, "Censoring depends"),

@@ -49,6 +49,7 @@ def test_jobs_that_compile_at_once_share_no_file_and_a_damaged_one_is_compiled_a
     assert run("int64") == ["6 compiled"]
 
 
+@pytest.mark.slow
 def test_a_cache_that_cant_be_written_costs_only_time(run, tmp_path):
     assert run("int64", cache=tmp_path / "job.py/below-a-file") == ["6 compiled"]
     assert [file.name for file in tmp_path.rglob("*")] == ["job.py"]
@@ -63,6 +64,7 @@ def test_a_change_to_any_file_of_the_package_gets_a_new_cache(tmp_path):
     assert subprocess.check_output(command, cwd=tmp_path) != before
 
 
+@pytest.mark.slow
 def test_numbas_own_cache_serves_if_its_private_names_are_gone(run, tmp_path):
     gone = """
 from numba.core.caching import Cache

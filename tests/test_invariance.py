@@ -167,7 +167,7 @@ CHANGES = [
     counted_by_a_weight,
     with_another_reference,
 ]
-QUICK, ALL = 2, 40
+QUICK, ALL = 1, 40
 
 
 @pytest.mark.parametrize(

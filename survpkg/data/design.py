@@ -160,7 +160,7 @@ class Design(Cohort):
         """The terms, for `np.lexsort`. A product's order depends on its parts' zeros, so it counts least."""
         products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
         is_plain = [term.covariate not in products for term in self.encoder.terms]
-        return self.matrix.T[np.lexsort([np.array(self.encoder.names), is_plain])]
+        return self.matrix.T[np.lexsort([np.array(self.encoder.names), np.array(is_plain)])]
 
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.

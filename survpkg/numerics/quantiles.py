@@ -18,13 +18,19 @@ def quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats)
 
 def interpolated_quantiles(values: Floats, counts: Floats, shares: Sequence[float] | Floats) -> Floats:
     """The default quantiles of R and numpy, of values that each stand for so many patients."""
-    if (counts == 1).all():
-        return np.quantile(np.sort(values), shares)  # which is quicker than searching for several
-    order = np.argsort(values)
-    ends = counts[order].cumsum()
-    places = np.multiply(shares, max(ends[-1] - 1, 0))
-    below, above = (
-        values[order][ends.searchsorted(np.floor(places) + k, "right").clip(max=len(ends) - 1)]
-        for k in (0, 1)
-    )
+    places = np.multiply(shares, max(counts.sum() - 1, 0))
+    ranks = np.floor(places) + np.array([[0], [1]])
+    if (counts == 1).all():  # sorting is far quicker than finding the order
+        below, above = np.sort(values).take(ranks.astype(np.int64), mode="clip")
+    else:
+        order = np.argsort(values)
+        below, above = values[order].take(counts[order].cumsum().searchsorted(ranks, "right"), mode="clip")
     return below + (above - below) * (places % 1)
+
+
+def count_from(values: Floats, counts: Floats, limits: Floats) -> Floats:
+    """How many patients have a value of each limit or more."""
+    if (counts == 1).all():
+        return 1.0 * (len(values) - np.sort(values).searchsorted(limits))
+    order = np.argsort(values)
+    return np.r_[counts[order][::-1].cumsum()[::-1], 0.0][values[order].searchsorted(limits)]

@@ -1,8 +1,8 @@
 """Gray's (1988) test that some groups have the same cumulative incidence, with his weight ρ = 0.
 
 In group k, with Y at risk, the overall survival S and the incidence F, let h = Y / S(t−) and R = h (1 −
-F(t−)). The score of a group is its events less the share R / ΣR of all the events. Its variance is his
-(2.10).
+F(t−)). The score of a group is its events less the share R / ΣR of all the events. Its variance allows for
+the error in every group's curves.
 """
 
 from dataclasses import replace

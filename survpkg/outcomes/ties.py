@@ -4,16 +4,17 @@ A time with d tied events becomes d steps. In step j, from 0, each of those subj
 risk set and has 1/d of its event. So the steps are as many as the events, as they would be with no ties.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.quantiles import count_from
 from survpkg.outcomes.kaplan_meier import weight_at_risk
 from survpkg.outcomes.outcome import Outcome
-from survpkg.outcomes.risk_sets import RiskSets, Stretch, build_risk_sets
+from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
 # In a large risk set, neighbouring steps are joined at their mean fraction, while they hold less than this
 # share of it. That moves a coefficient by about the square of the share, as a part of itself.
@@ -94,6 +95,15 @@ class EfronSteps:
 
 def tied_share(outcome: Outcome, patients: Floats) -> float:
     """The share of the others at risk who have their event at the same time, on average over the events."""
-    risk = build_risk_sets(replace(outcome.of_cause(0), stratum=np.zeros_like(outcome.stratum)))
-    events, at_risk = risk.event_weights(patients[risk.rows]), weight_at_risk(risk, patients[risk.rows])
-    return float(np.average((events - 1).clip(0) / (at_risk - 1).clip(1), weights=events))
+    times, rows = np.unique(outcome.time[outcome.event], return_counts=True)
+    events = rows.astype(np.float64)
+    if (patients != 1).any():
+        events = np.bincount(times.searchsorted(outcome.time[outcome.event]), patients[outcome.event]).astype(
+            np.float64
+        )
+    if not (is_tied := events > 1).any():
+        return 0.0
+    at_risk = count_from(outcome.time, patients, times[is_tied])
+    if outcome.entry is not None:
+        at_risk -= count_from(outcome.entry, patients, times[is_tied])
+    return float(events[is_tied] @ ((events[is_tied] - 1) / (at_risk - 1)) / events.sum())

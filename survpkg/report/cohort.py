@@ -84,7 +84,7 @@ def cohort_sentences(*summaries: Summary) -> str:
         events = count(census.events, "event")
         if census.has_recurrences and not census.with_competing:
             events += f" in {count(census.with_event, 'patient')}"
-        if (terms := len(summary.encoder.terms)) and len({_terms_in(each) for each in summaries}) == 1:
+        if (terms := len(summary.encoder.terms)) > 1 and len({_terms_in(each) for each in summaries}) == 1:
             events += f", or {measurement(census.events / terms)} for each of the {_terms_in(summary)}"
         text.append(f"There were {events}.")
     return " ".join(text)

@@ -31,10 +31,11 @@ def curve_sentences(summary: Summary) -> Iterator[str]:
         if (row := _effect(summary, curve)) is None:
             yield from verdict(summary, curve)
             continue
+        stand_in = " These figures are of a cubic spline in its place." * isinstance(curve, KernelCurve)
         yield (
             f"The effect of {summary.labels.term(curve.name)} was fitted as a "
             f"curve{_tested(summary, curve)}. "
-            f"Its adjusted {measure} {row[0]} was {row[1]}."
+            f"Its adjusted {measure} {row[0]} was {row[1]}.{stand_in}"
         )
 
 
@@ -73,7 +74,10 @@ def verdict(summary: Summary, curve: Curve | KernelCurve) -> Iterator[str]:
     for fact, conclusion in _by_band(curve, table, summary.labels):
         yield f"{fact}." if tested else f"{fact}, so {conclusion}."
     if tested:
-        yield f"Its tests give {tested[2:-1]}."
+        subject = (
+            "The tests of a cubic spline in its place" if isinstance(curve, KernelCurve) else "Its tests"
+        )
+        yield f"{subject} give {tested[2:-1]}."
 
 
 def where_it_holds(summary: Summary, curve: Curve | KernelCurve) -> str:

@@ -8,11 +8,12 @@ from matplotlib.ticker import AutoLocator, PercentFormatter
 from survpkg.display.drawing import BAND, DROPPED, GUIDE, KEPT, SELECTED, as_ratio, label, plain_number
 from survpkg.display.labels import Labels
 from survpkg.display.models import ModelWords
-from survpkg.report.table import ADJUSTED, CHOSEN, shown_terms
+from survpkg.report.table import ADJUSTED, CHOSEN, by_parts, shown_terms
 from survpkg.report.wording import shows_model
 from survpkg.results.summary import Summary
 from survpkg.terms.kernels import KernelCurve
 from survpkg.terms.splines import Curve
+from survpkg.terms.term import Term
 
 
 def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
@@ -20,7 +21,11 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
     terms = [linear[position] for position in table.index]
     labels, position = summary.labels, np.arange(len(table))
     asked = [labels.per.get(term.covariate) for term in terms]
-    steps = np.array([[own or term.gap or term.scale] for own, term in zip(asked, terms, strict=True)])
+
+    def step(term: Term) -> float:
+        return labels.per.get(term.covariate) or term.gap or term.scale
+
+    steps = np.array([[by_parts(summary, term, step)] for term in terms])
     found, kept = table["discovery"].to_numpy(), table["selected"].to_numpy() & shows_model(summary)
     for columns, rows, shift, name, colour, marker, width in [
         (ADJUSTED, found, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
@@ -36,8 +41,9 @@ def draw_intervals(axes: Axes, summary: Summary, words: ModelWords) -> None:
     _label_effects(axes, words)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=8, handletextpad=0, borderaxespad=0)
+    products = {each.name for each in summary.encoder.derived if len(each.parts) > 1}
     units = (
-        f", per {own:g}" if own else "" if term.gap else ", per SD"
+        f", per {own:g}" if own else "" if term.gap or term.covariate in products else ", per SD"
         for own, term in zip(asked, terms, strict=True)
     )
     names = [label(labels.term(term.name)) + unit for term, unit in zip(terms, units, strict=True)]

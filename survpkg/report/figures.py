@@ -45,7 +45,10 @@ def figures(summary: Summary, words: ModelWords) -> Iterator[Image]:
             f"{', or as it is marked' if labels.per else ''}."
         )
         if summary.typical.conditions:
-            caption += " An effect that depends on another value is shown at the one that is stated."
+            caption += (
+                " An effect that depends on another value is shown at the one that is stated, and a product "
+                "or a power in the steps of its parts."
+            )
         height += ROW_HEIGHT * rows / 4 if summary.typical.conditions else 0
         yield Image(
             "effects", "Effects", caption, partial(draw_intervals, summary=summary, words=words), height

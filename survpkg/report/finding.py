@@ -103,6 +103,9 @@ def _selection(summary: Summary) -> Iterator[str]:
     if not kept:
         yield "The selected model keeps no linear term."
     else:
-        yield f"The selected model keeps {count(len(kept), 'term')}" + (
+        beside = (
+            f"Beside {count(len(curves), 'curve')}, the" if (curves := summary.encoder.all_curves) else "The"
+        )
+        yield f"{beside} selected model keeps {count(len(kept), 'term')}" + (
             f": {in_words(kept)}." if len(kept) <= NAMED_TERMS else "."
         )

@@ -36,7 +36,7 @@ def effects_table(summary: Summary) -> TextTable:
     cells = [[own[position] for own in columns.values()] for position in range(len(shown))]
     lines = list(_lines(summary, shown, cells, events))
     is_penalized = spec.penalty.name != "none"
-    unshrunk = ", and are not shrunk" if is_penalized else ""
+    unshrunk = ", and are not shrunk" if is_penalized and spec.initial != "firth" else ""
     notes = {
         "Univariable": "Univariable effects have no other covariate in the model.",
         "Adjusted": f"Adjusted effects allow for all the other {others}{unshrunk}.",

@@ -42,7 +42,7 @@ def stability_tables(summary: Summary) -> Iterator[TextTable]:
         "selected model then overstates it. A negative bias is the penalty's shrinkage."
     )
     if summary.typical.moves_any:
-        note += " A part of a product or a power has its coefficient here, which is its effect at 0."
+        note += " A part of a product or a power is at the same values as in the table of effects."
     if lines:
         headings = ["Term", "Kept in", "Mean when kept", "Before selection", "Relative bias"]
         yield TextTable("The bias of a term when it is kept", headings, lines, note)

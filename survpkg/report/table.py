@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,7 +77,8 @@ def rows(summary: Summary, with_ratios: bool) -> Iterator[Row]:
     alone = univariable_of(summary, table["term"])
     for position, row, univariable in zip(table.index, table.to_dict("records"), alone, strict=True):
         term, selected = terms[position], row["selected"]
-        step, text = step_of(summary, term, with_ratios), _ratios if with_ratios else _coefficients
+        step = by_parts(summary, term, lambda own: step_of(summary, own, with_ratios))
+        text = _ratios if with_ratios else _coefficients
         adjusted, chosen = (np.array([row[name] for name in names]) for names in (ADJUSTED, CHOSEN))
         # Where a term is in by decree, "100%" would read as a finding.
         unpenalized = spec.penalty.name == "none" or term.covariate in spec.unpenalized
@@ -143,6 +144,28 @@ def step_of(summary: Summary, term: Term, with_ratios: bool) -> float:
         return term.gap
     low, high = READABLE_SCALES
     return 1.0 if low <= term.scale <= high else 10.0 ** round(math.log10(term.scale))
+
+
+def by_parts(summary: Summary, term: Term, step: Callable[[Term], float]) -> float:
+    """A term's step. A product's or a power's is made of its parts', as its own depends on their zeros."""
+    encoder = summary.encoder
+    made = next((each for each in encoder.derived if each.name == term.covariate), None)
+    if made is None or term.covariate in summary.labels.per:
+        return step(term)
+    terms = {
+        own.name: own for own in (*encoder.terms, *(own for each in encoder.periods for own in each.constant))
+    }
+    uncut = {cut.name: name for each in encoder.periods for name, cut in each.pairs()}.get(
+        term.name, term.name
+    )
+    names = made.part_names()[uncut]
+    steps = []
+    for part, name in zip(made.parts, names, strict=True):
+        if part.power is not None and part.power > 1 and part.column in terms:
+            steps.append(step(terms[part.column]) ** part.power)
+        else:
+            steps.append(step(terms[name]) if name in terms else 1.0)
+    return math.prod(steps)
 
 
 def contrast(summary: Summary, term: Term, step: float) -> str:

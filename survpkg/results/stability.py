@@ -21,6 +21,8 @@ class Stability:
     names: list[str]  # the linear terms that the fit or any replicate keeps
     draws: Floats  # (replicates, terms)
     chosen: Flags
+    # The effects at typical values: in each replicate, and in the initial fit.
+    effects: Floats
     initial: Floats
 
     @classmethod
@@ -37,7 +39,13 @@ class Stability:
             summary.fit.coefficients.iloc[predictor.terms[linear]],
             predictor.coefficients[:, linear],
         )
-        return cls(table["term"].tolist(), values[1:], values[0] != 0, table["initial"].to_numpy())
+        effects, initial = values[1:], table["initial"].to_numpy()
+        if summary.typical.moves_any:
+            whole = np.zeros((len(values), len(summary.fit.coefficients)))
+            whole[0], whole[1:, predictor.terms[linear]] = summary.fit.coefficients["initial"], effects
+            moved = summary.typical.effects(whole)[:, predictor.terms[linear]]
+            effects, initial = moved[1:], moved[0]
+        return cls(table["term"].tolist(), values[1:], values[0] != 0, effects, initial)
 
     def models(self) -> list[tuple[list[str], float, bool]]:
         """The commonest sets of terms and the selected one, each with its share and whether it is that."""
@@ -69,7 +77,12 @@ class Stability:
         """Each term's frequency, its mean over the replicates that keep it, and the unpenalized estimate."""
         counts = np.count_nonzero(self.draws, axis=0)
         return [
-            (self.names[k], counts[k] / len(self.draws), self.draws[:, k].sum() / counts[k], self.initial[k])
+            (
+                self.names[k],
+                counts[k] / len(self.draws),
+                self.effects[self.draws[:, k] != 0, k].mean(),
+                self.initial[k],
+            )
             for k in np.argsort(-counts, kind="stable")
             if counts[k] >= FEWEST_KEPT
         ]

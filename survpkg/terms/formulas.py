@@ -115,6 +115,10 @@ class Derived:
             name: np.asarray(prod(own)) for name, own in zip(self._names(), product(*factors), strict=True)
         }
 
+    def part_names(self) -> dict[str, tuple[str, ...]]:
+        """For each of its terms, the names of the terms that it is the product of."""
+        return dict(zip(self._names(), product(*(part.terms for part in self.parts)), strict=True))
+
     def _names(self) -> list[str]:
         if all(part.terms == (part.name,) for part in self.parts):
             return [self.name]

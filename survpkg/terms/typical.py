@@ -9,7 +9,6 @@ level.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Self
 
 import numpy as np
@@ -81,7 +80,7 @@ class TypicalValues:
         """β from Cβ, along the last axis."""
         if not self.moves_any:
             return effects
-        return replace(self, contrasts=np.linalg.inv(self.contrasts)).effects(effects)
+        return replace(self, contrasts=np.asarray(np.linalg.inv(self.contrasts), np.float64)).effects(effects)
 
     def recentred(self, matrix: Floats) -> Floats:
         """The columns whose coefficients are Cβ."""
@@ -117,8 +116,8 @@ def _parts_of_terms(encoder: Encoder) -> dict[str, dict[str, Parts]]:
             for term in variable.terms()
         }
     for each in encoder.derived:
-        for term, names in zip(each.terms(), product(*(part.terms for part in each.parts)), strict=True):
-            own = found[term.name] = {}
+        for term_name, names in each.part_names().items():
+            own = found[term_name] = {}
             for part, name in zip(each.parts, names, strict=True):
                 plain = Part(name if part.is_plain else "", part.column, part.function, part.power)
                 own[part.column] = own.get(part.column, frozenset()) | {plain}

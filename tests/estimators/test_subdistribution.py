@@ -146,6 +146,7 @@ def test_the_screen_is_the_score_test_of_the_subdistribution(small):
     assert_allclose(scores.chi_square, at_zero.score**2 / at_zero.slope.diagonal())
 
 
+@pytest.mark.slow
 def test_replicates_vary_as_the_sandwich_says(pbc):
     table = survpkg.fit(
         pbc, **COMPETING, error="po", penalty="none", resampling={"replicates": 300}

@@ -82,6 +82,7 @@ def test_with_nothing_missing_nothing_changes(veteran, settings):
     assert (plain.warnings, len(imputed.imputations)) == (imputed.warnings, 0)
 
 
+@pytest.mark.slow
 def test_replicates_vary_as_much_as_rubins_variance_says(veteran):
     frame = veteran.assign(karno=veteran.karno.mask(veteran.index % 3 > 0))
     settings = {"covariates": ["karno"], "categorical": {}, "penalty": "none", "variance": "robust"}
@@ -131,6 +132,7 @@ def test_a_row_without_an_outcome_is_left_out_with_a_warning(gappy):
     assert fit.imputations.row.min() == 3
 
 
+@pytest.mark.slow
 def test_no_row_needs_to_be_complete(veteran):
     frame = veteran.assign(
         karno=veteran.karno.mask(veteran.index % 2 == 0), age=veteran.age.mask(veteran.index % 2 == 1)
@@ -174,6 +176,7 @@ def test_imputed_values_that_are_still_moving_get_a_warning(gappy):
     assert "karno were still moving after 10 sweeps. Set imputation: {sweeps: 30}" in warning
 
 
+@pytest.mark.slow
 def test_the_report_has_the_patterns_the_values_the_assumption_and_the_complete_rows(pbc):
     page = render([Section("a", "d", analyse(pbc, PBC | FEW))])
     text = " ".join(re.sub(r"<[^>]*>", " ", page).split())

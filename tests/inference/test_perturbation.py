@@ -69,6 +69,7 @@ def test_without_a_penalty_replicates_spread_as_the_robust_variance_says():
     assert_allclose(table.se, table.initial_se, rtol=0.12)  # 4 Monte Carlo errors of 1 / √1200
 
 
+@pytest.mark.slow
 def test_marginal_replicates_spread_as_the_information_says(veteran):
     settings = {"covariates": ["karno", "age"], "categorical": {}, "estimator": "marginal", "penalty": "none"}
     table = fit_veteran(veteran[::2], **settings, error="po", resampling={"replicates": 200}).coefficients

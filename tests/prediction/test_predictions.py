@@ -74,6 +74,7 @@ def test_beyond_its_range_a_curve_keeps_its_last_value_and_says_so(veteran, basi
     [{}, {"estimator": "marginal"}, {"resampling": {"replicates": 200, "method": "influence"}}],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_band_is_as_wide_as_greenwoods(veteran, settings):
     # With one covariate at its mean, nearly all of the width is the baseline's. Greenwood's formula for 137
     # rows with S = 0.46 and hardly any censoring gives a 68% band of ± √(0.46 × 0.54 / 137) = ± 0.043.

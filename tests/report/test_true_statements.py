@@ -106,6 +106,12 @@ def test_an_effect_in_a_product_or_a_power_is_given_at_the_median(rotterdam, oth
     assert f"| {np.exp(centred.set_index('term').effect[term]):.{digits}f} (" in line
 
 
+def test_a_product_is_shown_in_the_steps_of_its_parts(rotterdam):
+    fit = survpkg.fit(rotterdam, **DEATHS, covariates=["year:hormon"], per={"year": 5})
+    ratio = np.exp(5 * fit.coefficients.effect.iloc[-1])
+    assert f"year:hormon, per 5 units (a ratio of ratios) | – | {ratio:.2f} (" in word_text(fit)
+
+
 def test_a_row_says_whose_effect_it_is(colon):
     lines = word_lines(survpkg.fit(colon, **YEARS | {"covariates": ["rx:sex"]}))
     assert any(line.startswith("Lev+5FU (123/304), effect at sex = 0 |") for line in lines)

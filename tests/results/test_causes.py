@@ -92,6 +92,7 @@ def test_concordance_and_the_brier_score_of_five_patients():
 
 
 @pytest.mark.parametrize("hazard", ["subdistribution", "cause_specific"])
+@pytest.mark.slow
 def test_validated_incidences_are_calibrated(hazard):
     fit = survpkg.fit(drawn(8000), **DRAWN, hazard=hazard, validation={"folds": 2, "times": [1]})
     table = fit.calibration

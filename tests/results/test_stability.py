@@ -10,7 +10,7 @@ def test_a_case_worked_by_hand():
     # Of 100 replicates, 60 keep a and c, 30 keep b and c, and 10 keep c alone. So a and b are never kept
     # together, where chance would give 0.6 × 0.3.
     draws = np.repeat([[2.0, 0, 1], [0, -3, 2], [0, 0, 3]], [60, 30, 10], axis=0)
-    found = Stability(["a", "b", "c"], draws, np.ones(3, bool), np.array([1.0, -1, 1.5]))
+    found = Stability(["a", "b", "c"], draws, np.ones(3, bool), draws, np.array([1.0, -1, 1.5]))
     assert found.models() == [
         (["a", "c"], 0.6, False),
         (["b", "c"], 0.3, False),

@@ -138,6 +138,7 @@ def test_the_marginal_path_by_anchors_is_that_of_exact_evaluations(monkeypatch):
     assert_allclose(anchored.path.loss, exact.path.loss, rtol=0, atol=0.01)
 
 
+@pytest.mark.slow
 def test_past_the_limit_on_terms_no_matrix_of_them_all_is_made():
     frame = cohort(40, 10_500, 2, 0)
     keys = {

@@ -262,6 +262,7 @@ def test_a_users_equations_get_the_full_fits_effects(wide):
     assert "your own equations" in without_effects(survpkg.fit_equations(**settings, **DOUBLE))
 
 
+@pytest.mark.slow
 def test_the_report_of_a_wide_table_shows_no_interval_that_ignores_the_screen(wide):
     summary = analyse(wide, WIDE | {"penalty": "none"})
     shown, page = list(rows(summary, with_ratios=True)), render([Section("a", "d", summary)])

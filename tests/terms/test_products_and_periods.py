@@ -129,6 +129,7 @@ def test_without_hierarchy_a_product_may_stand_alone(modified):
     assert table.selected.tolist() == [False, False, True]
 
 
+@pytest.mark.slow
 def test_imputing_a_part_keeps_the_products_effect(modified):
     settings = {
         "time": "time",

@@ -74,6 +74,7 @@ def test_curves_that_share_a_column_are_told_apart(veteran):
     assert np.isfinite(fit.curves[["estimate", "lower", "upper"]]).all(axis=None)
 
 
+@pytest.mark.slow
 def test_bands_from_replicates_are_about_as_wide_as_the_formulas(veteran):
     settings = PLAIN | {"covariates": ["karno"], "smooth": [{"of": "age", "knots": 0}], "variance": "robust"}
     formula, resampled = (

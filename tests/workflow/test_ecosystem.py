@@ -70,6 +70,7 @@ def test_as_a_module_it_fits_what_another_rule_makes_and_follows_its_changes(out
     assert (outer / "results/manuscript/manuscript.docx").exists()
 
 
+@pytest.mark.slow
 def test_a_prefix_is_refused_by_name(outer):
     (outer / "Snakefile").write_text(OUTER % 'prefix: "survival"')
     status, screen = snakemake(outer, "--dry-run")

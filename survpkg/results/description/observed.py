@@ -7,6 +7,7 @@ import numpy as np
 
 from survpkg.data.patients import Patients
 from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.quantiles import count_from
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.outcomes.kaplan_meier import log_log_interval
 
@@ -43,9 +44,9 @@ def observed_curves(
         ends = (
             np.full((2, len(times)), np.nan) if level is None else log_log_interval(survival, variance, level)
         )
-        at_risk = _from_on(outcome.time, counts[rows], times)
+        at_risk = count_from(outcome.time, counts[rows], times)
         if outcome.entry is not None:  # at the start, those who enter then are counted
-            at_risk -= _from_on(
+            at_risk -= count_from(
                 outcome.entry, counts[rows], np.where(times == first, np.nextafter(first, np.inf), times)
             )
         shared = (at_risk, np.isin(times, ticks))
@@ -58,12 +59,6 @@ def observed_curves(
         for cause, code in enumerate(cohort.overview.competing_codes if group is None else (), 1):
             columns = (times, outcome.incidence(weights, cause, times), *np.full_like(ends, np.nan), *shared)
             yield from ((group, code, *row) for row in zip(*columns, strict=True))
-
-
-def _from_on(values: Floats, counts: Floats, times: Floats) -> Floats:
-    """How many have a value of each time or more."""
-    order = np.argsort(values)
-    return np.r_[counts[order][::-1].cumsum()[::-1], 0.0][values[order].searchsorted(times)]
 
 
 def _ticks(first: float, last: float) -> Floats:

@@ -86,6 +86,7 @@ def test_the_veteran_trial_agrees_with_rms(veteran):
     assert_allclose(table.estimate, expected[table.index], atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_fit_is_the_root_or_the_mean_of_the_cycle_that_the_plain_iteration_ends_in():
     lengths = []
     for seed in range(8):
@@ -120,6 +121,7 @@ def test_the_residual_variance_weights_events_by_the_chance_of_being_uncensored(
     assert fit.selection.criterion.min() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_formula_and_both_kinds_of_replicates_agree_in_a_large_sample():
     _, frame = papers_design(1000, 1)
     formula = survpkg.fit(frame, **SETTINGS, penalty="none").coefficients
