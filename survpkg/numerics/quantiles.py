@@ -31,6 +31,6 @@ def interpolated_quantiles(values: Floats, counts: Floats, shares: Sequence[floa
 def count_from(values: Floats, counts: Floats, limits: Floats) -> Floats:
     """How many patients have a value of each limit or more."""
     if (counts == 1).all():
-        return 1.0 * (len(values) - np.sort(values).searchsorted(limits))
+        return (len(values) - np.sort(values).searchsorted(limits)).astype(np.float64)
     order = np.argsort(values)
     return np.r_[counts[order][::-1].cumsum()[::-1], 0.0][values[order].searchsorted(limits)]

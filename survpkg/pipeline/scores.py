@@ -32,7 +32,7 @@ class Scores:
     kept: frozenset[str] = frozenset()  # the covariates that pass the screen
 
     def passing(self, encoder: Encoder) -> Flags:
-        return ~encoder.linear | [term.covariate in self.kept for term in encoder.terms]
+        return ~encoder.linear | np.array([term.covariate in self.kept for term in encoder.terms], bool)
 
     def strength(self) -> Floats:
         """Each χ² as the one on 1 degree of freedom that has its p-value."""
