@@ -57,8 +57,8 @@ test-lowest:
 	.venv/lowest/bin/pip install --quiet --requirement .venv/lowest/pins.txt scikit-learn==1.6.0 \
 		hypothesis pytest pytest-xdist xlwt
 	PYTHONPATH=$(CURDIR) .venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -W ignore::DeprecationWarning -m 'not browser' \
-		tests/reading tests/data tests/terms tests/config/test_reading.py tests/artifacts tests/report tests/workflow/test_runs.py \
-		tests/test_compiled.py tests/test_reference.py tests/test_sklearn.py
+		tests/reading tests/cohort tests/terms tests/config/test_reading.py tests/results/formats tests/results/writing tests/workflow/test_runs.py \
+		tests/numerics/test_compiled.py tests/test_reference.py tests/test_sklearn.py
 
 lint: install-dev
 	$(BIN)/ruff check .

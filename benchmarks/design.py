@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from survpkg.config.project import Project
 from survpkg.config.reading import read_settings
 from survpkg.numerics.arrays import Floats
-from survpkg.simulation.sampling import Sampler
+from survpkg.studies.simulation.sampling import Sampler
 
 SHIPPED = Path(__file__).parent.parent / "config/simulations"
 

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 
 import survpkg
 from benchmarks.measuring import HERE
+from survpkg.cohort.preparation import prepare
 from survpkg.config.project import Call
-from survpkg.data.preparation import prepare
 from survpkg.numerics.arrays import Floats
 
 VETERAN = survpkg.read_table(HERE.parent / "resources/veteran.csv")

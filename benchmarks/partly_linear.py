@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.design import CurvedPopulation
+from survpkg.cohort.preparation import prepare
 from survpkg.config.project import Call
-from survpkg.data.preparation import prepare
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import INITIAL
 from survpkg.pipeline.chain import Chain

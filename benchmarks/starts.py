@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.design import Shipped
+from survpkg.cohort.preparation import prepare
 from survpkg.config.project import Call
-from survpkg.data.preparation import prepare
 from survpkg.errors import ConvergenceError
 from survpkg.pipeline import PATH
 from survpkg.pipeline.chain import Chain

@@ -11,7 +11,7 @@ from survpkg.workflow.layout import SNAKEFILE
 
 if TYPE_CHECKING:
     from survpkg.api import fit, fit_equations, load, read_table
-    from survpkg.results.summary import Fit
+    from survpkg.results.fit import Fit
 
 __all__ = ["SNAKEFILE", "ConvergenceError", "Fit", "InputError", "__version__"]
 __all__ += ["fit", "fit_equations", "load", "read_table"]

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survpkg.cohort.labelling import check_presentation
 from survpkg.config.dataset import FileSpec
 from survpkg.config.presentation import Presentation
 from survpkg.config.project import Call, EquationsCall
-from survpkg.data.labelling import check_presentation
 from survpkg.errors import InputError, located
 from survpkg.estimators.users.equations import UsersModel
 from survpkg.estimators.users.function import UsersFunction
@@ -22,8 +22,9 @@ from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
 from survpkg.results import SUMMARISE
 from survpkg.results.analysis import analyse_table
-from survpkg.results.stored import OUTDATED_WARNING, read_summary
-from survpkg.results.summary import Fit, Summary
+from survpkg.results.fit import Fit
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.stored import OUTDATED_WARNING, read_analysis
 
 __all__ = ["Fit", "fit", "fit_equations", "load", "read_table"]
 
@@ -184,10 +185,10 @@ def fit(
     """
     given, defaults = locals(), fit.__kwdefaults__ or {}
     settings = {key: given[key] for key, default in defaults.items() if given[key] is not default}
-    return analyse(frame, settings | unknown).fit
+    return Fit._of(analyse(frame, settings | unknown))
 
 
-def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> Summary:
+def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> FittedAnalysis:
     """Every stage in turn."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
@@ -235,7 +236,7 @@ def fit_equations(
         function.encoder.terms_of(spec.unpenalized)
     chain = Chain.of(function.design(), spec, call.seed)
     chain.model = UsersModel.of(function)
-    return chain[SUMMARISE].fit
+    return Fit._of(chain[SUMMARISE])
 
 
 def load(
@@ -266,9 +267,9 @@ def load(
         load("results/analyses/veteran_po", per={"age": 10}).summary()
     """
     shown = Presentation.parse(_plain({"labels": labels or {}, "per": per or {}, "time_unit": time_unit}))
-    summary = read_summary(Path(directory))
-    check_presentation(shown, shown.labels, [summary.encoder])  # the table's other columns aren't known
-    stored = summary.presented(shown).fit
+    fitted = read_analysis(Path(directory))
+    check_presentation(shown, shown.labels, [fitted.encoder])  # the table's other columns aren't known
+    stored = Fit._of(fitted.presented(shown))
     if OUTDATED_WARNING in stored.warnings:
         warnings.warn(f"{directory}: {OUTDATED_WARNING}", stacklevel=2)
     return stored

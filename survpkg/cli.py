@@ -50,7 +50,7 @@ def init(directory: Path, data: Path | None, file_keys: Mapping[str, object]) ->
         raise InputError(f"{directory / taken[0]} already exists. Choose another folder.")
     contents = {name: (ROOT / name).read_bytes() for name in names}
     if data is not None:
-        from survpkg.drafting import draft_config
+        from survpkg.cohort.drafting import draft_config
 
         contents[names[0]] = draft_config(data, directory, file_keys).encode()
     try:

@@ -22,7 +22,8 @@ from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
-from survpkg.results.summary import Summary
+from survpkg.results.fit import Fit
+from survpkg.results.fitted import FittedAnalysis
 
 __all__ = ["SurvivalModel"]
 
@@ -140,23 +141,24 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
             columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
         settings, notes = _for_these_rows(settings, used, constant)
         table = frame.drop(columns=constant).assign(**columns)
-        summary = api.analyse(
+        fitted = api.analyse(
             table, settings | {"time": TIME, "event": event if codes.max() > 1 or self.cause != 1 else EVENT}
         )
-        self.fit_ = replace(summary.fit, warnings=(*notes, *summary.fit.warnings), _description=None)
+        results = replace(fitted.results, warnings=(*notes, *fitted.results.warnings), _description=None)
+        self.fit_ = Fit._of(replace(fitted, results=results))
         self.unique_times_ = np.unique(times[weights > 0])
-        self._factors = [variable for variable in summary.encoder.covariates if variable.levels]
-        terms = [term.covariate for term in summary.encoder.linear_terms]
+        self._factors = [variable for variable in fitted.encoder.covariates if variable.levels]
+        terms = [term.covariate for term in fitted.encoder.linear_terms]
         factors = self.categorical or ()
         numbers = [name for name in constant if holds_numbers(used[name]) and name not in factors]
         place = {name: position for position, name in enumerate(frame.columns)}
-        place |= {each.name: place[each.sources[0]] for each in summary.encoder.derived}
+        place |= {each.name: place[each.sources[0]] for each in fitted.encoder.derived}
         order = np.argsort([place.get(name, len(place)) for name in terms + numbers], kind="stable")
         self.coef_ = np.r_[self.fit_.coefficients["estimate"], np.zeros(len(numbers))][order]
-        importances = _importances(summary, used, strata)[: self.n_features_in_]
-        by_column = _coefficients_by_column(summary, self._names)
+        importances = _importances(fitted, used, strata)[: self.n_features_in_]
+        by_column = _coefficients_by_column(fitted, self._names)
         # Among columns with no effect, RFE must first remove those that are no covariates.
-        sources = {*map(folded, summary.encoder.sources)} if elimination else set()
+        sources = {*map(folded, fitted.encoder.sources)} if elimination else set()
         least = LEAST_IMPORTANCE * np.array([folded(name) in sources for name in self._names])
         self.feature_importances_ = np.maximum(importances, least)
         self._for_selectors = np.maximum(importances if by_column is None else np.abs(by_column), least)
@@ -253,9 +255,9 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         return pd.DataFrame(X).set_axis(names if reset else getattr(self, "_names", names), axis=1)
 
 
-def _coefficients_by_column(summary: Summary, names: Sequence[str]) -> Floats | None:
+def _coefficients_by_column(fitted: FittedAnalysis, names: Sequence[str]) -> Floats | None:
     """Each column's coefficient, or 0 if it has no term. None if a column has several terms, or a curve."""
-    encoder = summary.encoder
+    encoder = fitted.encoder
     formulas = {each.name: each.sources for each in encoder.derived}
     sources = [
         folded(name)
@@ -264,7 +266,7 @@ def _coefficients_by_column(summary: Summary, names: Sequence[str]) -> Floats | 
     ]
     if encoder.all_curves or not len(sources) == len({*sources}) == len(encoder.linear_terms):
         return None
-    estimates = dict(zip(sources, summary.fit.coefficients["estimate"], strict=True))
+    estimates = dict(zip(sources, fitted.results.coefficients["estimate"], strict=True))
     return np.array([estimates.get(folded(name), 0.0) for name in names])
 
 
@@ -285,17 +287,17 @@ def _fields(y: Any, rows: int) -> tuple[Integers, Floats]:
     return y[fields[0]].astype(np.int64), _non_negative(y[fields[1]], rows, f"y's field {fields[1]!r}")
 
 
-def _importances(summary: Summary, rows: pd.DataFrame, strata: list[str]) -> Floats:
+def _importances(fitted: FittedAnalysis, rows: pd.DataFrame, strata: list[str]) -> Floats:
     """From the change in the risk scores of some rows when a column is held at one value."""
-    encoder, found = summary.encoder, np.zeros(rows.shape[1])
+    encoder, found = fitted.encoder, np.zeros(rows.shape[1])
     is_kept = np.ones(len(encoder.terms), bool)
-    is_kept[encoder.linear] = summary.fit.coefficients["selected"]
+    is_kept[encoder.linear] = fitted.results.coefficients["selected"]
     if acting := encoder.only(np.flatnonzero(is_kept).tolist()).sources:
-        filled = rows.dropna(subset=strata if summary.overview.imputes else [*encoder.sources, *strata])
-        needed = encoder.sources if summary.overview.imputes else acting  # any column helps to fill a gap
+        filled = rows.dropna(subset=strata if fitted.overview.imputes else [*encoder.sources, *strata])
+        needed = encoder.sources if fitted.overview.imputes else acting  # any column helps to fill a gap
         some = filled[list({*needed, *strata})].iloc[:: len(filled) // IMPORTANCE_ROWS + 1]
         held = [some.assign(**{name: filled[name].dropna().iloc[0]}) for name in acting]
-        predictions = replace(summary.fit._predicting(), covariates=[])  # it needs no other column
+        predictions = replace(fitted.results._predicting(), covariates=[])  # it needs no other column
         risks = predictions.one("risk", pd.concat([some, *held])).to_numpy().reshape(-1, len(some))
         found[rows.columns.get_indexer(pd.Index(acting))] = (risks[1:] - risks[0]).std(axis=1)
     return found

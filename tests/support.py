@@ -6,8 +6,8 @@ import pandas as pd
 import yaml
 
 import survpkg
+from survpkg.cohort.preparation import prepare
 from survpkg.config.project import Call
-from survpkg.data.preparation import prepare
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 

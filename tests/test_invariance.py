@@ -11,8 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import survpkg
-from survpkg.results.summary import Summary
-from tests.report.reading import word_lines
+from tests.results.writing.reading import word_lines
 
 PLAIN = ["x", "z", "arm", "stage"]
 COMPETING = {"column": "status", "values": [1], "competing": [2], "censored": [0]}
@@ -148,7 +147,7 @@ def two_fits(change, seed):
 
 def reported(fit):
     """The main table, with each effect per standard deviation of its covariate, and the joint tests."""
-    table, tests = Summary(fit).effects, fit.joint_tests
+    table, tests = fit._fitted.effects, fit.joint_tests
     numbers = table[["effect", "effect_lower", "effect_upper", "estimate", "lower", "upper"]]
     return numbers.div(table.effect_se, axis=0).join(
         table[["p_value", "q_value", "selected"]]

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survpkg
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.catalog import ESTIMATORS
 
 KINDS = {
     "normal": lambda draw, rows: draw.normal(size=rows),

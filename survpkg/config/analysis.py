@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from survpkg.catalog import ESTIMATORS
 from survpkg.config.base import Ascending, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS
 from survpkg.config.imputation import Imputing
 from survpkg.config.inference import Inference
 from survpkg.config.model import Importance, ModelSpec, SortedColumns

@@ -3,9 +3,9 @@
 from itertools import compress
 from typing import TYPE_CHECKING
 
+from survpkg.catalog import ESTIMATORS
 from survpkg.config.base import mistake
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS
 
 if TYPE_CHECKING:
     from survpkg.config.analysis import AnalysisSpec

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import AfterValidator, Field, model_validator
 
 from survpkg.basics import limits
-from survpkg.config.base import Columns, Integer, Number, Spec, by_shape, mistake, one_of
-from survpkg.config.estimators import ESTIMATORS, estimator_in
+from survpkg.catalog import ESTIMATORS
+from survpkg.config.base import Columns, Integer, Number, Spec, as_choice, by_shape, mistake, one_of
 from survpkg.errors import listing
 
 Seed = Annotated[Integer, Field(ge=0)]
@@ -45,6 +45,11 @@ class Screen(Spec):
     besides: SortedColumns = ()
 
 
+def estimator_in(settings: Mapping[str, object]) -> str:
+    """The name of the estimator that an analysis asks for, before its keys are validated."""
+    return as_choice(settings.get("estimator", "ee"))
+
+
 class ModelSpec(Spec):
     """What the initial fit depends on."""
 
@@ -66,7 +71,7 @@ class ModelSpec(Spec):
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
-        if isinstance(settings, Mapping) and (rules := estimator_in(settings)):
+        if isinstance(settings, Mapping) and (rules := ESTIMATORS.get(estimator_in(settings))):
             unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
             if "model" not in rules.variances:
                 settings = {**settings, "variance": settings.get("variance") or rules.variances[0]}

@@ -6,15 +6,15 @@ from pydantic import Field
 
 from survpkg.config.base import Number, Spec
 
-Text = Annotated[str, Field(min_length=1, max_length=200)]
+Label = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class Presentation(Spec):
     """How the report names columns and levels, and which change in a covariate a ratio refers to."""
 
-    labels: dict[str, Text] = Field(default_factory=dict)
+    labels: dict[str, Label] = Field(default_factory=dict)
     per: dict[str, Annotated[Number, Field(gt=0)]] = Field(default_factory=dict)
-    time_unit: Text | None = None
+    time_unit: Label | None = None
 
 
 PRESENTATION_KEYS = set(Presentation.model_fields)

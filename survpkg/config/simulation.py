@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from survpkg.basics import limits
+from survpkg.catalog import ESTIMATORS
 from survpkg.config.analysis import STUDY_KEYS, AnalysisSpec
 from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.combinations import check_analysis
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS, estimator_in
+from survpkg.config.model import estimator_in
 from survpkg.config.population import EVENT, Population
 from survpkg.errors import suggestion
 
@@ -138,7 +139,7 @@ def _with_defaults(analysis: object, population: Population) -> object:
     if not isinstance(analysis, Mapping):
         return analysis
     defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}
-    rules = estimator_in(analysis)
+    rules = ESTIMATORS.get(estimator_in(analysis))
     if rules is not None and "error" in rules.options:
         defaults["error"] = population.model_dump(mode="json")["error"]
     return {**defaults, **analysis}

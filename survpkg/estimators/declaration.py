@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
     from survpkg.config.dataset import DesignSpec
-    from survpkg.data.design import Design
     from survpkg.estimators.interface import Model
 
 
@@ -59,9 +59,8 @@ class Estimator:
     cost: Callable[["AnalysisSpec"], Cost]
     # Why it can't fit a design, as far as that shows before any fit.
     problems: Callable[["Design", "AnalysisSpec"], Iterable[str]] = lambda design, spec: ()
-    # As for a stage: the tables that it adds to a fit, and the module that adds to the report.
+    # The tables that it adds to a fit, with the types of their columns.
     tables: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    report: str | None = None
 
     def build(self, design: "Design", spec: "AnalysisSpec") -> "Model":
         return import_module(self.module).build(design, spec)

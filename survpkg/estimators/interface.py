@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape

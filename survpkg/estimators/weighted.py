@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.interface import sample_size
 from survpkg.numerics.arrays import Floats, Integers
 

@@ -12,8 +12,8 @@ from functools import cache
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import AnalysisSpec, PathSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError, located
 from survpkg.estimators.interface import (
     Baseline,

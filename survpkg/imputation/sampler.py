@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.cohort.design import PATIENT, Design
+from survpkg.cohort.identifiability import take_terms
+from survpkg.cohort.patients import uncut
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS, quickest
-from survpkg.data.design import PATIENT, Design
-from survpkg.data.identifiability import take_terms
-from survpkg.data.patients import uncut
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import tie_rule
 from survpkg.imputation import likelihoods

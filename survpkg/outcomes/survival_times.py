@@ -10,7 +10,8 @@ from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.reading.columns import as_numbers, refuse_rows
-from survpkg.reading.dates import SECONDS_A_DAY, days_between
+from survpkg.reading.dates import days_between
+from survpkg.reading.time_zones import SECONDS_A_DAY
 
 # As pandas and R write a duration to a text file.
 DURATION = r"-?\d{1,5} days?( \+?\d\d:\d\d:\d\d(\.\d+)?)?"

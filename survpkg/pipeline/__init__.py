@@ -12,14 +12,21 @@ from survpkg.config.model import ModelSpec
 from survpkg.pipeline.stage import Stage, batches
 
 if TYPE_CHECKING:
-    from survpkg.data.design import Design
+    from survpkg.cohort.design import Design
     from survpkg.estimators.interface import Estimate
     from survpkg.imputation.sampler import Imputation
-    from survpkg.inference.perturbation import Replicate
     from survpkg.numerics.arrays import Floats
+    from survpkg.pipeline.perturbation import Replicate
     from survpkg.pipeline.scores import Scores
     from survpkg.selection.criteria import Selection
     from survpkg.selection.path import Path
+
+# The numeric columns of a table of effects.
+EFFECT_NUMBERS = ["estimate", "se", "lower", "upper", "selection_frequency"]
+EFFECT_NUMBERS += ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value"]
+# The columns of the table `typical_effects`, in which the event of interest has no `cause`.
+TYPICAL_EFFECTS = {"cause": "str", "term": "str", "discovery": "bool"}
+TYPICAL_EFFECTS |= {name: "float64" for name in EFFECT_NUMBERS if name != "selection_frequency"}
 
 # What a stage that runs the chain again depends on.
 CHAIN_KEYS = (*ChainSpec.model_fields, "seed", "imputation")
@@ -49,20 +56,6 @@ IMPUTE: "Stage[list[Imputation]]" = Stage(
     parts=lambda spec: map(str, range(1, spec.imputation.jobs + 1) if spec.imputation else ()),
     fits=500,
     code=("survpkg.estimators",),
-    tables={
-        "imputations": {
-            "imputation": "int64",
-            "row": "int64",
-            "column": "str",
-            "value": "float64",
-            "level": "str",
-        },
-        "imputed_values": dict.fromkeys(["column", "measure", "level"], "str")
-        | {"observed": "float64", "imputed": "float64"},
-        "imputation_trace": {"column": "str", "sweep": "int64", "mean": "float64", "sd": "float64"},
-        "complete_rows": {"term": "str", "initial": "float64", "initial_se": "float64"},
-    },
-    report="survpkg.imputation.report",
 )
 INITIAL: "Stage[Estimate]" = Stage(
     name="initial",

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from survpkg.catalog import ESTIMATORS
+from survpkg.cohort.design import Design
+from survpkg.cohort.identifiability import take_terms
+from survpkg.cohort.patients import Census
+from survpkg.cohort.separation import Separation
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.design import Design
-from survpkg.data.identifiability import take_terms
-from survpkg.data.patients import Census
-from survpkg.data.separation import Separation
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Estimate, Model, one_step_loss, sample_size
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from survpkg.imputation.sampler import Imputation
     from survpkg.pipeline.predicting import FitWithBaseline
+    from survpkg.pipeline.work import Work
 
 
 @dataclass(eq=False)
@@ -71,10 +72,9 @@ class Chain:
     def __getitem__(self, stage: Stage[Value]) -> Value:
         return self.each(stage)[0]
 
-    def hooks(self, stages: Iterable[Stage[Any]], name: str) -> list[Callable[["Chain"], Any]]:
-        """The function of this name of each stage that the analysis asks for, if it has one."""
-        asked = (stage.functions for stage in stages if stage.is_asked(self.spec))
-        return [getattr(module, name) for module in asked if hasattr(module, name)]
+    def work_of(self, stages: Iterable[Stage[Any]]) -> "list[Work[Any]]":
+        """The `Work` of each of these stages that the analysis asks for."""
+        return [stage.work for stage in stages if stage.module is not None and stage.is_asked(self.spec)]
 
     def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> "Chain":
         """The same analysis of some rows as if there were no others, or of rows that count more or less."""

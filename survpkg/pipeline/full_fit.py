@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Self, cast
 import numpy as np
 from scipy.special import chdtrc
 
-from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.design import Design
-from survpkg.data.separation import Separation
+from survpkg.catalog import ESTIMATORS
+from survpkg.cohort.design import Design
+from survpkg.cohort.separation import Separation
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate
 from survpkg.numerics.arrays import Floats

@@ -1,27 +1,26 @@
-"""The imputations, what they can't serve, and what a reader needs to judge them."""
+"""The stage that makes the multiple imputations, and refuses what they can't serve."""
 
 import math
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.basics import limits
 from survpkg.basics.progress import with_progress
-from survpkg.errors import USER_ERRORS, Problems, listing, located
-from survpkg.estimators.interface import Findings
-from survpkg.imputation import checks
+from survpkg.cohort.design import ROW, Design
+from survpkg.errors import Problems, located
 from survpkg.imputation.sampler import Imputation, Imputer
-from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
 
 LEAST_COUNT = 20
 # A column needs this many values, and this share of its cells filled.
 LEAST_VALUES, LEAST_SHARE = 10, 0.1
 # The most coefficients in the model of a factor.
 MOST_LOG_ODDS = 2000
-MUCH_MISSING = 0.7
 
 
 def compute(chain: Chain, numbers: range) -> list[Imputation]:
@@ -78,47 +77,38 @@ def check(chain: Chain) -> Iterable[str]:
     return ()
 
 
-def findings(chain: Chain) -> Findings:
-    design, imputations = chain[PREPARE], chain.imputations
-    if not imputations:
-        return Findings(columns={"missing_information": np.zeros(design.encoder.linear.sum())})
-    shares = chain[INITIAL].missing_information
-    assert shares is not None
-    missing, warnings = shares[design.encoder.linear], list(checks.drift_warnings(design, imputations))
-    if vague := [
-        term.name
-        for term, share in zip(design.encoder.linear_terms, missing, strict=True)
-        if share > MUCH_MISSING
-    ]:
-        warnings.append(
-            f"Over {MUCH_MISSING:.0%} of the information on {listing(vague)} is missing, so the results for "
-            "them lean heavily on the model that imputes."
-        )
-    cells = checks.cell_table(design, imputations)
-    tables = {
-        "imputations": cells.drop_duplicates(ignore_index=True) if design.encoder.periods else cells,
-        "imputed_values": checks.observed_and_imputed(design, imputations),
-        "imputation_trace": checks.trace(design, imputations),
-        "complete_rows": _complete_rows(chain),
-    }
-    return Findings(
-        tuple(warnings), {"imputations": len(imputations)}, tables, {"missing_information": missing}
+def levels_in(design: Design) -> dict[str, list[str]]:
+    variables = (*design.encoder.covariates, *design.overview.auxiliary)
+    return {variable.name: list(variable.levels) for variable in variables if variable.levels}
+
+
+def cell_table(design: Design, imputations: Sequence[Imputation]) -> pd.DataFrame:
+    """A row for each imputed cell. A factor's `value` is the position of its `level`."""
+    names, levels = list(imputations[0].values) if imputations else [], levels_in(design)
+    rows = [design.values[ROW][np.isnan(design.values[name])].astype(np.int64) for name in names]
+    column = np.tile(np.repeat(np.arange(len(names)), [len(own) for own in rows]), len(imputations))
+    values = np.concatenate([[], *(each.values[name] for each in imputations for name in names)])
+    labels, label = list[str | None]([None]), np.zeros(len(values), np.int64)
+    for position, name in enumerate(names):
+        if name in levels:
+            label[column == position] = len(labels) + values[column == position]
+            labels += levels[name]
+    return pd.DataFrame(
+        {
+            "imputation": np.repeat([each.number for each in imputations], sum(map(len, rows))).astype(
+                np.int64
+            ),
+            "row": np.tile(np.concatenate([np.empty(0, np.int64), *rows]), len(imputations)),
+            "column": pd.array(names, dtype="str").take(column),
+            "value": values,
+            "level": pd.array(labels, dtype="str").take(label),
+        }
     )
-
-
-def _complete_rows(chain: Chain) -> list[tuple[object, ...]]:
-    """The initial fit without the incomplete rows, if there is one."""
-    with suppress(*USER_ERRORS):
-        part = chain.refit(~chain[PREPARE].incomplete)
-        fit, terms = part[INITIAL], part.design.encoder.terms
-        rows = zip(terms, fit.coefficients, np.sqrt(fit.covariance.diagonal()), strict=True)
-        return [(term.name, *values) for term, *values in rows if term.linear and fit.failure is None]
-    return []
 
 
 def to_artifact(chain: Chain, imputations: list[Imputation]) -> Artifact:
     details = {"means": [[each.number, list(each.means.items())] for each in imputations]}
-    return Artifact("imputed", checks.cell_table(chain[PREPARE], imputations), details)
+    return Artifact("imputed", cell_table(chain[PREPARE], imputations), details)
 
 
 def from_artifact(_: Chain, artifact: Artifact) -> list[Imputation]:
@@ -129,3 +119,6 @@ def from_artifact(_: Chain, artifact: Artifact) -> list[Imputation]:
         )
         for number, means in artifact.details["means"]
     ]
+
+
+WORK = Work(compute, to_artifact, from_artifact, check)

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.basics import limits
-from survpkg.config.estimators import ESTIMATORS
+from survpkg.catalog import ESTIMATORS
 from survpkg.errors import ConvergenceError, Problems
 from survpkg.estimators.interface import Estimate, KernelStart, sample_size
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
 
 
 def compute(chain: Chain) -> Estimate:
@@ -77,3 +78,6 @@ def from_artifact(_: Chain, artifact: Artifact) -> Estimate:
     return Estimate(
         table["estimate"].to_numpy(), covariance, None, curve, artifact.details["cycle"], **by_term
     )
+
+
+WORK = Work(compute, to_artifact, from_artifact, check)

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.pipeline import PATH, PREPARE, SELECT, WEIGHTS
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.weights import groups_of
+from survpkg.pipeline.work import Work
 from survpkg.selection.criteria import plug_in_strength
 from survpkg.selection.path import Path, trace
 from survpkg.selection.penalties import PenaltyFamily, families_of
@@ -68,3 +69,6 @@ def from_artifact(_: Chain, artifact: Artifact) -> Path:
         cycles=steps["cycle"].to_numpy(),
         **artifact.details,
     )
+
+
+WORK = Work(compute, to_artifact, from_artifact)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survpkg.basics import limits
-from survpkg.data.design import Design
-from survpkg.data.identifiability import why_no_full_fit
-from survpkg.estimators.interface import Baseline, KernelFit
-from survpkg.inference.perturbation import Replicate
+from survpkg.cohort.design import Design
+from survpkg.cohort.identifiability import why_no_full_fit
+from survpkg.estimators.interface import Baseline, Findings, KernelFit
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.perturbation import Replicate
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor, anchored, find_anchors, law_of
 
@@ -102,3 +102,10 @@ def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
             own = replace(design, outcome=outcome, overview=overview)
             own = own if chain.is_subset else replace(own, why_no_full_fit=why_no_full_fit(own))
             yield code, Chain(spec, chain.seed, {PREPARE: [own]}, is_subset=chain.is_subset, parent=chain)
+
+
+@dataclass(frozen=True)
+class FindingsWithModels(Findings):
+    """Findings that bring the models of the other causes of failure, which predictions need."""
+
+    predictors: tuple[Predictor, ...] = ()

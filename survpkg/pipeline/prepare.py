@@ -1,4 +1,4 @@
-"""design.parquet, which `survpkg.data.preparation` makes."""
+"""design.parquet, which `survpkg.cohort.preparation` makes."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from survpkg.artifacts.storage import Artifact
-from survpkg.data.design import PLACE, Design
-from survpkg.data.overview import Overview
+from survpkg.cohort.design import PLACE, Design
+from survpkg.cohort.overview import Overview
 from survpkg.outcomes import kind_of
+from survpkg.pipeline.artifacts import Artifact
+from survpkg.pipeline.work import Work
 from survpkg.terms.encoder import Encoder
 
 # These keep a covariate named "weight" or "time" apart from the column with that role.
@@ -63,3 +64,6 @@ def described(overview: Overview, encoder: Encoder) -> dict[str, Any]:
 def descriptions_in(artifact: Artifact) -> tuple[Overview, Encoder]:
     stored = artifact.details["overview"]
     return TypeAdapter(Overview).validate_python(stored), TypeAdapter(Encoder).validate_python(stored)
+
+
+WORK = Work(to_artifact=to_artifact, from_artifact=from_artifact)

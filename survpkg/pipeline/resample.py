@@ -5,15 +5,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.basics import limits
-from survpkg.inference.perturbation import Replicate, influence_noise, perturb
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import INITIAL, PREPARE, WEIGHTS
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.path import chosen_family
+from survpkg.pipeline.perturbation import Replicate, influence_noise, perturb
 from survpkg.pipeline.predicting import FitWithBaseline
 from survpkg.pipeline.weights import groups_of
+from survpkg.pipeline.work import Work
 from survpkg.prediction.predictor import anchored, find_anchors, law_of
 
 # From a replicate's random numbers to its λ and its fit.
@@ -122,3 +123,6 @@ def from_artifact(chain: Chain, artifact: Artifact) -> list[Replicate]:
     estimates[heads["failure"].notna()] = np.nan
     failures = [None if pd.isna(failure) else failure for failure in heads["failure"]]
     return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, heads["baseline"], failures))
+
+
+WORK = Work(compute, to_artifact, from_artifact)

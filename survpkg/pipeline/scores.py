@@ -12,8 +12,8 @@ from itertools import groupby
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.interface import efron_counts
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.risk_sets import RiskSets

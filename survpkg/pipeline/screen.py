@@ -6,12 +6,13 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
 from survpkg.errors import InputError, located
 from survpkg.estimators.interface import Findings
 from survpkg.pipeline import PREPARE, SCREEN
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.scores import Scores, cox_scores
+from survpkg.pipeline.work import Work
 
 
 def compute(chain: Chain) -> Scores:
@@ -52,3 +53,6 @@ def _table(scores: Scores) -> pd.DataFrame:
     kinds, kept = SCREEN.tables["screening"], [name in scores.kept for name in scores.covariates]
     columns = (scores.covariates, scores.chi_square, scores.df, kept)
     return pd.DataFrame(dict(zip(kinds, columns, strict=True))).astype(dict(kinds))
+
+
+WORK = Work(compute, to_artifact, from_artifact, findings=findings)

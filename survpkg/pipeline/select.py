@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
-from survpkg.data.design import Design
-from survpkg.data.identifiability import take_terms
-from survpkg.data.splits import TUNING, assign_folds
+from survpkg.cohort.design import Design
+from survpkg.cohort.identifiability import take_terms
+from survpkg.cohort.splits import TUNING, assign_folds
 from survpkg.errors import located
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import PATH, PREPARE
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
 from survpkg.selection.criteria import CRITERIA, Selection
 
 FOLDS = 10
@@ -78,3 +79,6 @@ def to_artifact(chain: Chain, selection: Selection) -> Artifact:
 
 def from_artifact(_: Chain, artifact: Artifact) -> Selection:
     return Selection(artifact.table["criterion"].to_numpy())
+
+
+WORK = Work(compute, to_artifact, from_artifact, check)

@@ -10,9 +10,9 @@ from itertools import groupby
 
 import numpy as np
 
-from survpkg.data.design import Design
+from survpkg.cohort.design import Design
 from survpkg.estimators.interface import Estimate
-from survpkg.inference import testing
+from survpkg.numerics import testing
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.terms.encoder import Encoder

@@ -6,12 +6,13 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
-from survpkg.data.design import Design
+from survpkg.cohort.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.pipeline import INITIAL
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
 from survpkg.selection.groups import Groups, sizes
 from survpkg.selection.penalties import penalty_weights
 
@@ -98,3 +99,6 @@ def to_artifact(chain: Chain, weights: Floats) -> Artifact:
 def from_artifact(_: Chain, artifact: Artifact) -> Floats:
     """A copy, since numba compiles a kernel again for a read-only array, and that one may round otherwise."""
     return artifact.table["weight"].to_numpy(copy=True)
+
+
+WORK = Work(compute, to_artifact, from_artifact)

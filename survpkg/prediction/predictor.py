@@ -7,8 +7,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from survpkg.cohort.overview import Overview
 from survpkg.config.model import ErrorFamily
-from survpkg.data.overview import Overview
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers

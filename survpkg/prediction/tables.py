@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survpkg.cohort.subjects import read_subjects
 from survpkg.config.dataset import level_name
-from survpkg.data.subjects import read_subjects
 from survpkg.errors import InputError, listing, located, quoted
 from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, Subjects

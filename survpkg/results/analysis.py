@@ -2,21 +2,20 @@
 
 import pandas as pd
 
+from survpkg.cohort.labelling import check_presentation
+from survpkg.cohort.preparation import prepare
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.presentation import Presentation
-from survpkg.data.labelling import check_presentation
-from survpkg.data.preparation import prepare
 from survpkg.errors import Problems, located
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.results import STAGES, SUMMARISE
 from survpkg.results.data_cautions import about_data
-from survpkg.results.description.groups import groups_of_rows
-from survpkg.results.summary import Summary
+from survpkg.results.fitted import FittedAnalysis
 
 
-def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> Summary:
+def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> FittedAnalysis:
     spec = spec.with_defaults_for(dataset, seed)
     chain = Chain.of(prepare(frame, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, frame)
     shown = dataset if isinstance(dataset, Presentation) else Presentation()
@@ -30,10 +29,8 @@ def check_stages(chain: Chain) -> list[str]:
     with located("unpenalized"):
         chain[PREPARE].encoder.terms_of(chain.spec.unpenalized)
     problems, warnings = Problems(), list(about_data(chain.design, chain.census, chain.spec))
-    for check in chain.hooks(STAGES, "check"):
+    for work in chain.work_of(STAGES):
         with problems.noted():
-            warnings += check(chain)
-    with problems.noted():
-        groups_of_rows(chain)
+            warnings += work.check(chain)
     problems.raise_any()
     return warnings

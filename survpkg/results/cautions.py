@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from survpkg.catalog import ESTIMATORS
+from survpkg.cohort.separation import Separation, levels_without_events
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.separation import Separation, levels_without_events
 from survpkg.errors import listing
 from survpkg.pipeline import INITIAL, PATH, SELECT
 from survpkg.pipeline.chain import Chain

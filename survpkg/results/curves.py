@@ -8,7 +8,7 @@ import pandas as pd
 
 from survpkg.config.resampling import Resampling
 from survpkg.estimators.interface import KernelFit
-from survpkg.inference import bands
+from survpkg.numerics import bands
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline.chain import Chain
 from survpkg.results.tables import standard_errors, uncertainty

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.design import Design
+from survpkg.cohort.patients import Census, Patients
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.data.design import Design
-from survpkg.data.patients import Census, Patients
 from survpkg.errors import listing
 from survpkg.numerics.quantiles import quantiles
 from survpkg.outcomes.kaplan_meier import weight_at_risk

@@ -8,10 +8,10 @@ import pandas as pd
 
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline, Findings
-from survpkg.inference.perturbation import Replicate
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.perturbation import Replicate
 from survpkg.pipeline.predicting import FitWithBaseline
 from survpkg.results import OPTIONAL_TABLES, tables
 from survpkg.results.curves import curve_table

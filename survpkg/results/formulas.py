@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from survpkg.inference.formulas import sandwich, with_random_weights
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.pipeline import INITIAL, PATH, WEIGHTS
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.path import chosen_family
 from survpkg.pipeline.weights import groups_of
 from survpkg.results.tables import standard_errors
+from survpkg.selection.covariances import sandwich, with_random_weights
 from survpkg.selection.groups import sizes
 
 COLUMNS = ("se_formula", "se_sandwich", "se_curvature", "se_all_terms")

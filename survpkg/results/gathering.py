@@ -4,37 +4,33 @@ from dataclasses import replace
 
 import pandas as pd
 
-from survpkg.artifacts.storage import typed_table
-from survpkg.display.numbers import MOST_ROWS
-from survpkg.inference.perturbation import count_failures
 from survpkg.pipeline import INITIAL, PATH, PREPARE, RESAMPLE, SELECT
+from survpkg.pipeline.artifacts import typed_table
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.predicting import FitWithBaseline, build_predictor
+from survpkg.pipeline.perturbation import count_failures
+from survpkg.pipeline.predicting import FindingsWithModels, FitWithBaseline, build_predictor
+from survpkg.pipeline.work import Work
 from survpkg.prediction.tables import Predictions
 from survpkg.results import OPTIONAL_TABLES, STAGES, tables
-from survpkg.results.causes import CAUSES
 from survpkg.results.cautions import cautions
-from survpkg.results.description.description import Description
 from survpkg.results.estimates import baseline_at_zero, estimate_tables
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.results import Results
 from survpkg.results.stored import to_artifact as to_artifact
-from survpkg.results.subgroups import subgroup_effects
-from survpkg.results.summary import Fit, Setting, Summary
 
 
-def compute(chain: Chain) -> Summary:
+def compute(chain: Chain) -> FittedAnalysis:
     design, spec, fit = chain[PREPARE], chain.spec, FitWithBaseline.of(chain)
     replicates = [replicate for batch in chain.each(RESAMPLE) for replicate in batch]
     failures = count_failures(replicates)
     findings = [chain.model.findings(chain.coefficients * chain.scale)]
-    findings += [of_stage(chain) for of_stage in chain.hooks(STAGES, "findings")]
+    findings += [work.findings(chain) for work in chain.work_of(STAGES)]
     coefficients, typical, curves = estimate_tables(chain, fit, replicates, findings)
     shown = tables.at_typical_values(coefficients, typical)
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
     figures["borrowed_ridge"] = 1 if chain.borrows_ridge else None
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
-    if chain.design.encoder.derived:
-        rows["subgroups"] = list(subgroup_effects(chain))
     if typical is not None:  # any rows so far are the competing causes'
         rows["typical_effects"] = pd.concat([typical, rows.get("typical_effects")], ignore_index=True)
     optional = {
@@ -44,15 +40,17 @@ def compute(chain: Chain) -> Summary:
     predictions, description = None, None
     if design.overview.roles:  # a user's own equations have no table
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]
-        rivals = tuple(rival for own in chain.each(CAUSES) for rival in own.predictors)
+        rivals = tuple(
+            rival for own in findings if isinstance(own, FindingsWithModels) for rival in own.predictors
+        )
         predictor = replace(build_predictor(chain, fit, replicates), rivals=rivals)
         predictions = Predictions(predictor, candidates, spec.resampling.level)
-        description = Description.of(chain, tables.standing_out(shown).index[: 2 * MOST_ROWS])
-    gathered = Fit(
+        description = next(work.deferred(chain, shown) for work in chain.work_of(STAGES) if work.deferred)
+    gathered = Results(
         coefficients=coefficients,
         curves=curves,
-        path=PATH.functions.to_artifact(chain, chain[PATH]).table,
-        selection=SELECT.functions.to_artifact(chain, chain[SELECT]).table,
+        path=PATH.to_artifact(chain, chain[PATH]).table,
+        selection=SELECT.to_artifact(chain, chain[SELECT]).table,
         baseline=tables.baseline_table(design.overview.strata, baseline_at_zero(chain, fit)),
         **optional,
         intercept=fit.baseline.intercept,
@@ -66,14 +64,11 @@ def compute(chain: Chain) -> Summary:
         ),
         _predictions=predictions,
         _description=description,
-        _setting=Setting(
-            design.overview,
-            chain.census,
-            design.encoder,
-            spec,
-            chain.model.reweights_rows,
-            None if chain.dataset is None else chain.dataset.group_by,
-        ),
         _residuals=next((own.residuals for own in findings if own.residuals is not None), None),
     )
-    return Summary(gathered)
+    group_by = None if chain.dataset is None else chain.dataset.group_by
+    described = (design.overview, chain.census, design.encoder, spec, chain.model.reweights_rows, group_by)
+    return FittedAnalysis(gathered, *described)
+
+
+WORK = Work(compute, to_artifact)

@@ -1,27 +1,28 @@
 """The artifacts of a finished analysis, in any format. So far each format has only added to the last."""
 
 import hashlib
-from dataclasses import asdict, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.stamps import OUTDATED
-from survpkg.artifacts.storage import Artifact, read_artifact
+from survpkg.cohort.patients import Census
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.data.patients import Census
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Baseline
+from survpkg.pipeline.artifacts import Artifact, read_artifact
 from survpkg.pipeline.prepare import POSITION, described, descriptions_in
+from survpkg.pipeline.stamps import OUTDATED
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import by_replicate, predictor_table, rivals_in
 from survpkg.prediction.tables import Predictions
-from survpkg.results import OWN_TABLES
-from survpkg.results.description.description import StoredDescription
-from survpkg.results.summary import Fit, Setting, Summary
+from survpkg.results import SUMMARY_TABLES
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.results import Results
 from survpkg.results.tables import LATER_FORMULAS, UNFILLED
 
 # The columns that a table of an earlier format lacks, and what they hold then.
@@ -37,7 +38,7 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
 }
 
 # The tables of a `Fit` that are stored beside coefficients.parquet.
-COMPANIONS = ("path", "selection", *OWN_TABLES)
+COMPANIONS = ("path", "selection", *SUMMARY_TABLES)
 
 OUTDATED_WARNING = (
     "These results are out of date. The config, the data or survpkg changed after they were made, and no "
@@ -45,21 +46,26 @@ OUTDATED_WARNING = (
 )
 
 
-def to_artifact(_: object, summary: Summary) -> Artifact:
+@dataclass(frozen=True)
+class StoredDescription:
+    tables: Mapping[str, pd.DataFrame]
+
+
+def to_artifact(_: object, fitted: FittedAnalysis) -> Artifact:
     """All but the path and the selection, which are there from earlier stages."""
-    fit = summary.fit
+    fit = fitted.results
     assert fit._predictions is not None
     details: dict[str, Any] = {
-        "overview": described(summary.overview, summary.encoder),
-        "census": asdict(summary.census),
+        "overview": described(fitted.overview, fitted.encoder),
+        "census": asdict(fitted.census),
         "warnings": fit.warnings,
         "intercept": fit.intercept,
         "diagnostics": fit.diagnostics,
-        "reweights_rows": summary.reweights_rows,
+        "reweights_rows": fitted.reweights_rows,
         "predicts": True,
         "companions": {kind: _digest(getattr(fit, kind)) for kind in COMPANIONS},
     }
-    beside = [Artifact(kind, getattr(fit, kind)) for kind in OWN_TABLES]
+    beside = [Artifact(kind, getattr(fit, kind)) for kind in SUMMARY_TABLES]
     residuals = pd.DataFrame() if fit._residuals is None else fit._residuals.reset_index(names=POSITION)
     beside.append(Artifact("residuals", residuals))
     details["residuals"] = None if fit._residuals is None else _digest(residuals)
@@ -70,7 +76,7 @@ def to_artifact(_: object, summary: Summary) -> Artifact:
     return Artifact("coefficients", fit.coefficients, details, beside, with_csv=True)
 
 
-def read_summary(directory: Path) -> Summary:
+def read_analysis(directory: Path) -> FittedAnalysis:
     coefficients, settings = read_artifact(directory / "coefficients.parquet", "coefficients")
     details = coefficients.details
     tables = {}
@@ -85,25 +91,26 @@ def read_summary(directory: Path) -> Summary:
     census = Census(**details["census"]) if "census" in details else Census.of_rows(overview)
     if "covariance" in tables and len(covariance := tables["covariance"]):
         tables["covariance"] = covariance.set_axis(covariance.columns)
-    fit = Fit(
+    fit = Results(
         coefficients=upgraded("coefficients", coefficients.table),
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
         warnings=(*outdated, *details["warnings"]),
         _description=StoredDescription(description) if description else None,
-        _setting=Setting(overview, census, encoder, spec, details.get("reweights_rows", True), group_by),
         **tables,  # type: ignore[arg-type]
     )
-    summary = Summary(fit)
+    fitted = FittedAnalysis(
+        fit, overview, census, encoder, spec, details.get("reweights_rows", True), group_by
+    )
     if details.get("predicts"):
         predictor, its_settings = read_artifact(directory / "predictor.parquet", "predictor")
         if its_settings != settings:
             raise _from_different_runs(directory, "predictor")
-        fit = replace(fit, _predictions=_predictions_from(predictor, summary))
+        fit = replace(fit, _predictions=_predictions_from(predictor, fitted))
     if details.get("residuals"):
         residuals = _companion(directory, "residuals", details["residuals"])
         fit = replace(fit, _residuals=residuals.set_index(POSITION).rename_axis(None))
-    return Summary(fit)
+    return replace(fitted, results=fit)
 
 
 def _companion(directory: Path, kind: str, digest: str) -> pd.DataFrame:
@@ -124,8 +131,8 @@ def _predictor_artifact(predictions: Predictions) -> Artifact:
     return Artifact("predictor", table, details | {"covariates": predictions.covariates})
 
 
-def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
-    fit, overview, spec = summary.fit, summary.overview, summary.spec
+def _predictions_from(artifact: Artifact, fitted: FittedAnalysis) -> Predictions:
+    fit, overview, spec = fitted.results, fitted.overview, fitted.spec
     steps, details = fit.baseline, artifact.details
     stratum = pd.Index(overview.strata, dtype="str").get_indexer(pd.Index(steps["stratum"])).clip(0)
     time, transformation, survival = steps[["time", "transformation", "survival"]].to_numpy().T
@@ -133,9 +140,9 @@ def _predictions_from(artifact: Artifact, summary: Summary) -> Predictions:
     baseline = Baseline(stratum, time, transformation, survival, fit.intercept)
     coefficients, levels, anchored = by_replicate(artifact.table, 0).values()
     terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])
-    fitted = (overview, summary.encoder, spec.error, baseline)
+    model = (overview, fitted.encoder, spec.error, baseline)
     moments = TermMoments(*map(np.array, details["moments"])) if "moments" in details else None
-    predictor = Predictor(*fitted, terms, coefficients, nodes, levels, anchored, moments)
+    predictor = Predictor(*model, terms, coefficients, nodes, levels, anchored, moments)
     hazard = spec.hazard if overview.competing_codes else None
     predictor = replace(predictor, hazard=hazard, rivals=rivals_in(artifact.table, predictor))
     return Predictions(predictor, details["covariates"], spec.resampling.level)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.resampling import Resampling
-from survpkg.display.numbers import MOST_ROWS
+from survpkg.document.numbers import MOST_ROWS
 from survpkg.estimators.interface import Baseline
-from survpkg.inference.intervals import INTERVALS, around
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.intervals import INTERVALS, around
 from survpkg.terms.encoder import Encoder
 
 # The columns that optional stages fill, and what they hold otherwise.

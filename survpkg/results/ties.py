@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from survpkg.config.estimators import ESTIMATORS
-from survpkg.data.identifiability import take_terms
-from survpkg.data.separation import Separation
+from survpkg.catalog import ESTIMATORS
+from survpkg.cohort.identifiability import take_terms
+from survpkg.cohort.separation import Separation
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.outcomes.ties import FEW_TIES, MANY_TIES, tied_share
 from survpkg.pipeline.chain import Chain

@@ -1,5 +1,4 @@
-"""Optional stages that study a fit. Each folder has a declaration, the work, and a part of the report."""
+"""The studies: what is worked out and written about a fit, beyond the fit itself. Each has a folder.
 
-from survpkg.studies import checks, effects, odds_rate, validation
-
-STUDIES = (effects.STAGE, checks.STAGE, validation.STAGE, odds_rate.STAGE)
+A study's `__init__.py` declares its `Stage`, and `survpkg/catalog.py` lists it.
+"""

@@ -19,7 +19,7 @@ from survpkg.terms.formulas import Derived
 from survpkg.terms.kernels import KernelCurve, learn_kernel
 from survpkg.terms.periods import Periods
 from survpkg.terms.splines import Curve, learn_splines
-from survpkg.terms.term import Block, SourceValues, Term, measured
+from survpkg.terms.term import SourceValues, Term, TermBlock, measured
 from survpkg.terms.variables import Variable
 
 
@@ -50,7 +50,7 @@ class Encoder:
         by_name = {each.name: each for each in variables}
         curves = tuple(learn_splines(smooth, by_name, values, weights))
         multipliers = {term.by for term in smooth}
-        linear: dict[str, Block] = {each.name: each for each in variables if each.name not in multipliers}
+        linear: dict[str, TermBlock] = {each.name: each for each in variables if each.name not in multipliers}
         derived = {each.name: each.learnt(by_name) for each in formulas or () if isinstance(each, Derived)}
         for each in derived.values():  # before their names alone fill the memory
             width = prod(len(part.terms) for part in each.parts)
@@ -144,7 +144,7 @@ class Encoder:
         names = [name for block in self._blocks() for name in block.sources]
         return list(dict.fromkeys(names if self.kernel is None else [*names, self.kernel.of]))
 
-    def _blocks(self) -> list[Block]:
+    def _blocks(self) -> list[TermBlock]:
         return [*self.covariates, *self.derived, *self.periods, *self.curves]
 
     @property

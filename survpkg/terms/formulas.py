@@ -23,7 +23,7 @@ MOST_PARTS, LARGEST = 3, 1e50
 
 
 @dataclass(frozen=True)
-class Part:
+class FormulaPart:
     """A column, or a function or a power of it. `terms` names its terms, once its levels are known."""
 
     name: str
@@ -46,7 +46,7 @@ class Derived:
     """A transform, which has one part, or a product."""
 
     name: str
-    parts: tuple[Part, ...]
+    parts: tuple[FormulaPart, ...]
 
     @classmethod
     def parse(cls, text: str, is_column: Callable[[str], bool]) -> Self | None:
@@ -125,13 +125,13 @@ class Derived:
         return [":".join(names) for names in product(*(part.terms for part in self.parts))]
 
 
-def _part(text: str, is_column: Callable[[str], bool]) -> Part:
+def _part(text: str, is_column: Callable[[str], bool]) -> FormulaPart:
     if not is_column(text):
         if call := CALL.fullmatch(text):
-            return Part(text, call[2].strip(), function=call[1])
+            return FormulaPart(text, call[2].strip(), function=call[1])
         if power := POWER.fullmatch(text):
-            return Part(text, power[1], power=float(power[2]))
-    return Part(text, text)
+            return FormulaPart(text, power[1], power=float(power[2]))
+    return FormulaPart(text, text)
 
 
 def expand(

@@ -62,7 +62,7 @@ def measured(terms: Sequence[Term], matrix: Floats, weights: Floats) -> Iterator
             )
 
 
-class Block(Protocol):
+class TermBlock(Protocol):
     """Some terms that are made together: those of a number, of a factor or of a spline."""
 
     @property

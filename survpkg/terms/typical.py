@@ -15,11 +15,11 @@ import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.terms.encoder import Encoder
-from survpkg.terms.formulas import Part
+from survpkg.terms.formulas import FormulaPart
 from survpkg.terms.term import Term
 
 # A column's share in a term: its parts there. A factor's part has the name of the level's term.
-Parts = frozenset[Part]
+Parts = frozenset[FormulaPart]
 # The value of each column at which an effect holds: a number, or a level.
 Conditions = Mapping[str, float | str]
 
@@ -112,14 +112,14 @@ def _parts_of_terms(encoder: Encoder) -> dict[str, dict[str, Parts]]:
     sources = {name for each in encoder.derived for name in each.sources}
     for variable in (each for each in encoder.covariates if each.name in sources):
         found |= {
-            term.name: {variable.name: frozenset([Part(term.name, variable.name)])}
+            term.name: {variable.name: frozenset([FormulaPart(term.name, variable.name)])}
             for term in variable.terms()
         }
     for each in encoder.derived:
         for term_name, names in each.part_names().items():
             own = found[term_name] = {}
             for part, name in zip(each.parts, names, strict=True):
-                plain = Part(name if part.is_plain else "", part.column, part.function, part.power)
+                plain = FormulaPart(name if part.is_plain else "", part.column, part.function, part.power)
                 own[part.column] = own.get(part.column, frozenset()) | {plain}
     for timed in encoder.periods:
         found |= {term.name: found[name] for name, term in timed.pairs() if name in found}

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from survpkg.artifacts.stamps import OUTDATED, peek
+from survpkg.pipeline.stamps import OUTDATED, peek
 from survpkg.workflow.layout import JOB_SCRIPT
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import RULES, Job

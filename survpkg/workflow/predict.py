@@ -10,7 +10,7 @@ from survpkg.basics.text import printable
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, located, suggestion
 from survpkg.reading.files import read_file
-from survpkg.results.stored import OUTDATED_WARNING, read_summary
+from survpkg.results.stored import OUTDATED_WARNING, read_analysis
 from survpkg.workflow.rules import Job
 
 
@@ -22,7 +22,7 @@ def print_predictions(
     if analysis not in finished:
         hint = suggestion(analysis, sorted(finished)) if finished else "Run it, or give --directory."
         raise InputError(f"there is no finished analysis {analysis!r} in {directory.resolve()}. {hint}")
-    fit = read_summary(finished[analysis]).fit
+    fit = read_analysis(finished[analysis]).results
     with located(str(file)), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = fit.predict(read_file(file, FileSpec.parse(file_keys)).frame, times)

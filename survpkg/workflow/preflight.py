@@ -6,22 +6,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from survpkg.cohort.design import Design
+from survpkg.cohort.facts import data_facts
+from survpkg.cohort.labelling import check_presentation
+from survpkg.cohort.preparation import prepare
 from survpkg.config.analysis import Analysis
 from survpkg.config.dataset import Dataset
 from survpkg.config.model import DEFAULT_SEED
 from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
-from survpkg.data.design import Design
-from survpkg.data.facts import data_facts
-from survpkg.data.labelling import check_presentation
-from survpkg.data.preparation import prepare
 from survpkg.errors import InputError, Problems, located
 from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
 from survpkg.reading.survset import read_survset
 from survpkg.reading.table import Table
 from survpkg.results.analysis import check_stages
-from survpkg.simulation.sampling import Sampler
+from survpkg.studies.simulation.sampling import Sampler
 from survpkg.workflow.rules import survset_version
 
 SHOWN_COVARIATES = 60

@@ -7,12 +7,12 @@ the analysis's whole config, from which it is planned again and judged like any 
 from contextlib import suppress
 from pathlib import Path
 
-from survpkg.artifacts.stamps import OUTDATED, Settings, peek
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import Dataset
 from survpkg.config.presentation import PRESENTATION_KEYS
 from survpkg.config.project import Project
 from survpkg.errors import InputError
+from survpkg.pipeline.stamps import OUTDATED, Settings, peek
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import Job
 from survpkg.workflow.settings import JobSettings

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from survpkg.artifacts.stamps import peek
+from survpkg.catalog import ESTIMATORS
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS
 from survpkg.pipeline.stage import numbers_of
+from survpkg.pipeline.stamps import peek
 from survpkg.workflow.plan import Plan, Wildcards
 from survpkg.workflow.rules import RULES, Job
 

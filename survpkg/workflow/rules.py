@@ -10,8 +10,7 @@ from survpkg.config.project import Project
 from survpkg.errors import InputError
 from survpkg.pipeline import PATH, PREPARE, SELECT
 from survpkg.pipeline.stage import Stage, batches
-from survpkg.results import OWN_TABLES, STAGES, SUMMARISE
-from survpkg.results.description import TABLES as DESCRIPTION
+from survpkg.results import DEFERRED_TABLES, STAGES, SUMMARISE, SUMMARY_TABLES
 from survpkg.workflow.layout import REPORT, in_analysis, in_dataset, in_simulation
 
 _WITHOUT_BATCH_SIZE = {"resampling": {"per_job"}}
@@ -80,6 +79,7 @@ def _rule_of(stage: Stage[Any], *beside: str) -> Rule:
         reads = stage.reads(project.analyses[job.analysis])
         return [source for earlier in reads for source in jobs_of(earlier, project, job.analysis)]
 
+    assert stage.kind is not None
     files = {kind: in_analysis(f"{kind}.parquet") for kind in (stage.kind, *beside)}
     files |= {stage.kind: in_analysis(stage.folder + "/{part}.parquet")} if stage.folder else {}
     return Rule(files, "__init__", settings, sources, stage, is_final=stage is SUMMARISE)
@@ -159,8 +159,8 @@ RULES = {
     "fetch": Rule({"source": in_dataset("source.parquet")}, "datasets.fetch", _fetch_settings),
     "prepare": Rule({"design": in_dataset("design.parquet")}, *_PREPARING),
     "prepare_smooth": Rule({"design": in_analysis("design.parquet")}, *_PREPARING),
-    **{stage.name: _rule_of(stage) for stage in STAGES if stage is not PREPARE},
-    "summarise": _rule_of(SUMMARISE, *OWN_TABLES, *DESCRIPTION, "predictor", "residuals"),
+    **{stage.name: _rule_of(stage) for stage in STAGES if stage.kind is not None and stage is not PREPARE},
+    "summarise": _rule_of(SUMMARISE, *SUMMARY_TABLES, *DEFERRED_TABLES, "predictor", "residuals"),
     "simulate": Rule(
         {"fits": in_simulation("{scenario}/{method}/{part}.parquet")},
         "simulations.simulate",

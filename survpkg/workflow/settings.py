@@ -10,10 +10,12 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 
-from survpkg.artifacts.stamps import Settings
 from survpkg.basics.fingerprint import fingerprint
+from survpkg.catalog import studies
 from survpkg.errors import InputError
 from survpkg.pipeline import CHAIN_CODE
+from survpkg.pipeline.stamps import Settings
+from survpkg.results import SUMMARISE
 from survpkg.workflow.plan import Plan, Wildcards
 from survpkg.workflow.rules import RULES, Job
 
@@ -27,14 +29,11 @@ def digest(settings: Settings) -> str:
 def code_of(rule: str) -> tuple[str, ...]:
     """The modules that a rule runs, besides those that they import and those of the jobs before it."""
     stage, module = RULES[rule].stage, f"survpkg.workflow.jobs.{RULES[rule].job.partition('.')[0]}"
-    if stage is not None:
-        return module, stage.module, *stage.code
-    # These reach the stages, the estimators and the templates by name, and not by importing them.
-    by_name = {
-        "simulate": (*CHAIN_CODE, "survpkg.results", "survpkg.studies.checks", "survpkg.studies.effects"),
-        "report": ("survpkg",),
-    }
-    return module, *by_name.get(rule, ())
+    # A job reaches the stages, the estimators and the templates by name, and not by importing them.
+    of_studies = [each.module for each in (SUMMARISE, *studies()) if each.module is not None]
+    if stage is not None and stage.module is not None:
+        return module, stage.module, *stage.code, *(of_studies if stage.runs_studies else ())
+    return module, *{"simulate": [*CHAIN_CODE, *of_studies], "report": ["survpkg"]}.get(rule, ())
 
 
 class JobSettings:

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import chi2
 
 import survpkg
-from tests.report.reading import word_text
+from tests.results.writing.reading import word_text
 from tests.support import VETERAN
 
 SETTINGS = {"time": "time", "event": "status", "covariates": ["x", "level"]}

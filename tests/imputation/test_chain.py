@@ -11,11 +11,11 @@ from scipy import stats
 
 import survpkg
 from survpkg.api import analyse
-from survpkg.imputation.checks import drift_warnings
 from survpkg.pipeline import PREPARE
-from survpkg.report.page import render
-from survpkg.report.sections import Section
+from survpkg.results.writing.page import render
+from survpkg.results.writing.sections import Section
 from survpkg.studies import validation
+from survpkg.studies.imputations.findings import drift_warnings
 from tests.support import PBC, VETERAN, chain_of, fit_veteran
 
 FEW = {"missing": "impute", "imputation": {"count": 5}}
@@ -138,7 +138,7 @@ def test_no_row_needs_to_be_complete(veteran):
         karno=veteran.karno.mask(veteran.index % 2 == 0), age=veteran.age.mask(veteran.index % 2 == 1)
     )
     summary = analyse(frame, VETERAN | FEW | {"validation": {"folds": 2}})
-    assert summary.fit.coefficients.effect.notna().all()
+    assert summary.results.coefficients.effect.notna().all()
     assert "The complete rows are too few" in render([Section("a", "d", summary)])
 
 

@@ -117,7 +117,7 @@ def test_each_kind_of_model_refuses_what_it_does_not_predict(veteran):
     with pytest.raises(InputError, match="no response"):
         fit_veteran(veteran).predict_response(veteran)
     with pytest.raises(InputError, match="run the workflow again"):
-        survpkg.load(ROOT / "tests/artifacts/format_1").predict_risk(veteran)
+        survpkg.load(ROOT / "tests/results/formats/format_1").predict_risk(veteran)
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ import xlwt
 from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, fit, read_table
+from survpkg.cohort.preparation import prepare
 from survpkg.config.dataset import Dataset
-from survpkg.data.preparation import prepare
 from survpkg.reading.files import read_file
 from tests.support import fit_veteran
 

@@ -6,8 +6,8 @@ import pytest
 
 import survpkg
 from survpkg.api import analyse
-from survpkg.report.page import render
-from survpkg.report.sections import Section
+from survpkg.results.writing.page import render
+from survpkg.results.writing.sections import Section
 from tests.selection.conditions import assert_optimal, slopes
 from tests.support import VETERAN, design_and_model, fit_veteran
 
@@ -49,7 +49,7 @@ def test_the_report_lists_only_the_kept_terms_of_many(wide):
             "inference": {"method": "none"},
         },
     )
-    page, kept = render([Section("a", "d", summary)]), summary.fit.coefficients.selected.sum()
+    page, kept = render([Section("a", "d", summary)]), summary.results.coefficients.selected.sum()
     assert page.count('class="term"') == kept
     assert f"{100 - kept} dropped terms are not shown" in page
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.transformation.hazards import hazards
-from survpkg.report.page import render
-from survpkg.report.sections import Section
+from survpkg.results.writing.page import render
+from survpkg.results.writing.sections import Section
 from survpkg.studies.checks.martingales import AddedScores
 from tests.support import VETERAN, chain_of, checks_from_r, fit_veteran
 
@@ -173,8 +173,8 @@ def test_the_remedies_mend_it_and_the_report_shows_which_analysis_passes(crossin
     mended = {"periods": {"trt": 0.3}, "covariates": ["trt", "dose^2", "age"], "penalty": "none"}
     frame = crossing.assign(patient=[f"<P{k}>" for k in range(800)])
     plain, fixed = (analyse(frame, COLUMNS | {"id": "patient"} | each) for each in ({}, mended))
-    assert fixed.fit.assumptions.p_value.min() > 0.001
-    local = plain.fit.departures.query("term == 'trt'").estimate.to_numpy()
+    assert fixed.results.assumptions.p_value.min() > 0.001
+    local = plain.results.departures.query("term == 'trt'").estimate.to_numpy()
     assert local[0] > 0.7 > -0.7 > local[-1]
     page = render([Section("a", "d", plain), Section("b", "d", fixed)])
     text = " ".join(re.sub(r"<[^>]*>", " ", page).split())

@@ -12,14 +12,14 @@ from scipy import stats
 import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.ee.profiled_score import QUICK_TOLERANCE
-from survpkg.inference.neighbours import find_neighbours, unit_columns
-from survpkg.inference.testing import joint_p_value, q_values
+from survpkg.numerics.testing import joint_p_value, q_values
 from survpkg.pipeline import PREPARE
-from survpkg.report.page import render
-from survpkg.report.sections import Section
-from survpkg.report.table import rows
+from survpkg.results.writing.page import render
+from survpkg.results.writing.sections import Section
+from survpkg.results.writing.table import rows
 from survpkg.studies.effects import estimation
 from survpkg.studies.effects.double_selection import DoubleSelection
+from survpkg.studies.effects.neighbours import find_neighbours, unit_columns
 from tests.support import PBC_LABS, ROOT, VETERAN, chain_of, fit_veteran
 
 EFFECTS = ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value", "discovery"]

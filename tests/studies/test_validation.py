@@ -5,8 +5,8 @@ from pandas.testing import assert_frame_equal
 
 import survpkg
 from survpkg.api import analyse
-from survpkg.data.splits import TUNING, VALIDATION, assign_folds, hold_out
-from survpkg.report.wording import method
+from survpkg.cohort.splits import TUNING, VALIDATION, assign_folds, hold_out
+from survpkg.results.writing.methods import method
 from tests.support import VETERAN, chain_of, design_and_model, fit_veteran
 
 HEART = {"entry": "start", "time": "stop", "event": "event", "cluster": "id"}
@@ -68,7 +68,7 @@ def test_a_level_that_a_split_lacks_is_no_obstacle(veteran, rare):
 def test_a_fold_that_cannot_be_fitted_costs_only_itself(veteran):
     frame = veteran.assign(x=(veteran.status == 0) | (veteran.index == 0))
     summary = analyse(frame, VETERAN | {"covariates": ["celltype", "x"], "validation": {"folds": 3}})
-    fit, alone = summary.fit, fit_veteran(frame, covariates=["celltype", "x"])
+    fit, alone = summary.results, fit_veteran(frame, covariates=["celltype", "x"])
     assert_frame_equal(fit.coefficients, alone.coefficients)
     assert any("failed in 1 of the 3 folds" in text and "'x'" in text for text in fit.warnings)
     assert fit.validation.value[0] in (91, 92)  # the rows of two folds

@@ -8,8 +8,8 @@ from pandas.testing import assert_frame_equal
 
 import survpkg
 from survpkg.api import analyse
-from survpkg.report.page import render
-from survpkg.report.sections import Section
+from survpkg.results.writing.page import render
+from survpkg.results.writing.sections import Section
 from tests.support import VETERAN, checks_from_r, fit_veteran
 
 PLAIN = {"categorical": {}, "penalty": "none"}
@@ -182,13 +182,13 @@ def test_under_po_periods_are_start_stop_rows_and_go_through_the_chain(veteran):
     summary = analyse(
         veteran, VETERAN | settings | {"validation": {"folds": 2}, "resampling": {"replicates": 20}}
     )
-    assert_allclose(summary.fit.coefficients.estimate, by_hand.coefficients.estimate, rtol=1e-7)
+    assert_allclose(summary.results.coefficients.estimate, by_hand.coefficients.estimate, rtol=1e-7)
     first = by_hand.predict_survival(early, [60])[60]
     then = by_hand.predict_survival(veteran.assign(a=0, b=centred), [200], given=60)[200]
-    assert_allclose(summary.fit.predict_survival(veteran, [200])[200], first * then, rtol=1e-6)
-    at_zero = summary.fit.predict_survival(veteran[:1].assign(karno=0), summary.fit.baseline.time)
-    assert_allclose(summary.fit.baseline.survival, at_zero.iloc[0], rtol=1e-9)
-    measures = summary.fit.validation.groupby("measure").value.first()
+    assert_allclose(summary.results.predict_survival(veteran, [200])[200], first * then, rtol=1e-6)
+    at_zero = summary.results.predict_survival(veteran[:1].assign(karno=0), summary.results.baseline.time)
+    assert_allclose(summary.results.baseline.survival, at_zero.iloc[0], rtol=1e-9)
+    measures = summary.results.validation.groupby("measure").value.first()
     assert (measures["rows"], measures["brier"] < measures["brier_without_covariates"]) == (137, True)
     assert "was allowed to change at 60" in render([Section("a", "d", summary)])
 

@@ -78,8 +78,8 @@ def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project)
 @pytest.mark.parametrize(
     ("module", "rules"),
     [
-        ("inference/intervals.py", ["summarise"]),
-        ("inference/neighbours.py", ["effects", "summarise"]),
+        ("numerics/intervals.py", ["summarise"]),
+        ("studies/effects/neighbours.py", ["effects", "summarise"]),
         ("selection/lars.py", [*FITTING[2:], "resample", "summarise"]),
         ("estimators/families.py", [*FITTING, "resample", "summarise"]),
     ],

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import survpkg
-from survpkg.artifacts.stamps import peek
 from survpkg.basics.fingerprint import PACKAGE, files_behind
 from survpkg.config.project import Project
 from survpkg.pipeline import resample
+from survpkg.pipeline.stamps import peek
 from survpkg.reading.files import read_file
 from survpkg.workflow.jobs import datasets
 from survpkg.workflow.jobs.report import write_report

@@ -5,8 +5,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from survpkg.config.simulation import Simulation
-from survpkg.simulation.fitting import simulate_batch
-from survpkg.simulation.scores import score_fits
+from survpkg.studies.simulation.fitting import simulate_batch
+from survpkg.studies.simulation.scores import score_fits
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.preflight import check_data
 from tests.support import ROOT, STUDY, VETERAN

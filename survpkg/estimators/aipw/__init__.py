@@ -13,5 +13,4 @@ ESTIMATOR = Estimator(
     methods=("perturbation", "influence"),
     cost=lambda spec: Cost(5),
     tables={"missingness": {"step": "int64", "term": "str", "estimate": "float64", "se": "float64"}},
-    report="survpkg.estimators.aipw.report",
 )

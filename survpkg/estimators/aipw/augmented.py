@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.aipw.moments import Moments
 from survpkg.estimators.aipw.weighting import describe_weighting
 from survpkg.estimators.initial import RIDGE

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.arranged import ArrangedScore

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from survpkg.estimators.declaration import Cost, Estimator
 
 if TYPE_CHECKING:
+    from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
-    from survpkg.data.design import Design
 
 
 def _cost(spec: "AnalysisSpec") -> Cost:

@@ -12,9 +12,9 @@ from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE, Ridged, solve
 from survpkg.estimators.interface import Estimate, Model, one_step_loss

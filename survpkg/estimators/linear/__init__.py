@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
-    from survpkg.data.design import Design
 
 CENSORED_ROLES = ("time", "start", "response", "event", "case_weights", "cluster")
 

@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.data.design import Design
-from survpkg.data.identifiability import COLLINEAR_VARIANCE
+from survpkg.cohort.design import Design
+from survpkg.cohort.identifiability import COLLINEAR_VARIANCE
 from survpkg.estimators.interface import Baseline, Findings, KernelFit
 from survpkg.estimators.linear.kaplan_meier import KaplanMeier
 from survpkg.estimators.linear.sample import LinearSample

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.weighted import WeightedRows, centre_of
 from survpkg.numerics.arrays import Floats
 

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from survpkg.data.design import Design
+from survpkg.cohort.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.sample import LinearSample

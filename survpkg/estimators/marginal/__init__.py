@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from survpkg.estimators.declaration import Cost, Estimator
 
 if TYPE_CHECKING:
+    from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
-    from survpkg.data.design import Design
 
 # The importance sampler holds a few numbers for each draw and row.
 MOST_DRAWN, DRAW_BYTES = 50_000_000, 60

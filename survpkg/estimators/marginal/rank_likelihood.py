@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.analysis import PathSpec
 from survpkg.config.model import Importance, ModelSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit, Model, tie_rule

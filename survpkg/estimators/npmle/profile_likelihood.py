@@ -11,8 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.initial import RIDGE

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import efron_counts
 from survpkg.estimators.transformation.cox import Breslow, CoxEquations

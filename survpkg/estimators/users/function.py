@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from survpkg.data.design import Design
-from survpkg.data.overview import Overview
+from survpkg.cohort.design import Design
+from survpkg.cohort.overview import Overview
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Floats
 from survpkg.outcomes.response import Response

@@ -6,9 +6,7 @@ from survpkg.pipeline.stage import Stage
 STAGE: "Stage[None]" = Stage(
     name="check",
     module="survpkg.studies.checks.findings",
-    kind="assumptions",
     is_asked=lambda spec: spec.checks,
-    parts=lambda spec: (),
     tables={
         "assumptions": {
             "term": "str",
@@ -19,5 +17,5 @@ STAGE: "Stage[None]" = Stage(
         },
         "departures": {"term": "str", "test": "str"} | dict.fromkeys(["x", "estimate", "se"], "float64"),
     },
-    report="survpkg.studies.checks.report",
+    write_up="survpkg.studies.checks.write_up",
 )

@@ -10,11 +10,11 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
-from survpkg.config.estimators import ESTIMATORS, quickest
-from survpkg.data.design import PLACE, Design
-from survpkg.data.identifiability import take_terms
-from survpkg.data.separation import Separation
-from survpkg.data.splitting import joined
+from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.cohort.design import PLACE, Design
+from survpkg.cohort.identifiability import take_terms
+from survpkg.cohort.separation import Separation
+from survpkg.cohort.splitting import joined
 from survpkg.errors import USER_ERRORS, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Floats
@@ -22,8 +22,9 @@ from survpkg.numerics.quantiles import quantiles
 from survpkg.outcomes.subdistribution import has_subdistribution
 from survpkg.outcomes.ties import FEW_TIES, tied_share
 from survpkg.pipeline import INITIAL, PREPARE
+from survpkg.pipeline.censoring import BRIER, SUBDISTRIBUTION, censoring_warnings
 from survpkg.pipeline.chain import Chain
-from survpkg.studies.checks.censoring import BRIER, SUBDISTRIBUTION, censoring_warnings
+from survpkg.pipeline.work import Work
 from survpkg.studies.checks.score_tests import ALL, Checked, binned_residuals, check_fit
 from survpkg.terms.typical import TypicalValues
 
@@ -226,3 +227,6 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
     for name, column in prepared.identifiers.items():
         table.insert(0, name, column.array)
     return table
+
+
+WORK: Work[None] = Work(findings=findings)

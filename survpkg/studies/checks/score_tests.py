@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survpkg.data.design import CONTINUES, Design
-from survpkg.data.patients import uncut
+from survpkg.cohort.design import CONTINUES, Design
+from survpkg.cohort.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
 from survpkg.estimators.transformation.sample import Sample

@@ -53,5 +53,5 @@ STAGE: "Stage[Effects]" = Stage(
             "p_value": "float64",
         },
     },
-    report="survpkg.studies.effects.report",
+    write_up="survpkg.studies.effects.write_up",
 )

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from survpkg.cohort.design import Design
+from survpkg.cohort.identifiability import why_no_full_fit
 from survpkg.config.smooth import Smooth
-from survpkg.data.design import Design
-from survpkg.data.identifiability import why_no_full_fit
 from survpkg.estimators.interface import Estimate
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.quantiles import quantiles

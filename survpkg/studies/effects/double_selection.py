@@ -15,19 +15,19 @@ from typing import cast
 import numpy as np
 
 from survpkg.basics.progress import with_progress
+from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.cohort.design import Design
+from survpkg.cohort.patients import uncut
+from survpkg.cohort.separation import Separation
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.estimators import ESTIMATORS, quickest
-from survpkg.data.design import Design
-from survpkg.data.patients import uncut
-from survpkg.data.separation import Separation
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.estimators.interface import Estimate, ManyFits, sample_size
-from survpkg.inference.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline.full_fit import with_gaps
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
 from survpkg.studies.effects.curves import add_curves
+from survpkg.studies.effects.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 

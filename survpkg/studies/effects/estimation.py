@@ -10,12 +10,13 @@ import pandas as pd
 
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
-from survpkg.inference import testing
+from survpkg.numerics import testing
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.full_fit import FullFit
 from survpkg.pipeline.wald import Effects, effective_events
+from survpkg.pipeline.work import Work
 from survpkg.studies.effects import STAGE, job_count
 from survpkg.studies.effects.curves import add_curves, with_spline_for_kernel
 from survpkg.studies.effects.double_selection import DoubleSelection
@@ -177,3 +178,6 @@ def _warnings(effects: Effects) -> Iterator[str]:
     if failures := dict(sorted(effects.failures.items())):
         first, cause = next(iter(failures.items()))
         yield f"There is no adjusted effect for {listing(failures)}. In the fit for {first}, {cause}"
+
+
+WORK = Work(compute, to_artifact, from_artifact, findings=findings)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from survpkg.artifacts.storage import Artifact
+from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.wald import Effects
 
 # The fields that are stored beside the table, with their types.

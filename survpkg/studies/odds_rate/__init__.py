@@ -17,5 +17,5 @@ STAGE: "Stage[RateProfile]" = Stage(
     is_asked=lambda spec: spec.profile_odds_rate,
     fits=100,
     tables={"odds_rate": {"odds_rate": "float64", "log_likelihood": "float64"}},
-    report="survpkg.studies.odds_rate.profile",
+    write_up="survpkg.studies.odds_rate.write_up",
 )

@@ -9,20 +9,18 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import chdtri
 
-from survpkg.artifacts.storage import Artifact, typed_table
 from survpkg.config.model import ModelSpec
-from survpkg.display.drawing import KEPT, Image
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.newton import REMEDIES
 from survpkg.outcomes.ties import MANY_TIES, tied_share
+from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
 from survpkg.studies.odds_rate import STAGE
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from survpkg.results.summary import Summary
+    pass
 
 RATES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])
 TOLERANCE = 1e-4
@@ -112,31 +110,4 @@ def from_artifact(_: Chain, artifact: Artifact) -> RateProfile:
     return RateProfile(list(artifact.table.itertuples(index=False, name=None)), artifact.details)
 
 
-def is_shown(summary: "Summary") -> bool:
-    return not summary.fit.odds_rate.empty
-
-
-TEMPLATE = "studies/odds_rate/section.html"
-
-
-def figures(summary: "Summary") -> Iterator[Image]:
-    table, found = summary.fit.odds_rate, summary.fit.diagnostics
-    lower, upper = found["odds_rate_lower"], found.get("odds_rate_upper", np.inf)
-
-    def draw(axes: "Axes") -> None:
-        shown = table[table["odds_rate"] <= max(2 * upper, 2)]
-        axes.plot(shown["odds_rate"], shown["log_likelihood"], ".-", color=KEPT)
-        axes.axvspan(lower, min(upper, RATES[-1]), color=KEPT, alpha=0.12, linewidth=0)
-        axes.set(xlabel="Odds rate (0: proportional hazards, 1: proportional odds)", ylabel="Log likelihood")
-
-    end = f"{upper:.3g}" if upper < np.inf else f"over {RATES[-1]:g}"
-    verdicts = [
-        f"{'allow' if lower <= rate <= upper else 'speak against'} proportional {name} ({rate})"
-        for rate, name in enumerate(["hazards", "odds"])
-    ]
-    caption = (
-        f"With every term and no penalty, the likeliest odds rate is {found['odds_rate']:.3g} "
-        f"({summary.level} interval {lower:.3g} to {end}, shaded). The data {verdicts[0]}, and "
-        f"{verdicts[1]}."
-    )
-    yield Image("odds_rate", "Profile likelihood of the odds rate", caption, draw)
+WORK = Work(compute, to_artifact, from_artifact, check, findings)

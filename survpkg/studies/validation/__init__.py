@@ -29,5 +29,5 @@ STAGE: "Stage[HeldOut | str]" = Stage(
         | dict.fromkeys(["predicted", "observed", "lower", "upper"], "float64"),
         "risk_groups": {"group": "str", "time": "float64", "at_risk": "float64", "survival": "float64"},
     },
-    report="survpkg.studies.validation.report",
+    write_up="survpkg.studies.validation.write_up",
 )

@@ -8,23 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survpkg.artifacts.storage import Artifact
+from survpkg.cohort.design import Cohort
+from survpkg.cohort.splits import VALIDATION, assign_folds, hold_out
+from survpkg.cohort.splitting import joined
+from survpkg.cohort.subjects import prepare_held_out
 from survpkg.config.validation import Validation
-from survpkg.data.design import Cohort
-from survpkg.data.splits import VALIDATION, assign_folds, hold_out
-from survpkg.data.splitting import joined
-from survpkg.data.subjects import prepare_held_out
 from survpkg.errors import USER_ERRORS, located
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.newton import REMEDIES
 from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
+from survpkg.pipeline.artifacts import Artifact
+from survpkg.pipeline.censoring import BRIER, censoring_warnings
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps, rival_chains
+from survpkg.pipeline.work import Work
 from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.files import read_file
-from survpkg.studies.checks.censoring import BRIER, censoring_warnings
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
 
@@ -153,3 +154,6 @@ def from_artifact(chain: Chain, artifact: Artifact) -> HeldOut | str:
         survival=np.stack(columns["survival"]),
         **{key: artifact.details[key] for key in DETAILS},
     )
+
+
+WORK = Work(compute, to_artifact, from_artifact, check, findings)

@@ -9,15 +9,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from survpkg.artifacts.stamps import OUTDATED, Settings, peek
-from survpkg.artifacts.storage import read_artifact, write_artifact
 from survpkg.basics.text import printable
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import as_list
 from survpkg.config.dataset import Dataset
 from survpkg.errors import InputError, listing
+from survpkg.pipeline.artifacts import read_artifact, write_artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.stage import Stage
+from survpkg.pipeline.stamps import OUTDATED, Settings, peek
 from survpkg.workflow.rules import RULES
 from survpkg.workflow.settings import changed_during_run, changed_files, digest
 
@@ -57,12 +57,13 @@ def _refuse_changed_data(hashes: Mapping[str, str]) -> None:
 
 def _run_stage(stage: Stage[Any], settings: Settings, inputs: Inputs, output: Path) -> None:
     def load(chain: Chain, earlier: Stage[Any]) -> list[Any]:
+        assert earlier.kind is not None
         artifacts = (read_artifact(file, earlier.kind)[0] for file in inputs[earlier.kind])
-        return [earlier.functions.from_artifact(chain, artifact) for artifact in artifacts]
+        return [earlier.from_artifact(chain, artifact) for artifact in artifacts]
 
     dataset = Dataset.parse(settings["dataset"]) if "dataset" in settings else None
     chain = Chain(AnalysisSpec.from_stored(settings), settings.get("seed", 0), dataset=dataset, load=load)
-    artifact = stage.functions.to_artifact(chain, stage.compute(chain, settings.get("part", "")))
+    artifact = stage.to_artifact(chain, stage.compute(chain, settings.get("part", "")))
     write_artifact(output, artifact, settings)
     print(printable(artifact.table.to_string(max_rows=40, max_cols=20, max_colwidth=40)))
     print(*map(printable, artifact.details.get("warnings", ())), sep="\n")

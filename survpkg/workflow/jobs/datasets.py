@@ -3,14 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from survpkg.artifacts.stamps import Settings
-from survpkg.artifacts.storage import Artifact, write_artifact
 from survpkg.basics.text import printable
+from survpkg.cohort.facts import data_facts
+from survpkg.cohort.preparation import prepare
 from survpkg.config.dataset import Dataset
 from survpkg.config.smooth import SmoothSpec
-from survpkg.data.facts import data_facts
-from survpkg.data.preparation import prepare
+from survpkg.pipeline.artifacts import Artifact, write_artifact
 from survpkg.pipeline.prepare import to_artifact
+from survpkg.pipeline.stamps import Settings
 from survpkg.reading.files import read_file
 from survpkg.reading.survset import SOURCE, read_survset
 from survpkg.workflow.jobs import Inputs

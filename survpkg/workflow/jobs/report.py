@@ -3,15 +3,16 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from survpkg.artifacts.stamps import Settings
-from survpkg.artifacts.storage import replacing
 from survpkg.config.presentation import Presentation
-from survpkg.report.manuscript import write_manuscript
-from survpkg.report.page import render
-from survpkg.report.plain_text import as_plain_text
-from survpkg.report.sections import Section
-from survpkg.results.stored import read_summary
-from survpkg.simulation.scores import read_scores
+from survpkg.pipeline.artifacts import replacing
+from survpkg.pipeline.stamps import Settings
+from survpkg.results.stored import read_analysis
+from survpkg.results.writing.manuscript import write_manuscript
+from survpkg.results.writing.page import render
+from survpkg.results.writing.plain_text import as_plain_text
+from survpkg.results.writing.sections import Section
+from survpkg.studies.simulation.scores import read_scores
+from survpkg.studies.simulation.write_up import GUIDE_TO_SCORES, simulation_section
 from survpkg.workflow.jobs import Inputs
 from survpkg.workflow.layout import FINDINGS, MANUSCRIPT
 from survpkg.workflow.settings import digest
@@ -25,10 +26,13 @@ def write_report(
     for folder in (table.parent for table in inputs.get("coefficients", ())):
         dataset = settings["analyses"][folder.name]
         shown = Presentation.parse(settings["presentation"][dataset])
-        sections.append(Section(folder.name, dataset, read_summary(folder).presented(shown)))
-    studies = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
+        sections.append(Section(folder.name, dataset, read_analysis(folder).presented(shown)))
+    scores = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
+    simulations = {name: simulation_section(name, study) for name, study in scores.items()}
     findings = as_plain_text(sections, unfinished)
-    text = render(sections, studies, unfinished, stamp="" if unfinished else digest(settings))
+    text = render(
+        sections, simulations, unfinished, "" if unfinished else digest(settings), guide=[GUIDE_TO_SCORES]
+    )
     if settings["analyses"]:
         write_manuscript(sections, Path(MANUSCRIPT), list(unfinished))
         _write(Path(FINDINGS), findings)

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from survpkg.artifacts.stamps import Settings
-from survpkg.artifacts.storage import Artifact, read_artifact, write_artifact
+from survpkg.cohort.design import Design
 from survpkg.config.population import Population
 from survpkg.config.simulation import Scenario, SimulatedAnalysis, Simulation
-from survpkg.data.design import Design
+from survpkg.pipeline.artifacts import Artifact, read_artifact, write_artifact
 from survpkg.pipeline.prepare import from_artifact
 from survpkg.pipeline.stage import numbers_of
-from survpkg.simulation.fitting import simulate_batch
-from survpkg.simulation.scores import score_fits
+from survpkg.pipeline.stamps import Settings
+from survpkg.studies.simulation.fitting import simulate_batch
+from survpkg.studies.simulation.scores import score_fits
 from survpkg.workflow.jobs import Inputs
 
 

@@ -11,8 +11,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
-from survpkg.data.design import Design
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.ee.kernel.axis import Axis
 from survpkg.estimators.ee.kernel.bandwidths import carry_lines, cross_validate, rate_rule

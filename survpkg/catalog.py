@@ -1,0 +1,56 @@
+"""The lists of the estimators and of the studies.
+
+This is the one module that imports from the packages above it. It reads only their declarations, which
+import nothing heavy.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from survpkg.pipeline.stage import Stage
+
+
+from survpkg.estimators import aipw, buckley_james, ee, gehan, marginal, npmle
+
+ESTIMATORS = {
+    "ee": ee.ESTIMATOR,
+    "npmle": npmle.ESTIMATOR,
+    "marginal": marginal.ESTIMATOR,
+    "buckley_james": buckley_james.ESTIMATOR,
+    "gehan": gehan.ESTIMATOR,
+    "aipw": aipw.ESTIMATOR,
+}
+
+
+def quickest(name: str) -> str:
+    """The estimator that fits the same model as this one in the least time."""
+    return ESTIMATORS[name].quicker or name
+
+
+def studies() -> "tuple[Stage[Any], ...]":
+    """Every study, in the order of the write-up. They import the config, which imports this module."""
+    from survpkg.studies import (
+        causes,
+        checks,
+        description,
+        effects,
+        imputations,
+        missingness,
+        odds_rate,
+        stability,
+        subgroups,
+        validation,
+    )
+
+    return (
+        stability.STAGE,
+        missingness.STAGE,
+        imputations.STAGE,
+        effects.STAGE,
+        checks.STAGE,
+        validation.STAGE,
+        odds_rate.STAGE,
+        causes.STAGE,
+        subgroups.STAGE,
+        description.STAGE,
+    )

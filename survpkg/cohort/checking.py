@@ -1,0 +1,122 @@
+"""Reading every column that is in use, and gathering all that is wrong with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.cohort.overview import Step
+from survpkg.cohort.patterns import find_steps
+from survpkg.cohort.roles import UsedColumns, choose_columns
+from survpkg.cohort.rows import UsedRows, choose_rows
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.smooth import Smooth
+from survpkg.errors import InputError, Problems
+from survpkg.numerics.arrays import Floats
+from survpkg.outcomes import kind_of
+from survpkg.outcomes.events import Events, read_events
+from survpkg.outcomes.outcome import Outcome
+from survpkg.reading.columns import (
+    further_header_rows,
+    name_rows,
+    plain_numbers,
+    refuse_totals_row,
+    refuse_uncalculated,
+)
+from survpkg.reading.table import ROW
+from survpkg.terms.formulas import Derived
+from survpkg.terms.variables import Variable
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The rows and columns that can be fitted."""
+
+    spec: DesignSpec
+    columns: UsedColumns
+    rows: UsedRows
+    outcome: Outcome
+    events: Events
+    variables: list[Variable]
+    values: dict[str, Floats]
+    steps: tuple[Step, ...]
+
+
+def check_table(
+    table: pd.DataFrame,
+    spec: DesignSpec,
+    smooth: Sequence[Smooth],
+    source: Sequence[str] = (),
+    held_out: bool = False,
+    auxiliary: Sequence[str] = (),
+    hierarchy: bool = True,
+) -> Checked:
+    """Its `InputError` lists the problems of every column.
+
+    A `held_out` table need not have every code or level, so its covariates are left to be encoded.
+    """
+    if not len(table):
+        raise InputError("the table has no rows.")
+    problems = Problems()
+    columns = choose_columns(table, spec, smooth, problems, held_out, auxiliary, hierarchy)
+    if columns.frame.columns.empty and source:
+        raise InputError(
+            f"none of the config's columns is there. It was read as {'; '.join(source)}. If the names are in "
+            "another row, set header_row.",
+            *problems.found,
+        )
+    if headers := further_header_rows(columns.frame):
+        place = name_rows(table.iloc[:, 0], np.arange(len(table)) < len(headers))
+        remedy = f"Add skip_rows: {headers}" if table.index.name == ROW else "Give read_table its skip_rows"
+        raise InputError(
+            f"there is a further header in {place}, with words where the other rows have numbers. {remedy}.",
+            *problems.found,
+        )
+    refuse_uncalculated(columns.frame)
+    with problems.noted():
+        refuse_totals_row(columns.frame)
+    rows = choose_rows(columns, spec, problems)
+    if not len(used := rows.frame):
+        raise InputError(*problems.found, f"no row is left to fit, of {len(table)} in the table.")
+    absent = {role for role, names in spec.columns.items() if not all(name in used for name in names)}
+    kind, events = kind_of(spec.roles), Events(np.ones(len(used), bool))
+    with problems.noted():
+        events = events if "event" in absent else read_events(used, spec.event)
+    if absent.isdisjoint(kind.roles) and not ("event" in absent and "competing" in spec.roles):
+        with problems.noted():
+            outcome = kind.read(used, spec, events.flags)
+    variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
+    with problems.noted():
+        steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
+    for each in columns.formulas or ():
+        if isinstance(each, Derived) and all(name in values for name in each.sources):
+            with problems.noted():
+                each.learnt({variable.name: variable for variable in variables}).require_domain(used, values)
+    problems.raise_any()
+    return Checked(spec, columns, rows, outcome, events, variables, values, steps)
+
+
+def _learn_variables(
+    rows: pd.DataFrame, columns: UsedColumns, smooth: Sequence[Smooth], problems: Problems
+) -> tuple[list[Variable], dict[str, Floats]]:
+    """The covariates that can be used, and the values of every source. What is wrong with others is noted."""
+    curved, multipliers = {term.of for term in smooth}, {term.by for term in smooth}
+    variables, values, wanted = [], {}, {*columns.covariates, *columns.auxiliary, *multipliers}
+    plain, special = plain_numbers(rows), {*curved, *columns.references}
+    for name in rows.columns.tolist():
+        if name in plain and name in wanted and name not in special:
+            values[name], low, high = plain[name]
+            variables.append(Variable(name, span=(low, high)))
+            continue
+        column = rows[name]
+        with problems.noted():
+            if name in curved:
+                values[name] = Variable(name).read(column)
+                if np.isnan(values[name]).all():
+                    raise InputError(f"column {name!r} is empty. Leave it out of smooth.")
+            if name in wanted:
+                reference, exact = columns.references.get(name), name in columns.exact_levels
+                variable, values[name] = Variable.learn(column, reference, exact)
+                variables.append(variable)
+    return sorted(variables, key=lambda variable: variable.name in multipliers), values

@@ -1,0 +1,184 @@
+"""The checked, numeric form of a data set, which is all that later stages see of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from survpkg.cohort.overview import Overview
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.outcome import Outcome
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.periods import START
+from survpkg.terms.term import SourceValues
+from survpkg.terms.typical import TypicalValues
+
+# The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
+LEAST_MULTIPLIER = 1e-10
+# Among the values under `missing: impute`: each row's position in the user's table, and its patient if those
+# have several rows. A column's name is trimmed, so none can be one of these.
+ROW, PATIENT = " row", " patient"
+# Under `periods`: which of the rows used each piece was cut from.
+PLACE = " place"
+# If some patient's follow-up is in several rows, one after another: the number of each row's patient. And if
+# some row only continues the one before it, with no event between them and the same values: 1 for such rows.
+PERSON, CONTINUES = " person", " continues"
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The checked rows, in the order of the user's table."""
+
+    overview: Overview
+    outcome: Outcome
+    values: SourceValues
+    weights: Floats
+    cluster: Integers | None
+    multipliers: Floats | None = None  # how many times a replicate counts each row
+
+    @property
+    def first_pieces(self) -> Flags | slice:
+        """Of the rows that were cut into periods, if any were."""
+        return np.diff(self.values[PLACE], prepend=-1) != 0 if PLACE in self.values else slice(None)
+
+    @property
+    def first_rows(self) -> Flags:
+        """The row with which each patient's follow-up begins."""
+        first = np.zeros(len(self.weights), bool)
+        if PERSON not in self.values or self.outcome.entry is None:
+            first[self.first_pieces] = True
+        else:
+            order = np.lexsort([self.outcome.entry, self.values[PERSON]])
+            first[order] = np.diff(self.values[PERSON][order], prepend=-1) != 0
+        return first
+
+    @property
+    def covariate_weights(self) -> Floats:
+        """The weights for a covariate's mean, scale or quantile, in which a row that was cut counts once."""
+        return self.weights * (1 - self.values[CONTINUES]) if CONTINUES in self.values else self.weights
+
+    @property
+    def mean_weight(self) -> float:
+        if CONTINUES not in self.values:
+            return float(self.weights.mean())
+        return float(self.weights[self.values[CONTINUES] == 0].mean())
+
+    def event_count(self, variance: str | None) -> float:
+        """The number of events, or of complete rows under `missing: model`. A weight may count several."""
+        if "case_weights" not in self.overview.roles:
+            return self.overview.events
+        complete = np.isfinite([*self.values.values()]).all(axis=0) if self.overview.steps else True
+        return float(self.counts(variance) @ (self.outcome.event & complete))
+
+    def counts(self, variance: str | None) -> Floats:
+        """How many patients each row stands for: its case weight, unless that is a sampling weight."""
+        return self.weights if self.overview.variance(variance) == "model" else np.ones(len(self.weights))
+
+    def take(self, rows: Flags | Integers) -> "Cohort":
+        values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
+        complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.steps else True
+        overview = replace(
+            self.overview, rows=len(outcome.time), events=int((outcome.event & complete).sum())
+        )
+        cluster = None if self.cluster is None else self.cluster[rows]
+        multipliers = None if self.multipliers is None else self.multipliers[rows]
+        return Cohort(overview, outcome, values, self.weights[rows], cluster, multipliers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Cohort):
+    """A cohort, encoded."""
+
+    encoder: Encoder
+    matrix: Floats  # (rows, terms), on the covariates' own scale; NaN where missing, under `missing: model`
+    why_no_full_fit: str | None = None  # if the design alone shows that there is no unpenalized fit
+    # The rows used, before any is cut into periods, under their labels. It may have the columns `row` and
+    # `id`.
+    identifiers: pd.DataFrame | None = None
+    table_rows: Integers = field(
+        default_factory=lambda: np.empty(0, np.int64)
+    )  # their positions in the table
+
+    @classmethod
+    def of(cls, cohort: Cohort, encoder: Encoder) -> Self:
+        """Its terms are as the encoder measured them. `take_terms` measures them afresh before a fit."""
+        parts = {each.name: getattr(cohort, each.name) for each in fields(Cohort)}
+        if cohort.cluster is not None:
+            parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
+        return cls(**parts, encoder=encoder, matrix=encoder.encode(cohort.values, len(cohort.weights)))
+
+    def recentred(self, typical: TypicalValues) -> Self:
+        """The same model, with the effects at typical values as its coefficients."""
+        if not typical.moves_any:
+            return self
+        matrix = typical.recentred(self.matrix)
+        return replace(self, matrix=matrix, encoder=self.encoder.measured(matrix, self.covariate_weights))
+
+    def with_rows(self, rows: Flags | Integers) -> Self:
+        """Some of its rows, with the terms as they are."""
+        cohort = self.take(rows)
+        if cohort.cluster is not None:
+            cohort = replace(cohort, cluster=np.unique(cohort.cluster, return_inverse=True)[1])
+        return replace(self, **vars(cohort), matrix=self.matrix[rows], identifiers=None)
+
+    @property
+    def incomplete(self) -> Flags:
+        return np.asarray(np.isnan(self.matrix).any(axis=1))
+
+    @property
+    def uncentred(self) -> Floats:
+        """The matrix with each term of a period as its covariate's own value there, and 0 elsewhere."""
+        if not self.encoder.periods:
+            return self.matrix
+        start, centres = self.values[START], self.encoder.centres
+        holds = np.array([term.holds_from(start) for term in self.encoder.terms]).reshape(-1, len(start))
+        return self.matrix + holds.T * centres
+
+    @property
+    def needs_imputing(self) -> bool:
+        return self.overview.imputes and bool(self.incomplete.any())
+
+    @property
+    def kernel_values(self) -> Floats | None:
+        return None if self.encoder.kernel is None else self.values[self.encoder.kernel.of]
+
+    def multiplier_draws(self, variance: str | None) -> Callable[[np.random.Generator], Floats]:
+        """A function that draws an Exp(1) multiplier for each independent unit, and gives it to its rows.
+
+        Under the model variance a row of weight w is w patients, and gets the mean of w such draws.
+        """
+        units = self.units()
+        patients = np.ones(units.max() + 1)
+        if "cluster" not in self.overview.roles and self.overview.variance(variance) == "model":
+            patients[units] = self.weights
+        return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
+
+    @property
+    def sort_keys(self) -> Floats:
+        """The terms, for `np.lexsort`. A product's order depends on its parts' zeros, so it counts least."""
+        products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
+        is_plain = [term.covariate not in products for term in self.encoder.terms]
+        return self.matrix.T[np.lexsort([np.array(self.encoder.names), np.array(is_plain)])]
+
+    def units(self) -> Integers:
+        """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.
+
+        A unit is a cluster, or else the row itself. Rows that tie on every key are interchangeable.
+        """
+        if self.cluster is not None:
+            return self.cluster
+        outcome = self.outcome
+        keys = [self.weights, *self.sort_keys]
+        keys += [
+            key
+            for key in (
+                self.kernel_values,
+                outcome.entry,
+                outcome.columns().get("competing"),
+                outcome.censoring_group,
+            )
+            if key is not None
+        ]
+        return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))

@@ -1,0 +1,116 @@
+"""Doubts about the times and the events."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from survpkg.basics.text import as_yaml, as_yaml_list, words_of
+from survpkg.cohort.checking import Checked
+from survpkg.cohort.doubts.values import CODE_NUMBERS
+from survpkg.cohort.hints import CENSORING, advice_to_join
+from survpkg.errors import quoted
+from survpkg.outcomes.survival_times import source_of_time
+from survpkg.reading.columns import name_rows
+from survpkg.reading.factors import as_factor, find_level, with_counts
+from survpkg.reading.missing import looks_missing
+
+# Two shares of events differ sharply if they are this far apart, and as many standard errors as this.
+SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
+
+
+def event_line(
+    column: str, values: Iterable[str], censored: Iterable[str] = (), competing: Iterable[str] = ()
+) -> str:
+    others = f", censored: {as_yaml_list(codes)}" if (codes := list(censored)) else ""
+    others += f", competing: {as_yaml_list(codes)}" if (codes := list(competing)) else ""
+    return f"event: {{column: {as_yaml(column)}, values: {as_yaml_list(values)}{others}}}"
+
+
+def inverted_flag(checked: Checked) -> Iterator[str]:
+    event, events = checked.spec.event, checked.events
+    if event is not None and event.values is None and CENSORING.search(words_of(event.column)):
+        yield (
+            f"Column {event.column!r} is named as if it marked censoring or survival, but {events.codes[0]} "
+            "was taken as the event. If that is wrong, the results are upside down: write "
+            f"{event_line(event.column, events.censored or ['CODE'])}. If it is right, write "
+            f"{event_line(event.column, events.codes)}."
+        )
+
+
+def absent_competing_codes(checked: Checked) -> Iterator[str]:
+    event, found = checked.spec.event, list(checked.events.competing)
+    if event is not None and (
+        absent := [code for code in event.competing if find_level(code, found) is None]
+    ):
+        yield f"No row has the competing code {quoted(absent)} in {event.column!r}. Correct or remove it."
+
+
+def censored_codes(checked: Checked) -> Iterator[str]:
+    event, events = checked.spec.event, checked.events
+    if event is None or event.censored is not None:
+        return
+    others = events.censored
+    coded = {str(int(number)) for number in CODE_NUMBERS if len(others) > 1}
+    unknown = {code: count for code, count in others.items() if looks_missing(code) or code in coded}
+    known = {code: count for code, count in others.items() if code not in unknown}
+    line = event_line(event.column, events.codes, known or ["CODE"], event.competing)
+    if unknown:
+        yield (
+            f"Column {event.column!r} has {with_counts(unknown)}, which looks like an unknown status, but "
+            f"those rows count as censored. To take it as missing, write {line}."
+        )
+    if len(known) > 1:
+        yield (
+            f"Column {event.column!r} has several codes that count as censored: {with_counts(known)}. If one "
+            "is a competing event, such as death from another cause, then this model is cause-specific: its "
+            "effects hold, but its predictions overstate the risk. List such a code under competing. If "
+            f"censoring is what you mean, write {line}."
+        )
+
+
+def selective_dropping(checked: Checked) -> Iterator[str]:
+    event, rows = checked.spec.event, checked.rows
+    if event is None or not rows.incomplete.any():
+        return
+    factor = as_factor(checked.columns.frame[event.column][rows.incomplete].dropna())
+    codes = {find_level(code, factor.levels) for code in (*checked.events.codes, *(event.values or ()))}
+    dropped, kept = np.array([level in codes for level in factor.levels])[factor.codes], checked.events.flags
+    if not len(dropped):
+        return
+    share = (dropped.sum() + kept.sum()) / (len(dropped) + len(kept))
+    error = math.sqrt(share * (1 - share) * (1 / len(dropped) + 1 / len(kept)))
+    advice = advice_to_join(checked.columns, checked.spec)
+    if advice or abs(dropped.mean() - kept.mean()) > max(SHARP_DIFFERENCE, SHARP_ERRORS * error):
+        worst = max(rows.missing, key=rows.missing.__getitem__)
+        remedy = "Leave it out, if you can." if worst in checked.columns.covariates else "Fill it in."
+        yield (
+            "The rows that were left out for missing values differ sharply from the rest: "
+            f"{dropped.mean():.0%} of them are events, against {kept.mean():.0%} of the rows kept. The "
+            "results are likely to be biased. "
+            f"{advice or f'Column {worst!r} has the most empty cells. {remedy}'}"
+        )
+
+
+def mismatched_times(checked: Checked) -> Iterator[str]:
+    """Where one of the time's columns is filled for events alone, an event should take its time from it."""
+    names, rows, event = checked.spec.columns.get("time", ()), checked.rows.frame, checked.events.flags
+    for position, name in enumerate(names if len(names) > 1 and not event.all() else ()):
+        filled = rows[name].notna().to_numpy()
+        if filled[event].mean() < 0.5 or filled[~event].mean() > 0.1:
+            continue
+        others, source = [other for other in names if other != name], source_of_time(rows, checked.spec)
+        if (passed_over := event & filled & (source != position)).any():
+            yield (
+                f"{passed_over.sum()} events have a time in {name!r}, but take theirs from {quoted(others)}, "
+                f"which is listed first. List the columns as {as_yaml_list([name, *others])}."
+            )
+        for wrong, kind in [
+            (event & ~filled, "an event, but no time"),
+            (~event & filled, "no event, but a time"),
+        ]:
+            if wrong.any():
+                yield (
+                    f"There is {kind} in {name!r} in {name_rows(rows[name], wrong)}. Correct the status or "
+                    "the time there, or leave those rows out with skip_rows."
+                )

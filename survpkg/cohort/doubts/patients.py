@@ -1,0 +1,105 @@
+"""Doubts about whether each row is a patient of its own."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survpkg.basics.text import as_yaml
+from survpkg.cohort.checking import Checked
+from survpkg.cohort.hints import patient_columns, without_known_codes
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE
+from survpkg.reading.columns import name_rows, with_clean_text
+
+# Rows are compared in this many covariates at most, which is plenty to tell patients apart.
+COMPARED = 30
+# Pairs of equal rows are copies if there are this many times what chance gives, and this many SDs more.
+TIMES_CHANCE, CHANCE_DEVIATIONS = 4, 20
+FEWEST_CONTINUED = 5
+
+
+def repeated_patients(checked: Checked) -> Iterator[str]:
+    spec, rows = checked.spec, checked.rows.frame
+    if spec.id is not None or spec.cluster is not None:
+        return
+    effect = "Each row counts as a patient, so the standard errors are too small and BIC counts rows."
+    for table in (checked.columns.others, checked.columns.frame):
+        for name in patient_columns(table):
+            column = without_known_codes(with_clean_text(table[[name]])[name])[checked.rows.kept].dropna()
+            if (repeats := column.duplicated().to_numpy()).any():
+                remedy = f"Add id: {as_yaml(name)} to count a patient's equal rows once, and also"
+                yield (
+                    f"Column {name!r} has {column.nunique()} patients in {len(column)} rows, with repeats in "
+                    f"{name_rows(column, repeats)}. {effect} {remedy if spec.entry is None else 'Add'} "
+                    f"cluster: {as_yaml(name)} if a patient has several times or periods."
+                )
+                return
+    if spec.entry is not None and (continued := _continued_periods(checked)):
+        yield (
+            f"In {continued} rows, {spec.entry!r} is the time at which another row was censored, as in "
+            f"start-stop rows. {effect} Name the patient's column with cluster: COLUMN, or with id: COLUMN "
+            "if each row is a patient."
+        )
+    elif (copies := _copies(checked)) is not None:
+        outcome = spec.roles.get("time", spec.response)
+        yield (
+            f"{copies.sum()} of the {len(rows)} rows are copies of an earlier row in the column {outcome!r} "
+            f"and every other column used ({name_rows(copies, copies.to_numpy())}), far more than chance "
+            f"gives. {effect} Name the patient's column with id: COLUMN, and each patient counts once."
+        )
+
+
+def overlapping_periods(checked: Checked) -> Iterator[str]:
+    spec, rows = checked.spec, checked.rows.frame
+    if checked.outcome.entry is None or spec.cluster is None:
+        return
+    patient = spec.id or spec.cluster
+    group = rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())]))).ngroup().to_numpy()
+    order = np.lexsort([checked.outcome.entry, group])
+    latest = pd.Series(checked.outcome.time[order]).groupby(group[order]).cummax().to_numpy()
+    overlaps = np.zeros(len(rows), bool)
+    overlaps[order[1:]] = (np.diff(group[order]) == 0) & (
+        checked.outcome.entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
+    )
+    if overlaps.any():
+        other = f" If {patient!r} groups several patients, name the patient's column with id: COLUMN."
+        yield (
+            f"Rows with the same {patient!r} overlap in time: {spec.entry!r} is before the end of an earlier "
+            f"row in {name_rows(rows[patient], overlaps)}, {overlaps.sum()} in all. A patient is then at "
+            f"risk twice at once. Start each period where the last one ends.{'' if spec.id else other}"
+        )
+
+
+def _continued_periods(checked: Checked) -> int:
+    """How many rows start late, if many start together and nearly all the others start where one ends."""
+    assert checked.outcome.entry is not None
+    late = Counter(checked.outcome.entry[checked.outcome.entry > checked.outcome.entry.min()].tolist())
+    matched = (late & Counter(checked.outcome.time.tolist())).total()
+    many_start_together = late.total() < 0.95 * len(checked.outcome.time)
+    seems_split = many_start_together and matched >= max(0.95 * late.total(), FEWEST_CONTINUED)
+    return matched if seems_split else 0
+
+
+def _copies(checked: Checked) -> pd.Series | None:
+    """Which rows repeat an earlier one, if far more do than would with the outcomes shuffled."""
+    rows = checked.rows.frame
+    if np.diff(np.sort(checked.outcome.time)).all():
+        return None
+    roles = ("time", "start", "response", "event")
+    own = [name for role in roles for name in checked.spec.columns.get(role, ())]
+    parts = [rows[own], rows.drop(columns=own).iloc[:, :COMPARED]]
+    outcome, covariates = (pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts)
+    whole = outcome + np.uint64(31) * covariates
+
+    def equal_pairs(keys: np.ndarray) -> float:
+        counts = np.unique(keys, return_counts=True)[1].astype(float)
+        return float(counts @ (counts - 1) / 2)
+
+    by_chance = equal_pairs(outcome) * equal_pairs(covariates) / (len(rows) * (len(rows) - 1) / 2)
+    enough = TIMES_CHANCE * by_chance + min(CHANCE_DEVIATIONS * np.sqrt(by_chance), by_chance + 5)
+    if equal_pairs(whole) <= enough:
+        return None
+    # Where chance gives equal rows too, a few more may come of covariates that fix the time of censoring.
+    copies = rows.duplicated()
+    return copies if copies.sum() > (0 if by_chance < 1 else len(rows) / 10) else None

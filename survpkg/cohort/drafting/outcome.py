@@ -1,0 +1,137 @@
+"""The draft's `time` and `event`."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from survpkg.basics.text import as_yaml, as_yaml_list, words_of
+from survpkg.cohort.drafting.lines import named_like, noted
+from survpkg.cohort.hints import CENSORING, column_that_fills
+from survpkg.config.base import UNDECIDED
+from survpkg.errors import InputError, quoted
+from survpkg.outcomes.events import plain_event_codes
+from survpkg.reading.columns import as_numbers
+from survpkg.reading.factors import as_factor
+from survpkg.reading.kinds import holds_dates
+
+_OVERALL = r"os|overall survival"
+_OTHERS = r"[pdre]fs|dss|[pd]fi|(disease|progress(ion)?|relapse|recurrence|event) (free|specific)( survival)?"
+_UNIT = r"(in )?(days|months|years)"
+_KINDS = rf"{_OVERALL}|{_OTHERS}|surv|survival|fu|follow ?up"
+TIME_NAME = re.compile(rf"({_KINDS})? ?(time|{_UNIT})( {_UNIT})?|aval")
+EVENT_NAME = re.compile(
+    rf"({_OVERALL}|{_OTHERS}|vital|fu|patient s vital)? ?(event|status|stat|death|died|dead)"
+    r"|os|cnsr|cens(or(ed)?)?"
+)
+OVERALL = re.compile(rf"({_OVERALL})( .*)?")
+DAYS_TO_DEATH = re.compile(r"days to death|death days to")
+# Columns that record an outcome, or something else that happens during follow-up.
+OUTCOME_NAME = re.compile(
+    rf".*\b({_OVERALL}|{_OTHERS}|survival|vital|death|died|follow ?up|last (contact|known|seen)|new tumou?r"
+    r"|recurrence|relapse|progression|(tumou?r|cancer) status|(treatment|therapy) outcome)\b.*"
+)
+DEAD, ALIVE = re.compile(r"(1 )?(dead|deceased|died)"), re.compile(r"(0 )?(alive|living|censored)")
+MOST_EVENT_CODES = 5
+
+
+@dataclass(frozen=True)
+class DraftedOutcome:
+    lines: list[str]
+    reasons: dict[str, str]  # why each of these columns is no covariate; empty for one that has a role
+    gaps: pd.DataFrame  # the empty cells of the time and of the event
+    values: pd.DataFrame  # the time and the event, as far as they are settled
+    events: pd.Series | None  # which rows are events, if that is clear
+    negative_rows: list[int]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> Self:
+        numbers = {name: found for name in frame.columns if (found := _as_times(frame[name])) is not None}
+        time_line, times, rival_times = _time(frame, numbers)
+        event_lines, event, rival_events, events = _event(frame.drop(columns=times), times)
+        reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
+        reasons |= dict.fromkeys(rival_times, "it may be a time")
+        reasons |= dict.fromkeys(rival_events, "it may be an event")
+        values = frame[event]
+        if times:
+            parts = pd.DataFrame({name: numbers[name] for name in times}, frame.index)
+            joined = parts.bfill(axis=1).iloc[:, 0]
+            values = values.assign(**{" or ".join(times): joined})
+        negative = frame.index[joined < 0].tolist() if times else []
+        values = values.drop(negative)
+        reasons |= dict.fromkeys(times + event, "")
+        return cls([time_line, *event_lines], reasons, values.isna(), values, events, negative)
+
+
+def _as_times(column: pd.Series) -> pd.Series | None:
+    """The column as numbers, if it could hold times. A few may be negative by mistake."""
+    column = column.dropna()
+    if column.dtype.kind == "m":
+        column = column.dt.total_seconds()
+    with suppress(InputError):
+        values = pd.Series(as_numbers(column), column.index)
+        return values if values.nunique() > 2 and (values < 0).mean() < 0.05 else None
+    return None
+
+
+def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list[str], list[str]]:
+    """The line, the columns that it names, and the others whose names say that they are times."""
+    named, deaths = named_like(TIME_NAME, numbers), named_like(DAYS_TO_DEATH, numbers)
+    if len(chosen := named_like(OVERALL, named) or ([] if deaths else named)) == 1:
+        others = [name for name in named if name not in chosen]
+        note = f"; there is also {quoted(others)}" if others else ""
+        note = f"to the event or to censoring; taken by its name{note}"
+        return noted(f"time: {as_yaml(chosen[0])}", note), chosen, others
+    for death in deaths:
+        others = [name for name in numbers if name not in deaths]
+        if last := column_that_fills(frame[death].isna().to_numpy(), frame[death], frame[others]):
+            note = "the first that is filled: the days to death, or else to the last follow-up"
+            return noted(f"time: {as_yaml_list([death, last])}", note), [death, last], named
+    ways = [f"one of {quoted(named or numbers, limit=20)}"] if numbers else []
+    if len(dates := [name for name in frame.columns if holds_dates(frame[name])]) > 1:
+        ways.append(f"{{start: COLUMN, end: [COLUMN, ...]}} from the dates {quoted(dates)}")
+    note = "; or ".join(ways) or "no column holds plain numbers or dates, so add one to the file"
+    return noted(f"time: {UNDECIDED}", f"the column of times to the event or to censoring: {note}"), [], named
+
+
+def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str], list[str], pd.Series | None]:
+    """The lines, the column that they name, its rivals, and which rows are events."""
+    few = [name for name in frame.columns if 0 < frame[name].nunique() <= MOST_EVENT_CODES]
+    named = chosen = named_like(EVENT_NAME, few)
+    if named_like(OVERALL, times):
+        chosen = named_like(OVERALL, named) or named
+    elif named_like(DAYS_TO_DEATH, times):
+        chosen = [name for name in named if "vital" in words_of(name)] or named
+    factors = {name: as_factor(frame[name].dropna()) for name in (chosen or few)[:20]}
+    if len(chosen) != 1:
+        options = [noted("", f"  {name!r} holds {factor.describe()}") for name, factor in factors.items()]
+        note = "the column of the outcome, and its codes that mean an event"
+        note += ":" if options else ". No column has so few values, so add one to the file"
+        line = f"event: {{column: {UNDECIDED}, values: [{UNDECIDED}]}}"
+        return [noted(line, note), *options], [], named, None
+    column, factor = as_yaml(chosen[0]), factors[chosen[0]]
+    dead, alive = named_like(DEAD, factor.levels), named_like(ALIVE, factor.levels)
+    if dead and alive and len(dead + alive) == len(factor.levels):
+        line = f"event: {{column: {column}, values: {as_yaml_list(dead)}, censored: {as_yaml_list(alive)}}}"
+        codes, line = dead, noted(line, f"holds {factor.describe()}")
+    elif (codes := list(plain_event_codes(factor.levels) or ())) and not CENSORING.search(
+        words_of(chosen[0])
+    ):
+        line = noted(f"event: {column}", f"holds {factor.describe()}; {codes[0]!r} is the event")
+    else:
+        line = f"event: {{column: {column}, values: [{UNDECIDED}]}}"
+        lines = [noted(line, f"the codes that mean an event, among {factor.describe()}")]
+        if len(factor.levels) > 2:
+            lines.append(
+                noted(
+                    "",
+                    "If another code is an event that rules this one out, add competing: [CODE] inside the "
+                    "braces.",
+                )
+            )
+        return lines, chosen, named, None
+    flags = pd.Series(np.isin(factor.levels, codes)[factor.codes], frame[chosen[0]].dropna().index)
+    return [line], chosen, named, flags.reindex(frame.index, fill_value=False)

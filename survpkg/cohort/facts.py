@@ -1,0 +1,36 @@
+"""How a data set was read, as lines for a log or a terminal."""
+
+from collections.abc import Iterator
+
+from survpkg.cohort.design import Design
+from survpkg.errors import listing
+
+
+def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[str]:
+    overview, covariates = design.overview, design.encoder.covariates
+    yield f"Read as {'; '.join(overview.source)}."
+    yield f"Kept {overview.rows} of {overview.rows_read} rows."
+    if overview.missing:
+        counts = (f"{column} {count}" for column, count in overview.missing.items())
+        yield f"Dropped {overview.incomplete_rows} for their empty cells: {listing(counts, limit=40)}."
+    if overview.gaps:
+        counts = (f"{column} {count}" for column, count in overview.gaps.items())
+        yield f"To impute, in {overview.rows_with_gaps} rows: {listing(counts, limit=40)}."
+    if overview.copied_rows:
+        yield f"Counted once: {overview.copied_rows} rows that repeat an earlier row of the same patient."
+    censored = listing(f"{code} ({count})" for code, count in overview.censored_codes.items()) or "none"
+    competing = listing(f"{code} ({count})" for code, count in overview.competing_codes.items()) or "none"
+    events = f"{overview.events} events, coded {' or '.join(overview.event_codes)}"
+    notes = {
+        "event": f": {events}; censored: {censored}",
+        "competing": f": {competing}",
+        "case_weights": ": not whole numbers, so the variance is robust by default"
+        if overview.fractional_weights
+        else "",
+    }
+    for role, column in overview.roles.items():
+        yield f"{column} ({role}){notes.get(role, '')}"
+    shown = covariates[:most_covariates]
+    yield from (f"{covariate.name}: {covariate.describe()}" for covariate in shown)
+    if hidden := len(covariates) - len(shown):
+        yield f"and {hidden} more covariates"

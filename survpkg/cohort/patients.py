@@ -1,0 +1,196 @@
+"""Which rows are one patient's, and the one count of patients and events that the whole write-up reads."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from survpkg.cohort.design import CONTINUES, PERSON, Cohort, Design
+from survpkg.cohort.overview import Overview
+from survpkg.cohort.splitting import joined
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE
+from survpkg.terms.term import SourceValues
+
+
+def link_rows(
+    outcome: Outcome, values: SourceValues, weights: Floats, ids: Integers | None, cluster: Integers | None
+) -> dict[str, Floats]:
+    """The values `PERSON` and `CONTINUES`, if the rows are start-stop rows.
+
+    They are if the rows of an id never overlap in time. Without an id, the same of a cluster shows that it is
+    one patient, provided that some row starts where another ends.
+    """
+    unit = cluster if ids is None else ids
+    if unit is None or outcome.entry is None:
+        return {}
+    order = np.lexsort([outcome.entry, unit])
+    follows = np.diff(unit[order]) == 0
+    earlier, later = order[:-1][follows], order[1:][follows]
+    gaps, margin = outcome.entry[later] - outcome.time[earlier], TIE_TOLERANCE * outcome.time[earlier]
+    abuts = np.abs(gaps) <= margin
+    if not len(later) or (gaps < -margin).any() or (ids is None and not abuts.any()):
+        return {}
+    same = abuts & ~outcome.of_any_cause().event[earlier]
+    for column in (weights, outcome.stratum, *values.values()):
+        # Two empty cells hold the same value only if the column never changes within a patient.
+        is_fixed = not (np.abs(column[earlier] - column[later]) > 0).any()
+        same &= (column[earlier] == column[later]) | (
+            np.isnan(column[earlier]) & np.isnan(column[later]) & is_fixed
+        )
+    continues = np.zeros(len(unit))
+    continues[later[same]] = 1
+    return {PERSON: unit.astype(np.float64)} | ({CONTINUES: continues} if same.any() else {})
+
+
+def uncut(design: Design) -> tuple[Design, Integers]:
+    """The design with each row that only continues another joined to it, and where each row went."""
+    if CONTINUES not in design.values or design.outcome.entry is None:
+        return design, np.arange(len(design.weights))
+    order = np.lexsort([design.outcome.entry, design.values[PERSON]])
+    begins, places = design.values[CONTINUES][order] == 0, np.empty(len(order), np.int64)
+    places[order], last = begins.cumsum() - 1, order[np.roll(begins, -1)]
+    whole = design.with_rows(last)
+    outcome = replace(whole.outcome, entry=design.outcome.entry[order[begins]])
+    values = {name: own[order[begins]] for name, own in design.values.items() if name != CONTINUES}
+    return replace(whole, outcome=outcome, values=values), places
+
+
+@dataclass(frozen=True)
+class Patients:
+    """The user's rows, gathered into patients. Rows that aren't start-stop rows each stand for themselves."""
+
+    rows: Cohort
+    counts: Floats  # how many patients each row stands for
+    number: Integers  # of each row's patient, from 0
+    first: Integers  # each patient's first row
+    last: Integers
+    before_event: (
+        Flags  # the rows up to each patient's first event of any cause, which is in the last of them
+    )
+
+    @classmethod
+    def of(cls, cohort: Cohort, variance: str | None) -> Self:
+        rows = joined(cohort)
+        counts, each = rows.counts(variance), np.arange(len(rows.weights))
+        if PERSON not in rows.values:
+            return cls(rows, counts, each, each, each, np.ones(len(each), bool))
+        number = np.unique(rows.values[PERSON], return_inverse=True)[1]
+        order = np.lexsort([rows.outcome.time, number])
+        begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().event[order]
+        earlier, before_event = ended.cumsum() - ended, np.empty(len(each), bool)
+        before_event[order] = earlier == earlier[begins][number[order]]
+        return cls(
+            rows,
+            counts[order[begins]][number],
+            number,
+            order[begins],
+            order[np.roll(begins, -1)],
+            before_event,
+        )
+
+    def changes(self, values: np.ndarray) -> bool:
+        """Whether some patient has different values of this column in different rows."""
+        return not np.array_equal(values, values[self.first][self.number], equal_nan=True)
+
+    def by_level(self, factor: str, levels: int) -> Floats:
+        """How many patients have each level of a factor at some time."""
+        codes = np.nan_to_num(self.rows.values[factor], nan=levels).astype(np.int64)
+        patient = self.number
+        if len(self.first) < len(codes):
+            patient, codes = np.divmod(np.unique(patient * (levels + 1) + codes), levels + 1)
+        return np.bincount(codes, self.counts[self.first][patient], levels + 1)[:levels].astype(np.float64)
+
+    def having(self, rows: Flags) -> float:
+        """How many patients have any of these rows."""
+        return float(self.counts[self.first] @ (np.bincount(self.number, rows) > 0))
+
+
+@dataclass(frozen=True)
+class Census:
+    """The numbers of patients and of events. A weight that counts patients is included in them."""
+
+    # What `size` counts. Where rows are clustered and aren't start-stop rows, a row need not be a patient.
+    noun: Literal["patients", "rows", "observations"]
+    size: float
+    events: float  # or the complete rows, if nothing can be censored
+    with_event: float  # of `size`: those whose first event of any cause is the event
+    with_competing: dict[str, float] = field(default_factory=dict)  # the same, by competing code
+    competing_events: float = 0
+    imputed: float = 0  # of `size`: those with an imputed value
+    patients: int | None = None  # if `size` counts rows, and there is an `id`
+    clusters: int | None = None  # if there are fewer than `size`
+    weights: Literal["counts", "sampling"] | None = None
+
+    @classmethod
+    def of(cls, design: Design, variance: str | None) -> Self:
+        overview = design.overview
+        if not overview.roles:  # a user's own equations
+            return cls.of_rows(overview)
+        patients = Patients.of(design, variance)
+        outcome, counts, weights = (
+            patients.rows.outcome,
+            patients.counts,
+            _kind_of_weights(overview, variance),
+        )
+        firsts = [
+            float(counts @ (outcome.of_cause(cause).event & patients.before_event))
+            for cause in range(1 + len(overview.competing_codes))
+        ]
+        ids = None if design.identifiers is None else design.identifiers.get("id")
+        clusters = (
+            len(np.unique(design.cluster))
+            if design.cluster is not None and "cluster" in overview.roles
+            else None
+        )
+        named = None if ids is None else ids.nunique()
+        is_patient = PERSON in design.values or (named or clusters or len(counts)) == len(counts)
+        gaps = np.isnan([patients.rows.values[name] for name in overview.gaps]).reshape(-1, len(counts))
+        return cls(
+            noun="patients" if is_patient else "observations" if weights == "counts" else "rows",
+            size=float(counts[patients.first].sum()),
+            events=design.event_count(variance),
+            with_event=firsts[0],
+            with_competing=dict(zip(overview.competing_codes, firsts[1:], strict=True)),
+            competing_events=float(counts @ (outcome.of_any_cause().event & ~outcome.event)),
+            imputed=patients.having(np.asarray(gaps.any(axis=0))) if overview.gaps else 0,
+            patients=None if is_patient else named,
+            clusters=clusters if clusters != len(patients.first) else None,
+            weights=weights,
+        )
+
+    @classmethod
+    def of_rows(cls, overview: Overview) -> Self:
+        """From the numbers of rows alone, which is all that a fit stored before format 7 has."""
+        competing = {code: float(count) for code, count in overview.competing_codes.items()}
+        return cls(
+            "rows" if {"cluster", "case_weights"} & overview.roles.keys() else "patients",
+            overview.rows,
+            overview.events,
+            overview.events,
+            competing,
+            sum(competing.values()),
+            overview.rows_with_gaps,
+        )
+
+    @property
+    def censored(self) -> float:
+        """Of `size`: those with no event of any cause."""
+        return self.size - self.with_event - sum(self.with_competing.values())
+
+    @property
+    def has_recurrences(self) -> bool:
+        """Whether some patient has several events."""
+        return self.events + self.competing_events > self.size - self.censored + 1e-9 * self.size
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether it counts independent patients, as Greenwood's variance and the log-rank test need."""
+        return self.noun == "patients" and self.clusters is None and self.weights != "sampling"
+
+
+def _kind_of_weights(overview: Overview, variance: str | None) -> Literal["counts", "sampling"] | None:
+    if "case_weights" not in overview.roles:
+        return None
+    return "counts" if overview.variance(variance) == "model" else "sampling"

@@ -1,0 +1,143 @@
+"""From a table and the roles of its columns to a design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survpkg.basics.collection import collector_paused
+from survpkg.basics.text import folded, tidy
+from survpkg.cohort.checking import Checked, check_table
+from survpkg.cohort.design import CONTINUES, PATIENT, ROW, Design
+from survpkg.cohort.doubts import find_doubts
+from survpkg.cohort.groups import censoring_groups
+from survpkg.cohort.identifiability import why_no_full_fit
+from survpkg.cohort.overview import Overview
+from survpkg.cohort.patients import link_rows
+from survpkg.cohort.patterns import commonest_patterns
+from survpkg.cohort.rows import weights_and_clusters
+from survpkg.cohort.splitting import split_into_periods
+from survpkg.config.dataset import DesignSpec, level_name
+from survpkg.config.smooth import Smooth
+from survpkg.errors import InputError, quoted
+from survpkg.reading.columns import name_rows
+from survpkg.reading.factors import Factor, as_factor, crossed
+from survpkg.reading.table import LABELS
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.variables import Variable
+
+
+@collector_paused()
+def prepare(
+    table: pd.DataFrame,
+    spec: DesignSpec,
+    smooth: Sequence[Smooth] = (),
+    source: tuple[str, ...] = (),
+    auxiliary: Sequence[str] = (),
+    periods: Mapping[str, Sequence[float]] = {},
+    hierarchy: bool = True,
+    censoring_by: Sequence[str] = (),
+) -> Design:
+    """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
+    labels = table.attrs.get(LABELS, {})
+    if table.attrs:  # pandas would copy them at every step
+        table = table.copy(deep=False)
+        table.attrs = {}
+    checked = check_table(table, spec, smooth, source, auxiliary=auxiliary, hierarchy=hierarchy)
+    rows, exact = checked.rows.frame, checked.columns.exact_levels
+    weights, cluster = weights_and_clusters(rows, spec)
+    strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}
+    strata = crossed(strata_by) if strata_by else Factor((), checked.outcome.stratum)
+    positions = np.flatnonzero(checked.rows.kept)
+    censoring_group = censoring_groups(table, positions, censoring_by, spec)
+    outcome = replace(checked.outcome, stratum=strata.codes, censoring_group=censoring_group)
+    time, event = outcome.time, outcome.event
+    variables = [variable for variable in checked.variables if variable.name not in auxiliary]
+    if (
+        any(term.basis == "kernel" for term in smooth)
+        and spec.missing == "impute"
+        and rows.isna()[list(checked.values)].any(axis=None)
+    ):
+        raise InputError(
+            "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
+        )
+    ids = None if spec.id is None else as_factor(rows[spec.id]).codes
+    links = link_rows(outcome, checked.values, weights, ids, cluster)
+    once = weights * (1 - links.get(CONTINUES, 0))
+    encoder, matrix = Encoder.learn(
+        variables, smooth, checked.values, once, event, checked.columns.formulas, periods
+    )
+    encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
+    if codes := checked.columns.known_codes:
+        source = (*source, f"{quoted(codes)} among numbers as missing")
+    follow_up = np.full(max(len(strata.levels), 1), -np.inf)
+    np.maximum.at(follow_up, strata.codes, time)
+    overview = Overview(
+        rows_read=len(table),
+        rows=len(rows),
+        events=int(event.sum()) - sum(step.rows for step in checked.steps),
+        missing=checked.rows.missing,
+        zero_weight_rows=checked.rows.weightless,
+        roles=spec.roles,
+        event_codes=checked.events.codes,
+        strata=strata.levels,
+        steps=checked.steps,
+        zero_times=None if spec.time is None or time.all() else name_rows(rows.iloc[:, 0], time == 0),
+        source=source,
+        copied_rows=checked.rows.copies,
+        censored_codes=checked.events.censored,
+        competing_codes=checked.events.competing,
+        follow_up=tuple(follow_up.tolist()),
+        strata_by=tuple(Variable(name, by.counts(), exact=name in exact) for name, by in strata_by.items()),
+        missing_values=spec.missing_values,
+        mean_weight=float(weights.mean()),
+        fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
+        labels=_labels_in_use(labels, [*rows.columns, *filter(None, [spec.group_by])]),
+        doubts=find_doubts(checked),
+    )
+    design = Design(
+        overview,
+        outcome,
+        checked.values | links,
+        weights,
+        cluster,
+        encoder=encoder,
+        matrix=matrix,
+        table_rows=positions,
+        identifiers=pd.DataFrame(
+            {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}, rows.index, dtype="str"
+        ),
+    )
+    if spec.missing == "impute":
+        design = _ready_to_impute(design, checked)
+    if periods:
+        design = split_into_periods(design)
+    return replace(design, why_no_full_fit=why_no_full_fit(design))
+
+
+def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
+    """Under the config's spelling of the names."""
+    if not labels or not isinstance(labels, Mapping):
+        return {}
+    by_folded = {folded(str(name)): text for name, text in labels.items()}
+    found = {name: labels.get(name, by_folded.get(folded(name))) for name in names}
+    return {name: tidy(text) for name, text in found.items() if isinstance(text, str) and tidy(text)}
+
+
+def _ready_to_impute(design: Design, checked: Checked) -> Design:
+    rows, spec = checked.rows, checked.spec
+    empty = rows.frame[list(checked.values)].isna()
+    overview = replace(
+        design.overview,
+        imputes=True,
+        gaps={str(name): int(count) for name, count in empty.sum().items() if count},
+        rows_with_gaps=int(empty.any(axis=1).sum()),
+        patterns=commonest_patterns(empty),
+        auxiliary=tuple(each for each in checked.variables if each.name in checked.columns.auxiliary),
+    )
+    values = {**design.values, ROW: np.flatnonzero(rows.kept).astype(np.float64)}
+    # A cluster is taken for a patient only where the rows are periods.
+    if spec.cluster is not None and (spec.id is not None or spec.entry is not None):
+        values[PATIENT] = as_factor(rows.frame[spec.id or spec.cluster]).codes.astype(np.float64)
+    return replace(design, overview=overview, values=values)

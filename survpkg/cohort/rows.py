@@ -1,0 +1,114 @@
+"""Which rows of a table an analysis uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.basics.text import as_yaml
+from survpkg.cohort.hints import advice_to_join
+from survpkg.cohort.roles import UsedColumns
+from survpkg.config.dataset import DesignSpec
+from survpkg.errors import InputError, Problems, listing, quoted
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.reading.columns import as_numbers, name_rows, refuse_rows
+from survpkg.reading.factors import as_factor
+
+
+@dataclass(frozen=True)
+class UsedRows:
+    frame: pd.DataFrame
+    kept: Flags  # of the table's rows
+    incomplete: Flags  # those that were left out for an empty cell
+    missing: dict[str, int]  # their empty cells by column
+    copies: int
+    weightless: int
+
+
+def choose_rows(columns: UsedColumns, spec: DesignSpec, problems: Problems) -> UsedRows:
+    """The rows to go on with: not a patient's copies, those that `missing` lets go, or those of weight 0."""
+    table = columns.frame
+    is_copy = np.zeros(len(table), bool)
+    if spec.id in table:
+        is_copy = (table.duplicated() & table[spec.id].notna()).to_numpy()
+    empty = _empty_cells(columns, spec)
+    empty = empty & ~is_copy[:, None] if is_copy.any() else empty
+    counts = {str(column): int(count) for column, count in empty.sum().items() if count}
+    if blank := [name for name, count in counts.items() if count == (~is_copy).sum()]:
+        problems.found += [f"column {name!r} is empty. Fill it in, or leave it out." for name in blank]
+        unusable = [*blank, *(spec.columns["time"] if spec.roles.get("time") in blank else ())]
+        table, empty = table.drop(columns=unusable, errors="ignore"), empty.drop(columns=blank)
+        counts = {name: count for name, count in counts.items() if name not in blank}
+    if counts and spec.missing not in ("drop", "impute"):
+        problems.found.append(_describe_gaps(empty[list(counts)], columns, spec))
+        # The other checks can still read each covariate where it has values.
+        empty = empty.drop(columns=columns.covariates, errors="ignore")
+    incomplete = empty.any(axis=1).to_numpy() if counts else np.zeros(len(table), bool)
+    kept = ~(is_copy | incomplete)
+    complete = int(kept.sum())
+    if spec.case_weights in table:
+        with problems.noted():
+            kept[kept] = _weights(table[spec.case_weights][kept]) > 0
+    rows = table if kept.all() else table[kept]
+    if spec.id in rows:
+        with problems.noted():
+            _require_one_unit_for_each_patient(rows, spec)
+    return UsedRows(rows, kept, incomplete, counts, int(is_copy.sum()), complete - len(rows))
+
+
+def weights_and_clusters(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Integers | None]:
+    weights = np.ones(len(rows)) if spec.case_weights is None else _weights(rows[spec.case_weights])
+    return weights, None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
+
+
+def _weights(column: pd.Series) -> Floats:
+    weights = as_numbers(column)
+    refuse_rows(column, weights < 0, "is negative", "A case weight is 0 or more.")
+    return weights
+
+
+def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
+    """Those that cost a row. A time from several columns is empty only where they all are."""
+    empty = columns.frame.drop(columns=columns.covariates if spec.missing == "model" else []).isna()
+    if spec.missing == "impute":  # an outcome, a weight or a stratum is never imputed
+        empty = empty[[name for name in empty if any(name in names for names in spec.columns.values())]]
+    if len(times := [name for name in spec.columns.get("time", ()) if name in empty]) > 1:
+        joined = empty[times].all(axis=1).rename(spec.roles["time"])
+        empty = pd.concat([joined, empty.drop(columns=times)], axis=1)
+    return empty
+
+
+def _describe_gaps(empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec) -> str:
+    places = (f"{name!r} ({gaps.sum()}: {name_rows(gaps, gaps.to_numpy())})" for name, gaps in empty.items())
+    remedy = (
+        "Fill them in, leave those columns out, "
+        f"or set missing: drop to leave out {empty.any(axis=1).sum()} of the {len(empty)} rows."
+    )
+    if advice := advice_to_join(columns, spec):
+        remedy = f"{advice} Leaving those rows out would bias the results."
+    elif spec.missing == "model":
+        remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
+    elif spec.event is not None and set(empty).intersection(columns.covariates):
+        remedy += " missing: impute keeps the rows that lack only covariates."
+    elif spec.event is None:
+        remedy += " With missing: model, aipw uses the incomplete rows too."
+    return f"values are missing in {listing(places, limit=20)}. {remedy}"
+
+
+def _require_one_unit_for_each_patient(rows: pd.DataFrame, spec: DesignSpec) -> None:
+    """A patient's rows aren't independent, so they must lie in one cluster."""
+    assert spec.id is not None
+    patient = rows[spec.id]
+    if spec.cluster in rows:
+        is_split = rows[spec.cluster].groupby(pd.factorize(patient)[0]).transform("nunique").to_numpy() > 1
+        problem = f"has a patient in more than one cluster of {spec.cluster!r}"
+        refuse_rows(patient, is_split, problem, "Correct those rows, or give each patient their own id.")
+    elif spec.cluster is None and (repeated := patient.duplicated(keep=False).to_numpy()).any():
+        first = (patient == patient[repeated].iloc[0]).to_numpy()
+        differing = [str(name) for name, column in rows[first].items() if column.nunique(dropna=False) > 1]
+        raise InputError(
+            f"column {spec.id!r} has {patient[repeated].nunique()} patients with several rows that differ, "
+            f"as {name_rows(patient, first)} do in {quoted(differing)}. Keep one row for each patient, or "
+            "leave out the covariates that differ. If the rows are a patient's separate times or periods, "
+            f"add cluster: {as_yaml(spec.id)}."
+        )

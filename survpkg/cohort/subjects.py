@@ -1,0 +1,80 @@
+"""Other patients than those fitted, read as those were."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from survpkg.cohort.checking import check_table
+from survpkg.cohort.design import Cohort, Design
+from survpkg.cohort.doubts import find_doubts
+from survpkg.cohort.groups import censoring_groups
+from survpkg.cohort.overview import Overview
+from survpkg.cohort.rows import weights_and_clusters
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.dataset import DesignSpec
+from survpkg.errors import Problems
+from survpkg.numerics.arrays import Integers
+from survpkg.reading.columns import refuse_rows, with_clean_text
+from survpkg.reading.factors import Factor, crossed
+from survpkg.reading.missing import without_codes
+from survpkg.reading.names import respelt
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.term import SourceValues
+from survpkg.terms.variables import Variable
+
+
+def read_subjects(
+    frame: pd.DataFrame,
+    overview: Overview,
+    encoder: Encoder,
+    expected: Sequence[Variable] = (),
+    imputes: bool = False,
+) -> tuple[SourceValues, Integers]:
+    """The values that the encoder needs, and each row's stratum.
+
+    The `expected` covariates must be there too, but may have empty cells. So may any, if the fit `imputes`.
+    """
+    strata = {variable.name: variable for variable in overview.strata_by}
+    if overview.strata and not strata:  # as format 4 stored them
+        strata = {(name := overview.roles["strata"]): Variable(name, dict.fromkeys(overview.strata, 0))}
+    used = {name: Variable(name) for name in encoder.sources}
+    used |= {variable.name: variable for variable in encoder.covariates} | strata
+    problems, variables = Problems(), used | {each.name: each for each in expected}
+    frame = respelt(frame, {"the new subjects": list(variables)}, problems)
+    problems.raise_any()
+    frame, values = without_codes(with_clean_text(frame[list(variables)]), overview.missing_values), {}
+    for name, variable in variables.items():
+        with problems.noted():
+            if name in used and (name in strata or not imputes):
+                remedy = "A prediction needs it. Fill it in, or remove the row."
+                refuse_rows(frame[name], frame[name].isna().to_numpy(), "is empty", remedy)
+            if name in used or variable.levels:
+                values[name] = variable.read(frame[name])
+    problems.raise_any()
+    for each in encoder.derived:
+        each.require_domain(frame, values)
+    stratum = np.zeros(len(frame))
+    if strata and len(frame):
+        codes = {name: Factor(tuple(by.levels), values[name].astype(np.int64)) for name, by in strata.items()}
+        found = crossed(codes)
+        labels = pd.Series(np.array(found.levels)[found.codes], frame.index, name=overview.roles["strata"])
+        stratum = Variable("", dict.fromkeys(overview.strata, 0), exact=True).read(labels)
+    return values, stratum.astype(np.int64)
+
+
+def prepare_held_out(
+    frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
+) -> Cohort:
+    """Another table of patients with their outcomes."""
+    covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
+    checked = check_table(
+        frame, spec.model_copy(update={"covariates": covariates}), analysis.smooth, held_out=True
+    )
+    rows, events = checked.rows.frame, int(checked.outcome.event.sum())
+    values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
+    overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))
+    group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
+    outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
+    return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec))

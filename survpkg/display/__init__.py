@@ -1,1 +1,0 @@
-"""How numbers and figures look, for the report and for every feature that adds to it."""

@@ -1,0 +1,121 @@
+"""The look that all figures share, and saving one as SVG or PDF."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from survpkg.document.fonts import OWN_FONT, families, small_font
+from survpkg.document.models import ModelWords
+from survpkg.numerics.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+KEPT, DROPPED, GUIDE, BAND = "#14568c", "#9aa5b1", "#3e4c59", "#f3f6f9"
+SELECTED = "#b45309"
+LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#222222"]
+WIDTH, HEIGHT = 5.4, 3.6  # inches
+FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
+LONGEST_LABEL = 36
+
+STYLE: dict[Any, Any] = {
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # the reader's fonts draw the text, so every script shows
+    "pdf.fonttype": 42,  # journals refuse the default kind
+    "svg.hashsalt": "survpkg",  # the same results give the same file
+    "text.parse_math": False,  # a term named $x$ is not a formula
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """A figure of the report, which is drawn when it is first needed."""
+
+    kind: str  # what `Fit.plot` and the manuscript's files call it
+    title: str
+    caption: str
+    draw: Callable[["Axes"], None]
+    height: float = HEIGHT
+    term: str | None = None  # which one it is of, if a fit can have several of its kind
+    is_main: bool = False  # whether the page shows it beside the main table, and not in a fold
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self._saved("svg", {"Date": None, "Creator": None})
+
+    @property
+    def pdf(self) -> bytes:
+        return self._saved("pdf", {"CreationDate": None, "Creator": None, "Producer": None})
+
+    @property
+    def source(self) -> str:
+        """An address with the image in it."""
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    @cached_property
+    def _figure(self) -> "Figure":
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
+        self.draw(figure.subplots())
+        return figure
+
+    def _saved(self, form: str, metadata: dict[str, None]) -> bytes:
+        with styled(small_font() if form == "pdf" else OWN_FONT):
+            self._figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
+            self._figure.set_layout_engine("none")  # finding the layout is half the work, and once will do
+        return buffer.getvalue()
+
+
+@contextmanager
+def styled(font: str = OWN_FONT) -> Iterator[None]:
+    import matplotlib  # slow, and only the report's job draws
+
+    fonts: dict[Any, Any] = {"font.family": families(), "font.sans-serif": [font]}
+    with matplotlib.rc_context(STYLE | fonts), warnings.catch_warnings():
+        # An SVG's text is the reader's to draw.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        yield
+
+
+def label(name: str, longest: int = LONGEST_LABEL) -> str:
+    """A user's name for something, short enough for a figure and safe in XML."""
+    name, half = "".join(c if c.isprintable() else " " for c in name), longest // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def as_ratio(coefficients: Floats, ratio: str | None) -> Floats:
+    """Coefficients as ratios if the model has them, within what an axis can show."""
+    return coefficients if ratio is None else np.exp(coefficients.clip(-50, 50))
+
+
+def plain_number(value: float, _: object) -> str:
+    """For a logarithmic axis, whose own labels are formulas."""
+    return f"{value:.4g}"
+
+
+def label_effects(axes: "Axes", words: ModelWords) -> None:
+    axes.axvline(0 if words.ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
+    if words.ratio is not None:
+        axes.set_xscale("log", base=2)
+        axes.xaxis.set_major_formatter(plain_number)
+    axes.set_xlabel(f"{words.ratio or 'Coefficient'}\n(right of the line: {words.positive})")
+
+
+def label_rows(axes: "Axes", names: list[str]) -> None:
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    for row in range(0, len(names), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color=BAND, linewidth=0, zorder=-1)

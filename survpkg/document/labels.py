@@ -1,0 +1,69 @@
+"""The user's own words for columns, levels and terms."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from survpkg.document.numbers import in_words
+
+
+@dataclass(frozen=True)
+class Labels:
+    """`texts` is by column, as in `bili`, or by level, as in `sex[f]`. What has no label keeps its name."""
+
+    texts: Mapping[str, str] = field(default_factory=dict)
+    per: Mapping[str, float] = field(default_factory=dict)
+    time_unit: str | None = None
+
+    def column(self, name: str) -> str:
+        return self.texts.get(name, name)
+
+    def level(self, column: str, level: str) -> str:
+        return self.texts.get(f"{column}[{level}]", level)
+
+    def term(self, name: str) -> str:
+        """Of a term or a covariate. In a transform or a product, each column's label replaces its name."""
+        if name in self.texts and not name.endswith("]"):
+            return self.texts[name]
+        if not self.texts:
+            return name
+
+        def labelled(found: re.Match[str]) -> str:
+            column, level, colon = found.groups()
+            text = (
+                self.column(column)
+                if level is None
+                else f"{self.column(column)}: {self.level(column, level)}"
+            )
+            return text + (" × " if colon else "")
+
+        if (text := self._columns.sub(labelled, name)) != name:
+            return text
+        return re.sub(r"^([^\[:]+)\[([^\]]*)\]$", r"\1: \2", name)  # to read like the levels that have labels
+
+    def values(self, values: Mapping[str, float | str]) -> str:
+        """As in "at age 62 and sex = f". It is empty if there are none."""
+
+        def text(column: str, value: float | str) -> str:
+            shown = value if isinstance(value, str) else f"{value:.{max(4, len(f'{value:.0f}'))}g}"
+            is_level = isinstance(value, str) or value in (0, 1) or f"{column}[{shown}]" in self.texts
+            return f"{self.column(column)}{' =' if is_level else ''} {self.level(column, shown)}"
+
+        return f"at {in_words([text(*pair) for pair in values.items()])}" if values else ""
+
+    def time_axis(self, roles: Mapping[str, str]) -> str:
+        column = roles.get("time") or roles["response"]
+        if column in self.texts or "time" not in roles:
+            return self.column(column) + (f" ({self.time_unit})" if self.time_unit else "")
+        unit = self.unit(roles)
+        return f"Time ({unit})" if unit else column
+
+    def unit(self, roles: Mapping[str, str]) -> str | None:
+        return self.time_unit or ("days" if "start" in roles else None)
+
+    @cached_property
+    def _columns(self) -> re.Pattern[str]:
+        names = {re.sub(r"\[.*\]$", "", key) or key for key in self.texts}
+        choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+        return re.compile(rf"(?:^|(?<=[:(]))({choices})(?:\[(.*?)\](?=:|$)|(?=[:)^]|$))(:)?")

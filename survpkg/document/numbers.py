@@ -1,0 +1,62 @@
+"""Numbers as text."""
+
+import math
+from collections.abc import Sequence
+
+ABSENT = "–"
+# With more terms than this, the report shows those that stand out, and leaves the rest to coefficients.csv.
+MOST_ROWS = 60
+
+
+def number(value: float) -> str:
+    if math.isnan(value):
+        return ABSENT
+    if 999.5 <= abs(value) < 1e6:
+        return f"{value:,.0f}".replace("-", "−")
+    return "0" if value == 0 else f"{value:#.3g}".removesuffix(".").replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """A share that is rounded to 0% or 100% only if it is exactly that."""
+    if math.isnan(share):
+        return ABSENT
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def probability(value: float) -> str:
+    """A p-value or a q-value."""
+    if math.isnan(value):
+        return ABSENT
+    return "<0.001" if value < 0.001 else ">0.99" if value > 0.99 else f"{value:.{3 if value < 0.2 else 2}f}"
+
+
+def measurement(value: float) -> str:
+    """A value in a covariate's own units: to three digits or to the unit, and with no zeros at the end."""
+    if math.isnan(value):
+        return ABSENT
+    text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+    return text.replace("-", "−")
+
+
+def count(how_many: float, noun: str) -> str:
+    return f"{how_many:,.0f} {noun}{'' if round(how_many) == 1 else 's'}"
+
+
+def p_is(value: float) -> str:
+    """As in "p = 0.03" and "p < 0.001"."""
+    shown = probability(value)
+    return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
+
+
+def in_words(items: Sequence[str]) -> str:
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def reached(time: float) -> str:
+    """A quantile of a curve, which is NaN if the curve never gets that far."""
+    return "not reached" if math.isnan(time) else measurement(time)
+
+
+def whole(value: float) -> str:
+    """A count, which may be a sum of weights."""
+    return f"{value:,.0f}"

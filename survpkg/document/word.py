@@ -1,0 +1,156 @@
+"""Rendering blocks as a Word file, with its tables numbered and ruled as a journal prints them."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterable
+from itertools import count
+from typing import Any
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Cm, Pt, RGBColor
+
+from survpkg.document.blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Figures,
+    Heading,
+    Paragraph,
+    Part,
+    Strong,
+    Text,
+    TextTable,
+    runs_of,
+)
+
+# XML can't hold these.
+UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+PAGE_CM, MARGIN_CM = (21.0, 29.7), 1.8
+POINTS = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 11.5, "Caption": 10}
+FONT, TABLE_POINTS = "Times New Roman", 9
+CM_PER_LETTER, CELL_PADDING_CM, LEAST_NAME_CM, MOST_NAME_CM, LONGEST_HEADING = 0.155, 0.65, 3.6, 12.0, 20
+
+
+def as_word(blocks: Iterable[Block]) -> bytes:
+    """The content of a .docx file. A figure appears as its legend."""
+    paper = _Paper()
+    paper.add(blocks)
+    return paper.content()
+
+
+class _Paper:
+    def __init__(self) -> None:
+        self._document, self._numbers = docx.Document(), count(1)
+        page, properties = self._document.sections[0], self._document.core_properties
+        page.page_width, page.page_height = map(Cm, PAGE_CM)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(MARGIN_CM)
+        properties.author = properties.comments = properties.last_modified_by = ""
+        styles: Any = self._document.styles
+        for name, points in POINTS.items():
+            styles[name].font.size, styles[name].font.color.rgb = Pt(points), RGBColor(0, 0, 0)
+        styles["Normal"].font.name = FONT
+        styles["Caption"].paragraph_format.space_after = Pt(4)
+        cell = styles.add_style("Table Text", 1)
+        cell.base_style, cell.font.size = styles["Normal"], Pt(TABLE_POINTS)
+        cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(1.5)
+        cell.paragraph_format.line_spacing = 1
+
+    def add(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            match block:
+                case Heading():
+                    self._document.add_heading(_writable(block.text), block.level)
+                case Paragraph():
+                    self.text(block.text)
+                case Bullets():
+                    for item in block.items:
+                        self.text(item, "List Bullet")
+                case Facts():
+                    self.add(Paragraph((Strong(f"{name} "), *runs_of(text))) for name, text in block.items)
+                case TextTable():
+                    self.table(block)
+                case Figures():
+                    self.add(Paragraph((Strong(f"{each.title}. "), each.caption)) for each in block.images)
+                case Part():
+                    self.add([Heading(block.title, 2), *block.blocks])
+
+    def text(self, text: Text, style: str | None = None) -> Any:
+        paragraph = self._document.add_paragraph(style=style)
+        for run in runs_of(text):
+            paragraph.add_run(_writable(run)).bold = isinstance(run, Strong) or None
+        return paragraph
+
+    def table(self, table: TextTable) -> None:
+        self.text(
+            f"Table {next(self._numbers)}. {table.title}", "Caption"
+        ).paragraph_format.keep_with_next = True
+        grid, (texts, widths) = self._document.add_table(0, len(table.headings)), _fitted(table)
+        grid.autofit = False
+        for column, width in zip(grid.columns, widths, strict=True):
+            column.width = Cm(width)
+        style = self._document.styles["Table Text"].style_id
+        rules = {len(texts) - 1: ["bottom"], 0: ["top", "bottom"]}
+        for position, own in enumerate(texts):
+            row = grid.add_row()
+            _mark(row._tr.get_or_add_trPr(), "cantSplit", *(["tblHeader"] if not position else []))
+            for place, cell in enumerate(row.cells):
+                paragraph = cell.paragraphs[0]
+                paragraph._p.style = style  # looking a style up by its name would take most of the time
+                paragraph.add_run(_writable(own[place]) if place < len(own) else "").bold = (
+                    not position or None
+                )
+                paragraph.paragraph_format.keep_with_next = position < 2 or len(texts) < 15 or len(own) == 1
+                if place:
+                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+                elif position and table.lines[position - 1].is_indented:
+                    paragraph.paragraph_format.left_indent = Cm(0.4)
+                _rule(cell, *rules.get(position, ()))
+        self.text(table.note, "Table Text").paragraph_format.space_after = Pt(12)
+
+    def content(self) -> bytes:
+        """With no time in it, so that the same results give the same file."""
+        saved, packed = io.BytesIO(), io.BytesIO()
+        self._document.save(saved)
+        with zipfile.ZipFile(saved) as source, zipfile.ZipFile(packed, "w") as target:
+            for name in source.namelist():
+                target.writestr(zipfile.ZipInfo(name), source.read(name), zipfile.ZIP_DEFLATED)
+        return packed.getvalue()
+
+
+def _fitted(table: TextTable) -> tuple[list[list[str]], list[float]]:
+    """The texts by row and the widths in centimetres. In a wide table, intervals go below estimates."""
+    room = PAGE_CM[0] - 2 * MARGIN_CM
+    for space in (" ", "\n"):
+        texts = [table.headings, *([line.name, *line.cells] for line in table.lines)]
+        rows = [["".join(runs_of(text)) for text in row] for row in texts]
+        rows = [[name, *(cell.replace(" (", f"{space}(") for cell in cells)] for name, *cells in rows]
+        needs = []
+        for place in range(1, len(table.headings)):
+            pieces = [piece for row in rows[1:] if len(row) > 1 for piece in row[place].split("\n")]
+            pieces += [piece[:LONGEST_HEADING] for piece in rows[0][place].split("\n")]
+            needs.append(CELL_PADDING_CM + CM_PER_LETTER * max(map(len, pieces)))
+        if sum(needs) + LEAST_NAME_CM <= room:
+            break
+    share = min(1.0, (room - LEAST_NAME_CM) / max(sum(needs), 1))
+    return rows, [min(room - share * sum(needs), MOST_NAME_CM), *(share * need for need in needs)]
+
+
+def _mark(properties: Any, *names: str) -> None:
+    for name in names:
+        properties.append(OxmlElement(f"w:{name}"))
+
+
+def _rule(cell: Any, *sides: str) -> None:
+    if sides:
+        borders = OxmlElement("w:tcBorders")
+        for side in sides:
+            borders.append(OxmlElement(f"w:{side}", {qn("w:val"): "single", qn("w:sz"): "6"}))
+        cell._tc.get_or_add_tcPr().append(borders)
+
+
+def _writable(text: str) -> str:
+    return UNWRITABLE.sub(" ", text)

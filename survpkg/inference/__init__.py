@@ -1,1 +1,0 @@
-"""How sure the estimates are: variance formulas, perturbation resampling and intervals."""

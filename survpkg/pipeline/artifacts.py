@@ -1,0 +1,87 @@
+"""Writing files atomically, and stamping tables with their format."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from survpkg.basics.version import __version__
+from survpkg.errors import InputError
+from survpkg.pipeline.stamps import FORMAT_VERSION, METADATA_KEY, Settings, checked, damaged
+
+# A spreadsheet runs a cell that starts with one of these.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Artifact:
+    kind: str
+    table: pd.DataFrame
+    details: Mapping[str, Any] = field(default_factory=dict)  # what has no place in the table
+    beside: Sequence["Artifact"] = ()  # others of the same job, each named for its kind
+    with_csv: bool = False
+
+
+def typed_table(types: Mapping[str, str], rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch file that becomes `path` if the block succeeds, so `path` is never half written."""
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file)  # or a power cut could leave the new name on an empty file
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} can't be written: {os.strerror(error.errno) if error.errno else error}."
+        ) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_artifact(path: Path, artifact: Artifact, settings: Settings) -> None:
+    for other in artifact.beside:
+        write_artifact(path.with_stem(other.kind), other, settings)
+    if artifact.with_csv:
+        _write_csv(path.with_suffix(".csv"), artifact.table)
+    stamp: dict[str, object] = {"format_version": FORMAT_VERSION, "package_version": __version__}
+    stamp |= {"kind": artifact.kind, "settings": settings, "details": artifact.details}
+    table = pa.Table.from_pandas(artifact.table, preserve_index=False)
+    table = table.replace_schema_metadata({METADATA_KEY: json.dumps(stamp, allow_nan=False)})
+    with replacing(path) as scratch:
+        pyarrow.parquet.write_table(table, scratch, write_page_checksum=True)
+
+
+def _write_csv(path: Path, table: pd.DataFrame) -> None:
+    terms = table["term"].mask(table["term"].str.startswith(FORMULA_STARTS), "'" + table["term"])
+    # Without a byte-order mark Excel garbles accents; with one, other readers garble the header.
+    encoding = "utf-8" if "".join(terms.dropna()).isascii() else "utf-8-sig"
+    with replacing(path) as scratch:
+        table.assign(term=terms).to_csv(scratch, index=False, encoding=encoding)
+
+
+def read_artifact(path: Path, kind: str) -> tuple[Artifact, Settings]:
+    """An artifact of the given kind, and the settings that made it."""
+    if not path.is_file():
+        raise InputError(f"{path} does not exist. Run the workflow to make it.")
+    try:
+        table = pyarrow.parquet.ParquetFile(path, page_checksum_verification=True).read()
+        stamp = json.loads((table.schema.metadata or {}).get(METADATA_KEY, "{}"))
+    except (OSError, ValueError, pa.ArrowException):
+        raise damaged(path) from None
+    checked(stamp, path, kind)
+    return Artifact(kind, table.to_pandas(), stamp["details"]), stamp["settings"]

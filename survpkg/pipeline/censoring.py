@@ -1,0 +1,71 @@
+"""The check that censoring doesn't depend on the covariates, as the censoring weights assume.
+
+It is each covariate's score test in a Cox model of the time to censoring, with a baseline for each curve that
+the weights use.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from survpkg.basics.text import as_yaml_list
+from survpkg.cohort.design import Cohort, Design
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.model import ModelSpec
+from survpkg.errors import listing
+from survpkg.pipeline.scores import cox_scores
+from survpkg.terms.encoder import Encoder
+from survpkg.terms.variables import Variable
+
+# The chance of a false alarm, over all the covariates.
+FALSE_ALARM = 0.05 / 3
+# With fewer censored rows than this, the score tests aren't χ², and the weights hardly matter.
+FEWEST_CENSORED = 10
+# A number with no more values than this can define the groups itself.
+FEW_VALUES = 5
+SUBDISTRIBUTION, BRIER = "the subdistribution model", "the Brier score"
+
+
+def censoring_warnings(cohort: Cohort, encoder: Encoder, spec: AnalysisSpec, user: str) -> Iterator[str]:
+    """`user` names what uses the weights. Empty cells take their column's middle value."""
+    from survpkg.outcomes.subdistribution import censoring_curves  # brings in numba
+
+    outcome = cohort.outcome.of_any_cause()
+    if (~outcome.event).sum() < FEWEST_CENSORED:
+        return
+    variables = {curve.of: Variable(curve.of) for curve in encoder.all_curves}
+    variables |= {each.name: each for each in encoder.covariates}
+    values = {name: _filled(cohort.values[name]) for name in variables}
+    # The Brier score's curves take no notice of the strata.
+    curves = censoring_curves(
+        outcome if user == SUBDISTRIBUTION else replace(outcome, stratum=0 * outcome.stratum)
+    )
+    reverse = replace(outcome, event=~outcome.event, stratum=curves)
+    plain = Encoder(
+        tuple(term for each in variables.values() for term in each.terms()), tuple(variables.values())
+    )
+    design = Design.of(Cohort(cohort.overview, reverse, values, cohort.counts(spec.variance), None), plain)
+    scores = cox_scores(design, ModelSpec())
+    chances = chdtrc(scores.df.clip(1), scores.chi_square)
+    names = [scores.covariates[k] for k in np.argsort(chances) if chances[k] < FALSE_ALARM / len(chances)]
+    if not names:
+        return
+    column, grouping = names[0], ""
+    if not variables[column].levels and len(np.unique(values[column])) > FEW_VALUES:
+        column, grouping = f"{column}_group", f"make a column that cuts {column} into a few groups, and "
+    yield (
+        f"Censoring depends on {listing(names)} (p = {chances.min():.2g}), but the censoring weights of "
+        f"{user} "
+        f"take it not to, so {'effects' if user == SUBDISTRIBUTION else 'that score'} may be biased. To give "
+        f"each group a censoring curve of its own, {grouping}set censoring_by: "
+        f"{as_yaml_list([*spec.censoring_by, column])}."
+    )
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    empty = np.isnan(values)
+    if not empty.any():
+        return values
+    return np.where(empty, 0.0 if empty.all() else np.nanquantile(values, 0.5, method="lower"), values)

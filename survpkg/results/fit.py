@@ -1,0 +1,128 @@
+"""`Fit`, the result that users get. Its write-up is imported on first use, as drawing is slow to import."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from survpkg.basics.text import printable
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit(Results):
+    """A fitted analysis, from `fit`, `fit_equations` or `load`. docs/artifacts.md lists the columns.
+
+    A table that an analysis didn't ask for is empty. The `predict` methods take a table of new subjects with
+    the covariates' columns, and keep its index. docs/prediction.md has more.
+
+    Attributes:
+        coefficients: a row for each linear term, with its selected estimate, adjusted effect and test.
+        curves: each smooth term over its range, with a pointwise and a simultaneous band.
+        path: the estimate of each term at each λ.
+        selection: the criterion at each λ, and which λ was chosen.
+        baseline: H and the survival curve of a subject whose covariates are all 0.
+        joint_tests: for each factor with three levels or more, the test that they don't differ.
+        typical_effects: with products or powers, the effects and tests at typical values of the other parts,
+            which the report shows. `coefficients` has those at 0.
+        covariance: of the adjusted effects, with a row and a column for each term, if one fit gives them all.
+        curve_effects: for each curve, the adjusted effect of going from the lower to the upper quartile.
+        curve_tests: for each curve, the tests that it is no effect at all, and that it is a straight line.
+        missingness: under `aipw`, the logistic model of each step of missingness.
+        imputations: under `missing: impute`, the value of each empty cell in each imputation.
+        imputed_values: the observed and the imputed values of each incomplete column, in summary.
+        imputation_trace: the mean of each column's imputed values after each sweep.
+        complete_rows: the initial fit of the complete rows alone, to compare the imputed one with.
+        competing_coefficients: under `hazard: cause_specific`, the coefficients of each competing cause.
+        incidence: with competing events, the observed and the mean predicted cumulative incidences.
+        assumptions: the tests that each effect is constant over time, and that it is linear.
+        departures: for each term that fails one, its effect over time or its mean residuals.
+        subgroups: where a product holds a treatment, that treatment's effect in each subgroup.
+        screening: each covariate's univariate score, and whether it passed the screen.
+        validation: concordance, Brier scores and the log-rank test, on held-out rows.
+        calibration: predicted and observed survival, by groups of held-out rows.
+        risk_groups: the Kaplan-Meier curves of the held-out rows at high and at low risk.
+        odds_rate: the profile likelihood of the odds rate.
+        intercept: of a linear model; None for a transformation model, whose H holds it.
+        diagnostics: the figures that some analyses have, by name.
+        warnings: what to know before trusting the numbers.
+    """
+
+    _fitted: FittedAnalysis
+
+    @classmethod
+    def _of(cls, fitted: FittedAnalysis) -> Self:
+        return cls(**vars(fitted.results), _fitted=fitted)
+
+    def summary(self) -> pd.DataFrame:
+        """The main table, as numbers. A part of a product has its effect at 0: see `typical_effects`.
+
+        Returns:
+            A row for each linear term, under its name. `label` and `per` say what the row's numbers compare.
+            Then come the univariable effect, the adjusted effect and the selected model's estimate, each with
+            its interval. They are ratios where the model has them, and `attrs["measure"]` names which.
+
+        Example:
+            fit.summary()[["adjusted", "adjusted_lower", "adjusted_upper", "q_value"]]
+        """
+        from survpkg.results.writing.showing import summary_table
+
+        return summary_table(self._fitted)
+
+    def plot(self, kind: str = "effects", *, term: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw one of the report's figures.
+
+        Args:
+            kind: "effects", "survival", "frequencies", "path", "criterion", "curve", "calibration" or another
+                that docs/api.md lists. The error for one that this fit lacks names those that it has.
+            term: which one, where the fit has several of that kind, such as two curves.
+            ax: the Matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns:
+            The axes.
+
+        Example:
+            fit.plot("survival").figure.savefig("survival.pdf")
+        """
+        from survpkg.results.writing.showing import plot
+
+        return plot(self._fitted, kind, term, ax)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Write the report of this fit.
+
+        Args:
+            path: a file that ends in .html for the page, or in .docx for the manuscript's tables and methods.
+
+        Returns:
+            The path.
+
+        Example:
+            fit.report("report.html")
+        """
+        from survpkg.results.writing.showing import write
+
+        return write(self._fitted, Path(path))
+
+    def _repr_html_(self) -> str:
+        from survpkg.results.writing.showing import for_notebook
+
+        return for_notebook(self._fitted)
+
+    def __repr__(self) -> str:
+        columns = ["term", "estimate", "se", "lower", "upper", "selection_frequency", "effect", "q_value"]
+        shown = self.coefficients[columns]
+        if len(self.screening):
+            shown = shown[self.coefficients["selected"] | self.coefficients["discovery"]]
+        table = shown.assign(term=shown["term"].map(printable)).to_string(
+            index=False, float_format="{:.4g}".format, na_rep="-"
+        )
+        lines = [table] if len(shown) else []
+        lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
+        return printable("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))

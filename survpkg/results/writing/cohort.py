@@ -1,0 +1,139 @@
+"""The patients: from the rows read to those analysed, their follow-up, and how their file was read."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+from survpkg.document.blocks import Line, Strong, Text, TextTable
+from survpkg.document.numbers import count, in_words, measurement, reached, whole
+from survpkg.errors import listing
+from survpkg.results.fitted import OUTCOME, FittedAnalysis
+from survpkg.results.writing.methods import term_word
+from survpkg.terms.variables import Variable
+
+ROLE_NAMES = {"time": "Time", "response": "Response", "entry": "Entry", "strata": "Strata", "id": "Patients"}
+ROLE_NAMES |= {"cluster": "Clusters", "case_weights": "Case weights"}
+MOST_LISTED, LISTED_OF_MANY = 60, 10
+QUARTILES = ("median", "lower_quartile", "upper_quartile")
+
+
+def flow(fitted: FittedAnalysis) -> TextTable:
+    data, labels = fitted.overview, fitted.labels
+    left_out = {
+        "repeat an earlier row of the same patient": data.copied_rows,
+        "have an empty cell that could not be filled": data.incomplete_rows,
+        "have a case weight of 0": data.zero_weight_rows,
+    }
+    census = fitted.census
+    steps: list[tuple[str, float, bool]] = [("Rows read", data.rows_read, False)]
+    steps += [(f"left out, as they {why}", number, True) for why, number in left_out.items() if number]
+    if census.size != data.rows:
+        steps.append(("Rows analysed", data.rows, False))
+    steps.append((f"{census.noun.capitalize()} analysed", census.size, False))
+    if census.imputed:
+        steps.append(("with at least one imputed value", census.imputed, True))
+    if "event" in data.roles:
+        first = " first" if census.has_recurrences and census.with_competing else ""
+        steps += [(f"with the event ({event_name(fitted)}){first}", census.with_event, True)]
+        steps += [
+            (f"with a competing event ({_code(fitted, code)}){first}", number, True)
+            for code, number in census.with_competing.items()
+        ]
+        steps += [("censored", census.censored, True)]
+    empty = listing((f"{labels.column(name)} {number}" for name, number in data.missing.items()), limit=30)
+    lines = [Line(name, [whole(number)], is_indented) for name, number, is_indented in steps]
+    note = f"Empty cells in the rows that were left out: {empty}." if empty else ""
+    return TextTable("From the rows read to the patients analysed", ["", "Number"], lines, note)
+
+
+def event_name(fitted: FittedAnalysis) -> str:
+    return " or ".join(_code(fitted, code) for code in fitted.overview.event_codes)
+
+
+def _code(fitted: FittedAnalysis, code: str) -> str:
+    """An event's label, or else its code."""
+    column = fitted.overview.roles["event"]
+    name = fitted.labels.level(column, code)
+    return name if name != code or not code.replace(".", "").isdigit() else f"{column} = {code}"
+
+
+def cause_name(fitted: FittedAnalysis, code: object) -> str:
+    return _code(fitted, code) if isinstance(code, str) else event_name(fitted)
+
+
+def cohort_sentences(*analyses: FittedAnalysis) -> str:
+    """Of the analyses of one cohort."""
+    fitted = analyses[0]
+    data, census = fitted.overview, fitted.census
+    text = [f"Of {count(data.rows_read, 'row')} read, {data.rows:,} were analysed."]
+    if census.weights == "counts":
+        text.append(f"With their weights, they stand for {whole(census.size)} {census.noun}.")
+    elif census.size != data.rows or census.patients:
+        text.append(f"They describe {count(census.patients or census.size, 'patient')}.")
+    if fitted.is_described and "time" in data.roles and "event" in data.roles:
+        median, lower, upper = (
+            fitted.characteristics.get((None, OUTCOME, None, f"follow_up_{name}")) for name in QUARTILES
+        )
+        if median is not None and lower is not None and upper is not None:
+            unit = f" {unit}" if (unit := fitted.labels.unit(data.roles)) else ""
+            quartiles = f"(quartiles {reached(lower)} and {reached(upper)})"
+            found = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
+            since = " from entry" if "entry" in data.roles else ""
+            text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {found}.")
+    if "event" in data.roles:
+        events = count(census.events, "event")
+        if census.has_recurrences and not census.with_competing:
+            events += f" in {count(census.with_event, 'patient')}"
+        if (terms := len(fitted.encoder.terms)) > 1 and len({_terms_in(each) for each in analyses}) == 1:
+            events += f", or {measurement(census.events / terms)} for each of the {_terms_in(fitted)}"
+        text.append(f"There were {events}.")
+    return " ".join(text)
+
+
+def _terms_in(fitted: FittedAnalysis) -> str:
+    encoder = fitted.encoder
+    terms = count(len(encoder.linear_terms), term_word(fitted))
+    if not encoder.curves:
+        return terms
+    both = [*([terms] if encoder.linear_terms else []), count(len(encoder.curves), "curve")]
+    return f"{count(len(encoder.terms), 'coefficient')} of {in_words(both)}"
+
+
+def events_by_level(fitted: FittedAnalysis) -> dict[tuple[str, str], str]:
+    """Of each level of a categorical covariate, among those with a value: its events over its count."""
+    cells = fitted.characteristics
+    return {
+        (name, level): f"{whole(value)}/{whole(cells[None, name, level, 'count'])}"
+        for (group, name, level, statistic), value in cells.items()
+        if group is None and name != OUTCOME and statistic == "events"
+    }
+
+
+def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
+    """Which column was used for what, in the analyses of one cohort."""
+    data = analyses[0].overview
+    if data.source:
+        yield "Read as", "; ".join(data.source)
+    if "event" in data.roles:
+        text = f"where {data.roles['event']} is {' or '.join(data.event_codes)}"
+        if censored := [f"{code} ({rows})" for code, rows in data.censored_codes.items()]:
+            text += f"; censored, with the code{'s' * (len(censored) > 1)} {', '.join(censored)}"
+        yield "Events", text
+    for role, name in ROLE_NAMES.items():
+        if role == "time" and "start" in data.roles:
+            yield name, f"the days from {data.roles['start']} to {data.roles['time']}"
+        elif role in data.roles:
+            yield name, f"from the column {data.roles[role]}"
+    covariates: dict[str, Variable] = {}
+    for covariate in (covariate for fitted in analyses for covariate in fitted.encoder.covariates):
+        covariates.setdefault(covariate.name, covariate)
+    listed = list(covariates.values())[: LISTED_OF_MANY if len(covariates) > MOST_LISTED else None]
+    for position, covariate in enumerate(listed):
+        yield "" if position else "Covariates, by row", (Strong(covariate.name), f": {covariate.describe()}")
+    if unlisted := len(covariates) - len(listed):
+        yield "", f"and {unlisted} more, which the log of the data set lists"
+
+
+def pattern_table(patterns: Iterable[tuple[str, int]]) -> TextTable:
+    """How many rows lack each set of columns."""
+    lines = [Line(columns, [str(rows)]) for columns, rows in patterns]
+    return TextTable("", ["Pattern: what is missing", "Rows"], lines, style="coefficients patterns")

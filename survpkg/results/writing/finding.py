@@ -1,0 +1,111 @@
+"""What an analysis found, in a few sentences."""
+
+from collections.abc import Iterator
+
+from survpkg.document.numbers import count, in_words, p_is
+from survpkg.errors import listing
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.curves import curve_sentences
+from survpkg.results.writing.hooks import write_ups
+from survpkg.results.writing.methods import model_words, term_word
+from survpkg.results.writing.table import rows
+
+NAMED_EFFECTS, NAMED_TERMS = 3, 12
+
+
+def finding(fitted: FittedAnalysis, brief: bool = False) -> str:
+    """If it is `brief`, it names the discoveries and gives no numbers."""
+    if brief:
+        return " ".join([*_fitted(fitted), *_in_brief(fitted)])
+    sentences = [*_fitted(fitted), *_effects(fitted), *curve_sentences(fitted), *_selection(fitted)]
+    return " ".join([*sentences, *(text for study in write_ups(fitted) for text in study.finding(fitted))])
+
+
+def _fitted(fitted: FittedAnalysis) -> Iterator[str]:
+    census, roles = fitted.census, fitted.overview.roles
+    events = f" with {count(census.events, 'event')}" if "event" in roles else ""
+    if census.competing_events:
+        events += f" and {count(census.competing_events, 'competing event')}"
+    of = f" of {count(census.patients, 'patient')}," if census.patients else ""
+    if roles:
+        yield (
+            f"A {model_words(fitted).model} was fitted to {census.size:,.0f} "
+            f"{census.noun}{of if events else of[:-1]}{events}."
+        )
+
+
+def _in_brief(fitted: FittedAnalysis) -> Iterator[str]:
+    table, tests = fitted.effects.sort_values("p_value", kind="stable"), fitted.results.curve_tests
+    if table["effect"].isna().all():
+        yield from _selection(fitted)
+    else:
+        found = listing(map(fitted.labels.term, table["term"][table["discovery"]]), NAMED_TERMS)
+        yield (
+            f"Associated with the outcome, at a false discovery rate of {_rate(fitted)}: "
+            f"{found or 'no term'}."
+        )
+        yield from _untested(fitted)
+    if len(tests := tests[tests["test"] == "overall"]):
+        curves = (
+            f"{fitted.labels.term(name)} ({p_is(p)})" for name, p in tests[["term", "p_value"]].to_numpy()
+        )
+        yield f"Curves: {listing(curves, NAMED_TERMS)}."
+
+
+def _effects(fitted: FittedAnalysis) -> Iterator[str]:
+    table, words = fitted.effects, model_words(fitted)
+    if not (tested := int(table["p_value"].notna().sum())):
+        return
+    found, rate, noun = int(table["discovery"].sum()), _rate(fitted), term_word(fitted)
+    noun, which = ("term", " that could be tested") if tested < len(table) else (noun, "")
+    among, alone = f"of the {tested:,} {noun}s{which}", f"The one {noun}{which}"
+    if not found:
+        subject = f"{alone} was not" if tested == 1 else f"None {among} was"
+        yield (
+            f"{subject} shown to matter, at a false discovery rate of {rate}. That doesn't rule out "
+            "effects: the intervals say how large they could be."
+        )
+        yield from _untested(fitted)
+        return
+    subject = alone if tested == 1 else f"After adjustment for the others, {found:,} {among}"
+    yield (
+        f"{subject} {'was' if found == 1 else 'were'} associated with the outcome, at a false discovery "
+        f"rate of {rate}, which allows that share of such findings to be due to chance."
+    )
+    clearest = sorted(
+        (row for row in rows(fitted, words.ratio is not None) if row.discovery), key=lambda row: row.p_value
+    )
+    effects = [f"{row.label}, {row.adjusted} {row.meaning}" for row in clearest[:NAMED_EFFECTS]]
+    measure = f"{(words.ratio or 'coefficient').lower()} and {fitted.level} interval"
+    subject = (
+        "Its effect" if found == 1 else "The clearest effects" if found > NAMED_EFFECTS else "Their effects"
+    )
+    yield f"{subject} ({measure}): {'; '.join(effects)}."
+    yield from _untested(fitted)
+
+
+def _rate(fitted: FittedAnalysis) -> str:
+    return f"{100 * fitted.spec.inference.fdr:g}%"
+
+
+def _untested(fitted: FittedAnalysis) -> Iterator[str]:
+    names = fitted.effects["term"][fitted.effects["p_value"].isna()]
+    if len(names):
+        listed = listing(map(fitted.labels.term, names), NAMED_EFFECTS)
+        yield f"{count(len(names), 'other term')} could not be tested: {listed}."
+
+
+def _selection(fitted: FittedAnalysis) -> Iterator[str]:
+    table = fitted.results.coefficients
+    if fitted.spec.penalty.name == "none" or table.empty:
+        return
+    kept = [fitted.labels.term(name) for name in table["term"][table["selected"]]]
+    if not kept:
+        yield "The selected model keeps no linear term."
+    else:
+        beside = (
+            f"Beside {count(len(curves), 'curve')}, the" if (curves := fitted.encoder.all_curves) else "The"
+        )
+        yield f"{beside} selected model keeps {count(len(kept), 'term')}" + (
+            f": {in_words(kept)}." if len(kept) <= NAMED_TERMS else "."
+        )

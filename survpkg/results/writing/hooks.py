@@ -1,0 +1,48 @@
+"""What a study can add to the write-up. Its `write_up` module lists that in a `WRITE_UP`."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+
+from survpkg.catalog import studies
+from survpkg.document.blocks import Block, Line, TextTable
+from survpkg.document.drawing import Image
+from survpkg.results.fitted import FittedAnalysis
+
+Sentences = Callable[[FittedAnalysis], Iterable[str]]
+Tables = Callable[[FittedAnalysis], Iterable[TextTable]]
+# It is given the study's own figures, which the page and the manuscript share.
+Blocks = Callable[[FittedAnalysis, Sequence[Image]], Iterable[Block]]
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WriteUp:
+    """A study's words, tables and figures. Every field is optional."""
+
+    is_shown: Callable[[FittedAnalysis], bool] = lambda fitted: True  # false if the study failed
+    # Sentences of the methods: at their start, after the model, and at their end.
+    opening_methods: Sentences = _nothing
+    model_methods: Sentences = _nothing
+    closing_methods: Sentences = _nothing
+    finding: Sentences = _nothing  # for the paragraph that opens the analysis
+    figures: Callable[[FittedAnalysis], Iterable[Image]] = _nothing
+    # Tables of the Word file: about the patients, after the effects, and after all others.
+    cohort_tables: Tables = _nothing
+    tables: Tables = _nothing
+    supplementary_tables: Tables = _nothing
+    # Blocks of the page: below the analysis, and in the section on its patients.
+    page: Blocks = _nothing
+    cohort_page: Blocks = _nothing
+    # Lines of the table that sets a data set's analyses side by side.
+    compared: Callable[[Sequence[FittedAnalysis]], Iterable[Line]] = _nothing
+
+
+def write_ups(*analyses: FittedAnalysis) -> list[WriteUp]:
+    """The write-up of each study that any of these analyses asks for and can show."""
+    asked = [study for study in studies() if any(study.is_asked(fitted.spec) for fitted in analyses)]
+    found = [import_module(study.write_up).WRITE_UP for study in asked if study.write_up is not None]
+    return [write_up for write_up in found if any(map(write_up.is_shown, analyses))]

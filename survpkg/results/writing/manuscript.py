@@ -1,0 +1,102 @@
+"""The folder results/manuscript/: the Word file, and each figure as SVG and as PDF."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from survpkg.document.blocks import Block, Bullets, Figures, Heading, Paragraph, Part
+from survpkg.document.drawing import Image
+from survpkg.document.references import cited_in
+from survpkg.pipeline.artifacts import replacing
+from survpkg.results.writing.cohort import cohort_sentences, flow
+from survpkg.results.writing.curves import curves_table
+from survpkg.results.writing.finding import finding
+from survpkg.results.writing.hooks import write_ups
+from survpkg.results.writing.methods import method
+from survpkg.results.writing.paper_tables import effects_table
+from survpkg.results.writing.sections import Section, by_cohort
+
+FIGURES = "figures"
+# The list of the figures that were written last. No other file is ever removed, as it may be the user's.
+WRITTEN = ".written"
+PLAIN_NAME = re.compile(r"[\w.-]+\.(svg|pdf)")
+
+
+def write_manuscript(sections: Sequence[Section], file: Path, unfinished: Sequence[str] = ()) -> None:
+    folder, files = file.parent / FIGURES, {}
+    contents: dict[str, bytes] = {}
+    for name, image in _named_images(sections):
+        files[id(image)] = f"{FIGURES}/{name}.svg and .pdf"
+        contents |= {f"{name}.svg": image.svg, f"{name}.pdf": image.pdf}
+    with suppress(OSError):
+        for name in (folder / WRITTEN).read_text("utf-8").splitlines():
+            if name not in contents and PLAIN_NAME.fullmatch(name):
+                (folder / name).unlink(missing_ok=True)
+    paths = {
+        folder / WRITTEN: "\n".join(contents).encode(),
+        **{folder / name: own for name, own in contents.items()},
+    }
+    for path, content in (paths | {file: manuscript(sections, files, unfinished)}).items():
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
+
+
+def manuscript(
+    sections: Sequence[Section], files: Mapping[int, str] = {}, unfinished: Sequence[str] = ()
+) -> bytes:
+    """The Word file's content. `files` has the name of each figure that was saved, by its image's `id`."""
+    from survpkg.document.word import as_word  # slow to import
+
+    blocks: list[Block] = [Heading("Methods, results and tables for a manuscript", 0)]
+    if files:
+        blocks += [
+            Paragraph("A later run writes this file anew. Save it under another name before you edit it.")
+        ]
+    if unfinished:
+        blocks += [Paragraph(f"Not finished, and so not in this file: {', '.join(unfinished)}.")]
+    for group in by_cohort(sections):
+        first = group[0].fitted
+        blocks += [Heading(f"The patients: {group[0].dataset}")]
+        blocks += [Paragraph(cohort_sentences(*(section.fitted for section in group)))]
+        blocks += [
+            *(table for study in write_ups(first) for table in study.cohort_tables(first)),
+            flow(first),
+        ]
+        blocks += [block for section in group for block in _analysis(section, files)]
+    if references := cited_in(" ".join(method(section.fitted) for section in sections)):
+        blocks += [Heading("References"), *map(Paragraph, references)]
+    return as_word(blocks)
+
+
+def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
+    fitted, studies = section.fitted, write_ups(section.fitted)
+    yield Heading(f"Analysis: {section.analysis}")
+    yield Part("Statistical methods", [Paragraph(method(fitted))])
+    yield Part("Results", [Paragraph(finding(fitted))])
+    if len(fitted.results.coefficients):
+        yield effects_table(fitted)
+    if (curves := curves_table(fitted)) is not None:
+        yield curves
+    yield from (table for study in studies for table in study.tables(fitted))
+    yield from (table for study in studies for table in study.supplementary_tables(fitted))
+    if fitted.results.warnings:
+        yield Part("Warnings to settle before you submit", [Bullets(fitted.results.warnings)])
+    if saved := [image for image in section.images if id(image) in files]:
+        legends = [replace(image, caption=f"{image.caption} [{files[id(image)]}]") for image in saved]
+        yield Part("Figure legends", [Figures(legends)])
+
+
+def _named_images(sections: Sequence[Section]) -> Iterator[tuple[str, Image]]:
+    """A name is made of the analysis and the kind of figure, and never of a column's name or a label."""
+    taken = set()
+    for group in by_cohort(sections):
+        for section in group:
+            for image in section.images:
+                if section is group[0] or image.kind != "survival":
+                    name, number = f"{section.analysis}-{image.kind}", 1
+                    while name.casefold() in taken:
+                        name = f"{section.analysis}-{image.kind}-{(number := number + 1)}"
+                    taken.add(name.casefold())
+                    yield name, image

@@ -1,0 +1,222 @@
+"""How the report names a method and says what its numbers mean."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from survpkg.basics.version import __version__
+from survpkg.catalog import ESTIMATORS
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.model import Importance
+from survpkg.config.smooth import Smooth
+from survpkg.document.labels import Labels
+from survpkg.document.models import ModelWords, competing_words, family_words
+from survpkg.document.numbers import count, in_words
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.hooks import write_ups
+
+_LOG_TIME = ModelWords(
+    "semiparametric accelerated failure time model",
+    "Time ratio",
+    "A time ratio above 1, or a positive coefficient, means later events: 2 is twice as long. That is the "
+    "opposite way to a hazard or odds ratio.",
+    "later events",
+)
+_VARIANCES = {"model": "model-based", "robust": "robust"}
+_TIES = {"breslow": "Breslow's method (Breslow, 1974)", "efron": "Efron's method (Efron, 1977)"}
+_FIRTH = "the partial likelihood with Firth's penalty (Heinze and Schemper, 2001)"
+_TYPICAL = ": the median, the lower of two values, or the reference level"
+_PENALTIES = {
+    "alasso": "the adaptive LASSO (Zou, 2006)",
+    "lasso": "the LASSO (Tibshirani, 1996)",
+    "scad": "the SCAD penalty (Fan and Li, 2001)",
+    "hard": "the hard thresholding penalty (Fan and Li, 2001)",
+    "elastic_net": "the elastic net (Zou and Hastie, 2005)",
+    "log": "the logarithmic penalty (Johnson et al., 2008)",
+}
+_SOLVERS = {
+    "one_step": ", in one step (Zhang et al., 2010)",
+    "iterated": ", iterated to convergence (Zhang et al., 2010)",
+    None: "",
+}
+_INTERVALS = {
+    "combined": "the replicates' percentiles, widened for a term in the model to contain the normal interval",
+    "percentile": "the replicates' percentiles",
+    "normal": "normal ones",
+}
+
+
+def model_words(fitted: FittedAnalysis) -> ModelWords:
+    words = _model_words(fitted)
+    if not fitted.encoder.periods:
+        return words
+    only = "A term with times in brackets acts in that period alone, on those who are still at risk."
+    return replace(words, reading=f"{words.reading} {only}")
+
+
+def _model_words(fitted: FittedAnalysis) -> ModelWords:
+    error, response = fitted.spec.error, fitted.overview.roles.get("response")
+    if not fitted.overview.roles:
+        return ModelWords("model of your own equations", None, "", "positive")
+    if response is not None:
+        response = fitted.labels.column(response)
+        reading = f"A coefficient is the change in the mean of {response}: positive means higher."
+        return ModelWords(f"linear model for {response}", None, reading, "higher values")
+    if error is not None and fitted.spec.hazard is not None:
+        return competing_words(error, fitted.spec.hazard)
+    return _LOG_TIME if error is None else family_words(error)
+
+
+def method(fitted: FittedAnalysis) -> str:
+    """The method, as it might stand in a paper."""
+    selecting = [_selection(fitted.spec, fitted.labels), *_cycles(fitted), *_uncertainty(fitted)]
+    closing = [
+        *(text for study in write_ups(fitted) for text in study.closing_methods(fitted)),
+        f"The analysis was made with survpkg {__version__}.",
+    ]
+    return " ".join([*_describing(fitted), *_fitting(fitted), *selecting, *closing])
+
+
+def shows_model(fitted: FittedAnalysis) -> bool:
+    """Whether the model's own estimates get a column. Without selection, the adjusted effects are those."""
+    return fitted.selects or bool(fitted.results.coefficients["effect"].isna().all())
+
+
+def term_word(fitted: FittedAnalysis) -> str:
+    return "candidate term" if fitted.selects else "term"
+
+
+def _describing(fitted: FittedAnalysis) -> Iterator[str]:
+    overview, census, labels = fitted.overview, fitted.census, fitted.labels
+    for study in write_ups(fitted):
+        yield from study.opening_methods(fitted)
+    if overview.incomplete_rows:
+        yield (
+            f"{count(overview.incomplete_rows, 'row')} with missing values "
+            f"{'was' if overview.incomplete_rows == 1 else 'were'} left out."
+        )
+    weighted = (
+        "Each row counted as many times as its" if census.weights == "counts" else "Rows were weighted by"
+    )
+    designs = {
+        "strata": "The baseline was stratified by",
+        "cluster": "Rows were clustered by",
+        "case_weights": weighted,
+        "entry": "Rows entered the risk set at",
+    }
+    yield from (
+        f"{text} {labels.column(overview.roles[role])}."
+        for role, text in designs.items()
+        if role in overview.roles
+    )
+    if census.has_recurrences:
+        yield "A patient could have several events, and the model used them all."
+
+
+def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
+    spec, labels = fitted.spec, fitted.labels
+    variance = _VARIANCES[fitted.overview.variance(spec.variance)]
+    if spec.hazard == "subdistribution" and fitted.overview.competing_codes:
+        variance = "sandwich"
+    way = f"{ESTIMATORS[spec.estimator].fitted_by}, with the {variance} variance"
+    yield f"A {model_words(fitted).model} was fitted by {_FIRTH if spec.initial == 'firth' else way}."
+    if spec.error is not None:
+        yield f"Tied event times were handled by {_TIES[spec.ties or 'efron']}."
+    if spec.screen is not None:
+        kept = fitted.results.screening["kept"]
+        yield f"Screening by univariate Cox scores left {kept.sum()} of {len(kept):,} covariates."
+    yield from (text for study in write_ups(fitted) for text in study.model_methods(fitted))
+    if spec.censoring_by:
+        columns = in_words([labels.column(name) for name in spec.censoring_by])
+        yield f"The censoring weights came from a separate curve for each group of {columns}."
+    if isinstance(spec.integration, Importance):
+        yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
+    if spec.initial == "ridge" or "borrowed_ridge" in fitted.results.diagnostics:
+        yield (
+            f"A light ridge penalty steadied the {'initial fit' if fitted.selects else 'fit that predicts'}."
+        )
+    if fitted.encoder.parts_of_products() and fitted.encoder.hierarchy and spec.penalty.name != "none":
+        yield "A product was kept only with its parts."
+    if fitted.typical.conditions:
+        yield (
+            "Where products or powers make an effect depend on a covariate, it is given at a stated value of "
+            f"that covariate{_TYPICAL if fitted.encoder.typical else ''}."
+        )
+    for each in fitted.encoder.periods:
+        cuts = ", ".join(f"{cut:g}" for cut in each.cuts)
+        centred = spec.error != "ph" and any(term.mean for term in each.constant)
+        yield (
+            f"The effect of {labels.term(each.name)}{', centred at its mean,' * centred} was allowed to "
+            f"change at {cuts}."
+        )
+    yield from (_smoothing(term, labels) for term in spec.smooth)
+
+
+def _smoothing(term: Smooth, labels: Labels) -> str:
+    of = labels.column(term.of)
+    if term.basis == "kernel":
+        first = "set by a rate rule" if term.bandwidth is None else "fixed in advance"
+        first = "chosen by cross-validation" if term.bandwidth == "cv" else first
+        second = "chosen by cross-validation" if term.curve_bandwidth is None else "fixed in advance"
+        return (
+            f"The effect of {of} was fitted by local linear equations with a {term.kernel} kernel "
+            f"(Lu and Zhang, 2010), with the bandwidth {first} for the coefficients "
+            f"and {second} for the curve."
+        )
+    effect = of if term.by is None else f"{labels.column(term.by)} varying with {of}"
+    knots = count(term.knots if isinstance(term.knots, int) else len(term.knots), "interior knot")
+    return f"The effect of {effect} was an unpenalized B-spline of degree {term.degree} with {knots}."
+
+
+def _selection(spec: AnalysisSpec, labels: Labels) -> str:
+    if spec.penalty.name == "none":
+        return (
+            "All the terms were fitted together." if spec.screen is None else "No further terms were dropped."
+        )
+    tuning = f"chosen by {spec.criterion.upper()}"
+    if spec.criterion == "cv":
+        tuning = "chosen by tenfold cross-validation"
+    elif spec.criterion == "effective_bic":
+        tuning = "chosen by BIC on the effective degrees of freedom"
+    elif spec.plug_in:
+        tuning = "set by the plug-in rule"
+    elif spec.lambdas is not None and len(spec.lambdas) == 1 and spec.penalty.name != "elastic_net":
+        tuning = "fixed in advance"
+    always = f" Always kept: {', '.join(map(labels.term, spec.unpenalized))}." if spec.unpenalized else ""
+    always += " A factor's levels were kept or dropped together." if spec.grouped else ""
+    return (
+        "Terms were selected by "
+        f"{_PENALTIES[spec.penalty.name]}{_SOLVERS['one_step' if spec.initial == 'firth' else spec.solver]}, "
+        f"with the strength of the penalty {tuning}.{always}"
+    )
+
+
+def _cycles(fitted: FittedAnalysis) -> Iterator[str]:
+    selection = fitted.results.selection
+    lengths = {"initial": fitted.results.diagnostics.get("initial_cycle", 1)}
+    if fitted.spec.penalty.name != "none":
+        lengths["selected"] = selection["cycle"][selection["chosen"]].item()
+    for name, length in lengths.items():
+        if length > 1:
+            yield f"The {name} fit is the mean of the {length} values that its iteration cycled through."
+
+
+def _uncertainty(fitted: FittedAnalysis) -> Iterator[str]:
+    spec, resampling = fitted.spec, fitted.spec.resampling
+    subject = f"The {fitted.model_name}'s standard errors and intervals"
+    if not shows_model(fitted):  # the adjusted effects have their own
+        subject = "The bands of the predictions" + " and the curves" * bool(fitted.encoder.all_curves)
+    if not resampling.replicates:
+        if shows_model(fitted):
+            yield f"{subject} come from the large-sample formula."
+        return
+    repeated = "the whole analysis"
+    if not fitted.reweights_rows and (spec.screen is not None or spec.criterion == "cv"):
+        kept = {"the screen's covariates": spec.screen, "the cross-validated λ": spec.criterion == "cv"}
+        repeated = f"the penalized fit, but keeping {' and '.join(name for name in kept if kept[name])},"
+    how = f"repeating {repeated} {ESTIMATORS[spec.estimator].replicated}"
+    source = "Jin et al., 2001"
+    if resampling.method == "influence":
+        how, source = "solving the selected terms' equations with random noise added", "Johnson et al., 2008"
+    yield (f"{subject} come from {resampling.replicates} replicates, each {how} ({source}).")
+    if shows_model(fitted):
+        yield f"The intervals are {_INTERVALS[resampling.interval]}."

@@ -1,0 +1,132 @@
+"""The report's page: each analysis, then its patients, and then any simulations."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from survpkg.basics.version import __version__
+from survpkg.document.blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Faint,
+    Figures,
+    Line,
+    Paragraph,
+    Part,
+    Text,
+    TextTable,
+)
+from survpkg.document.html import fill_template
+from survpkg.document.references import cited_in
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.cohort import cohort_sentences, flow, how_read
+from survpkg.results.writing.curves import curves_table
+from survpkg.results.writing.finding import finding
+from survpkg.results.writing.hooks import write_ups
+from survpkg.results.writing.methods import method, model_words, shows_model
+from survpkg.results.writing.paper_tables import AT_VALUES
+from survpkg.results.writing.sections import Section, by_cohort
+from survpkg.results.writing.table import rows, term_lines, univariable_failures
+
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def render(
+    sections: Sequence[Section],
+    simulations: Mapping[str, Part] = {},
+    unfinished: Mapping[str, Sequence[str]] = {},
+    stamp: str = "",
+    is_stored: bool = True,
+    guide: Sequence[Block] = (),
+) -> str:
+    """The report as HTML that needs no other file and runs no script.
+
+    `unfinished` has the causes of each failure, and `guide` says how to read the `simulations`.
+    """
+    contents = {
+        "sections": sections,
+        "groups": by_cohort(sections),
+        "simulations": simulations,
+        "guide": guide,
+    }
+    details = {"unfinished": unfinished, "stamp": stamp, "is_stored": is_stored, "version": __version__}
+    return fill_template(TEMPLATES / "page.html", **contents, **details, **HELPERS)
+
+
+def below_main_table(section: Section) -> Iterator[Block]:
+    fitted = section.fitted
+    yield Figures([image for image in section.images if image.is_main])
+    paragraph = method(fitted)
+    yield Part(
+        "The methods, for your paper",
+        [Paragraph(paragraph, "method"), Bullets(cited_in(paragraph), "references")],
+    )
+    if (table := _coefficients(fitted)).lines:
+        yield Part("Coefficients per unit, standard errors and p-values", [table])
+    for study, images in section.study_images.items():
+        yield from study.page(fitted, images)
+
+
+def _coefficients(fitted: FittedAnalysis) -> TextTable:
+    is_tested, interval = fitted.results.coefficients["effect"].notna().any(), f"{fitted.level} interval"
+    headings: list[Text] = [
+        ("Adjusted effect", Faint(f"coefficient, {interval}")),
+        "Standard error",
+        "p-value",
+    ]
+    shown = "coefficient" if fitted.ignores_screen else f"coefficient, {interval}"
+    headings += [(fitted.model_name.capitalize(), Faint(shown)), "Standard error"]
+    columns = slice(0 if is_tested else 3, 5 if shows_model(fitted) else 3)
+    lines = [
+        Line(
+            (f"{row.label} ", Faint(row.where)) if row.term in fitted.typical.conditions else row.label,
+            row.details[columns],
+        )
+        for row in rows(fitted, False)
+    ]
+    return TextTable("", ["Term", *headings[columns]], lines, style="coefficients")
+
+
+def about_patients(group: Sequence[Section], sections: Sequence[Section]) -> Part:
+    """The section on the cohort that a `group` of the report's `sections` share."""
+    first, analyses = group[0], [section.fitted for section in group]
+    blocks: list[Block] = [Paragraph(cohort_sentences(*analyses))]
+    for study, images in first.study_images.items():
+        blocks += study.cohort_page(first.fitted, images)
+    reading: list[Block] = [flow(first.fitted), Facts(list(how_read(analyses)))]
+    blocks.append(Part("Which rows were used, and how the file was read", reading))
+    compared = [section for section in sections if section.dataset == first.dataset]
+    if len(compared) > 1 and compared[0] is first:
+        blocks.append(
+            Part(f"The analyses of {first.dataset}, side by side", [_comparison(compared)], "comparison")
+        )
+    title = f"The patients: {first.dataset}" if len(sections) > 1 else "The patients"
+    return Part(title, blocks, "dataset", is_folded=False)
+
+
+def _comparison(sections: Sequence[Section]) -> TextTable:
+    analyses = [section.fitted for section in sections]
+    caption = (
+        "Coefficients and their standard errors. Each kind of model has its own scale, and in a linear model "
+        "the sign is reversed. "
+    )
+    if any(fitted.spec.validation for fitted in analyses):
+        caption += "A higher concordance and a lower Brier score mean better predictions."
+    else:
+        caption += "To see which predicts best, give each validation: {folds: 5}."
+    headings = [
+        (each.analysis, Faint(f"{model_words(each.fitted).model}, {each.fitted.spec.estimator}"))
+        for each in sections
+    ]
+    lines = [Line(*line) for line in term_lines(analyses)]
+    for study in write_ups(*analyses):
+        lines += [
+            replace(line, starts_group=not place) for place, line in enumerate(study.compared(analyses))
+        ]
+    return TextTable("", ["", *headings], lines, caption=caption, style="scores")
+
+
+# What the templates may use.
+_FUNCTIONS = (about_patients, below_main_table, curves_table, finding, model_words, rows, shows_model)
+HELPERS = {each.__name__: each for each in (*_FUNCTIONS, univariable_failures)} | {"AT_VALUES": AT_VALUES}

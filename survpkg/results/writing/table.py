@@ -1,0 +1,205 @@
+"""An analysis's coefficients as text, alone and beside those of the data set's other analyses."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survpkg.config.dataset import level_name
+from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent, probability
+from survpkg.errors import listing
+from survpkg.numerics.arrays import Floats
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.tables import standing_out
+from survpkg.terms.term import Term
+
+ADJUSTED, CHOSEN = ["effect", "effect_lower", "effect_upper"], ["estimate", "lower", "upper"]
+
+
+def term_lines(analyses: Sequence[FittedAnalysis]) -> list[tuple[str, list[str]]]:
+    """Each term that any of them keeps: its estimate and standard error."""
+    tables = [fitted.effects.set_index("term") for fitted in analyses]
+    kept = {term for table in tables for term in table.index[table["selected"]]}
+    terms = [term for term in dict.fromkeys(term for table in tables for term in table.index) if term in kept]
+
+    def cells(term: str) -> Iterator[str]:
+        for fitted, table in zip(analyses, tables, strict=True):
+            if term not in table.index:
+                yield "curve"
+            elif table["selected"][term]:
+                error = "" if fitted.ignores_screen else f" ({number(table['se'][term])})"
+                where = fitted.labels.values(fitted.typical.conditions.get(term, {}))
+                yield f"{number(table['estimate'][term])}{error} {where}".strip()
+            else:
+                yield "dropped"
+
+    return [(analyses[0].labels.term(term), list(cells(term))) for term in terms[:MOST_ROWS]]
+
+
+# Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
+READABLE_SCALES = (0.01, 50)
+
+
+@dataclass(frozen=True)
+class Row:
+    """`adjusted` and `chosen` are ratios where the model has them, and otherwise coefficients."""
+
+    term: str
+    label: str
+    covariate: str
+    level: str | None  # of a factor's own term
+    reference: str | None
+    contrast: str  # what a ratio compares
+    where: str  # the values at which the effect holds, if it depends on any; or that it is an interaction
+    p_value: float
+    univariable: str
+    discovery: bool
+    selected: bool
+    adjusted: str
+    q_value: str
+    chosen: str
+    frequency: str
+    # Per unit: the effect, its SE and its p-value, and the selected coefficient and its SE.
+    details: list[str]
+
+    @property
+    def meaning(self) -> str:
+        return f"{self.contrast} {self.where}".strip()
+
+
+def rows(fitted: FittedAnalysis, with_ratios: bool) -> Iterator[Row]:
+    spec, terms, table = fitted.spec, fitted.encoder.linear_terms, shown_terms(fitted)
+    factors = {each.name for each in fitted.encoder.covariates if each.levels}
+    products = {each.name for each in fitted.encoder.derived if len(each.sources) > 1}
+    alone = univariable_of(fitted, table["term"])
+    for position, row, univariable in zip(table.index, table.to_dict("records"), alone, strict=True):
+        term, selected = terms[position], row["selected"]
+        step = by_parts(fitted, term, lambda own: step_of(fitted, own, with_ratios))
+        text = _ratios if with_ratios else _coefficients
+        adjusted, chosen = (np.array([row[name] for name in names]) for names in (ADJUSTED, CHOSEN))
+        # Where a term is in by decree, "100%" would read as a finding.
+        unpenalized = spec.penalty.name == "none" or term.covariate in spec.unpenalized
+        forced = unpenalized and (spec.screen is None or term.covariate in spec.screen.besides)
+        details = [_coefficients(*adjusted), number(row["effect_se"]), probability(row["p_value"])]
+        details += [_coefficients(*chosen), number(row["se"])] if selected else ["dropped", ABSENT]
+        where = fitted.labels.values(fitted.typical.conditions.get(term.name, {}))
+        if term.covariate in products:
+            where = f"{where} ({'a ratio of ratios' if with_ratios else 'an interaction'})".strip()
+        is_open = selected and math.isnan(row["estimate"])
+        yield Row(
+            term=term.name,
+            label=fitted.labels.term(term.name),
+            covariate=term.covariate,
+            level=term.name[len(term.covariate) + 1 : -1]
+            if term.covariate in factors and term.window is None
+            else None,
+            reference=term.reference,
+            contrast=contrast(fitted, term, step),
+            where=where,
+            p_value=row["p_value"],
+            univariable=text(*univariable * step),
+            discovery=row["discovery"],
+            selected=selected,
+            adjusted=text(*adjusted * step),
+            q_value=probability(row["q_value"]),
+            chosen="not determined" if is_open else text(*chosen * step) if selected else "dropped",
+            frequency="always" if forced else percent(row["selection_frequency"]),
+            details=details,
+        )
+
+
+def shown_terms(fitted: FittedAnalysis) -> pd.DataFrame:
+    """The effects that the report shows, less any number that ignores a screen or that a penalty decides."""
+    table = fitted.effects
+    is_open = table["selected"] & table["se"].isna() & table["se_formula"].notna()
+    table = table.assign(estimate=table["estimate"].mask(is_open))
+    if fitted.ignores_screen:
+        table = table.assign(se=np.nan, lower=np.nan, upper=np.nan)
+    return standing_out(table)
+
+
+def univariable_of(fitted: FittedAnalysis, terms: "pd.Series[str]") -> Floats:
+    """For each term, the coefficient and the ends of its interval."""
+    if not fitted.is_described:
+        return np.full((len(terms), 3), np.nan)
+    return (
+        fitted.results.univariable.set_index("term").reindex(terms)[["effect", "lower", "upper"]].to_numpy()
+    )
+
+
+def univariable_failures(fitted: FittedAnalysis) -> Iterator[str]:
+    if fitted.is_described and len(failed := fitted.results.univariable.dropna(subset="failure")):
+        names = listing(map(fitted.labels.term, failed["term"]))
+        yield f"There is no univariable effect for {names}: {failed['failure'].iloc[0]}"
+
+
+def step_of(fitted: FittedAnalysis, term: Term, with_ratios: bool) -> float:
+    """The change in a term that its effect is shown for."""
+    if (asked := fitted.labels.per.get(term.covariate)) is not None:
+        return asked
+    if not with_ratios:
+        return 1.0
+    if term.gap is not None:
+        return term.gap
+    low, high = READABLE_SCALES
+    return 1.0 if low <= term.scale <= high else 10.0 ** round(math.log10(term.scale))
+
+
+def by_parts(fitted: FittedAnalysis, term: Term, step: Callable[[Term], float]) -> float:
+    """A term's step. A product's or a power's is made of its parts', as its own depends on their zeros."""
+    encoder = fitted.encoder
+    made = next((each for each in encoder.derived if each.name == term.covariate), None)
+    if made is None or term.covariate in fitted.labels.per:
+        return step(term)
+    terms = {
+        own.name: own for own in (*encoder.terms, *(own for each in encoder.periods for own in each.constant))
+    }
+    uncut = {cut.name: name for each in encoder.periods for name, cut in each.pairs()}.get(
+        term.name, term.name
+    )
+    names = made.part_names()[uncut]
+    steps = []
+    for part, name in zip(made.parts, names, strict=True):
+        if part.power is not None and part.power > 1 and part.column in terms:
+            steps.append(step(terms[part.column]) ** part.power)
+        else:
+            steps.append(step(terms[name]) if name in terms else 1.0)
+    return math.prod(steps)
+
+
+def contrast(fitted: FittedAnalysis, term: Term, step: float) -> str:
+    labels, name = fitted.labels, term.covariate
+    if term.reference is not None:
+        return f"vs {labels.level(name, term.reference)}"
+    if step == term.gap and labels.texts:  # a number with two values, which may have labels of their own
+        span = next((each.span for each in fitted.encoder.covariates if each.name == name), None) or ()
+        if span and all(f"{name}[{level_name(value)}]" in labels.texts for value in span):
+            return " vs ".join(labels.level(name, level_name(value)) for value in span[::-1])
+    if step == 1 and (logarithm := re.fullmatch(r"log(2|10)\([^:]*\)", name)):
+        return "per doubling" if logarithm[1] == "2" else "per tenfold increase"
+    return "per unit" if step == 1 else f"per {step:,g} units"
+
+
+def with_interval(values: Sequence[float], as_ratios: bool) -> str:
+    """From a coefficient and the ends of its interval."""
+    return _ratios(*values) if as_ratios else _coefficients(*values)
+
+
+def _coefficients(*values: float) -> str:
+    return _with_interval(*map(number, values))
+
+
+def _ratios(estimate: float, lower: float, upper: float) -> str:
+    decimals = 3 if upper - lower < 0.2 else 2
+    with np.errstate(over="ignore"):
+        ratios = np.exp([estimate, lower, upper])
+    return _with_interval(
+        *(ABSENT if math.isnan(x) else f"{x:.{decimals}f}" if 0.05 < x < 1000 else f"{x:.2g}" for x in ratios)
+    )
+
+
+def _with_interval(estimate: str, lower: str, upper: str) -> str:
+    return estimate if lower == ABSENT else f"{estimate} ({lower} to {upper})"

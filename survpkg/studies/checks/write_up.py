@@ -1,0 +1,136 @@
+"""The checks in the report: their table, the plots of those that fail, and the rows of most influence."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from survpkg.document.blocks import Block, Figures, Line, Paragraph, Part, Strong, Text, TextTable
+from survpkg.document.drawing import GUIDE, KEPT, Image, label
+from survpkg.document.numbers import ABSENT, number, probability
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.hooks import WriteUp
+from survpkg.studies.checks.findings import failed_tests
+from survpkg.studies.checks.score_tests import ALL
+
+MOST_PLOTS, INFLUENTIAL_ROWS = 6, 5
+NOT_CHECKED = (
+    "No check was made. The checks need an unpenalized fit of 1 to 50 terms, without a kernel term or "
+    "missing: model, and in a linear model a numeric term."
+)
+
+
+def _failed(fitted: FittedAnalysis) -> set[tuple[str, str]]:
+    return {
+        row[:2] for row in failed_tests(list(fitted.results.assumptions.itertuples(index=False, name=None)))
+    }
+
+
+def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
+    blocks: list[Block] = [Paragraph(NOT_CHECKED)]
+    if len(fitted.results.assumptions):
+        headings = ["Row", "Term", "Adds to its coefficient", "In standard errors"]
+        lines = [Line(name, cells) for name, *cells in influential_rows(fitted)]
+        caption = "The rows that most influence the fit."
+        influence = TextTable("", headings, lines, caption=caption, style="scores joint")
+        blocks = [_table_of_tests(fitted), influence, Figures(images)]
+    yield Part("Checks of the model", blocks, "checks")
+
+
+def _table_of_tests(fitted: FittedAnalysis) -> TextTable:
+    table, failed = fitted.results.assumptions, _failed(fitted)
+    chances = dict(zip(zip(table["term"], table["test"], strict=True), table["p_value"], strict=True))
+
+    def cell(term: str, test: str) -> Text:
+        text = probability(chances.get((term, test), np.nan))
+        return (Strong("fails"), f" {text}") if (term, test) in failed else text
+
+    lines = [
+        Line(
+            "All together" if term == ALL else fitted.labels.term(term),
+            [cell(term, "constant"), cell(term, "linear")],
+        )
+        for term in table["term"].unique()
+    ]
+    caption = (
+        "p-values of the tests that each effect is constant over time, on this model's scale, and that it is "
+        "a straight line. A check fails only at a p-value that allows for the number of tests. With few "
+        "events, passing proves little."
+    )
+    return TextTable("", ["Term", "Constant", "Linear"], lines, caption=caption, style="scores joint")
+
+
+def influential_rows(fitted: FittedAnalysis) -> Iterator[list[str]]:
+    """Those that move some coefficient furthest, for the spread that the rows' influences add up to."""
+    table = fitted.results.residuals()
+    influence = table.filter(regex="^influence_")
+    moves = influence.to_numpy() / np.linalg.norm(influence.to_numpy(), axis=0).clip(1e-300)
+    for row in np.argsort(-np.abs(moves).max(axis=1), kind="stable")[:INFLUENTIAL_ROWS]:
+        term = int(np.abs(moves[row]).argmax())
+        name = (
+            f"id {table['id'].iloc[row]}"
+            if "id" in table
+            else f"row {table.get('row', table.index).to_numpy()[row]}"
+        )
+        yield [
+            name,
+            fitted.labels.term(influence.columns[term].removeprefix("influence_")),
+            number(influence.to_numpy()[row, term]),
+            number(moves[row, term]),
+        ]
+
+
+def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
+    claims = {"constant": "constant over time (Grambsch and Therneau, 1994)", "linear": "linear"}
+    if tested := [text for test, text in claims.items() if test in set(fitted.results.assumptions["test"])]:
+        yield f"Score tests checked whether the effects were {' and '.join(tested)}."
+
+
+def figures(fitted: FittedAnalysis) -> Iterator[Image]:
+    for (term, test), table in list(fitted.results.departures.groupby(["term", "test"], sort=False))[
+        :MOST_PLOTS
+    ]:
+        name = fitted.labels.term(str(term))
+        if test == "constant":
+            caption = "Roughly the coefficient in stretches of equally many events, with a 95% band."
+            draw = partial(
+                _draw,
+                table=table,
+                x=label(fitted.labels.time_axis(fitted.overview.roles), 60),
+                y="Coefficient",
+            )
+            yield Image("over_time", f"{name} over time", caption, draw, term=str(term))
+        else:
+            caption = "Means by tenths, with a 95% band. A linear effect would leave them all near 0."
+            draw = partial(_draw, table=table, x=label(name, 60), y="Mean residual")
+            yield Image("residuals", f"Residuals against {name}", caption, draw, term=str(term))
+
+
+def _draw(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
+    margin = 1.96 * table["se"]
+    axes.fill_between(
+        table["x"],
+        table["estimate"] - margin,
+        table["estimate"] + margin,
+        color=KEPT,
+        alpha=0.15,
+        linewidth=0,
+    )
+    axes.plot(table["x"], table["estimate"], "o-", color=KEPT, markersize=4)
+    axes.axhline(0, color=GUIDE, linewidth=0.7, zorder=0)
+    axes.set(xlabel=x, ylabel=y)
+
+
+def compared(analyses: Sequence[FittedAnalysis]) -> list[Line]:
+    def verdict(fitted: FittedAnalysis, test: str) -> str:
+        if test not in set(fitted.results.assumptions["test"]):
+            return ABSENT
+        return "fails" if any(kind == test for _, kind in _failed(fitted)) else "passes"
+
+    names = {"constant": "Effects constant over time", "linear": "Effects linear"}
+    return [Line(name, [verdict(fitted, test) for fitted in analyses]) for test, name in names.items()]
+
+
+WRITE_UP = WriteUp(closing_methods=closing_methods, figures=figures, page=page, compared=compared)

@@ -1,0 +1,85 @@
+"""The three tables. They take longer than a fit, so they are worked out when they are first asked for."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from survpkg.cohort.design import Cohort
+from survpkg.cohort.patients import Census, Patients
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.document.numbers import MOST_ROWS
+from survpkg.numerics.arrays import Flags, Integers
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.artifacts import typed_table
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.work import Work
+from survpkg.results.tables import standing_out
+from survpkg.studies.description import TABLES
+from survpkg.studies.description.characteristics import characteristics
+from survpkg.studies.description.groups import groups_of_rows
+from survpkg.studies.description.observed import observed_curves
+from survpkg.studies.description.univariable import univariable_effects
+from survpkg.terms.encoder import Encoder
+
+if TYPE_CHECKING:
+    from survpkg.imputation.sampler import Imputation
+
+
+@dataclass(frozen=True)
+class Description:
+    cohort: Cohort  # with copies of the columns that it describes, so that the user's table may change
+    encoder: Encoder  # of those columns' terms
+    spec: AnalysisSpec
+    groups: Mapping[str, Flags]
+    ids: Integers | None  # of each of the user's rows, if there is an `id`
+    census: Census
+    imputations: "Sequence[Imputation]"
+
+    @classmethod
+    def of(cls, chain: Chain, effects: pd.DataFrame) -> Self:
+        """The description of the covariates that stand out in this table of effects, and of the curves'."""
+        positions = standing_out(effects).index[: 2 * MOST_ROWS]
+        design = chain[PREPARE]
+        terms = design.encoder.terms
+        names = {terms[position].covariate for position in positions}
+        encoder = design.encoder.only(
+            k for k, term in enumerate(terms) if term.covariate in names or not term.linear
+        )
+        sources = set(encoder.sources)
+        # The design's own columns have names that start with a space.
+        wanted = (
+            name for name in design.values if name in sources or name[:1] == " " or design.overview.imputes
+        )
+        values = {name: design.values[name].copy() for name in wanted}
+        outcome = design.outcome.from_columns(
+            {name: own.copy() for name, own in design.outcome.columns().items()}
+        )
+        cohort = Cohort(design.overview, outcome, values, design.weights.copy(), design.cluster)
+        ids = None if design.identifiers is None else design.identifiers.get("id")
+        codes = None if ids is None else pd.factorize(ids)[0]
+        imputations = chain.imputations if design.needs_imputing else ()
+        return cls(cohort, encoder, chain.spec, groups_of_rows(chain), codes, chain.census, imputations)
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        patients, can_test = Patients.of(self.cohort, self.spec.variance), self.census.is_independent
+        linear = replace(self.encoder, curves=(), kernel=None)
+        found = {
+            "characteristics": characteristics(patients, self.encoder, self.groups, self.ids, can_test),
+            "observed": observed_curves(
+                patients, self.groups, self.spec.resampling.level if can_test else None
+            ),
+            "univariable": univariable_effects(self.cohort, linear, self.spec, self.imputations),
+        }
+        return {name: typed_table(TABLES[name], list(own)) for name, own in found.items()}
+
+
+def check(chain: Chain) -> Iterable[str]:
+    groups_of_rows(chain)
+    return ()
+
+
+WORK: Work[None] = Work(check=check, deferred=Description.of)

@@ -1,0 +1,50 @@
+"""The groups of `group_by`. That column is read apart from the design, so that a new one refits nothing."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from survpkg.cohort.groups import grouping_column
+from survpkg.config.dataset import Dataset
+from survpkg.errors import InputError, located
+from survpkg.numerics.arrays import Flags
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.reading.factors import as_factor
+
+MOST_GROUPS = 8
+
+
+def groups_of_rows(chain: Chain) -> dict[str, Flags]:
+    """The rows of each level, among the user's rows that are used. An empty cell is in no group."""
+    spec, design = chain.dataset, chain[PREPARE]
+    if spec is None or spec.group_by is None:
+        return {}
+    with located("group_by"):
+        table = _table(chain)
+        if len(table) != design.overview.rows_read:
+            raise InputError("the data has changed during the run. Run the workflow again.")
+        column = grouping_column(table, design.table_rows, spec.group_by, spec)
+        present = column.notna().to_numpy()
+        factor = as_factor(column[present])
+        if not 1 < len(factor.levels) <= MOST_GROUPS:
+            raise InputError(
+                f"column {column.name!r} has {len(factor.levels)} different values in the rows used. Choose "
+                "a "
+                f"column that has from 2 to {MOST_GROUPS}."
+            )
+    codes = np.full(len(column), -1)
+    codes[present] = factor.codes
+    return {level: codes == code for code, level in enumerate(factor.levels)}
+
+
+def _table(chain: Chain) -> pd.DataFrame:
+    if chain.table is not None:
+        return chain.table
+    from survpkg.reading.files import read_file  # slow to import, and only this key needs it in a job
+    from survpkg.reading.survset import read_survset
+
+    spec = chain.dataset
+    assert isinstance(spec, Dataset)
+    return (read_file(Path(spec.path), spec) if spec.path else read_survset(str(spec.survset))).frame

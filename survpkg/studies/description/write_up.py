@@ -1,0 +1,44 @@
+"""What the write-up says of the patients before any model is fitted."""
+
+from collections.abc import Iterator, Sequence
+
+from survpkg.document.blocks import Block, Figures, Part
+from survpkg.document.drawing import Image
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.hooks import WriteUp
+from survpkg.studies.description.observed_plots import cohort_figures, group_test
+from survpkg.studies.description.table_one import table_one
+
+
+def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
+    overview, census = fitted.overview, fitted.census
+    if {"time", "event"} <= overview.roles.keys():
+        first = " up to the first event" if census.has_recurrences else ""
+        curves = (
+            f"Cumulative incidences{first} were estimated by the Aalen-Johansen"
+            if overview.competing_codes
+            else f"Survival{first} was estimated by the Kaplan-Meier"
+        )
+        yield f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, 1996)."
+        if fitted.about_outcome("changing_group") > 0:
+            yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
+        if test := group_test(fitted):
+            is_grays = test[0].startswith("Gray")
+            yield (
+                "The groups were compared by "
+                f"{'' if is_grays else 'the '}{test[0]}{' (Gray, 1988)' * is_grays}."
+            )
+
+
+def cohort_page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
+    title = "Table 1" + (", and the observed curves" if "event" in fitted.overview.roles else "")
+    yield Part(title, [table_one(fitted), Figures(images)], "characteristics")
+
+
+WRITE_UP = WriteUp(
+    is_shown=lambda fitted: fitted.is_described,
+    opening_methods=opening_methods,
+    figures=cohort_figures,
+    cohort_tables=lambda fitted: [table_one(fitted)],
+    cohort_page=cohort_page,
+)

@@ -1,0 +1,128 @@
+"""How the effects were found, in words, and the volcano plot of a wide table."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from survpkg.document.blocks import Block, Faint, Line, Part, TextTable
+from survpkg.document.drawing import DROPPED, GUIDE, KEPT, Image, label
+from survpkg.document.numbers import MOST_ROWS, number, probability
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.hooks import WriteUp
+
+NAMED_POINTS = 5
+# Of the terms that aren't discoveries, the plot shows this many with the least p-values, and as many others.
+MOST_POINTS = 1000
+
+
+def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
+    fit, has_terms = fitted.results, fitted.results.coefficients["effect"].notna().any()
+    if not has_terms and fit.curve_tests.empty:
+        return
+    is_firth = fitted.spec.initial == "firth" and "outcome_predictors" not in fit.diagnostics
+    if "outcome_predictors" in fit.diagnostics:
+        yield (
+            "Each adjusted effect comes from double selection among all the "
+            f"{'candidates' if fitted.selects else 'terms'} (Belloni et al., "
+            "2014): an unpenalized fit of the term beside those that predict the outcome and those that "
+            "predict the term."
+        )
+    elif fitted.selects:
+        how = (
+            "fit of all the candidates with Firth's penalty alone"
+            if is_firth
+            else "unpenalized fit of all the candidates"
+        )
+        yield f"The adjusted effects come from one {how}."
+    elif "borrowed_ridge" in fit.diagnostics:
+        yield "The adjusted effects are the limits of the fit with no ridge."
+    if is_firth:
+        yield (
+            "The adjusted effects' intervals and p-values come from the profile of the penalized likelihood."
+        )
+    else:
+        yield "The adjusted effects have Wald's intervals, widened for the number of terms fitted."
+    if len(fit.curve_tests):
+        stand_in = ", with a cubic spline in place of the kernel" if fitted.encoder.kernel else ""
+        yield f"Each curve was tested for any effect and for linearity by Wald's test{stand_in}."
+    if has_terms:
+        yield (
+            "The terms' p-values were corrected for a false discovery rate of "
+            f"{100 * fitted.spec.inference.fdr:g}% "
+            "(Benjamini and Hochberg, 1995)."
+        )
+
+
+def joint_tests(fitted: FittedAnalysis) -> pd.DataFrame:
+    """Those that the page has room for, at typical values where a product makes that matter."""
+    table, conditions = fitted.results.joint_tests, fitted.typical.conditions
+    if fitted.encoder.derived and table["typical_p_value"].notna().any():
+        table = table.assign(chi_square=table["typical_chi_square"], p_value=table["typical_p_value"])
+    wheres = {
+        term.covariate: conditions[term.name] for term in fitted.encoder.terms if term.name in conditions
+    }
+    table = table.assign(at=[fitted.labels.values(wheres.get(name, {})) for name in table["covariate"]])
+    return table.nsmallest(MOST_ROWS, "p_value").sort_index()
+
+
+def figures(fitted: FittedAnalysis) -> Iterator[Image]:
+    table = fitted.effects
+    if len(table) > MOST_ROWS and table["effect"].notna().any():
+        steps = [term.gap or term.scale for term in fitted.encoder.linear_terms]
+        table = table.assign(x=table["effect"] * steps, y=-np.log10(table["p_value"].clip(lower=1e-300)))
+        table = table.dropna(subset="effect").sort_values("p_value", kind="stable")
+        caption = (
+            f"The adjusted effect and the p-value of {len(table):,} terms, of which "
+            f"{table['discovery'].sum():,} are discoveries, in blue. Among so many terms, some small "
+            "p-values are due to chance."
+        )
+        first = table["discovery"].sum() + MOST_POINTS
+        if len(table) > first + MOST_POINTS:
+            table = pd.concat([table[:first], table[first :: len(table) // MOST_POINTS]])
+            caption += " The crowd at the bottom is thinned."
+        yield Image(
+            "volcano",
+            "Volcano plot",
+            caption,
+            partial(_draw_volcano, table=table.assign(term=table["term"].map(fitted.labels.term))),
+            is_main=True,
+        )
+
+
+def _draw_volcano(axes: Axes, table: pd.DataFrame) -> None:
+    for points, colour, size in [
+        (table[~table["discovery"]], DROPPED, 2),
+        (table[table["discovery"]], KEPT, 4.5),
+    ]:
+        axes.plot(points["x"], points["y"], "o", color=colour, markersize=size, markeredgewidth=0)
+    for term, x, y in table.loc[table["discovery"], ["term", "x", "y"]][:NAMED_POINTS].to_numpy():
+        side, shift = ("right", -5) if x > 0 else ("left", 5)
+        axes.annotate(
+            label(term), (x, y), (shift, 0), textcoords="offset points", ha=side, va="center", size=8
+        )
+    axes.axvline(0, color=GUIDE, linewidth=0.7, zorder=0)
+    axes.set(xlabel="Coefficient, per standard deviation", ylabel="−log₁₀ p")
+
+
+def page(fitted: FittedAnalysis, _: Sequence[Image]) -> Iterator[Block]:
+    lines = []
+    for test in joint_tests(fitted).to_dict("records"):
+        name = fitted.labels.term(test["covariate"])
+        cells = [number(test["chi_square"]), str(test["df"]), probability(test["p_value"])]
+        lines.append(Line((f"{name} ", Faint(test["at"])) if test["at"] else name, cells))
+    if lines:
+        caption = (
+            "Whether its levels differ at all, adjusted for the other terms. Its own reference level makes "
+            "no difference to this test. These p-values don't allow for the number of tests."
+        )
+        headings = ["Covariate", "χ²", "Degrees of freedom", "p-value"]
+        yield Part(
+            "Each category as a whole",
+            [TextTable("", headings, lines, caption=caption, style="scores joint")],
+        )
+
+
+WRITE_UP = WriteUp(closing_methods=closing_methods, figures=figures, page=page)

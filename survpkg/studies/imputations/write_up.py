@@ -1,0 +1,141 @@
+"""What the report says of the imputations."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from survpkg.document.blocks import Block, Figures, Line, Paragraph, Part, TextTable, with_bold
+from survpkg.document.drawing import GUIDE, LINE_COLOURS, Image, label
+from survpkg.document.numbers import ABSENT, number, percent
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.cohort import pattern_table
+from survpkg.results.writing.hooks import WriteUp
+
+
+def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
+    if count := fitted.results.diagnostics.get("imputations"):
+        model = "a model of each cause's hazard" if fitted.overview.competing_codes else "that model"
+        auxiliary = ", ".join(fitted.labels.column(variable.name) for variable in fitted.overview.auxiliary)
+        yield (
+            f"Missing covariates were imputed {count:.0f} times, compatibly with {model}"
+            f"{f' and with the help of {auxiliary}' if auxiliary else ''}, each time by "
+            f"{fitted.results.imputation_trace['sweep'].max()} sweeps (Bartlett et al., 2015). The fits were "
+            f"pooled by Rubin's rules{' before any selection' * fitted.selects}."
+        )
+
+
+def comparison(fitted: FittedAnalysis) -> Iterator[tuple[str, list[str]]]:
+    """For each term: its effect with imputation and without, and its missing information."""
+
+    def text(effect: float, se: float) -> str:
+        return ABSENT if np.isnan(effect) else f"{number(effect)} ({number(se)})"
+
+    table, complete = fitted.results.coefficients, fitted.results.complete_rows.set_index("term")
+    for row, own in zip(table.to_dict("records"), complete.reindex(table["term"]).to_numpy(), strict=True):
+        yield (
+            fitted.labels.term(row["term"]),
+            [text(row["initial"], row["initial_se"]), text(*own), percent(row["missing_information"])],
+        )
+
+
+def value_lines(fitted: FittedAnalysis) -> Iterator[tuple[str, list[str]]]:
+    """For each incomplete column: its empty cells, and its observed and its imputed values."""
+
+    def text(table: pd.DataFrame, side: str) -> str:
+        if table["level"].notna().all():
+            return ", ".join(
+                f"{level} {percent(share)}" for level, share in table[["level", side]].to_numpy()
+            )
+        mean, lower, median, upper = map(number, table[side])
+        return f"median {median} ({lower} to {upper}), mean {mean}"
+
+    for name, table in fitted.results.imputed_values.groupby("column", sort=False):
+        yield (
+            fitted.labels.column(str(name)),
+            [f"{fitted.overview.gaps[str(name)]:,}", text(table, "observed"), text(table, "imputed")],
+        )
+
+
+def figures(fitted: FittedAnalysis) -> list[Image]:
+    caption = (
+        "The mean of each column's imputed values, over all the imputations. The lines should be level by "
+        "the last sweeps. They need not be at 0, as patients with a missing value may differ from the rest."
+    )
+    if len(fitted.overview.gaps) > len(LINE_COLOURS):
+        caption += f" These are the {len(LINE_COLOURS)} columns with the most empty cells."
+    return [
+        Image("convergence", "Convergence of the imputations", caption, partial(_draw_trace, fitted=fitted))
+    ]
+
+
+def _draw_trace(axes: Axes, fitted: FittedAnalysis) -> None:
+    table, gaps = fitted.results.imputation_trace, fitted.overview.gaps
+    names = sorted(table["column"].unique(), key=lambda name: -gaps[name])[: len(LINE_COLOURS)]
+    lines = [
+        axes.plot("sweep", "mean", data=table[table["column"] == name], color=colour)[0]
+        for name, colour in zip(names, LINE_COLOURS, strict=False)
+    ]
+    axes.axhline(0, color=GUIDE, linewidth=0.7, zorder=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Sweep", ylabel="Imputed less observed mean, in SDs")
+    axes.legend(
+        lines,
+        [label(fitted.labels.column(name), 24) for name in names],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
+
+
+def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
+    data = fitted.overview
+    assumption = (
+        f"{data.rows_with_gaps:,} of the {data.rows:,} rows lack at least one value. The results assume that "
+        "values are *missing at random*: whether one is missing may depend on the outcome and on the values "
+        "that the patient has, but not otherwise on the missing value itself. No data can show that this "
+        "holds. The interval of a very skewed covariate with many empty cells can be a little narrow."
+    )
+    patterns = [(", ".join(pattern.columns), pattern.rows) for pattern in data.patterns]
+    if rarer := data.rows_with_gaps - sum(rows for _, rows in patterns):
+        patterns.append(("rarer patterns", rarer))
+    patterns.append(("nothing", data.rows - data.rows_with_gaps))
+    tables = [pattern_table(patterns), _table_of_values(fitted), _table_of_fits(fitted)]
+    yield Part("Missing values", [Paragraph(with_bold(assumption)), *tables, Figures(images)], "missingness")
+
+
+def _table_of_values(fitted: FittedAnalysis) -> TextTable:
+    caption = (
+        "Observed and imputed values, with quartiles in brackets. They may differ, but the imputed ones "
+        "should be plausible."
+    )
+    headings, lines = (
+        ["Column", "Empty cells", "Observed", "Imputed"],
+        [Line(*line) for line in value_lines(fitted)],
+    )
+    return TextTable("", headings, lines, caption=caption, style="coefficients")
+
+
+def _table_of_fits(fitted: FittedAnalysis) -> TextTable:
+    caption = (
+        "Coefficients and standard errors in the fit of all terms, with imputation and from the complete "
+        "rows alone. The missing information is the share of a variance that is due to the empty cells."
+    )
+    if fitted.typical.moves_any:
+        caption += " A part of a product or a power has its coefficient here, which is its effect at 0."
+    if fitted.results.complete_rows.empty:
+        caption += " The complete rows are too few to be fitted."
+    headings = ["Term", "All rows, imputed", "Complete rows", "Missing information"]
+    return TextTable(
+        "", headings, [Line(*line) for line in comparison(fitted)], caption=caption, style="coefficients"
+    )
+
+
+WRITE_UP = WriteUp(
+    is_shown=lambda fitted: "imputations" in fitted.results.diagnostics,
+    model_methods=model_methods,
+    figures=figures,
+    page=page,
+)

@@ -1,0 +1,72 @@
+"""The pattern of the missing values, and the logistic model of each of its steps, as text."""
+
+from collections.abc import Iterator, Sequence
+
+from survpkg.cohort.overview import Overview
+from survpkg.document.blocks import Block, Line, Paragraph, Part, TextTable
+from survpkg.document.drawing import Image
+from survpkg.document.numbers import number
+from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.cohort import pattern_table
+from survpkg.results.writing.hooks import WriteUp
+
+
+def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
+    if fitted.overview.steps:
+        yield (
+            "Values are taken to be missing at random. The fit then holds if either the logistic models of "
+            "missingness or the linear models of the missing covariates are right."
+        )
+    if fitted.spec.max_weight is not None:
+        yield f"Weights were truncated at {fitted.spec.max_weight:g}."
+
+
+def pattern_rows(overview: Overview) -> Iterator[tuple[str, int]]:
+    """The columns that each pattern lacks, and how many rows have it."""
+    for position, step in enumerate(overview.steps):
+        yield ", ".join(column for later in overview.steps[position:] for column in later.columns), step.rows
+    yield "nothing", overview.rows - sum(step.rows for step in overview.steps)
+
+
+def step_tables(fitted: FittedAnalysis) -> tuple[list[str], list[tuple[str, list[str]]]]:
+    """A heading for each step, and for each term its estimate and standard error at each step."""
+    overview, table = fitted.overview, fitted.results.missingness
+    headings, reached = [], overview.rows
+    for step in overview.steps:
+        headings.append(f"{', '.join(step.columns)}: missing in {step.rows} of {reached}")
+        reached -= step.rows
+    # Each step has the terms of the one before, in the same order, and then its own.
+    texts = table["estimate"].map(number) + " (" + table["se"].map(number) + ")"
+    cells = [part.tolist() for _, part in texts.groupby(table["step"])]
+    terms = table["term"][table["step"] == len(headings)]
+    rows = [(term, [step[j] if j < len(step) else "" for step in cells]) for j, term in enumerate(terms)]
+    return headings, rows
+
+
+def page(fitted: FittedAnalysis, _: Sequence[Image]) -> Iterator[Block]:
+    if not fitted.overview.steps:
+        return
+    found = fitted.results.diagnostics
+    text = (
+        f"The smallest probability of being complete, among the {fitted.overview.events} complete rows, is "
+        f"{number(found['smallest_probability'])}. Once weighted, they have an effective sample size of "
+        f"{found['effective_sample_size']:.0f}."
+    )
+    if fitted.spec.max_weight:
+        text += f" Rows whose weight was truncated: {found['truncated_rows']}."
+    caption = (
+        "The logistic model of each step, among the rows that have all the earlier columns: log odds of "
+        "being missing, per unit, with standard errors."
+    )
+    headings, terms = step_tables(fitted)
+    steps = TextTable(
+        "", ["Term", *headings], [Line(*term) for term in terms], caption=caption, style="coefficients"
+    )
+    yield Part(
+        "Missing values",
+        [Paragraph(text), pattern_table(pattern_rows(fitted.overview)), steps],
+        "missingness",
+    )
+
+
+WRITE_UP = WriteUp(model_methods=model_methods, page=page)

@@ -1,0 +1,43 @@
+"""Results stored in every format so far still open. The stored files are never made again."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import survpkg
+from survpkg.pipeline.stamps import FORMAT_VERSION
+from survpkg.studies.simulation.scores import read_scores
+from tests.support import TABLES
+
+# The rows of curves, path, selection and baseline.
+ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0], 4: [0, 56, 8, 0], 5: [101, 24, 2, 97]}
+ROWS[7] = ROWS[6] = ROWS[5]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_analysis_opens_whole(version):
+    directory = Path(__file__).parent / f"format_{version}"
+    fit, expected = survpkg.load(directory), pd.read_csv(directory / "coefficients.csv")
+    assert_frame_equal(fit.coefficients[expected.columns], expected)
+    assert [len(table) for table in (fit.curves, fit.path, fit.selection, fit.baseline)] == ROWS[version]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+def test_an_earlier_format_has_todays_columns(version):
+    old, new = (survpkg.load(Path(__file__).parent / f"format_{each}") for each in (version, FORMAT_VERSION))
+    for table in set(TABLES) - {"covariance"}:  # whose columns are the terms
+        assert getattr(old, table).dtypes.to_dict() == getattr(new, table).dtypes.to_dict()
+    assert old.curves.simultaneous_lower.hasnans == (version == 1)
+    assert (old.selection.cycle == 1).all()
+    assert (old.intercept is None, old.diagnostics == {}, old.missingness.empty) == (
+        version not in (3, 4),
+    ) * 3
+
+
+def test_a_stored_study_opens_whole():
+    directory = Path(__file__).parent / "format_4"
+    study = read_scores(directory / "scores.parquet")
+    assert_frame_equal(study.scores, pd.read_csv(directory / "scores.csv"))
+    assert list(study.spec.analyses) == ["default", "oracle"]
