@@ -7,7 +7,7 @@ import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.cohort.roles import UsedColumns
-from survpkg.config.dataset import DesignSpec, Period, level_name
+from survpkg.config.dataset import BetweenDates, DesignSpec, level_name
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import with_clean_text
 from survpkg.reading.kinds import holds_dates, is_numeric
@@ -76,7 +76,7 @@ def advice_to_join(columns: UsedColumns, spec: DesignSpec) -> str | None:
     # Where a patient has both, the time of death is the one that counts.
     joined = sorted([*names, other or "COLUMN"], key=lambda name: not DEATH.search(words_of(name)))
     line = as_yaml_list(joined)
-    if isinstance(spec.time, Period):
+    if isinstance(spec.time, BetweenDates):
         line = f"{{start: {as_yaml(spec.time.start)}, end: {line}}}"
     where = f"Their times seem to be in {other!r}." if other else "Their times must be in another column."
     codes = " or ".join(repr(level_name(code)) for code in lacking.index.tolist())

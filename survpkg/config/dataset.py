@@ -73,7 +73,7 @@ def _as_event(value: object) -> object:
     return {"column": value} if isinstance(value, str | int) else value
 
 
-class Period(Spec):
+class BetweenDates(Spec):
     """A time as the days between two dates, which are written in `format` if it is given."""
 
     start: str
@@ -81,7 +81,7 @@ class Period(Spec):
     format: str | None = None
 
 
-Time = Annotated[SomeColumns | Period | None, by_shape(SomeColumns | None, Period, Mapping)]
+Time = Annotated[SomeColumns | BetweenDates | None, by_shape(SomeColumns | None, BetweenDates, Mapping)]
 
 
 class DesignSpec(Spec):
@@ -108,8 +108,8 @@ class DesignSpec(Spec):
     def columns(self) -> dict[str, tuple[str, ...]]:
         """The columns of each role that is filled, other than the covariates."""
         columns = {
-            "time": self.time.end if isinstance(self.time, Period) else self.time,
-            "start": self.time.start if isinstance(self.time, Period) else None,
+            "time": self.time.end if isinstance(self.time, BetweenDates) else self.time,
+            "start": self.time.start if isinstance(self.time, BetweenDates) else None,
             "response": self.response,
             "event": None if self.event is None else self.event.column,
             "case_weights": self.case_weights,

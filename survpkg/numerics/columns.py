@@ -3,7 +3,7 @@
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import vector_kernel
+from survpkg.numerics.compiled import compiled_vectorised
 
 
 def combination(matrix: Floats, terms: Integers, coefficients: Floats) -> Floats:
@@ -18,7 +18,7 @@ def products(matrix: Floats, terms: Integers, vector: Floats) -> Floats:
     return vector @ matrix if len(terms) == matrix.shape[1] else _multiply(matrix.T, terms, vector)
 
 
-@vector_kernel
+@compiled_vectorised
 def _combine(columns: Floats, terms: Integers, coefficients: Floats, total: Floats) -> Floats:
     for position, term in enumerate(terms):
         column, coefficient = columns[term], coefficients[position]
@@ -28,7 +28,7 @@ def _combine(columns: Floats, terms: Integers, coefficients: Floats, total: Floa
     return total
 
 
-@vector_kernel
+@compiled_vectorised
 def _multiply(columns: Floats, terms: Integers, vector: Floats) -> Floats:
     sums = np.empty(len(terms))
     for position, term in enumerate(terms):

@@ -18,17 +18,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint("survpkg")
 
 
-def kernel(function: Function) -> Function:
+def compiled(function: Function) -> Function:
     """Compile `function` with arithmetic exactly as written."""
     return _compile(function, fastmath=False)
 
 
-def vector_kernel(function: Function) -> Function:
+def compiled_vectorised(function: Function) -> Function:
     """Compile `function` and let its sums be reordered, so that short loops use vector instructions."""
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
-def bare_kernel(function: Function) -> Function:
+def compiled_bare(function: Function) -> Function:
     """Compile `function`, which makes and returns no array, without counting references to those it uses.
 
     In a loop over a tuple of arrays, that counting can take longer than the arithmetic.
@@ -36,7 +36,7 @@ def bare_kernel(function: Function) -> Function:
     return _compile(function, fastmath={"contract"}, **_known(_nrt=False))
 
 
-def helper(function: Function) -> Function:
+def compiled_inline(function: Function) -> Function:
     """A part of bare kernels, which is compiled into each of them and can't be called from Python."""
     options = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
@@ -64,16 +64,16 @@ def _known(**options: bool) -> dict[str, bool]:
 def _compile(function: Function, fastmath: bool | set[str], **options: bool) -> Function:
     options |= _known(no_cfunc_wrapper=True)
     decorator = partial(numba.njit, error_model="numpy", fastmath=fastmath, **options)
-    compiled = decorator()(function)
+    dispatcher = decorator()(function)
     # Otherwise numba would fall back on a folder that outlives the source, or else refuse to start.
     if _can_write_cache():
         users_cache, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
         try:
-            from survpkg.numerics.kernel_store import attach_store
+            from survpkg.numerics.machine_code import attach_store
 
-            attach_store(compiled, function)
+            attach_store(dispatcher, function)
         except (ImportError, AttributeError, TypeError):
-            compiled = decorator(cache=True)(function)
+            dispatcher = decorator(cache=True)(function)
         finally:
             numba.config.CACHE_DIR = users_cache
-    return cast(Function, compiled)
+    return cast(Function, dispatcher)

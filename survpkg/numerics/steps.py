@@ -1,10 +1,10 @@
 """Sums by the steps of a clock."""
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, kernel
+from survpkg.numerics.compiled import compiled, compiled_bare
 
 
-@bare_kernel
+@compiled_bare
 def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> None:
     """Add each row, times its factor, to the sums of the step before its end."""
     for i in range(len(rows)):
@@ -14,7 +14,7 @@ def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> 
                 total[term] += factor * row[term]
 
 
-@bare_kernel
+@compiled_bare
 def add_at_exit(values: Floats, factors: Floats, ends: Integers, rows: Floats) -> None:
     """The reverse: add to each row its factor times the values of the step before its end."""
     for i in range(len(rows)):
@@ -24,7 +24,7 @@ def add_at_exit(values: Floats, factors: Floats, ends: Integers, rows: Floats) -
                 row[term] += factor * own[term]
 
 
-@kernel
+@compiled
 def running_sums(values: Floats, restart: Flags) -> Floats:
     """Overwrite each column with its cumulative sums, which start again where `restart` is set."""
     for k in range(1, len(values)):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def concordance(
     return float(estimate), float(np.linalg.norm(influence) / pairs)
 
 
-@kernel
+@compiled
 def _count_pairs(risk: RiskSets, weights: Floats, ranks: Integers) -> Floats:
     """For each subject, the weight of those in agreeing pairs with it, and in any pair."""
     subjects = len(weights)

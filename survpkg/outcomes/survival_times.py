@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import DesignSpec, Period
+from survpkg.config.dataset import BetweenDates, DesignSpec
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
@@ -33,7 +33,7 @@ class SurvivalTimes(Outcome):
 def _join_times(rows: pd.DataFrame, spec: DesignSpec) -> Floats:
     time, source = np.empty(len(rows)), source_of_time(rows, spec)
     parts = {name: own for k, name in enumerate(spec.columns["time"]) if (own := source == k).any()}
-    if isinstance(spec.time, Period):
+    if isinstance(spec.time, BetweenDates):
         return days_between(rows, spec.time, parts)
     for name, own in parts.items():
         time[own] = _read_time(rows[name] if own.all() else rows[name][own])

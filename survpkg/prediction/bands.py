@@ -8,7 +8,7 @@ import numpy as np
 
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.prediction.laws import HALF, Shifted
 from survpkg.prediction.predictor import Predictor, Subjects, drawn_error
 
@@ -105,7 +105,7 @@ def _scores(predictor: Predictor, subjects: Subjects) -> Floats:
     return scores
 
 
-@bare_kernel
+@compiled_bare
 def _add_terms(matrix: Floats, coefficients: Floats, scores: Floats) -> None:
     """Term by term, so that equal subjects get equal scores wherever they stand in the table."""
     for i in range(len(matrix)):
@@ -116,7 +116,7 @@ def _add_terms(matrix: Floats, coefficients: Floats, scores: Floats) -> None:
                 own[replicate] += value * drawn[replicate]
 
 
-@bare_kernel
+@compiled_bare
 def _rank_steps(values: Floats, levels: Floats, rank: int, ends: Integers) -> None:
     """The `rank`th least and largest of the replicates' counts of levels at or below their values."""
     count = values.shape[1]

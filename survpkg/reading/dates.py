@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import Period
+from survpkg.config.dataset import BetweenDates
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.columns import holds_numbers, refuse_rows
@@ -30,7 +30,7 @@ ISO, ISO_START = "ISO8601", r"\d{4}-\d\d-\d\d"
 EXAMPLE = 'format: "%d/%m/%Y" for day first, or "%m/%d/%Y" for month first'
 
 
-def days_between(rows: pd.DataFrame, period: Period, ends: Mapping[str, Flags]) -> Floats:
+def days_between(rows: pd.DataFrame, period: BetweenDates, ends: Mapping[str, Flags]) -> Floats:
     """`ends` has the rows that take their last date from each column."""
     columns = [rows[period.start], *(rows[name][own] for name, own in ends.items())]
     readings = [_readings(column, period.format) for column in columns]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.numerics.quadratic import Quadratic
 from survpkg.selection.groups import labels
 from survpkg.selection.penalties import Penalty
@@ -102,7 +102,7 @@ def _newton_target(
     return whole if np.isfinite(point).all() else None
 
 
-@kernel
+@compiled
 def _describe(kept: _Kept, solution: Floats, groups: Integers, pieces: Floats, weights: Floats) -> None:
     terms, first = kept.terms, 0
     while first < len(terms):
@@ -122,7 +122,7 @@ def _describe(kept: _Kept, solution: Floats, groups: Integers, pieces: Floats, w
         first = stop
 
 
-@kernel
+@compiled
 def _advance(kept: _Kept, point: Floats, target: Floats) -> int:
     """Move the point toward the target, until a group leaves its piece. If that is at 0, return its start."""
     share, stopped, now, then = 1.0, -1, 0.0, 0.0

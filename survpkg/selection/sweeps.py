@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel, vector_kernel
+from survpkg.numerics.compiled import compiled, compiled_vectorised
 from survpkg.numerics.quadratic import Quadratic
 from survpkg.selection.penalties import Penalty
 
@@ -53,7 +53,7 @@ def sweep(
     return solution, _by_groups(problem, solution, penalty.bounds, tolerance, patience)
 
 
-@vector_kernel
+@compiled_vectorised
 def _by_terms(
     problem: _Problem, solution: Floats, diagonal: Floats, tolerance: float, patience: Patience
 ) -> bool:
@@ -79,7 +79,7 @@ def _by_terms(
     return largest < tolerance
 
 
-@vector_kernel
+@compiled_vectorised
 def _by_groups(
     problem: _Problem, solution: Floats, bounds: Integers, tolerance: float, patience: Patience
 ) -> bool:
@@ -114,7 +114,7 @@ def _by_groups(
     return largest < tolerance
 
 
-@vector_kernel
+@compiled_vectorised
 def _slope_gained(rows: Floats, is_root: bool, moved: Floats, term: int) -> float:
     if not is_root:
         return moved[term]
@@ -124,7 +124,7 @@ def _slope_gained(rows: Floats, is_root: bool, moved: Floats, term: int) -> floa
     return total
 
 
-@kernel
+@compiled
 def _is_hopeless(done: int, before: float, largest: float, tolerance: float, patience: Patience) -> bool:
     if done + 1 < patience.least:
         return False
@@ -133,7 +133,7 @@ def _is_hopeless(done: int, before: float, largest: float, tolerance: float, pat
     return not largest * (largest / before) ** patience.most < tolerance
 
 
-@kernel
+@compiled
 def _downhill(
     x: float, pull: float, curvature: float, pieces: Floats, logarithm: float, weight: float
 ) -> float:

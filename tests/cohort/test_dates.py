@@ -9,14 +9,14 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
-from survpkg.config.dataset import Period
+from survpkg.config.dataset import BetweenDates
 from survpkg.reading.columns import with_clean_text
 from survpkg.reading.dates import days_between
 from tests.support import fit_veteran
 
 
 def days(start, end, **keys):
-    period = Period(start="a", end="b", **keys)
+    period = BetweenDates(start="a", end="b", **keys)
     return days_between(pd.DataFrame({"a": start, "b": end}), period, {"b": np.ones(len(start), bool)})
 
 

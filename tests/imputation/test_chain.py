@@ -115,7 +115,7 @@ def test_a_new_patient_with_an_empty_cell_gets_the_mean_curve_and_a_wider_band(v
 
 def test_a_split_imputes_without_the_held_out_outcomes(gappy, monkeypatch):
     held = gappy.index.to_numpy() % 4 == 0
-    monkeypatch.setattr(validation.STAGE.functions, "_held_out_rows", lambda *_: held)
+    monkeypatch.setattr("survpkg.studies.validation.splits._held_out_rows", lambda *_: held)
     settings = VETERAN | FEW | {"validation": {"holdout": 0.25, "times": [50]}}
     changed = gappy.assign(time=gappy.time.mask(held, 1000 - gappy.time))
     one, other = (chain_of(frame, **settings)[validation.STAGE] for frame in (gappy, changed))

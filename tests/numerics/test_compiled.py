@@ -13,9 +13,9 @@ from survpkg.numerics import compiled
 SCRIPT = """
 import sys
 import numpy as np
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
-@kernel
+@compiled
 def total(values):
     return values.sum()
 

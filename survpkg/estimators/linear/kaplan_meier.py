@@ -6,7 +6,7 @@ import numpy as np
 
 from survpkg.estimators.linear.sorting import order_of
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 
 class KaplanMeier:
@@ -73,7 +73,7 @@ class KaplanMeier:
         return rows
 
 
-@kernel
+@compiled
 def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
     """From the largest value down, which is its own expectation. `beyond` is the mean of what lies above."""
     imputed, beyond, at_risk = np.empty(len(order)), values[order[-1]], 0.0
@@ -85,7 +85,7 @@ def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> F
     return imputed
 
 
-@kernel
+@compiled
 def _add_passed_on(
     order: Integers, matrix: Floats, passing: Floats, jumping: Floats, hazard: Floats, rows: Floats
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 BUCKETS_PER_VALUE = 2
 MOST_MOVES_PER_VALUE = 16
@@ -15,7 +15,7 @@ def order_of(values: Floats) -> Integers:
     return order if _bucket_sort(values, values.min(), values.max(), order) else values.argsort()
 
 
-@kernel
+@compiled
 def _bucket_sort(values: Floats, low: float, high: float, order: Integers) -> bool:
     """Deal the values into buckets of equal width and finish by insertion, unless that takes too long."""
     count = len(values)

@@ -15,10 +15,10 @@ from survpkg.estimators.marginal.ranks import Ranks
 from survpkg.estimators.marginal.recursion import integrate, node_at
 from survpkg.estimators.transformation.hazards import log_likelihood_at, slope_at
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import vector_kernel
+from survpkg.numerics.compiled import compiled_vectorised
 
 
-@vector_kernel
+@compiled_vectorised
 def moments(
     family: Family,
     ranks: Ranks,

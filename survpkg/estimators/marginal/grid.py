@@ -15,7 +15,7 @@ from survpkg.estimators.npmle.steps import StepFit, maximise
 from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.estimators.transformation.profile import profile
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.outcomes.risk_sets import RiskSets
 
 # Radau's nodes, which include the right end of [0, 1].
@@ -139,7 +139,7 @@ def integration_tables(count: int) -> tuple[Floats, Floats]:
     return inverses.sum(axis=2), inverses @ integral
 
 
-@kernel
+@compiled
 def _put_in_order(opens: Flags, low: Floats, high: Floats) -> None:
     """Narrow the windows in place. A stratum's steps are in order, so one's bound holds for those beyond."""
     for k in range(1, len(low)):
@@ -150,7 +150,7 @@ def _put_in_order(opens: Flags, low: Floats, high: Floats) -> None:
             high[k - 1] = high[k]
 
 
-@kernel
+@compiled
 def _cut_panels(
     bounds: Integers, centre: Floats, width: Floats, low: Floats, high: Floats
 ) -> tuple[Floats, Integers, Integers, Integers]:

@@ -11,7 +11,7 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.ranks import OfStrata, Ranks
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 
 class Sampler:
@@ -67,7 +67,7 @@ def _upward(information: Floats) -> Floats:
     return (vectors * np.abs(values)) @ vectors.T if (values < 0).any() else information
 
 
-@kernel
+@compiled
 def _sum_draws(
     family: Family, ranks: Ranks, steps: Floats, predictor: Floats
 ) -> tuple[Floats, Floats, Floats]:

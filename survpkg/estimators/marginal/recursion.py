@@ -15,20 +15,20 @@ from survpkg.estimators.marginal.grid import NODE_COUNT, NODES, Grid
 from survpkg.estimators.marginal.ranks import Ranks
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import kernel, vector_kernel
+from survpkg.numerics.compiled import compiled, compiled_vectorised
 
 
-@kernel
+@compiled
 def node_at(edges: Floats, panel: int, node: int) -> float:
     return edges[panel] + NODES[node] * (edges[panel + 1] - edges[panel])
 
 
-@kernel
+@compiled
 def _rise(rate: float, edges: Floats, panel: int) -> int:
     return int(rate * (edges[panel + 1] - edges[panel]) + 0.5)
 
 
-@kernel
+@compiled
 def log_factors(family: Family, ranks: Ranks, grid: Grid, predictor: Floats) -> Floats:
     """log fₖ over the cells."""
     logs = np.zeros((grid.row[-1], NODE_COUNT))
@@ -54,7 +54,7 @@ def log_factors(family: Family, ranks: Ranks, grid: Grid, predictor: Floats) -> 
     return logs
 
 
-@kernel
+@compiled
 def tilt(grid: Grid, logs: Floats) -> float:
     """Overwrite log fₖ with fₖ exp(ρₖ − ρₖ₊₁), scaled to a maximum of 1. Returns the log of the scales."""
     log_scale = 0.0
@@ -76,7 +76,7 @@ def tilt(grid: Grid, logs: Floats) -> float:
     return log_scale
 
 
-@vector_kernel
+@compiled_vectorised
 def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
     """From hₖ₋₁ in `values` to exp(−ρₖ) ∫ᵛ gₖ₋₁ in `integrals`. Both have shape (panels, columns, nodes).
 
@@ -103,7 +103,7 @@ def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
                 integrals[panel, column, node] = grid.from_left[rise, node] * left + width * total
 
 
-@kernel
+@compiled
 def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
     """hₖ over the cells, scaled to a maximum of 1, and the log of all the scales. `factors` takes them in."""
     filtered = np.empty_like(factors)
@@ -125,7 +125,7 @@ def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
     return filtered, log_scale
 
 
-@vector_kernel
+@compiled_vectorised
 def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, float]:
     """∂ log L / ∂hₖ over the cells, by the transpose of `integrate`; and log L unscaled.
 

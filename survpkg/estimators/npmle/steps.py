@@ -16,7 +16,7 @@ import numpy as np
 from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.outcomes.risk_sets import RiskSets
 
 # The gain left to Newton's method, for each event, below which one more step would be exact.
@@ -101,7 +101,7 @@ def maximise(
     return None
 
 
-@kernel
+@compiled
 def _sum_subjects(
     family: Family, predictor: Floats, weights: Floats, event: Flags, stop: Integers, transformation: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
@@ -117,7 +117,7 @@ def _sum_subjects(
     return total, first, second, gradient, anchor
 
 
-@kernel
+@compiled
 def _factorise(anchor: Floats, link: Floats) -> Floats:
     """The pivots of Gaussian elimination, with no subtraction: links are about n² times the anchors."""
     pivots = np.empty(len(anchor))
@@ -130,7 +130,7 @@ def _factorise(anchor: Floats, link: Floats) -> Floats:
     return pivots
 
 
-@kernel
+@compiled
 def _substitute(pivots: Floats, link: Floats, values: Floats) -> Floats:
     steps, columns = values.shape
     for k in range(1, steps):
@@ -143,7 +143,7 @@ def _substitute(pivots: Floats, link: Floats, values: Floats) -> Floats:
     return values
 
 
-@kernel
+@compiled
 def _inverse_diagonal(pivots: Floats, link: Floats) -> Floats:
     variances = 1 / pivots
     for k in range(len(pivots) - 2, -1, -1):

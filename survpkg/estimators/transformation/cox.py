@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import WIDTH, load, spread, store
 from survpkg.outcomes.risk_sets import RiskSets
 
@@ -71,7 +71,7 @@ class CoxEquations:
         return self.slope
 
 
-@bare_kernel
+@compiled_bare
 def _sum_risks(
     risk: RiskSets,
     weights: Floats,
@@ -88,7 +88,7 @@ def _sum_risks(
         running = cumulative[k] = events[k] / at_risk[k] + (0.0 if risk.opens[k] else running)
 
 
-@bare_kernel
+@compiled_bare
 def _derive(
     risk: RiskSets,
     weights: Floats,
@@ -115,12 +115,12 @@ def _derive(
             filled = 0
 
 
-@helper
+@compiled_inline
 def _ends_stratum(risk: RiskSets, subject: int) -> bool:
     return subject + 1 == len(risk.first) or risk.first[subject + 1] != risk.first[subject]
 
 
-@helper
+@compiled_inline
 def _add_block(block: _Block, filled: int, sums: _Sums) -> None:
     """It leaves the weighted deviations in the block's rows."""
     rows = block.rows

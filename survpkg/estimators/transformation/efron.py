@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
 
@@ -61,7 +61,7 @@ class EfronEquations:
         return self.slope
 
 
-@bare_kernel
+@compiled_bare
 def _sum_steps(
     risk: RiskSets,
     risks: Floats,
@@ -87,7 +87,7 @@ def _sum_steps(
         others = 0.0 if risk.opens[k] else others + tied
 
 
-@bare_kernel
+@compiled_bare
 def _accumulate(risk: RiskSets, weights: Floats, risks: Floats, sums: Floats, residuals: Floats) -> None:
     for k in range(1, len(risk.opens)):
         sums[BEFORE, k] = 0.0 if risk.opens[k] else sums[BEFORE, k - 1] + sums[JUMP, k - 1]
@@ -96,7 +96,7 @@ def _accumulate(risk: RiskSets, weights: Floats, risks: Floats, sums: Floats, re
         residuals[i] = weights[i] * event - risks[i] * (sums[BEFORE, k] + sums[OWN if event else JUMP, k])
 
 
-@bare_kernel
+@compiled_bare
 def _deviate(
     risk: RiskSets, risks: Floats, sums: Floats, matrix: Floats, terms: Integers, means: Floats, rows: Floats
 ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from survpkg.estimators.families import Family
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -14,7 +14,7 @@ CUMULATIVE, HAZARD = 0, 1
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@kernel
+@compiled
 def cumulative_hazards(family: Family, points: Floats) -> Floats:
     """It overwrites the points."""
     for i, x in enumerate(points):
@@ -22,7 +22,7 @@ def cumulative_hazards(family: Family, points: Floats) -> Floats:
     return points
 
 
-@kernel
+@compiled
 def hazards(family: Family, points: Floats) -> Floats:
     """Λ and λ at each point, with shape (2, points). Both are 0 at −∞."""
     values = np.zeros((2, len(points)))
@@ -32,7 +32,7 @@ def hazards(family: Family, points: Floats) -> Floats:
     return values
 
 
-@kernel
+@compiled
 def hazards_at(family: Family, x: float) -> tuple[float, float]:
     if family.probit:
         return _probit(x)
@@ -45,7 +45,7 @@ def hazards_at(family: Family, x: float) -> tuple[float, float]:
     return cumulative / rate, (1.0 if log_odds > 0 else small) / (1 + small) / rate
 
 
-@kernel
+@compiled
 def _probit(x: float) -> tuple[float, float]:
     if x > 10:
         # Φ(−x) would underflow further out; Laplace's continued fraction gives λ without it.
@@ -60,7 +60,7 @@ def _probit(x: float) -> tuple[float, float]:
     return -math.log(tail), density / tail
 
 
-@kernel
+@compiled
 def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, float, float]:
     """δ log λ(x) − Λ(x), which is concave in every family, with its first and second derivatives."""
     cumulative, hazard = hazards_at(family, x)
@@ -74,7 +74,7 @@ def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, flo
     return x * event - power * cumulative, event - power * hazard, -power * hazard_slope
 
 
-@kernel
+@compiled
 def slope_at(family: Family, x: float, event: bool) -> float:
     """The first derivative alone, which under an odds rate needs no logarithm."""
     if family.probit or family.odds_rate == 0:

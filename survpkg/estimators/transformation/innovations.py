@@ -14,7 +14,7 @@ from typing import Self
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.compiled import compiled_bare
 
 # So many numbers stay in the processor's cache.
 BLOCK_CELLS = 50_000
@@ -53,7 +53,7 @@ class Innovations:
         return reduce(operator.iadd, map(squares, range(len(matrix), 0, -width)))
 
 
-@bare_kernel
+@compiled_bare
 def _pool(stop: Integers, curvature: Floats, links: Floats, counts: Floats, factors: Floats) -> None:
     held, step = 0.0, len(links) - 1
     for i in range(len(stop) - 1, -1, -1):
@@ -68,7 +68,7 @@ def _pool(stop: Integers, curvature: Floats, links: Floats, counts: Floats, fact
         factors[i, 2] = math.sqrt(curvature[i] * inverse * before * counts[step])
 
 
-@bare_kernel
+@compiled_bare
 def _deviate(
     columns: Floats, terms: Integers, factors: Floats, first: int, means: Floats, rows: Floats
 ) -> None:

@@ -21,7 +21,7 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, load, spread, store, total
 from survpkg.outcomes.risk_sets import RiskSets
 
@@ -50,7 +50,7 @@ def subtract_integrals(
     _sweep(tiles, panels, risk, transformation, integrand, sums, rows)
 
 
-@bare_kernel
+@compiled_bare
 def _sweep(
     tiles: Tiles,
     panels: Panels,
@@ -83,13 +83,13 @@ def _sweep(
             left += 1
 
 
-@helper
+@compiled_inline
 def _gather(sums: _Sums, integrand: Floats, k: int, change: Lanes) -> None:
     for term in range(len(sums.pending)):
         store(sums.pending, (term,), load(sums.pending, (term,)) + integrand[k, term] * change)
 
 
-@helper
+@compiled_inline
 def _settle(tiles: Tiles, panels: Panels, sums: _Sums, corner: int, afresh: bool) -> None:
     for term in range(len(sums.pending)):
         for panel in range(len(panels.corner)):
@@ -102,7 +102,7 @@ def _settle(tiles: Tiles, panels: Panels, sums: _Sums, corner: int, afresh: bool
         store(sums.pending, (term,), spread(0.0))
 
 
-@helper
+@compiled_inline
 def _read_off(
     tiles: Tiles, panels: Panels, sums: _Sums, corner: int, subject: int, sign: float, rows: Floats
 ) -> None:

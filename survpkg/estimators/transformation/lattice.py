@@ -16,7 +16,7 @@ import pandas as pd
 from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards_at
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, spread, total
 
 # No family has a singularity within 2.8 of the real line, so the error falls elevenfold with each node.
@@ -60,7 +60,7 @@ def into_panels(predictor: Floats) -> Panels:
     return Panels(corner, panel, predictor - floor)
 
 
-@helper
+@compiled_inline
 def tile_slot(tiles: Tiles, corner: int) -> int:
     """The slot that holds the tile for a + b = `corner`, until the next call."""
     corner = max(corner, LOWEST_CORNER)
@@ -71,21 +71,21 @@ def tile_slot(tiles: Tiles, corner: int) -> int:
     return slot
 
 
-@bare_kernel
+@compiled_bare
 def _fill_tile(family: Family, corner: int, tile: Floats) -> None:
     for j in range(NODE_COUNT):
         for i in range(NODE_COUNT):
             tile[CUMULATIVE, j, i], tile[HAZARD, j, i] = hazards_at(family, corner + (NODES[j] + NODES[i]))
 
 
-@helper
+@compiled_inline
 def basis_at(offset: float) -> Lanes:
     """ℓⱼ(offset), by the barycentric formula. The nudge matters only on a node, where it avoids 0 / 0."""
     terms = load(BARYCENTRIC_WEIGHTS, ()) / (offset - load(NODES, ()) + 1e-100)
     return terms * (1 / total(terms))
 
 
-@helper
+@compiled_inline
 def apply_tile(tiles: Tiles, slot: int, function: int, vector: Lanes) -> Lanes:
     """Tile × vector, which carries a vector from one axis's nodes to the other's."""
     even = odd = spread(0.0)

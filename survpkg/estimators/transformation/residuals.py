@@ -11,7 +11,7 @@ from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazard
 from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.estimators.transformation.profile import Profile, profile
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.numerics.steps import add_at_exit, add_by_step
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
@@ -105,7 +105,7 @@ class Residuals:
         return solve_centres(centres, self.profile.rate_before, self.profile.rate_after)
 
 
-@kernel
+@compiled
 def solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
     """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ, backward in time, over the loads."""
     times, width = centres.shape

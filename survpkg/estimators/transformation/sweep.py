@@ -22,7 +22,7 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total
 from survpkg.outcomes.risk_sets import RiskSets
 
@@ -75,7 +75,7 @@ def solve_transformation(
     return found[0], found[1], found[2]
 
 
-@bare_kernel
+@compiled_bare
 def _sweep(
     tiles: Tiles,
     panels: Panels,
@@ -120,7 +120,7 @@ def _sweep(
         found[0, k], found[2, k] = corner + offset, total(rates * basis)
 
 
-@helper
+@compiled_inline
 def next_move(risk: RiskSets, k: int, entered: int, left: int) -> tuple[int, int, int, int]:
     """Who next leaves (−1) or enters (1) before event time k, or else a sign of 0; then the new counts."""
     if left < len(risk.stop) and risk.stop[left] == k:
@@ -130,7 +130,7 @@ def next_move(risk: RiskSets, k: int, entered: int, left: int) -> tuple[int, int
     return 0, 0, entered, left
 
 
-@helper
+@compiled_inline
 def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
     """Add a subject to its panel or take it out, keeping what rounding loses (Knuth's two-sum).
 
@@ -146,7 +146,7 @@ def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
     store(present.mass_error, (panel,), lost - (rounded + lost - rounded))
 
 
-@helper
+@compiled_inline
 def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]:
     """Σ wΛ and Σ wλ at the nodes of H's panel, once the stale shares are recomputed."""
     levels = rates = spread(0.0)
@@ -163,7 +163,7 @@ def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]
     return levels, rates
 
 
-@helper
+@compiled_inline
 def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> int:
     """The largest whole h with Σ wΛ(η + h) ≤ target. Strides double, as an outlier's exit makes H leap."""
     low, high, stride = -FARTHEST_SEARCH, FARTHEST_SEARCH, 1

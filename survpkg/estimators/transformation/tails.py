@@ -21,7 +21,7 @@ from survpkg.estimators.transformation.lattice import (
 )
 from survpkg.estimators.transformation.sweep import next_move
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import load, spread, store, total
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
 from survpkg.outcomes.risk_sets import RiskSets
@@ -75,7 +75,7 @@ class LatticeTails:
         return sums
 
 
-@bare_kernel
+@compiled_bare
 def _sweep(
     tiles: Tiles,
     function: int,
@@ -116,7 +116,7 @@ def _sweep(
             sums[1, k, term] = total(load(mass, (carried, term)) * basis)
 
 
-@helper
+@compiled_inline
 def _carry(tiles: Tiles, function: int, panels: Panels, corner: int, mass: Floats, members: Integers) -> None:
     for term in range(mass.shape[1]):
         at_nodes = spread(0.0)

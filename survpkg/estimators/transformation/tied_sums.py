@@ -17,7 +17,7 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel, helper
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import load, spread, store, total
 from survpkg.numerics.steps import add_at_exit, add_by_step
 from survpkg.outcomes.risk_sets import RiskSets
@@ -74,7 +74,7 @@ class LatticeTies:
         return sums
 
 
-@bare_kernel
+@compiled_bare
 def _integrate(
     tiles: Tiles,
     function: int,
@@ -109,7 +109,7 @@ def _integrate(
         first = last
 
 
-@bare_kernel
+@compiled_bare
 def _sum(
     tiles: Tiles,
     function: int,
@@ -144,7 +144,7 @@ def _sum(
         first = last
 
 
-@helper
+@compiled_inline
 def _end_of_time(risk: RiskSets, first: int) -> int:
     """The subject after the last who shares this one's time."""
     last = first + 1

@@ -13,7 +13,7 @@ from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import bare_kernel
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.outcomes.kaplan_meier import weight_at_risk
 from survpkg.outcomes.risk_sets import build_risk_sets
@@ -103,7 +103,7 @@ def _with_bends(sample: WeightedRows, matrix: Floats) -> tuple[Floats, dict[str,
     return columns, {encoder.terms[position].name: terms + 2 * k for k, position in enumerate(knots)}
 
 
-@bare_kernel
+@compiled_bare
 def _fill_bends(matrix: Floats, positions: Integers, knots: Floats, columns: Floats) -> None:
     terms = matrix.shape[1]
     for i in range(len(matrix)):

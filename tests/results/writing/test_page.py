@@ -11,7 +11,7 @@ from survpkg.document.numbers import percent
 from survpkg.pipeline.artifacts import write_artifact
 from survpkg.results.stored import to_artifact
 from survpkg.results.writing.figures import figures
-from survpkg.results.writing.methods import method, model_words
+from survpkg.results.writing.methods import method
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
 from survpkg.results.writing.table import rows
@@ -106,7 +106,7 @@ def test_the_caption_says_whether_a_line_would_do(basis, effect, verdict):
 @pytest.mark.parametrize("basis", ["spline", "kernel"])
 def test_the_rug_has_a_mark_for_each_age(veteran, basis):
     summary = analyse(veteran, VETERAN | {"smooth": [{"of": "age", "basis": basis}]})
-    (image,) = (each for each in figures(summary, model_words(summary)) if each.kind == "curve")
+    (image,) = (each for each in figures(summary) if each.kind == "curve")
     svg = ElementTree.fromstring(base64.b64decode(image.source.partition(",")[2]))
     assert len(svg.find(".//*[@id='rug']")) == veteran.age.nunique()
 

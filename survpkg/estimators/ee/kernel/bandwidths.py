@@ -8,7 +8,7 @@ from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
 from survpkg.estimators.transformation.hazards import hazards_at, log_likelihood_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 # The constant of h = c n^(−1/3), chosen by benchmarks/partly_linear.py. See docs/validation.md.
 RATE_CONSTANT = 0.6
@@ -54,7 +54,7 @@ def left_out(sample: Sample, exposure: Exposure, windows: Windows, lines: Floats
     return windows.interpolation @ lines[:, 0] - _shifts(exposure, windows.pairs, lines, unit, leaving)
 
 
-@kernel
+@compiled
 def _shifts(exposure: Exposure, pairs: Pairs, lines: Floats, unit: Integers, leaving: Floats) -> Floats:
     """A unit moves γ₀ by its pull over 1 − its leverage, and a subject's f is between two nodes' γ₀."""
     values, nodes, last = pairs.values, pairs.nodes, len(pairs.nodes) - 1
@@ -79,7 +79,7 @@ def _shifts(exposure: Exposure, pairs: Pairs, lines: Floats, unit: Integers, lea
     return shifts
 
 
-@kernel
+@compiled
 def _log_likelihood(exposure: Exposure, values: Floats) -> float:
     """Of each subject having its value of f, less the part that H's jumps make, which f doesn't change."""
     family, at_exit, at_entry, event, weights = exposure

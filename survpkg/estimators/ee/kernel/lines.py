@@ -15,7 +15,7 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import hazards_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 
 MAX_STEPS = 200
 LONGEST_STEP = 3.0
@@ -39,7 +39,7 @@ class Exposure(NamedTuple):
         return cls(sample.tiles.family, at_exit, at_entry, sample.risk.event[order], sample.weights[order])
 
 
-@kernel
+@compiled
 def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: float) -> Floats:
     """Newton's method at each node, until a step is shorter than `last_step`. NaN if there is no root."""
     lines = np.full_like(start, np.nan)
@@ -65,7 +65,7 @@ def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: floa
     return lines
 
 
-@kernel
+@compiled
 def linearise(exposure: Exposure, pairs: Pairs, node: int, line: Floats, terms: Floats, start: int) -> None:
     """Fill the rows of `terms` with ℓ, ℓm, ℓλ at exit and ℓλ at entry, for each subject in a window.
 
@@ -91,7 +91,7 @@ def linearise(exposure: Exposure, pairs: Pairs, node: int, line: Floats, terms: 
         residual[i], after[i], before[i] = weight * residual[i], weight * after[i], weight * before[i]
 
 
-@kernel
+@compiled
 def _sums(
     exposure: Exposure, pairs: Pairs, node: int, level: float, tilt: float
 ) -> tuple[float, float, float, float, float]:
@@ -110,7 +110,7 @@ def _sums(
     return score, moment, j00, j01, j11
 
 
-@kernel
+@compiled
 def _rise(family: Family, at_exit: float, at_entry: float, value: float) -> tuple[float, float, float]:
     """Λ's rise over a subject's follow-up if f(Xᵢ) is `value`, and λ at its exit and at its entry."""
     after, rate_after = hazards_at(family, at_exit + value)

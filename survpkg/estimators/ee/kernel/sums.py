@@ -22,7 +22,7 @@ from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
 from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import kernel
+from survpkg.numerics.compiled import compiled
 from survpkg.numerics.fixed_point import fixed_point
 
 
@@ -121,14 +121,14 @@ class Smoother:
         return self._windows.interpolation.T
 
 
-@kernel
+@compiled
 def _linearise_all(exposure: Exposure, pairs: Pairs, lines: Floats, terms: Floats) -> Floats:
     for node in range(len(lines)):
         linearise(exposure, pairs, node, lines[node], terms, pairs.bounds[node])
     return terms
 
 
-@kernel
+@compiled
 def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Floats) -> None:
     for node in range(len(combinations)):
         subjects, own = window_of(pairs, node)
@@ -139,7 +139,7 @@ def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Fl
                     target[i] += factor * source[i]
 
 
-@kernel
+@compiled
 def _add_by_unit(pairs: Pairs, values: Floats, weights: Floats, unit: Integers, sums: Floats) -> None:
     for node in range(len(sums)):
         subjects, own = window_of(pairs, node)
