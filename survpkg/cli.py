@@ -1,4 +1,4 @@
-"""The `survpkg` command."""
+"""The `survpkg` command, with its subcommands `init`, `check`, `run` and `predict`."""
 
 import argparse
 import io
@@ -19,11 +19,11 @@ from survpkg.workflow.terminal import Terminal
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # argparse can't tell DIR from the value of an option that it doesn't know, so it never sees those.
+    # argparse can't tell DIR from the value of an unknown option, so Snakemake's options are split off first.
     options: list[str] = []
     if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
-        own = 2 if len(arguments) > 1 and not arguments[1].startswith("-") else 1
-        arguments, options = arguments[:own], arguments[own:]
+        split = 2 if len(arguments) > 1 and not arguments[1].startswith("-") else 1
+        arguments, options = arguments[:split], arguments[split:]
     parsed = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a name
@@ -68,7 +68,7 @@ def init(directory: Path, data: Path | None, file_keys: Mapping[str, object]) ->
 
 
 def check(directory: Path, files: Sequence[Path]) -> None:
-    """Say how the data is read, with every warning and problem. It fails if there is a problem."""
+    """Print how the data is read, with every warning. Any problems are raised as one `InputError`."""
     from survpkg.workflow.preflight import review_files
 
     _require_folder(directory)
@@ -85,7 +85,7 @@ def check(directory: Path, files: Sequence[Path]) -> None:
 
 
 def run(directory: Path, options: Sequence[str]) -> None:
-    """Run the packaged workflow in `directory`, and end with what it found."""
+    """Run the packaged workflow in `directory`, and print its findings and the paths of its documents."""
     from snakemake.cli import main as snakemake
 
     from survpkg.workflow.options import for_snakemake
@@ -108,6 +108,7 @@ def run(directory: Path, options: Sequence[str]) -> None:
 
 
 def _file_keys(parsed: argparse.Namespace) -> dict[str, object]:
+    """The options that say how to read the data file, under their names in the config."""
     keys = ("sheet", "encoding", "decimal", "header_row", "skip_rows")
     return {key: value for key in keys if (value := getattr(parsed, key)) is not None}
 
@@ -134,8 +135,8 @@ def _parser() -> argparse.ArgumentParser:
         epilog="--verbose shows Snakemake's log in place of the progress bar. Other options after DIR go to "
         "Snakemake, such as --cores 2, --dry-run, --configfile FILE or --workflow-profile slurm.",
     )
-    for each in (check_parser, run_parser):
-        each.add_argument(
+    for sub in (check_parser, run_parser):
+        sub.add_argument(
             "directory", metavar="DIR", type=Path, nargs="?", default=Path(), help="the project's folder (.)"
         )
     instead = "in place of config/config.yaml"
@@ -145,10 +146,10 @@ def _parser() -> argparse.ArgumentParser:
     predict_parser.add_argument("file", metavar="FILE", type=Path, help="a table with the covariates")
     predict_parser.add_argument("--times", metavar="T", type=float, nargs="+", default=[], help="of survival")
     predict_parser.add_argument("--directory", metavar="DIR", type=Path, default=Path(), help="the project")
-    for each in (init_parser, predict_parser):
-        each.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
-        each.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
-        each.add_argument("--decimal", help="point or comma, if that isn't clear")
-        each.add_argument("--header-row", metavar="ROW", help="the row of FILE that has the column names")
-        each.add_argument("--skip-rows", metavar="ROW", nargs="+", help="rows of FILE that hold no patient")
+    for sub in (init_parser, predict_parser):
+        sub.add_argument("--sheet", help="the sheet of FILE, if it isn't the first")
+        sub.add_argument("--encoding", help="the code page of FILE, if that isn't clear")
+        sub.add_argument("--decimal", help="point or comma, if that isn't clear")
+        sub.add_argument("--header-row", metavar="ROW", help="the row of FILE that has the column names")
+        sub.add_argument("--skip-rows", metavar="ROW", nargs="+", help="rows of FILE that hold no patient")
     return parser

@@ -1,4 +1,4 @@
-"""Which columns remain when `RFE` of scikit-learn fits a `SurvivalModel`, and its settings for those."""
+"""Support for scikit-learn's `RFE`: which columns remain at a step, and the model's settings for them."""
 
 import re
 import sys
@@ -29,8 +29,9 @@ INNER_LISTS = {"screen": "besides", "imputation": "auxiliary"}
 class Elimination:
     """The step of `RFE` or `RFECV` that is fitting a model.
 
-    They hand the model a bare array of the columns that remain, in which a setting such as `strata` can't
-    find its column, or finds another. They have no way to say which remain, so that is read from their call.
+    These selectors hand the model a bare array of the columns that remain, in which a setting such as
+    `strata` can't find its column, or finds another. They don't say which columns remain, so that is read
+    from their local variables on the call stack.
     """
 
     table: pd.DataFrame  # every column that the selector was given
@@ -38,7 +39,7 @@ class Elimination:
 
     @classmethod
     def under_way(cls, frame: pd.DataFrame, settings: Mapping[str, Any]) -> Self | None:
-        """None if `frame` doesn't hold a step's columns, or if no setting names a column."""
+        """The step that is fitting `frame`. None if there is no such step, or no setting names a column."""
         calls = [
             call.f_locals
             for call, _ in traceback.walk_stack(sys._getframe())
@@ -56,7 +57,7 @@ class Elimination:
             )
         if remains.sum() != frame.shape[1]:  # a step of a pipeline has made other columns
             return None
-        names = next((own for call in calls if (own := _names_seen_by(call["self"]))), [])
+        names = next((seen for call in calls if (seen := _names_seen_by(call["self"]))), [])
         if not names or set(re.findall(r"\bx\d+\b", " ".join(named))) - {*map(folded, names)}:
             names = [f"x{j}" for j in range(len(remains))]
         return cls(pd.DataFrame(table, columns=names, copy=False), remains.copy())
@@ -66,18 +67,18 @@ class Elimination:
         return {folded(name): name for name in self.table.columns[~self.remains]}
 
     def named(self, frame: pd.DataFrame, strata: Sequence[str]) -> pd.DataFrame:
-        """The step's columns under their first names, then any strata that RFE has removed."""
+        """The step's columns under their original names, then any strata that RFE has removed."""
         lacking = {name: self._removed[folded(name)] for name in strata if folded(name) in self._removed}
         if lacking and len(frame) != len(self.table):
             raise InputError(
                 f"strata: RFE has removed {quoted(lacking)}. Put the search around RFE, and not inside it."
             )
         frame = frame.set_axis(self.table.columns[self.remains], axis=1)
-        return frame.assign(**{name: self.table[own].to_numpy() for name, own in lacking.items()})
+        return frame.assign(**{name: self.table[column].to_numpy() for name, column in lacking.items()})
 
     def remaining(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings without the covariates that RFE has removed, and the terms that are made of them."""
-        columns, found = {*map(folded, self.table.columns)}, dict(settings)
+        """The settings, less the covariates that RFE has removed and every term that is made of them."""
+        columns, reduced = {*map(folded, self.table.columns)}, dict(settings)
 
         def remain(*names: str) -> bool:
             return self._removed.keys().isdisjoint(folded(str(name)) for name in names)
@@ -85,22 +86,22 @@ class Elimination:
         def kept(listed: Any, with_parts: bool = False) -> list[str]:
             terms = expand([*map(str, as_list(listed))], lambda text: folded(text) in columns, with_parts)
             sources = (
-                (each, [each]) if isinstance(each, str) else (each.name, each.sources) for each in terms
+                (term, [term]) if isinstance(term, str) else (term.name, term.sources) for term in terms
             )
-            return [name for name, own in sources if remain(*own)]
+            return [name for name, needed in sources if remain(*needed)]
 
         for key in settings.keys() & {*COLUMN_LISTS} - {"strata"}:
-            found[key] = kept(settings[key], with_parts=key == "covariates" and settings["hierarchy"])
+            reduced[key] = kept(settings[key], with_parts=key == "covariates" and settings["hierarchy"])
         for key, inner in INNER_LISTS.items():
             if inner in settings.get(key, ()):
-                found[key] = {**settings[key], inner: kept(settings[key][inner])}
+                reduced[key] = {**settings[key], inner: kept(settings[key][inner])}
         if "categorical" in settings:
-            found["categorical"] = {
-                name: own for name, own in settings["categorical"].items() if remain(name)
+            reduced["categorical"] = {
+                name: reference for name, reference in settings["categorical"].items() if remain(name)
             }
         if "smooth" in settings:
-            found["smooth"] = [term for term in settings["smooth"] if remain(*_columns_of_curve(term))]
-        return found
+            reduced["smooth"] = [term for term in settings["smooth"] if remain(*_columns_of_curve(term))]
+        return reduced
 
 
 def _names_seen_by(selector: Any) -> list[str]:

@@ -10,7 +10,7 @@ MOST_PROBLEMS = 40
 class InputError(ValueError):
     """The config or the data can't be used. The message names the key, column or rows.
 
-    Its `args` are the problems that were found, one or more.
+    The error's `args` are the problems that were found, one or more.
     """
 
     def __str__(self) -> str:
@@ -44,12 +44,14 @@ class Problems:
 
     @contextmanager
     def noted(self) -> Iterator[None]:
+        """Record an `InputError` from the block, and carry on after the block."""
         try:
             yield
         except InputError as error:
             self.found += error.args
 
     def raise_any(self) -> None:
+        """Raise one `InputError` with every distinct problem, if there are any."""
         if self.found:
             raise InputError(*dict.fromkeys(self.found))
 

@@ -1,1 +1,1 @@
-"""What every layer may use, and which imports nothing heavy: text, limits, fingerprints and the version."""
+"""Small tools that every package may use, with no heavy imports: text, limits, fingerprints, the version."""

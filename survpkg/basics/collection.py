@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While many objects are made, as for 50,000 columns, it would go through them all many times over."""
+    """Switch off garbage collection inside the block.
+
+    While many objects are being made, as for 50,000 columns, the collector would scan them again and again.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:

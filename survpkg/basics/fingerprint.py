@@ -14,19 +14,19 @@ _IMPORT = re.compile(rb"from (survpkg[\w.]*) import (\([^)]*|.*)")
 
 @cache
 def fingerprint(*modules: str) -> str:
-    """A short hash of these modules and whole packages, and of all that they import."""
+    """A short hash of the source of the named modules and packages, and of the modules that they import."""
     return hashlib.sha256(b"".join(map(_source, sorted(files_behind(*modules))))).hexdigest()[:16]
 
 
 def files_behind(*modules: str) -> set[str]:
-    """As paths from the package's parent."""
+    """The source files that `fingerprint` hashes for these modules, as paths from the package's parent."""
     starts = tuple(module.replace(".", "/") + end for module in modules for end in ("/", ".py"))
-    found, pending = set(), [file for file in _files() if file.startswith(starts)]
+    reached, pending = set(), [file for file in _files() if file.startswith(starts)]
     while pending:
-        if (file := pending.pop()) not in found:
-            found.add(file)
+        if (file := pending.pop()) not in reached:
+            reached.add(file)
             pending += _imports(file) if modules != ("survpkg",) else ()
-    return found
+    return reached
 
 
 @cache
@@ -46,9 +46,10 @@ def _source(file: str) -> bytes:
 
 @cache
 def _imports(file: str) -> set[str]:
-    found = set()
+    """The package's files that a file imports from, except for imports that only serve type checking."""
+    imported = set()
     for module, names in _IMPORT.findall(_FOR_TYPES.sub(b"", _source(file))):
         path = module.decode().replace(".", "/")
-        for own in (path, *(f"{path}/{name}" for name in re.findall(r"\w+", names.decode()))):
-            found |= {f"{own}.py", f"{own}/__init__.py"}
-    return found & _files() - {"survpkg/__init__.py"}
+        for candidate in (path, *(f"{path}/{name}" for name in re.findall(r"\w+", names.decode()))):
+            imported |= {f"{candidate}.py", f"{candidate}/__init__.py"}
+    return imported & _files() - {"survpkg/__init__.py"}

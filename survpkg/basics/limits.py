@@ -1,4 +1,4 @@
-"""Sizes well above real use, past which input is refused before it can exhaust the machine."""
+"""Limits on the size of the input. They lie well above real use, and stop it from exhausting the machine."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,14 @@ from survpkg.errors import InputError
 
 @dataclass(frozen=True)
 class Limit:
+    """The largest count allowed, with the unit and the remedy that the refusal gives."""
+
     most: int
     unit: str
     remedy: str
 
     def enforce(self, count: float, subject: str) -> None:
+        """Raise an `InputError` about `subject`, such as "the table", if `count` is over the limit."""
         if count > self.most:
             raise InputError(
                 f"{subject} has over {self.most:,} {self.unit}, which is the limit. {self.remedy}"
@@ -31,8 +34,8 @@ LEVELS = Limit(1_000, "levels", "Merge some, or make it the strata.")
 TERMS = Limit(
     10_000,
     "terms",
-    "List fewer covariates, keep the best with screen: {keep: 50}, or use estimator: npmle with penalty: "
-    "lasso.",
+    "List fewer covariates, keep the best with screen: {keep: 50}, "
+    "or use estimator: npmle with penalty: lasso.",
 )
 CONFIG_BYTES = Limit(2_000_000, "bytes", "Without covariates, every column that has no other role is one.")
 CONFIG_DEPTH = Limit(20, "levels of nesting", "Check its brackets and indentation.")

@@ -1,4 +1,4 @@
-"""Users' text: decoding a file's bytes, telling when two names are the same, and showing it on a terminal."""
+"""Users' text: decoding a file's bytes, comparing names, and printing names safely on a terminal."""
 
 import codecs
 import json
@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from survpkg.errors import InputError
 
-# UTF-32's marks start with UTF-16's.
+# Byte-order marks. UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,38 +19,40 @@ MARKS = {
 }
 WESTERN = "windows-1252"
 OTHER_PAGES = ("windows-1250", "windows-1251", "windows-1253", "gbk", "cp932", "cp949")
-# What Western text lacks: a character in UTF-8, four accents in a row, a word of them alone, or unused bytes.
+# Signs that a file is not in the Western code page: a UTF-8 character, four accented letters in a row, a word
+# of accented letters alone, or a byte that Western text doesn't use.
 NOT_WESTERN = re.compile(
     rb"[\xc2-\xc5][\x80-\x90\x95-\xbf]|[\xa1-\xff]{4}|(?<![A-Za-z])[\xbf-\xff][\xa1-\xff]+(?![A-Za-z\xa1-\xff])"
     rb"|[\xe0-\xef][\x80-\xbf]{2}|[\x81\x83\x8d\x8f\x90\x9d]"
 )
 HEAD = 4096
 INVISIBLE = "\0\u200b\ufeff"
-# A terminal takes these for commands: the control characters but the newline, and those that reorder text.
+# Characters that a terminal takes for commands: control characters other than the newline, and the characters
+# that reorder text.
 CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def printable(text: str) -> str:
-    r"""Text that a terminal shows and doesn't obey, whatever a name or a cell in it holds.
+    r"""The text with its control characters made harmless, so that a terminal shows them and obeys none.
 
-    An escape character is spelt out as `\x1b`, as `repr` spells it, and so is any other control character.
-    A tab or a carriage return becomes a space. Newlines stay, so a whole message can be passed.
+    An escape character is spelt out as `\x1b`, as `repr` spells it, and so is any other control character. A
+    tab or a carriage return becomes a space. Newlines stay, so a whole message can be passed.
     """
-    return CONTROLS.sub(lambda found: " " if found[0] in "\t\r" else ascii(found[0])[1:-1], text)
+    return CONTROLS.sub(lambda match: " " if match[0] in "\t\r" else ascii(match[0])[1:-1], text)
 
 
 def tidy(text: str) -> str:
-    """Text with single spaces, no padding, and accents in one piece with their letters."""
+    """The text with single spaces, no padding, and each accent composed with its letter (Unicode's NFC)."""
     return " ".join(unicodedata.normalize("NFC", text).strip(INVISIBLE).split())
 
 
 def folded(text: str) -> str:
-    """What names that differ only in letter case or padding have in common."""
+    """A key for comparing names, which is equal for names that differ only in letter case or spacing."""
     return tidy(unicodedata.normalize("NFKC", text)).casefold()
 
 
 def as_yaml(name: str) -> str:
-    """A name as it is typed in a config, inside brackets or not."""
+    """A name as a user must type it in a config, with quotes if YAML needs them, even inside a list."""
     if re.fullmatch(r"\w[\w./-]*", name) and name.lower() != "null":
         return name
     quoted = json.dumps(name, ensure_ascii=False)
@@ -67,7 +69,10 @@ def words_of(name: str) -> str:
 
 
 def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tuple[bytes, str]:
-    """A file's text as UTF-8 with no byte-order mark, and the encoding that it was in, for a reader."""
+    """A file's text as UTF-8 with no byte-order mark, and the name of its encoding, to show to the user.
+
+    `declared` is the encoding that the user gave. `remedy` ends the error if the code page can't be guessed.
+    """
     marked = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     encoding = marked or declared or _unmarked_utf16(content[:HEAD]) or "utf-8"
     if encoding == "utf-8" and content.isascii():
@@ -98,12 +103,15 @@ def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tu
 
 
 def is_wide(content: bytes) -> bool:
-    """Whether a file is text with several bytes to every character."""
+    """Whether a file is text in UTF-16 or UTF-32."""
     return content.startswith(tuple(MARKS)[:-1]) or _unmarked_utf16(content[:HEAD]) is not None
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """In UTF-16, every other byte of digits and separators is 0."""
+    """The kind of UTF-16 that a file with no byte-order mark is in, or None.
+
+    In UTF-16, every other byte of digits and separators is 0.
+    """
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -1,1 +1,1 @@
-"""Numerical tools that know no statistics: compiled kernels, matrices, quadratics and solvers."""
+"""Numerical tools that know nothing of survival: compilation, matrices, quadratics, solvers and intervals."""

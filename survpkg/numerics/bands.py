@@ -1,4 +1,7 @@
-"""Bands that hold a whole curve at once: the estimate ± c standard errors, with shape (2, points)."""
+"""Simultaneous confidence bands, which cover a whole curve at once: the estimate ± c standard errors.
+
+A band has the shape (2, points): its lower and its upper edge.
+"""
 
 import math
 
@@ -12,7 +15,7 @@ BISECTIONS = 60
 
 
 def from_draws(estimate: Floats, draws: Floats, level: float) -> Floats:
-    """c is such that the band holds this share of the replicates' curves."""
+    """The band whose c is chosen so that it holds the share `level` of the replicates' curves."""
     errors = draws.std(axis=0, ddof=1)
     varies = errors > NEGLIGIBLE_ERROR * errors.max()
     farthest = (np.abs(draws - estimate)[:, varies] / errors[varies]).max(axis=1, initial=0.0)
@@ -20,9 +23,11 @@ def from_draws(estimate: Floats, draws: Floats, level: float) -> Floats:
 
 
 def from_covariance(estimate: Floats, covariance: Floats, level: float) -> Floats:
-    """c solves Naiman's (1986) bound for a normal curve, 1 − level = 2Φ(−c) + (L / π) exp(−c² / 2).
+    """The band whose c solves Naiman's (1986) bound for a normal curve.
 
-    L adds up the angles between the errors of neighbouring points, which is 0 for a straight line through 0.
+        1 − level = 2Φ(−c) + (L / π) exp(−c² / 2)
+
+    L is the sum of the angles between the errors of neighbouring points. A straight line through 0 has L = 0.
     """
     errors = np.sqrt(np.diag(covariance).clip(0))
     points = np.flatnonzero(errors > NEGLIGIBLE_ERROR * errors.max())
@@ -37,7 +42,7 @@ def from_covariance(estimate: Floats, covariance: Floats, level: float) -> Float
 
 
 def holds_a_line(x: Floats, lower: Floats, upper: Floats) -> bool:
-    """Whether a straight line fits in a band: whether some slope suits every pair of points."""
+    """Whether a straight line fits inside a band, which it does if one slope suits every pair of points."""
     left, right = np.triu_indices(len(x), 1)
     run, slack = x[right] - x[left], 1e-9 * float((upper - lower).max())
     least, most = (lower[right] - upper[left] - slack) / run, (upper[right] - lower[left] + slack) / run

@@ -1,4 +1,4 @@
-"""Products with some columns of a matrix that is stored by columns, without copying them."""
+"""Products with chosen columns of a column-major matrix, without copying the columns."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from survpkg.numerics.compiled import compiled_vectorised
 
 
 def combination(matrix: Floats, terms: Integers, coefficients: Floats) -> Floats:
-    """matrix[:, terms] @ coefficients."""
+    """The linear combination matrix[:, terms] @ coefficients."""
     if len(terms) == matrix.shape[1]:
         return matrix @ coefficients
     return _combine(matrix.T, terms, coefficients, np.zeros(len(matrix)))
 
 
 def products(matrix: Floats, terms: Integers, vector: Floats) -> Floats:
-    """vector @ matrix[:, terms]."""
+    """The inner products vector @ matrix[:, terms]."""
     return vector @ matrix if len(terms) == matrix.shape[1] else _multiply(matrix.T, terms, vector)
 
 

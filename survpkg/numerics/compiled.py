@@ -1,4 +1,4 @@
-"""How kernels are compiled, and where their machine code is kept."""
+"""The decorators that compile a function with numba, and the folder that caches the machine code."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -13,8 +13,8 @@ from survpkg.basics.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba checks only a kernel's own file for changes, and not those of the kernels and types that it uses.
-# A folder for each state of the whole package closes that gap, and works in a read-only install.
+# Numba checks only a compiled function's own file for changes, and not the files of the functions and types
+# that it uses. A folder for each state of the whole package closes that gap, even in a read-only install.
 CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint("survpkg")
 
 
@@ -29,15 +29,15 @@ def compiled_vectorised(function: Function) -> Function:
 
 
 def compiled_bare(function: Function) -> Function:
-    """Compile `function`, which makes and returns no array, without counting references to those it uses.
+    """Compile `function` without reference counting. The function must not make or return an array.
 
-    In a loop over a tuple of arrays, that counting can take longer than the arithmetic.
+    In a loop over a tuple of arrays, counting references can take longer than the arithmetic.
     """
     return _compile(function, fastmath={"contract"}, **_known(_nrt=False))
 
 
 def compiled_inline(function: Function) -> Function:
-    """A part of bare kernels, which is compiled into each of them and can't be called from Python."""
+    """Compile `function` into each `compiled_bare` function that calls it. Python can't call it."""
     options = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
 
@@ -53,7 +53,7 @@ def _can_write_cache() -> bool:
 
 
 def _known(**options: bool) -> dict[str, bool]:
-    """Those of these private options that this version of numba has. They only save time."""
+    """The private options, among those given, that this version of numba has. The options only save time."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:

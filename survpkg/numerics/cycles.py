@@ -1,4 +1,4 @@
-"""Iterating a step that need have no fixed point, as with a discontinuous estimating function.
+"""Iteration of a step that may have no fixed point, as with a discontinuous estimating function.
 
 Such an iteration ends in a cycle around the place where the function crosses zero, and the answer is the
 cycle's mean. A term that is exactly 0 in most of the cycle stays exactly 0. Lengths are in standard errors.
@@ -15,24 +15,32 @@ SAME_POINT = 1e-6
 # A cycle narrower than this counts as a point, and steps this short are noise once they stop shrinking for
 # a few rounds. A spiral toward a root has longer steps now and then, too.
 NEGLIGIBLE, FEW_ROUNDS = 1e-3, 6
-# A cycle that is too long to close is over when this many rounds don't shorten the steps to this share.
+# A cycle may be too long to close. The iteration ends once PATIENCE rounds have failed to shorten the steps
+# to the share PROGRESS of their length.
 PATIENCE, PROGRESS = 30, 0.7
-# A function that is flat, and this near 0, moves the iteration by equal steps for long. Any will do.
+# Where the function is flat and this near 0, the iteration creeps on by equal steps for a long time, and any
+# of its points is as good as another.
 PLATEAU = 0.05
 MAX_ROUNDS = 3000
-# A wider cycle, or a step that grows this many times, comes of overshooting. The steps are then shortened.
+# A cycle wider than WIDEST_CYCLE, or a step that grows RUNAWAY times, is a sign of overshooting. The
+# iteration is then repeated with steps that are shorter by the next of the STIFFNESSES.
 WIDEST_CYCLE, RUNAWAY = 1.0, 1e3
 STIFFNESSES = [2.0**power for power in range(9)]
 
 
 @dataclass(frozen=True)
 class Settled:
+    """The end of an iteration: a root, or the mean of a cycle."""
+
     point: Floats
-    cycle: int  # how many iterates it is the mean of; 1 at a root
+    cycle: int  # how many iterates the point is the mean of; 1 at a root
 
 
 def settle(step: Callable[[Floats, float], Floats], start: Floats, errors: Floats) -> Settled | None:
-    """Where `step(point, stiffness)` leads, or None if nowhere. `errors` are rough standard errors."""
+    """Iterate `step(point, stiffness)` from `start` to a root or a cycle. None if it reaches neither.
+
+    A larger stiffness must give a shorter step. `errors` are rough standard errors, which set the scale.
+    """
     for stiffness in STIFFNESSES:
         cycle = _iterate(step, stiffness, start, errors)
         if cycle is None:
@@ -49,7 +57,10 @@ def settle(step: Callable[[Floats, float], Floats], start: Floats, errors: Float
 def _iterate(
     step: Callable[[Floats, float], Floats], stiffness: float, start: Floats, errors: Floats
 ) -> Floats | None:
-    """The last iterates: one at a root, a cycle's worth, or NaN on running away. None if they drift on."""
+    """The last iterates: one at a root, all those of a cycle, or a row of NaN if the iteration runs away.
+
+    The result is None if the iterates are still drifting after MAX_ROUNDS.
+    """
     recent = np.full((PATIENCE, len(start)), np.inf)  # the latest first
     recent[0], inverse_errors = start, stiffness / errors
     first = shortest = record = np.inf

@@ -1,7 +1,7 @@
-"""The slope of an estimating function that has no derivative.
+"""The slope A = −∂U/∂β of an estimating function U that has no derivative, by central differences.
 
-It is close to linear over about a standard error (condition C.1 of Johnson, Lin and Zeng), so differences
-over that distance find the slope that its root's variance depends on.
+U is close to linear over about a standard error (condition C.1 of Johnson, Lin and Zeng, 2008), so
+differences over that distance find the slope that the variance of its root depends on.
 """
 
 from collections.abc import Callable

@@ -12,14 +12,14 @@ from survpkg.numerics.arrays import Floats
 
 MAX_ROUNDS = 200
 MEMORY = 20
-# Mixing takes the step to be linear. It starts afresh if the error grows this much.
+# Mixing assumes that the step is linear, so it starts afresh if the error grows by this factor.
 SETBACK = 2.0
 
 
 def fixed_point(step: Callable[[Floats], Floats], start: Floats, tolerance: float) -> Floats | None:
-    """The result of a step that moves no entry x by `tolerance` × (1 + |x|); None if there is none.
+    """Solve x = step(x), until a step moves no entry by `tolerance` × (1 + |x|). None if that fails.
 
-    That step is the last one taken, so `step` may keep what else it has worked out.
+    The solution is the result of the last call of `step`, so `step` may keep its other results.
     """
     point, last_size = start, np.inf
     results: list[Floats] = []
@@ -46,6 +46,6 @@ def fixed_point(step: Callable[[Floats], Floats], start: Floats, tolerance: floa
 
 
 def _shares(changes: Floats, error: Floats) -> Floats:
-    """The combination of the rows of `changes` that is nearest to `error`."""
+    """The coefficients of the combination of the rows of `changes` that is nearest to `error`."""
     lengths = np.linalg.norm(changes, axis=1).clip(1e-300)
     return np.linalg.lstsq(changes.T / lengths, error, rcond=1e-10)[0] / lengths

@@ -1,4 +1,7 @@
-"""Confidence intervals, each with shape (2, terms): the lower and the upper ends."""
+"""Confidence intervals from a standard error or from replicates, whose estimates are the rows of `draws`.
+
+Each function returns the shape (2, terms): the lower and the upper ends.
+"""
 
 from statistics import NormalDist
 
@@ -14,10 +17,12 @@ def around(estimate: Floats, standard_error: Floats, level: float) -> Floats:
 
 
 def normal(estimate: Floats, draws: Floats, level: float) -> Floats:
+    """The normal interval, with the replicates' standard deviation as the standard error."""
     return around(estimate, draws.std(axis=0, ddof=1), level)
 
 
 def percentile(_: Floats, draws: Floats, level: float) -> Floats:
+    """The interval between two quantiles of the replicates."""
     # The k-th of B draws has k / (B + 1) of the distribution below it on average, which is Weibull's rule.
     return np.quantile(draws, np.round([(1 - level) / 2, (1 + level) / 2], 14), axis=0, method="weibull")
 

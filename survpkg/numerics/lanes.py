@@ -1,6 +1,10 @@
-"""Sixteen floats that a kernel holds as one value, with + − × ÷ between them and with scalars.
+"""Lanes: sixteen floats that a compiled function holds as one value.
 
-Numba makes slow code of a loop this short. As a vector of LLVM's, it stays in the registers of any processor.
+The operators + − × ÷ work lane by lane, between two such values or with a scalar. Numba makes slow code of a
+loop this short, whereas an LLVM vector stays in the registers of any processor.
+
+`load` and `store` take a C-contiguous array of float64 whose last axis holds the lanes, and a tuple that
+indexes the other axes. They check no bounds.
 """
 
 import operator
@@ -15,7 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from survpkg.numerics.arrays import Floats
 
 WIDTH = 16
-Lanes = Floats  # to a type checker, which knows the same arithmetic of arrays
+Lanes = Floats  # for the type checker, to which arrays have the same arithmetic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
@@ -47,7 +51,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     assert array_type.layout == "C"
     array = context.make_array(array_type)(context, builder, arguments[0])
     indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
-    index = [*(context.cast(builder, each, kind, types.intp) for each, kind in indices), cgutils.intp_t(0)]
+    index = [*(context.cast(builder, entry, kind, types.intp) for entry, kind in indices), cgutils.intp_t(0)]
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
@@ -82,6 +86,8 @@ def _total(_: Any, value: Any) -> Any:
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """Teach numba to compile a Python operator on lanes to this LLVM instruction."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs = zip(arguments, signature.args, strict=True)
         operands = (_as_vector(context, builder, *pair) for pair in pairs)
@@ -104,5 +110,5 @@ for _operations, _instruction in [
 spread: Callable[[float], Lanes] = intrinsic(_spread)  # the scalar in every lane
 load: Callable[[Floats, tuple[int, ...]], Lanes] = intrinsic(_load)  # array[index]
 store: Callable[[Floats, tuple[int, ...], Lanes], None] = intrinsic(_store)  # array[index] = lanes
-lane: Callable[[Lanes, int], float] = intrinsic(_lane)
-total: Callable[[Lanes], float] = intrinsic(_total)
+lane: Callable[[Lanes, int], float] = intrinsic(_lane)  # lanes[position]
+total: Callable[[Lanes], float] = intrinsic(_total)  # the sum of the lanes, added in pairs

@@ -1,4 +1,4 @@
-"""A faster and safer store for numba's machine code. It rests on numba's private names, so it is optional."""
+"""A faster and safer cache for numba's machine code. It uses numba's private names, so it is optional."""
 
 import hashlib
 import pickle
@@ -10,7 +10,8 @@ import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
-# What is used of numba below. If a later version lacks any of it, importing this module fails.
+# The private names of numba that are used below. If a later version lacks one, importing this module fails,
+# and compiled.py falls back on numba's cache.
 PRIVATE = [IndexDataCacheFile._load_data, IndexDataCacheFile._save_data]
 PRIVATE += [FunctionCache._load_overload, rtsys.initialize]
 
@@ -38,12 +39,13 @@ class _FilesByKey(IndexDataCacheFile):  # type: ignore[misc]
 
 class _Store(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: object, context: object) -> object:
-        """Numba's own first imports all of its compiler and much of scipy, which takes half a second."""
+        """Load cached code. Numba's method first imports its compiler and much of scipy, in half a second."""
         rtsys.initialize(context)
         return self._load_overload(signature, context)
 
 
 def attach_store(compiled: Any, function: Callable[..., Any]) -> None:
+    """Make `compiled`, which is numba's dispatcher for `function`, keep its machine code in this cache."""
     store = _Store(function)
     store._cache_file = _FilesByKey(store.cache_path, store._impl.filename_base, source_stamp=None)
     store._cache_file._name(None)  # fails now, and not in a fit, if numba names its files another way

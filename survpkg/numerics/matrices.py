@@ -1,4 +1,4 @@
-"""Matrix checks, roots and products, and a vector's spread."""
+"""Small matrix tools: a test of definiteness, a square root, weighted cross-products, a quartile range."""
 
 import numpy as np
 
@@ -19,19 +19,23 @@ def is_positive_definite(matrix: Floats) -> bool:
 
 
 def symmetric_root(matrix: Floats) -> Floats:
-    """The square root of a variance. Unlike Cholesky's, it doesn't depend on the order of the terms."""
+    """The symmetric square root of a covariance. Unlike Cholesky's, it doesn't depend on the terms' order."""
     values, vectors = np.linalg.eigh(matrix)
     values[values < 1e-10 * values[-1]] = 0  # rounding error, along which collinear terms would drift
     return (vectors * np.sqrt(values)) @ vectors.T
 
 
 def quartile_range(values: Floats) -> float:
+    """The distance between the lower and the upper quartile, without interpolation."""
     lower, upper = np.sort(values)[[len(values) // 4, -1 - len(values) // 4]]
     return float(upper - lower)
 
 
 def weighted_products(left: Floats, weights: Floats, right: Floats | None = None) -> Floats:
-    """Σ w l r′. Without `right` it is the squares of `left`, whose weights are 0 or more."""
+    """Σᵢ wᵢ lᵢ rᵢ′ over the rows of `left` and `right`.
+
+    Without `right` it is Σᵢ wᵢ lᵢ lᵢ′, and a negative weight counts as 0.
+    """
     total = np.zeros((left.shape[1], (left if right is None else right).shape[1]))
     factors = (np.sqrt(weights.clip(0)) if right is None else weights)[:, None]
     for rows in (slice(first, first + BLOCK) for first in range(0, len(left), BLOCK)):

@@ -1,4 +1,7 @@
-"""A damped Newton method for U(β) = 0 that recognises when there is no finite root."""
+"""A damped Newton method for U(β) = 0 that recognises when there is no finite root.
+
+The full step is A⁻¹U, where A = −∂U/∂β. It is halved until it brings β nearer to a root without overshooting.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol, TypeVar
@@ -15,7 +18,7 @@ TOLERANCE = 1e-8
 MAX_STEPS = 30
 MAX_HALVINGS = 20
 LONGEST_MOVE = 10.0
-# For a fit that the user's analysis needs. A side fit's failure is reported without them.
+# Advice for the failure of a fit that the analysis needs. A side fit's failure is reported without it.
 REMEDIES = (
     " Merge such a level with another, leave the column out of covariates, or use initial: ridge, or under "
     "error: ph initial: firth."
@@ -23,6 +26,8 @@ REMEDIES = (
 
 
 class Equations(Protocol):
+    """Estimating equations, evaluated at one β."""
+
     @property
     def score(self) -> Floats:
         """U(β)."""
@@ -42,7 +47,10 @@ def find_root(
     names: Sequence[str],
     tolerance: float,
 ) -> tuple[Floats, Solved]:
-    """The root, and the equations within `tolerance` of it. `matrix` maps β to η."""
+    """The root β, and the equations evaluated within `tolerance` of the root.
+
+    `matrix` maps β to η. If there is no finite root, a `ConvergenceError` names the terms at fault.
+    """
     coefficients, equations = start, equations_at(start)
     step = _newton_step(equations.slope, equations.score)
     if not np.isfinite(step).all():
@@ -59,13 +67,13 @@ def find_root(
         slope = equations.slope
         for halving in range(MAX_HALVINGS):
             damping = min(1.0, LONGEST_MOVE / length) / 2**halving
-            del equations  # or two would be in memory at once
+            del equations  # or two sets of equations would be in memory at once
             equations = equations_at(coefficients + damping * step)
             next_step = _newton_step(equations.slope, equations.score)
-            left, next_shift = np.array([_newton_step(slope, equations.score), next_step]) @ matrix.T
-            # U levels off far from the root, so a step can shrink it and still overshoot onto the flat.
+            remaining, next_shift = np.array([_newton_step(slope, equations.score), next_step]) @ matrix.T
+            # U levels off far from the root, so a step can shrink U and still overshoot onto the flat part.
             swing_back = (-np.sign(move) * next_shift / leeway).max()
-            if np.linalg.norm(left / leeway) < np.linalg.norm(move) and swing_back < damping * length:
+            if np.linalg.norm(remaining / leeway) < np.linalg.norm(move) and swing_back < damping * length:
                 break
         else:
             break

@@ -1,4 +1,7 @@
-"""All that passes from a model to selection and inference: its loss, seen as a quadratic around a point."""
+"""What a model hands to selection and inference: its loss, expanded as a quadratic around any point.
+
+loss(b) / n ≈ value + gradient′(b − centre) + ½ (b − centre)′ curvature (b − centre)
+"""
 
 import math
 from collections.abc import Callable
@@ -14,13 +17,14 @@ from survpkg.numerics.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class Quadratic:
-    """value + gradient′(b − centre) + ½ (b − centre)′ curvature (b − centre), an expansion of loss / n."""
+    """The expansion of loss / n around `centre`."""
 
     centre: Floats
     value: float
     gradient: Floats
     curvature: Floats
-    is_root: bool = False  # whether `curvature` is R, with fewer columns than terms, and stands for RR′
+    # Whether `curvature` holds a root R of the curvature RR′, with fewer columns than terms.
+    is_root: bool = False
 
     def value_at(self, coefficients: Floats) -> float:
         step = coefficients - self.centre
@@ -31,7 +35,7 @@ class Quadratic:
         return self.gradient + self.curvature @ (step @ self.curvature if self.is_root else step)
 
     def square(self, step: Floats) -> float:
-        """step′ curvature step."""
+        """The quadratic form step′ curvature step."""
         moved = step @ self.curvature
         return float(moved @ (moved if self.is_root else step))
 
@@ -42,27 +46,32 @@ class Quadratic:
         )
 
     def stiffened(self, factor: float) -> "Quadratic":
+        """The quadratic with its curvature multiplied by `factor`, which shortens the step to its minimum."""
         if factor == 1:
             return self
         curvature = self.curvature * (factor**0.5 if self.is_root else factor)
         return Quadratic(self.centre, self.value, self.gradient, curvature, self.is_root)
 
     def among(self, terms: Integers) -> Floats:
-        """A copy of the curvature of these terms, or of its root."""
+        """A copy of the curvature's block for these terms, or of their rows of its root."""
         rows = self.curvature.take(terms, axis=0)
         return rows if self.is_root else rows.take(terms, axis=1)
 
     @cached_property
     def diagonal(self) -> Floats:
+        """The diagonal of the curvature."""
         rows = self.curvature
         return np.einsum("ij,ij->i", rows, rows) if self.is_root else rows.diagonal().copy()
 
 
 class LogLikelihood(Protocol):
-    """At one linear predictor η. Its methods take the derivatives in some columns of a matrix."""
+    """A log likelihood at one linear predictor η.
+
+    The methods take derivatives in the coefficients of the columns `terms` of `matrix`.
+    """
 
     value: float
-    residuals: Floats  # its derivative in η
+    residuals: Floats  # the derivative of the value in η
 
     def information(self, matrix: Floats, terms: Integers) -> Floats: ...
 
@@ -72,20 +81,26 @@ class LogLikelihood(Protocol):
 
 @dataclass(frozen=True)
 class OfPredictor:
-    """A loss that is −at(matrix @ b).value − shift′b, which lets a path work with few terms at a time."""
+    """A loss that depends on b through the linear predictor: −at(matrix @ b).value − shift′b.
+
+    This form lets a path work with few terms at a time.
+    """
 
     matrix: Floats  # stored by columns
     at: Callable[[Floats], LogLikelihood]
     shift: Floats
-    widest: float = math.inf  # if η's quartiles get further apart, the search has run off to a perfect fit
+    # If η's quartiles get further apart than this, the search has run off toward a perfect fit.
+    widest: float = math.inf
 
 
 class Shape(Enum):
+    """The kind of function that a loss is, which decides the solver and its stopping rule."""
+
     QUADRATIC = auto()  # every expansion is the loss itself
     CONVEX = auto()  # the curvature is the second derivative
     PIECEWISE = auto()  # convex, and made of many small quadratic pieces
-    SQUARES = auto()  # a sum of squares that need not be convex, with Gauss and Newton's curvature
-    EQUATIONS = auto()  # −U / n and a slope for it stand in for derivatives; only criteria use the value
+    SQUARES = auto()  # a sum of squares that need not be convex, with the Gauss-Newton curvature
+    EQUATIONS = auto()  # the gradient is −U / n and the curvature its slope; only criteria use the value
 
 
 @dataclass(frozen=True)
@@ -97,18 +112,19 @@ class Loss:
     start: Floats  # the minimum, or a point near it; 0 if there is none
     size: float
     floor: float = 0.0  # what GCV adds to a loss that is 0 at its minimum
-    most_terms: int | None = None  # if there is no minimum: how many terms fit the data perfectly
-    noise: float = 0.0  # the error of a value that an iteration has found
+    most_terms: int | None = None  # if there is no minimum: the number of terms that fit the data perfectly
+    noise: float = 0.0  # the numerical error of the loss, where an iteration computes it
     unit: float = 1.0  # the standard deviation of a linear model's errors, which tolerances are relative to
-    residual_variance: Callable[[Floats], float] | None = None  # ν, if the criteria use it and not the value
+    # The residual variance ν, if the criteria use ν in place of the loss.
+    residual_variance: Callable[[Floats], float] | None = None
     start_cycle: int | None = None  # if `start` solves the EQUATIONS: the length of its cycle
     of_predictor: OfPredictor | None = None
-    # Whether a step from an expansion is so short that the expansion holds at its end.
+    # Whether a step is so short that the expansion still holds at its end, so that the search can stop.
     is_last: Callable[[Quadratic, Floats], bool] | None = None
-    is_lost: Callable[[Quadratic], bool] | None = None  # whether no minimum is worth seeking from there
+    is_lost: Callable[[Quadratic], bool] | None = None  # whether the search should give up at this expansion
 
     def misfit(self, coefficients: Floats) -> float:
-        """What the criteria take as the loss, not divided by n."""
+        """The loss as the criteria use it, not divided by n. With a residual variance ν, it is n ν / 2."""
         if (form := self.of_predictor) is not None:
             kept = np.flatnonzero(coefficients)
             with np.errstate(all="ignore"):
@@ -121,7 +137,7 @@ class Loss:
 
 @dataclass(frozen=True)
 class Precision:
-    """The bread and the meat of the formulas for standard errors."""
+    """The information and the score's variance: the bread and the meat of a sandwich covariance."""
 
     information: Floats
     variance: Floats

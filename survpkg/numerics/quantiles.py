@@ -1,4 +1,4 @@
-"""Quantiles of weighted values. A whole weight gives what that many copies of the value would."""
+"""Quantiles and counts of weighted values. A whole-number weight acts as that many copies of the value."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,10 @@ from survpkg.numerics.arrays import Floats
 
 
 def quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats) -> Floats:
-    """Where a share falls exactly between two values it is their mean, as in R's `quantile(type = 2)`."""
+    """Weighted quantiles at these shares, as R's `quantile(type = 2)` defines them.
+
+    Where a share falls exactly between two values, the quantile is their mean.
+    """
     if not weights.sum() > 0:
         return np.full(len(shares), np.nan)
     order = np.argsort(values)
@@ -17,7 +20,7 @@ def quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats)
 
 
 def interpolated_quantiles(values: Floats, counts: Floats, shares: Sequence[float] | Floats) -> Floats:
-    """The default quantiles of R and numpy, of values that each stand for so many patients."""
+    """Quantiles by the default rule of R and numpy, where each value stands for `counts` patients."""
     places = np.multiply(shares, max(counts.sum() - 1, 0))
     ranks = np.floor(places) + np.array([[0], [1]])
     if (counts == 1).all():  # sorting is far quicker than finding the order
@@ -29,7 +32,7 @@ def interpolated_quantiles(values: Floats, counts: Floats, shares: Sequence[floa
 
 
 def count_from(values: Floats, counts: Floats, limits: Floats) -> Floats:
-    """How many patients have a value of each limit or more."""
+    """For each limit, the number of patients whose value is at or above the limit."""
     if (counts == 1).all():
         return (len(values) - np.sort(values).searchsorted(limits)).astype(np.float64)
     order = np.argsort(values)

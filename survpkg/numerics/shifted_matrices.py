@@ -1,6 +1,7 @@
-"""G + D, for a diagonal D and a symmetric G that is given whole, or as R with G = RR′.
+"""Linear systems and traces in G + D, where G is symmetric and D is the diagonal matrix of `shift`.
 
-If R has fewer columns than rows, Woodbury's identity keeps the work to a matrix of that smaller size.
+`matrix` is G itself or, under `is_root`, a root R with G = RR′. If R has fewer columns than rows, Woodbury's
+identity keeps the work to a matrix of that smaller size.
 """
 
 from collections.abc import Callable
@@ -11,13 +12,13 @@ from scipy.linalg import blas, lapack
 
 from survpkg.numerics.arrays import Floats
 
-# Woodbury's identity divides by D, so an unpenalized term gets this share of its own curvature.
+# Woodbury's identity divides by D, so each entry of D is raised to at least this share of G's diagonal.
 LEAST_SHIFT = 1e-9
 SMALL_TRIANGLE = 48
 
 
 def solver(matrix: Floats, shift: Floats, is_root: bool) -> Callable[[Floats], Floats] | None:
-    """A function that solves (G + D) x = y, or None unless G + D is positive definite. It overwrites G."""
+    """A function that solves (G + D) x = y, or None unless G + D is positive definite. G is overwritten."""
     if not is_root or len(matrix) <= matrix.shape[1]:
         factor = _cholesky(matrix @ matrix.T if is_root else matrix, shift)
         return None if factor is None else partial(_substitute, factor)
@@ -35,7 +36,7 @@ def solver(matrix: Floats, shift: Floats, is_root: bool) -> Callable[[Floats], F
 
 
 def trace_of_share(matrix: Floats, shift: Floats, is_root: bool) -> float | None:
-    """tr[(G + D)⁻¹ G], or None unless G + D is positive definite. It overwrites G."""
+    """tr[(G + D)⁻¹ G], or None unless G + D is positive definite. G is overwritten."""
     if is_root and len(matrix) > matrix.shape[1]:
         scaled, _ = _scaled(matrix, shift)
         matrix, shift = scaled.T @ scaled, np.ones(matrix.shape[1])
@@ -64,7 +65,10 @@ def _substitute(factor: Floats, right: Floats) -> Floats:
 
 
 def _inverted(factor: Floats) -> Floats:
-    """It overwrites the factor. By halves it is twice as quick as LAPACK's own."""
+    """The inverse of a lower triangular factor, which may be overwritten.
+
+    Inverting by halves is twice as quick as LAPACK's routine.
+    """
     if len(factor) <= SMALL_TRIANGLE:
         return lapack.dtrtri(factor, lower=1)[0]
     half = len(factor) // 2

@@ -1,4 +1,7 @@
-"""Sums by the steps of a clock."""
+"""Compiled sums between a matrix with a row for each subject and one with a row for each step in time.
+
+A step is usually an event time. `ends[i]` is one past the step that subject i is matched with.
+"""
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled, compiled_bare
@@ -6,7 +9,7 @@ from survpkg.numerics.compiled import compiled, compiled_bare
 
 @compiled_bare
 def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> None:
-    """Add each row, times its factor, to the sums of the step before its end."""
+    """From subjects to steps: sums[ends[i] − 1] += factors[i] × rows[i], for each subject i."""
     for i in range(len(rows)):
         row, factor, total = rows[i], factors[i], sums[ends[i] - 1]
         if factor != 0:
@@ -16,12 +19,12 @@ def add_by_step(rows: Floats, factors: Floats, ends: Integers, sums: Floats) -> 
 
 @compiled_bare
 def add_at_exit(values: Floats, factors: Floats, ends: Integers, rows: Floats) -> None:
-    """The reverse: add to each row its factor times the values of the step before its end."""
+    """From steps to subjects: rows[i] += factors[i] × values[ends[i] − 1], for each subject i."""
     for i in range(len(rows)):
-        row, factor, own = rows[i], factors[i], values[ends[i] - 1]
+        row, factor, at_exit = rows[i], factors[i], values[ends[i] - 1]
         if factor != 0:
             for term in range(len(row)):
-                row[term] += factor * own[term]
+                row[term] += factor * at_exit[term]
 
 
 @compiled

@@ -1,4 +1,7 @@
-"""Wald's tests and intervals, and the false discovery rate. With infinite degrees, t is normal."""
+"""Wald tests and intervals, and q-values for the false discovery rate.
+
+`degrees` are the degrees of freedom of Student's t. Infinite degrees give the normal distribution.
+"""
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
@@ -7,26 +10,28 @@ from survpkg.numerics.arrays import Floats
 
 
 def margin(standard_errors: Floats, degrees: Floats, level: float) -> Floats:
+    """The half-width of each confidence interval."""
     return stdtrit(degrees, (1 + level) / 2) * standard_errors
 
 
 def p_values(estimates: Floats, standard_errors: Floats, degrees: Floats) -> Floats:
+    """The two-sided p-value of each estimate."""
     with np.errstate(divide="ignore", invalid="ignore"):  # a perfect fit has no error
         return 2 * stdtr(degrees, -np.abs(estimates) / standard_errors)
 
 
 def joint_p_value(chi_square: float, terms: int, degrees: float) -> float:
-    """By Hotelling's law, where the variance has finite degrees of freedom."""
+    """The p-value of a Wald χ² for several terms, by Hotelling's T² if `degrees` is finite."""
     if np.isinf(degrees):
         return float(chdtrc(terms, chi_square))
-    left = max(degrees - terms + 1, 1)
-    return float(fdtrc(terms, left, chi_square * left / (terms * (left + terms - 1))))
+    denominator = max(degrees - terms + 1, 1)
+    return float(fdtrc(terms, denominator, chi_square * denominator / (terms * (denominator + terms - 1))))
 
 
 def q_values(p: Floats) -> Floats:
-    """Benjamini and Hochberg's: the least false discovery rate at which each test is a discovery.
+    """The least false discovery rate at which each test is a discovery (Benjamini and Hochberg, 1995).
 
-    A test that couldn't be made stays NaN, and still counts among those that were tried.
+    A test that couldn't be made stays NaN, and still counts toward the number of tests.
     """
     order, q = np.argsort(p)[: np.isfinite(p).sum()], np.full(len(p), np.nan)
     bounds = p[order] * len(p) / np.arange(1, len(order) + 1)

@@ -1,1 +1,1 @@
-"""From a user's file to a table of typed columns. docs/data.md says what each kind of file gets."""
+"""Reading a user's file into a table of typed columns. docs/data.md describes how each format is read."""

@@ -1,6 +1,6 @@
-"""From columns of text to columns of numbers, dates, truth values or text.
+"""Giving each column of text a type: numbers, dates, truth values or text.
 
-A column that can't be typed for certain stays text, and gets its message if an analysis uses it.
+A column that can't be typed for certain stays text, and raises an error only if an analysis uses it.
 """
 
 import re
@@ -25,7 +25,7 @@ FEW_LEVELS = 10
 
 
 def cleaned(text: pa.Array) -> pa.Array:
-    """Without padding, and with null for each mark of a missing value."""
+    """The cells without padding, and with null in place of each standard code for a missing value."""
     text = pc.utf8_trim_whitespace(pc.utf8_trim(text, INVISIBLE))
     return pc.if_else(pc.is_in(text, pa.array(MISSING, text.type)), None, text)
 
@@ -33,9 +33,9 @@ def cleaned(text: pa.Array) -> pa.Array:
 def typed_frame(
     columns: Mapping[str, pa.Array], spec: FileSpec, usual: Mark | None
 ) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """The table, and what to say of its decimal marks and of its missing values.
+    """The typed table, and two lists of phrases for the log: on decimal marks, and on missing values.
 
-    `usual` is the mark to expect in this kind of file.
+    `usual` is the decimal mark to expect in this kind of file.
     """
     declared, blanked = spec.decimal, set[str]()
     typed, marks, undecided = dict(columns), set[Mark](), dict[str, str]()
@@ -57,8 +57,8 @@ def typed_frame(
             blanked.update(codes)
         if declared is not None:
             fits = [mark for mark in fits if mark == declared]
-        if len(fits) == 2 and (found := [each for each in ".," if has_character(text, each)]):
-            undecided[name] = found[0]
+        if len(fits) == 2 and (present := [symbol for symbol in ".," if has_character(text, symbol)]):
+            undecided[name] = present[0]
         elif fits:
             plain = _as_plain(text, declared)
             typed[name] = to_numbers(text, fits[0]) if plain is None else plain
@@ -66,7 +66,8 @@ def typed_frame(
                 marks.add(fits[0])
         else:
             typed[name] = _as_other(text)
-    # The rest of the file can show that `1,234` has a decimal mark. That it has none takes the user's word.
+    # The other columns can show that the comma of `1,234` is a decimal mark. It is read as a mark of
+    # thousands only if the user says so.
     expected = [MARKS[mark][0] for mark in (marks or filter(None, [usual]))]
     for name, character in undecided.items():
         if expected == [character] and not _looks_like_thousands(typed[name]):
@@ -82,9 +83,9 @@ def _without(text: pa.Array, codes: Sequence[str]) -> pa.Array:
 
 
 def _codes_among_measurements(text: pa.Array) -> list[str]:
-    """The well-known codes for a missing value, if all other cells are numbers that can't be groups.
+    """The well-known codes for a missing value in a column whose other cells are all measurements.
 
-    A column such as 1, 2, 3, Unknown stays text, since an analysis may take it as a factor.
+    A column such as 1, 2, 3, Unknown has none and stays text, since an analysis may take it as a factor.
     """
 
     def is_code(cells: pa.Array, pattern: re.Pattern[str]) -> pa.Array:
@@ -102,7 +103,10 @@ def _codes_among_measurements(text: pa.Array) -> list[str]:
 
 
 def _as_plain(text: pa.Array, declared: Mark | None) -> pa.Array | None:
-    """The column, if a computer wrote its numbers. Codes such as 01 and long identifiers stay as they are."""
+    """The column as numbers, if its cells are in a computer's plain notation, and otherwise None.
+
+    Codes such as 01, and identifiers too long for a float, are returned as text.
+    """
     for kind in (pa.int64(), pa.float64()):
         with suppress(pa.ArrowInvalid):
             pc.cast(text[:GLANCE], kind)
@@ -120,17 +124,19 @@ def _as_plain(text: pa.Array, declared: Mark | None) -> pa.Array | None:
 
 
 def _could_be_thousands(text: pa.Array) -> bool:
+    """Whether the column has points, and each could be a mark of thousands, as in `1.234`."""
     fits = all(pc.all(is_number(part, "comma"), min_count=0).as_py() for part in (text[:GLANCE], text))
     return fits and has_character(text, ".")
 
 
 def _looks_like_thousands(text: pa.Array) -> bool:
-    """Whether it has cells like both `400` and `4,500`. A format that pads decimals would pad the first."""
+    """Whether a column has cells like both `400` and `4,500`. Padded decimals would give `400,000`."""
     patterns = (r"^-?[1-9]\d\d$", r"[.,]\d\d0$")
     return all(pc.any(pc.match_substring_regex(text, pattern)).as_py() for pattern in patterns)
 
 
 def _as_other(text: pa.Array) -> pa.Array:
+    """A column that isn't numbers, as truth values or ISO dates if every cell is one, or else as text."""
     if pc.all(pc.is_in(pc.ascii_lower(text.drop_null()), pa.array(["true", "false"], text.type))).as_py():
         return pc.equal(pc.ascii_lower(text), "true")
     with suppress(pa.ArrowInvalid):

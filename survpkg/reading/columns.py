@@ -1,4 +1,4 @@
-"""One column at a time: as numbers, and as a place in a message."""
+"""Checking and cleaning a table's columns, reading them as numbers, and naming bad rows in a message."""
 
 from datetime import datetime
 from itertools import compress
@@ -17,7 +17,7 @@ from survpkg.reading.missing import MISSING, looks_missing
 from survpkg.reading.numbers import MARKS, is_number, to_numbers
 from survpkg.reading.table import ROW, UNCALCULATED
 
-# With fewer rows, the last could be their sum by chance.
+# With fewer rows than FEWEST_ABOVE_TOTALS, the last row could be the sum of the others by chance.
 FEWEST_ABOVE_TOTALS, TOTALS_SAMPLE = 10, 100
 # Further header rows are looked for in this many rows and columns.
 MOST_HEADER_ROWS, MOST_COLUMNS = 4, 300
@@ -40,7 +40,7 @@ def refuse_rows(column: pd.Series, bad: Flags, problem: str, remedy: str) -> Non
 
 
 def refuse_totals_row(table: pd.DataFrame) -> None:
-    """A spreadsheet's last row often adds up the others, and would pass for a patient with huge values."""
+    """Refuse a last row that adds up the others, which would pass for a patient with huge values."""
 
     def is_sum(column: pd.Series) -> bool:
         values = column.to_numpy(dtype=np.float64, na_value=np.nan)
@@ -50,11 +50,11 @@ def refuse_totals_row(table: pd.DataFrame) -> None:
 
     if len(table) > FEWEST_ABOVE_TOTALS:
         # A sum is larger than its parts, so a few rows rule out nearly every column.
-        some = table.iloc[[*range(min(len(table) - 1, TOTALS_SAMPLE)), -1]]
-        some = some.iloc[:, [kind in "biuf" for kind in (dtype.kind for dtype in some.dtypes)]]
-        sizes = np.abs(some.to_numpy(np.float64, na_value=np.nan))
+        few = table.iloc[[*range(min(len(table) - 1, TOTALS_SAMPLE)), -1]]
+        few = few.iloc[:, [kind in "biuf" for kind in (dtype.kind for dtype in few.dtypes)]]
+        sizes = np.abs(few.to_numpy(np.float64, na_value=np.nan))
         sums = [
-            str(name) for name in some.columns[~(sizes[:-1] >= sizes[-1]).any(axis=0)] if is_sum(table[name])
+            str(name) for name in few.columns[~(sizes[:-1] >= sizes[-1]).any(axis=0)] if is_sum(table[name])
         ]
         if len(sums) > 1:
             last = name_rows(table[sums[0]], np.arange(len(table)) == len(table) - 1)
@@ -64,13 +64,14 @@ def refuse_totals_row(table: pd.DataFrame) -> None:
 
 
 def refuse_uncalculated(table: pd.DataFrame) -> None:
+    """Refuse a workbook's cells that hold a formula with no saved value."""
     for _, column in text_columns(table, categories=True):
         remedy = "Open the workbook in Excel or LibreOffice and save it, so that it calculates them."
         refuse_rows(column, (column == UNCALCULATED).to_numpy(), "has a formula with no saved value", remedy)
 
 
 def further_header_rows(table: pd.DataFrame) -> list[Any]:
-    """The first rows, if they have words where all the later rows have numbers, as units and labels do."""
+    """The index labels of any first rows that hold units or labels: words where later rows have numbers."""
     words: list[Flags] = []
     for _, column in text_columns(table)[:MOST_COLUMNS]:
         text = column.iloc[: 100 * MOST_HEADER_ROWS]
@@ -88,6 +89,7 @@ def further_header_rows(table: pd.DataFrame) -> list[Any]:
 
 
 def text_columns(table: pd.DataFrame, categories: bool = False) -> list[tuple[str, pd.Series]]:
+    """The name and the values of each column of text, and under `categories` of each categorical one."""
     kinds = (pd.StringDtype, pd.CategoricalDtype) if categories else pd.StringDtype
     dtypes = table.dtypes.tolist()
     wanted = {dtype for dtype in set(map(type, dtypes)) if issubclass(dtype, kinds)}
@@ -100,22 +102,23 @@ def text_columns(table: pd.DataFrame, categories: bool = False) -> list[tuple[st
 
 
 def plain_numbers(table: pd.DataFrame) -> dict[str, tuple[Floats, float, float]]:
-    """The columns of a wide table that need no check of their own, each with its least and its largest value.
+    """The columns that need no further check, by name, each with its values, its minimum and its maximum.
 
-    They hold ordinary numbers that vary, and may have empty cells. A long table gains nothing by this.
+    Such a column holds finite numbers that vary, and may have empty cells. Finding these columns in blocks
+    saves time on a wide table. A long table gains nothing, so its result is empty.
     """
     if len(table) > LONG_TABLE:
         return {}
     plain = [isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in table.dtypes.tolist()]
     block = table if all(plain) else table.iloc[:, plain]
-    found: dict[str, tuple[Floats, float, float]] = {}
+    ranges: dict[str, tuple[Floats, float, float]] = {}
     for first in range(0, block.shape[1], BLOCK_COLUMNS):
-        some = block.iloc[:, first : first + BLOCK_COLUMNS]
-        columns = some.to_numpy(np.float64).T
+        few = block.iloc[:, first : first + BLOCK_COLUMNS]
+        columns = few.to_numpy(np.float64).T
         low, high = np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)
-        each = zip(some.columns.tolist(), zip(columns, low.tolist(), high.tolist(), strict=True), strict=True)
-        found.update(compress(each, (low > -LARGEST) & (low < high) & (high < LARGEST)))
-    return found
+        pairs = zip(few.columns.tolist(), zip(columns, low.tolist(), high.tolist(), strict=True), strict=True)
+        ranges.update(compress(pairs, (low > -LARGEST) & (low < high) & (high < LARGEST)))
+    return ranges
 
 
 def holds_numbers(column: pd.Series) -> bool:
@@ -123,7 +126,7 @@ def holds_numbers(column: pd.Series) -> bool:
 
 
 def with_clean_text(table: pd.DataFrame) -> pd.DataFrame:
-    """Padding and marks of missing values mean the same in any table as they do in a CSV file."""
+    """The table with its text trimmed and its codes for missing values emptied, as in a CSV file."""
     text = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biufmM"]
     if text:
         table = table.copy(deep=False)
@@ -144,7 +147,7 @@ def _clean(column: pd.Series) -> pd.Series:
         if kind == "timedelta":
             return pd.to_timedelta(column)
         if kind in ("date", "datetime"):
-            if not any(isinstance(each, datetime) and each.utcoffset() for each in column.dropna()):
+            if not any(isinstance(cell, datetime) and cell.utcoffset() for cell in column.dropna()):
                 return pd.to_datetime(column, utc=True)
             # A column of dates has one zone. Text keeps each cell's own offset, and so its local day.
             column = column.map(str, na_action="ignore")

@@ -1,4 +1,4 @@
-"""Stata, SPSS and SAS store a date as a number, which only its display format marks as a date."""
+"""Dates in Stata, SPSS and SAS files, which store them as numbers that only a display format marks."""
 
 import re
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ EARLIEST, LATEST = np.datetime64("1000-01-01", "us"), np.datetime64("9999-12-31T
 
 @dataclass(frozen=True)
 class Clock:
-    """The formats whose numbers count units of so many `seconds`, or so many to a year, from `origin`."""
+    """How the numbers under some display formats count time from `origin`.
+
+    `formats` is a regular expression. A unit lasts `seconds`, or else there are `per_year` units to a year.
+    """
 
     formats: str
     origin: str | None  # None for a duration
@@ -54,11 +57,11 @@ CLOCKS = {
 
 
 def as_displayed(column: pd.Series, package: str, form: str) -> pd.Series:
-    """A column of numbers as dates or durations, if its format shows them so.
+    """A column of numbers as dates or durations, if its display format `form` shows them so.
 
-    With a number that can be no date, it is text. Then it gets a message only if an analysis uses it.
+    If some number can't be a date, the column becomes text, and raises an error only if an analysis uses it.
     """
-    clock = next((each for each in CLOCKS[package] if re.fullmatch(each.formats, form.lower())), None)
+    clock = next((clock for clock in CLOCKS[package] if re.fullmatch(clock.formats, form.lower())), None)
     if clock is None:
         return column
     values = column.to_numpy(np.float64)
@@ -78,6 +81,7 @@ def as_displayed(column: pd.Series, package: str, form: str) -> pd.Series:
 
 
 def _first_days(counts: np.ndarray, origin: np.datetime64, per_year: int) -> np.ndarray:
+    """The first day of each week, month, quarter or half-year, counted from `origin`."""
     years, parts = np.divmod(counts, per_year)
     within = (7 * parts).astype("m8[D]") if per_year == 52 else (12 // per_year * parts).astype("m8[M]")
     return (origin + years.astype("m8[Y]") + within).astype("datetime64[us]")

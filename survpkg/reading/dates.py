@@ -1,4 +1,4 @@
-"""A time from two columns of dates."""
+"""The days between two columns of dates, in whichever format the dates are written."""
 
 import re
 from collections.abc import Mapping
@@ -31,29 +31,32 @@ EXAMPLE = 'format: "%d/%m/%Y" for day first, or "%m/%d/%Y" for month first'
 
 
 def days_between(rows: pd.DataFrame, period: BetweenDates, ends: Mapping[str, Flags]) -> Floats:
-    """`ends` has the rows that take their last date from each column."""
-    columns = [rows[period.start], *(rows[name][own] for name, own in ends.items())]
+    """The days from each row's start date to its end date.
+
+    `ends` maps each column of end dates to the rows that take their end date from that column.
+    """
+    columns = [rows[period.start], *(rows[name][uses] for name, uses in ends.items())]
     readings = [_readings(column, period.format) for column in columns]
-    # One column can show which way round the others are.
-    shared = set.intersection(*map(set, [found for found in readings if ISO not in found] or [{}]))
+    # One column can show whether the day or the month comes first in the others.
+    shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
     start, *lasts = (
-        _the_only(column, {day: found[day] for day in found if day in shared} or found)
-        for column, found in zip(columns, readings, strict=True)
+        _the_only(column, {day: dates[day] for day in dates if day in shared} or dates)
+        for column, dates in zip(columns, readings, strict=True)
     )
     sources = list(zip(columns[1:], lasts, ends.values(), strict=True))
     elapsed = np.empty(len(rows))
-    for _, last, own in sources:
-        elapsed[own] = (last.reset_index(drop=True) - start[own].reset_index(drop=True)).dt.total_seconds()
+    for _, last, uses in sources:
+        elapsed[uses] = (last.reset_index(drop=True) - start[uses].reset_index(drop=True)).dt.total_seconds()
     days = elapsed / SECONDS_A_DAY
     if any(_has_zone(column, period.format) for column in columns):
         start_clock = _local_clock(columns[0], start, period.format).reset_index(drop=True)
         end_clocks = [
-            _local_clock(column, last, period.format).set_axis(np.flatnonzero(own))
-            for column, last, own in sources
+            _local_clock(column, last, period.format).set_axis(np.flatnonzero(uses))
+            for column, last, uses in sources
         ]
         days = zoned_days(elapsed, start_clock, pd.concat(end_clocks).sort_index())
-    for column, _, own in sources:
-        refuse_rows(column, days[own] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
+    for column, _, uses in sources:
+        refuse_rows(column, days[uses] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
     return days
 
 
@@ -75,7 +78,7 @@ def _local_clock(column: pd.Series, in_utc: pd.Series, given: str | None) -> pd.
 
 
 def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
-    """The column's dates under each way to write a day that suits all of its cells."""
+    """The column's dates under each format that suits all of its cells, keyed by the format of the day."""
     if column.dtype.kind == "M":
         return {ISO: pd.to_datetime(column, utc=True)}
     if holds_numbers(column) and given is None:
@@ -91,10 +94,10 @@ def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
     else:
         usual = text[text.str.len() == text.str.len().mode()[0]].head(5)
         formats = {d: d + clock for d in _DAYS for clock in _CLOCKS if _parse(usual, d + clock).notna().any()}
-    found = {day: _parse(text, whole) for day, whole in formats.items()}
-    if complete := {day: dates for day, dates in found.items() if not dates.hasnans}:
+    parsed = {day: _parse(text, whole) for day, whole in formats.items()}
+    if complete := {day: dates for day, dates in parsed.items() if not dates.hasnans}:
         return complete
-    bad = min((dates.isna() for dates in found.values()), key=pd.Series.sum, default=text.notna())
+    bad = min((dates.isna() for dates in parsed.values()), key=pd.Series.sum, default=text.notna())
     problem = f"has no date that can be read ({quoted(column[bad].astype(str).unique(), limit=3)})"
     remedy = f"Write its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
     refuse_rows(column, bad.to_numpy(), problem, remedy)
@@ -109,6 +112,7 @@ def _parse(text: pd.Series, form: str) -> pd.Series:
 
 
 def _the_only(column: pd.Series, readings: dict[str, pd.Series]) -> pd.Series:
+    """The dates that all the readings agree on. If two readings differ, the column is refused."""
     first, *others = readings.values()
     for other in others:
         if (differs := (other != first).to_numpy()).any():

@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""Reading CSV files, and text files with other separators."""
 
 import re
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     lines = content.count(b"\n", dialect.body_start) or content.count(b"\r", dialect.body_start)
     require_size(lines, dialect.width)
     names = column_names(dialect.names, dialect.width)
-    body = memoryview(content.removesuffix(b"\x1a"))[dialect.body_start :]  # DOS ends a file with that
+    body = memoryview(content.removesuffix(b"\x1a"))[dialect.body_start :]  # DOS ends a file with this byte
     if dialect.spaced_quotes:
         separator = re.escape(dialect.separator).encode()
         spaced_quote = b"(" + separator + rb') +"(?=[^"\r\n' + separator + b"])"
@@ -88,8 +88,8 @@ def _read_cells(body: memoryview, dialect: Dialect, names: list[str]) -> tuple[p
         raise InputError(
             f"row {number} has {count} cell{'s' * (count != 1)}, but the header in row {first - 1} has "
             f"{dialect.width}.{more} Give every row a cell for each column, put quotes around a cell that "
-            f"holds {dialect.separator!r}, and remove any notes below the table, or list them under "
-            "skip_rows."
+            f"holds {dialect.separator!r}, and remove any notes below the table, "
+            "or list them under skip_rows."
         )
     return cells, pd.Index(first + np.delete(np.arange(len(cells) + len(blank)), blank))
 
@@ -120,7 +120,7 @@ def _parse(
 
 
 def _refuse_open_quotes(cells: pa.Table, rows: pd.Index, dialect: Dialect) -> None:
-    """A quote that isn't closed takes the next rows into its cell, and they would be lost."""
+    """Refuse a quote that isn't closed. It takes the next rows into its cell, and they would be lost."""
     separator = f"\\x{ord(dialect.separator):02x}"
     whole_row = rf"[\r\n]([^\r\n{separator}]*{separator}){{{min(dialect.width - 1, 50)}}}"
     for name, column in zip(cells.column_names, cells.columns, strict=True):

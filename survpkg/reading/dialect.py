@@ -1,4 +1,4 @@
-"""Working out from its first rows how a text file is laid out."""
+"""Working out a text file's separator, header and number of columns from its first rows."""
 
 import csv
 import io
@@ -20,7 +20,7 @@ NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?\s*")
 HEAD_BYTES = 1 << 24
 # Of a wide table, a few rows are enough.
 WIDE_BYTES, FEW_ROWS = 1 << 20, 10
-# A separator that gives more than this share of the rows one width leaves no doubt.
+# A separator is beyond doubt if it gives more than this share of the rows the same number of cells.
 EVEN_SHARE = 0.9
 CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 FORMATS = "survpkg reads CSV, TSV, Excel, Parquet, Stata, SPSS and SAS files."
@@ -28,8 +28,10 @@ FORMATS = "survpkg reads CSV, TSV, Excel, Parquet, Stata, SPSS and SAS files."
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a text file is laid out."""
+
     separator: str
-    width: int  # of the rows of data
+    width: int  # the number of cells in a row of data
     names: Row
     header: Header
     body_start: int  # in bytes
@@ -46,7 +48,7 @@ class _Head:
 
     @classmethod
     def split(cls, content: bytes, separator: str, above: int = 0) -> "_Head":
-        """`above` is how many rows are known to come before the header."""
+        """Split the first rows at `separator`. `above` is how many rows are known to precede the header."""
         head, position = cls(separator, [], []), 0
 
         def lines() -> Iterator[str]:
@@ -57,7 +59,7 @@ class _Head:
 
         with suppress(csv.Error):  # a cell is too long, as it may be under the wrong separator
             for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
-                if position == HEAD_BYTES and head.rows:  # it was cut short
+                if position == HEAD_BYTES and head.rows:  # the row was cut short
                     break
                 head.rows.append(row)
                 head.ends.append(position)
@@ -66,25 +68,29 @@ class _Head:
         return head
 
     def without(self, spec: FileSpec) -> "_Head":
-        """With the rows that the user has ruled out as empty ones."""
+        """The same rows, with an empty row for each that `header_row` or `skip_rows` rules out."""
         unwanted = {*range(1, spec.header_row or 0), *spec.skip_rows}
         return replace(self, rows=[[] if k in unwanted else row for k, row in enumerate(self.rows, 1)])
 
     def merit(self) -> tuple[bool, int, float]:
-        """The right separator sets the most numbers free, and gives the rows one width."""
+        """A key that is highest for the right separator.
+
+        Its parts are whether enough rows are split at all, how many cells are numbers, and the share of the
+        rows that have the most common width.
+        """
         widths = Counter(len(row) for row in self.rows if extent(row))
         numbers = sum(bool(NUMBER.fullmatch(cell)) for row in self.rows for cell in row[:HEAD_CELLS])
         split = max(((count, width) for width, count in widths.items() if width > 1), default=(0, 1))[0]
         return split > widths[1] / 10, numbers, split / max(widths.total(), 1)
 
     def width(self, first: int = 0) -> int:
-        """The most common, and of equals the first."""
+        """The most common number of cells in the rows from `first` on. A tie goes to the one met first."""
         widths = Counter(len(row) for row in self.rows[first:] if extent(row) and len(row) > 1)
         return max(widths, key=widths.__getitem__, default=1)
 
 
 def spaces_as_tabs(content: bytes, spec: FileSpec) -> bytes | None:
-    """The file with tabs between its columns, if it has spaces there, as R's `write.table` writes them."""
+    """The file with tabs between its columns if it has spaces there, as from R's `write.table`, or None."""
     start = content[:HEAD_BYTES]
     if DECLARATION.match(start) or (usual := _best_split(start, spec)).merit()[2] > EVEN_SHARE:
         return None
@@ -129,14 +135,17 @@ def find_dialect(content: bytes, spec: FileSpec) -> Dialect:
         names = [ROW_NAMES, *names]
     # Rows may have more separators than the header, or fewer, if nothing stands after them.
     width = head.width(row + 1)
-    if width < extent(names) or any(len(names) < extent(each) for each in body):
+    if width < extent(names) or any(len(names) < extent(cells) for cells in body):
         width = len(names)
     spaced = re.search(re.escape(head.separator).encode() + rb' +"[^"]', start[: head.ends[-1]]) is not None
     return Dialect(head.separator, width, names, header, head.ends[row], spaced)
 
 
 def _has_row_names(names: Row, body: list[Row], separator: str, is_quoted: bool) -> bool:
-    """R writes a name before each row, and none above them. A comma more may be a decimal mark."""
+    """Whether each row starts with a name that has no header above it, as R's `write.table` writes.
+
+    One comma more than in the header may be a decimal mark, so the names must be quoted, or set off by tabs.
+    """
     rows = [row for row in body if extent(row)]
     has_one_more = all(len(row) == len(names) + 1 for row in rows) and any(row[-1].strip() for row in rows)
     return has_one_more and len({row[0] for row in rows}) == len(rows) and (is_quoted or separator == "\t")

@@ -1,4 +1,4 @@
-"""A column as levels."""
+"""Reading a column as a factor, and matching the names of its levels."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -29,6 +29,7 @@ class Factor:
 
 
 def with_counts(counts: Mapping[str, int]) -> str:
+    """The levels with their counts, for a message: `'f' (n = 12), 'm' (n = 9)`."""
     return listing(f"{level!r} (n = {count})" for level, count in counts.items())
 
 
@@ -52,7 +53,7 @@ def as_factor(column: pd.Series) -> Factor:
 
 
 def as_exact(column: pd.Series) -> pd.Series:
-    """Text as categories, so that no two spellings are taken for one level."""
+    """A column of text as categories, so that spellings that differ in case stay separate levels."""
     if not isinstance(column.dtype, pd.StringDtype):
         return column
     levels = sorted(column.dropna().unique(), key=lambda level: (folded(level), level))
@@ -63,16 +64,20 @@ def crossed(factors: Mapping[str, Factor]) -> Factor:
     """A level for each combination that occurs, named as in `centre=A, sex=f`. One factor stays as it is."""
     if len(factors) == 1:
         return next(iter(factors.values()))
-    combinations, codes = np.unique([each.codes for each in factors.values()], axis=1, return_inverse=True)
+    combinations, codes = np.unique([part.codes for part in factors.values()], axis=1, return_inverse=True)
     parts = [
-        [f"{name}={factor.levels[code]}" for code in own]
-        for (name, factor), own in zip(factors.items(), combinations, strict=True)
+        [f"{name}={factor.levels[code]}" for code in level_codes]
+        for (name, factor), level_codes in zip(factors.items(), combinations, strict=True)
     ]
     return Factor(tuple(map(", ".join, zip(*parts, strict=True))), codes.ravel().astype(np.int64))
 
 
 def find_level(name: str, levels: Sequence[str]) -> str | None:
-    """The level that is `name`, or differs from it in case alone, or is the same number, as 1 is to 01."""
+    """The level that `name` refers to, or None unless there is exactly one.
+
+    A level matches if it is `name`, or else differs from it in case alone, or else is the same number, as 1
+    is to 01.
+    """
     alike = [name] if name in levels else [level for level in levels if folded(level) == folded(name)]
     if not alike and (number := _as_number(name)) is not None:
         alike = [level for level in levels if _as_number(level) == number]

@@ -30,7 +30,7 @@ BY_START: dict[bytes, Reader] = {
     bytes(12) + b"\xc2\xea\x81\x60": partial(read_package, "sas7bdat"),
     b"HEADER RECORD*******LIB": partial(read_package, "xport"),
 }
-# These have no mark of their own.
+# These formats have no signature in their first bytes.
 BY_SUFFIX: dict[str, Reader] = {".dta": partial(read_package, "dta"), ".por": partial(read_package, "por")}
 
 
@@ -65,7 +65,7 @@ def read_file(path: Path, spec: FileSpec) -> Table:
 
 
 def _unpack(path: Path) -> bytes:
-    """A small file can unpack to any size, so the first pass only counts."""
+    """The content of a gzip file. A small file can unpack to any size, so a first pass checks the size."""
     with gzip.open(path) as file:
         while file.read(CHUNK):
             limits.FILE_BYTES.enforce(file.tell(), "unpacked, the file")

@@ -16,7 +16,8 @@ Row = Sequence[str]
 # The header is looked for in this many rows, and judged by this many cells of each.
 HEAD_ROWS, HEAD_CELLS = 100, 300
 STARTS_AS_NUMBER = re.compile(r"[-+−<>≤≥]?\s*[.,]?\d")
-# TCGA's clinical files have the names, other names for the same columns, and then a row of these.
+# TCGA's clinical files have three header rows: the names, other names for the same columns, and a row of
+# codes that start with ELEMENT_CODE.
 ELEMENT_CODE, MOST_HEADER_ROWS = "CDE_ID:", 3
 
 
@@ -27,12 +28,14 @@ def extent(row: Row) -> int:
 
 @dataclass(frozen=True)
 class Header:
+    """Where the row of column names is."""
+
     position: int  # from 0
     skipped: frozenset[int]  # the positions of the rows below it that hold no data
 
     @classmethod
     def find(cls, rows: Sequence[Row], width: int, spec: FileSpec) -> Self:
-        """Among the first rows of a table of this width."""
+        """The header among the first `rows` of a table that has `width` columns."""
         skipped = {number - 1 for number in spec.skip_rows}
         rows = [[] if position in skipped else row for position, row in enumerate(rows)]
         if spec.header_row is None:
@@ -46,7 +49,7 @@ class Header:
                 skipped.update(range(position + 1, below + 1))
             elif rows[below] == rows[position]:  # as under a merged header
                 skipped.add(below)
-        return cls(position, frozenset(each for each in skipped if each > position))
+        return cls(position, frozenset(row for row in skipped if row > position))
 
     def describe(self) -> str:
         above = ["", ", row 1 skipped", f", rows 1 to {self.position} skipped"][min(self.position, 2)]
@@ -56,9 +59,10 @@ class Header:
 
 
 def _likeliest(rows: Sequence[Row], width: int) -> int:
-    """The first row with the most names in it.
+    """The position of the first row with the most names in it.
 
-    A title has fewer, and so has a patient, whose time at least is a number or a date.
+    A title has fewer names than the header. So has a patient's row, in which the time at least is a number or
+    a date.
     """
     filled = [position for position, row in enumerate(rows) if extent(row)]
     cells = {k: {cell.strip() for cell in rows[k][:HEAD_CELLS]} - set(MISSING) for k in filled}
@@ -79,13 +83,14 @@ def _likeliest(rows: Sequence[Row], width: int) -> int:
         return 0 if position in comments else min(names[position], width), is_header
 
     best = max(filled, key=merit, default=0)
-    if numbers.get(best):  # names may start with digits, as those of probes do, and then a patient has more
+    if numbers.get(best):  # names may start with digits, as probes' do, and a patient's row may then win
         above = [k for k in filled if k < best and k not in comments and is_full(k)]
         return next((k for k in above if len(cells[k]) >= len(cells[best]) - 1), best)
     return best
 
 
 def column_names(header: Row, width: int) -> list[str]:
+    """The names of `width` columns. A blank name becomes `Unnamed: k`, and repeated names are refused."""
     cells = [cell.strip(INVISIBLE).strip() for cell in [*header[:width], *[""] * (width - len(header))]]
     names = [cell or f"Unnamed: {position}" for position, cell in enumerate(cells)]
     require_distinct(names, "column")

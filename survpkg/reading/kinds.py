@@ -12,6 +12,7 @@ DATE_LIKE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ]?[A-Za-z]{3}[-
 
 
 def holds_dates(column: pd.Series) -> bool:
+    """Whether a column has a date type, or most of its cells look like dates."""
     if column.dtype.kind in "biufmM":
         return column.dtype.kind == "M"
     counts = column.value_counts()
@@ -19,7 +20,7 @@ def holds_dates(column: pd.Series) -> bool:
 
 
 def is_numeric(column: pd.Series) -> bool:
-    """Whether a column is meant as numbers."""
+    """Whether a column is meant as numbers rather than as levels, even if some cells are like `<5`."""
     if holds_numbers(column) or column.dtype.kind in "mM":
         return True
     if isinstance(column.dtype, pd.CategoricalDtype):

@@ -1,4 +1,4 @@
-"""The codes that stand for a missing value: those that always do, those that often do, and a user's own."""
+"""Codes for a missing value: the standard ones, the well-known ones of registries, and the user's own."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,8 +12,8 @@ Codes = Sequence[str] | Mapping[str, Sequence[str]]
 
 MISSING = ["", "NA", "na", "N/A", "n/a", "NaN", "nan", ".", "#N/A"]
 
-# What registries and databases export. Among numbers these are missing, but in text they may be levels.
-# "None", "ND" and a single dash are not here, since among numbers they may mean 0.
+# The codes that registries and databases export. Among numbers they mean missing, but in text they may be
+# levels. "None", "ND" and a single dash are not here, since among numbers they may mean 0.
 _WORDS = (
     r"not[ _]?(available|applicable|reported|evaluated|recorded|specified|stated|known|done|assessed|given)"
     r"|not allowed to collect|unknown|unk|unspecified|unavailable|missing|null|no data|n\.?/?a\.?|nan|nat"
@@ -29,16 +29,17 @@ def looks_missing(text: str) -> bool:
 
 
 def known_codes_in(column: pd.Series) -> list[str]:
+    """The well-known codes for a missing value that occur in a column."""
     return [value for value in column.dropna().unique() if isinstance(value, str) and looks_missing(value)]
 
 
 def codes_for(column: str, codes: Codes) -> Sequence[str] | None:
-    """A column's `missing_values`; None if they are given by column, and this one isn't among them."""
+    """The user's `missing_values` for one column. None if they are given by column, and not for this one."""
     if not isinstance(codes, Mapping):
         return codes
     if column in codes:
         return codes[column]
-    return next((own for name, own in codes.items() if folded(name) == folded(column)), None)
+    return next((listed for name, listed in codes.items() if folded(name) == folded(column)), None)
 
 
 def without_codes(frame: pd.DataFrame, codes: Codes) -> pd.DataFrame:
@@ -46,18 +47,20 @@ def without_codes(frame: pd.DataFrame, codes: Codes) -> pd.DataFrame:
     frame = frame.copy(deep=False) if codes else frame
     for position, name in enumerate(frame.columns if codes else ()):
         column = frame.iloc[:, position]
-        if (own := codes_for(str(name), codes)) and (found := _matches(column, own)):
-            frame.isetitem(position, without_values(column, found).array)
+        if (listed := codes_for(str(name), codes)) and (matches := _matches(column, listed)):
+            frame.isetitem(position, without_values(column, matches).array)
     return frame
 
 
 def without_values(column: pd.Series, values: Sequence[object]) -> pd.Series:
+    """The column with an empty cell in place of each of these values."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.cat.remove_categories(values)
     return column.mask(column.isin(values))
 
 
 def _matches(column: pd.Series, codes: Sequence[str]) -> list[object]:
+    """The values in a column that the user's codes stand for."""
     numbers, spellings = set(_numbers_among(codes)), set(map(folded, codes))
     if column.dtype.kind in "iuf":
         return [number for number in numbers if (column == number).any()]

@@ -11,19 +11,23 @@ from survpkg.reading.table import require_distinct
 
 
 class Names:
-    """Names that can be looked up as they are, or else in any case and padding if only one fits."""
+    """A look-up of names: by exact spelling, or else ignoring case and spacing if only one name fits.
+
+    `kind` is what the messages call a name, such as "column".
+    """
 
     def __init__(self, names: Iterable[str], kind: str) -> None:
         self.kind, self.exact = kind, dict.fromkeys(names)
 
     @cached_property
     def by_folded(self) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
+        spellings: dict[str, list[str]] = {}
         for name in self.exact:
-            found.setdefault(folded(name), []).append(name)
-        return found
+            spellings.setdefault(folded(name), []).append(name)
+        return spellings
 
     def find(self, name: str) -> str:
+        """The known name that `name` refers to. It is an `InputError` if none fits, or several do."""
         fits = [name] if name in self.exact else self.by_folded.get(folded(name), [])
         if len(fits) > 1:
             raise InputError(f"{name!r} could be {quoted(fits)}. Spell it as one of them.")
@@ -35,7 +39,7 @@ class Names:
 def _match_columns(
     columns: Iterable[str], named: Mapping[str, Sequence[str]], problems: Problems
 ) -> dict[str, str]:
-    """The config's spelling of each column that it names under these keys, and that the table has."""
+    """A map from the table's spelling of a column to the config's. A failed match goes to `problems`."""
     names, spellings = Names(columns, "column"), dict[str, str]()
     for key, wanted in named.items():
         for name in wanted:
@@ -50,9 +54,12 @@ def _match_columns(
 
 
 def respelt(frame: pd.DataFrame, named: Mapping[str, Sequence[str]], problems: Problems) -> pd.DataFrame:
-    """The table, with the config's spelling of each column that it names under these keys."""
+    """The table, with each column that the config names renamed to the config's spelling.
+
+    `named` has the names under each key of the config. A name that matches no column goes to `problems`.
+    """
     columns = [str(name) for name in frame.columns.tolist()]
     require_distinct(columns, "column")
     spellings = _match_columns(columns, named, problems)
-    # Plain strings are several times as quick to go through as pandas' own, which counts with many columns.
+    # Plain strings are several times as quick to loop over as pandas' strings, which counts in a wide table.
     return frame.set_axis(pd.Index([spellings.get(name, name) for name in columns], dtype=object), axis=1)

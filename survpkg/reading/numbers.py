@@ -1,4 +1,4 @@
-"""Numbers as text, with a decimal point or a decimal comma, and perhaps with groups of thousands."""
+"""Parsing numbers that have a decimal point or a decimal comma, and perhaps marks between thousands."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 Mark = Literal["point", "comma"]
-MARKS: dict[Mark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}  # with the other one
+MARKS: dict[Mark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}  # decimal, thousands
 SPACERS = " '’\u00a0\u202f\u2009"
 
 
@@ -19,7 +19,7 @@ def is_number(text: pa.Array, mark: Mark) -> pa.Array:
 
 
 def fitting_marks(text: pa.Array) -> list[Mark]:
-    """The marks under which every cell is a number. `1,234` is one under both, and so is `12`."""
+    """The decimal marks under which every cell is a number. Both marks fit `1,234`, and both fit `12`."""
     return [mark for mark in MARKS if pc.all(is_number(text, mark), min_count=0).as_py()]
 
 
@@ -28,7 +28,7 @@ def has_character(text: pa.Array, character: str) -> bool:
 
 
 def to_numbers(text: pa.Array, mark: Mark) -> pa.Array:
-    """Cells that are all numbers under this mark, as floats."""
+    """The cells as floats. Every cell must be a number under this decimal mark."""
     decimal, other = MARKS[mark]
     plain = pc.replace_substring_regex(text, f"[{other}{SPACERS}+]", "")
     return pc.cast(pc.replace_substring(pc.replace_substring(plain, "−", "-"), decimal, "."), pa.float64())

@@ -1,4 +1,4 @@
-"""Files whose columns have types of their own: Parquet, and those of Stata, SPSS and SAS."""
+"""Reading files whose columns already have types: Parquet, Stata, SPSS and SAS."""
 
 import io
 import re
@@ -17,7 +17,7 @@ from survpkg.reading.date_formats import as_displayed
 from survpkg.reading.table import Table, require_distinct, require_rows, require_size, unreadable_as
 
 PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
-# What opens each data set of a SAS transport file.
+# The record that opens each data set of a SAS transport file.
 MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
 
 
@@ -30,13 +30,13 @@ def read_parquet(content: bytes, spec: FileSpec) -> Table:
         limits.FILE_BYTES.enforce(sum(group.total_byte_size for group in groups), "unpacked, the file")
         require_distinct(file.schema_arrow.names, "column")
         frame: pd.DataFrame = file.read().to_pandas(date_as_object=False)
-    # pandas keeps its index in the file. It is a column too, unless it has no name or repeats a column.
+    # pandas keeps its index in the file. The index becomes a column, unless it has no name or repeats one.
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     return _numbered(frame.reset_index(named).rename(columns=str), ["a Parquet file"], spec)
 
 
 def read_package(kind: str, content: bytes, spec: FileSpec) -> Table:
-    """A file of the kind that pyreadstat's `read_<kind>` takes. Values declared missing in it are missing."""
+    """The table in a file that pyreadstat's `read_<kind>` reads, with its declared missing values empty."""
     import pyreadstat
 
     read, described = getattr(pyreadstat, f"read_{kind}"), f"a file from {PACKAGES[kind]}"
@@ -69,13 +69,16 @@ def _numbered(frame: pd.DataFrame, source: list[str], spec: FileSpec) -> Table:
 
 
 def _labelled(column: pd.Series, labels: Mapping[object, str]) -> pd.Series:
-    """Levels, in the order of their codes. If some values have no label, it is text that holds both."""
+    """A column with its value labels in place of its codes, as levels in the order of the codes.
+
+    If some values have no label, the column is text that holds both labels and numbers.
+    """
     codes = sorted(column.dropna().unique().tolist())
     if not any(code in labels for code in codes):
         return column
     names = {code: labels.get(code, level_name(code)) for code in codes}
     text = column.map(names).astype("str")
     levels = list(dict.fromkeys(names.values()))
-    differ_by_case = len(set(map(folded, levels))) < len(levels)  # as text, they would be taken for one
+    differ_by_case = len(set(map(folded, levels))) < len(levels)  # as text, two labels would be merged
     is_factor = differ_by_case or all(code in labels for code in codes)
     return text.astype(pd.CategoricalDtype(levels)) if is_factor else text

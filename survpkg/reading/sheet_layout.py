@@ -1,4 +1,4 @@
-"""What a sheet of an .xlsx file holds besides values, which openpyxl's fast reader passes over."""
+"""The merged cells and uncalculated formulas of an .xlsx sheet, which openpyxl's fast reader passes over."""
 
 import posixpath
 import re
@@ -35,12 +35,13 @@ class SheetLayout:
 def _part_of(archive: ZipFile, sheet: str) -> str:
     """The name of the sheet's file in the archive."""
     entries = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    entry = next(each for each in entries if each.get("name") == sheet)
+    entry = next(element for element in entries if element.get("name") == sheet)
     link = next(value for key, value in entry.items() if key.endswith("}id"))
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+    target = next(relation.attrib["Target"] for relation in links if relation.get("Id") == link)
     return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
 def _column(letters: bytes) -> int:
+    """The position, from 0, of the column with these letters."""
     return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters))) - 1

@@ -1,4 +1,4 @@
-"""What every reader returns."""
+"""The `Table` that every reader returns, and the checks that the readers share."""
 
 import re
 from collections import Counter
@@ -17,23 +17,25 @@ LARGEST_WHOLE = 2**53
 ROW = "row"
 # The column of the names that R's `write.table` puts before the rows. It is no covariate unless it is listed.
 ROW_NAMES = "row.names"
-# What stands in a workbook's cell whose formula has never been calculated.
+# The text that is put in a workbook's cell whose formula has never been calculated.
 UNCALCULATED = "#UNCALCULATED!"
 # The key of `DataFrame.attrs` that holds the labels that a file gives its columns.
 LABELS = "labels"
-# pandas gives the same name to a column that has none.
+# The name of a column that has none: blank, or the `Unnamed: k` that pandas gives it too.
 UNNAMED = re.compile(r"\s*|Unnamed: \d+")
 
 
 @dataclass(frozen=True)
 class Table:
+    """The data of a file, with an account of how it was read."""
+
     frame: pd.DataFrame
     source: tuple[str, ...] = ()  # how its file was read, in phrases for the log and the report
-    labels: Mapping[str, str] = field(default_factory=dict)  # of its columns
+    labels: Mapping[str, str] = field(default_factory=dict)  # the labels that the file gives its columns
 
     @classmethod
     def numbered(cls, frame: pd.DataFrame, rows: range | pd.Index, source: Iterable[str]) -> "Table":
-        """With these row numbers, and without the rows and the nameless columns that are empty."""
+        """The table indexed by these row numbers, without empty rows or empty columns that have no name."""
         frame = frame.set_axis(pd.Index(rows, name=ROW))
         blank = [name for name in frame.columns if UNNAMED.fullmatch(name) and frame[name].isna().all()]
         frame, facts = frame.drop(columns=blank), list(source)
@@ -46,14 +48,17 @@ class Table:
 
 
 def _whole_again(column: pd.Series) -> pd.Series:
-    """The gaps of empty rows made floats of a column's whole numbers."""
+    """Turn a column back into integers, if only the gaps of the empty rows had made it floats."""
     is_whole = column.dtype.kind == "f" and (column.abs() < LARGEST_WHOLE).all() and (column % 1 == 0).all()
     return column.astype("int64") if is_whole else column
 
 
 @contextmanager
 def unreadable_as(kind: str) -> Iterator[None]:
-    """The libraries that read these formats raise nearly anything on a damaged file."""
+    """Turn an error in the block into an `InputError` that says the file can't be read as `kind`.
+
+    The libraries that read these formats raise nearly anything on a damaged file.
+    """
     try:
         yield
     except (InputError, MemoryError):
@@ -63,12 +68,14 @@ def unreadable_as(kind: str) -> Iterator[None]:
 
 
 def require_size(rows: int, columns: int) -> None:
+    """Refuse a table that is over the limit of rows, columns or cells."""
     limits.ROWS.enforce(rows, "the table")
     limits.COLUMNS.enforce(columns, "the table")
     limits.CELLS.enforce(rows * columns, "the table")
 
 
 def require_rows(skipped: Iterable[int], last: int) -> None:
+    """Refuse `skip_rows` that lie beyond the table's last row."""
     if beyond := [number for number in skipped if number > last]:
         raise InputError(f"skip_rows: the table ends before row {beyond[0]}.")
 

@@ -32,7 +32,8 @@ def zoned_days(elapsed: Floats, start_clock: pd.Series, end_clock: pd.Series) ->
         starts_at_midnight & (np.abs(on_clocks - elapsed) <= CLOCK_CHANGE)
     )
     seconds = np.where(are_dates, on_clocks, elapsed)
-    # Midnights that were converted to another zone, often UTC, show only by being all but whole days apart.
+    # Midnights that were converted to another zone, often UTC, can be recognised only by being whole days
+    # apart, give or take a change of the clocks.
     whole = np.rint(seconds / SECONDS_A_DAY)
     rest = np.abs(seconds - whole * SECONDS_A_DAY)
     return whole if ((rest == 0) | ((rest == CLOCK_CHANGE) & (whole > 0))).all() else seconds / SECONDS_A_DAY

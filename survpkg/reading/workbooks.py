@@ -1,4 +1,4 @@
-"""Excel workbooks."""
+"""Reading one sheet of an Excel workbook, .xlsx or .xls."""
 
 import io
 import warnings
@@ -43,7 +43,7 @@ def read_xlsx(content: bytes, spec: FileSpec) -> Table:
         with closing(opened) as book:
             names = {sheet.title: sheet.sheet_state == "visible" for sheet in book.worksheets}
             name = _choose(names, spec)
-            book[name].reset_dimensions()  # some programs record wrong ones
+            book[name].reset_dimensions()  # some programs record the sheet's size wrongly
             rows = _as_text(book[name].iter_rows(values_only=True), spec)
         layout = SheetLayout.read(archive, name)
     for row, column in layout.uncalculated:
@@ -72,6 +72,7 @@ def read_xls(content: bytes, spec: FileSpec) -> Table:
 
 
 def _choose(is_visible: dict[str, bool], spec: FileSpec) -> str:
+    """The name of the sheet to read: the one that the user asked for, or else the first visible one."""
     if spec.sheet is None:
         return max(is_visible, key=is_visible.__getitem__)
     if matches := [name for name in is_visible if folded(name) == folded(spec.sheet)]:
@@ -89,22 +90,22 @@ def _as_text(rows: Iterable[Sequence[object]], spec: FileSpec) -> list[list[str]
             if isinstance(value, float):
                 text = repr(value).removesuffix(".0")
                 if "." in text and "e" not in text and len(text.partition(".")[2]) == 3:
-                    text += "0"  # so that it can't be taken for thousands
+                    text += "0"  # so that three decimals can't be taken for thousands
                 yield text.replace(".", ",") if spec.decimal == "comma" else text
             else:
                 yield "" if value is None else value.isoformat() if isinstance(value, date) else str(value)
 
-    found, width, count = [], 0, 0
+    text_rows, width, count = [], 0, 0
     for row in rows:
         text = list(cells(row))
         while text and not text[-1].strip():
             text.pop()
-        found.append(text)
+        text_rows.append(text)
         if text:
-            width, count = max(width, len(text)), len(found)
+            width, count = max(width, len(text)), len(text_rows)
             limits.WORKBOOK_CELLS.enforce(count * width, "the sheet")
-        require_size(len(found), 1)
-    return found[:count]
+        require_size(len(text_rows), 1)
+    return text_rows[:count]
 
 
 def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
@@ -114,7 +115,7 @@ def _put(rows: list[list[str]], row: int, column: int, text: str) -> None:
 
 
 def _fill_down(rows: list[list[str]], merged: Iterable[Merged]) -> bool:
-    """Give each row of a merged cell its value, and say whether any row lacked it."""
+    """Copy each merged cell's value down to its other rows, and return whether any row was filled."""
     cells = [
         (row, column, rows[top][column])
         for top, bottom, column in merged

@@ -1,4 +1,4 @@
-"""Following the minimum over a grid of λ, with each fit starting from the last."""
+"""A path on a grid of λ: the minimum of loss / n + Σ wⱼ p(|bⱼ|; λ), with each fit starting from the last."""
 
 from collections.abc import Callable, Sequence
 
@@ -18,7 +18,7 @@ from survpkg.selection.working_sets import WorkingSet
 POINTS_PER_DECADE = 25
 # Without an unpenalized minimum there is nothing to approach, and the last fits are the slowest.
 DECADES_WITHOUT_MINIMUM = 2
-# So that rounding lets no term in at the first λ.
+# The grid starts this factor above the entry level, so that rounding lets no term in at the first λ.
 MARGIN = 1 + 1e-4
 
 
@@ -28,7 +28,10 @@ def solve_at(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) ->
 
 
 class AllTerms:
-    """The counterpart of `WorkingSet` for any loss. It remembers the last fit, to start the next from."""
+    """A solver that expands the loss in every term, and so serves any loss, unlike `WorkingSet`.
+
+    The solver remembers its last fit, and starts the next fit from there.
+    """
 
     def __init__(self, loss: Loss, start: Floats):
         self._loss, self._last = loss, Solution(start, loss.expand(start))
@@ -37,13 +40,13 @@ class AllTerms:
         return self._last.nearby.gradient_at(self._last.coefficients)
 
     def solve(self, penalty: Penalty, weights: Floats) -> Solution | None:
-        found = solve_at(self._loss, self._last.nearby, penalty, weights)
-        self._last = found or self._last
-        return found
+        solution = solve_at(self._loss, self._last.nearby, penalty, weights)
+        self._last = solution or self._last
+        return solution
 
 
 def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None) -> Branch:
-    """From the empty model down, for a convex loss or for equations. It needs no initial fit."""
+    """The path from the empty model down in λ, for a convex loss or equations. It needs no initial fit."""
     free = weights == 0
     start = np.where(free, loss.start, 0.0)
     solver = (
@@ -53,8 +56,8 @@ def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequenc
         raise ConvergenceError(
             "the unpenalized terms have no finite estimate by themselves. Penalize them, or use fewer knots."
         )
-    # The LASSO has a minimum at any λ that a user may ask for, but a grid has nothing to gain past
-    # saturation.
+    # The LASSO has a minimum at any λ that a user may ask for. An automatic grid has nothing to gain once the
+    # model is saturated, with enough terms to fit the data perfectly.
     goes_on = family.lambda2 > 0 or (
         lambdas is not None and family.is_lasso and loss.of_predictor is not None
     )
@@ -72,11 +75,12 @@ def descend(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequenc
 
 
 def climb(loss: Loss, family: PenaltyFamily, weights: Floats, lambdas: Sequence[float] | None) -> Branch:
-    """From the initial fit up, for a loss that isn't convex or the logarithmic penalty:
-    that minimum is the consistent one.
+    """The path from the initial fit up in λ, for a loss that isn't convex or for the logarithmic penalty.
+
+    Such an objective has several minima, and the one near the initial fit is the consistent one.
     """
     if lambdas is None and family.is_logarithmic:
-        # By itself, a term z with the curvature c is dropped at λ = c z² / 4.
+        # On its own, a term with the estimate z and the curvature c is dropped at λ = c z² / 4.
         levels = loss.expand(loss.start).diagonal * sizes(loss.start, family.bounds) ** 2 / 4
         rising = [0.0, *_grid(float(levels[weights > 0].max(initial=0.0)), -_decades(loss), 3)]
     elif lambdas is None:
@@ -99,20 +103,19 @@ def _follow(
     lambdas: Sequence[float],
     is_last: Callable[[Floats], bool],
 ) -> Branch:
+    """The fits at each λ in turn, until one fails or `is_last` holds for its coefficients."""
     fits: list[PenalizedFit] = []
     for strength in with_progress(lambdas, "Path"):
         ended = fits and is_last(fits[-1].coefficients)
-        found = None if ended else solver.solve(family.penalty(strength), weights)
-        if found is None and not fits:
+        fit = None if ended else solver.solve(family.penalty(strength), weights)
+        if fit is None and not fits:
             raise ConvergenceError(
                 f"the penalized fit doesn't converge at λ = {strength:g}. Try other lambdas."
             )
-        if found is None:
+        if fit is None:
             return Branch(fits, stopped_at=float(strength))
         fits.append(
-            PenalizedFit.of(
-                family, strength, weights, found.coefficients, found.nearby, found.cycle, found.terms
-            )
+            PenalizedFit.of(family, strength, weights, fit.coefficients, fit.nearby, fit.cycle, fit.terms)
         )
     return Branch(fits)
 
@@ -125,7 +128,7 @@ def _entry_level(gradient: Floats, family: PenaltyFamily, weights: Floats) -> fl
 
 
 def _decades(loss: Loss) -> float:
-    """How far below the entry level λ must go before the weakest term that a criterion could want is in."""
+    """How many powers of ten below the entry level λ must go, to let in any term that a criterion wants."""
     return max(3.0, float(np.log10(10 * loss.size)))
 
 

@@ -1,4 +1,4 @@
-"""Covariances of the selected terms that take the selection as given. Dropped terms get NaN.
+"""Sandwich covariances of the selected terms, which take the selection as given. Dropped terms get NaN.
 
 G is the information and V the score's variance. Blocks 1 and 2 are the selected and the dropped terms.
 """
@@ -13,7 +13,7 @@ from survpkg.numerics.quadratic import Precision
 def sandwich(precision: Precision, selected: Flags, ridge: Floats | None = None) -> Floats:
     """(G₁₁ + R)⁻¹ V₁₁ (G₁₁ + R)⁻¹: (4.4) of Zhang, Lu and Wang (2010), and with no ridge R their (4.1).
 
-    It is all NaN if the data can't tell the selected terms apart.
+    The covariance is all NaN if the data can't tell the selected terms apart.
     """
     block = np.ix_(selected, selected)
     covariance = np.full_like(precision.information, np.nan)

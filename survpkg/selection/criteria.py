@@ -1,4 +1,12 @@
-"""Choosing λ. Here df counts the nonzero terms."""
+"""The criteria that choose λ. Each gives a value for every step of a path, and the lowest value wins.
+
+    AIC = 2 loss + 2 df
+    BIC = 2 loss + df log n
+    GCV = (loss / n) / (1 − d / n)²
+
+df counts the nonzero terms, and d is the effective number of terms. The linear models use their residual
+variance ν in place of the loss, as in section 4 of Johnson, Lin and Zeng (2008).
+"""
 
 import math
 from collections.abc import Callable
@@ -16,7 +24,7 @@ TIE = 1e-10
 
 
 def deviance(path: Path) -> Floats:
-    """Twice the loss, or n log ν where the errors' variance is unknown too."""
+    """Twice the loss, or n log ν for a linear model, whose error variance is unknown too."""
     if path.squares:
         return path.size * np.log((2 * path.loss / path.size).clip(np.finfo(float).tiny))
     return 2 * path.loss
@@ -31,7 +39,7 @@ def bic(path: Path) -> Floats:
 
 
 def ebic(path: Path) -> Floats:
-    """BIC + 2γ df log p, which charges for the search among p terms, screened out or not."""
+    """The extended BIC, BIC + 2γ df log p, where p counts the candidate terms before any screen."""
     return bic(path) + 2 * EBIC_GAMMA * path.df * math.log(
         max(path.candidates or path.coefficients.shape[1], 1)
     )
@@ -43,7 +51,7 @@ def effective_bic(path: Path) -> Floats:
 
 
 def gcv(path: Path) -> Floats:
-    """(loss / n) / (1 − d / n)², where d is the effective number of terms; or the same with ν on top."""
+    """Generalised cross-validation, (loss / n) / (1 − d / n)². A linear model has ν for loss / n."""
     misfit = (2 * path.loss if path.squares else path.loss + path.floor) / path.size
     with np.errstate(divide="ignore"):
         return misfit / np.maximum(1 - path.effective_df / path.size, 0) ** 2
@@ -67,7 +75,7 @@ CRITERIA: dict[str, Callable[[Path], Floats]] = {
 
 @dataclass(frozen=True)
 class Selection:
-    """The criterion at each step of a path."""
+    """The criterion's value at each step of a path, and the step that it chooses."""
 
     criterion: Floats
 

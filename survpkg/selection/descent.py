@@ -1,8 +1,8 @@
-"""Minimising a loss plus one penalty.
+"""The minimum of loss / n + Σ wⱼ p(|bⱼ|) at one λ, by Newton steps on penalized quadratics.
 
-Expand the loss, minimise the penalized quadratic (subproblem.py), and repeat. If a step raises the
-objective, the quadratic is stiffened. Under `scad` and `hard` the minimum is the local one that lies
-downhill of the start.
+Expand the loss, minimise the penalized quadratic (subproblem.py), and repeat. If a step raises the objective,
+the quadratic's curvature is scaled up, which shortens the step. Under `scad` and `hard` the minimum is the
+local one that lies downhill of the start.
 """
 
 import math
@@ -18,6 +18,8 @@ from survpkg.selection.subproblem import minimum
 
 @dataclass(frozen=True)
 class Effort:
+    """When the search stops: after a step shorter than `last_step`, or in failure after `steps` steps."""
+
     last_step: float  # in standard errors
     steps: int
     exact_below: float = 0.0  # in standard deviations: a step so short is the last, however large n is
@@ -39,14 +41,16 @@ SWEEP_TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Solution:
+    """The coefficients at one λ, with an expansion of the loss near them."""
+
     coefficients: Floats
-    nearby: Quadratic  # an expansion within the tolerance of them
-    cycle: int = 1
-    terms: Integers | None = None  # those that the expansion is in, if not all
+    nearby: Quadratic  # centred within the tolerance of the coefficients
+    cycle: int = 1  # how many iterates the coefficients are the mean of
+    terms: Integers | None = None  # the terms that the expansion covers, if not all
 
 
 def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) -> Solution | None:
-    """The minimum, or None if it isn't reached."""
+    """The minimum of the penalized loss from the expansion `start`, or None if the search fails."""
 
     def objective(quadratic: Quadratic) -> float:
         return quadratic.value + penalty.total(quadratic.centre, weights)
@@ -76,4 +80,5 @@ def minimise(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) ->
 
 
 def sweep_tolerance(loss: Loss) -> float:
+    """The change in a coefficient, a tiny share of a standard error, at which coordinate descent stops."""
     return SWEEP_TOLERANCE * loss.unit / math.sqrt(loss.size)

@@ -1,4 +1,4 @@
-"""One penalized fit, with what the criteria need to know of it."""
+"""The penalized fit at one λ, with the loss and the effective number of terms that the criteria need."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,6 +15,8 @@ MANY_TERMS = 40
 
 @dataclass(frozen=True)
 class PenalizedFit:
+    """The fit at λ = `strength`. Its `mean_loss` is the loss divided by n."""
+
     strength: float
     lambda2: float
     coefficients: Floats
@@ -33,10 +35,13 @@ class PenalizedFit:
         cycle: int = 1,
         terms: Integers | None = None,
     ) -> Self:
-        """`terms` are those of a symmetric expansion that isn't in them all."""
-        own = solution if terms is None else solution[terms]
-        kept, trace = np.flatnonzero(own), None
-        # The last part only keeps the matrix invertible when collinear terms are both in.
+        """The fit with the coefficients `solution`, given an expansion of the loss `nearby`.
+
+        If the expansion covers only some terms, `terms` lists them, and its curvature must be symmetric.
+        """
+        covered = solution if terms is None else solution[terms]
+        kept, trace = np.flatnonzero(covered), None
+        # The tiny second term only keeps the matrix invertible when collinear terms are both in the model.
         ridge = family.ridge(strength, solution, weights) + 1e-14 * nearby.diagonal[kept]
         if terms is not None and len(kept) >= MANY_TERMS:
             from survpkg.numerics.shifted_matrices import trace_of_share  # slow to import
@@ -46,7 +51,7 @@ class PenalizedFit:
             curvature = nearby.among(kept)
             curvature = curvature @ curvature.T if nearby.is_root else curvature
             trace = float(np.linalg.solve(curvature + np.diag(ridge), curvature).trace())
-        return cls(strength, family.lambda2, solution, nearby.value_at(own), trace, cycle)
+        return cls(strength, family.lambda2, solution, nearby.value_at(covered), trace, cycle)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
-"""Terms that are kept or dropped together (Yuan and Lin, 2006).
+"""Groups of terms that are kept or dropped together, as in the group LASSO of Yuan and Lin (2006).
 
-A group's terms are first made uncorrelated, θ = C^½ b. Each is then penalized by the root mean square of the
-group's θ, which is the standard deviation of its share of η over √d, and so the same under any coding.
+A group's d terms, whose correlation matrix is C, are first made uncorrelated: θ = C^½ b. Each term is then
+penalized by the root mean square of the group's θ. That is the standard deviation of the group's share of η,
+divided by √d, so it is the same under any coding of a factor.
 
-A `shear` S comes before that: b = S C^−½ θ. It gives a product's parts a share of its θ, which keeps them.
+With products, b = S C^−½ θ. The `shear` S gives each part of a product a share of the product's θ, so that
+keeping a product keeps its parts.
 """
 
 from collections.abc import Mapping
@@ -16,7 +18,7 @@ from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import symmetric_root
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic
 
-# A θ below this share of what went into its b is the rounding error of a 0.
+# A θ below this share of the numbers that it was solved from is rounding error, and is set to 0.
 ROUNDING = 1e-9
 
 
@@ -34,30 +36,30 @@ def labels(bounds: Integers | None, terms: int) -> Integers:
 
 
 def bounds_among(bounds: Integers | None, terms: Integers) -> Integers | None:
-    """The bounds among some of the terms, which make up whole groups."""
+    """The groups' bounds within a subset of the terms, which must consist of whole groups."""
     return None if bounds is None or not len(terms) else np.unique(terms.searchsorted(bounds))
 
 
 @dataclass(frozen=True)
 class Groups:
-    """The change from b to θ. With no `bounds`, every term is alone."""
+    """The change of variables from the coefficients b to θ. With no `bounds`, each term is its own group."""
 
     bounds: Integers | None = None
     roots: Mapping[int, Floats] = field(default_factory=dict)  # C^½ of each group, by its first term
-    inverses: Mapping[int, Floats] = field(default_factory=dict)
+    inverses: Mapping[int, Floats] = field(default_factory=dict)  # C^−½, likewise
     shear: Floats | None = None
-    sheared: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # the terms that it acts among
+    sheared: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # the terms that S mixes
 
     @classmethod
     def of(cls, correlations: Mapping[int, Floats], terms: int) -> Self:
-        """From the correlation matrix of each group of several terms, by its first term."""
+        """The groups with these correlation matrices, each keyed by its first term, among `terms` terms."""
         later = [first + k for first, matrix in correlations.items() for k in range(1, len(matrix))]
         roots = {first: symmetric_root(matrix) for first, matrix in correlations.items()}
         inverses = {first: np.asarray(np.linalg.inv(root), float) for first, root in roots.items()}
         return cls(np.setdiff1d(np.arange(terms + 1), later) if later else None, roots, inverses)
 
     def among(self, terms: Integers) -> "Groups":
-        """For these terms alone, which make up whole groups and have all that are sheared."""
+        """The groups of a subset of the terms, which must hold whole groups and every sheared term."""
         places = {int(term): place for place, term in enumerate(terms)}
         roots, inverses = (
             {places[first]: block for first, block in blocks.items() if first in places}
@@ -68,6 +70,7 @@ class Groups:
         )
 
     def forward(self, coefficients: Floats) -> Floats:
+        """θ from b."""
         if self.shear is not None and np.isfinite(coefficients).all():
             solved, coefficients = (
                 np.linalg.solve(self.shear, coefficients[self.sheared]),
@@ -78,31 +81,34 @@ class Groups:
         return _by_blocks(coefficients, self.roots)
 
     def back(self, values: Floats) -> Floats:
-        """From θ to b, along the last axis."""
+        """b from θ, along the last axis."""
         values = _by_blocks(values, self.inverses)
         return values if self.shear is None else self._with_shear(values, self.shear.T)
 
     def score(self, values: Floats) -> Floats:
-        """From a derivative in b to that in θ, along the last axis."""
+        """A derivative in θ from the derivative in b, along the last axis."""
         return _by_blocks(
             values if self.shear is None else self._with_shear(values, self.shear), self.inverses
         )
 
     def curvature(self, matrix: Floats) -> Floats:
+        """A matrix of second derivatives in θ from the matrix in b."""
         return self.score(self.score(matrix).T).T
 
     def covariance(self, matrix: Floats) -> Floats:
-        """From θ to b. It is NaN for the terms that were dropped."""
+        """The covariance of b from the covariance of θ, with NaN for the terms that were dropped."""
         if self.shear is None:
             return self.back(self.back(matrix).T).T
         covariance = self.back(self.back(np.nan_to_num(matrix)).T).T
         return np.where(np.outer(*[covariance.diagonal() > 0] * 2), covariance, np.nan)
 
     def precision(self, precision: Precision) -> Precision:
+        """The information and the score's variance in terms of θ."""
         information, variance = map(self.curvature, (precision.information, precision.variance))
         return Precision(information, variance)
 
     def loss(self, loss: Loss) -> Loss:
+        """The loss as a function of θ."""
         if self.bounds is None and self.shear is None:
             return loss
 
@@ -126,9 +132,9 @@ class Groups:
 
 
 def _by_blocks(values: Floats, blocks: Mapping[int, Floats]) -> Floats:
-    """Block by block, so that one group's zeros or NaN stay its own."""
+    """Multiply by a block-diagonal matrix one block at a time, so that NaN stays within its group."""
     values = values.copy(order="K") if blocks else values
     for first, block in blocks.items():
-        own = slice(first, first + len(block))
-        values[..., own] = values[..., own] @ block + 0.0  # and no zero is negative
+        group = slice(first, first + len(block))
+        values[..., group] = values[..., group] @ block + 0.0  # adding 0.0 turns −0.0 into 0.0
     return values

@@ -1,4 +1,8 @@
-"""The penalized fits over a range of λ."""
+"""The solution path: the penalized fits over a range of λ.
+
+A quadratic loss with an L1 penalty on single terms has an exact path (lars.py). Every other path is solved on
+a grid of λ (continuation.py).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +19,7 @@ from survpkg.selection.penalties import PenaltyFamily
 
 @dataclass(frozen=True)
 class Path:
-    """A step for each fit: from the largest λ down, and for the elastic net so for each λ₂ in turn."""
+    """The fits of a path, one to a step, from the largest λ down. The elastic net has a run for each λ₂."""
 
     lambdas: Floats
     lambda2: Floats
@@ -23,8 +27,8 @@ class Path:
     loss: Floats  # not divided by n
     effective_df: Floats
     cycles: Integers  # how many iterates each fit is the mean of
-    size: float
-    floor: float
+    size: float  # n
+    floor: float  # what GCV adds to the loss
     stopped_at: float | None = None  # the first λ that the path could not reach
     squares: bool = False  # whether the loss is half of n ν, for a residual variance ν
     separated: Sequence[int] = ()  # the steps whose fits are nearly separated
@@ -32,12 +36,13 @@ class Path:
 
     @classmethod
     def without_terms(cls, size: float, floor: float) -> "Path":
-        """One step, at λ = 0."""
+        """The path of a model that has no terms: one step, at λ = 0."""
         zero = np.zeros(1)
         return cls(zero, zero, np.empty((1, 0)), zero, zero, np.ones(1, np.int64), size, floor)
 
     @cached_property
     def df(self) -> Integers:
+        """The number of nonzero terms at each step."""
         return np.asarray(np.count_nonzero(self.coefficients, axis=1))
 
     @property
@@ -82,10 +87,8 @@ def _trace_branch(
         fits = zip(knots, solutions, strict=True)
         return Branch([PenalizedFit.of(family, knot, weights, fit, quadratic) for knot, fit in fits])
 
-    from survpkg.selection.continuation import (  # brings in numba, which choosing λ does without
-        climb,
-        descend,
-    )
+    # Imported here because it brings in numba, which the job that only chooses λ doesn't need.
+    from survpkg.selection.continuation import climb, descend
 
     return (climb if loss.shape is Shape.SQUARES or family.is_logarithmic else descend)(
         loss, family, weights, lambdas

@@ -1,7 +1,7 @@
-"""The penalties p(x), x = |b|, as section 2.1 of Johnson, Lin and Zeng defines them.
+"""The penalties p(x), where x = |b|, as section 2.1 of Johnson, Lin and Zeng (2008) defines them.
 
-Each but the logarithm is made of quadratic pieces. All have a continuous slope for x > 0, so one solver
-serves them all.
+Every penalty but the logarithm is made of quadratic pieces. All have a continuous slope for x > 0, so one
+solver serves them all. `strength` is λ.
 """
 
 from collections.abc import Callable
@@ -14,12 +14,16 @@ from survpkg.config.penalty import Penalty as PenaltySpec
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.selection.groups import bounds_among, sizes
 
-# A zero's logarithm is taken to be that of this size, so that it adds nothing to a total.
+# log x is measured from the logarithm of this size, which stands for 0, so a dropped term adds no penalty.
 LEAST_SIZE = 1e-200
 
 
 def penalty_weights(spec: PenaltySpec, magnitudes: Floats, unpenalized: Flags) -> Floats:
-    """The wⱼ of Σ wⱼ p(|bⱼ|), (2.5) in Zhang, Lu and Wang. 0 leaves a term free, and ∞ keeps it out."""
+    """The weights wⱼ of Σ wⱼ p(|bⱼ|), (2.5) in Zhang, Lu and Wang (2010).
+
+    `magnitudes` are the sizes of the initial estimates, which only the adaptive LASSO uses. A weight of 0
+    leaves a term unpenalized, and ∞ keeps it out.
+    """
     with np.errstate(divide="ignore", over="ignore"):
         weights = magnitudes**-spec.exponent if spec.name == "alasso" else 1.0
     return np.where(unpenalized | (spec.name == "none"), 0.0, weights)
@@ -27,14 +31,15 @@ def penalty_weights(spec: PenaltySpec, magnitudes: Floats, unpenalized: Flags) -
 
 @dataclass(frozen=True)
 class Penalty:
-    """p(x) = c₀ + c₁x + c₂x² on each piece. `pieces` has a row (start, c₀, c₁, c₂) for each.
+    """A penalty at one λ: p(x) = c₀ + c₁x + c₂x² on each piece, plus `logarithm` × log x.
 
-    With the `bounds` of groups, x is the root mean square over a term's group.
+    `pieces` has a row (start, c₀, c₁, c₂) for each piece. With the `bounds` of groups, x is the root mean
+    square over a term's group.
     """
 
     pieces: Floats
     bounds: Integers | None = None
-    logarithm: float = 0.0  # p(x) has this times log x besides
+    logarithm: float = 0.0  # λ under the logarithmic penalty
 
     def total(self, coefficients: Floats, weights: Floats) -> float:
         """Σ wⱼ p(|bⱼ|)."""
@@ -48,7 +53,7 @@ class Penalty:
         return weight * ((linear + self.logarithm / size) / size + 2 * square)
 
     def second_derivative(self, coefficients: Floats, weights: Floats) -> Floats:
-        """wⱼ p″(|bⱼ|) of single terms. At 0 it is from the right, where the logarithm's is NaN."""
+        """wⱼ p″(|bⱼ|), ignoring groups. At 0 it is the limit from the right, or NaN for the logarithm."""
         size = np.abs(coefficients)
         bend = 2 * self.pieces[self.piece_of(size), 3]
         if self.logarithm:
@@ -56,10 +61,11 @@ class Penalty:
         return np.where(np.isfinite(weights), weights, 0.0) * bend
 
     def piece_of(self, size: Floats) -> Integers:
+        """The row of `pieces` that each size falls in."""
         return self.pieces[:, 0].searchsorted(size, side="right") - 1
 
     def among(self, terms: Integers) -> "Penalty":
-        """For these terms alone, which make up whole groups."""
+        """The penalty on a subset of the terms, which must consist of whole groups."""
         return replace(self, bounds=bounds_among(self.bounds, terms))
 
     @property
@@ -73,12 +79,12 @@ class Penalty:
 
 
 def elastic_net(strength: float, lambda2: float) -> Penalty:
-    """λx + λ₂x². With λ₂ = 0 it is the LASSO."""
+    """The elastic net, λx + λ₂x². With λ₂ = 0 it is the LASSO."""
     return Penalty(np.array([[0.0, 0.0, strength, lambda2]]))
 
 
 def scad(strength: float, a: float) -> Penalty:
-    """The slope is λ up to λ, and falls in a straight line to 0 at aλ."""
+    """The SCAD penalty, whose slope is λ up to x = λ, and falls in a straight line to 0 at x = aλ."""
     bend = 1 / (2 * (a - 1))
     pieces = [
         [0.0, 0.0, strength, 0.0],
@@ -89,23 +95,23 @@ def scad(strength: float, a: float) -> Penalty:
 
 
 def hard(strength: float) -> Penalty:
-    """λ² − (x − λ)² up to λ, and λ² from there on."""
+    """The hard thresholding penalty: λ² − (x − λ)² up to x = λ, and λ² from there on."""
     return Penalty(np.array([[0.0, 0.0, 2 * strength, -1.0], [strength, strength**2, 0.0, 0.0]]))
 
 
 def logarithmic(strength: float) -> Penalty:
-    """λ log x, of their Remark 3(d). Its slope is infinite at 0, so a term that is dropped stays out."""
+    """λ log x, of the paper's Remark 3(d). Its slope is infinite at 0, so a dropped term stays out."""
     return Penalty(np.zeros((1, 4)), logarithm=strength)
 
 
 @dataclass(frozen=True)
 class PenaltyFamily:
-    """A penalty for each λ."""
+    """One kind of penalty, as a function of λ."""
 
     at: Callable[[float], Penalty]
     lambda2: float = 0.0
     is_lasso: bool = False
-    # If given, `ridge` takes the weights to be |b|^−exponent at the solution: A of Lu and Zhang.
+    # If given, `ridge` takes the weights to be |b|^−exponent at the solution, as in Lu and Zhang's matrix A.
     exponent: float | None = None
     bounds: Integers | None = None  # of the groups
 
@@ -113,7 +119,7 @@ class PenaltyFamily:
         return replace(self.at(strength), bounds=self.bounds)
 
     def ridge(self, strength: float, solution: Floats, weights: Floats) -> Floats:
-        """The ridge penalty on the nonzero terms that stands in for this one in GCV and the sandwich."""
+        """The ridge penalty on the nonzero terms that stands in for the penalty in GCV and the sandwich."""
         if self.exponent is not None:
             weights = (weights > 0) / np.where(
                 solution == 0, 1, sizes(solution, self.bounds)
@@ -149,6 +155,10 @@ FAMILIES: dict[str, Callable[[PenaltySpec], list[PenaltyFamily]]] = {
 
 
 def families_of(spec: PenaltySpec, random_weights: bool = False) -> list[PenaltyFamily]:
+    """The penalty families that a config asks for: one, or one for each λ₂ of the elastic net.
+
+    Under `random_weights`, the adaptive LASSO's `ridge` takes its weights at the solution.
+    """
     if random_weights and spec.name == "alasso":
         return [replace(LASSO, exponent=spec.exponent)]
     return FAMILIES[spec.name](spec)

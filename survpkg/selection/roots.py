@@ -1,9 +1,9 @@
-"""Solving penalized estimating equations, section 2.1 of Johnson, Lin and Zeng:
+"""The root of the penalized estimating equations in section 2.1 of Johnson, Lin and Zeng (2008).
 
     Uⱼ(b) = n wⱼ p′(|bⱼ|) sgn bⱼ  where bⱼ ≠ 0,        |Uⱼ(b)| ≤ n wⱼ p′(0)  where bⱼ = 0.
 
 U is linearised again and again, and coordinate descent solves each linear version. That has the fixed points
-of the paper's MM algorithm, with exact zeros. U need be no gradient, so no objective guards the steps.
+of the paper's MM algorithm, with exact zeros. U need not be a gradient, so no objective checks the steps.
 """
 
 import math
@@ -20,11 +20,11 @@ from survpkg.selection.sweeps import sweep
 
 
 def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Floats) -> Solution | None:
-    """The solution that the iteration reaches from `start`, or None."""
-    is_free = np.isfinite(weights).all() and not (
+    """The root, or the mean of the cycle, that the iteration reaches from `start`. None if it fails."""
+    is_unpenalized = np.isfinite(weights).all() and not (
         weights.any() and (penalty.pieces[:, 2:].any() or penalty.logarithm)
     )
-    if is_free and loss.start_cycle is not None:  # from elsewhere the iteration might find another cycle
+    if is_unpenalized and loss.start_cycle is not None:  # another start might end in another cycle
         return Solution(loss.start, loss.expand(loss.start), loss.start_cycle)
 
     # U's jumps are as large as the residuals, which a strong penalty makes far larger than the errors.
@@ -33,7 +33,8 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
     is_lopsided = np.abs(curvature - curvature.T).max() > 1e-9 * np.abs(curvature).max()
 
     def swept(at: Quadratic, tolerance: float) -> Floats:
-        rows = np.ascontiguousarray(at.curvature.T)  # it reads a term's effect on the others from its row
+        # `sweep` reads a term's effect on the others from its row.
+        rows = np.ascontiguousarray(at.curvature.T)
         return sweep(replace(at, curvature=rows), penalty, weights, tolerance)[0]
 
     def step(point: Floats, stiffness: float) -> Floats:
@@ -41,7 +42,7 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
         if stiffness > 1:
             at = replace(at, curvature=at.curvature + (stiffness - 1) * (at.curvature + at.curvature.T) / 2)
         proposal = swept(at, SWEEP_TOLERANCE * error)
-        # With a lopsided slope the sweeps can go round in circles, until stiffening makes it more symmetric.
+        # With a lopsided (asymmetric) slope the sweeps can go round in circles, until stiffening evens it.
         if is_lopsided and np.abs(swept(at.around(proposal), math.inf) - proposal).max() > SAME_POINT * error:
             return np.full_like(proposal, np.nan)
         return proposal

@@ -1,4 +1,7 @@
-"""Equation (4) of Johnson, Lin and Zeng: the selected terms' penalized equations, with a shift."""
+"""The selected terms' penalized equations with a shifted score, (4) in Johnson, Lin and Zeng (2008).
+
+Each replicate of `method: influence` solves these equations with a random shift.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +15,7 @@ from survpkg.selection.penalties import Penalty
 
 
 def solve_shifted(loss: Loss, penalty: Penalty, weights: Floats, solution: Floats, shift: Floats) -> Floats:
-    """The solution once `shift` is taken from the score. Terms that are 0 in `solution` stay out."""
+    """The solution once `shift` is subtracted from the score. Terms that are 0 in `solution` stay out."""
     slope = shift / loss.size
 
     def expand(coefficients: Floats) -> Quadratic:
@@ -20,7 +23,7 @@ def solve_shifted(loss: Loss, penalty: Penalty, weights: Floats, solution: Float
         return Quadratic(at.centre, at.value + float(slope @ coefficients), at.gradient + slope, at.curvature)
 
     shifted = replace(loss, expand=expand, start_cycle=None)
-    found = solve_at(shifted, expand(solution), penalty, np.where(solution == 0, np.inf, weights))
-    if found is None:
+    replicate = solve_at(shifted, expand(solution), penalty, np.where(solution == 0, np.inf, weights))
+    if replicate is None:
         raise ConvergenceError("the shifted equations have no solution. Use method: perturbation.")
-    return found.coefficients
+    return replicate.coefficients

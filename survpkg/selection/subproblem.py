@@ -1,4 +1,4 @@
-"""The minimum of a symmetric quadratic plus a penalty.
+"""The minimum of a symmetric quadratic plus a penalty, which is one step of descent.py.
 
 Coordinate descent finds which terms are nonzero. Where it then crawls, as it does among nearly as many terms
 as events, a Newton step for those terms finishes its work. Only a sweep that changes nothing ends the search.
@@ -17,19 +17,23 @@ from survpkg.selection.penalties import Penalty
 from survpkg.selection.sweeps import MAX_SWEEPS, Patience, sweep
 
 FIRST_SWEEPS, MOST_ROUNDS, HALVINGS = 4, 100, 8
-# With far more terms than rows, each digit is dear, and a likelihood's expansion holds to fewer than these.
+# With far more terms than rows, each further digit costs many sweeps, and a likelihood's expansion is less
+# accurate than this tolerance anyway.
 TOLERANCE_OF_MANY = 1e-7
 
 
 def minimum(quadratic: Quadratic, penalty: Penalty, weights: Floats, tolerance: float) -> Floats:
-    """Under `scad`, `hard` and `log`, it is a local one that lies downhill of the quadratic's centre."""
+    """The minimum of the quadratic plus the penalty.
+
+    Under `scad`, `hard` and `log`, it is a local minimum that lies downhill of the quadratic's centre.
+    """
 
     def objective(point: Floats) -> float:
         return quadratic.value_at(point) + penalty.total(point, weights)
 
     if penalty.logarithm:
         return sweep(quadratic, penalty, weights, tolerance)[0]
-    # About as many sweeps as take the time of a Newton step.
+    # `worth` is about how many sweeps take the time of one Newton step.
     solution, least, worth = quadratic.centre, FIRST_SWEEPS, 15 + 200_000 / (1 + quadratic.curvature.size)
     if quadratic.is_root:
         worth, tolerance = worth + quadratic.curvature.shape[1] / 10, max(tolerance, TOLERANCE_OF_MANY)
@@ -38,34 +42,38 @@ def minimum(quadratic: Quadratic, penalty: Penalty, weights: Floats, tolerance: 
         if is_done or least >= MAX_SWEEPS or not np.isfinite(solution).all():
             return solution
         target = _newton_target(quadratic, penalty, weights, solution)
-        # A group's penalty is no quadratic, and Woodbury's identity may lose digits.
+        # A group's penalty is not quadratic, and Woodbury's identity may lose digits, so the step is halved
+        # until the objective doesn't rise.
         if target is not None and (penalty.bounds is not None or quadratic.is_root):
             level, trials = (
                 objective(solution),
                 target + np.outer(1 - 0.5 ** np.arange(HALVINGS), solution - target),
             )
-            target = next((each for each in trials if objective(each) <= level + 1e-15 * abs(level)), None)
+            target = next((trial for trial in trials if objective(trial) <= level + 1e-15 * abs(level)), None)
         solution, least = (solution, 2 * least) if target is None else (target, FIRST_SWEEPS)
     return sweep(quadratic, penalty, weights, tolerance, solution)[0]
 
 
 class _Kept(NamedTuple):
-    """The nonzero terms."""
+    """The nonzero terms, and the shape of the penalty around each. A group's size is its root mean square."""
 
     terms: Integers
-    first: Integers  # where each one's group starts among them
-    direction: Floats  # its product with a group's terms is their root mean square
-    low: Floats  # where that leaves its piece of the penalty
+    first: Integers  # the position, among the nonzero terms, at which each term's group starts
+    direction: Floats  # its inner product with a group's coefficients is the group's size
+    low: Floats  # the sizes between which the group stays on its piece of the penalty
     high: Floats
-    ridge: Floats  # the penalty's curvature across that direction, which times a term is its slope
-    bend: Floats  # its curvature along it
+    ridge: Floats  # the penalty's curvature across `direction`; times a coefficient, the penalty's slope
+    bend: Floats  # the penalty's curvature along `direction`
 
 
 def _newton_target(
     quadratic: Quadratic, penalty: Penalty, weights: Floats, solution: Floats
 ) -> Floats | None:
-    """Newton's step for the nonzero terms. One that reaches 0 stays there. A bend in the penalty ends it."""
-    from survpkg.numerics.shifted_matrices import solver  # slow to import, and small fits do without
+    """The coefficients after a Newton step in the nonzero terms, or None if there is no such step.
+
+    A term that reaches 0 stays there. The step ends where a term passes to another piece of the penalty.
+    """
+    from survpkg.numerics.shifted_matrices import solver  # slow to import, and small fits never need it
 
     terms = np.flatnonzero(solution)
     if not len(terms):
@@ -84,13 +92,13 @@ def _newton_target(
     target = point - solve(quadratic.gradient_at(solution)[terms] + kept.ridge * point)
     stopped: list[tuple[int, Floats]] = []
     while (first := _advance(kept, point, target)) >= 0:
-        # The same factors give the minimum with these terms held at 0, one condition after another.
+        # The same factorisation gives the minimum with these terms held at 0, one constraint after another.
         for member in np.flatnonzero(kept.first == first).tolist():
             unit = np.zeros(len(terms))
             unit[member] = 1.0
             response = solve(unit)
-            for other, its_response in stopped:
-                response -= response[other] * its_response
+            for other, other_response in stopped:
+                response -= response[other] * other_response
             if not response[member] > 0:
                 return None
             response /= response[member]
@@ -104,6 +112,7 @@ def _newton_target(
 
 @compiled
 def _describe(kept: _Kept, solution: Floats, groups: Integers, pieces: Floats, weights: Floats) -> None:
+    """Fill in the arrays of `kept` from the solution."""
     terms, first = kept.terms, 0
     while first < len(terms):
         stop, squares, weight = first, 0.0, weights[terms[first]]
@@ -124,7 +133,10 @@ def _describe(kept: _Kept, solution: Floats, groups: Integers, pieces: Floats, w
 
 @compiled
 def _advance(kept: _Kept, point: Floats, target: Floats) -> int:
-    """Move the point toward the target, until a group leaves its piece. If that is at 0, return its start."""
+    """Move `point` toward `target`, until a group reaches the edge of its piece of the penalty.
+
+    Returns the position of the group's first term if that edge is 0, and otherwise −1.
+    """
     share, stopped, now, then = 1.0, -1, 0.0, 0.0
     for k in range(len(point) - 1, -1, -1):
         now += kept.direction[k] * point[k]

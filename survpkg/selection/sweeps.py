@@ -1,4 +1,4 @@
-"""Coordinate descent on a quadratic plus a penalty, by terms or by groups."""
+"""Coordinate descent on a quadratic plus a penalty. A sweep updates each term, or each group, once."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,10 @@ class _Problem(NamedTuple):
 
 
 class Patience(NamedTuple):
-    """After the `least` sweeps, it gives up if its rate of progress promises more than the `most` to come."""
+    """When coordinate descent gives up.
+
+    After `least` sweeps, it stops if its rate of progress says that over `most` further sweeps are needed.
+    """
 
     least: int = MAX_SWEEPS
     most: float = math.inf
@@ -41,7 +44,7 @@ def sweep(
     start: Floats | None = None,
     patience: Patience = UNLIMITED,
 ) -> tuple[Floats, bool]:
-    """Where the sweeps end, from `start` or else the centre, and whether that is the minimum."""
+    """The coefficients after sweeping from `start`, or else the centre, and whether they have converged."""
     solution = (quadratic.centre if start is None else start).copy()
     rows, is_centre = quadratic.curvature, start is None or start is quadratic.centre
     moved = np.zeros(rows.shape[1]) if is_centre else (solution - quadratic.centre) @ rows
@@ -57,6 +60,7 @@ def sweep(
 def _by_terms(
     problem: _Problem, solution: Floats, diagonal: Floats, tolerance: float, patience: Patience
 ) -> bool:
+    """Update `solution` in place, one term at a time, and return whether it has converged."""
     gradient, rows, is_root, pieces, logarithm, weights, moved = problem
     largest = math.inf
     for done in range(MAX_SWEEPS):
@@ -83,7 +87,10 @@ def _by_terms(
 def _by_groups(
     problem: _Problem, solution: Floats, bounds: Integers, tolerance: float, patience: Patience
 ) -> bool:
-    """A bound on a group's curvature makes its problem one in its size alone."""
+    """Update `solution` in place, one group at a time, and return whether it has converged.
+
+    A group's curvature is replaced by an upper bound, which leaves a problem in the group's size alone.
+    """
     gradient, rows, is_root, pieces, logarithm, weights, moved = problem
     pulls, ceilings, largest = np.empty(len(solution)), np.zeros(len(bounds) - 1), math.inf
     for group in range(len(ceilings)):
@@ -116,6 +123,7 @@ def _by_groups(
 
 @compiled_vectorised
 def _slope_gained(rows: Floats, is_root: bool, moved: Floats, term: int) -> float:
+    """How much the quadratic's slope in one term has changed since the centre."""
     if not is_root:
         return moved[term]
     total = 0.0
@@ -126,6 +134,7 @@ def _slope_gained(rows: Floats, is_root: bool, moved: Floats, term: int) -> floa
 
 @compiled
 def _is_hopeless(done: int, before: float, largest: float, tolerance: float, patience: Patience) -> bool:
+    """Whether to give up, given the largest change of this sweep and of the sweep `before`."""
     if done + 1 < patience.least:
         return False
     if largest == math.inf or before == math.inf:

@@ -1,7 +1,8 @@
-"""A path that expands the loss in few terms at a time (Tibshirani and others, 2012).
+"""A path solver that expands the loss in a working set of terms (Tibshirani and others, 2012).
 
-The working set has the nonzero terms, and those that the strong rule expects to enter. One product X′m then
-checks that no other term should have. No curvature is ever formed for the terms outside the set.
+The working set has the nonzero terms, and the terms that the strong rule expects to enter. One product of the
+design with the residuals then checks that no other term should have entered. No curvature is ever formed for
+the terms outside the set.
 """
 
 from dataclasses import dataclass, replace
@@ -20,30 +21,34 @@ from survpkg.selection.groups import labels, sizes
 from survpkg.selection.penalties import Penalty
 from survpkg.selection.subproblem import minimum
 
-# With no more terms than this, all are in the set. A larger set grows by this many, or doubles, at most.
+# With no more terms than this, all are in the set. Otherwise the set grows in one round by at most this many
+# terms, or by its own size if that is more.
 FEW_TERMS = 16
-# Which local minimum is found may depend on the set, so these penalties do without one for longer.
+# Which local minimum is found may depend on the set, so under a penalty that isn't convex
+# all the terms are in the set unless there are more than this.
 FEW_IF_NOT_CONVEX = 300
-# Of a product in single precision, relative to the lengths of its two vectors.
+# The rounding error of an inner product in single precision, relative to the lengths of its two vectors.
 SINGLE_ERROR = 1e-5
 # A likelihood's curvature changes by about as large a share as η does. A step that moves no subject's η by
 # more than this is therefore right to a few parts in a thousand, and is the last.
 LAST_MOVE = 5e-3
-# Where the curvature takes more products than COSTLY, with LONG rows a term, the last step may be this long
-# instead. That curvature then serves until a subject's η has moved by STALE_MOVE, which changes it by less
-# than its sampling error.
+# A curvature is costly if it takes over COSTLY multiplications and there are over LONG rows for each term.
+# The last step may then move η by COSTLY_LAST_MOVE. The curvature is reused until a subject's η has moved by
+# STALE_MOVE, which changes it by less than its sampling error.
 COSTLY, LONG, COSTLY_LAST_MOVE, STALE_MOVE = 2e8, 100, 0.02, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Expansion(Quadratic):
+    """A quadratic in the working set's `terms`, with the linear predictor and the residuals at its centre."""
+
     terms: Integers
     predictor: Floats
     residuals: Floats
 
 
 class WorkingSet:
-    """It remembers the last fit, to start the next from."""
+    """A solver for a loss of the linear predictor. It remembers its last fit, and starts the next from it."""
 
     def __init__(self, loss: Loss, start: Floats, penalty: Penalty):
         assert loss.of_predictor is not None
@@ -51,39 +56,39 @@ class WorkingSet:
         self._labels = labels(penalty.bounds, len(start))
         self._is_small = len(start) <= (FEW_TERMS if penalty.is_convex else FEW_IF_NOT_CONVEX)
         self._solution, self._level, self._margin = start, np.inf, 0.0
-        self._surprise = np.zeros(len(start))  # by how much the last fit differed from what was foreseen
+        self._surprise = np.zeros(len(start))  # the last fit, less the prediction of that fit
         self._checked: tuple[Expansion, Floats] | None = None
         self._measured: tuple[Expansion | None, Floats, float] = (None, start, 0.0)
-        self._costly: Expansion | None = None  # the last whose curvature was
+        self._costly: Expansion | None = None  # the last expansion whose curvature was costly
         self._current = self._expand_whole(start != 0, start)
 
     def gradient(self) -> Floats:
-        """In every term, at the last fit."""
+        """The gradient of loss / n in every term, at the last fit."""
         residuals = self._expand_whole(self._solution != 0, self._solution).residuals
         return -(residuals @ self._form.matrix + self._form.shift) / self._loss.size
 
     def solve(self, penalty: Penalty, weights: Floats) -> Solution | None:
+        """The fit under this penalty, or None. The set grows until no term outside it should enter."""
         level = float(penalty.pieces[0, 2])
-        current, foreseen, found = self._start(penalty, weights, level)
+        current, foreseen, fit = self._start(penalty, weights, level)
         while True:
             terms = current.terms
-            found = found or minimise(
-                self._among(terms, penalty), current, penalty.among(terms), weights[terms]
-            )
-            if found is None:
+            fit = fit or minimise(self._among(terms, penalty), current, penalty.among(terms), weights[terms])
+            if fit is None:
                 return None
-            assert isinstance(found.nearby, Expansion)
-            current, solution = found.nearby, self._widened(terms, found.coefficients)
+            assert isinstance(fit.nearby, Expansion)
+            current, solution = fit.nearby, self._widened(terms, fit.coefficients)
             if len(terms) == len(solution):
                 break
-            # The gradient is that of the expansion's centre. By Cauchy and Schwarz, it is this close to the
-            # solution's, if no other term has twice the curvature of those in the set.
+            # The check uses the gradient at the expansion's centre. By the Cauchy-Schwarz inequality, that is
+            # within the margin of the solution's, if no other term has twice the curvature of those in the
+            # set.
             reach = np.sqrt(2 * current.diagonal.max(initial=0.0))
-            self._margin = np.sqrt(max(current.square(found.coefficients - current.centre), 0.0)) * reach
+            self._margin = np.sqrt(max(current.square(fit.coefficients - current.centre), 0.0)) * reach
             inside = self._widened(terms, np.ones(len(terms))) > 0
             if not (entering := self._pulled(current, inside, weights, level, self._margin)).any():
                 break
-            current, found = self._expand_whole(inside | entering, solution), None
+            current, fit = self._expand_whole(inside | entering, solution), None
         self._surprise = 0 * solution if foreseen is None else solution - foreseen
         self._current, self._solution, self._level = current, solution, level or np.inf
         return Solution(solution, current, terms=terms)
@@ -91,7 +96,10 @@ class WorkingSet:
     def _start(
         self, penalty: Penalty, weights: Floats, level: float
     ) -> tuple[Expansion, Floats | None, Solution | None]:
-        """An expansion to start from, the fit that the last one foresaw, and that fit if it is final."""
+        """An expansion to start from, the fit that the last expansion predicts, and a solution or None.
+
+        There is a solution if the predicted fit is so near the last one that it needs no further step.
+        """
         last, point, foreseen = self._current, self._solution, None
         if penalty.is_convex and self._level < np.inf:  # otherwise the start decides which minimum is found
             terms = last.terms
@@ -118,7 +126,10 @@ class WorkingSet:
         return self._expand_whole(wanted, self._solution), None, None
 
     def _pulled(self, near: Expansion, inside: Flags, weights: Floats, level: float, margin: float) -> Flags:
-        """The other terms whose gradient comes within `margin` of the penalty's slope, or the strongest."""
+        """The terms to add to the set: those whose gradient comes within `margin` of the penalty's slope.
+
+        If there are too many such terms, only the strongest are added.
+        """
         with np.errstate(divide="ignore", invalid="ignore"):
             pulls = (self._pulls_near(near) + margin) / weights
         pulled = (pulls > level) & ~inside
@@ -135,6 +146,7 @@ class WorkingSet:
         return self._checked[1]
 
     def _among(self, terms: Integers, penalty: Penalty) -> Loss:
+        """The loss as a function of these terms alone, with the stopping rule that suits the penalty."""
         loss = replace(self._loss, expand=partial(self._expand, terms))
         if penalty.is_convex:
             return replace(loss, is_last=self._is_last)
@@ -145,11 +157,12 @@ class WorkingSet:
         return quartile_range(at.predictor) > self._form.widest
 
     def _is_last(self, at: Quadratic, step: Floats) -> bool:
+        """Whether this step moves every subject's η so little that it can be the last."""
         assert isinstance(at, Expansion)
         longest = self._last_move(at.terms)
         if not at.square(step) < (longest / 3) ** 2:
             return False
-        # The move of a step that was measured bounds that of one close to it.
+        # How far an earlier step moved η bounds how far a similar step does, which can save a product.
         measured, known, move = self._measured
         known, move = (known, move) if measured is at else (0 * step, 0.0)
         if move + np.linalg.norm(step - known) * self._longest_row >= longest:
@@ -170,10 +183,11 @@ class WorkingSet:
 
     @cached_property
     def _rough(self) -> Floats:
-        """The matrix in single precision, for checks that need few digits: they wait for memory alone."""
+        """The matrix in single precision, for checks that need few digits and are limited by memory speed."""
         return self._form.matrix.astype(np.float32)
 
     def _expand_whole(self, wanted: Flags, point: Floats) -> Expansion:
+        """The expansion at `point`, which has every term, in a set that holds the `wanted` terms' groups."""
         terms = np.arange(len(point)) if self._is_small else np.flatnonzero(self._by_group(wanted))
         if self._is_costly(terms) and 3 * len(terms) > len(point):  # one curvature then serves for longer
             terms = np.arange(len(point))
@@ -213,6 +227,7 @@ class WorkingSet:
         return values if self._bounds is None else np.bincount(self._labels, values)[self._labels]
 
     def _widened(self, terms: Integers, values: Floats) -> Floats:
+        """A vector over all the terms, with `values` at `terms` and 0 elsewhere."""
         wide = np.zeros(len(self._labels))
         wide[terms] = values
         return wide

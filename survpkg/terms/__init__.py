@@ -1,1 +1,1 @@
-"""From covariates to the columns of a design. An `Encoder` learns from some rows, and encodes any."""
+"""Turning covariates into terms, the columns of a design matrix. `Encoder` is the way in."""

@@ -1,4 +1,4 @@
-"""The one place where rows become a matrix: the rows fitted, those held out, and new subjects."""
+"""The one place where rows become a design matrix, whether they are fitted, held out, or new subjects."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,14 +25,17 @@ from survpkg.terms.variables import Variable
 
 @dataclass(frozen=True)
 class Encoder:
+    """A model's terms, with the levels, knots and scales that are needed to compute them for any rows."""
+
     terms: tuple[Term, ...]  # the linear ones first
-    covariates: tuple[Variable, ...] = ()  # the columns of the linear terms, and of `by`
+    # The table's columns behind the linear terms, and behind a curve's `by`.
+    covariates: tuple[Variable, ...] = ()
     curves: tuple[Curve, ...] = ()  # the splines
-    kernel: KernelCurve | None = None  # it has no terms, as the model fits it locally
+    kernel: KernelCurve | None = None  # a kernel curve has no terms, as the model fits it locally
     derived: tuple[Derived, ...] = ()  # transforms and products
     periods: tuple[Periods, ...] = ()
     hierarchy: bool = True  # whether a product is kept only with its parts
-    # For the numeric columns of products and powers: the median, or the lower of two values.
+    # The typical value of each numeric column in a product or power: its median, or the lower of two values.
     typical: dict[str, float] = field(default_factory=dict)
 
     @classmethod
@@ -46,18 +49,22 @@ class Encoder:
         formulas: Sequence[str | Derived] | None = None,
         periods: Mapping[str, Sequence[float]] = {},
     ) -> tuple[Self, Floats]:
-        """The encoder of these rows, and their matrix. By default every variable is a linear covariate."""
-        by_name = {each.name: each for each in variables}
+        """An encoder learnt from these rows, and their design matrix.
+
+        `formulas` lists the linear covariates. By default they are all the variables but the curves'
+        multipliers. `periods` has the times at which a covariate's coefficient may change.
+        """
+        by_name = {variable.name: variable for variable in variables}
         curves = tuple(learn_splines(smooth, by_name, values, weights))
         multipliers = {term.by for term in smooth}
-        linear: dict[str, TermBlock] = {each.name: each for each in variables if each.name not in multipliers}
-        derived = {each.name: each.learnt(by_name) for each in formulas or () if isinstance(each, Derived)}
-        for each in derived.values():  # before their names alone fill the memory
-            width = prod(len(part.terms) for part in each.parts)
-            subject = f"with the {width:,} terms of the product {each.name!r}, the table"
+        linear: dict[str, TermBlock] = {v.name: v for v in variables if v.name not in multipliers}
+        derived = {item.name: item.learnt(by_name) for item in formulas or () if isinstance(item, Derived)}
+        for item in derived.values():  # refuse a huge product before its names alone fill the memory
+            width = prod(len(part.terms) for part in item.parts)
+            subject = f"with the {width:,} terms of the product {item.name!r}, the table"
             limits.PRODUCT_CELLS.enforce(width * len(weights), subject)
         if formulas is not None:
-            names = (each if isinstance(each, str) else each.name for each in formulas)
+            names = (item if isinstance(item, str) else item.name for item in formulas)
             linear = {name: derived.get(name) or by_name[name] for name in names}
         timed = []
         for asked, cuts in periods.items():
@@ -74,7 +81,7 @@ class Encoder:
         require_distinct((term.name for term in terms), "term")
         limits.CELLS.enforce(len(terms) * len(weights), "with a column for each level, the table")
         numbers = dict.fromkeys(
-            name for each in derived.values() for name in each.sources if not by_name[name].levels
+            name for formula in derived.values() for name in formula.sources if not by_name[name].levels
         )
         encoder = cls(
             terms,
@@ -89,14 +96,15 @@ class Encoder:
         return encoder.measured(matrix, weights), matrix
 
     def relearnt(self, values: SourceValues, weights: Floats) -> Self:
-        """With the same terms, but with nothing in their columns that other rows than these decided."""
+        """The encoder with the same terms, and with its splines' knots and centres learnt from these rows."""
         return replace(self, curves=tuple(curve.relearnt(values, weights) for curve in self.curves))
 
     def measured(self, matrix: Floats, weights: Floats) -> Self:
+        """The encoder with each term's mean, scale and gap taken from this design matrix."""
         return replace(self, terms=tuple(measured(self.terms, matrix, weights)))
 
     def encode(self, values: SourceValues, rows: int) -> Floats:
-        """A row for each subject and a column for each term."""
+        """The design matrix of these values, with a row for each subject and a column for each term."""
         columns, matrix = dict(values), np.empty((rows, len(self.terms)), order="F")
         if rows:
             for block in self._blocks():
@@ -106,20 +114,20 @@ class Encoder:
         return matrix
 
     def only(self, positions: Iterable[int]) -> Self:
-        """The encoder of some of its terms."""
+        """The encoder of the terms at these positions."""
         terms = tuple(self.terms[position] for position in positions)
         needed = {term.covariate for term in terms} | {curve.multiplier for curve in self.curves}
         derived, periods = (
             tuple(d for d in self.derived if d.name in needed),
             tuple(p for p in self.periods if p.name in needed),
         )
-        needed.update(name for each in derived for name in each.sources)
+        needed.update(name for formula in derived for name in formula.sources)
         covariates = tuple(v for v in self.covariates if v.name in needed)
         return replace(self, terms=terms, covariates=covariates, derived=derived, periods=periods)
 
     def parts_of_products(self) -> dict[int, list[int]]:
-        """For each term of a product, the positions of its parts' terms and of their lower products'."""
-        products = {each.name: each.key for each in self.derived if len(each.parts) > 1}
+        """For the position of each product's term, the positions of its parts and of its lower products."""
+        products = {formula.name: formula.key for formula in self.derived if len(formula.parts) > 1}
         keys = (
             [products.get(term.covariate, frozenset([term.covariate])) for term in self.terms]
             if products
@@ -132,7 +140,7 @@ class Encoder:
         }
 
     def depending_on(self, source: str) -> tuple[Self, list[int]]:
-        """The encoder of the terms that this column of the table bears on, and their positions."""
+        """The encoder of the terms that are computed from the column `source`, and their positions."""
         curves = tuple(curve for curve in self.curves if source in curve.sources)
         names = {term.name for block in self._blocks() if source in block.sources for term in block.terms()}
         positions = [position for position, term in enumerate(self.terms) if term.name in names]
@@ -140,7 +148,7 @@ class Encoder:
 
     @property
     def sources(self) -> list[str]:
-        """The columns of the table that it needs."""
+        """The columns of the table that the encoder needs."""
         names = [name for block in self._blocks() for name in block.sources]
         return list(dict.fromkeys(names if self.kernel is None else [*names, self.kernel.of]))
 
@@ -157,16 +165,18 @@ class Encoder:
 
     @cached_property
     def scale(self) -> Floats:
+        """The standard deviation of each term."""
         return np.array([term.scale for term in self.terms])
 
     @cached_property
     def centres(self) -> Floats:
         """What is subtracted from each term: the covariate's mean if the term is of a period, and else 0."""
-        means = {term.name: term.mean for each in self.periods for term in each.terms()}
+        means = {term.name: term.mean for timed in self.periods for term in timed.terms()}
         return np.array([means.get(term.name, 0.0) for term in self.terms])
 
     @cached_property
     def linear(self) -> Flags:
+        """Which terms are linear, rather than part of a spline."""
         return np.array([term.linear for term in self.terms], bool)
 
     @property

@@ -1,4 +1,7 @@
-"""Covariates such as `log(bili)`, `age^2` and `age:trt`. Their text is matched, and never run."""
+"""Covariates that are formulas, such as `log(bili)`, `age^2` and `age:trt`.
+
+A formula's text is matched against patterns, and is never run as code.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -43,14 +46,14 @@ class FormulaPart:
 
 @dataclass(frozen=True)
 class Derived:
-    """A transform, which has one part, or a product."""
+    """A covariate that is computed from columns: a transform, which has one part, or a product of parts."""
 
     name: str
     parts: tuple[FormulaPart, ...]
 
     @classmethod
     def parse(cls, text: str, is_column: Callable[[str], bool]) -> Self | None:
-        """None if it is a plain column's name, whether or not there is such a column."""
+        """The formula in `text`, or None if `text` is a plain name, whether or not a column has that name."""
         if is_column(text):
             return None
         parts = tuple(_part(piece.strip(), is_column) for piece in text.split(":"))
@@ -66,17 +69,19 @@ class Derived:
 
     @property
     def key(self) -> frozenset[str]:
-        """The same for `a:b` and `b:a`."""
+        """The names of the parts as a set, so that `a:b` and `b:a` have the same key."""
         return frozenset(part.name for part in self.parts)
 
     def lower(self) -> "Iterator[Derived]":
         """A product's parts, and the products of fewer of them."""
         for size in range(1, len(self.parts)):
             yield from (
-                Derived(":".join(part.name for part in own), own) for own in combinations(self.parts, size)
+                Derived(":".join(part.name for part in parts), parts)
+                for parts in combinations(self.parts, size)
             )
 
     def learnt(self, variables: Mapping[str, Variable]) -> Self:
+        """The formula with the names of each part's terms filled in, from the variables' levels."""
         for part in self.parts:
             if variables[part.column].levels and not part.is_plain:
                 raise InputError(f"{part.name} needs numbers, and column {part.column!r} is categorical.")
@@ -85,16 +90,18 @@ class Derived:
             for part in self.parts
         ]
         return replace(
-            self, parts=tuple(replace(part, terms=own) for part, own in zip(self.parts, names, strict=True))
+            self,
+            parts=tuple(replace(part, terms=terms) for part, terms in zip(self.parts, names, strict=True)),
         )
 
     def require_domain(self, frame: pd.DataFrame, values: SourceValues) -> None:
+        """Refuse the rows in which a transform is undefined or huge, as the logarithm of 0 is."""
         for part in (part for part in self.parts if not part.is_plain):
-            own = values[part.column]
-            outside = ~(np.abs(part.transformed(own)) < LARGEST) & ~np.isnan(own)
+            numbers = values[part.column]
+            outside = ~(np.abs(part.transformed(numbers)) < LARGEST) & ~np.isnan(numbers)
             remedy = (
                 "log1p takes 0."
-                if part.function in FUNCTIONS[:3] and not own[outside].any()
+                if part.function in FUNCTIONS[:3] and not numbers[outside].any()
                 else "Correct those rows, or use another transform."
             )
             refuse_rows(
@@ -112,11 +119,12 @@ class Derived:
             for part in self.parts
         ]
         return {
-            name: np.asarray(prod(own)) for name, own in zip(self._names(), product(*factors), strict=True)
+            name: np.asarray(prod(parts))
+            for name, parts in zip(self._names(), product(*factors), strict=True)
         }
 
     def part_names(self) -> dict[str, tuple[str, ...]]:
-        """For each of its terms, the names of the terms that it is the product of."""
+        """For each term of the formula, the names of the terms that it is the product of."""
         return dict(zip(self._names(), product(*(part.terms for part in self.parts)), strict=True))
 
     def _names(self) -> list[str]:
@@ -137,16 +145,19 @@ def _part(text: str, is_column: Callable[[str], bool]) -> FormulaPart:
 def expand(
     covariates: Sequence[str], is_column: Callable[[str], bool], hierarchy: bool
 ) -> list[str | Derived]:
-    """Each covariate as a column's name or a formula. Under `hierarchy`, a product's parts come before it."""
+    """Each covariate as a column's name or a formula.
+
+    Under `hierarchy`, any parts of a product that aren't listed are put in before the product.
+    """
     listed = [Derived.parse(text, is_column) or text for text in covariates]
     keys, expanded = (
-        {each.key if isinstance(each, Derived) else frozenset([each]) for each in listed},
+        {entry.key if isinstance(entry, Derived) else frozenset([entry]) for entry in listed},
         list[str | Derived](),
     )
-    for each in listed:
-        for lower in each.lower() if hierarchy and isinstance(each, Derived) else ():
+    for entry in listed:
+        for lower in entry.lower() if hierarchy and isinstance(entry, Derived) else ():
             if lower.key not in keys:
                 keys.add(lower.key)
                 expanded.append(lower.name if len(lower.parts) == 1 and lower.parts[0].is_plain else lower)
-        expanded.append(each)
+        expanded.append(entry)
     return expanded

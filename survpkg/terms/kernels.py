@@ -1,4 +1,7 @@
-"""The smooth term that has no basis: the curve of Lu and Zhang (2010), which the model fits locally."""
+"""The kernel term: the curve f in H(T) = −β′Z − f(X) + ε, of Lu and Zhang (2010).
+
+The curve has no basis and adds no column to the design, because the estimator fits it by local lines.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +21,7 @@ FEWEST_EVENT_VALUES = 3
 
 @dataclass(frozen=True)
 class KernelCurve:
-    """f(`of`) by local lines. A bandwidth of None is left to the model."""
+    """The settings of a kernel curve of the column `of`. A bandwidth of None is left to the estimator."""
 
     of: str
     kernel: str
@@ -32,6 +35,7 @@ class KernelCurve:
 
 
 def learn_kernel(smooth: Sequence[Smooth], values: SourceValues, event: Flags) -> KernelCurve | None:
+    """The kernel curve among the smooth terms, or None. A column with too few values is refused."""
     for position, spec in enumerate(smooth):
         if spec.basis == "kernel":
             with located(f"smooth.{position}"):

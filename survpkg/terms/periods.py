@@ -1,7 +1,8 @@
-"""A covariate with a coefficient for each stretch of time.
+"""A covariate with a separate coefficient for each period of follow-up.
 
-A coefficient that changes puts a step in η, and only the baseline of `ph` takes up a step that all patients
-share. So each term is centred at its mean before it is cut, and the fit depends on no zero and no reference.
+A coefficient that changes puts a step in η, and only under `ph` does the baseline absorb a step that all
+patients share. So each term is centred at its mean before it is cut into periods. The fit then depends
+neither on a covariate's zero nor on a factor's reference level.
 """
 
 from dataclasses import dataclass, replace
@@ -10,22 +11,28 @@ from itertools import pairwise
 from survpkg.numerics.arrays import Floats
 from survpkg.terms.term import SourceValues, Term
 
-# Among the values of a design whose rows are cut into periods: when each starts. No column has such a name.
+# The key, among a design's values, of the time at which each row's period starts. The leading space keeps it
+# apart from every column's name.
 START = " start"
 
 
 @dataclass(frozen=True)
 class Periods:
+    """A covariate whose terms are each cut into one term for each period."""
+
     name: str
-    cuts: tuple[float, ...]  # each ends a period, and belongs to it
-    constant: tuple[Term, ...]  # the terms that it would have without periods, with their means
+    cuts: tuple[float, ...]  # each cut ends a period, and belongs to that period
+    constant: tuple[Term, ...]  # the covariate's terms without periods, with their means
     sources: tuple[str, ...]
 
     def terms(self) -> list[Term]:
         return [term for _, term in self.pairs()]
 
     def encode(self, columns: SourceValues) -> dict[str, Floats]:
-        """A new subject's rows aren't cut, so each of its terms has the covariate's value."""
+        """Each term's column: the centred covariate within the term's period, and 0 outside.
+
+        A new subject's rows aren't cut into periods, so there every term has the centred covariate.
+        """
         start = columns.get(START)
         return {
             term.name: (columns[name] - term.mean) * (1 if start is None else term.holds_from(start))
@@ -33,7 +40,7 @@ class Periods:
         }
 
     def pairs(self) -> list[tuple[str, Term]]:
-        """Each of its terms, after the name of the constant term that it was cut from."""
+        """A pair for each period's term: the name of the constant term that it was cut from, and the term."""
         return [
             (
                 term.name,

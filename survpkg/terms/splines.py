@@ -1,4 +1,7 @@
-"""Smooth terms as columns of the design: B-splines, (3) in Du, Zhang and Lu (2012)."""
+"""Smooth terms as columns of the design: B-splines, (3) in Du, Zhang and Lu (2012).
+
+A curve f(W), or a varying coefficient θ(W), is Σₖ γₖ Bₖ(W). The γₖ are the coefficients of unpenalized terms.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -34,7 +37,10 @@ class Curve:
         return [f"{self.name}[spline {number}]" for number in range(1, count + 1)]
 
     def basis(self, values: Floats) -> Floats:
-        """A row for each value. A centred basis loses its first function, which the others would repeat."""
+        """The basis functions, with a row for each value.
+
+        A centred basis drops its first function, which is a linear combination of the others.
+        """
         from scipy.interpolate import BSpline  # slow to import, and most analyses have no curve
 
         padded = np.pad(self.knots, self.degree, mode="edge")
@@ -50,17 +56,18 @@ class Curve:
         return [Term(name, self.of, linear=False) for name in self.term_names]
 
     def encode(self, columns: SourceValues) -> dict[str, Floats]:
-        """Beyond its last knots, a curve keeps its value there."""
+        """The column of each term. Beyond the outer knots, the curve keeps its value at the nearer one."""
         basis = self.basis(columns[self.of].clip(self.knots[0], self.knots[-1]))
         return dict(zip(self.term_names, basis.T * (1 if self.by is None else columns[self.by]), strict=True))
 
     def centred_on(self, values: Floats, weights: Floats) -> Self:
+        """The curve with its basis centred to a weighted mean of 0 over these values."""
         filled = ~np.isnan(values)
         basis = replace(self, means=None).basis(values[filled])
         return replace(self, means=tuple(np.average(basis, axis=0, weights=weights[filled]).tolist()))
 
     def relearnt(self, values: SourceValues, weights: Floats) -> Self:
-        """With the knots and the centre of these rows. If they are too few for that, it keeps its knots."""
+        """The curve with the knots and the centre of these rows. With too few rows it keeps its knots."""
         curve, knots = self, self.knots[1:-1] if self.fixed_knots else len(self.knots) - 2
         with suppress(InputError):
             curve = replace(self, knots=_place_knots(values[self.of], self.of, knots, self.degree))
@@ -70,7 +77,9 @@ class Curve:
 def learn_splines(
     smooth: Sequence[Smooth], variables: Mapping[str, Variable], values: SourceValues, weights: Floats
 ) -> Iterator[Curve]:
-    # A basis adds up to 1, so `by` × θ holds `by` itself. If an earlier term does too, θ must be centred.
+    """The spline curves that `smooth` asks for. A factor as `by` gives a curve for each of its terms."""
+    # A basis adds up to 1, so `by` × θ includes the effect of `by` itself. If another curve includes that
+    # effect too, θ must be centred.
     in_model = {term.of for term in smooth if term.by is None}
     for position, spec in enumerate(smooth):
         if spec.basis != "spline":
@@ -86,8 +95,8 @@ def learn_splines(
                 in_model.add(spec.by)
                 multipliers = variables[spec.by].encode(values)
                 curves = [
-                    replace(curve, name=f"{by}:{spec.of}", by=by, multiplier=spec.by, rug=rug_of(x[own != 0]))
-                    for by, own in multipliers.items()
+                    replace(curve, name=f"{by}:{spec.of}", by=by, multiplier=spec.by, rug=rug_of(x[z != 0]))
+                    for by, z in multipliers.items()
                 ]
             for curve in curves:
                 columns = np.array([*curve.encode({**values, **multipliers}).values()])

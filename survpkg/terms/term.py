@@ -1,4 +1,4 @@
-"""A term, and what any kind of covariate must provide to make terms."""
+"""A term, which is one column of the design matrix, and the protocol of the covariates that make terms."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats
 
-# Each source column of some rows: its numbers, or a factor's codes. NaN is an empty cell.
+# The values of some rows, by column: numbers, or a factor's codes. NaN is an empty cell.
 SourceValues = Mapping[str, Floats]
 # About as many marks as a figure can tell apart.
 RUG_CELLS = 400
-# So many numbers stay in the processor's cache.
+# Columns are measured in blocks of this many cells, which stay in the processor's cache.
 BLOCK_CELLS = 50_000
 
 
@@ -31,7 +31,7 @@ class Term:
     window: tuple[float, float | None] | None = None  # the period in which it acts, if not always
 
     def holds_from(self, start: Floats) -> Flags:
-        """Whether it acts in the periods that begin at these times."""
+        """Whether the term acts in the periods that begin at these times."""
         low, high = self.window or (0.0, None)
         return (low <= start) & (start < (np.inf if high is None else high))
 
@@ -50,34 +50,34 @@ def measured(terms: Sequence[Term], matrix: Floats, weights: Floats) -> Iterator
         squares = np.square(columns - (sums / totals)[:, None])
         scales = np.sqrt((squares if empty is None else squares * ~empty) @ weights / totals)
         has_two = ((columns == low[:, None]) | (columns == high[:, None])).all(axis=1)
-        figures = (each.tolist() for each in (sums / totals, scales, np.where(has_two, high - low, 0.0)))
+        figures = (figure.tolist() for figure in (sums / totals, scales, np.where(has_two, high - low, 0.0)))
         for term, mean, scale, gap in zip(terms[first : first + width], *figures, strict=True):
             if not scale >= 1e-100:
                 raise InputError(
                     f"column {term.covariate!r} varies too little to compute with. Use a smaller unit."
                 )
-            gap = gap if term.window is None else term.gap  # a period's term has its covariate's
+            gap = gap if term.window is None else term.gap  # a period's term keeps its covariate's gap
             yield Term(
                 term.name, term.covariate, scale, gap or None, term.reference, term.linear, mean, term.window
             )
 
 
 class TermBlock(Protocol):
-    """Some terms that are made together: those of a number, of a factor or of a spline."""
+    """Terms that are made together: those of a variable, a formula, a covariate with periods or a spline."""
 
     @property
     def sources(self) -> tuple[str, ...]:
-        """The columns of the table that it needs."""
+        """The columns of the table that the block needs."""
 
     def terms(self) -> list[Term]:
-        """Its terms, which are yet to be measured."""
+        """The block's terms, before `measured` has given them their scales."""
 
     def encode(self, columns: SourceValues) -> dict[str, Floats]:
-        """Its terms' columns by name. `columns` has the sources, and the terms of earlier blocks."""
+        """Each term's column, by name. `columns` has the sources, and the terms of earlier blocks."""
 
 
 def rug_of(values: Floats) -> tuple[float, ...]:
-    """Where there is data: the distinct values, less those that a figure would draw on top of another."""
+    """The marks of a figure's rug: the distinct values, less any that would be drawn on top of another."""
     distinct = np.unique(values[~np.isnan(values)])
     cells = np.linspace(distinct[0], distinct[-1], RUG_CELLS)
     return tuple(np.unique(distinct[distinct.searchsorted(cells)]).tolist())

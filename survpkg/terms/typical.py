@@ -18,7 +18,7 @@ from survpkg.terms.encoder import Encoder
 from survpkg.terms.formulas import FormulaPart
 from survpkg.terms.term import Term
 
-# A column's share in a term: its parts there. A factor's part has the name of the level's term.
+# The parts of a term that are made from one column. A factor's part has the name of the level's term.
 Parts = frozenset[FormulaPart]
 # The value of each column at which an effect holds: a number, or a level.
 Conditions = Mapping[str, float | str]
@@ -26,13 +26,19 @@ Conditions = Mapping[str, float | str]
 
 @dataclass(frozen=True)
 class TypicalValues:
-    positions: Integers  # of the terms that are made of a column of some product or power
+    """The matrix C that turns coefficients into effects at typical values."""
+
+    positions: Integers  # of the terms that C mixes; every other effect is the term's coefficient
     contrasts: Floats  # C, among those terms
     conditions: Mapping[str, Conditions]  # by term, for those whose effect depends on some value
 
     @classmethod
     def of(cls, encoder: Encoder, with_powers: bool = True) -> Self:
-        """Without powers, a term is moved only by those that have further columns."""
+        """The contrasts for an encoder's terms.
+
+        Unless `with_powers`, a term's effect takes in only the terms that have further columns, so `age^2`
+        adds nothing to the effect of `age`.
+        """
         made_of, typical = _parts_of_terms(encoder), typical_values(encoder)
         positions = [k for k, term in enumerate(encoder.terms) if term.name in made_of]
         terms, sharing = [encoder.terms[k] for k in positions], dict[str, list[int]]()
@@ -41,22 +47,23 @@ class TypicalValues:
                 sharing.setdefault(column, []).append(place)
         entries, conditions = {}, dict[str, dict[str, float | str]]()
         for row, term in enumerate(terms):
-            own = made_of[term.name]
-            for place in sharing[next(iter(own))]:
+            parts = made_of[term.name]
+            for place in sharing[next(iter(parts))]:
                 other = made_of[terms[place].name]
                 shares = [
-                    _share(own.get(column), other.get(column), typical[column]) for column in {**own, **other}
+                    _share(parts.get(column), other.get(column), typical[column])
+                    for column in {**parts, **other}
                 ]
-                is_own = own == other if with_powers else own.keys() == other.keys()
-                if is_own or None in shares or not _overlaps(term, terms[place]):
+                is_same = parts == other if with_powers else parts.keys() == other.keys()
+                if is_same or None in shares or not _overlaps(term, terms[place]):
                     continue
-                # A product that changes during a term's period has no one effect to add to it.
+                # A product whose coefficient changes during the term's period has no single effect to add.
                 is_added = _lasts_through(terms[place], term)
                 entries[row, place] = math.prod(shares) * is_added  # type: ignore[arg-type]
                 conditions.setdefault(term.name, {}).update(
                     (column, typical[column] if is_added or isinstance(typical[column], str) else 0.0)
                     for column in other
-                    if own.get(column) != other[column]
+                    if parts.get(column) != other[column]
                 )
         moved = sorted({place for pair, entry in entries.items() if entry for place in pair})
         contrasts, index = np.eye(len(moved)), {place: k for k, place in enumerate(moved)}
@@ -71,77 +78,89 @@ class TypicalValues:
         return bool(len(self.positions))
 
     def effects(self, coefficients: Floats) -> Floats:
-        """Cβ, along the last axis."""
+        """The effects Cβ from the coefficients β, along the last axis."""
         effects = coefficients.copy()
         effects[..., self.positions] = coefficients[..., self.positions] @ self.contrasts.T
         return effects
 
     def coefficients(self, effects: Floats) -> Floats:
-        """β from Cβ, along the last axis."""
+        """The coefficients β from the effects Cβ, along the last axis."""
         if not self.moves_any:
             return effects
         return replace(self, contrasts=np.asarray(np.linalg.inv(self.contrasts), np.float64)).effects(effects)
 
     def recentred(self, matrix: Floats) -> Floats:
-        """The columns whose coefficients are Cβ."""
+        """The design matrix whose coefficients are the effects Cβ."""
         inverse, recentred = np.linalg.inv(self.contrasts), matrix.copy(order="F")
         for position, column in zip(self.positions, inverse.T, strict=True):
-            used = np.abs(column) > 1e-13 * np.abs(column).max()  # or another's empty cells would spread
+            used = np.abs(column) > 1e-13 * np.abs(column).max()  # or an unrelated column's NaN would spread
             recentred[:, position] = matrix[:, self.positions[used]] @ column[used]
         return recentred
 
 
 def typical_values(encoder: Encoder) -> dict[str, float | str]:
-    """A fit stored before format 7 has none, and its effects are those at 0."""
+    """Each covariate's typical value, which for a factor is its reference level.
+
+    A fit stored before format 7 has no typical numbers, and its effects are those at 0.
+    """
     return {
-        each.name: encoder.typical.get(each.name, 0.0) if each.reference is None else each.reference
-        for each in encoder.covariates
+        v.name: encoder.typical.get(v.name, 0.0) if v.reference is None else v.reference
+        for v in encoder.covariates
     }
 
 
 def curve_conditions(encoder: Encoder, of: str, by: str | None) -> Conditions:
-    """Where a curve holds, if products or varying coefficients add to it elsewhere: at 0 or the reference."""
-    columns = [name for each in encoder.derived if (by or of) in each.sources for name in each.sources]
+    """The values of other columns at which a curve holds: 0, or a factor's reference level.
+
+    These are the columns whose products or varying coefficients add to the curve at any other value.
+    """
+    columns = [
+        name for formula in encoder.derived if (by or of) in formula.sources for name in formula.sources
+    ]
     columns += [curve.multiplier or of for curve in encoder.curves if curve.of == of and by is None]
-    references = {each.name: each.reference or 0.0 for each in encoder.covariates}
+    references = {variable.name: variable.reference or 0.0 for variable in encoder.covariates}
     return {name: references[name] for name in columns if name not in (of, by) and name in references}
 
 
 def _parts_of_terms(encoder: Encoder) -> dict[str, dict[str, Parts]]:
-    found: dict[str, dict[str, Parts]] = {}
-    sources = {name for each in encoder.derived for name in each.sources}
-    for variable in (each for each in encoder.covariates if each.name in sources):
-        found |= {
+    """The parts of each term, by column, for the formulas' terms and the terms of their columns."""
+    made_of: dict[str, dict[str, Parts]] = {}
+    sources = {name for formula in encoder.derived for name in formula.sources}
+    for variable in (variable for variable in encoder.covariates if variable.name in sources):
+        made_of |= {
             term.name: {variable.name: frozenset([FormulaPart(term.name, variable.name)])}
             for term in variable.terms()
         }
-    for each in encoder.derived:
-        for term_name, names in each.part_names().items():
-            own = found[term_name] = {}
-            for part, name in zip(each.parts, names, strict=True):
+    for formula in encoder.derived:
+        for term_name, names in formula.part_names().items():
+            by_column = made_of[term_name] = {}
+            for part, name in zip(formula.parts, names, strict=True):
                 plain = FormulaPart(name if part.is_plain else "", part.column, part.function, part.power)
-                own[part.column] = own.get(part.column, frozenset()) | {plain}
+                by_column[part.column] = by_column.get(part.column, frozenset()) | {plain}
     for timed in encoder.periods:
-        found |= {term.name: found[name] for name, term in timed.pairs() if name in found}
-    return found
+        made_of |= {term.name: made_of[name] for name, term in timed.pairs() if name in made_of}
+    return made_of
 
 
-def _share(own: Parts | None, other: Parts | None, typical: float | str) -> float | None:
-    """One column's factor in what another term adds to a term's effect. None if it can add nothing."""
-    if own == other:
+def _share(parts: Parts | None, other: Parts | None, typical: float | str) -> float | None:
+    """One column's factor in the entry of C by which another term adds to a term's effect.
+
+    `parts` and `other` are the two terms' parts from that column. None means that nothing is added.
+    """
+    if parts == other:
         return 1.0
-    if other is None or (own is not None and isinstance(typical, str)):
+    if other is None or (parts is not None and isinstance(typical, str)):
         return None
     if isinstance(typical, str):
         return 0.0
 
     def value_at(x: float) -> float:
-        found = math.prod(x if part.is_plain else float(part.transformed(np.array(x))) for part in other)
-        return found if math.isfinite(found) else 0.0
+        value = math.prod(x if part.is_plain else float(part.transformed(np.array(x))) for part in other)
+        return value if math.isfinite(value) else 0.0
 
-    if own is None:
+    if parts is None:
         return value_at(typical)
-    order, power = _power_of(own), _power_of(other)
+    order, power = _power_of(parts), _power_of(other)
     if order is None or order < 1 or not order.is_integer():
         return None
     if power is not None:  # the coefficient of (x − a)^order in the expansion of x^power around a
@@ -168,4 +187,5 @@ def _overlaps(term: Term, other: Term) -> bool:
 
 
 def _lasts_through(term: Term, other: Term) -> bool:
+    """Whether the period of `term` covers the whole period of `other`."""
     return _span(term)[0] <= _span(other)[0] and _span(other)[1] <= _span(term)[1]

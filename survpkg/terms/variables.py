@@ -1,4 +1,4 @@
-"""Numbers, which are one term each, and factors, which have a 0/1 term for each level but the reference."""
+"""Plain covariates. A number is one term, and a factor has a 0/1 term for each level but the reference."""
 
 from dataclasses import dataclass, field
 from itertools import compress
@@ -31,7 +31,7 @@ class Variable:
     def learn(
         cls, column: pd.Series, reference: str | None = None, exact: bool = False
     ) -> tuple[Self, Floats]:
-        """The variable in a checked column, and its values."""
+        """The variable that a checked column holds, and the column as numbers or as a factor's codes."""
         name, present = str(column.name), ~pd.isna(column.array)
         if not present.any():
             raise InputError(f"column {name!r} is empty. Leave it out of covariates.")
@@ -48,15 +48,15 @@ class Variable:
         return variable, _with_gaps(factor.codes.astype(np.float64), present)
 
     def read(self, column: pd.Series) -> Floats:
-        """The values of other rows. A factor's are positions among the levels that were learnt."""
+        """The column of new rows as numbers, or as codes of the learnt levels. A new level is refused."""
         present = column.notna().to_numpy()
         column = column if present.all() else column[present]
         if not self.levels:
             return _with_gaps(as_numbers(column), present)
         factor, levels = as_factor(as_exact(column)), list(self.levels)
-        found = [name if self.exact else find_level(name, levels) for name in factor.levels]
+        matched = [name if self.exact else find_level(name, levels) for name in factor.levels]
         position: dict[str | None, int] = {level: code for code, level in enumerate(levels)}
-        codes = np.array([position.get(level, np.nan) for level in found], np.float64)
+        codes = np.array([position.get(level, np.nan) for level in matched], np.float64)
         unseen = quoted(compress(factor.levels, np.isnan(codes)))
         problem = f"has a level that the fit has not seen ({unseen})"
         remedy = f"The fit knows {quoted(levels, limit=20)}."
@@ -91,6 +91,7 @@ class Variable:
 
 
 def _with_gaps(values: Floats, present: Flags) -> Floats:
+    """The values of the `present` rows, spread over all the rows with NaN in between."""
     if len(values) == len(present):
         return values
     column = np.full(len(present), np.nan)

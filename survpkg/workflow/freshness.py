@@ -25,7 +25,7 @@ NOTICE = (
 
 
 def is_outdated(job: Job, settings: JobSettings) -> bool:
-    """Whether a job has an artifact that it wouldn't make now. A damaged one is an `InputError`."""
+    """Whether a job has an artifact that it wouldn't make now. A damaged artifact is an `InputError`."""
     wanted = settings.of(job)
     files = {kind: Path(file) for kind, file in job.artifacts.items() if Path(file).is_file()}
     if job.rule == "report" and files:
@@ -36,18 +36,19 @@ def is_outdated(job: Job, settings: JobSettings) -> bool:
 
 
 def is_current(job: Job, settings: JobSettings) -> bool:
+    """Whether all of a job's artifacts exist and are up to date."""
     return all(Path(file).is_file() for file in job.artifacts.values()) and not is_outdated(job, settings)
 
 
 def put_times_in_order(plan: Plan, outdated: Collection[Job]) -> None:
-    """Make no current artifact older than what it was made from, or Snakemake would make it again."""
+    """Set file times so that no current artifact is older than its inputs, or Snakemake would remake it."""
     latest, after_script = dict[Job, int](), min(JOB_SCRIPT.stat().st_mtime_ns + 10**9, time.time_ns())
     for job in plan.jobs():
         beside = plan.beside_report.values() if job.rule == "report" else ()
         files = [Path(file) for file in (*job.artifacts.values(), *beside)]
         with suppress(OSError):  # an artifact is yet to be made, or the folder is read-only
             latest[job] = max(file.stat().st_mtime_ns for file in files)
-            newest = max([after_script, *(latest.get(each, 0) for each in plan.sources(job))])
+            newest = max([after_script, *(latest.get(source, 0) for source in plan.sources(job))])
             for file in () if job in outdated else [*files, *files[0].parent.glob(f"{files[0].stem}.csv")]:
                 if file.stat().st_mtime_ns < newest:
                     os.utime(file, ns=(newest, newest))

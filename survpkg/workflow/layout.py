@@ -4,7 +4,7 @@ from pathlib import Path
 
 from survpkg.basics.fingerprint import PACKAGE
 
-# A wheel carries them inside the package. In a checkout they stand beside it.
+# A wheel carries the Snakefile and the examples inside the package. In a checkout they stand beside it.
 ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 SNAKEFILE = ROOT / "Snakefile"
 JOB_SCRIPT = ROOT / "workflow/scripts/job.py"

@@ -66,6 +66,6 @@ def failures(since: float) -> dict[Path, str]:
 
 
 def print_at_exit(causes: Iterable[str]) -> None:
-    """Make these the last thing on the screen, after Snakemake's own words."""
+    """Print the causes of failure as the program ends, so that they come after Snakemake's own messages."""
     text = "".join(f"\n{FAILURE}{cause}\n" for cause in dict.fromkeys(causes))
     atexit.register(sys.stderr.write, printable(text))

@@ -1,4 +1,4 @@
-"""From the options of `survpkg run` to Snakemake's."""
+"""Translating the options of `survpkg run` into Snakemake's command line."""
 
 import hashlib
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from survpkg.workflow.layout import ROOT, SNAKEFILE
 
 
 def for_snakemake(directory: Path, options: Sequence[str]) -> list[str]:
+    """Snakemake's arguments for running the packaged workflow in `directory` with the user's options."""
     arguments, key = ["--snakefile", str(SNAKEFILE), "--directory", str(directory)], ""
     for option in options:
         if option.startswith(("--workflow-profile=", "--configfile=", "--configfiles=")):
@@ -35,7 +36,10 @@ def for_snakemake(directory: Path, options: Sequence[str]) -> list[str]:
 
 
 def _profile(name: str) -> str:
-    """Snakemake would take any folder of this name for the profile, as one of job scripts or logs may be."""
+    """The full path of the profile of this name, or the name itself if no folder holds such a profile.
+
+    Snakemake would take any folder of this name for the profile, even a folder of job scripts or logs.
+    """
     for folder in (Path(name), Path("profiles") / name, ROOT / "profiles" / name):
         if any(folder.glob("profile*.yaml")) or any(folder.glob("config*.yaml")):
             return str(folder.resolve())
@@ -43,7 +47,10 @@ def _profile(name: str) -> str:
 
 
 def _as_snakemake_reads_it(config: Path, directory: Path) -> str:
-    """Snakemake opens a config before we do, and only as plain UTF-8. It gets a copy of any other."""
+    """The path of a config that Snakemake can open: the file itself, or else a plain copy.
+
+    Snakemake opens a config before survpkg does, and only as plain UTF-8.
+    """
     settings = read_settings(config)
     try:
         yaml.safe_load(config.read_text("utf-8"))

@@ -1,4 +1,4 @@
-"""From a config to the jobs that it asks for. The Snakefile imports this, so it stays light."""
+"""The jobs that a config asks for. The Snakefile imports this module, so it must stay quick to import."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,9 +19,11 @@ Wildcards = Mapping[str, str]
 
 @dataclass(frozen=True)
 class Plan:
+    """A project's config, with the jobs that it needs and the files that each job reads."""
+
     project: Project
-    is_module: bool = False  # of another workflow, whose rules may make the data files
-    config_files: Sequence[Path] = ()  # what it was read from
+    is_module: bool = False  # whether survpkg is a module of another workflow, whose rules may make the data
+    config_files: Sequence[Path] = ()  # the files that the project was read from
     overrides: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
@@ -31,7 +33,9 @@ class Plan:
         settings = merged([*(read_settings(Path(file)) for file in files), overrides])
         with located(", ".join(map(str, files))):
             project = Project.parse(settings)
-            files_by_key = {f"datasets.{name}": each.path for name, each in project.datasets_in_use().items()}
+            files_by_key = {
+                f"datasets.{name}": dataset.path for name, dataset in project.datasets_in_use().items()
+            }
             for name, analysis in project.analyses.items():
                 files_by_key |= {f"analyses.{name}.{key}": file for key, file in analysis.files.items()}
             for key, file in files_by_key.items():
@@ -43,7 +47,7 @@ class Plan:
 
     @classmethod
     def of_module(cls, config: Mapping[str, Any], report: str) -> Self:
-        """`report` is the path that the other workflow gives to the report."""
+        """The plan when another workflow imports survpkg. `report` is that workflow's path for the report."""
         if report != REPORT:
             raise InputError(
                 "as a module, survpkg takes no prefix or replace_prefix: its files go to results/ and logs/."
@@ -57,7 +61,7 @@ class Plan:
         return {"findings": FINDINGS, "manuscript": MANUSCRIPT} if self.project.analyses else {}
 
     def jobs(self) -> list[Job]:
-        """Every job, after those that it reads from."""
+        """Every job, each listed after the jobs that it reads from."""
 
         def lineage(job: Job) -> Iterator[Job]:
             for source in self.sources(job):
@@ -70,7 +74,7 @@ class Plan:
         return list(lineage(Job("report")))
 
     def sources(self, job: Job) -> list[Job]:
-        """The jobs whose artifacts this one reads."""
+        """The jobs whose artifacts `job` reads."""
         return RULES[job.rule].sources(self.project, job)
 
     def dataset(self, job: Job) -> Dataset:
@@ -79,18 +83,22 @@ class Plan:
     # The rules' input functions.
 
     def data_file(self, wildcards: Wildcards) -> list[str]:
-        """Snakemake would take braces in a path for a wildcard, so the job opens such a file by itself."""
+        """A data set's file, as a rule's input.
+
+        Snakemake would take braces in a path for a wildcard, so such a file is left
+        out of the inputs, and the job opens the file by itself.
+        """
         job = Job("prepare", **wildcards)
         file = self.dataset(job).path or self.sources(job)[0].file
         return [] if "{" in file or "}" in file else [file]
 
     def files_of(self, name: str) -> Callable[[Wildcards], list[str]]:
-        """An analysis's artifacts of a stage: none if it doesn't ask for it, and one for each part."""
+        """An input function for the named stage's artifacts: one for each part that the analysis asks for."""
         stage = next(stage for stage in STAGES if stage.name == name)
         return lambda wildcards: [job.file for job in jobs_of(stage, self.project, wildcards["analysis"])]
 
     def inputs_of(self, rule: str) -> Callable[[Wildcards], dict[str, list[str]]]:
-        """All that a rule reads, by kind."""
+        """An input function for all the files that a rule reads, by kind of artifact."""
 
         def inputs(wildcards: Wildcards) -> dict[str, list[str]]:
             files: dict[str, list[str]] = {}

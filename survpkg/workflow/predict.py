@@ -1,4 +1,4 @@
-"""`survpkg predict`."""
+"""The command `survpkg predict`: predictions for new subjects from a finished analysis."""
 
 import os
 import sys
@@ -17,8 +17,8 @@ from survpkg.workflow.rules import Job
 def print_predictions(
     directory: Path, analysis: str, file: Path, times: Sequence[float], file_keys: Mapping[str, object]
 ) -> None:
-    """As CSV on standard output, with each subject's row number in the file."""
-    finished = {each.parent.name: each.parent for each in directory.glob(Job("summarise", analysis="*").file)}
+    """Print predictions for the subjects in `file` as CSV, each with its row number in the file."""
+    finished = {path.parent.name: path.parent for path in directory.glob(Job("summarise", analysis="*").file)}
     if analysis not in finished:
         hint = suggestion(analysis, sorted(finished)) if finished else "Run it, or give --directory."
         raise InputError(f"there is no finished analysis {analysis!r} in {directory.resolve()}. {hint}")
@@ -26,7 +26,7 @@ def print_predictions(
     with located(str(file)), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = fit.predict(read_file(file, FileSpec.parse(file_keys)).frame, times)
-    for warning in [*(each.message for each in caught), *({OUTDATED_WARNING} & {*fit.warnings})]:
+    for warning in [*(record.message for record in caught), *({OUTDATED_WARNING} & {*fit.warnings})]:
         print(printable(f"Warning: {warning}"), file=sys.stderr)
     try:
         table.rename(columns=printable).to_csv(sys.stdout, lineterminator="\n")

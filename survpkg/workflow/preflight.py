@@ -30,11 +30,14 @@ Entry = TypeVar("Entry", Dataset, Analysis)
 
 @dataclass
 class Review:
+    """What a check of a project has found: problems, facts on how the data was read, and warnings."""
+
     problems: Problems = field(default_factory=Problems)
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def add_project(self, project: Project) -> None:
+        """Check every data set in use, every analysis and every simulation."""
         simulated = {study.design.dataset for study in project.simulations.values()}
         designs: dict[str | None, Design | None] = {}
         for dataset_name, dataset in project.datasets_in_use().items():
@@ -54,7 +57,10 @@ class Review:
     def add_dataset(
         self, name: str, dataset: Dataset, analyses: Mapping[str, Analysis], is_simulated: bool = False
     ) -> Design | None:
-        """Returns its design without smooth terms, if that is needed and can be made."""
+        """Check a data set and its analyses.
+
+        Returns the data set's shared design, without smooth terms, if that is needed and can be made.
+        """
         place, failed = f"data set {name!r} ({dataset.path or dataset.survset})", Problems()
         designs: dict[tuple[object, ...], Design] = {}
         with failed.noted(), located(place):
@@ -82,7 +88,9 @@ class Review:
                     )
         if designs:
             with self.problems.noted(), located(place):
-                check_presentation(dataset, table.frame.columns, (each.encoder for each in designs.values()))
+                check_presentation(
+                    dataset, table.frame.columns, (design.encoder for design in designs.values())
+                )
         for design in list(designs.values())[:1]:
             self.facts += [f"  {fact}" for fact in list(data_facts(design, SHOWN_COVARIATES))[1:]]
             warnings = [*design.overview.doubts, *warnings]
@@ -98,14 +106,17 @@ def _read(dataset: Dataset) -> Table:
 
 
 def check_data(project: Project) -> None:
-    """Raise an `InputError` with every problem."""
+    """Check a project, and raise one `InputError` with all of its problems, if it has any."""
     review = Review()
     review.add_project(project)
     review.problems.raise_any()
 
 
 def review_files(files: Sequence[Path]) -> Review:
-    """The review of these configs, or of the default one. A mistake doesn't keep the rest from a check."""
+    """The review of these config files, or of the default one.
+
+    If the config has a mistake, its sound data sets and analyses are still checked.
+    """
     review, files = Review(), files or [DEFAULT_CONFIG]
     settings, place = merged(map(read_settings, files)), ", ".join(map(str, files))
     with review.problems.noted(), located(place):
@@ -115,13 +126,13 @@ def review_files(files: Sequence[Path]) -> Review:
         return review
     analyses = _sound_entries(Analysis, settings.get("analyses"))
     for name, dataset in _sound_entries(Dataset, settings.get("datasets")).items():
-        own = {key: analysis for key, analysis in analyses.items() if analysis.dataset == name}
-        for key, analysis in list(own.items()):
-            del own[key]
+        of_dataset = {key: analysis for key, analysis in analyses.items() if analysis.dataset == name}
+        for key, analysis in list(of_dataset.items()):
+            del of_dataset[key]
             with review.problems.noted(), located(place):
                 alone = Project.parse({"datasets": {name: dataset}, "analyses": {key: analysis}})
-                own[key] = alone.analysis(key)
-        review.add_dataset(name, dataset, own)
+                of_dataset[key] = alone.analysis(key)
+        review.add_dataset(name, dataset, of_dataset)
     return review
 
 

@@ -1,7 +1,7 @@
 """Flagging the results of analyses that the config no longer has, once they are out of date.
 
 No job will replace such results, but `survpkg.load` and `survpkg predict` still serve them. Their stamp holds
-the analysis's whole config, from which it is planned again and judged like any other.
+the analysis's whole config, from which the analysis is planned again and judged like any other.
 """
 
 from contextlib import suppress
@@ -24,7 +24,7 @@ NOTICE = (
 
 
 def flag_removed_analyses(project: Project, settings: JobSettings) -> None:
-    """Leave a notice with each removed analysis that is out of date, and withdraw any that is not true."""
+    """Leave a notice with each removed analysis that is out of date, and delete a notice that is untrue."""
     for file in Path().glob(Job("summarise", analysis="*").file):
         if file.parent.name in project.analyses:
             continue
@@ -55,10 +55,11 @@ def _would_be_made_again(stored: Settings, settings: JobSettings) -> bool:
 def _is_dataset_redefined(project: Project, stored: Settings) -> bool | None:
     """Whether the config now gives the analysis's data set another file or other keys; None if unknown.
 
-    A stamp doesn't name its data set. A stored design with the same keys does, until a run replaces it.
+    A stamp doesn't name its data set. The name comes from the folder of a stored design with the same keys,
+    until a run replaces that design.
     """
     keys = _fitted_keys(stored.get("dataset", {}))
-    if any(_fitted_keys(each.model_dump(mode="json")) == keys for each in project.datasets.values()):
+    if any(_fitted_keys(dataset.model_dump(mode="json")) == keys for dataset in project.datasets.values()):
         return False
     designs = Path().glob(Job("prepare", "*").file)
     names = [file.parent.name for file in designs if _fitted_keys(peek(file, "design")["settings"]) == keys]

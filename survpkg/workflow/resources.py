@@ -15,15 +15,16 @@ from survpkg.workflow.rules import RULES, Job
 
 # For Python, its libraries and the compiler.
 BASE_MEGABYTES, BASE_MINUTES = 1000, 10
-# With a margin over what `ee` needs for each cell of the design. Any fit takes the time of FIXED_CELLS more.
+# The memory and the time that `ee` needs for each cell of the design, with a margin. Every fit also has an
+# overhead, which is the time of FIXED_CELLS cells.
 CELL_BYTES, CELL_SECONDS, FIXED_CELLS = 250, 1.5e-6, 10_000
-# For each entry of a terms × terms matrix and for each byte of a file.
+# The memory for each entry of a terms × terms matrix, and for each byte of an input file.
 SQUARE_BYTES, FILE_BYTES = 200, 40
 SPLINE_TERMS, CROSS_VALIDATION_FITS = 6, 20
 
 
 def need_of_fits(spec: AnalysisSpec, rows: int, terms: int, fits: int) -> tuple[float, float]:
-    """In bytes and seconds."""
+    """The memory in bytes and the time in seconds for `fits` fits to a design of this size."""
     cost = ESTIMATORS[spec.estimator].cost(spec)
     if spec.criterion == "cv":
         fits *= CROSS_VALIDATION_FITS
@@ -31,7 +32,7 @@ def need_of_fits(spec: AnalysisSpec, rows: int, terms: int, fits: int) -> tuple[
     if spec.screen is not None:
         terms = min(terms, SPLINE_TERMS * (spec.screen.keep + len(spec.screen.besides) + len(spec.smooth)))
     branches = len(spec.penalty.lambda2) if spec.penalty.name == "elastic_net" else 1
-    # The terms that a matrix is formed of.
+    # How many terms are in one terms × terms matrix.
     together = min(terms, 2 * rows) if ESTIMATORS[spec.estimator].fits_wide(spec) else terms
     cells = (rows * together + FIXED_CELLS) * (1 + together / 100) + rows * (terms - together)
     memory = rows * (CELL_BYTES * terms + cost.row_bytes) + SQUARE_BYTES * together**2 + FILE_BYTES * screened
@@ -40,6 +41,8 @@ def need_of_fits(spec: AnalysisSpec, rows: int, terms: int, fits: int) -> tuple[
 
 @dataclass(frozen=True)
 class Requests:
+    """The memory and the time that each job of a plan asks Snakemake for."""
+
     plan: Plan
 
     def for_rule(self, rule: str) -> dict[str, Callable[..., int]]:
@@ -56,6 +59,7 @@ class Requests:
         return {"mem_mb": mem_mb, "runtime": runtime}
 
     def need(self, job: Job, inputs: Sequence[str]) -> tuple[float, float]:
+        """A job's memory in bytes and time in seconds, beyond the base that every job gets."""
         project, count = self.plan.project, len(numbers_of(job.part or "1"))
         designs = [source.file for source in self.plan.sources(job) if source.rule.startswith("prepare")]
         overview = peek(Path(designs[0]), "design")["details"]["overview"] if designs else None

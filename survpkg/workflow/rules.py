@@ -43,17 +43,20 @@ class Job:
 
 @dataclass(frozen=True)
 class Rule:
+    """What a Snakemake rule writes, runs, depends on and reads."""
+
     files: Mapping[str, str]  # its stamped files, by kind
-    job: str  # the module of jobs/ and, unless it is a stage, the function that does its work
+    job: str  # `module.function` in jobs/ that does the work; only the module, for a stage
     settings: Callable[[Project, Job], dict[str, Any]]  # its slice of the config; `data` names a file
     sources: Callable[[Project, Job], list[Job]] = lambda project, job: []
     stage: Stage[Any] | None = None
-    is_final: bool = False  # whether it makes what users read
+    is_final: bool = False  # whether the rule makes results that users read
 
 
 def jobs_of(stage: Stage[Any], project: Project, name: str) -> list[Job]:
+    """The jobs that run one stage of the analysis `name`: one for each part of the stage."""
     analysis = project.analysis(name)
-    if stage is PREPARE:  # if the analysis adds to it, a design is not shared
+    if stage is PREPARE:  # an analysis that adds to the data set's design gets a design of its own
         return [
             Job("prepare_smooth", analysis=name)
             if analysis.smooth or analysis.preparing
@@ -63,6 +66,8 @@ def jobs_of(stage: Stage[Any], project: Project, name: str) -> list[Job]:
 
 
 def _rule_of(stage: Stage[Any], *beside: str) -> Rule:
+    """The rule of a stage. `beside` names the kinds of artifact that it writes besides the stage's own."""
+
     def settings(project: Project, job: Job) -> dict[str, Any]:
         analysis = project.analysis(job.analysis)
         known: dict[str, Any] = analysis.model_dump(mode="json") | {"seed": project.seed}
@@ -105,7 +110,7 @@ def _fetch_settings(project: Project, job: Job) -> dict[str, Any]:
 
 def _simulate_settings(project: Project, job: Job) -> dict[str, Any]:
     study = project.simulation(job.simulation)
-    return asdict(next(each for each in study.scenarios if each.name == job.scenario)) | {
+    return asdict(next(scenario for scenario in study.scenarios if scenario.name == job.scenario)) | {
         "design": study.design.model_dump(mode="json"),
         "analysis": study.analyses[job.method].model_dump(mode="json", exclude=_WITHOUT_BATCH_SIZE),
         "seed": project.seed,
@@ -148,6 +153,7 @@ def _report_sources(project: Project, _: Job) -> list[Job]:
 
 
 def survset_version() -> str:
+    """The installed version of SurvSet. It is an `InputError` if the package is missing."""
     try:
         return version("SurvSet")
     except PackageNotFoundError:

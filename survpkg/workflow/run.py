@@ -20,13 +20,15 @@ from survpkg.workflow.terminal import Terminal
 
 @dataclass
 class Run:
+    """One run of the workflow, whose methods the Snakefile calls."""
+
     plan: Plan
     settings: JobSettings
     outdated: list[Job] = field(default_factory=list)
     started: float = field(default_factory=time.time)
 
     def survey(self, is_dry_run: bool = False) -> None:
-        """Find what is out of date, and name the files that the rest follows from."""
+        """Find the jobs that are out of date, and tell the user the earliest files among them."""
         take_over()
         if not is_dry_run:  # not in `start`, which a run with nothing to do never reaches
             flag_removed_analyses(self.plan.project, self.settings)
@@ -38,15 +40,20 @@ class Run:
         Terminal.current.has_findings = self.has_findings
 
     def has_findings(self) -> bool:
+        """Whether the file of findings exists and is up to date."""
         is_there = bool(self.plan.beside_report) and Path(FINDINGS).is_file()
         return is_there and freshness.is_current(Job("report"), self.settings)
 
     def targets(self, forced: set[str]) -> list[str]:
-        """Every artifact, so that one that was lost is made again. The outdated ones join `forced`."""
+        """The files to ask Snakemake for: every artifact, so that a lost one is made again.
+
+        The outdated artifacts are added to `forced`.
+        """
         forced.update(job.file for job in self.outdated)
         return [*(job.file for job in self.plan.jobs()), *self.plan.beside_report.values()]
 
     def start(self) -> None:
+        """Check the data and flag the outdated results, just before the first job."""
         # Snakemake deletes a job's outputs before running it, so bad data must be caught before any job.
         from survpkg.workflow.preflight import check_data
 
@@ -55,13 +62,13 @@ class Run:
         Terminal.current.start()
 
     def finish(self) -> None:
-        """Every job has succeeded. Fail all the same if the config or the data has changed meanwhile."""
+        """End a run whose jobs all succeeded. It still fails if the config or the data changed meanwhile."""
         if changes := self._changes():
             self._report_failure(changes)
             sys.exit(1)
 
     def fail(self) -> None:
-        """Report on what did finish, and end with the causes."""
+        """End a failed run: write the report of the analyses that did finish, and print the causes."""
         self._report_failure(self._changes())
 
     def _changes(self) -> dict[Job, str]:
@@ -71,8 +78,8 @@ class Run:
         hashes, changes = self.settings.data_behind(report), {}
         files = {*changed_files(hashes), *(path for path in hashes if not Path(path).is_file())}
         for job in jobs:
-            if own := sorted(files.intersection(self.settings.data_behind(job))):
-                changes[job] = changed_during_run(listing(own))
+            if changed := sorted(files.intersection(self.settings.data_behind(job))):
+                changes[job] = changed_during_run(listing(changed))
         config = changed_during_run(listing(self.plan.config_files))
         try:
             plan = Plan.read(self.plan.config_files, self.plan.overrides)
@@ -100,13 +107,13 @@ class Run:
                 places.add(("datasets", project.analyses[job.analysis].dataset))
             else:
                 places.add(("datasets", project.simulations[job.simulation].design.dataset or ""))
-            own = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
-            own = [changes[job]] if job in changes else own
-            if not own and freshness.is_current(job, self.settings):
+            reasons = list(dict.fromkeys(cause for log, cause in causes.items() if log.parts[1:3] in places))
+            reasons = [changes[job]] if job in changes else reasons
+            if not reasons and freshness.is_current(job, self.settings):
                 tables.setdefault(Path(job.file).stem, []).append(Path(job.file))
             else:
                 name = f"analysis {job.analysis}" if job.analysis else f"simulation {job.simulation}"
-                unfinished[name] = own
+                unfinished[name] = reasons
         if unfinished:
             try:
                 findings = write_report(self.settings.of(Job("report")), tables, Path(REPORT), unfinished)

@@ -21,25 +21,30 @@ from survpkg.workflow.rules import RULES, Job
 
 
 def digest(settings: Settings) -> str:
-    """A hash of settings. All the parts of one stage have the same."""
+    """A short hash of a job's settings, which is the same for all the parts of one stage."""
     shared = {key: value for key, value in settings.items() if key != "part"}
     return hashlib.sha256(json.dumps(shared, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def code_of(rule: str) -> tuple[str, ...]:
-    """The modules that a rule runs, besides those that they import and those of the jobs before it."""
+    """The modules that a rule runs, not counting their imports or the modules of earlier jobs."""
     stage, module = RULES[rule].stage, f"survpkg.workflow.jobs.{RULES[rule].job.partition('.')[0]}"
     # A job reaches the stages, the estimators and the templates by name, and not by importing them.
-    of_studies = [each.module for each in (SUMMARISE, *studies()) if each.module is not None]
+    of_studies = [stage.module for stage in (SUMMARISE, *studies()) if stage.module is not None]
     if stage is not None and stage.module is not None:
         return module, stage.module, *stage.code, *(of_studies if stage.runs_studies else ())
     return module, *{"simulate": [*CHAIN_CODE, *of_studies], "report": ["survpkg"]}.get(rule, ())
 
 
 class JobSettings:
+    """The settings of a plan's jobs, each worked out once.
+
+    `of(job)` gives a job's settings, and `data_behind(job)` the hashes of the data files that it depends on.
+    """
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._digests: dict[str, tuple[object, str]] = {}  # of each data file, with its size and time then
+        self._digests: dict[str, tuple[object, str]] = {}  # each data file's size and time, and its hash
         self.of, self.data_behind = cache(self._gather), cache(self._data_behind)
 
     def with_plan(self, plan: Plan) -> "JobSettings":
@@ -49,10 +54,13 @@ class JobSettings:
         return other
 
     def for_rule(self, rule: str) -> dict[str, str | Callable[[Wildcards], str]]:
-        """A rule's `params`: its job, since a module's rules may be renamed, its settings and its data."""
+        """A rule's `params`: its job's name, its settings and the hashes of its data.
+
+        The name is passed because a workflow that imports survpkg as a module may rename the rules.
+        """
 
         def as_json(find: Callable[[Job], Settings], wildcards: Wildcards) -> str:
-            if self._plan.is_module and any(_state(path) != own[0] for path, own in self._digests.items()):
+            if self._plan.is_module and any(_state(path) != old[0] for path, old in self._digests.items()):
                 self._digests.clear()  # another rule has made a data file since the run began
                 self.of.cache_clear()
                 self.data_behind.cache_clear()
@@ -67,10 +75,10 @@ class JobSettings:
     def _data_behind(self, job: Job) -> dict[str, str]:
         """The hash of each data file that a job's result follows from, by the file's path."""
         path = RULES[job.rule].settings(self._plan.project, job).get("data")
-        found = {path: self.of(job)["data"]} if path else {}
+        hashes = {path: self.of(job)["data"]} if path else {}
         for source in self._plan.sources(job):
-            found |= self.data_behind(source)
-        return found
+            hashes |= self.data_behind(source)
+        return hashes
 
     def _gather(self, job: Job) -> Settings:
         settings = RULES[job.rule].settings(self._plan.project, job)
@@ -86,7 +94,7 @@ class JobSettings:
 
 
 def changed_files(hashes: Mapping[str, str]) -> list[str]:
-    """The files that are there, and whose content no longer has the given hash."""
+    """The files that still exist, but whose content no longer has the given hash."""
     return [path for path, old in hashes.items() if Path(path).is_file() and _digest_of_file(path) != old]
 
 
@@ -96,11 +104,12 @@ def changed_during_run(what: str) -> str:
 
 
 def _state(path: str) -> tuple[int, int] | None:
+    """A file's size and modification time, or None if it can't be found."""
     try:
-        found = Path(path).stat()
+        status = Path(path).stat()
     except OSError:
         return None
-    return found.st_size, found.st_mtime_ns
+    return status.st_size, status.st_mtime_ns
 
 
 def _digest_of_file(path: str) -> str:

@@ -1,7 +1,7 @@
 """What `survpkg run` shows while Snakemake works: a progress bar, in place of the log of its jobs.
 
-Snakemake runs in this process, and it and its jobs write to standard error. That text is held back, and
-goes to a file once jobs start. It is shown if none does, as in a dry run, or if a failure has no known cause.
+Snakemake runs in this process, and it and its jobs write to standard error. That text is held back, and goes
+to a file once jobs start. It is shown if no job starts, as in a dry run, or if a failure has no known cause.
 """
 
 import os
@@ -23,13 +23,16 @@ WAIT_SECONDS = 2  # a job that outlives Snakemake keeps the pipe open
 
 
 class Terminal:
-    """The Snakefile reaches the one that is watching as `current`. Under plain Snakemake, none is."""
+    """The screen of one run.
+
+    The Snakefile reaches it as `Terminal.current`. Under plain Snakemake, that terminal holds nothing back.
+    """
 
     current: ClassVar["Terminal"]
 
     def __init__(self, verbose: bool = False) -> None:
         self.has_started = self.has_no_work = self.knows_cause = False
-        self.has_findings: Callable[[], bool] = lambda: False  # whether there are some that are up to date
+        self.has_findings: Callable[[], bool] = lambda: False  # whether up-to-date findings exist
         self._verbose, self._lines = verbose, list[str]()
         self._screen: TextIO | None = None
         self._log: TextIO | None = None
@@ -38,6 +41,7 @@ class Terminal:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
+        """Capture standard error inside the block, and at its end show the lines that the user needs."""
         sys.stderr.flush()
         reading, writing = os.pipe()
         screen = self._screen = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
@@ -63,14 +67,14 @@ class Terminal:
                 Terminal.current, self._screen, self._log = Terminal(), None, None
 
     def tell(self, text: str) -> None:
-        """Show this, whatever is held back."""
+        """Show `text` at once, even while Snakemake's output is held back."""
         with self._lock:
             if self._bar is not None:
                 self._bar.clear()
             print(printable(text), file=self._screen or sys.stderr)
 
     def start(self) -> None:
-        """Jobs are about to run."""
+        """Note that jobs are about to run, and start writing the captured text to Snakemake's log."""
         self.has_started = True
         if self._screen is not None:
             with self._lock, suppress(OSError):
@@ -88,8 +92,8 @@ class Terminal:
                     self.has_no_work |= line.startswith(NO_WORK)
                     if self._screen is not None and self._verbose:
                         self._screen.write(line)
-                    elif self._screen is not None and (found := PROGRESS.match(line)):
-                        self._advance(self._screen, *map(int, found.groups()))
+                    elif self._screen is not None and (progress := PROGRESS.match(line)):
+                        self._advance(self._screen, *map(int, progress.groups()))
                     if self._log is not None:
                         self._log.write(line)
 

@@ -1,4 +1,4 @@
-"""The cache of compiled kernels, as jobs on a shared or read-only file system use it."""
+"""The cache of compiled functions, as jobs on a shared or read-only file system use it."""
 
 import os
 import shutil
@@ -31,7 +31,8 @@ def run(tmp_path):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
         commands = [[sys.executable, tmp_path / "job.py", name] for name in types]
         jobs = [
-            subprocess.Popen(each, env=environment, stdout=subprocess.PIPE, text=True) for each in commands
+            subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+            for command in commands
         ]
         return [job.communicate(timeout=120)[0].strip() for job in jobs]
 

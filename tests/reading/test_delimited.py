@@ -176,7 +176,7 @@ CELLS = [st.integers(-(10**9), 10**9), st.floats(-1e12, 1e12), WORDS]
 
 @st.composite
 def tables(draw):
-    """With a column like a time, which shows the decimal mark."""
+    """A random table. Its first column is like a time, and so shows the decimal mark."""
     rows, names = draw(st.integers(1, 8)), draw(st.lists(WORDS, min_size=1, max_size=4, unique=True))
     columns = {"time": [row + 0.5 for row in range(rows)]}
     for name in names:

@@ -16,9 +16,9 @@ def test_each_fit_meets_the_conditions_of_the_group_lasso(veteran):
     assert {0, 4} < set(fit.selection.df)
     for _, step in fit.path.groupby("step"):
         estimate, strength = step.estimate.to_numpy(), step["lambda"].iloc[0]
-        for own in ([0, 1, 2], [3]):
-            pull = matrix[:, own] @ np.linalg.lstsq(matrix[:, own], response - matrix @ estimate)[0]
-            share, limit = matrix[:, own] @ estimate[own], strength * np.sqrt(len(own))
+        for group in ([0, 1, 2], [3]):
+            pull = matrix[:, group] @ np.linalg.lstsq(matrix[:, group], response - matrix @ estimate)[0]
+            share, limit = matrix[:, group] @ estimate[group], strength * np.sqrt(len(group))
             if share.any():
                 assert_allclose(pull, limit * share / share.std(), atol=1e-5)
             else:
@@ -27,7 +27,7 @@ def test_each_fit_meets_the_conditions_of_the_group_lasso(veteran):
 
 def test_with_no_penalty_left_the_errors_are_those_without_groups(veteran):
     settings = {"lambdas": [0], "resampling": {"replicates": 5, "method": "influence"}}
-    grouped, plain = (fit_veteran(veteran, **settings, grouped=each).coefficients for each in (True, False))
+    grouped, plain = (fit_veteran(veteran, **settings, grouped=flag).coefficients for flag in (True, False))
     single = ["se_curvature", "se_all_terms"]  # these formulas are for a penalty on single terms
     assert grouped[single].isna().all(axis=None)
     assert_frame_equal(grouped.drop(columns=single), plain.drop(columns=single), rtol=1e-5)

@@ -27,7 +27,7 @@ def cohort(rows, terms, effect, seed):
 @pytest.mark.parametrize("criterion", ["ebic", "aic"])
 @pytest.mark.slow
 def test_no_criterion_picks_a_fit_that_nearly_separates_the_events(criterion):
-    """Three effects are 1. Near separation, the end of a path has some over 4."""
+    """Three true effects are 1. At the end of a path, near separation, some estimates are over 4."""
     ends = []
     for seed in range(4):
         fit = survpkg.fit(
@@ -64,7 +64,7 @@ def test_no_criterion_picks_a_linear_model_that_fits_almost_perfectly():
 
 
 def plain_cox_gradient(frame, matrix, solution):
-    """Of minus the log partial likelihood over n, where no times are tied."""
+    """The gradient of minus the log partial likelihood over n, where no times are tied."""
     at_risk = (frame.t.to_numpy() >= frame.t.to_numpy()[frame.e, None]) * np.exp(matrix @ solution)
     return (
         (at_risk @ matrix / at_risk.sum(axis=1)[:, None]).sum(axis=0) - matrix[frame.e].sum(axis=0)

@@ -56,8 +56,8 @@ def test_a_fit_predicts_from_the_raw_columns_as_from_columns_made_by_hand(vetera
     }
     frame = veteran.assign(b=np.log2(veteran.karno), a=np.log1p(veteran.prior) * veteran.age**-0.5)
     parsed, by_hand = (
-        fit_veteran(frame, **settings, covariates=own, penalty="none")
-        for own in (["log2(karno)", "log1p(prior) : age**-0.5"], ["b", "a"])
+        fit_veteran(frame, **settings, covariates=listed, penalty="none")
+        for listed in (["log2(karno)", "log1p(prior) : age**-0.5"], ["b", "a"])
     )
     assert_allclose(parsed.predict_survival(veteran, [50]), by_hand.predict_survival(frame, [50]))
     assert_frame_equal(parsed.validation, by_hand.validation)
@@ -68,8 +68,8 @@ def test_a_fit_predicts_from_the_raw_columns_as_from_columns_made_by_hand(vetera
 def test_a_column_that_has_the_name_wins(veteran):
     frame = veteran.assign(**{"log(age)": veteran.karno, "a:b": veteran.trt})
     found, expected = (
-        fit_veteran(frame, **PLAIN, covariates=own).coefficients
-        for own in (["log(age)", "a:b"], ["karno", "trt"])
+        fit_veteran(frame, **PLAIN, covariates=listed).coefficients
+        for listed in (["log(age)", "a:b"], ["karno", "trt"])
     )
     assert_allclose(found.estimate, expected.estimate)
 
@@ -139,8 +139,8 @@ def test_imputing_a_part_keeps_the_products_effect(modified):
         "missing": "impute",
     }
     full, imputed = (
-        survpkg.fit(own, **settings).coefficients.iloc[2]
-        for own in (modified, modified.assign(x=modified.x.mask(modified.index % 5 < 2)))
+        survpkg.fit(frame, **settings).coefficients.iloc[2]
+        for frame in (modified, modified.assign(x=modified.x.mask(modified.index % 5 < 2)))
     )
     # Imputing without the product would shrink it by the 40% that are empty, or by 5 standard errors.
     assert abs(imputed.effect - full.effect) < 2 * full.effect_se

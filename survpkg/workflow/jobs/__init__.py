@@ -32,7 +32,7 @@ def run_job(
     parsed, hashes = json.loads(settings), json.loads(data)
     _refuse_changed_data(hashes)
     files = {kind: [Path(str(file)) for file in as_list(given)] for kind, given in inputs.items()}
-    for file in (file for own in files.values() for file in own if parsed["upstream"]):
+    for file in (file for of_kind in files.values() for file in of_kind if parsed["upstream"]):
         if digest(peek(file)["settings"]) not in parsed["upstream"]:
             raise InputError(
                 f"{file} was made from other settings, data or code than this run's. That happens if they "
@@ -56,6 +56,8 @@ def _refuse_changed_data(hashes: Mapping[str, str]) -> None:
 
 
 def _run_stage(stage: Stage[Any], settings: Settings, inputs: Inputs, output: Path) -> None:
+    """Compute one stage of an analysis from the artifacts of earlier stages, and write its artifact."""
+
     def load(chain: Chain, earlier: Stage[Any]) -> list[Any]:
         assert earlier.kind is not None
         artifacts = (read_artifact(file, earlier.kind)[0] for file in inputs[earlier.kind])

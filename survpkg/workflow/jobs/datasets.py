@@ -1,4 +1,4 @@
-"""The jobs that make a design."""
+"""The jobs of a data set: fetching it from SurvSet, and preparing its design."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,10 +17,12 @@ from survpkg.workflow.jobs import Inputs
 
 
 def fetch(settings: Settings, _: Inputs, output: Path) -> None:
+    """Store a data set of SurvSet as an artifact."""
     write_artifact(output, Artifact("source", read_survset(settings["survset"]).frame), settings)
 
 
 def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
+    """Read a data set's file, store its design, and print the facts of the data to the log."""
     spec = Dataset.from_stored(settings)
     table = read_file(Path(spec.path or inputs["source"][0]), spec)
     source = table.source if spec.survset is None else (SOURCE.format(spec.survset),)

@@ -21,7 +21,11 @@ from survpkg.workflow.settings import digest
 def write_report(
     settings: Settings, inputs: Inputs, page: Path, unfinished: Mapping[str, Sequence[str]] = {}
 ) -> str:
-    """Returns the findings. With anything `unfinished`, the page gets no stamp."""
+    """Write the page, the findings and the manuscript, and return the text of the findings.
+
+    `unfinished` has the causes of failure of each analysis or simulation that didn't finish. If there are
+    any, the page gets no stamp, so that the next run makes it again.
+    """
     sections = []
     for folder in (table.parent for table in inputs.get("coefficients", ())):
         dataset = settings["analyses"][folder.name]

@@ -18,6 +18,7 @@ from survpkg.workflow.jobs import Inputs
 
 
 def simulate(settings: Settings, inputs: Inputs, output: Path) -> None:
+    """Simulate and fit one batch of data sets, for one scenario and one analysis."""
     table = simulate_batch(
         population=Population.parse(settings["design"]),
         scenario=Scenario(settings["rows"], settings["censoring"]),
@@ -31,6 +32,7 @@ def simulate(settings: Settings, inputs: Inputs, output: Path) -> None:
 
 
 def score(settings: Settings, inputs: Inputs, output: Path) -> None:
+    """Score the fits of all the batches of a study, and store the table of scores."""
     spec = Simulation.from_stored(settings)
     scenarios = {scenario.name: scenario for scenario in spec.scenarios}
     fits = {
