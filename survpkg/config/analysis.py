@@ -4,30 +4,29 @@ A stage declares the keys that it depends on, and its rule is given those alone.
 That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, cast, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from survpkg.catalog import ESTIMATORS
-from survpkg.config.base import Ascending, Number, Spec, as_list, mistake, one_of
+from survpkg.basics import limits
+from survpkg.config import combinations
+from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.imputation import Imputing
-from survpkg.config.inference import Inference
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.resampling import Resampling
+from survpkg.config.resolver import Case, refuse
 from survpkg.config.smooth import SmoothSpec
 from survpkg.config.validation import Validation
 
 Criterion = Literal["bic", "gcv", "aic", "ebic", "effective_bic", "cv", "plug_in"]
+InferenceMethod = Literal["auto", "full", "double_selection", "none"]
 Cuts = Annotated[
     tuple[Annotated[Number, Field(gt=0)], ...],
     Field(min_length=1, max_length=20),
     BeforeValidator(as_list, float | list[float]),
     Ascending,
 ]
-# The keys that ask for a study beside the fit.
-STUDY_KEYS = ("validation", "profile_odds_rate")
 
 
 class WeightsSpec(Spec):
@@ -59,24 +58,26 @@ class ChainSpec(SelectSpec, PathSpec):
     """Everything from the initial fit to the choice of λ, which is what a replicate repeats."""
 
     @model_validator(mode="after")
-    def _refuse_tuning_without_meaning(self) -> Self:
-        if self.penalty.name == "none":
-            solver = ESTIMATORS[self.estimator].options.get("solver")
-            defaults = {"lambdas": None, "criterion": "bic", "solver": solver, "initial": "unpenalized"}
-            for key, default in (defaults | {"grouped": False}).items():
-                if getattr(self, key) not in (default, "firth"):
-                    raise mistake("has no meaning with penalty: none. Remove one of the two.", at=key)
-        if self.initial == "firth" and self.solver == "iterated":
-            raise mistake("firth can't go with solver: iterated. Leave solver out.", at="initial")
-        if self.penalty.name == "log" and self.initial == "ridge":
-            raise mistake("can't go with penalty: log, which starts from the unpenalized fit.", at="initial")
-        if self.plug_in and (self.penalty.name, self.penalty.exponent) != ("alasso", 1):
-            raise mistake(
-                "plug_in is the λ of alasso with exponent 1, and of no other penalty.", at="criterion"
-            )
-        if self.plug_in and self.lambdas is not None:
-            raise mistake("has no meaning with criterion: plug_in, which fixes λ.", at="lambdas")
+    def _refuse_combinations(self) -> Self:
+        refuse(combinations.FITTING_RULES, Case(cast("AnalysisSpec", self)))  # they read a chain's keys alone
         return self
+
+
+class Imputing(Spec):
+    """How empty cells are filled under `missing: impute`. None leaves a number to the data."""
+
+    count: Annotated[Integer, Field(ge=2, le=1000)] | None = None
+    auxiliary: Annotated[Columns, Ascending] = ()
+    sweeps: Annotated[Integer, Field(ge=1, le=1000)] | None = None
+    jobs: Annotated[Integer, Field(ge=1, le=limits.BATCHES)] = 2
+
+
+class Inference(Spec):
+    """How each term's adjusted effect is estimated, and the false discovery rate of the terms marked."""
+
+    method: Annotated[InferenceMethod, one_of(*get_args(InferenceMethod))] = "auto"
+    fdr: Annotated[Number, Field(gt=0, lt=1)] = 0.1
+    jobs: Annotated[Integer, Field(ge=1, le=limits.BATCHES)] | None = None
 
 
 class AnalysisSpec(SmoothSpec, ChainSpec):
@@ -93,15 +94,33 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     checks: bool = True
 
     @model_validator(mode="after")
-    def _refuse_resampling_without_meaning(self) -> Self:
-        method = self.resampling.method
-        if method not in ESTIMATORS[self.estimator].methods:
-            raise mistake(
-                f"{self.estimator} has no {method} method. Use perturbation.", at="resampling.method"
-            )
-        if method == "influence" and any(term.basis == "kernel" for term in self.smooth):
-            raise mistake("influence can't vary a kernel's curve. Use perturbation.", at="resampling.method")
+    def _refuse_resampling(self) -> Self:
+        refuse(combinations.RESAMPLING_RULES, Case(self))
         return self
+
+    def check_with(self, design: DesignSpec, at: str = "") -> None:
+        """For a validator: raise a `mistake` below the key `at` if the analysis can't use the data set."""
+        case, columns = Case(self, design.roles, design.missing), design.columns
+        refuse(combinations.DATASET_RULES, case, at)
+        curved = [column for term in self.smooth for column in term.columns]
+        for role, used in {**columns, "covariates": design.covariates or (), "smooth": curved}.items():
+            for column in set(used).intersection(self.auxiliary):
+                raise mistake(f"{column!r} is already in use, under {role}.", at=f"{at}imputation.auxiliary")
+        for position, term in enumerate(self.smooth):
+            place = f"{at}smooth.{position}"
+            if term.basis == "kernel":
+                refuse(combinations.KERNEL_RULES, case, f"{place}.")
+            design.require_unused(term.columns, columns, at=place)
+            if term.of in design.categorical:
+                raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
+        refuse(combinations.MODEL_RULES, case, at)
+        design.require_unused(self.censoring_by, ("time", "response", "event"), at=f"{at}censoring_by")
+        refuse(combinations.STUDY_RULES, case, at)
+
+    @property
+    def scored_times(self) -> tuple[float, ...]:
+        """The times at which a validation was asked to score the predicted curves."""
+        return () if self.validation is None else self.validation.times or ()
 
     @property
     def auxiliary(self) -> tuple[str, ...]:
@@ -137,8 +156,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             defaults["variance"] = "model" if design.cluster is None else "robust"
         if isinstance(self.integration, Importance) and self.integration.seed is None:
             defaults["integration"] = self.integration.model_copy(update={"seed": seed})
-        if "competing" in design.roles and self.hazard is None:
-            defaults["hazard"] = "subdistribution"
+        if hazard := self.hazard_for(design.roles):
+            defaults["hazard"] = hazard
         if design.missing == "impute" and self.imputation is None:
             defaults["imputation"] = Imputing()
         if self.screen is not None:

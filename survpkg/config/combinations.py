@@ -1,133 +1,207 @@
-"""Which keys of an analysis can't go with which keys of its data set."""
+"""Which options go together. Every refusal of a combination is a rule here, and resolver.py applies them.
 
-from itertools import compress
-from typing import TYPE_CHECKING
+The rules are grouped by when they are applied, and within a group the first that is broken is reported first.
+`make schema` writes docs/combinations.md from them.
+"""
 
+from dataclasses import replace
+
+from survpkg.basics import limits
 from survpkg.catalog import ESTIMATORS
-from survpkg.config.base import mistake
-from survpkg.config.dataset import DesignSpec
+from survpkg.config.offers import Offer
+from survpkg.config.resolver import Option, Rule
+from survpkg.errors import listing
 
-if TYPE_CHECKING:
-    from survpkg.config.analysis import AnalysisSpec
+# Beyond either of these, double selection takes minutes, and `auto` leaves the choice to the user.
+MOST_TERMS, MOST_CELLS = 20_000, 20_000_000
 
+# The options of an analysis.
+EFRON, BRESLOW = Option.of("ties", "efron"), Option.of("ties", "breslow")
+FIRTH, RIDGE = Option.of("initial", "firth"), Option.of("initial", "ridge")
+CV, PLUG_IN = Option.of("criterion", "cv"), Option.of("criterion", "plug_in")
+NO_PENALTY, LOG_PENALTY = Option.of("penalty.name", "none"), Option.of("penalty.name", "log")
+ITERATED, INFLUENCE = Option.of("solver", "iterated"), Option.of("resampling.method", "influence")
+LAMBDAS, GROUPED, SCREEN = Option.of("lambdas"), Option.of("grouped"), Option.of("screen")
+PERIODS, CENSORING_BY = Option.of("periods"), Option.of("censoring_by")
+VALIDATION, PROFILE = Option.of("validation"), Option.of("profile_odds_rate")
+HAZARD, IMPUTATION, MAX_WEIGHT = Option.of("hazard"), Option.of("imputation"), Option.of("max_weight")
+LINEAR = Option("a linear model", "estimator", lambda case: case.spec.is_linear)
+KERNEL = Option("a kernel term", "smooth", lambda case: case.spec.has_kernel)
+CRITERION = Option("any criterion but bic", "criterion", lambda case: case.spec.criterion != "bic")
+PLAIN_ALASSO = Option("alasso with exponent 1", "penalty", lambda case: case.spec.penalty.is_plain_alasso)
+TIMES = Option("times to score", "validation.times", lambda case: case.spec.scored_times)
+NEGATIVE_TIMES = replace(TIMES, is_used=lambda case: any(time < 0 for time in case.spec.scored_times))
 
-def check_analysis(spec: "AnalysisSpec", design: DesignSpec, at: str = "") -> None:
-    """For a validator: raise a `mistake` below the key `at` if the analysis can't use the data set."""
-    rules = ESTIMATORS[spec.estimator]
-    if objection := rules.objection_to(design, under_ph=spec.error == "ph"):
-        others = [name for name, other in ESTIMATORS.items() if not other.objection_to(design, False)]
-        remedy = f"Use {' or '.join(others)}." if others else "No estimator takes all of its keys."
-        raise mistake(f"{spec.estimator} {objection}. {remedy}", at=f"{at}estimator")
-    if spec.max_weight is not None and design.missing != "model":
-        raise mistake("has no meaning unless the data set has missing: model.", at=f"{at}max_weight")
-    if spec.imputation is not None and design.missing != "impute":
-        raise mistake("has no meaning unless the data set has missing: impute.", at=f"{at}imputation")
-    used = design.columns | {"covariates": design.covariates or ()}
-    used["smooth"] = tuple(column for term in spec.smooth for column in term.columns)
-    for role, columns in used.items():
-        for column in set(columns).intersection(spec.auxiliary):
-            raise mistake(f"{column!r} is already in use, under {role}.", at=f"{at}imputation.auxiliary")
-    for position, term in enumerate(spec.smooth):
-        place = f"{at}smooth.{position}"
-        if term.basis not in rules.bases:
-            message = f"{spec.estimator} has no {term.basis} terms. Use basis: spline, or estimator: ee."
-            raise mistake(message, at=f"{place}.basis")
-        for role, columns in design.columns.items():
-            for column in set(columns).intersection(term.columns):
-                raise mistake(f"{column!r} is already the {role} column.", at=place)
-        if term.of in design.categorical:
-            raise mistake(f"{term.of!r} is categorical, and a curve needs a number.", at=f"{place}.of")
-    _check_ties_and_firth(spec, design, at)
-    _check_censoring_by(spec, design, at)
-    _check_hazard(spec, design, at)
-    _check_periods(spec, design, at)
-    _check_study(spec, design, at)
+# The options that depend on the data set.
+ENTRY, CLUSTER = Option.role("entry"), Option.role("cluster")
+IMPUTE = Option("missing: impute", "missing", lambda case: case.missing == "impute")
+MISSING_MODEL = Option("missing: model", "missing", lambda case: case.missing == "model")
+SUBDISTRIBUTION = Option(
+    "hazard: subdistribution", "hazard", lambda case: case.spec.hazard_for(case.roles) == "subdistribution"
+)
+ROBUST = Option(
+    "the robust variance, which is the default with a cluster",
+    "variance",
+    lambda case: (
+        case.spec.variance == "robust"
+        or (case.spec.variance is None and (CLUSTER.is_used(case) or case.has_fractional_weights))
+    ),
+)
+SAMPLING_WEIGHTS = Option(
+    "sampling weights", "case_weights", lambda case: "case_weights" in case.roles and ROBUST.is_used(case)
+)
+CENSORING_WEIGHTS = Option(
+    "censoring weights",
+    "hazard",
+    lambda case: SUBDISTRIBUTION.is_used(case) or (VALIDATION.is_used(case) and not ENTRY.is_used(case)),
+)
+VALIDATED_IMPUTE = Option(
+    "both validation and missing: impute",
+    "missing",
+    lambda case: case.spec.validation and IMPUTE.is_used(case),
+)
 
-
-def _check_ties_and_firth(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
-    has_kernel = any(term.basis == "kernel" for term in spec.smooth)
-    if spec.ties == "efron" and has_kernel:
-        raise mistake("efron can't go with a kernel term. Use basis: spline, or remove ties.", at=f"{at}ties")
-    is_robust = spec.variance == "robust" or (spec.variance is None and design.cluster is not None)
-    objections = {
-        f"estimator: {spec.estimator}": not ESTIMATORS[spec.estimator].has_firth,
-        "any error but ph": spec.error != "ph",
-        "a kernel term": has_kernel,
-        "hazard: subdistribution": "competing" in design.roles and spec.hazard != "cause_specific",
-        "the robust variance, which is the default with a cluster": is_robust,
-        "method: influence": spec.resampling.method == "influence",
-    }
-    for objection in compress(objections, objections.values()) if spec.initial == "firth" else ():
-        message = f"firth needs Cox's likelihood of independent patients, and can't go with {objection}."
-        raise mistake(message, at=f"{at}initial")
-
-
-def _check_censoring_by(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
-    is_subdistribution = "competing" in design.roles and spec.hazard != "cause_specific"
-    if spec.censoring_by and not is_subdistribution and (spec.validation is None or design.entry is not None):
-        raise mistake(
-            "has no meaning here. Censoring weights are used by hazard: subdistribution, and by the Brier "
-            "score of a validation without entry.",
-            at=f"{at}censoring_by",
-        )
-    for role in ("time", "response", "event"):
-        for column in set(design.columns.get(role, ())).intersection(spec.censoring_by):
-            raise mistake(f"{column!r} is already the {role} column.", at=f"{at}censoring_by")
+# The options that show only in the data.
+EMPTY_CELLS = Option("empty cells", "missing", lambda case: case.has_empty_cells)
+IMPUTED = replace(IMPUTE, is_used=lambda case: IMPUTE.is_used(case) and case.has_empty_cells)
+MANY_TERMS = Option(
+    f"more than {limits.IMPUTED_TERMS} terms", "covariates", lambda case: case.terms > limits.IMPUTED_TERMS
+)
+HUGE = Option(
+    "a huge table", "covariates", lambda case: case.terms > MOST_TERMS or case.rows * case.terms > MOST_CELLS
+)
+NO_TABLE = Option("fit_equations", "equations", lambda case: not case.roles)
 
 
-def _check_periods(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
-    rules = ESTIMATORS[spec.estimator]
-    objections = {
-        f"{spec.estimator} here. Use estimator: ee": "entry"
-        not in (*rules.roles, *(rules.roles_under_ph if spec.error == "ph" else ())),
-        "competing events": "competing" in design.roles,
-        "a kernel term": any(term.basis == "kernel" for term in spec.smooth),
-        "profile_odds_rate": spec.profile_odds_rate,
-        "both validation and missing: impute": spec.validation is not None and design.missing == "impute",
-    }
-    for objection in compress(objections, objections.values()) if spec.periods else ():
-        raise mistake(f"can't go with {objection}.", at=f"{at}periods")
+def _belongs(key: str) -> Rule:
+    """The rule that a key is for the estimators that have it among their `options`."""
+    owners = [name for name, estimator in ESTIMATORS.items() if key in estimator.options]
+    message = f"belongs to {listing(owners)}, and has no meaning with {{estimator}}."
+    return Rule(Option.of(key), message, Option(key, "estimator", lambda case: case.spec.estimator in owners))
 
 
-def _check_hazard(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
-    if "competing" not in design.roles:
-        if spec.hazard is not None:
-            raise mistake("has no meaning unless the data set's event has competing codes.", at=f"{at}hazard")
-        return
-    if any(term.basis == "kernel" for term in spec.smooth):
-        raise mistake("a kernel term can't go with competing events. Use basis: spline.", at=f"{at}smooth")
-    objections = {
-        f"{spec.estimator} here. Use estimator: ee": not ESTIMATORS[spec.estimator].fits_subdistribution(
-            spec.error
-        ),
-        "entry": design.entry is not None,
-        "profile_odds_rate, which needs a likelihood": spec.profile_odds_rate,
-    }
-    for objection in compress(objections, objections.values()) if spec.hazard != "cause_specific" else ():
-        raise mistake(
-            f"subdistribution can't go with {objection}. hazard: cause_specific can.", at=f"{at}hazard"
-        )
+def _reads(offer: Offer) -> Rule:
+    """The rule that the estimator offers this, if the data set needs it."""
+    problem = {
+        Offer.NO_EVENT: "needs a data set with event",
+        Offer.MISSING_IMPUTE: "can't use missing: impute",
+        Offer.MISSING_MODEL: "can't use missing: model",
+    }.get(offer, f"can't use a data set with {offer}")
+    option = Option(offer, "estimator", lambda case: offer in case.dataset_needs)
+    return Rule(option, f"{{estimator}} {problem}{{unless}}. {{case.other_estimators}}", offer)
 
 
-def _check_study(spec: "AnalysisSpec", design: DesignSpec, at: str) -> None:
-    if spec.screen is not None and design.missing == "model":
-        raise mistake("needs complete covariates, and so can't go with missing: model.", at=f"{at}screen")
-    if spec.validation is not None and design.event is None:
-        raise mistake("needs an event column, and this data set has none.", at=f"{at}validation")
-    if spec.validation is not None and spec.validation.times is not None:
-        if design.entry is not None:
-            raise mistake(
-                "has no meaning with entry, under which no curve is scored.", at=f"{at}validation.times"
-            )
-        if design.time is not None and spec.validation.times[0] < 0:
-            raise mistake("must be 0 or more.", at=f"{at}validation.times")
-    objections = {
-        spec.estimator: spec.error is None,
-        "entry": design.entry is not None,
-        "cluster": design.cluster is not None,
-        "sampling weights": design.case_weights is not None and spec.variance == "robust",
-        "a kernel term": any(term.basis == "kernel" for term in spec.smooth),
-    }
-    for objection in compress(objections, objections.values()) if spec.profile_odds_rate else ():
-        message = f"needs a likelihood of independent patients, and there is none with {objection}."
-        raise mistake(message, at=f"{at}profile_odds_rate")
+# Messages, and parts of them. `Rule` says what the braces stand for.
+_NO_VARIANCE = "{estimator} has no {case.spec.variance} variance. Only ee and npmle have both."
+_EFRON_BUILT_IN = "{estimator} has Efron's rule built in. Remove ties, or use estimator: ee."
+_EFRON_UNDER_PH = "{estimator} has Efron's rule under error: ph alone. Use estimator: ee, or remove ties."
+_FIRTH = "firth needs Cox's likelihood of independent patients, and can't go with {obstacle}."
+_USE_EE = "can't go with {estimator} here. Use estimator: ee."
+_OTHER_HAZARD = "hazard: cause_specific can."
+_NO_LIKELIHOOD = "needs a likelihood of independent patients, and there is none with"
+_NO_IMPUTING = "missing: impute can't go with {obstacle}. Do without that, or set missing: drop."
+
+# When an analysis is parsed.
+FITTING_RULES = (
+    *map(_belongs, ["error", "ties", "integration", "max_weight", "solver"]),
+    Rule(Option.of("variance", "model"), _NO_VARIANCE, needs=Offer.MODEL_VARIANCE),
+    Rule(Option.of("variance", "robust"), _NO_VARIANCE, needs=Offer.ROBUST_VARIANCE),
+    Rule(BRESLOW, _EFRON_BUILT_IN, needs=Offer.BRESLOW),
+    Rule(EFRON, _EFRON_UNDER_PH, needs=Offer.EFRON),
+    *(
+        Rule(option, "has no meaning with penalty: none. Remove one of the two.", excludes=[NO_PENALTY])
+        for option in (LAMBDAS, CRITERION, ITERATED, RIDGE, GROUPED)
+    ),
+    Rule(FIRTH, "firth can't go with solver: iterated. Leave solver out.", excludes=[ITERATED]),
+    Rule(RIDGE, "can't go with penalty: log, which starts from the unpenalized fit.", excludes=[LOG_PENALTY]),
+    Rule(PLUG_IN, "plug_in is the λ of alasso with exponent 1, and of no other penalty.", needs=PLAIN_ALASSO),
+    Rule(LAMBDAS, "has no meaning with criterion: plug_in, which fixes λ.", excludes=[PLUG_IN]),
+)
+RESAMPLING_RULES = (
+    Rule(INFLUENCE, "{estimator} has no influence method. Use perturbation.", needs=Offer.INFLUENCE),
+    Rule(INFLUENCE, "influence can't vary a kernel's curve. Use perturbation.", excludes=[KERNEL]),
+)
+
+# When an analysis meets the keys of its data set.
+DATASET_RULES = (
+    *map(_reads, Offer),
+    Rule(MAX_WEIGHT, "has no meaning unless the data set has missing: model.", needs=MISSING_MODEL),
+    Rule(IMPUTATION, "has no meaning unless the data set has missing: impute.", needs=IMPUTE),
+)
+# These are reported under the kernel term's own entry of `smooth`.
+KERNEL_RULES = (
+    Rule(
+        replace(KERNEL, key="basis"),
+        "{estimator} has no kernel terms. Use basis: spline, or estimator: ee.",
+        needs=Offer.KERNEL,
+    ),
+)
+MODEL_RULES = (
+    Rule(EFRON, "efron can't go with a kernel term. Use basis: spline, or remove ties.", excludes=[KERNEL]),
+    Rule(FIRTH, _FIRTH, needs=Offer.FIRTH, excludes=[KERNEL, SUBDISTRIBUTION, ROBUST, INFLUENCE]),
+    Rule(
+        CENSORING_BY,
+        "has no meaning here. Censoring weights are used by hazard: subdistribution, and by the Brier "
+        "score of a validation without entry.",
+        needs=CENSORING_WEIGHTS,
+    ),
+)
+STUDY_RULES = (
+    Rule(HAZARD, "has no meaning unless the data set's event has competing codes.", needs=Offer.HAZARDS),
+    Rule(KERNEL, "a kernel term can't go with {outcome}. Use basis: spline.", needs=Offer.LOCAL_FITS),
+    Rule(SUBDISTRIBUTION, f"subdistribution {_USE_EE} {_OTHER_HAZARD}", needs=Offer.SUBDISTRIBUTION),
+    Rule(SUBDISTRIBUTION, f"subdistribution can't go with entry. {_OTHER_HAZARD}", excludes=[ENTRY]),
+    Rule(
+        SUBDISTRIBUTION,
+        f"subdistribution can't go with profile_odds_rate, which needs a likelihood. {_OTHER_HAZARD}",
+        excludes=[PROFILE],
+    ),
+    Rule(PERIODS, _USE_EE, needs=Offer.ENTRY),  # as the rows are cut into start-stop rows
+    Rule(PERIODS, "can't go with {outcome}.", needs=Offer.PERIODS),
+    Rule(PERIODS, "can't go with {obstacle}.", excludes=[KERNEL, PROFILE, VALIDATED_IMPUTE]),
+    Rule(SCREEN, "needs complete covariates, and so can't go with missing: model.", excludes=[MISSING_MODEL]),
+    Rule(VALIDATION, "needs an event column, and this data set has none.", needs=Offer.VALIDATION),
+    Rule(TIMES, "has no meaning with entry, under which no curve is scored.", excludes=[ENTRY]),
+    Rule(NEGATIVE_TIMES, "must be 0 or more.", excludes=[Option.role("time")]),
+    Rule(PROFILE, _NO_LIKELIHOOD + " {estimator}.", excludes=[LINEAR]),
+    Rule(PROFILE, _NO_LIKELIHOOD + " {obstacle}.", excludes=[ENTRY, CLUSTER, SAMPLING_WEIGHTS, KERNEL]),
+)
+
+# When the analysis is part of a simulation, or of `fit_equations`.
+SIMULATION_RULES = (
+    Rule(VALIDATION, "has no meaning here, as a simulation scores fits against the truth."),
+    Rule(PROFILE, "has no meaning here, as a simulation scores fits against the truth."),
+    Rule(PERIODS, "has no meaning here, as every true effect is constant."),
+)
+EQUATIONS_RULES = (
+    Rule(GROUPED, "needs a table of patients, which fit_equations doesn't see."),
+    Rule(CV, "needs a table of patients, which fit_equations doesn't see."),
+)
+
+# Once the data is prepared, by the stage that would fail.
+SCREEN_RULES = (Rule(IMPUTED, _NO_IMPUTING, excludes=[SCREEN]),)
+IMPUTATION_RULES = (
+    Rule(
+        IMPUTED,
+        "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop.",
+        excludes=[KERNEL],
+    ),
+    Rule(IMPUTED, _NO_IMPUTING, excludes=[CV, ITERATED, INFLUENCE, PROFILE, MANY_TERMS]),
+)
+INITIAL_FIT_RULES = (
+    Rule(
+        FIRTH, "initial: firth can't go with {obstacle}. Set missing: drop, or remove it.", excludes=[IMPUTED]
+    ),
+    Rule(FIRTH, f"initial: {_FIRTH}", excludes=[SAMPLING_WEIGHTS]),
+)
+# These stop nothing. The analysis goes on without adjusted effects, and the first message is its warning.
+DOUBLE_SELECTION_RULES = (
+    Rule(NO_TABLE, "Double selection needs a table of covariates, which your own equations don't have."),
+    Rule(KERNEL, "Double selection can't adjust for a kernel term, but it can for a spline."),
+    Rule(EMPTY_CELLS, "Double selection can't serve covariates with missing values."),
+    Rule(
+        HUGE,
+        "Double selection is slow for a table this large: ask with inference: {{method: double_selection}}.",
+        excludes=[Option.of("inference.method", "auto")],
+    ),
+)

@@ -1,7 +1,7 @@
 """The keys of a data set: which column plays which role."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Annotated, Literal, Self
 
@@ -126,6 +126,12 @@ class DesignSpec(Spec):
         """The same, with a role's columns as one phrase."""
         roles = {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
         return roles | ({"competing": self.event.column} if self.event and self.event.competing else {})
+
+    def require_unused(self, columns: Iterable[str], roles: Iterable[str], at: str) -> None:
+        """For a validator: raise a `mistake` at the key `at` if one of the columns has one of these roles."""
+        for role in roles:
+            for column in set(self.columns.get(role, ())).intersection(columns):
+                raise mistake(f"{column!r} is already the {role} column.", at=at)
 
     @model_validator(mode="after")
     def _require_one_outcome(self) -> Self:

@@ -1,14 +1,14 @@
 """The keys of an analysis that its initial fit depends on."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal, Self, get_args
+from collections.abc import Collection, Mapping
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
 from survpkg.basics import limits
 from survpkg.catalog import ESTIMATORS
-from survpkg.config.base import Columns, Integer, Number, Spec, as_choice, by_shape, mistake, one_of
-from survpkg.errors import listing
+from survpkg.config.base import Columns, Integer, Number, Spec, as_choice, by_shape, one_of
+from survpkg.config.offers import Offer
 
 Seed = Annotated[Integer, Field(ge=0)]
 DEFAULT_SEED = 1
@@ -71,25 +71,20 @@ class ModelSpec(Spec):
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_estimators_defaults(cls, settings: object) -> object:
-        if isinstance(settings, Mapping) and (rules := ESTIMATORS.get(estimator_in(settings))):
-            unset = [key for key in rules.options if key in cls.model_fields and settings.get(key) is None]
-            if "model" not in rules.variances:
-                settings = {**settings, "variance": settings.get("variance") or rules.variances[0]}
-            return {**settings, **{key: rules.options[key] for key in unset}}
+        if isinstance(settings, Mapping) and (estimator := ESTIMATORS.get(estimator_in(settings))):
+            unset = [
+                key for key in estimator.options if key in cls.model_fields and settings.get(key) is None
+            ]
+            if Offer.MODEL_VARIANCE not in estimator.offers:
+                settings = {**settings, "variance": settings.get("variance") or "robust"}
+            return {**settings, **{key: estimator.options[key] for key in unset}}
         return settings
 
-    @model_validator(mode="after")
-    def _refuse_what_the_estimator_lacks(self) -> Self:
-        rules = ESTIMATORS[self.estimator]
-        for key in type(self).model_fields:
-            owners = [name for name, others in ESTIMATORS.items() if key in others.options]
-            if owners and self.estimator not in owners and getattr(self, key) is not None:
-                raise mistake(
-                    f"belongs to {listing(owners)}, and has no meaning with {self.estimator}.", at=key
-                )
-        if self.variance not in (None, *rules.variances):
-            message = f"{self.estimator} has no {self.variance} variance. Only ee and npmle have both."
-            raise mistake(message, at="variance")
-        if self.ties is not None and (objection := rules.objection_to_ties(self.ties, self.error)):
-            raise mistake(f"{self.estimator} {objection}", at="ties")
-        return self
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model is a linear regression, as opposed to a transformation model."""
+        return ESTIMATORS[self.estimator].is_linear
+
+    def hazard_for(self, roles: Collection[str]) -> str | None:
+        """The hazard that is modelled in a data set with these roles, if its events compete."""
+        return (self.hazard or "subdistribution") if "competing" in roles else None

@@ -39,6 +39,10 @@ class Penalty(Spec):
     def needs_initial(self) -> bool:
         return self.name in ("alasso", "log", "none")
 
+    @property
+    def is_plain_alasso(self) -> bool:
+        return (self.name, self.exponent) == ("alasso", 1)
+
     @model_validator(mode="after")
     def _refuse_anothers_parameters(self) -> Self:
         for key, owner in OWNERS.items():

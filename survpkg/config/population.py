@@ -111,6 +111,11 @@ class Population(Spec):
     def outcome(self) -> str:
         return TIME if self.sigma is None else RESPONSE
 
+    @property
+    def event(self) -> object:
+        """The key `event` of a data set that is drawn from this population."""
+        return {"column": EVENT, "values": [1], "competing": [2]} if self.competing else EVENT
+
     @model_validator(mode="before")
     @classmethod
     def _fill_in_the_transformation_model(cls, settings: object) -> object:

@@ -5,15 +5,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from survpkg.config.analysis import Analysis, AnalysisSpec, SelectSpec, WeightsSpec
+from survpkg.config.analysis import Analysis, AnalysisSpec, Inference, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
-from survpkg.config.combinations import check_analysis
+from survpkg.config.combinations import EQUATIONS_RULES
 from survpkg.config.dataset import Dataset, DesignSpec
-from survpkg.config.inference import Inference
 from survpkg.config.model import DEFAULT_SEED, Seed
 from survpkg.config.penalty import Strengths
 from survpkg.config.presentation import Presentation
 from survpkg.config.resampling import Resampling
+from survpkg.config.resolver import Case, refuse
 from survpkg.config.simulation import Simulation
 from survpkg.errors import suggestion
 
@@ -43,7 +43,7 @@ class Project(Spec):
                 if analysis.dataset not in self.datasets:
                     nearest = suggestion(analysis.dataset, self.datasets)
                     raise mistake(f"there is no data set {analysis.dataset!r}. {nearest}", at="dataset")
-                check_analysis(analysis, self.datasets[analysis.dataset])
+                analysis.check_with(self.datasets[analysis.dataset])
             except PydanticCustomError as error:
                 found.append((("analyses", name), error))
         for name, simulation in self.simulations.items():
@@ -78,7 +78,7 @@ class Call(Presentation, AnalysisSpec, DesignSpec):
 
     @model_validator(mode="after")
     def _check_analysis(self) -> Self:
-        check_analysis(self, self)
+        self.check_with(self)
         return self
 
 
@@ -92,9 +92,7 @@ class EquationsCall(SelectSpec, WeightsSpec):
 
     @model_validator(mode="after")
     def _refuse_what_needs_a_table(self) -> Self:
-        if self.grouped or self.criterion == "cv":
-            key = "grouped" if self.grouped else "criterion"
-            raise mistake("needs a table of patients, which fit_equations doesn't see.", at=key)
+        refuse(EQUATIONS_RULES, Case(AnalysisSpec.model_construct(**dict(self))))
         return self
 
     def analysis(self) -> AnalysisSpec:

@@ -8,12 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from survpkg.basics import limits
 from survpkg.catalog import ESTIMATORS
-from survpkg.config.analysis import STUDY_KEYS, AnalysisSpec
+from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.base import Ascending, FolderNames, Integer, Number, Spec, as_list, mistake, one_of
-from survpkg.config.combinations import check_analysis
+from survpkg.config.combinations import SIMULATION_RULES
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.model import estimator_in
-from survpkg.config.population import EVENT, Population
+from survpkg.config.offers import Offer
+from survpkg.config.population import Population
+from survpkg.config.resolver import Case, refuse
 from survpkg.errors import suggestion
 
 QUICK_DATASETS, QUICK_REPLICATES = 4, 10
@@ -30,15 +32,13 @@ class SimulatedAnalysis(AnalysisSpec):
 
     def roles_in(self, population: Population, censored: bool, truth: Mapping[str, float]) -> DesignSpec:
         """How it reads a data set of this population."""
-        rules = ESTIMATORS[self.estimator]
-        by_default = "model" if population.missing and "model" in rules.missing else "drop"
-        event = {"column": EVENT, "values": [1], "competing": [2]} if population.competing else EVENT
+        offers = ESTIMATORS[self.estimator].offers
+        by_default = "model" if population.missing and Offer.MISSING_MODEL in offers else "drop"
+        has_event = censored or population.sigma is None or Offer.NO_EVENT not in offers
         return DesignSpec.parse(
             {
                 "time" if population.sigma is None else "response": population.outcome,
-                "event": event
-                if censored or population.sigma is None or "event" in rules.needs_roles
-                else None,
+                "event": population.event if has_event else None,
                 "covariates": [term for term, value in truth.items() if value or not self.oracle],
                 "missing": self.missing or by_default,
             }
@@ -46,15 +46,12 @@ class SimulatedAnalysis(AnalysisSpec):
 
     def check_in(self, population: Population, censored: bool, at: str) -> None:
         """For a validator: raise a `mistake` below the key `at` if this can't be scored on the population."""
-        if self.error is None and population.sigma is None:
+        if self.is_linear and population.sigma is None:
             message = f"{self.estimator} doesn't estimate a transformation model. Give the design a sigma."
             raise mistake(message, at=f"{at}estimator")
         roles = self.roles_in(population, censored, population.truth)
-        check_analysis(self, roles, at)
-        for key in (key for key in STUDY_KEYS if getattr(self, key)):
-            raise mistake("has no meaning here, as a simulation scores fits against the truth.", at=at + key)
-        if self.periods:
-            raise mistake("has no meaning here, as every true effect is constant.", at=f"{at}periods")
+        self.check_with(roles, at)
+        refuse(SIMULATION_RULES, Case(self), at)
         if "per_job" in self.resampling.model_fields_set:
             raise mistake("has no meaning here. Set the simulation's per_job.", at=f"{at}resampling.per_job")
         for position, term in enumerate(self.smooth):
@@ -139,7 +136,7 @@ def _with_defaults(analysis: object, population: Population) -> object:
     if not isinstance(analysis, Mapping):
         return analysis
     defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}
-    rules = ESTIMATORS.get(estimator_in(analysis))
-    if rules is not None and "error" in rules.options:
+    estimator = ESTIMATORS.get(estimator_in(analysis))
+    if estimator is not None and not estimator.is_linear:
         defaults["error"] = population.model_dump(mode="json")["error"]
     return {**defaults, **analysis}

@@ -54,6 +54,10 @@ class SmoothSpec(Spec):
 
     smooth: tuple[Smooth, ...] = ()
 
+    @property
+    def has_kernel(self) -> bool:
+        return any(term.basis == "kernel" for term in self.smooth)
+
     @model_validator(mode="after")
     def _refuse_repeats(self) -> Self:
         for position, term in enumerate(self.smooth):

@@ -6,14 +6,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from survpkg.basics import limits
 from survpkg.basics.progress import with_progress
 from survpkg.cohort.design import ROW, Design
+from survpkg.config.combinations import IMPUTATION_RULES
 from survpkg.errors import Problems, located
 from survpkg.imputation.sampler import Imputation, Imputer
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.work import Work
 
 LEAST_COUNT = 20
@@ -41,18 +42,7 @@ def check(chain: Chain) -> Iterable[str]:
     design, spec, problems = chain[PREPARE], chain.spec, Problems()
     if not design.needs_imputing:
         return ()
-    unserved = {
-        "criterion: cv": spec.criterion == "cv",
-        "solver: iterated": spec.solver == "iterated",
-        "method: influence": spec.resampling.method == "influence",
-        "profile_odds_rate": spec.profile_odds_rate,
-        f"more than {limits.IMPUTED_TERMS} terms": len(design.encoder.terms) > limits.IMPUTED_TERMS,
-    }
-    problems.found += [
-        f"missing: impute can't go with {name}. Do without that, or set missing: drop."
-        for name in unserved
-        if unserved[name]
-    ]
+    problems.found += refusals_of(IMPUTATION_RULES, design, spec)
     if (
         design.why_no_full_fit is not None
         and spec.initial == "unpenalized"

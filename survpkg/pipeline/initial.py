@@ -7,10 +7,12 @@ import pandas as pd
 
 from survpkg.basics import limits
 from survpkg.catalog import ESTIMATORS
+from survpkg.config.combinations import INITIAL_FIT_RULES
 from survpkg.errors import ConvergenceError, Problems
 from survpkg.estimators.interface import Estimate, KernelStart, sample_size
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.work import Work
 
 
@@ -36,15 +38,7 @@ def check(chain: Chain) -> Iterable[str]:
             f"{design.why_no_full_fit} List fewer covariates, {screen}or select among them with "
             "initial: ridge, or with penalty: lasso and any estimator but ee."
         )
-    if spec.initial == "firth" and design.needs_imputing:
-        problems.found.append(
-            "initial: firth can't go with missing: impute. Set missing: drop, or remove it."
-        )
-    if spec.initial == "firth" and design.overview.variance(spec.variance) == "robust":
-        problems.found.append(
-            "initial: firth needs Cox's likelihood of independent patients, and can't go with sampling "
-            "weights."
-        )
+    problems.found += refusals_of(INITIAL_FIT_RULES, design, spec)
     problems.found += ESTIMATORS[spec.estimator].problems(design, spec)
     with problems.noted():
         sample_size(design, spec)

@@ -6,11 +6,13 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from survpkg.config.combinations import SCREEN_RULES
 from survpkg.errors import InputError, located
 from survpkg.estimators.interface import Findings
 from survpkg.pipeline import PREPARE, SCREEN
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.scores import Scores, cox_scores
 from survpkg.pipeline.work import Work
 
@@ -18,8 +20,8 @@ from survpkg.pipeline.work import Work
 def compute(chain: Chain) -> Scores:
     design, spec = chain[PREPARE], chain.spec.screen
     assert spec is not None
-    if design.needs_imputing:
-        raise InputError("missing: impute can't go with screen. Do without that, or set missing: drop.")
+    if refusals := refusals_of(SCREEN_RULES, design, chain.spec):
+        raise InputError(*refusals)
     with located("screen.besides"):
         listed = design.encoder.terms_of(spec.besides)
         exempt = {term.covariate for term in compress(design.encoder.terms, listed)}

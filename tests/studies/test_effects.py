@@ -17,7 +17,6 @@ from survpkg.pipeline import PREPARE
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
 from survpkg.results.writing.table import rows
-from survpkg.studies.effects import estimation
 from survpkg.studies.effects.double_selection import DoubleSelection
 from survpkg.studies.effects.neighbours import find_neighbours, unit_columns
 from tests.support import PBC_LABS, ROOT, VETERAN, chain_of, fit_veteran
@@ -242,7 +241,7 @@ def test_a_method_that_cannot_serve_leaves_the_columns_empty_and_says_why(vetera
 
 
 def test_auto_declines_a_huge_table_and_its_remedy_works(wide, monkeypatch):
-    monkeypatch.setattr(estimation, "MOST_TERMS", 100)
+    monkeypatch.setattr("survpkg.config.combinations.MOST_TERMS", 100)
     assert "inference: {method: double_selection}" in without_effects(survpkg.fit(wide, **WIDE))
     assert survpkg.fit(wide, **WIDE, **DOUBLE).coefficients.effect.notna().all()
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from survpkg.config.offers import TRANSFORMATION, WEIGHTED, Offer
 from survpkg.estimators.declaration import Cost, Estimator
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 def _cost(spec: "AnalysisSpec") -> Cost:
     refits = 25 if spec.solver == "iterated" else 1  # at each λ, as a likelihood does
-    return Cost(15 * refits, 12_000) if any(term.basis == "kernel" for term in spec.smooth) else Cost(refits)
+    return Cost(15 * refits, 12_000) if spec.has_kernel else Cost(refits)
 
 
 def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
@@ -25,10 +26,10 @@ ESTIMATOR = Estimator(
     module="survpkg.estimators.ee.profiled_score",
     fitted_by="estimating equations (Chen et al., 2002)",
     options={"error": "ph", "ties": "breslow", "solver": "one_step"},
-    bases=("spline", "kernel"),
-    methods=("perturbation", "influence"),
-    fits_subdistribution=lambda error: True,
-    has_firth=True,
+    offers=TRANSFORMATION
+    | WEIGHTED
+    | {Offer.ENTRY, Offer.BRESLOW, Offer.EFRON, Offer.KERNEL, Offer.INFLUENCE, Offer.SUBDISTRIBUTION},
+    offers_under_ph={Offer.FIRTH},
     cost=_cost,
     problems=_problems,
 )

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from survpkg.config.offers import CENSORED_TIMES, WEIGHTED, Offer
+
 if TYPE_CHECKING:
     from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
 
-CENSORED_ROLES = ("time", "start", "response", "event", "case_weights", "cluster")
+CENSORED_LINEAR = CENSORED_TIMES | WEIGHTED | {Offer.RESPONSE, Offer.INFLUENCE}
 
 
 def zero_times(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from survpkg.config.offers import TRANSFORMATION, Offer
 from survpkg.estimators.declaration import Cost, Estimator
 
 if TYPE_CHECKING:
@@ -25,19 +26,13 @@ def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
         )
 
 
-def _objection_to_ties(ties: str, error: object) -> str | None:
-    return None if ties == "efron" else "has Efron's rule built in. Remove ties, or use estimator: ee."
-
-
 ESTIMATOR = Estimator(
     module="survpkg.estimators.marginal.rank_likelihood",
     fitted_by="the marginal likelihood of the ranks (Lu and Zhang, n.d.)",
     replicated="with random noise added to the score",
     options={"error": "ph", "ties": None, "integration": "exact"},
-    objection_to_ties=_objection_to_ties,
     # The likelihood of the ranks is no sum over subjects, so it has no weights and no influence rows.
-    roles=("time", "start", "event", "strata", "competing"),
-    variances=("model",),
+    offers=TRANSFORMATION | {Offer.EFRON},
     quicker="ee",
     has_working_sets=True,
     cost=lambda spec: Cost(250 * (1 + _draws(spec) / 100), 20_000 + DRAW_BYTES * _draws(spec)),

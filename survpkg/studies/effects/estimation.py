@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survpkg.config.combinations import DOUBLE_SELECTION_RULES
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
 from survpkg.numerics import testing
@@ -15,6 +16,7 @@ from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.full_fit import FullFit
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.wald import Effects, effective_events
 from survpkg.pipeline.work import Work
 from survpkg.studies.effects import STAGE, job_count
@@ -27,8 +29,6 @@ from survpkg.terms.typical import TypicalValues
 
 # The intervals of the full fit have been measured down to this many events for each term.
 LEAST_EVENTS_PER_TERM = 2.5
-# Beyond either of these, double selection takes minutes, and `auto` leaves the choice to the user.
-MOST_TERMS, MOST_CELLS = 20_000, 20_000_000
 NO_EFFECTS = "There are no adjusted effects or tests"
 
 
@@ -51,9 +51,9 @@ def compute(chain: Chain, numbers: range) -> Effects:
             return Effects() if job else replace(effects, warning=warning)
     if method == "full":
         return Effects(warning=f"{NO_EFFECTS}, as the fit of all terms failed: {cause}")
-    if refusal := _why_no_double_selection(chain):
+    if refusals := refusals_of(DOUBLE_SELECTION_RULES, design, spec):
         too_hard = "" if method == "double_selection" else f" One fit of all terms won't do either: {cause}"
-        return Effects(warning=f"{NO_EFFECTS}. {refusal}{too_hard}")
+        return Effects(warning=f"{NO_EFFECTS}. {refusals[0]}{too_hard}")
     return _by_double_selection(chain, typical, job)
 
 
@@ -95,22 +95,6 @@ def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effe
         failures=effects.failures | at_zero.failures,
         typical=replace(effects, curves={}, curve_tests={}),
     )
-
-
-def _why_no_double_selection(chain: Chain) -> str | None:
-    design = chain[PREPARE]
-    if not design.overview.roles:
-        return "Double selection needs a table of covariates, which your own equations don't have."
-    if design.encoder.kernel is not None:
-        return "Double selection can't adjust for a kernel term, but it can for a spline."
-    if design.overview.steps or design.needs_imputing:
-        return "Double selection can't serve covariates with missing values."
-    is_large = len(design.encoder.terms) > MOST_TERMS or design.matrix.size > MOST_CELLS
-    if is_large and chain.spec.inference.method == "auto":
-        return (
-            "Double selection is slow for a table this large: ask with inference: {method: double_selection}."
-        )
-    return None
 
 
 def findings(chain: Chain) -> Findings:
