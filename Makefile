@@ -102,6 +102,7 @@ references: install-dev
 
 schema: install
 	$(BIN)/python -m survpkg.config.schema > workflow/schemas/config.schema.json
+	$(BIN)/python -m tests.config.combinations_page > docs/combinations.md
 
 # Needs uv on the PATH. Pass LOCK_FLAGS=--upgrade to move the pins.
 LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate \
