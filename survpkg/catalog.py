@@ -23,12 +23,15 @@ ESTIMATORS = {
 
 
 def quickest(name: str) -> str:
-    """The estimator that fits the same model as this one in the least time."""
+    """The name of the estimator that fits the same model as the named one in the least time."""
     return ESTIMATORS[name].quicker or name
 
 
 def studies() -> "tuple[Stage[Any], ...]":
-    """Every study, in the order of the write-up. They import the config, which imports this module."""
+    """Every study, in the order of the write-up.
+
+    The studies are imported on use, since they import the config, which imports this module.
+    """
     from survpkg.studies import (
         causes,
         checks,

@@ -1,1 +1,1 @@
-"""Typed specifications of the config, and their validation. Imports nothing heavy."""
+"""The keys of the config as typed specifications, and their validation. This package imports no numpy."""

@@ -30,7 +30,7 @@ Cuts = Annotated[
 
 
 class WeightsSpec(Spec):
-    """What the penalty's weights depend on."""
+    """The keys that the penalty's weights depend on."""
 
     penalty: PenaltyKey = Field(default_factory=Penalty)
     unpenalized: SortedColumns = ()
@@ -38,14 +38,14 @@ class WeightsSpec(Spec):
 
 
 class PathSpec(WeightsSpec, ModelSpec):
-    """What the path depends on, besides whether the criterion is `plug_in`."""
+    """The keys that the path depends on. It also depends on whether the criterion is `plug_in`."""
 
     solver: Annotated[Literal["one_step", "iterated"], one_of("one_step", "iterated")] | None = None
     lambdas: Strengths | None = None
 
 
 class SelectSpec(Spec):
-    """What the choice of λ depends on."""
+    """The key that the choice of λ depends on."""
 
     criterion: Annotated[Criterion, one_of(*get_args(Criterion))] = "bic"
 
@@ -55,7 +55,7 @@ class SelectSpec(Spec):
 
 
 class ChainSpec(SelectSpec, PathSpec):
-    """Everything from the initial fit to the choice of λ, which is what a replicate repeats."""
+    """The keys of every stage from the initial fit to the choice of λ, which a replicate repeats."""
 
     @model_validator(mode="after")
     def _refuse_combinations(self) -> Self:
@@ -64,7 +64,7 @@ class ChainSpec(SelectSpec, PathSpec):
 
 
 class Imputing(Spec):
-    """How empty cells are filled under `missing: impute`. None leaves a number to the data."""
+    """How empty cells are filled under `missing: impute`. The data decides a number that is None."""
 
     count: Annotated[Integer, Field(ge=2, le=1000)] | None = None
     auxiliary: Annotated[Columns, Ascending] = ()
@@ -124,28 +124,29 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
 
     @property
     def auxiliary(self) -> tuple[str, ...]:
+        """The columns that help to impute, and are no terms of the model."""
         return () if self.imputation is None else self.imputation.auxiliary
 
     @property
     def preparing(self) -> dict[str, Any]:
-        """What it changes in its data set's design, besides `smooth`, as keywords of `prepare`."""
+        """The keywords of `prepare`, other than `smooth`, by which this analysis changes its design."""
         periods = {name: list(cuts) for name, cuts in sorted(self.periods.items())}
         changes = {
             "auxiliary": list(self.auxiliary),
             "periods": periods,
             "censoring_by": list(self.censoring_by),
         }
-        return {key: own for key, own in changes.items() if own} | (
+        return {key: value for key, value in changes.items() if value} | (
             {} if self.hierarchy else {"hierarchy": False}
         )
 
     @property
     def files(self) -> dict[str, str]:
-        """The file that each key names."""
+        """The path of each file that the analysis reads besides its data set's, by the key that names it."""
         return {"validation": self.validation.path} if self.validation and self.validation.path else {}
 
     def ignores_screen(self, reweights_rows: bool) -> bool:
-        """Whether there is a screen, and no replicates that repeat it."""
+        """Whether the intervals ignore a screen: there is one, and no replicates repeat it."""
         repeated = self.resampling.replicates and self.resampling.method == "perturbation" and reweights_rows
         return self.screen is not None and not repeated
 
@@ -167,6 +168,6 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
 
 
 class Analysis(AnalysisSpec):
-    """An entry of `analyses`."""
+    """An analysis of one data set: an entry of `analyses`."""
 
     dataset: str

@@ -1,4 +1,7 @@
-"""What all specifications share: they are frozen, know their keys, and fail with the key's path."""
+"""`Spec`, the base class of every part of the config, and the validators that the parts share.
+
+A mistake in the config is reported with the path of its key, as in `analyses.main.penalty`.
+"""
 
 import re
 import reprlib
@@ -23,7 +26,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 from survpkg.basics.text import folded
 from survpkg.errors import InputError, quoted, suggestion
 
-# What a drafted config has where only its user can know the value.
+# The placeholder that `survpkg init` writes where only the user can know the value.
 UNDECIDED = "CHOOSE"
 # A name becomes a folder under results/, so it holds no separator and starts with no dot.
 NAME = re.compile(r"\w[\w.-]{0,99}")
@@ -41,12 +44,12 @@ def mistakes(found: Iterable[tuple[tuple[str | int, ...], PydanticCustomError]])
 
 
 def as_choice(value: object) -> str:
-    """A word as the choices are spelt: `Buckley-James` is `buckley_james`."""
+    """A word in the spelling of the config's choices, so that `Buckley-James` becomes `buckley_james`."""
     return re.sub("[ -]", "_", folded(str(value)))
 
 
 def one_of(*choices: str, hint: str = "") -> BeforeValidator:
-    """A validator that refuses any other word, and points to the nearest choice."""
+    """A validator that accepts only these choices, and suggests the nearest one for any other word."""
 
     def check(value: object) -> object:
         if value is None or as_choice(value) not in choices:
@@ -58,7 +61,10 @@ def one_of(*choices: str, hint: str = "") -> BeforeValidator:
 
 
 def by_shape(plain: Any, structured: Any, shape: Any = Mapping | list | tuple) -> WrapValidator:
-    """A validator for a key that is `structured` if it has this shape. It reports on the form given alone."""
+    """A validator for a key with two forms: `structured` if the value is a `shape`, and otherwise `plain`.
+
+    Unlike a union of the two types, it reports mistakes only for the form that the user wrote.
+    """
     names = ConfigDict(coerce_numbers_to_str=True)
     adapters = cache(lambda: (TypeAdapter(plain, config=names), TypeAdapter(structured)))
     return WrapValidator(
@@ -67,7 +73,7 @@ def by_shape(plain: Any, structured: Any, shape: Any = Mapping | list | tuple) -
 
 
 def as_list(value: object) -> Sequence[object]:
-    """For a key that takes a list, or one value in its place."""
+    """The value as a list, for a key that accepts one value in place of a list."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -78,6 +84,7 @@ def _refuse_boolean(value: object) -> object:
 
 
 def _as_whole(value: object) -> object:
+    """Read text such as 1e3 as a number, which pydantic won't do for an integer."""
     return float(value) if isinstance(value, str) and re.fullmatch(r"[\d.]+[eE]\+?\d", value) else value
 
 
@@ -165,6 +172,7 @@ _EXPECTED = {
 
 
 def _describe(error: ErrorDetails) -> str:
+    """One line of an `InputError`: the path of the key, and what is wrong with its value."""
     path = ".".join(str(key) for key in (*error["loc"], error.get("ctx", {}).get("at", "")) if key != "")
     return f"{path}: {_message(error)}" if path else _message(error)
 

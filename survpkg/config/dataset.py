@@ -42,12 +42,12 @@ SomeColumns = Annotated[Columns, Field(min_length=1), BeforeValidator(as_list, s
 RowNumber = Annotated[Integer, Field(ge=1)]
 
 
-# The codes that mean missing: in every column, or by column.
+# The codes that mean missing: one list for all columns, or a list for each column.
 MissingValues = Annotated[Levels | dict[str, Levels], by_shape(Levels, dict[str, Levels], Mapping)]
 
 
 class Event(Spec):
-    """The column that says whether a time is an event, and the codes that mean yes, no, and another event."""
+    """The event column, and its codes for the event, for censoring and for competing events."""
 
     column: str
     values: tuple[Level, ...] | None = None
@@ -85,7 +85,7 @@ Time = Annotated[SomeColumns | BetweenDates | None, by_shape(SomeColumns | None,
 
 
 class DesignSpec(Spec):
-    """How a table becomes a design."""
+    """The keys that give a table's columns their roles, and say how their cells are read."""
 
     time: Time = None
     response: str | None = None
@@ -123,7 +123,7 @@ class DesignSpec(Spec):
 
     @property
     def roles(self) -> dict[str, str]:
-        """The same, with a role's columns as one phrase."""
+        """Each filled role's columns as one phrase. With competing codes, `competing` is a role too."""
         roles = {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
         return roles | ({"competing": self.event.column} if self.event and self.event.competing else {})
 
@@ -165,7 +165,7 @@ def _known_encoding(name: str) -> str:
 
 
 class FileSpec(Spec):
-    """What a file can't say of itself."""
+    """The keys that say how to read a file, where the reader can't tell or guesses wrong."""
 
     sheet: str | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
@@ -182,7 +182,7 @@ class FileSpec(Spec):
 
 
 class Dataset(Presentation, FileSpec, DesignSpec):
-    """An entry of `datasets`."""
+    """A data set, with its source and its columns' roles: an entry of `datasets`."""
 
     path: str | None = None
     survset: str | None = None

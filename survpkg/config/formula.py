@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from survpkg.config.base import mistake
 from survpkg.errors import listing
 
-# These are numpy's names.
+# The functions and operators that a formula may use, by their names in numpy.
 FUNCTIONS = ("abs", "cos", "exp", "expm1", "log", "log1p", "sin", "sqrt")
 OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "add",
@@ -23,11 +23,12 @@ LONGEST = 400
 
 
 def parse(formula: str) -> ast.expr:
+    """The syntax tree of a formula, in which ^ is a power."""
     return ast.parse(formula.strip().replace("^", "**"), mode="eval").body
 
 
 def operation(node: ast.expr) -> tuple[str, list[ast.expr]] | None:
-    """The function and the arguments of a node, if it is an operation that formulas have."""
+    """The function and the arguments of a node, or None if it is no operation that a formula may use."""
     match node:
         case ast.BinOp(left, op, right) if type(op) in OPERATORS:
             return OPERATORS[type(op)], [left, right]
@@ -39,6 +40,7 @@ def operation(node: ast.expr) -> tuple[str, list[ast.expr]] | None:
 
 
 def variables(formula: str) -> set[str]:
+    """The names of the columns in a formula. Raises a `mistake` if the formula is more than arithmetic."""
     found, pending = set(), [parse(formula)]
     while pending:
         node = pending.pop()

@@ -39,7 +39,7 @@ Exact = Annotated[str, one_of("exact", hint=" Importance sampling is written {im
 
 
 class Screen(Spec):
-    """Keep this many covariates by their univariate scores, `besides` those that are listed."""
+    """A screen: the `keep` covariates with the best univariable scores pass, with those in `besides`."""
 
     keep: Annotated[Integer, Field(ge=1)]
     besides: SortedColumns = ()
@@ -51,18 +51,18 @@ def estimator_in(settings: Mapping[str, object]) -> str:
 
 
 class ModelSpec(Spec):
-    """What the initial fit depends on."""
+    """The keys that the initial fit depends on."""
 
     estimator: Annotated[str, one_of(*ESTIMATORS), Field(json_schema_extra={"enum": [*ESTIMATORS]})] = "ee"
     error: FamilyKey = None
-    # None leaves it to the data set: see `Overview.variance`.
+    # With None, the data set decides: see `Overview.variance`.
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] | None = None
     ties: Annotated[Literal["breslow", "efron"], one_of("breslow", "efron")] | None = None
     initial: Annotated[Initial, one_of(*get_args(Initial))] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
     screen: Screen | None = None
-    # None leaves it to the data set: the first if it has competing events.
+    # With None, the data set decides: see `hazard_for`.
     hazard: (
         Annotated[Literal["subdistribution", "cause_specific"], one_of("subdistribution", "cause_specific")]
         | None

@@ -37,6 +37,7 @@ class Penalty(Spec):
 
     @property
     def needs_initial(self) -> bool:
+        """Whether the penalty is built on the initial fit, whichever estimator is used."""
         return self.name in ("alasso", "log", "none")
 
     @property
@@ -44,16 +45,16 @@ class Penalty(Spec):
         return (self.name, self.exponent) == ("alasso", 1)
 
     @model_validator(mode="after")
-    def _refuse_anothers_parameters(self) -> Self:
+    def _refuse_parameters_of_other_penalties(self) -> Self:
         for key, owner in OWNERS.items():
             if key in self.model_fields_set and self.name != owner:
                 raise mistake(f"belongs to {owner}, and has no meaning with {self.name}.", at=key)
         return self
 
     @model_serializer
-    def _dump_own_parameters(self) -> dict[str, object]:
-        own = (key for key, owner in OWNERS.items() if owner == self.name)
-        return {key: getattr(self, key) for key in ("name", *own)}
+    def _dump_parameters_in_use(self) -> dict[str, object]:
+        parameters = (key for key, owner in OWNERS.items() if owner == self.name)
+        return {key: getattr(self, key) for key in ("name", *parameters)}
 
 
 def _as_mapping(value: object) -> object:

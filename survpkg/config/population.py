@@ -15,7 +15,7 @@ from survpkg.errors import listing, suggestion
 TIME, RESPONSE, EVENT = "time", "y", "event"
 COLUMN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 RESERVED = (TIME, RESPONSE, EVENT, "pi", *FUNCTIONS, *keyword.kwlist)
-# Scoring holds their covariance.
+# The most covariates that are drawn, since scoring a fit needs their whole covariance matrix.
 MOST_DRAWN = 10_000
 
 InOrder = Annotated[tuple[Number, ...], Field(min_length=1)]
@@ -24,7 +24,7 @@ Share = Annotated[Number, Field(gt=0, lt=1)]
 
 
 class Distribution(Spec):
-    """Of a column that isn't standard normal."""
+    """The distribution of a column that isn't standard normal."""
 
     uniform: tuple[Number, Number] | None = None
     bernoulli: Share | None = None
@@ -39,7 +39,7 @@ class Distribution(Spec):
 
 
 class TrueCurve(Spec):
-    """`shape`(`of`), or `by` × `shape`(`of`)."""
+    """A true curve `shape`(`of`), or a true varying coefficient `by` × `shape`(`of`)."""
 
     of: str
     by: str | None = None
@@ -55,15 +55,16 @@ class FollowUp(Spec):
 
 
 class Gap(Spec):
-    """A step of missingness: a row that no earlier step took loses `columns` with these log odds."""
+    """A step of missingness: a row that earlier steps left complete loses `columns` with these log odds."""
 
     columns: Annotated[Columns, Field(min_length=1)]
     log_odds: Formula
 
 
 class Competing(Spec):
-    """As in Fine and Gray (1999): a patient with η = 0 has the incidence `incidence` × (1 − exp(−t)).
+    """Competing events, drawn as in Fine and Gray (1999).
 
+    A patient with η = 0 has the cumulative incidence `incidence` × (1 − exp(−t)).
     Those who never have the event have a competing one, whose log rate has these coefficients.
     """
 
@@ -72,12 +73,12 @@ class Competing(Spec):
 
 
 class Population(Spec):
-    """H(time) = −η + error, or with `sigma` the linear model y = η + sigma × N(0, 1)."""
+    """The true model: H(time) = −η + error, or with `sigma` the linear model y = η + sigma × N(0, 1)."""
 
     coefficients: Annotated[
         tuple[Number, ...] | dict[str, Number], by_shape(InOrder, dict[str, Number], Mapping)
     ]
-    count: Annotated[Integer, Field(ge=1)] | None = None  # of the terms, where `coefficients` names some
+    count: Annotated[Integer, Field(ge=1)] | None = None  # how many terms, if `coefficients` names some
     dataset: str | None = None  # whose covariates stand in for z1, z2, …
     standardize: bool = False
     correlation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
@@ -109,6 +110,7 @@ class Population(Spec):
 
     @property
     def outcome(self) -> str:
+        """The name of the column that holds the time, or the response."""
         return TIME if self.sigma is None else RESPONSE
 
     @property

@@ -67,7 +67,7 @@ class Project(Spec):
         return analysis.with_defaults_for(self.datasets[analysis.dataset], self.seed)
 
     def simulation(self, name: str) -> Simulation:
-        """A simulation at the size that it is to run at."""
+        """A simulation, cut to a token size if the config has `quick`."""
         return self.simulations[name].quick() if self.quick else self.simulations[name]
 
 
@@ -96,5 +96,5 @@ class EquationsCall(SelectSpec, WeightsSpec):
         return self
 
     def analysis(self) -> AnalysisSpec:
-        """The chain's settings. Those of `ee` suit any estimating function that has a root."""
+        """These settings as an analysis, with the defaults of `ee`, which suit any equations with a root."""
         return AnalysisSpec.parse(self.model_dump(exclude={"seed"}))

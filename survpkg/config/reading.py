@@ -1,4 +1,4 @@
-"""Reading config files."""
+"""Reads a config's YAML files into plain settings, and merges them."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
@@ -14,7 +14,7 @@ DEFAULT_CONFIG = Path("config/config.yaml")
 
 
 class _Loader(yaml.SafeLoader):
-    """A value stays text, for its key to interpret: `no` and `01` may be a column or a level."""
+    """A YAML loader that leaves values as text, since `no` and `01` may name a column or a level."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
         start: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
@@ -26,7 +26,7 @@ class _Loader(yaml.SafeLoader):
         self.depth, self.sizes = 0, dict[yaml.Node, int]()
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        """A node within the limits. Its size counts what aliases repeat."""
+        """Read a node, within the limits on depth and size. An alias counts as all that it repeats."""
         self.depth += 1
         limits.CONFIG_DEPTH.enforce(self.depth, "it")
         is_alias, node = self.check_event(yaml.AliasEvent), super().compose_node(parent, index)
@@ -48,7 +48,7 @@ def _children(node: yaml.Node) -> list[yaml.Node]:
 
 
 def _refuse_repeated_keys(node: yaml.Node) -> None:
-    """YAML would silently drop the first entry."""
+    """Refuse a mapping that has a key twice, as YAML would silently drop the first entry."""
     seen: set[Hashable] = set()
     for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
         if isinstance(key, yaml.ScalarNode):

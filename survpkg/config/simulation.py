@@ -25,13 +25,13 @@ Rate = Annotated[Number, Field(ge=0, lt=1)]
 
 
 class SimulatedAnalysis(AnalysisSpec):
-    """An entry of a simulation's `analyses`."""
+    """An analysis of every simulated data set: an entry of a simulation's `analyses`."""
 
     oracle: bool = False
     missing: Annotated[Literal["drop", "impute", "model"], one_of("drop", "impute", "model")] | None = None
 
     def roles_in(self, population: Population, censored: bool, truth: Mapping[str, float]) -> DesignSpec:
-        """How it reads a data set of this population."""
+        """The keys with which this analysis reads a data set drawn from the population."""
         offers = ESTIMATORS[self.estimator].offers
         by_default = "model" if population.missing and Offer.MISSING_MODEL in offers else "drop"
         has_event = censored or population.sigma is None or Offer.NO_EVENT not in offers
@@ -70,7 +70,7 @@ class SimulatedAnalysis(AnalysisSpec):
 
 @dataclass(frozen=True)
 class Scenario:
-    """A sample size, and a censoring rate or else the design's own."""
+    """A sample size and a censoring rate. With no rate, the population's `follow_up` decides."""
 
     rows: int
     censoring: float | None
@@ -84,7 +84,7 @@ class Scenario:
 
 
 class Simulation(Spec):
-    """An entry of `simulations`."""
+    """A simulation study: an entry of `simulations`."""
 
     design: Population
     rows: Annotated[
@@ -133,6 +133,7 @@ class Simulation(Spec):
 
 
 def _with_defaults(analysis: object, population: Population) -> object:
+    """An analysis's settings, with the population's curves and error family as its defaults."""
     if not isinstance(analysis, Mapping):
         return analysis
     defaults: dict[str, Any] = {"smooth": [{"of": curve.of, "by": curve.by} for curve in population.curves]}

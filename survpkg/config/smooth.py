@@ -45,12 +45,12 @@ class Smooth(Spec):
         return self
 
     @model_serializer
-    def _dump_own_parameters(self) -> dict[str, object]:
+    def _dump_parameters_in_use(self) -> dict[str, object]:
         return {key: value for key, value in self if OWNERS.get(key, self.basis) == self.basis}
 
 
 class SmoothSpec(Spec):
-    """What an analysis adds to its data set's design."""
+    """The smooth terms that an analysis adds to its data set's covariates."""
 
     smooth: tuple[Smooth, ...] = ()
 

@@ -21,6 +21,7 @@ class Validation(FileSpec):
 
     @property
     def splits(self) -> int:
+        """How many times some rows are held out and predicted."""
         return self.folds or 1
 
     @model_validator(mode="after")

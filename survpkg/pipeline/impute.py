@@ -1,4 +1,4 @@
-"""The stage that makes the multiple imputations, and refuses what they can't serve."""
+"""The stage that makes the multiple imputations, and checks beforehand that they can be made."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,15 +17,19 @@ from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.work import Work
 
+# The least default number of imputations.
 LEAST_COUNT = 20
 # A column needs this many values, and this share of its cells filled.
 LEAST_VALUES, LEAST_SHARE = 10, 0.1
-# The most coefficients in the model of a factor.
+# The most coefficients that the model which imputes a factor may have.
 MOST_LOG_ODDS = 2000
 
 
 def compute(chain: Chain, numbers: range) -> list[Imputation]:
-    """Job k of n makes every nth imputation. By default there is one for each percent of incomplete rows."""
+    """The imputations of one job: job k of n makes every nth, starting with the kth.
+
+    By default there is one imputation in all for each percent of the rows that are incomplete.
+    """
     design, settings = chain[PREPARE], chain.spec.imputation
     assert settings is not None
     if not design.needs_imputing:
@@ -33,12 +37,13 @@ def compute(chain: Chain, numbers: range) -> list[Imputation]:
     count = settings.count or max(
         LEAST_COUNT, math.ceil(100 * design.incomplete[design.covariate_weights > 0].mean())
     )
-    imputer, own = Imputer(chain.design, chain.spec), range(numbers[0], count + 1, settings.jobs)
+    imputer, share = Imputer(chain.design, chain.spec), range(numbers[0], count + 1, settings.jobs)
     with located("while imputing"):
-        return [imputer.draw(chain.seed, number) for number in with_progress(own, "Imputations")]
+        return [imputer.draw(chain.seed, number) for number in with_progress(share, "Imputations")]
 
 
 def check(chain: Chain) -> Iterable[str]:
+    """Raise an `InputError` for the options and the columns that imputation can't serve."""
     design, spec, problems = chain[PREPARE], chain.spec, Problems()
     if not design.needs_imputing:
         return ()
@@ -68,15 +73,19 @@ def check(chain: Chain) -> Iterable[str]:
 
 
 def levels_in(design: Design) -> dict[str, list[str]]:
+    """The levels of each factor among the covariates and the auxiliary columns."""
     variables = (*design.encoder.covariates, *design.overview.auxiliary)
     return {variable.name: list(variable.levels) for variable in variables if variable.levels}
 
 
 def cell_table(design: Design, imputations: Sequence[Imputation]) -> pd.DataFrame:
-    """A row for each imputed cell. A factor's `value` is the position of its `level`."""
+    """A table with a row for each empty cell in each imputation.
+
+    A factor's `value` is the position of its `level`.
+    """
     names, levels = list(imputations[0].values) if imputations else [], levels_in(design)
     rows = [design.values[ROW][np.isnan(design.values[name])].astype(np.int64) for name in names]
-    column = np.tile(np.repeat(np.arange(len(names)), [len(own) for own in rows]), len(imputations))
+    column = np.tile(np.repeat(np.arange(len(names)), [len(empty) for empty in rows]), len(imputations))
     values = np.concatenate([[], *(each.values[name] for each in imputations for name in names)])
     labels, label = list[str | None]([None]), np.zeros(len(values), np.int64)
     for position, name in enumerate(names):

@@ -1,4 +1,7 @@
-"""The fit before selection. If there is none and a penalty could do without, the value says why."""
+"""The stage of the initial fit, which comes before selection.
+
+If there is no such fit and the penalty can do without one, the stage's value holds the reason instead.
+"""
 
 from collections.abc import Iterable
 
@@ -27,6 +30,7 @@ def compute(chain: Chain) -> Estimate:
 
 
 def check(chain: Chain) -> Iterable[str]:
+    """Raise an `InputError` for whatever shows, before any fit, that this design can't be fitted."""
     design, spec, problems = chain.design, chain.spec, Problems()
     terms, events = len(design.encoder.terms), design.overview.events
     if not ESTIMATORS[spec.estimator].fits_wide(spec):
@@ -55,7 +59,7 @@ def to_artifact(chain: Chain, initial: Estimate) -> Artifact:
     }
     details: dict[str, object] = {"failure": initial.failure, "cycle": initial.cycle}
     by_term = {key: getattr(initial, key) for key in ("degrees", "shortfall", "missing_information")}
-    details["by_term"] = {key: own.tolist() for key, own in by_term.items() if own is not None}
+    details["by_term"] = {key: row.tolist() for key, row in by_term.items() if row is not None}
     if initial.curve is not None:
         details["curve"] = {key: np.asarray(value).tolist() for key, value in vars(initial.curve).items()}
     return Artifact("initial", pd.DataFrame(columns), details)
@@ -68,7 +72,7 @@ def from_artifact(_: Chain, artifact: Artifact) -> Estimate:
     covariance = np.array(table["covariance"].tolist()).reshape(terms, terms)
     if (curve := artifact.details.get("curve")) is not None:
         curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
-    by_term = {key: np.array(own) for key, own in artifact.details["by_term"].items()}
+    by_term = {key: np.array(row) for key, row in artifact.details["by_term"].items()}
     return Estimate(
         table["estimate"].to_numpy(), covariance, None, curve, artifact.details["cycle"], **by_term
     )

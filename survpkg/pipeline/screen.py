@@ -1,4 +1,7 @@
-"""The screen: the covariates with the best univariate scores pass, and so do those that must."""
+"""The screen, which ranks the covariates by the score test of each alone in a Cox model.
+
+The best `keep` of them pass. So do those under `besides`, and every product with its parts.
+"""
 
 from dataclasses import replace
 from itertools import compress

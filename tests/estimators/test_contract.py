@@ -1,4 +1,4 @@
-"""What every estimator promises. A new one joins by being in the table of estimators."""
+"""What every estimator promises. A new estimator is tested once it is listed in `ESTIMATORS`."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import survpkg
 from survpkg.catalog import ESTIMATORS
+from survpkg.config.model import ModelSpec
 from survpkg.config.project import Call
 from survpkg.numerics.quadratic import Shape
 from tests.selection.conditions import assert_optimal, slopes
@@ -18,7 +19,7 @@ VARIANTS = {name: {"estimator": name} for name in ESTIMATORS} | {
     "ee-kernel": {"estimator": "ee", "smooth": [{"of": "diagtime", "basis": "kernel"}]},
     "marginal-importance": {"estimator": "marginal", "integration": {"importance": 100}},
 }
-# For those that aren't transformation models.
+# The keys that replace `error` for each linear model.
 OUTCOMES = {
     "buckley_james": {},
     "gehan": {},
@@ -52,6 +53,12 @@ def loss_of(frame, settings):
     """The loss on the standardised scale, and that scale."""
     chain = chain_of(frame, **settings)
     return chain.model.loss(chain.initial, chain.spec), chain.scale
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_model_is_linear_exactly_if_it_has_no_error_family(name):
+    spec = ModelSpec.parse({"estimator": name})
+    assert spec.is_linear == (spec.error is None) == (name in OUTCOMES)
 
 
 @pytest.mark.parametrize("settings", TRANSFORMATIONS, indirect=True)

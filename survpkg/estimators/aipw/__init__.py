@@ -1,4 +1,4 @@
-"""Linear regression with missing predictors (Johnson, Lin and Zeng)."""
+"""Declares `aipw`: linear regression with missing predictors (Johnson, Lin and Zeng)."""
 
 from survpkg.config.offers import WEIGHTED, Offer
 from survpkg.estimators.declaration import Cost, Estimator

@@ -1,4 +1,4 @@
-"""Linear regression on a censored response, or on the log of a time (Johnson, Lin and Zeng)."""
+"""Declares `buckley_james`: least squares on a censored response or log time (Johnson, Lin and Zeng)."""
 
 from survpkg.estimators.declaration import Cost, Estimator
 from survpkg.estimators.linear import CENSORED_LINEAR, zero_times

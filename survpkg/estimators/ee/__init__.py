@@ -1,4 +1,4 @@
-"""The estimating equations of Chen, Jin and Ying (2002). The maths is in docs/methods.md."""
+"""Declares `ee`: the estimating equations of Chen, Jin and Ying (2002). See docs/methods.md."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _cost(spec: "AnalysisSpec") -> Cost:
-    refits = 25 if spec.solver == "iterated" else 1  # at each λ, as a likelihood does
+    refits = 25 if spec.solver == "iterated" else 1  # the iterated solver refits at each λ
     return Cost(15 * refits, 12_000) if spec.has_kernel else Cost(refits)
 
 

@@ -1,4 +1,4 @@
-"""Gehan's rank estimator of a linear model, which Johnson, Lin and Zeng propose to penalize."""
+"""Declares `gehan`: the rank estimator of a linear model, which Johnson, Lin and Zeng propose to penalize."""
 
 from survpkg.estimators.declaration import Cost, Estimator
 from survpkg.estimators.linear import CENSORED_LINEAR, zero_times

@@ -1,4 +1,4 @@
-"""What the linear models share. This part is for their declarations, and imports nothing heavy."""
+"""The code that the linear models share. This file serves their declarations, and so imports no numpy."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ CENSORED_LINEAR = CENSORED_TIMES | WEIGHTED | {Offer.RESPONSE, Offer.INFLUENCE}
 
 
 def zero_times(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+    """A message if some time is 0, since a linear model explains the log of a time."""
     if (rows := design.overview.zero_times) is not None:
         yield (
             f"column {design.overview.roles['time']!r} is 0 in {rows}, and {spec.estimator} takes its log. "

@@ -1,4 +1,4 @@
-"""The rank-based marginal likelihood of Lu and Zhang. The maths is in docs/methods.md."""
+"""Declares `marginal`: the marginal likelihood of the ranks (Lu and Zhang). See docs/methods.md."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from survpkg.cohort.design import Design
     from survpkg.config.analysis import AnalysisSpec
 
-# The importance sampler holds a few numbers for each draw and row.
+# The limit on draws × rows in importance sampling, and the memory that each draw of a row takes.
 MOST_DRAWN, DRAW_BYTES = 50_000_000, 60
 
 
 def _draws(spec: "AnalysisSpec") -> int:
+    """The number of importance draws, which is 0 under exact integration."""
     return getattr(spec.integration, "importance", 0)
 
 

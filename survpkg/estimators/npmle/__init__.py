@@ -1,4 +1,4 @@
-"""The nonparametric maximum likelihood estimator of Du, Zhang and Lu (2012)."""
+"""Declares `npmle`: the nonparametric maximum likelihood estimator of Du, Zhang and Lu (2012)."""
 
 from survpkg.config.offers import TRANSFORMATION, WEIGHTED, Offer
 from survpkg.estimators.declaration import Cost, Estimator

@@ -1,4 +1,8 @@
-"""Which method gives the effects, and the columns that they fill."""
+"""The adjusted effect of every term, with its interval, p-value and q-value.
+
+The effects come from one unpenalized fit of all the terms or, if there are too few events for that, from
+double selection. This module chooses between the two, and turns the result into columns and tables.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -33,13 +37,16 @@ NO_EFFECTS = "There are no adjusted effects or tests"
 
 
 def compute(chain: Chain, numbers: range) -> Effects:
-    """Job k of n takes every nth block of covariates. The full fit falls to the first job."""
+    """The effects of one job.
+
+    Under double selection, job k of n takes every nth block of covariates. The first job returns a full fit.
+    """
     design, spec, job = chain[PREPARE], chain.spec, numbers[0] - 1
     method, terms = spec.inference.method, len(design.encoder.terms)
     events = effective_events(design, spec.variance)
     cause = f"there are {terms} terms for {events:.0f} {design.overview.counted}."
     is_scarce = events < LEAST_EVENTS_PER_TERM * terms
-    is_scarce &= spec.initial != "firth" or design.why_no_full_fit is not None  # it is made for few events
+    is_scarce &= spec.initial != "firth" or design.why_no_full_fit is not None  # Firth's suits few events
     typical = TypicalValues.of(design.encoder)
     if method == "full" or (method == "auto" and not is_scarce):
         try:
@@ -75,7 +82,11 @@ def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
 
 
 def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effects:
-    """The choice of terms depends on no covariate's zero, but for a coefficient that does so itself."""
+    """One job's effects by double selection.
+
+    Terms are chosen with the covariates centred at typical values, so that no covariate's zero matters. A
+    coefficient that itself depends on a zero, as that of a product's part does, is estimated again uncentred.
+    """
     design, spec, blocks = chain[PREPARE], chain.spec, slice(job, None, job_count(chain.spec))
     if not design.encoder.linear.any():
         return Effects()
@@ -89,9 +100,9 @@ def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effe
     moved = {term.covariate for term in design.encoder.terms if term.name in typical.conditions}
     return replace(
         effects,
-        terms={name: own for name, own in effects.terms.items() if name not in typical.conditions}
+        terms={name: row for name, row in effects.terms.items() if name not in typical.conditions}
         | at_zero.terms,
-        factors={name: own for name, own in effects.factors.items() if name not in moved} | at_zero.factors,
+        factors={name: row for name, row in effects.factors.items() if name not in moved} | at_zero.factors,
         failures=effects.failures | at_zero.failures,
         typical=replace(effects, curves={}, curve_tests={}),
     )
@@ -105,9 +116,9 @@ def findings(chain: Chain) -> Findings:
         "joint_tests": list(_joint_tests(encoder, effects, typical)),
         "curve_effects": list(_curve_rows(effects, chain.spec.resampling.level)),
         "curve_tests": [
-            (name, test, *own[:2], testing.joint_p_value(*own))
+            (name, test, *row[:2], testing.joint_p_value(*row))
             for name, tests in effects.curve_tests.items()
-            for test, own in tests.items()
+            for test, row in tests.items()
         ],
     }
     found: dict[str, object] = {name: rows for name, rows in tables.items() if rows}
@@ -128,9 +139,9 @@ def findings(chain: Chain) -> Findings:
 
 
 def _joined(parts: list[Effects]) -> Effects:
-    """The first job's, with the covariates of the others."""
+    """The effects of all the jobs as one: the first job's, with the other jobs' covariates added."""
     by_name: dict[str, Any] = {
-        key: {name: own for part in parts for name, own in getattr(part, key).items()}
+        key: {name: row for part in parts for name, row in getattr(part, key).items()}
         for key in ("terms", "factors", "failures")
     }
     return replace(parts[0], **by_name, unbounded=sorted(name for part in parts for name in part.unbounded))
@@ -146,8 +157,8 @@ def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
 
 def _joint_tests(encoder: Encoder, effects: Effects, typical: Effects) -> Iterator[tuple[object, ...]]:
     for name in dict.fromkeys(term.covariate for term in encoder.terms if term.covariate in effects.factors):
-        own, other = effects.factors[name], typical.factors.get(name, (np.nan, 1, np.inf))
-        yield name, *own[:2], testing.joint_p_value(*own), other[0], testing.joint_p_value(*other)
+        test, at_typical = effects.factors[name], typical.factors.get(name, (np.nan, 1, np.inf))
+        yield name, *test[:2], testing.joint_p_value(*test), at_typical[0], testing.joint_p_value(*at_typical)
 
 
 def _curve_rows(effects: Effects, level: float) -> Iterator[tuple[object, ...]]:
