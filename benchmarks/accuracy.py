@@ -12,7 +12,7 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import Shipped
-from survpkg.outcomes.survival_times import SurvivalTimes
+from survpkg.outcomes.right_censored import SurvivalTimes
 
 POPULATION = Shipped("zhang_lu_wang", "zlw_po")
 ROWS, DATASETS, NEW_ROWS = 200, 600, 20_000

@@ -19,7 +19,7 @@ from survpkg.config.dataset import level_name
 from survpkg.elimination import SELECTORS, Elimination
 from survpkg.errors import InputError, listing
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.outcomes.competing_risks import CompetingRisks
+from survpkg.outcomes import kind_of
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
 from survpkg.results.fit import Fit
@@ -217,8 +217,9 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         """Harrell's concordance, or with competing events Wolbers's."""
         frame = self._known_levels(self._frame(X), warn=False)
         (codes, times), weights = _fields(y, len(frame)), _weights(sample_weight, len(frame))
-        competing = np.where(codes == self.cause, 0, codes)
-        outcome = CompetingRisks(times, codes == self.cause, None, np.zeros(len(frame), np.int64), competing)
+        columns = {"time": times, "event": codes == self.cause, "stratum": np.zeros(len(frame), np.int64)}
+        columns["competing"] = np.where(codes == self.cause, 0, codes)
+        outcome = kind_of(columns).from_columns(columns)
         score = outcome.concordance(weights, self._risks(frame))[0]
         if np.isnan(score):
             raise InputError(

@@ -83,7 +83,7 @@ def check_table(
     kind, events = kind_of(spec.roles), Events(np.ones(len(used), bool))
     with problems.noted():
         events = events if "event" in absent else read_events(used, spec.event)
-    if absent.isdisjoint(kind.roles) and not ("event" in absent and "competing" in spec.roles):
+    if absent.isdisjoint(kind.roles):
         with problems.noted():
             outcome = kind.read(used, spec, events.flags)
     variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)

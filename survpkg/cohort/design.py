@@ -70,7 +70,7 @@ class Cohort:
         if "case_weights" not in self.overview.roles:
             return self.overview.events
         complete = np.isfinite([*self.values.values()]).all(axis=0) if self.overview.steps else True
-        return float(self.counts(variance) @ (self.outcome.event & complete))
+        return float(self.counts(variance) @ (self.outcome.has_event & complete))
 
     def counts(self, variance: str | None) -> Floats:
         """How many patients each row stands for: its case weight, unless that is a sampling weight."""
@@ -80,7 +80,7 @@ class Cohort:
         values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
         complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.steps else True
         overview = replace(
-            self.overview, rows=len(outcome.time), events=int((outcome.event & complete).sum())
+            self.overview, rows=len(outcome.stratum), events=int((outcome.has_event & complete).sum())
         )
         cluster = None if self.cluster is None else self.cluster[rows]
         multipliers = None if self.multipliers is None else self.multipliers[rows]
@@ -156,7 +156,7 @@ class Design(Cohort):
         return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
 
     @property
-    def sort_keys(self) -> Floats:
+    def _term_keys(self) -> Floats:
         """The terms, for `np.lexsort`. A product's order depends on its parts' zeros, so it counts least."""
         products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
         is_plain = [term.covariate not in products for term in self.encoder.terms]
@@ -169,16 +169,13 @@ class Design(Cohort):
         """
         if self.cluster is not None:
             return self.cluster
-        outcome = self.outcome
-        keys = [self.weights, *self.sort_keys]
-        keys += [
-            key
-            for key in (
-                self.kernel_values,
-                outcome.entry,
-                outcome.columns().get("competing"),
-                outcome.censoring_group,
-            )
-            if key is not None
-        ]
-        return np.argsort(np.lexsort([*keys, outcome.event, outcome.time, outcome.stratum]))
+        curve = [] if self.kernel_values is None else [self.kernel_values]
+        keys = [self.weights, *self._term_keys, *curve, *self.outcome.sort_keys(by="stratum")]
+        return np.argsort(np.lexsort(keys))
+
+    def order_by_entry(self) -> Integers:
+        """An order of the rows that doesn't depend on the table's, with earlier entries first."""
+        # The group and the sources part only rows that have the same terms.
+        group = [] if self.outcome.censoring_group is None else [self.outcome.censoring_group]
+        keys = [*group, *(self.values[name] for name in sorted(self.encoder.sources)), *self._term_keys]
+        return np.lexsort([*keys, self.weights, *self.outcome.sort_keys(by="entry")])

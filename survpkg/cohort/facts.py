@@ -18,16 +18,7 @@ def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[s
         yield f"To impute, in {overview.rows_with_gaps} rows: {listing(counts, limit=40)}."
     if overview.copied_rows:
         yield f"Counted once: {overview.copied_rows} rows that repeat an earlier row of the same patient."
-    censored = listing(f"{code} ({count})" for code, count in overview.censored_codes.items()) or "none"
-    competing = listing(f"{code} ({count})" for code, count in overview.competing_codes.items()) or "none"
-    events = f"{overview.events} events, coded {' or '.join(overview.event_codes)}"
-    notes = {
-        "event": f": {events}; censored: {censored}",
-        "competing": f": {competing}",
-        "case_weights": ": not whole numbers, so the variance is robust by default"
-        if overview.fractional_weights
-        else "",
-    }
+    notes = overview.role_notes()
     for role, column in overview.roles.items():
         yield f"{column} ({role}){notes.get(role, '')}"
     shown = covariates[:most_covariates]

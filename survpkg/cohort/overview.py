@@ -1,7 +1,12 @@
 """What a reader should know of how a table was read."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
+from survpkg.errors import listing
+from survpkg.outcomes import kind_of
+from survpkg.outcomes.events import Events
+from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.variables import Variable
 
 
@@ -45,9 +50,43 @@ class Overview:
     labels: dict[str, str] = field(default_factory=dict)  # those that the file gives the columns in use
     doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
 
+    def with_codes(self, events: Events) -> Self:
+        """With the codes that the event column was found to hold."""
+        return replace(
+            self, event_codes=events.codes, censored_codes=events.censored, competing_codes=events.competing
+        )
+
     def variance(self, asked: str | None) -> str:
         """Weights that aren't whole numbers can't count patients, so they default to the robust variance."""
         return asked or ("robust" if self.fractional_weights else "model")
+
+    def hazard(self, asked: str | None) -> str | None:
+        """The hazard that is modelled. If no row has a competing event, the two kinds are one: None."""
+        return asked if self.competing_codes else None
+
+    @property
+    def outcome(self) -> type[Outcome]:
+        """The kind of outcome, with its words. A user's own equations have none."""
+        return kind_of(self.roles)
+
+    @property
+    def causes(self) -> tuple[str | None, ...]:
+        """None for the event of interest, and then each competing code that some row has."""
+        return None, *self.competing_codes
+
+    def role_notes(self) -> dict[str, str]:
+        """What was found in the columns of some roles, as words to follow their names."""
+        censored, competing = (
+            listing(f"{code} ({count})" for code, count in codes.items()) or "none"
+            for codes in (self.censored_codes, self.competing_codes)
+        )
+        notes = {
+            "event": f": {self.events} events, coded {' or '.join(self.event_codes)}; censored: {censored}",
+            "competing": f": {competing}",
+        }
+        if self.fractional_weights:
+            notes["case_weights"] = ": not whole numbers, so the variance is robust by default"
+        return notes
 
     @property
     def counted(self) -> str:

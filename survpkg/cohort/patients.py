@@ -9,8 +9,8 @@ from survpkg.cohort.design import CONTINUES, PERSON, Cohort, Design
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.splitting import joined
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.delayed_entry import gaps_between
 from survpkg.outcomes.outcome import Outcome
-from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.terms.term import SourceValues
 
 
@@ -28,11 +28,10 @@ def link_rows(
     order = np.lexsort([outcome.entry, unit])
     follows = np.diff(unit[order]) == 0
     earlier, later = order[:-1][follows], order[1:][follows]
-    gaps, margin = outcome.entry[later] - outcome.time[earlier], TIE_TOLERANCE * outcome.time[earlier]
-    abuts = np.abs(gaps) <= margin
-    if not len(later) or (gaps < -margin).any() or (ids is None and not abuts.any()):
+    gaps = gaps_between(outcome, earlier, later)
+    if not len(later) or (gaps < 0).any() or (ids is None and gaps.all()):
         return {}
-    same = abuts & ~outcome.of_any_cause().event[earlier]
+    same = (gaps == 0) & ~outcome.of_any_cause().has_event[earlier]
     for column in (weights, outcome.stratum, *values.values()):
         # Two empty cells hold the same value only if the column never changes within a patient.
         is_fixed = not (np.abs(column[earlier] - column[later]) > 0).any()
@@ -51,8 +50,7 @@ def uncut(design: Design) -> tuple[Design, Integers]:
     order = np.lexsort([design.outcome.entry, design.values[PERSON]])
     begins, places = design.values[CONTINUES][order] == 0, np.empty(len(order), np.int64)
     places[order], last = begins.cumsum() - 1, order[np.roll(begins, -1)]
-    whole = design.with_rows(last)
-    outcome = replace(whole.outcome, entry=design.outcome.entry[order[begins]])
+    whole, outcome = design.with_rows(last), design.outcome.rejoined(order[begins], last)
     values = {name: own[order[begins]] for name, own in design.values.items() if name != CONTINUES}
     return replace(whole, outcome=outcome, values=values), places
 
@@ -74,11 +72,11 @@ class Patients:
     def of(cls, cohort: Cohort, variance: str | None) -> Self:
         rows = joined(cohort)
         counts, each = rows.counts(variance), np.arange(len(rows.weights))
-        if PERSON not in rows.values:
+        if PERSON not in rows.values or rows.outcome.entry is None:
             return cls(rows, counts, each, each, each, np.ones(len(each), bool))
         number = np.unique(rows.values[PERSON], return_inverse=True)[1]
-        order = np.lexsort([rows.outcome.time, number])
-        begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().event[order]
+        order = np.lexsort([rows.outcome.entry, number])
+        begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().has_event[order]
         earlier, before_event = ended.cumsum() - ended, np.empty(len(each), bool)
         before_event[order] = earlier == earlier[begins][number[order]]
         return cls(
@@ -135,8 +133,8 @@ class Census:
             _kind_of_weights(overview, variance),
         )
         firsts = [
-            float(counts @ (outcome.of_cause(cause).event & patients.before_event))
-            for cause in range(1 + len(overview.competing_codes))
+            float(counts @ (outcome.of_cause(cause).has_event & patients.before_event))
+            for cause in range(len(overview.causes))
         ]
         ids = None if design.identifiers is None else design.identifiers.get("id")
         clusters = (
@@ -153,7 +151,7 @@ class Census:
             events=design.event_count(variance),
             with_event=firsts[0],
             with_competing=dict(zip(overview.competing_codes, firsts[1:], strict=True)),
-            competing_events=float(counts @ (outcome.of_any_cause().event & ~outcome.event)),
+            competing_events=float(counts @ (outcome.of_any_cause().has_event & ~outcome.has_event)),
             imputed=patients.having(np.asarray(gaps.any(axis=0))) if overview.gaps else 0,
             patients=None if is_patient else named,
             clusters=clusters if clusters != len(patients.first) else None,
@@ -173,6 +171,17 @@ class Census:
             sum(competing.values()),
             overview.rows_with_gaps,
         )
+
+    @property
+    def by_cause(self) -> dict[str | None, float]:
+        """Of `size`: those whose first event is of each of `Overview.causes`."""
+        return dict([(None, self.with_event), *self.with_competing.items()])
+
+    @property
+    def by_kind_of_event(self) -> dict[str, float]:
+        """The number of events of interest, and of any others, under the noun for each."""
+        others = {"competing event": self.competing_events} if self.competing_events else {}
+        return {"event": self.events} | others
 
     @property
     def censored(self) -> float:

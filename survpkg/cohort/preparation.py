@@ -52,7 +52,7 @@ def prepare(
     positions = np.flatnonzero(checked.rows.kept)
     censoring_group = censoring_groups(table, positions, censoring_by, spec)
     outcome = replace(checked.outcome, stratum=strata.codes, censoring_group=censoring_group)
-    time, event = outcome.time, outcome.event
+    event, at_zero = outcome.has_event, outcome.ends_by(0)
     variables = [variable for variable in checked.variables if variable.name not in auxiliary]
     if (
         any(term.basis == "kernel" for term in smooth)
@@ -71,8 +71,6 @@ def prepare(
     encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
-    follow_up = np.full(max(len(strata.levels), 1), -np.inf)
-    np.maximum.at(follow_up, strata.codes, time)
     overview = Overview(
         rows_read=len(table),
         rows=len(rows),
@@ -80,22 +78,19 @@ def prepare(
         missing=checked.rows.missing,
         zero_weight_rows=checked.rows.weightless,
         roles=spec.roles,
-        event_codes=checked.events.codes,
         strata=strata.levels,
         steps=checked.steps,
-        zero_times=None if spec.time is None or time.all() else name_rows(rows.iloc[:, 0], time == 0),
+        zero_times=None if spec.time is None or not at_zero.any() else name_rows(rows.iloc[:, 0], at_zero),
         source=source,
         copied_rows=checked.rows.copies,
-        censored_codes=checked.events.censored,
-        competing_codes=checked.events.competing,
-        follow_up=tuple(follow_up.tolist()),
+        follow_up=tuple(outcome.last_times().tolist()),
         strata_by=tuple(Variable(name, by.counts(), exact=name in exact) for name, by in strata_by.items()),
         missing_values=spec.missing_values,
         mean_weight=float(weights.mean()),
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         labels=_labels_in_use(labels, [*rows.columns, *filter(None, [spec.group_by])]),
         doubts=find_doubts(checked),
-    )
+    ).with_codes(checked.events)
     design = Design(
         overview,
         outcome,

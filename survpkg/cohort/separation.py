@@ -27,7 +27,7 @@ class Separation:
     @classmethod
     def of(cls, design: Design, is_cox: bool) -> Self | None:
         """None unless the terms with two values, such as a factor's, mark out some rows with no events."""
-        event, terms = design.outcome.event, design.encoder.terms
+        event, terms = design.outcome.has_event, design.encoder.terms
         marks = np.array([term.gap is not None for term in terms], bool)
         if event.all() or not marks.any() or design.overview.steps or design.why_no_full_fit is not None:
             return None
@@ -44,7 +44,7 @@ class Separation:
         gaps = np.isnan(matrix)
         matrix[gaps] = np.sin(np.arange(gaps.sum()))  # an imputed value could be any, so each is another
         free = _constant_directions(
-            _less_an_event(matrix, _baselines(design, is_cox), design.outcome.event)[rows]
+            _less_an_event(matrix, _baselines(design, is_cox), design.outcome.has_event)[rows]
         )
         spare = qr(free.T, mode="r", pivoting=True)[1][: free.shape[1]] if free.size else []
         return cls(rows, np.setdiff1d(np.arange(len(free)), spare), np.linalg.norm(free, axis=1) > NO_LOADING)
@@ -62,7 +62,7 @@ class Separation:
 
 def levels_without_events(design: Design) -> list[str]:
     """Each such level of a factor, or value of a number that has two."""
-    found, event = [], design.outcome.event
+    found, event = [], design.outcome.has_event
     two_valued = {term.covariate for term in design.encoder.terms if term.gap is not None}
     for each in (each for each in design.encoder.covariates if each.name in two_valued):
         names = {value: f"{value:g}" for value in each.span or ()} | dict(enumerate(each.levels))

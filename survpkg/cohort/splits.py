@@ -30,6 +30,6 @@ def hold_out(design: Design, size: float, seed: int) -> Flags:
 def _shuffle(design: Design, seed: int, stream: tuple[int, int]) -> tuple[Integers, int]:
     """The place of each row's unit in a random order that has those with events first, and their count."""
     units = design.units()
-    has_event = np.bincount(units, design.outcome.event) > 0
+    has_event = np.bincount(units, design.outcome.has_event) > 0
     draws = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)).random(len(has_event))
     return np.argsort(np.lexsort([draws, ~has_event]))[units], len(has_event)

@@ -7,11 +7,7 @@ import numpy as np
 
 from survpkg.cohort.design import CONTINUES, PATIENT, PLACE, Cohort, Design
 from survpkg.errors import InputError
-from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.terms.periods import START
-
-# The entry of a row that is at risk from the start, even of an event at time 0.
-BEFORE_ALL = -1.0
 
 
 def split_into_periods(design: Design) -> Design:
@@ -19,7 +15,7 @@ def split_into_periods(design: Design) -> Design:
     outcome, encoder = design.outcome, design.encoder
     for each in encoder.periods:
         for low, high in pairwise([-np.inf, *each.cuts, np.inf]):
-            if not (outcome.event & (low < outcome.time) & (outcome.time <= high)).any():
+            if not (outcome.has_event & outcome.ends_by(high) & ~outcome.ends_by(low)).any():
                 place = (
                     f"up to {high:g}"
                     if np.isinf(low)
@@ -31,13 +27,9 @@ def split_into_periods(design: Design) -> Design:
                     f"periods.{each.name}: there is no event {place}. Move that cut, or remove it."
                 )
     cuts = np.unique([cut for each in encoder.periods for cut in each.cuts])
-    entry = np.full(len(outcome.time), BEFORE_ALL) if outcome.entry is None else outcome.entry
-    starts, stops = (
-        np.maximum(entry[:, None], np.r_[BEFORE_ALL, cuts]),
-        np.minimum(outcome.time[:, None], np.r_[cuts, np.inf]),
-    )
-    rows, pieces = np.nonzero(stops - starts > TIE_TOLERANCE * stops)
-    is_last, start = np.diff(rows, append=len(entry)) > 0, starts[rows, pieces]
+    cut, rows = outcome.cut(cuts)
+    start = cut.entry
+    assert start is not None
     values = {name: own[rows] for name, own in design.values.items()} | {
         START: start.clip(0),
         PLACE: rows.astype(np.float64),
@@ -47,9 +39,6 @@ def split_into_periods(design: Design) -> Design:
     units = design.units()[rows]
     if design.overview.imputes:
         values.setdefault(PATIENT, values[PLACE] if design.cluster is not None else units.astype(np.float64))
-    cut = replace(
-        outcome.take(rows), time=stops[rows, pieces], event=outcome.event[rows] & is_last, entry=start
-    )
     matrix, weights = encoder.encode(values, len(rows)), design.weights[rows]
     design = replace(design, outcome=cut, values=values, weights=weights, cluster=units, matrix=matrix)
     return replace(design, encoder=encoder.measured(matrix, design.covariate_weights))

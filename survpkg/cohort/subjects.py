@@ -72,7 +72,7 @@ def prepare_held_out(
     checked = check_table(
         frame, spec.model_copy(update={"covariates": covariates}), analysis.smooth, held_out=True
     )
-    rows, events = checked.rows.frame, int(checked.outcome.event.sum())
+    rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
     overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))
     group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)

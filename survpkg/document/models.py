@@ -29,18 +29,18 @@ _FAMILIES = {
 }
 
 
-def family_words(error: ErrorFamily) -> ModelWords:
-    if isinstance(error, OddsRate):
-        return ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
-    return _FAMILIES[error]
-
-
 _INCIDENCE = "a higher chance of having had the event by any given time"
 _RATE = "a higher rate of the event among those still free of all events, but not always a higher incidence"
 
 
-def competing_words(error: ErrorFamily, hazard: str) -> ModelWords:
-    plain = family_words(error)
+def family_words(error: ErrorFamily, hazard: str | None = None) -> ModelWords:
+    """The words for a transformation model, which under competing events is of one kind of `hazard`."""
+    if isinstance(error, OddsRate):
+        plain = ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
+    else:
+        plain = _FAMILIES[error]
+    if hazard is None:
+        return plain
     if hazard == "cause_specific":
         ratio = plain.ratio and f"Cause-specific {plain.ratio.lower()}"
         model, meaning, positive = f"cause-specific {plain.model}", _RATE, "a higher rate"
@@ -56,4 +56,11 @@ def competing_words(error: ErrorFamily, hazard: str) -> ModelWords:
         meaning, positive = _INCIDENCE, "more events"
     return ModelWords(
         model, ratio, f"{'A ratio above 1' if ratio else 'A positive coefficient'} means {meaning}.", positive
+    )
+
+
+def variance_name(variance: str, hazard: str | None) -> str:
+    """Fine and Gray's model always has a sandwich, which allows for the error in its censoring weights."""
+    return (
+        "sandwich" if hazard == "subdistribution" else {"model": "model-based", "robust": "robust"}[variance]
     )

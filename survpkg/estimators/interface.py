@@ -13,7 +13,7 @@ from survpkg.config.model import ModelSpec
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
-from survpkg.outcomes.ties import FEW_TIES, tied_share
+from survpkg.outcomes.ties import FEW_TIES
 
 
 @dataclass(frozen=True)
@@ -200,7 +200,7 @@ def tie_rule(design: Design, spec: ModelSpec) -> str:
     """
     if spec.ties is not None or spec.error is None:
         return spec.ties or "breslow"
-    return "efron" if tied_share(design.outcome, design.counts(spec.variance)) > FEW_TIES else "breslow"
+    return "efron" if design.outcome.tied_share(design.counts(spec.variance)) > FEW_TIES else "breslow"
 
 
 def efron_counts(design: Design, spec: ModelSpec) -> Floats | None:

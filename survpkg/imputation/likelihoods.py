@@ -1,6 +1,7 @@
-"""The log likelihood of a row's outcome, as a function of its linear predictor η, for a given baseline."""
+"""The distribution of the time under a fitted model, for any linear predictor η.
 
-from collections.abc import Callable
+`Outcome.log_likelihood` makes a row's likelihood from one of these.
+"""
 
 import numpy as np
 from scipy.special import expit
@@ -9,71 +10,65 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.interface import Baseline
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 
-# From some rows, and some values of η for each, to their log likelihoods.
-Likelihood = Callable[[Integers, Floats], Floats]
 TINY, LARGEST = 1e-300, 300.0
 # The smoothed distribution of a linear model's errors is made of this many quantiles, and held at this many
 # points.
 QUANTILES, GRID = 100, 200
 
 
-def of_transformation(
-    family: Family, baseline: Baseline, outcome: Outcome, is_efron: bool = False
-) -> Likelihood:
-    """δ log λ(η + H(time)) − Λ(η + H(time)) + Λ(η + H(entry)).
+class TransformedTimes:
+    """log S(t) = −Λ(η + H(t)), and log f(t) = log λ(η + H(t)) + log S(t) but for a term without η.
 
     Efron's rule spreads tied events over the step of H, so an event then has the chance of that whole step.
     """
-    at_exit = _levels(baseline, outcome.stratum, outcome.time)
-    at_entry = None if outcome.entry is None else _levels(baseline, outcome.stratum, outcome.entry)
-    before = _levels(baseline, outcome.stratum, outcome.time * (1 - 2 * TIE_TOLERANCE) - TINY)
 
-    def at(levels: Floats, predictor: Floats) -> Floats:
-        return hazards(family, np.minimum(predictor + levels[:, None], LARGEST).ravel()).reshape(
-            2, *predictor.shape
-        )
+    def __init__(self, family: Family, baseline: Baseline, is_efron: bool = False):
+        self.family, self.baseline, self.is_efron = family, baseline, is_efron
+        self._keys = baseline.stratum + 1j * baseline.time
 
-    def likelihood(rows: Integers, predictor: Floats) -> Floats:
-        leaving = at(at_exit[rows], predictor)
-        event = outcome.event[rows, None]
-        if is_efron:
-            earlier = at(before[rows], predictor)[CUMULATIVE]
-            in_step = np.log(-np.expm1((earlier - leaving[CUMULATIVE]).clip(max=0)) + TINY) - earlier
-            values = np.where(event, in_step, -leaving[CUMULATIVE])
-        else:
-            values = event * np.log(leaving[HAZARD] + TINY) - leaving[CUMULATIVE]
-        return values if at_entry is None else values + at(at_entry[rows], predictor)[CUMULATIVE]
+    def log_survival(self, stratum: Integers, times: Floats, predictor: Floats) -> Floats:
+        return -self._hazards(stratum, times, predictor)[CUMULATIVE]
 
-    return likelihood
+    def log_density(self, stratum: Integers, times: Floats, predictor: Floats) -> Floats:
+        leaving = self._hazards(stratum, times, predictor)
+        if not self.is_efron:
+            return np.log(leaving[HAZARD] + TINY) - leaving[CUMULATIVE]
+        earlier = self._hazards(stratum, times * (1 - 2 * TIE_TOLERANCE) - TINY, predictor)[CUMULATIVE]
+        return np.log(-np.expm1((earlier - leaving[CUMULATIVE]).clip(max=0)) + TINY) - earlier
 
-
-def _levels(baseline: Baseline, stratum: Integers, times: Floats) -> Floats:
-    """H at each row's time, which is −∞ before its stratum's first event."""
-    steps = (baseline.stratum + 1j * baseline.time).searchsorted(stratum + 1j * times, side="right") - 1
-    return np.where(
-        (steps >= 0) & (baseline.stratum[steps] == stratum), baseline.transformation[steps], -np.inf
-    )
+    def _hazards(self, stratum: Integers, times: Floats, predictor: Floats) -> Floats:
+        """Λ and λ at η + H(time), where H is −∞ before the stratum's first event."""
+        baseline, steps = self.baseline, self._keys.searchsorted(stratum + 1j * times, side="right") - 1
+        has_begun = (steps >= 0) & (baseline.stratum[steps] == stratum)
+        levels = np.where(has_begun, baseline.transformation[steps], -np.inf)
+        points = np.minimum(predictor + levels[:, None], LARGEST)
+        return hazards(self.family, points.ravel()).reshape(2, *predictor.shape)
 
 
-def of_linear(baseline: Baseline, outcome: Outcome) -> Likelihood:
-    """The errors have the residuals' Kaplan-Meier distribution, smoothed without a change of its variance."""
-    shares = (np.arange(QUANTILES) + 0.5) / QUANTILES
-    quantiles = baseline.quantiles(shares)
-    mean, spread = quantiles.mean(), max(float(quantiles.std()), 1e-8)
-    share = min(max(outcome.event.sum() ** -0.2, 0.1), 0.7)  # the kernel's spread over the errors'
-    centres, width = mean + np.sqrt(1 - share**2) * (quantiles - mean), share * spread * np.sqrt(3) / np.pi
-    grid = np.linspace(centres[0] - 4 * spread, centres[-1] + 4 * spread, GRID)
-    above = expit((centres - grid[:, None]) / width)
-    density, survival = (np.log(each.mean(axis=1) + TINY) for each in (above * (1 - above) / width, above))
-    response = outcome.as_response()
+class ShiftedTimes:
+    """A linear model, of the log of the time if it `takes_log`, fitted to so many `events`.
 
-    def likelihood(rows: Integers, predictor: Floats) -> Floats:
-        errors = response[rows, None] - predictor
-        return np.where(
-            outcome.event[rows, None], np.interp(errors, grid, density), np.interp(errors, grid, survival)
-        )
+    The errors have the residuals' Kaplan-Meier distribution, smoothed without a change of its variance.
+    """
 
-    return likelihood
+    def __init__(self, baseline: Baseline, events: int, takes_log: bool):
+        quantiles = baseline.quantiles((np.arange(QUANTILES) + 0.5) / QUANTILES)
+        mean, spread = quantiles.mean(), max(float(quantiles.std()), 1e-8)
+        share = min(max(events**-0.2, 0.1), 0.7)  # the kernel's spread over the errors'
+        centres = mean + np.sqrt(1 - share**2) * (quantiles - mean)
+        width, self.takes_log = share * spread * np.sqrt(3) / np.pi, takes_log
+        self._grid = np.linspace(centres[0] - 4 * spread, centres[-1] + 4 * spread, GRID)
+        above = expit((centres - self._grid[:, None]) / width)
+        self._log_density = np.log((above * (1 - above) / width).mean(axis=1) + TINY)
+        self._log_survival = np.log(above.mean(axis=1) + TINY)
+
+    def log_survival(self, stratum: Integers, times: Floats, predictor: Floats) -> Floats:
+        return np.interp(self._errors(times, predictor), self._grid, self._log_survival)
+
+    def log_density(self, stratum: Integers, times: Floats, predictor: Floats) -> Floats:
+        return np.interp(self._errors(times, predictor), self._grid, self._log_density)
+
+    def _errors(self, times: Floats, predictor: Floats) -> Floats:
+        return (np.log(times) if self.takes_log else times)[:, None] - predictor

@@ -6,7 +6,9 @@ one in proportion to the outcome's likelihood.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,10 +19,11 @@ from survpkg.cohort.patients import uncut
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import tie_rule
-from survpkg.imputation import likelihoods
 from survpkg.imputation.columns import Column
+from survpkg.imputation.likelihoods import ShiftedTimes, TransformedTimes
 from survpkg.imputation.proposals import FactorModel, NumberModel
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.outcomes.outcome import TimeDistribution
 from survpkg.terms.periods import START
 from survpkg.terms.term import Term
 from survpkg.terms.typical import TypicalValues
@@ -52,7 +55,7 @@ class Imputer:
     def __init__(self, design: Design, spec: AnalysisSpec):
         assert spec.imputation is not None
         design, self.places = uncut(_with_auxiliary(design))
-        self.order = _canonical_order(design)
+        self.order = design.order_by_entry()
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
         estimator = quickest(spec.estimator)
@@ -72,9 +75,9 @@ class Imputer:
         ]
         self.incomplete = [column for column in self.columns if np.isnan(design.values[column.name]).any()]
         self.affected = {column.name: design.encoder.depending_on(column.name) for column in self.incomplete}
-        # Competing events are imputed under a model of each cause's hazard, which uses all that they say.
-        causes = map(design.outcome.of_cause, range(1 + len(design.overview.competing_codes)))
-        self.causes = [outcome for outcome in causes if outcome.event.any()]
+        # Each cause's hazard gets a model, which uses all that the outcome says about the empty cells.
+        causes = map(design.outcome.of_cause, range(len(design.overview.causes)))
+        self.causes = [outcome for outcome in causes if outcome.has_event.any()]
         self.context = _context(design)
         # The ridge must not depend on where the parts of a product have their zeros.
         self.typical = TypicalValues.of(design.encoder, with_powers=False)
@@ -133,17 +136,21 @@ class Imputer:
             number, {name: values[name][back][empty[back]] for name, empty in gaps.items()}, means
         )
 
-    def _fit_outcome(self, design: Design, start: Floats) -> tuple[Floats, likelihoods.Likelihood]:
+    def _fit_outcome(
+        self, design: Design, start: Floats
+    ) -> tuple[Floats, Callable[[Integers, Floats], Floats]]:
         if self.typical.moves_any:
             design = replace(design, encoder=self.encoder, matrix=self.typical.recentred(design.matrix))
         model, scale = self.build(design, self.spec), design.encoder.scale
         standardised = model.fit(self.typical.effects(start) * scale).coefficients
         baseline, fitted = model.baseline(standardised, None), self.typical.coefficients(standardised / scale)
+        distribution: TimeDistribution
         if self.spec.error is None:
-            return fitted, likelihoods.of_linear(baseline, design.outcome)
-        return fitted, likelihoods.of_transformation(
-            family_of(self.spec.error), baseline, design.outcome, self.spec.ties == "efron"
-        )
+            events = int(design.outcome.has_event.sum())
+            distribution = ShiftedTimes(baseline, events, takes_log="time" in design.overview.roles)
+        else:
+            distribution = TransformedTimes(family_of(self.spec.error), baseline, self.spec.ties == "efron")
+        return fitted, partial(design.outcome.log_likelihood, distribution)
 
     def _moves(
         self, name: str, values: dict[str, Floats], rows: Integers, candidates: Floats, coefficients: Floats
@@ -169,16 +176,6 @@ def _with_auxiliary(design: Design) -> Design:
     added: list[Term] = [term for variable in auxiliary for term in variable.terms()]
     encoder = replace(encoder, terms=(*encoder.terms, *added), covariates=(*encoder.covariates, *auxiliary))
     return take_terms(Design.of(design, encoder), np.ones(len(encoder.terms), bool))[0]
-
-
-def _canonical_order(design: Design) -> Integers:
-    """An order of the rows that doesn't depend on the table's, with earlier entries first."""
-    outcome, keys = design.outcome, [*design.sort_keys, design.weights]
-    # These part only rows that have the same terms.
-    keys[:0] = [design.values[name] for name in sorted(design.encoder.sources)]
-    keys[:0] = [] if outcome.censoring_group is None else [outcome.censoring_group]
-    keys += [outcome.columns().get("competing", outcome.event), outcome.event, outcome.stratum, outcome.time]
-    return np.lexsort(keys if outcome.entry is None else [*keys, outcome.entry])
 
 
 def _context(design: Design) -> Floats:

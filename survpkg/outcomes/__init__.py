@@ -1,13 +1,12 @@
-"""The kinds of outcome, a module for each, and their risk sets and scores."""
+"""What is observed of each patient. outcome.py says what every kind of outcome provides."""
 
 from collections.abc import Collection
 
 from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.outcomes.outcome import Outcome
-from survpkg.outcomes.response import Response
-from survpkg.outcomes.survival_times import SurvivalTimes
+from survpkg.outcomes.right_censored import Response, SurvivalTimes
 
-# By the role that marks each. The first that a data set has is its kind.
+# Each kind of outcome, by the role of the column that marks it.
 OUTCOMES: dict[str, type[Outcome]] = {
     "competing": CompetingRisks,
     "time": SurvivalTimes,
@@ -16,4 +15,5 @@ OUTCOMES: dict[str, type[Outcome]] = {
 
 
 def kind_of(roles: Collection[str]) -> type[Outcome]:
+    """The kind of outcome of a data set whose columns have these roles: the first in `OUTCOMES` that fits."""
     return next(kind for role, kind in OUTCOMES.items() if role in roles)

@@ -1,35 +1,46 @@
 """The risk sets of an analysis, with its rule for ties and its treatment of competing events."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.outcome import Outcome
-from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
-from survpkg.outcomes.subdistribution import SubdistributionRisk, has_subdistribution
+from survpkg.outcomes.right_censored import right_censored
+from survpkg.outcomes.risk_sets import RiskSets, Stretch, build_risk_sets
+from survpkg.outcomes.subdistribution import Censoring, SubdistributionRisk
 from survpkg.outcomes.ties import EfronSteps
 
 
 @dataclass(frozen=True)
 class AtRisk:
+    """Who is at risk in each step of a model, and with what weight. Every fit and score test starts here."""
+
     risk: RiskSets  # by step, while the subjects are followed
     ties: EfronSteps | None  # under Efron's rule, if any events are tied
     competing: SubdistributionRisk | None  # in Fine and Gray's model
 
     @classmethod
     def of(cls, outcome: Outcome, hazard: str | None, patients: Floats | None) -> Self:
-        """Efron's rule needs the number of `patients` in each row. Without them the rule is Breslow's."""
-        risk = build_risk_sets(outcome)
+        """The risk sets under Efron's rule, given the `patients` in each row, or else under Breslow's."""
+        risk = build_risk_sets(right_censored(outcome))
         ties = None if patients is None else EfronSteps.of(risk, patients)
         risk = risk if ties is None else ties.risk
-        stays = has_subdistribution(outcome, hazard)
-        return cls(risk, ties, SubdistributionRisk.of(outcome, risk) if stays else None)
+        return cls(risk, ties, SubdistributionRisk.of(outcome, hazard, risk))
 
     @property
     def rows(self) -> Integers:
         """Each subject's row in the design."""
         return self.risk.rows if self.competing is None else self.competing.rows
+
+    def tails(self, weights: Floats) -> Sequence[Stretch]:
+        """The time at risk after competing events, under these weights of the subjects."""
+        return () if self.competing is None else Censoring(self.competing, weights).tails
+
+    def stretches(self, tails: Sequence[Stretch]) -> list[Stretch]:
+        """All that is added to `risk` or taken from it: these tails, then Efron's share of tied events."""
+        return [*tails, *([] if self.ties is None else [self.ties.stretch])]
 
     @cached_property
     def merged(self) -> tuple[RiskSets, Integers]:

@@ -13,13 +13,13 @@ from survpkg.numerics.compiled import compiled
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
 if TYPE_CHECKING:
-    from survpkg.outcomes.outcome import Outcome
+    from survpkg.outcomes.right_censored import RightCensored
 
 
 def concordance(
-    outcome: "Outcome", weights: Floats, score: Floats, units: Integers | None = None
+    outcome: "RightCensored", weights: Floats, score: Floats, units: Integers | None = None
 ) -> tuple[float, float]:
-    """The estimate and its standard error, where `units` are the independent ones. NaN without a pair."""
+    """The concordance and its standard error, over the independent `units`. Both are NaN without a pair."""
     risk = build_risk_sets(outcome)
     ranks = np.unique(score[risk.rows], return_inverse=True)[1] + 1
     agreeing, compared = _count_pairs(risk, weights[risk.rows], ranks) * weights[risk.rows]

@@ -5,37 +5,36 @@ F(t−)). The score of a group is its events less the share R / ΣR of all the e
 the error in every group's curves.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.outcomes.kaplan_meier import chi_square, weight_at_risk
-from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.kaplan_meier import chi_square, product_limit
+from survpkg.outcomes.right_censored import RightCensored
 from survpkg.outcomes.risk_sets import build_risk_sets
 
 
-def gray_test(outcome: Outcome, weights: Floats, group: Integers) -> tuple[float, int]:
-    """χ² and its degrees of freedom, for the groups 0, 1 and so on, within strata. Weights count patients."""
+def gray_test(outcome: RightCensored, weights: Floats, group: Integers) -> tuple[float, int]:
+    """Gray's χ² and its df, for the groups 0, 1 and so on, within strata. Weights count patients."""
     members = weights * (group == np.arange(group.max() + 1)[:, None])
     score, variance = np.zeros(len(members)), np.zeros((len(members),) * 2)
     for rows in (outcome.stratum == each for each in np.unique(outcome.stratum[outcome.event])):
-        own = _in_stratum(
-            replace(outcome.take(rows), stratum=np.zeros(rows.sum(), np.int64)), members[:, rows]
-        )
-        score, variance = score + own[0], variance + own[1]
+        excess, spread = _in_stratum(outcome.take(rows).unstratified(), members[:, rows])
+        score, variance = score + excess, variance + spread
     return chi_square(score, variance)
 
 
-def _in_stratum(outcome: Outcome, members: Floats) -> tuple[Floats, Floats]:
-    """Arrays have a row for each group, and a column for each time with an event of any cause."""
+def _in_stratum(outcome: RightCensored, members: Floats) -> tuple[Floats, Floats]:
+    """The groups' scores in one stratum, and their variance.
+
+    Arrays have a row for each group, and a column for each time with an event of any cause.
+    """
     risk = build_risk_sets(outcome.of_any_cause())
     members, is_event = members[:, risk.rows], outcome.event[risk.rows]
-    at_risk = np.array([weight_at_risk(risk, own) for own in members])
+    at_risk = np.array([risk.weight_at_risk(group) for group in members])
     events, others = (
-        np.array([risk.event_weights(own * kind) for own in members]) for kind in (is_event, ~is_event)
+        np.array([risk.event_weights(group * kind) for group in members]) for kind in (is_event, ~is_event)
     )
-    survival = np.cumprod((1 - _ratio(events + others, at_risk)).clip(0), axis=1)
+    survival = product_limit(at_risk, at_risk - events - others)
     before, all_events = np.pad(survival[:, :-1], ((0, 0), (1, 0)), constant_values=1), events.sum(axis=0)
     sizes = _ratio(at_risk, before)
     rises, size = _ratio(events, sizes), sizes.sum(axis=0)
@@ -56,5 +55,5 @@ def _in_stratum(outcome: Outcome, members: Floats) -> tuple[Floats, Floats]:
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:
-    """0 where there is nothing to divide by."""
+    """The quotient, or 0 where there is nothing to divide by."""
     return np.where(np.abs(below) > 1e-12, above / np.where(np.abs(below) > 1e-12, below, 1), 0.0)

@@ -1,27 +1,40 @@
-"""Kaplan-Meier curves and the log-rank test, under weights, strata and delayed entry."""
+"""Kaplan-Meier curves and the log-rank test, under weights, strata and delayed entry.
 
-from dataclasses import dataclass, replace
+With dₖ events among Yₖ at risk at the event time tₖ, and over the times tₖ ≤ t,
+
+    S(t) = Πₖ (Yₖ − dₖ) / Yₖ        var log S(t) = Σₖ dₖ / (Yₖ (Yₖ − dₖ))    (Greenwood's formula)
+"""
+
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from survpkg.numerics.arrays import Floats, Integers
-from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.risk_sets import build_risk_sets
 
 if TYPE_CHECKING:
-    from survpkg.outcomes.outcome import Outcome
+    from survpkg.outcomes.right_censored import RightCensored
 
 
-def weight_at_risk(risk: RiskSets, weights: Floats) -> Floats:
-    size = len(risk.time) + 1
-    changes = np.bincount(risk.stop, weights, size) - np.bincount(risk.first, weights, size)
-    return np.cumsum(changes[::-1])[::-1][1:]
+def product_limit(at_risk: Floats, left: Floats, starts: Flags | None = None) -> Floats:
+    """Survival just after each time, along the last axis, from the weight at risk and that left afterwards.
+
+    A time with nobody at risk changes nothing. `starts` marks the first time of each of several curves that
+    lie end to end in one vector.
+    """
+    passing = np.divide(left, at_risk, out=np.ones(left.shape), where=at_risk > 0).clip(0)
+    if starts is None:
+        return passing.cumprod(axis=-1)
+    from survpkg.numerics.steps import running_sums  # brings in numba
+
+    return np.exp(running_sums(np.log(passing)[:, None].copy(), starts)[:, 0])
 
 
 @dataclass(frozen=True)
 class KaplanMeier:
-    """At each event time, over all strata together."""
+    """An observed survival curve, with an element for each event time."""
 
     time: Floats
     at_risk: Floats
@@ -29,24 +42,26 @@ class KaplanMeier:
     greenwood: Floats  # the variance of log survival
 
     @classmethod
-    def of(cls, outcome: "Outcome", weights: Floats) -> Self:
-        risk = build_risk_sets(replace(outcome, stratum=np.zeros_like(outcome.stratum)))
-        at_risk, events = weight_at_risk(risk, weights[risk.rows]), risk.event_weights(weights[risk.rows])
+    def of(cls, outcome: "RightCensored", weights: Floats) -> Self:
+        """The Kaplan-Meier curve over all strata together."""
+        risk = build_risk_sets(outcome.unstratified())
+        at_risk, events = risk.weight_at_risk(weights[risk.rows]), risk.event_weights(weights[risk.rows])
         left = (at_risk - events).clip(0)
         with np.errstate(divide="ignore"):
-            return cls(risk.time, at_risk, np.cumprod(left / at_risk), np.cumsum(events / (at_risk * left)))
+            greenwood = np.cumsum(events / (at_risk * left))
+        return cls(risk.time, at_risk, product_limit(at_risk, left), greenwood)
 
-    def at(self, time: float) -> tuple[float, float]:
-        """Survival, and the variance of its log."""
+    def at(self, time: Floats | float) -> tuple[Floats, Floats]:
+        """Survival at these times, and the variance of its log."""
         step = self.time.searchsorted(time, side="right")
         return np.r_[1, self.survival][step], np.r_[0, self.greenwood][step]
 
 
-def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> tuple[float, int]:
-    """χ² and its degrees of freedom, for the groups 0, 1 and so on, within strata. Weights count patients."""
+def log_rank(outcome: "RightCensored", weights: Floats, group: Integers) -> tuple[float, int]:
+    """The log-rank χ² and its df, for the groups 0, 1 and so on, within strata. Weights count patients."""
     risk = build_risk_sets(outcome)
     members = weights[risk.rows] * (group[risk.rows] == np.arange(group.max() + 1)[:, None])
-    at_risk = np.array([weight_at_risk(risk, own) for own in members])
+    at_risk = np.array([risk.weight_at_risk(member) for member in members])
     total, events = at_risk.sum(axis=0), risk.event_weights(weights[risk.rows])
     shares = at_risk / total
     excess = members @ risk.event - shares @ events
@@ -56,7 +71,7 @@ def log_rank(outcome: "Outcome", weights: Floats, group: Integers) -> tuple[floa
 
 
 def chi_square(excess: Floats, variance: Floats) -> tuple[float, int]:
-    """Of the groups' excess events, with its degrees of freedom. NaN if no two are ever at risk together."""
+    """The χ² of the groups' excess events, and its df. It is NaN if no two are ever at risk together."""
     if not np.trace(variance) > 1e-9:
         return np.nan, 1
     inverse = np.linalg.pinv(variance, rtol=1e-10, hermitian=True)
@@ -64,7 +79,7 @@ def chi_square(excess: Floats, variance: Floats) -> tuple[float, int]:
 
 
 def log_log_interval(survival: Floats, variance: Floats, level: float) -> Floats:
-    """The lower and upper ends, given the variance of log survival. They are NaN where survival is 0 or 1."""
+    """The ends of survival's interval, given the variance of its log. NaN where survival is 0 or 1."""
     survival = np.where((survival > 0) & (survival < 1), survival, np.nan)
     margin = np.minimum(NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance) / -np.log(survival), 500)
     return np.array([survival ** np.exp(margin), survival ** np.exp(-margin)])

@@ -1,4 +1,7 @@
-"""Who is at risk at each event time."""
+"""Who is at risk at each event time.
+
+The risk set at the time tₖ of a stratum holds that stratum's rows with entry < tₖ ≤ time.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ import numpy as np
 from survpkg.numerics.arrays import Flags, Floats, Integers
 
 if TYPE_CHECKING:
-    from survpkg.outcomes.outcome import Outcome
+    from survpkg.outcomes.right_censored import RightCensored
 
 # Times closer than this, relatively, differ by rounding alone (0.1 + 0.2 and 0.3) and are tied.
 TIE_TOLERANCE = 1e-14
@@ -19,8 +22,8 @@ class RiskSets(NamedTuple):
     """Event times are numbered k = 0 … K − 1, by stratum and then by time.
 
     Subject i is at risk for first[i] ≤ k < stop[i], and has its event, if any, at stop[i] − 1. Subjects
-    are sorted by `stop`, and those who are never at risk are left out. A named tuple, so that kernels
-    can take it whole.
+    are sorted by `stop`, and those who are never at risk are left out. A named tuple, so that compiled
+    code can take it whole.
     """
 
     rows: Integers  # (n,) each subject's row in the design
@@ -37,6 +40,12 @@ class RiskSets(NamedTuple):
         """dₖ, the weighted number of events at each event time."""
         return np.bincount(self.stop - 1, weights * self.event, len(self.time)).astype(np.float64)
 
+    def weight_at_risk(self, weights: Floats) -> Floats:
+        """Yₖ, the weighted number at risk at each event time."""
+        size = len(self.time) + 1
+        changes = np.bincount(self.stop, weights, size) - np.bincount(self.first, weights, size)
+        return np.cumsum(changes[::-1])[::-1][1:]
+
     def at_exit_and_entry(self, transformation: Floats) -> tuple[Floats, Floats]:
         """H when each subject leaves, and just before it enters, which is −∞ at the start of a stratum."""
         if self.nested:
@@ -45,17 +54,17 @@ class RiskSets(NamedTuple):
         return transformation[self.stop - 1], at_entry
 
     def of_some(self, subjects: Integers, first: Integers, stop: Integers) -> "RiskSets":
-        """Other time at risk for some subjects, on the same clock. Its `rows` are those subjects."""
+        """Further time at risk for some subjects, at the same event times. Its `rows` are those subjects."""
         entering, no_event = np.argsort(first, kind="stable"), np.zeros(len(subjects), bool)
         return self._replace(
             rows=subjects, first=first, stop=stop, event=no_event, entering=entering, nested=False
         )
 
     def merged(self, others: Sequence["RiskSets"]) -> tuple["RiskSets", Integers]:
-        """Its own rows and then those of `others` as one set, and the order that this puts them in."""
+        """These subjects and then those of `others` as one set, and the order that sorts them by `stop`."""
         subjects = np.concatenate([np.arange(len(self.rows)), *(each.rows for each in others)])
         first, stop = (
-            np.concatenate(own) for own in zip(*(each[1:3] for each in (self, *others)), strict=True)
+            np.concatenate(ends) for ends in zip(*(each[1:3] for each in (self, *others)), strict=True)
         )
         order = np.argsort(stop, kind="stable")
         return self.of_some(subjects[order], first[order], stop[order]), order
@@ -65,7 +74,7 @@ class RiskSets(NamedTuple):
 class Stretch:
     """Further time at risk for some subjects, in which each counts its share times the step's factor.
 
-    Fine and Gray's model adds time after a competing event. Efron's rule takes some away from tied events.
+    A negative factor takes time at risk away, as Efron's rule does from tied events.
     """
 
     risk: RiskSets  # its `rows` are positions among the subjects
@@ -73,7 +82,8 @@ class Stretch:
     factors: Floats  # by step
 
 
-def build_risk_sets(outcome: "Outcome") -> RiskSets:
+def build_risk_sets(outcome: "RightCensored") -> RiskSets:
+    """The risk sets at the times of the event of interest, within strata."""
     count = len(outcome.time)
     times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])
     order, ranks, distinct = rank_times(times)

@@ -11,9 +11,6 @@ from typing import Self
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.quantiles import count_from
-from survpkg.outcomes.kaplan_meier import weight_at_risk
-from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
 # In a large risk set, neighbouring steps are joined at their mean fraction, while they hold less than this
@@ -36,11 +33,11 @@ class EfronSteps:
 
     @classmethod
     def of(cls, risk: RiskSets, patients: Floats) -> Self | None:
-        """`patients` is how many each row of the design stands for. None if no events are tied."""
+        """The steps, or None if no events are tied. Each row of the design stands for so many `patients`."""
         events = np.rint(risk.event_weights(patients[risk.rows])).clip(1)
         if not (events > 1).any():
             return None
-        counts = np.minimum(events, np.ceil(events / weight_at_risk(risk, patients[risk.rows]) / STEP_SHARE))
+        counts = np.minimum(events, np.ceil(events / risk.weight_at_risk(patients[risk.rows]) / STEP_SHARE))
         counts = np.ceil(counts * min(1, max(MOST_STEPS, len(risk.rows)) / counts.sum()))
         order = np.argsort(2 * risk.stop - risk.event, kind="stable")
         first = risk.first[order]
@@ -68,7 +65,7 @@ class EfronSteps:
 
     @cached_property
     def stretch(self) -> Stretch:
-        """What the rule takes away from that: j/d of each tied event in step j."""
+        """What Efron's rule takes away from `risk`: j/d of each tied event in step j."""
         times, starts = self.by_time.stop - 1, self.starts
         tied = np.flatnonzero(self.by_time.event & (self.events[times] > 1))
         middles = (np.arange(starts[-1]) - self.repeated(starts[:-1]) + 0.5) / self.repeated(self.counts)
@@ -77,7 +74,7 @@ class EfronSteps:
         return Stretch(risk, np.ones(len(tied)), -fractions)
 
     def repeated(self, by_time: np.ndarray) -> np.ndarray:
-        """From a row for each event time to one for each step."""
+        """An array with each event time's row repeated for each of its steps."""
         return by_time.repeat(self.counts, axis=0)
 
     def totals(self, by_step: Floats) -> Floats:
@@ -91,19 +88,3 @@ class EfronSteps:
     def event_weights(self, weights: Floats) -> Floats:
         """The weighted number of events in each step."""
         return self.repeated(self.by_time.event_weights(weights) / self.counts)
-
-
-def tied_share(outcome: Outcome, patients: Floats) -> float:
-    """The share of the others at risk who have their event at the same time, on average over the events."""
-    times, rows = np.unique(outcome.time[outcome.event], return_counts=True)
-    events = rows.astype(np.float64)
-    if (patients != 1).any():
-        events = np.bincount(times.searchsorted(outcome.time[outcome.event]), patients[outcome.event]).astype(
-            np.float64
-        )
-    if not (is_tied := events > 1).any():
-        return 0.0
-    at_risk = count_from(outcome.time, patients, times[is_tied])
-    if outcome.entry is not None:
-        at_risk -= count_from(outcome.entry, patients, times[is_tied])
-    return float(events[is_tied] @ ((events[is_tied] - 1) / (at_risk - 1)) / events.sum())

@@ -133,7 +133,7 @@ class Chain:
         if self.spec.initial != "unpenalized" or (found := self.separation) is None:
             return False
         has_others = not found.unbounded.all() or self.design.encoder.kernel is not None
-        return has_others and not self.design.outcome.event[found.rows].all()
+        return has_others and not self.design.outcome.has_event[found.rows].all()
 
     @cached_property
     def model(self) -> Model:

@@ -55,7 +55,7 @@ def build_predictor(chain: Chain, fit: FitWithBaseline, replicates: Sequence[Rep
     overview, encoder, error = chain[PREPARE].overview, chain[PREPARE].encoder, chain.spec.error
     own = anchored(law_of(error, overview), fit.baseline, fit.baseline, find_anchors(fit.baseline))
     baselines = np.array([own, *(replicate.baseline for replicate in good)])
-    kept, hazard = coefficients[:, terms], chain.spec.hazard if overview.competing_codes else None
+    kept, hazard = coefficients[:, terms], overview.hazard(chain.spec.hazard)
     return Predictor(
         overview,
         encoder,
@@ -96,9 +96,10 @@ def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
     if spec.hazard != "cause_specific":
         return
     spec = spec.model_copy(update={"hazard": None, "validation": None, "profile_odds_rate": False})
+    roles = {role: column for role, column in design.overview.roles.items() if role != "competing"}
     for cause, code in enumerate(design.overview.competing_codes, 1):
-        if (outcome := design.outcome.of_cause(cause)).event.any():
-            overview = replace(design.overview, events=int(outcome.event.sum()))
+        if (outcome := design.outcome.of_cause(cause)).has_event.any():
+            overview = replace(design.overview, roles=roles, events=int(outcome.has_event.sum()))
             own = replace(design, outcome=outcome, overview=overview)
             own = own if chain.is_subset else replace(own, why_no_full_fit=why_no_full_fit(own))
             yield code, Chain(spec, chain.seed, {PREPARE: [own]}, is_subset=chain.is_subset, parent=chain)

@@ -82,7 +82,7 @@ def effective_events(design: Design, variance: str | None) -> float:
     """How many events or complete rows inform a fit. Unequal sampling weights make it fewer."""
     if not design.overview.roles:  # a user's own equations
         return design.overview.events
-    counted = design.outcome.event & (
+    counted = design.outcome.has_event & (
         np.isfinite(design.matrix).all(axis=1) if design.overview.steps else True
     )
     weights = design.weights[counted]

@@ -71,13 +71,13 @@ class _Ranked:
         return np.r_[self._steps.time, np.inf][self._steps_passed(wanted)]
 
     def curve(self, scores: Floats, time: float) -> Floats:
-        """Survival, or with competing events the incidence."""
+        """The ends of the intervals of the predicted curve at this time, as `Predictor.reported` gives it."""
         if isinstance(self._law, Shifted):
             return np.r_[1, self._steps.survival][self._steps_passed(self._law.as_response(time) - scores)]
         step = self._steps.time.searchsorted(time, side="right") - 1
         points = self._ends(scores + (self._levels[step] if step >= 0 else -np.inf))
         survival = self._law.survival_at(points)
-        return 1 - survival if self._predictor.hazard else survival
+        return self._predictor.reported(survival)
 
     def _ends(self, values: Floats) -> Floats:
         values.sort()

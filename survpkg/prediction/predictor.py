@@ -179,6 +179,10 @@ class Predictor:
                 values[vague] = sum(curves) / len(NORMAL_POINTS)
         return values
 
+    def reported(self, survival: Floats) -> Floats:
+        """Survival as the table of predictions gives it: with competing events, as the incidence."""
+        return 1 - survival if self.hazard else survival
+
     def incidence(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
         """With the shape (causes, subjects, times)."""
         if not self.rivals:

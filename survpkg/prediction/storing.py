@@ -13,7 +13,7 @@ BY_REPLICATE = ("coefficients", "levels", "anchored")
 
 
 def predictor_table(predictors: dict[int, Predictor]) -> pd.DataFrame:
-    """By cause. A competing cause's first row also has its terms and its baseline."""
+    """A row for each cause and replicate. The first row of each cause but 0 has its terms and baseline."""
     rows: list[dict[str, Any]] = []
     for cause, predictor in predictors.items():
         own = [
@@ -37,7 +37,7 @@ def by_replicate(table: pd.DataFrame, cause: int) -> dict[str, Any]:
 
 
 def rivals_in(table: pd.DataFrame, like: Predictor) -> tuple[Predictor, ...]:
-    """The competing causes' predictors, which share the rest with that of the event."""
+    """The predictors of the causes after 0 in a `predictor_table`. All that isn't stored is as in `like`."""
     rivals = []
     for head in table.dropna(subset="baseline").to_dict("records") if "cause" in table else ():
         stratum, *steps = np.reshape(head["baseline"], (4, -1))

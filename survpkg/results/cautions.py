@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.separation import Separation, levels_without_events
 from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.combinations import FIRTH, FITTING_RULES, INITIAL_FIT_RULES, MODEL_RULES
 from survpkg.errors import listing
 from survpkg.pipeline import INITIAL, PATH, SELECT
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.results.data_cautions import about_data
 from survpkg.results.ties import about_ties
 from survpkg.selection.path import Path
@@ -45,10 +46,8 @@ def _about_separation(chain: Chain, separation: Separation) -> str:
     design, spec = chain.design, chain.spec
     where = listing(levels_without_events(design))
     cause = f"There are no events where {where}" if where else "Some group of the patients has no events"
-    is_served = not (design.needs_imputing or spec.hazard == "subdistribution" or design.encoder.kernel)
-    is_served &= spec.error == "ph" and design.overview.variance(spec.variance) == "model"
-    is_served &= ESTIMATORS[spec.estimator].has_firth and spec.solver != "iterated"
-    is_served &= spec.resampling.method != "influence"
+    rules = (rule for rule in (*FITTING_RULES, *MODEL_RULES, *INITIAL_FIT_RULES) if rule.option is FIRTH)
+    is_served = not refusals_of(rules, design, spec.model_copy(update={"initial": "firth"}))
     return (
         f"{cause}, so {listing(separation.names(design))} can have no finite estimate and no interval. "
         f"{'A light ridge' if chain.borrows_ridge else 'The penalty'} decides the size that predictions use. "

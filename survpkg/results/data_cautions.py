@@ -3,22 +3,18 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from survpkg.cohort.design import Design
 from survpkg.cohort.patients import Census, Patients
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import listing
 from survpkg.numerics.quantiles import quantiles
-from survpkg.outcomes.kaplan_meier import weight_at_risk
-from survpkg.outcomes.risk_sets import build_risk_sets
+from survpkg.outcomes.delayed_entry import about_early_risk_sets
 
 FEW_EVENTS_PER_TERM = 10
 FEW_ROWS = 5
 # A knot needs this share of the patients beyond it, or half as many if the user placed it.
 FEW_BEYOND_KNOT = 0.1
-# A risk set is tiny if it is below this size, and later grows so many times over.
-FEW_AT_RISK, GROWTH = 10, 4
 # Whole weights with a larger mean than this may well be sampling weights that were rounded.
 LARGE_WEIGHT = 10
 
@@ -45,7 +41,8 @@ def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[s
             f"Very few {noun} have {listing(rare)}. Check the spelling, or merge such a level with another."
         )
     yield from _about_knots(design)
-    yield from _about_early_risk_sets(design, spec.variance)
+    if "entry" in overview.roles:
+        yield from about_early_risk_sets(design.outcome, design.counts(spec.variance))
     if any(term.curve_bandwidth is not None for term in spec.smooth):
         yield "The curve's bandwidth was fixed. If it is too wide for the curve's bends, the bands miss them."
     if census.events < FEW_EVENTS_PER_TERM * len(encoder.terms):
@@ -85,29 +82,4 @@ def _about_knots(design: Design) -> Iterator[str]:
             f"Only {share:.1%} of the patients have {curve.of} {side}, where its curve has a knot. The curve "
             "can then bend by chance on that side, and be too stiff where the patients are. Try knots: "
             f"{knots}."
-        )
-
-
-def _about_early_risk_sets(design: Design, variance: str | None) -> Iterator[str]:
-    """With delayed entry, an event among the first few to enter takes a large share of the curve for good."""
-    if "entry" not in design.overview.roles:
-        return
-    risk = build_risk_sets(design.outcome.of_any_cause())
-    at_risk = pd.Series(weight_at_risk(risk, design.counts(variance)[risk.rows]))
-    most_later = at_risk[::-1].groupby(risk.stratum[::-1]).cummax()[::-1]
-    if len(
-        tiny := np.flatnonzero(
-            (at_risk < FEW_AT_RISK) & (most_later >= GROWTH * at_risk.clip(lower=FEW_ROWS))
-        )
-    ):
-        first = tiny[at_risk[tiny].argmin()]
-        start = risk.time[tiny].max()
-        yield (
-            f"At the event at time {risk.time[first]:g} only {at_risk[first]:.0f} "
-            f"{'patient was' if round(at_risk[first]) == 1 else 'patients were'} at risk, though up to "
-            f"{most_later[first]:,.0f} are later on. So small a risk set makes the observed curve and the "
-            "predictions unreliable from then on, and often far too low. The effects suffer little. Start "
-            "the "
-            f"analysis after time {start:g}, or predict for those who are event-free then, with "
-            f"given={start:g}."
         )

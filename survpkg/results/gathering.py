@@ -31,7 +31,7 @@ def compute(chain: Chain) -> FittedAnalysis:
     figures["borrowed_ridge"] = 1 if chain.borrows_ridge else None
     diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
     rows = {name: table for own in findings for name, table in own.tables.items()}
-    if typical is not None:  # any rows so far are the competing causes'
+    if typical is not None:  # before any rows that a study added
         rows["typical_effects"] = pd.concat([typical, rows.get("typical_effects")], ignore_index=True)
     optional = {
         name: own if isinstance(own, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], own)

@@ -143,7 +143,7 @@ def _predictions_from(artifact: Artifact, fitted: FittedAnalysis) -> Predictions
     model = (overview, fitted.encoder, spec.error, baseline)
     moments = TermMoments(*map(np.array, details["moments"])) if "moments" in details else None
     predictor = Predictor(*model, terms, coefficients, nodes, levels, anchored, moments)
-    hazard = spec.hazard if overview.competing_codes else None
+    hazard = overview.hazard(spec.hazard)
     predictor = replace(predictor, hazard=hazard, rivals=rivals_in(artifact.table, predictor))
     return Predictions(predictor, details["covariates"], spec.resampling.level)
 

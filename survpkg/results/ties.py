@@ -9,7 +9,7 @@ from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
 from survpkg.errors import USER_ERRORS, InputError
-from survpkg.outcomes.ties import FEW_TIES, MANY_TIES, tied_share
+from survpkg.outcomes.ties import FEW_TIES, MANY_TIES
 from survpkg.pipeline.chain import Chain
 from survpkg.terms.typical import TypicalValues
 
@@ -25,7 +25,7 @@ def about_ties(chain: Chain) -> Iterator[str]:
     is_linear = spec.error is None
     if "event" not in design.overview.roles or not (is_linear or spec.ties == "breslow"):
         return
-    share = tied_share(design.outcome, design.counts(spec.variance))
+    share = design.outcome.tied_share(design.counts(spec.variance))
     opening = (
         f"Many event times are tied: on average, an event shares its time with {share:.0%} of those at risk."
     )

@@ -14,8 +14,8 @@ from survpkg.estimators.families import family_of
 from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import empty_tiles
 from survpkg.estimators.transformation.residuals import Residuals
+from survpkg.outcomes.right_censored import SurvivalTimes
 from survpkg.outcomes.risk_sets import build_risk_sets
-from survpkg.outcomes.survival_times import SurvivalTimes
 from tests.estimators import direct
 from tests.support import FAMILIES
 

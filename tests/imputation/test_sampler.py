@@ -11,9 +11,9 @@ from sklearn.linear_model import LogisticRegression
 import survpkg
 from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline
-from survpkg.imputation.likelihoods import of_transformation
+from survpkg.imputation.likelihoods import TransformedTimes
 from survpkg.imputation.proposals import RIDGE, fit_multinomial
-from survpkg.outcomes.survival_times import SurvivalTimes
+from survpkg.outcomes.right_censored import SurvivalTimes
 from tests.support import PBC
 
 FEW = {"missing": "impute", "imputation": {"count": 3}}
@@ -151,6 +151,8 @@ def test_the_likelihood_is_the_density_or_the_survival_given_entry():
     baseline = Baseline(np.array([0, 0, 1]), np.array([1.0, 3, 2]), np.array([-1.0, 0.5, 0.2]), np.empty(3))
     columns = {"time": [3.0, 4, 1], "event": [True, False, False], "stratum": [0, 0, 1], "entry": [0.0, 1, 0]}
     outcome = SurvivalTimes.from_columns({name: np.array(values) for name, values in columns.items()})
-    found = of_transformation(family_of("po"), baseline, outcome)(np.arange(3), np.full((3, 1), 0.3))
+    found = outcome.log_likelihood(
+        TransformedTimes(family_of("po"), baseline), np.arange(3), np.full((3, 1), 0.3)
+    )
     law = stats.logistic  # the third row leaves before its stratum's first event
     assert_allclose(found[:, 0], [law.logpdf(0.8), law.logsf(0.8) - law.logsf(-0.7), 0])

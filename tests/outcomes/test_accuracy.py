@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 from survpkg.outcomes.concordance import concordance
-from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
-from survpkg.outcomes.survival_times import SurvivalTimes
+from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank, product_limit
+from survpkg.outcomes.right_censored import SurvivalTimes
 from tests.support import fit_veteran, from_r
 
 
@@ -58,7 +58,19 @@ def test_the_brier_score_of_five_patients_worked_by_hand():
     # patients have the weight 1, the censored one 0, and the last two 3/2.
     outcome = outcome_of([1, 2, 2, 3, 4], [1, 1, 0, 1, 0])
     survival = np.array([0.1, 0.2, 0.5, 0.4, 0.7])
-    assert_allclose(outcome.brier_score(np.ones(5), survival, 3), (0.01 + 0.04 + 1.5 * (0.16 + 0.09)) / 5)
+    assert_allclose(
+        outcome.brier_terms(np.ones(5), survival, 3).sum(), (0.01 + 0.04 + 1.5 * (0.16 + 0.09)) / 5
+    )
     # The last patient is censored exactly at 4, and so has survived it.
-    assert outcome.brier_score(np.ones(5), survival, 4) == outcome.brier_score(np.ones(5), survival, 3)
-    assert np.isnan(outcome.brier_score(np.ones(5), survival, 4.5))
+    assert (
+        outcome.brier_terms(np.ones(5), survival, 4).sum()
+        == outcome.brier_terms(np.ones(5), survival, 3).sum()
+    )
+    assert np.isnan(outcome.brier_terms(np.ones(5), survival, 4.5).sum())
+
+
+def test_the_product_limit_passes_over_empty_risk_sets_and_starts_each_curve_afresh():
+    at_risk, left = np.array([4.0, 0, 2, 5, 2]), np.array([3.0, 0, 1, 4, 1])
+    assert_allclose(product_limit(at_risk, left), [3 / 4, 3 / 4, 3 / 8, 3 / 10, 3 / 20])
+    starts = np.array([True, False, False, True, False])
+    assert_allclose(product_limit(at_risk, left, starts), [3 / 4, 3 / 4, 3 / 8, 4 / 5, 2 / 5])

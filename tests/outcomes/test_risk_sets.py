@@ -1,7 +1,7 @@
 import numpy as np
 
+from survpkg.outcomes.right_censored import SurvivalTimes
 from survpkg.outcomes.risk_sets import build_risk_sets
-from survpkg.outcomes.survival_times import SurvivalTimes
 
 
 def test_risk_sets_of_seven_rows_worked_by_hand():

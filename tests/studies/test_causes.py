@@ -88,7 +88,7 @@ def test_concordance_and_the_brier_score_of_five_patients():
     # first.
     assert outcome.concordance(weights, np.array([9, 5, 1, 2, 0]))[0] == pytest.approx(4 / 6)
     # At 4.5 the last two stand for 1.5 patients each. An incidence of 0.3 errs by 0.7 for 2.5 of them.
-    assert outcome.brier_score(weights, 0.7, 4.5) == pytest.approx((2.5 * 0.49 + 2.5 * 0.09) / 5)
+    assert outcome.brier_terms(weights, 0.7, 4.5).sum() == pytest.approx((2.5 * 0.49 + 2.5 * 0.09) / 5)
 
 
 @pytest.mark.parametrize("hazard", ["subdistribution", "cause_specific"])

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.transformation.hazards import hazards
+from survpkg.estimators.transformation.martingales import AddedScores
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
-from survpkg.studies.checks.martingales import AddedScores
 from tests.support import VETERAN, chain_of, checks_from_r, fit_veteran
 
 TWO = {"covariates": ["karno", "age"], "categorical": {}}

@@ -5,8 +5,7 @@ from survpkg.cohort.doubts import outcomes, patients, values
 
 CHECKS = (
     outcomes.inverted_flag,
-    outcomes.censored_codes,
-    outcomes.absent_competing_codes,
+    outcomes.doubtful_codes,
     outcomes.selective_dropping,
     outcomes.mismatched_times,
     patients.repeated_patients,

@@ -1,30 +1,22 @@
 """Doubts about the times and the events."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from survpkg.basics.text import as_yaml, as_yaml_list, words_of
+from survpkg.basics.text import as_yaml_list, words_of
 from survpkg.cohort.checking import Checked
 from survpkg.cohort.doubts.values import CODE_NUMBERS
 from survpkg.cohort.hints import CENSORING, advice_to_join
 from survpkg.errors import quoted
-from survpkg.outcomes.survival_times import source_of_time
+from survpkg.outcomes.events import about_codes, event_line
+from survpkg.outcomes.times import source_of_time
 from survpkg.reading.columns import name_rows
-from survpkg.reading.factors import as_factor, find_level, with_counts
-from survpkg.reading.missing import looks_missing
+from survpkg.reading.factors import as_factor, find_level
 
 # Two shares of events differ sharply if they are this far apart, and as many standard errors as this.
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
-
-
-def event_line(
-    column: str, values: Iterable[str], censored: Iterable[str] = (), competing: Iterable[str] = ()
-) -> str:
-    others = f", censored: {as_yaml_list(codes)}" if (codes := list(censored)) else ""
-    others += f", competing: {as_yaml_list(codes)}" if (codes := list(competing)) else ""
-    return f"event: {{column: {as_yaml(column)}, values: {as_yaml_list(values)}{others}}}"
 
 
 def inverted_flag(checked: Checked) -> Iterator[str]:
@@ -38,35 +30,9 @@ def inverted_flag(checked: Checked) -> Iterator[str]:
         )
 
 
-def absent_competing_codes(checked: Checked) -> Iterator[str]:
-    event, found = checked.spec.event, list(checked.events.competing)
-    if event is not None and (
-        absent := [code for code in event.competing if find_level(code, found) is None]
-    ):
-        yield f"No row has the competing code {quoted(absent)} in {event.column!r}. Correct or remove it."
-
-
-def censored_codes(checked: Checked) -> Iterator[str]:
-    event, events = checked.spec.event, checked.events
-    if event is None or event.censored is not None:
-        return
-    others = events.censored
-    coded = {str(int(number)) for number in CODE_NUMBERS if len(others) > 1}
-    unknown = {code: count for code, count in others.items() if looks_missing(code) or code in coded}
-    known = {code: count for code, count in others.items() if code not in unknown}
-    line = event_line(event.column, events.codes, known or ["CODE"], event.competing)
-    if unknown:
-        yield (
-            f"Column {event.column!r} has {with_counts(unknown)}, which looks like an unknown status, but "
-            f"those rows count as censored. To take it as missing, write {line}."
-        )
-    if len(known) > 1:
-        yield (
-            f"Column {event.column!r} has several codes that count as censored: {with_counts(known)}. If one "
-            "is a competing event, such as death from another cause, then this model is cause-specific: its "
-            "effects hold, but its predictions overstate the risk. List such a code under competing. If "
-            f"censoring is what you mean, write {line}."
-        )
+def doubtful_codes(checked: Checked) -> Iterator[str]:
+    if checked.spec.event is not None:
+        yield from about_codes(checked.events, checked.spec.event, CODE_NUMBERS)
 
 
 def selective_dropping(checked: Checked) -> Iterator[str]:

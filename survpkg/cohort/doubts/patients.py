@@ -1,6 +1,5 @@
 """Doubts about whether each row is a patient of its own."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,14 +8,13 @@ import pandas as pd
 from survpkg.basics.text import as_yaml
 from survpkg.cohort.checking import Checked
 from survpkg.cohort.hints import patient_columns, without_known_codes
-from survpkg.outcomes.risk_sets import TIE_TOLERANCE
+from survpkg.outcomes.delayed_entry import continued_rows, overlapping_rows
 from survpkg.reading.columns import name_rows, with_clean_text
 
 # Rows are compared in this many covariates at most, which is plenty to tell patients apart.
 COMPARED = 30
 # Pairs of equal rows are copies if there are this many times what chance gives, and this many SDs more.
 TIMES_CHANCE, CHANCE_DEVIATIONS = 4, 20
-FEWEST_CONTINUED = 5
 
 
 def repeated_patients(checked: Checked) -> Iterator[str]:
@@ -35,7 +33,7 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
                     f"cluster: {as_yaml(name)} if a patient has several times or periods."
                 )
                 return
-    if spec.entry is not None and (continued := _continued_periods(checked)):
+    if spec.entry is not None and (continued := continued_rows(checked.outcome)):
         yield (
             f"In {continued} rows, {spec.entry!r} is the time at which another row was censored, as in "
             f"start-stop rows. {effect} Name the patient's column with cluster: COLUMN, or with id: COLUMN "
@@ -55,13 +53,13 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
     if checked.outcome.entry is None or spec.cluster is None:
         return
     patient = spec.id or spec.cluster
-    group = rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())]))).ngroup().to_numpy()
-    order = np.lexsort([checked.outcome.entry, group])
-    latest = pd.Series(checked.outcome.time[order]).groupby(group[order]).cummax().to_numpy()
-    overlaps = np.zeros(len(rows), bool)
-    overlaps[order[1:]] = (np.diff(group[order]) == 0) & (
-        checked.outcome.entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
+    group = (
+        rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())])))
+        .ngroup()
+        .to_numpy()
+        .astype(np.int64)
     )
+    overlaps = overlapping_rows(checked.outcome, group)
     if overlaps.any():
         other = f" If {patient!r} groups several patients, name the patient's column with id: COLUMN."
         yield (
@@ -71,21 +69,11 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
         )
 
 
-def _continued_periods(checked: Checked) -> int:
-    """How many rows start late, if many start together and nearly all the others start where one ends."""
-    assert checked.outcome.entry is not None
-    late = Counter(checked.outcome.entry[checked.outcome.entry > checked.outcome.entry.min()].tolist())
-    matched = (late & Counter(checked.outcome.time.tolist())).total()
-    many_start_together = late.total() < 0.95 * len(checked.outcome.time)
-    seems_split = many_start_together and matched >= max(0.95 * late.total(), FEWEST_CONTINUED)
-    return matched if seems_split else 0
-
-
 def _copies(checked: Checked) -> pd.Series | None:
     """Which rows repeat an earlier one, if far more do than would with the outcomes shuffled."""
     rows = checked.rows.frame
-    if np.diff(np.sort(checked.outcome.time)).all():
-        return None
+    if any(np.diff(np.sort(key)).all() for key in reversed(checked.outcome.sort_keys(by="entry"))):
+        return None  # no two outcomes are equal
     roles = ("time", "start", "response", "event")
     own = [name for role in roles for name in checked.spec.columns.get(role, ())]
     parts = [rows[own], rows.drop(columns=own).iloc[:, :COMPARED]]

@@ -13,7 +13,7 @@ from survpkg.cohort.drafting.lines import named_like, noted
 from survpkg.cohort.hints import CENSORING, column_that_fills
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError, quoted
-from survpkg.outcomes.events import plain_event_codes
+from survpkg.outcomes.events import OTHER_CODES, plain_event_codes
 from survpkg.reading.columns import as_numbers
 from survpkg.reading.factors import as_factor
 from survpkg.reading.kinds import holds_dates
@@ -125,13 +125,7 @@ def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str],
         line = f"event: {{column: {column}, values: [{UNDECIDED}]}}"
         lines = [noted(line, f"the codes that mean an event, among {factor.describe()}")]
         if len(factor.levels) > 2:
-            lines.append(
-                noted(
-                    "",
-                    "If another code is an event that rules this one out, add competing: [CODE] inside the "
-                    "braces.",
-                )
-            )
+            lines.append(noted("", OTHER_CODES))
         return lines, chosen, named, None
     flags = pd.Series(np.isin(factor.levels, codes)[factor.codes], frame[chosen[0]].dropna().index)
     return [line], chosen, named, flags.reindex(frame.index, fill_value=False)

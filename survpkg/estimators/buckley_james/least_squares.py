@@ -86,7 +86,7 @@ class BuckleyJames(CensoredLinearModel):
             return KaplanMeier(values, event, weights, slack).imputed()
 
         return ArrangedScore(
-            imputed, sample.response, sample.design.outcome.event, sample.weights, self._centred
+            imputed, sample.response, sample.design.outcome.has_event, sample.weights, self._centred
         )
 
 

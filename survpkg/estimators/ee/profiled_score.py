@@ -21,7 +21,6 @@ from survpkg.estimators.interface import Estimate, Model, one_step_loss
 from survpkg.estimators.transformation.firth import Firth
 from survpkg.estimators.transformation.sample import ProfiledEquations, Sample
 from survpkg.estimators.transformation.shared import TransformationModel
-from survpkg.estimators.transformation.subdistribution import SubdistributionSample
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import Equations
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
@@ -60,9 +59,7 @@ class EstimatingEquations(TransformationModel):
         unequal = events @ events / events.sum() if sample.robust else 1.0  # what sampling weights cost
 
         def least(equations: ProfiledEquations) -> Floats:
-            return unequal * (
-                equations.slope if isinstance(sample, SubdistributionSample) else equations.variance()
-            )
+            return unequal * sample.model_variance(equations)
 
         return solve(sample, sample.equations, self._score_variance, 0.0, guess, QUICK_TOLERANCE, least)
 

@@ -188,7 +188,7 @@ class Gehan(CensoredLinearModel):
     def _pairs(self, coefficients: Floats, width: float | None = None) -> _Pairs:
         sample = self.sample
         width = width or WIDTH * self._spread * sample.size**-0.75
-        events = sample.weights * sample.design.outcome.event
+        events = sample.weights * sample.design.outcome.has_event
         return _Pairs(sample.response - self._centred @ coefficients, sample.weights, events, width)
 
     @staticmethod
@@ -205,7 +205,7 @@ class Gehan(CensoredLinearModel):
     @cached_property
     def _spread(self) -> float:
         """Roughly the errors' standard deviation, from least squares on the events. No weight changes it."""
-        event = self.sample.design.outcome.event
+        event = self.sample.design.outcome.has_event
         matrix, values = self.sample.matrix[event], self.sample.response[event]
         if len(values) > 2 * matrix.shape[1] + 2:
             matrix = matrix - matrix.mean(axis=0)

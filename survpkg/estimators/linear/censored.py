@@ -66,7 +66,7 @@ class CensoredLinearModel(LinearModel):
 
     def _require_events_in_every_direction(self) -> None:
         """Along a direction in which the events don't differ, only censored values bound the coefficients."""
-        events = self._centred[self.sample.design.outcome.event]
+        events = self._centred[self.sample.design.outcome.has_event]
         variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(events.T, bias=True)))
         if variances[0] < COLLINEAR_VARIANCE:
             raise no_solution(directions[:, 0], self.sample.design.encoder.names)
@@ -80,7 +80,7 @@ class CensoredLinearModel(LinearModel):
 
     def _sort(self, coefficients: Floats, complete: bool = True) -> KaplanMeier:
         sample, values = self.sample, self.sample.response - self._centred @ coefficients
-        return KaplanMeier(values, sample.design.outcome.event, sample.weights, self._slack, complete)
+        return KaplanMeier(values, sample.design.outcome.has_event, sample.weights, self._slack, complete)
 
     def _intercept(self, coefficients: Floats) -> float:
         """The mean of the ξᵢ."""

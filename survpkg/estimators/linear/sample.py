@@ -9,6 +9,7 @@ from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
 from survpkg.estimators.weighted import WeightedRows, centre_of
 from survpkg.numerics.arrays import Floats
+from survpkg.outcomes.right_censored import right_censored
 
 # A fit that is perfect but for rounding still needs a unit for its tolerances: this share of the response's.
 LEAST_UNIT = 1e-6
@@ -23,7 +24,7 @@ class LinearSample(WeightedRows):
 
     @classmethod
     def of(cls, design: Design, spec: ModelSpec) -> Self:
-        response = design.outcome.as_response()
+        response = right_censored(design.outcome).as_response()
         centre, middle = centre_of(design.matrix), float(np.median(response))
         return cls(
             design=design,

@@ -1,18 +1,15 @@
 """Under `ph` the profile likelihood is Cox's partial likelihood with Breslow's or Efron's rule for ties."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from survpkg.estimators.transformation.cox import Breslow
-from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.innovations import Innovations
 from survpkg.estimators.transformation.likelihood import AtPredictor, LikelihoodModel, RowLikelihood
-from survpkg.estimators.transformation.profile import has_closed_form
-from survpkg.estimators.transformation.residuals import Residuals
-from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.subdistribution import SubdistributionEquations, SubdistributionSample
+from survpkg.estimators.transformation.sample import LikelihoodEquations, Sample
 from survpkg.numerics.arrays import Floats, Integers
 
 
@@ -24,16 +21,14 @@ class PartialLikelihood(LikelihoodModel):
         def at(predictor: Floats) -> AtPredictor:
             if not np.isfinite(predictor).all():
                 return AtPredictor(len(predictor))
-            is_plain = not isinstance(sample, SubdistributionSample)
-            is_closed = is_plain and has_closed_form(sample.tiles, sample.risk, predictor)
             closed = _Closed if sample.at_risk.ties is None else _ClosedWithTies
-            return (closed if is_closed else _General)(sample, predictor)
+            return (closed if sample.has_closed_likelihood(predictor) else _General)(sample, predictor)
 
         return at
 
 
 class _General(AtPredictor):
-    """The estimating equations are the score, with delayed entry and competing events too."""
+    """The estimating equations are the score, whatever the risk sets are."""
 
     def __init__(self, sample: Sample, predictor: Floats):
         self._sample, self._predictor = sample, predictor
@@ -52,15 +47,12 @@ class _General(AtPredictor):
         sample = self._sample
         return float((sample.weights * sample.event) @ self._predictor - sample.event_weights @ log_at_risk)
 
-    def _equations(self, matrix: Floats, terms: Integers) -> "Equations | SubdistributionEquations":
-        columns = np.ascontiguousarray(matrix[:, terms])
-        if isinstance(self._sample, SubdistributionSample):
-            return SubdistributionEquations(self._sample, self._predictor, columns)
-        return Equations(self._martingale, columns)
+    def _equations(self, matrix: Floats, terms: Integers) -> LikelihoodEquations:
+        return self._equations_of(np.ascontiguousarray(matrix[:, terms]))
 
     @cached_property
-    def _martingale(self) -> Residuals:
-        return self._sample.residuals(self._predictor)
+    def _equations_of(self) -> Callable[[Floats], LikelihoodEquations]:
+        return self._sample.equations_at(self._predictor)
 
 
 class _Closed(_General):

@@ -29,9 +29,7 @@ class Profile:
     rate_after: Floats  # s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ)
     # (CUMULATIVE or HAZARD, μ, rows): takes Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
     subtract_integrals: Callable[[int, Floats, Floats], None]
-    tails: Sequence[
-        CoxTails | LatticeTails
-    ] = ()  # over the time after competing events, for each censoring group
+    tails: Sequence[CoxTails | LatticeTails] = ()  # over each of `AtRisk.tails`
     tied: CoxTies | LatticeTies | None = None  # over the steps of tied events, under Efron's rule
 
 
@@ -52,7 +50,7 @@ def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) ->
 def stretched_profile(
     tiles: Tiles, at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
-    """The same with Efron's steps, or with subjects who stay at risk after a competing event, or both."""
+    """The profile where the risk sets have Efron's steps, or tails, or both: see `AtRisk.stretches`."""
     is_closed = has_closed_form(tiles, at_risk.risk, predictor)
     solve = _closed_with_stretches if is_closed else partial(_swept_with_stretches, tiles)
     found = solve(at_risk, tails, weights, predictor)
@@ -95,7 +93,7 @@ def _swept_with_stretches(
     tiles: Tiles, at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
     """Each stretch gets a set of panels of its own, whose mass is scaled at each step."""
-    stretches = [*tails, *([] if at_risk.ties is None else [at_risk.ties.stretch])]
+    stretches = at_risk.stretches(tails)
     (corner, panel, offset), (merged, order) = into_panels(predictor), at_risk.merged
     shares = [np.ones(len(at_risk.risk.rows)), *(each.shares for each in stretches)]
     own_set = np.repeat(np.arange(len(shares)), [len(each) for each in shares])[order]

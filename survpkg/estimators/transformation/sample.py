@@ -1,8 +1,8 @@
 """A design as the transformation models see it: sorted into risk sets, centred and scaled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +35,15 @@ class ProfiledEquations(Protocol):
     def variance(self) -> Floats: ...
 
     def influence(self) -> Floats: ...
+
+
+class LikelihoodEquations(ProfiledEquations, Protocol):
+    """Profiled equations that also give the parts of the partial likelihood, whose score they are."""
+
+    @property
+    def martingale(self) -> Floats: ...
+
+    def log_at_risk(self) -> Floats: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +123,18 @@ class Sample(WeightedRows):
         breslow = Breslow(self.risk, self.weights, self.event_weights, predictor)
         return CoxEquations(self.risk, self.weights, breslow, self.matrix, lambda: general().influence())
 
+    def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
+        """A function from any columns to their equations at this predictor, without the closed form."""
+        return partial(Equations, self.residuals(predictor))
+
+    def has_closed_likelihood(self, predictor: Floats) -> bool:
+        """Whether the partial likelihood and its derivatives are sums over nested risk sets."""
+        return self.at_risk.competing is None and has_closed_form(self.tiles, self.risk, predictor)
+
+    def model_variance(self, equations: ProfiledEquations) -> Floats:
+        """The variance of the score that the model implies, without a sandwich."""
+        return equations.variance()
+
     def efron_likelihood(self, predictor: Floats) -> EfronLikelihood:
         """Where there are Efron's steps, and the model has a closed form."""
         ties = self.at_risk.ties
@@ -132,4 +153,4 @@ class Sample(WeightedRows):
 
     @cached_property
     def event(self) -> Flags:
-        return self.design.outcome.event[self.rows]
+        return self.design.outcome.has_event[self.rows]

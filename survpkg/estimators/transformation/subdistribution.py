@@ -5,10 +5,10 @@ after a competing event. The variance is always the sandwich, whose rows Wᵢ al
 """
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from survpkg.errors import ConvergenceError
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.estimators.transformation.profile import has_closed_form
 from survpkg.estimators.transformation.residuals import Residuals
-from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.sample import LikelihoodEquations, ProfiledEquations, Sample
 from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import weighted_products
@@ -73,7 +73,7 @@ class SubdistributionSample(Sample):
             values={},
         )
         with suppress(ConvergenceError), np.errstate(all="ignore"):
-            if outcome.event.sum() > 20 * len(design.encoder.terms):
+            if outcome.has_event.sum() > 20 * len(design.encoder.terms):
                 part = Sample.of(some, self.spec)
                 return find_root(
                     part.equations, super().first_guess(), part.matrix, design.encoder.names, 0.1
@@ -85,6 +85,12 @@ class SubdistributionSample(Sample):
 
     def equations(self, coefficients: Floats) -> "SubdistributionEquations":
         return SubdistributionEquations(self, self.matrix @ coefficients, self.matrix)
+
+    def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
+        return partial(SubdistributionEquations, self, predictor)
+
+    def model_variance(self, equations: ProfiledEquations) -> Floats:
+        return equations.slope
 
 
 class _Tail:

@@ -1,4 +1,4 @@
-"""Sums over the subjects who stay at risk after a competing event, and over their time there.
+"""Sums over `AtRisk.tails`: the subjects who stay at risk after their follow-up ends, and their time there.
 
 For f = Λ or λ, with i running over the tail rows and k over the event times at which i is at risk:
 

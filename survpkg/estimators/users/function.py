@@ -13,7 +13,7 @@ from survpkg.cohort.design import Design
 from survpkg.cohort.overview import Overview
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Floats
-from survpkg.outcomes.response import Response
+from survpkg.outcomes.right_censored import Response
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import Term
 

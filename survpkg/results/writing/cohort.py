@@ -32,12 +32,10 @@ def flow(fitted: FittedAnalysis) -> TextTable:
     if census.imputed:
         steps.append(("with at least one imputed value", census.imputed, True))
     if "event" in data.roles:
-        first = " first" if census.has_recurrences and census.with_competing else ""
-        steps += [(f"with the event ({event_name(fitted)}){first}", census.with_event, True)]
-        steps += [
-            (f"with a competing event ({_code(fitted, code)}){first}", number, True)
-            for code, number in census.with_competing.items()
-        ]
+        first = " first" if census.has_recurrences and len(data.causes) > 1 else ""
+        for code, number in census.by_cause.items():
+            noun = "the event" if code is None else f"a {data.outcome.words.other_event}"
+            steps.append((f"with {noun} ({cause_name(fitted, code)}){first}", number, True))
         steps += [("censored", census.censored, True)]
     empty = listing((f"{labels.column(name)} {number}" for name, number in data.missing.items()), limit=30)
     lines = [Line(name, [whole(number)], is_indented) for name, number, is_indented in steps]
@@ -81,7 +79,7 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
             text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {found}.")
     if "event" in data.roles:
         events = count(census.events, "event")
-        if census.has_recurrences and not census.with_competing:
+        if census.has_recurrences and len(data.causes) == 1:
             events += f" in {count(census.with_event, 'patient')}"
         if (terms := len(fitted.encoder.terms)) > 1 and len({_terms_in(each) for each in analyses}) == 1:
             events += f", or {measurement(census.events / terms)} for each of the {_terms_in(fitted)}"

@@ -23,9 +23,8 @@ def finding(fitted: FittedAnalysis, brief: bool = False) -> str:
 
 def _fitted(fitted: FittedAnalysis) -> Iterator[str]:
     census, roles = fitted.census, fitted.overview.roles
-    events = f" with {count(census.events, 'event')}" if "event" in roles else ""
-    if census.competing_events:
-        events += f" and {count(census.competing_events, 'competing event')}"
+    counts = [count(number, noun) for noun, number in census.by_kind_of_event.items()]
+    events = f" with {' and '.join(counts)}" if "event" in roles else ""
     of = f" of {count(census.patients, 'patient')}," if census.patients else ""
     if roles:
         yield (

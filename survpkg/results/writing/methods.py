@@ -9,7 +9,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.model import Importance
 from survpkg.config.smooth import Smooth
 from survpkg.document.labels import Labels
-from survpkg.document.models import ModelWords, competing_words, family_words
+from survpkg.document.models import ModelWords, family_words, variance_name
 from survpkg.document.numbers import count, in_words
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.hooks import write_ups
@@ -21,7 +21,6 @@ _LOG_TIME = ModelWords(
     "opposite way to a hazard or odds ratio.",
     "later events",
 )
-_VARIANCES = {"model": "model-based", "robust": "robust"}
 _TIES = {"breslow": "Breslow's method (Breslow, 1974)", "efron": "Efron's method (Efron, 1977)"}
 _FIRTH = "the partial likelihood with Firth's penalty (Heinze and Schemper, 2001)"
 _TYPICAL = ": the median, the lower of two values, or the reference level"
@@ -61,9 +60,7 @@ def _model_words(fitted: FittedAnalysis) -> ModelWords:
         response = fitted.labels.column(response)
         reading = f"A coefficient is the change in the mean of {response}: positive means higher."
         return ModelWords(f"linear model for {response}", None, reading, "higher values")
-    if error is not None and fitted.spec.hazard is not None:
-        return competing_words(error, fitted.spec.hazard)
-    return _LOG_TIME if error is None else family_words(error)
+    return _LOG_TIME if error is None else family_words(error, fitted.spec.hazard)
 
 
 def method(fitted: FittedAnalysis) -> str:
@@ -114,9 +111,7 @@ def _describing(fitted: FittedAnalysis) -> Iterator[str]:
 
 def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
     spec, labels = fitted.spec, fitted.labels
-    variance = _VARIANCES[fitted.overview.variance(spec.variance)]
-    if spec.hazard == "subdistribution" and fitted.overview.competing_codes:
-        variance = "sandwich"
+    variance = variance_name(fitted.overview.variance(spec.variance), fitted.overview.hazard(spec.hazard))
     way = f"{ESTIMATORS[spec.estimator].fitted_by}, with the {variance} variance"
     yield f"A {model_words(fitted).model} was fitted by {_FIRTH if spec.initial == 'firth' else way}."
     if spec.error is not None:

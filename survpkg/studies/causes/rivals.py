@@ -9,7 +9,6 @@ import pandas as pd
 from survpkg.cohort.patients import uncut
 from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
-from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.pipeline import INITIAL, PREPARE, TYPICAL_EFFECTS
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
@@ -83,8 +82,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
         design.weights,
         predictor.subjects(design.values, design.outcome.stratum),
     )
-    assert isinstance(outcome, CompetingRisks)
-    risk, times = predictor.risk(subjects), np.linspace(0, outcome.time.max(), TIMES)
+    risk, times = predictor.risk(subjects), np.linspace(0, outcome.span()[1], TIMES)
     order, counts = np.lexsort([design.units(), risk]), design.counts(chain.spec.variance)
     ends = counts[order].cumsum()
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
@@ -92,7 +90,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
     groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
-        followed, some = times[times <= outcome.time.max(where=rows, initial=0)], order[rows[order]]
+        followed, some = times[times <= outcome.take(rows).span()[1]], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
         if cause < predictor.causes:  # for evenly spaced patients
             step = ends[-1] // PREDICTED_ROWS + 1

@@ -16,13 +16,12 @@ from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
 from survpkg.cohort.splitting import joined
 from survpkg.errors import USER_ERRORS, InputError, listing
+from survpkg.estimators.censoring import censoring_warnings
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.quantiles import quantiles
-from survpkg.outcomes.subdistribution import has_subdistribution
-from survpkg.outcomes.ties import FEW_TIES, tied_share
+from survpkg.outcomes.censoring import BRIER
+from survpkg.outcomes.ties import FEW_TIES
 from survpkg.pipeline import INITIAL, PREPARE
-from survpkg.pipeline.censoring import BRIER, SUBDISTRIBUTION, censoring_warnings
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.work import Work
 from survpkg.studies.checks.score_tests import ALL, Checked, binned_residuals, check_fit
@@ -61,8 +60,8 @@ def _about_censoring(chain: Chain) -> Iterator[str]:
     """A validation's own file is checked when it is read."""
     design, spec = chain.design, chain.spec
     is_scored = spec.validation is not None and spec.validation.path is None
-    if has_subdistribution(design.outcome, spec.hazard):
-        yield from censoring_warnings(design, design.encoder, spec, SUBDISTRIBUTION)
+    if (weights := design.outcome.censoring_weights(spec.hazard)) is not None:
+        yield from censoring_warnings(design, design.encoder, spec, weights)
     elif is_scored and "entry" not in design.overview.roles:
         yield from censoring_warnings(joined(design), design.encoder, spec, BRIER)
 
@@ -73,7 +72,7 @@ def _not_due_to_ties(chain: Chain, design: Design, failed: list[Test]) -> list[T
     if (
         failed
         and spec.ties == "breslow"
-        and tied_share(design.outcome, design.counts(spec.variance)) > FEW_TIES
+        and design.outcome.tied_share(design.counts(spec.variance)) > FEW_TIES
     ):
         with suppress(*USER_ERRORS):
             confirmed = {row[:2] for row in failed_tests(_check(chain, design, ties="efron")[2])}
@@ -165,7 +164,7 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
             if turns is not None and spec.hazard is None and linear[worst].window is None:
                 cut = min(
                     turns[encoder.terms.index(linear[worst])],
-                    quantiles(design.outcome.time, design.weights * design.outcome.event, [0.9])[0],
+                    design.outcome.event_quantiles(design.weights, [0.9])[0],
                 )
                 remedies.append(f"periods: {{{as_yaml(worst)}: [{float(f'{cut:.2g}'):g}]}}")
             if worst in variables and linear[worst].gap is not None:
@@ -220,7 +219,7 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
     if mean.over_time is None:
         table.insert(0, "residual", residuals)
     else:
-        event = by_row(design.outcome.event.astype(np.float64))
+        event = by_row(design.outcome.has_event.astype(np.float64))
         deviance = -2 * (residuals + event * np.log((event - residuals).clip(math.ulp(0))))
         table.insert(0, "deviance", np.sign(residuals) * np.sqrt(deviance.clip(0)))
         table.insert(0, "martingale", residuals)

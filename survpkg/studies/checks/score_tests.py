@@ -9,15 +9,12 @@ from survpkg.cohort.design import CONTINUES, Design
 from survpkg.cohort.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
-from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.martingales import AddedScores, effects_over_time, time_shape
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled_bare
 from survpkg.numerics.quantiles import interpolated_quantiles
-from survpkg.outcomes.kaplan_meier import weight_at_risk
-from survpkg.outcomes.risk_sets import build_risk_sets
-from survpkg.studies.checks.martingales import AddedScores
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import Term
 
@@ -26,7 +23,7 @@ ALL = "(all)"
 KNOTS, LEAST_VALUES = (0.05, 0.35, 0.65, 0.95), 10
 # A direction with less than this share of its variance left is one that the model has already.
 LEFT = 1e-8
-TIME_BINS, VALUE_BINS = 6, 10
+VALUE_BINS = 10
 
 
 @dataclass(frozen=True)
@@ -53,11 +50,11 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
         )
         own = rows[:, :terms]
     else:
-        added = AddedScores(model.sample, coefficients, static, _shape(model.sample))
+        added = AddedScores(model.sample, coefficients, static, time_shape(model.sample))
         residuals, score, slope, variance = added.residuals, added.score, added.slope, added.variance
         rows = added.influence(whole=True) if sample.needs_sandwich else None
         own = added.influence(whole=False) if rows is None else rows[:, :terms]
-        over_time, turns = _over_time(added, coefficients)
+        over_time, turns = effects_over_time(added, coefficients)
         constant: dict[tuple[str, str], list[int]] = {}
         for position, term in enumerate(encoder.terms):
             constant.setdefault(("constant", term.covariate), []).append(static.shape[1] + position)
@@ -117,38 +114,6 @@ def _fill_bends(matrix: Floats, positions: Integers, knots: Floats, columns: Flo
                 columns[i, terms + 2 * k + j] = (max(x - knots[k, j], 0.0) ** 3 - beyond) / (
                     last - knots[k, j]
                 ) - third
-
-
-def _shape(sample: Sample) -> Floats:
-    """1 − the Kaplan-Meier curve before each step, without strata or sampling weights, as in `cox.zph`."""
-    outcome, ties = sample.design.outcome, sample.at_risk.ties
-    risk = own = sample.risk if ties is None else ties.by_time
-    if outcome.stratum.any():
-        risk = build_risk_sets(replace(outcome, stratum=0 * outcome.stratum))
-    counts = sample.design.counts(sample.spec.variance)[risk.rows]
-    shape = 1 - np.r_[1, np.cumprod(1 - risk.event_weights(counts) / weight_at_risk(risk, counts))]
-    shape = shape[:-1] if risk is own else shape[risk.time.searchsorted(own.time)]
-    shape = shape if ties is None else ties.repeated(shape)
-    return shape - shape.mean()
-
-
-def _over_time(added: AddedScores, coefficients: Floats) -> tuple[Floats, Floats]:
-    """Means of Grambsch and Therneau's scaled Schoenfeld residuals, in stretches of equally many events."""
-    sample, terms = added.sample, len(coefficients)
-    order = np.argsort(sample.risk.time, kind="stable")
-    events, bread = sample.event_weights[order], np.linalg.inv(added.slope[:terms])
-    scores = added.by_time.take(order, axis=0)
-    firsts = np.unique(events.cumsum().searchsorted(events.sum() * np.arange(TIME_BINS) / TIME_BINS))
-    shares = np.add.reduceat(events, firsts)[:, None] / events.sum()
-    local = coefficients + np.add.reduceat(scores, firsts) @ bread.T / shares
-    errors = np.sqrt((bread @ added.variance[:terms, :terms] * bread).sum(axis=1).clip(0) / shares)
-    middles, scale = (
-        sample.risk.time[order][(firsts + np.r_[firsts[1:], len(order)] - 1) // 2],
-        sample.design.encoder.scale,
-    )
-    # A term's score drifts one way and then the other. Where it turns is where its effect changes most.
-    turns = sample.risk.time[order][np.abs(scores.cumsum(axis=0)).argmax(axis=0)]
-    return np.column_stack([middles, local / scale, errors / scale]), turns
 
 
 def _linear_scores(model: LinearModel, static: Floats, coefficients: Floats) -> tuple[Floats, Floats, Floats]:

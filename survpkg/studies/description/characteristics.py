@@ -1,8 +1,6 @@
 """Table 1: each covariate's values before any imputation, and the outcome, overall and by group."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import chdtrc
@@ -11,14 +9,13 @@ from survpkg.cohort.patients import Patients
 from survpkg.config.dataset import level_name
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quantiles import quantiles
-from survpkg.outcomes.gray import gray_test
-from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
 from survpkg.results.fitted import OUTCOME
 from survpkg.terms.encoder import Encoder
 
 # A number with no more different values than this is counted by value.
 FEW_VALUES = 5
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
+SHARES = list(QUARTILES.values())
 
 Cell = tuple[str | None, str, float]  # a level, a statistic and its value
 
@@ -31,7 +28,7 @@ def characteristics(
     factors = {each.name: list(each.levels) for each in encoder.covariates if each.levels}
     sources = [name for name in encoder.sources if name[:1] != " "]
     counts, weights = patients.counts[first], rows.weights[first]
-    events = np.bincount(patients.number, patients.counts * rows.outcome.event).astype(np.float64)
+    events = np.bincount(patients.number, patients.counts * rows.outcome.has_event).astype(np.float64)
     columns: dict[str | None, Flags] = {name: own[first] for name, own in groups.items() if own[first].any()}
     for group, members in ({None: np.ones(len(first), bool)} | (columns if len(columns) > 1 else {})).items():
         for cell in _of_outcome(patients, members, ids):
@@ -61,17 +58,17 @@ def _test_of_groups(patients: Patients, group_of: Integers) -> Iterator[tuple[st
     known = patients.before_event & (group_of >= 0)
     outcome, counts = patients.rows.outcome.take(known), patients.counts[known]
     present, group = np.unique(group_of[known], return_inverse=True)
-    if len(present) < 2 or not outcome.event.any():
+    if len(present) < 2 or not outcome.has_event.any():
         return
     pairs = np.unique(outcome.stratum * len(present) + group) // len(present)
     strata, groups_in = np.unique(pairs, return_counts=True)
     if len(strata) > 1 and groups_in.max() > 1:
         yield "test_strata", len(strata)
     else:
-        outcome = replace(outcome, stratum=0 * outcome.stratum)
-    name, test = ("gray_p", gray_test) if patients.rows.overview.competing_codes else ("log_rank_p", log_rank)
-    statistic, df = test(outcome, counts, group)
-    yield name, chdtrc(df, statistic)
+        outcome = outcome.unstratified()
+    test = patients.rows.outcome.group_test
+    statistic, df = test.chi_square(outcome, counts, group)
+    yield f"{test.key}_p", chdtrc(df, statistic)
 
 
 def _levels(values: Floats, names: list[str] | None) -> dict[str, float]:
@@ -92,12 +89,11 @@ def _of_column(
         if events is not None:
             yield level, "events", events @ rows
     if not levels:
-        yield from _quartiles(values[filled], weights[filled])
+        yield from _quartiles(quantiles(values[filled], weights[filled], SHARES))
 
 
-def _quartiles(values: Floats, weights: Floats) -> Iterator[Cell]:
-    found = quantiles(values, weights, list(QUARTILES.values()))
-    return ((None, name, value) for name, value in zip(QUARTILES, found.tolist(), strict=True))
+def _quartiles(found: Floats, prefix: str = "") -> Iterator[Cell]:
+    return ((None, prefix + name, value) for name, value in zip(QUARTILES, found.tolist(), strict=True))
 
 
 def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Iterator[Cell]:
@@ -108,23 +104,11 @@ def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Ite
     if ids is not None and (distinct := len(np.unique(ids[first]))) < members[patients.number].sum():
         yield None, "patients", distinct
     if "event" not in overview.roles:
-        yield from _quartiles(outcome.time[first], weights)
+        yield from _quartiles(outcome.take(first).event_quantiles(weights, SHARES))
         return
-    for cause, code in enumerate([None, *overview.competing_codes]):
-        yield code, "events", float(counts @ outcome.of_cause(cause).event)
+    for cause, code in enumerate(overview.causes):
+        yield code, "events", float(counts @ outcome.of_cause(cause).has_event)
     if "time" not in overview.roles:
         return
-    # Follow-up is the time from entry to censoring, which an event cuts short (Schemper and Smith, 1996).
-    reverse = outcome.of_any_cause().take(last)
-    followed = reverse.time if outcome.entry is None else _difference(reverse.time, outcome.entry[first])
-    reverse = replace(reverse, time=followed, event=~reverse.event, entry=None)
-    curve = KaplanMeier.of(reverse, weights)
-    for name, share in QUARTILES.items():
-        reached = (1 - curve.survival).searchsorted([share - 1e-9, share + 1e-9])
-        times = np.r_[curve.time, np.nan][reached]
-        yield None, f"follow_up_{name}", times[0] if np.isnan(times[1]) else times.mean()
-
-
-def _difference(later: Floats, earlier: Floats) -> Floats:
-    """Without the rounding errors that would part equal lengths, such as 60.3 − 55.2 and 50.1 − 45."""
-    return np.round(later - earlier, 12 - math.ceil(math.log10(later.max())))
+    follow_up = outcome.rejoined(first, last).follow_up_quantiles(weights, SHARES)
+    yield from _quartiles(follow_up, "follow_up_")

@@ -1,4 +1,4 @@
-"""Kaplan-Meier curves, or Aalen and Johansen's with competing events, and the numbers at risk."""
+"""The table of the outcome's observed curves, with the numbers at risk."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,8 +7,6 @@ import numpy as np
 
 from survpkg.cohort.patients import Patients
 from survpkg.numerics.arrays import Flags, Floats
-from survpkg.numerics.quantiles import count_from
-from survpkg.outcomes.competing_risks import CompetingRisks
 from survpkg.outcomes.kaplan_meier import log_log_interval
 
 # A curve with more steps than this is thinned.
@@ -18,7 +16,7 @@ MOST_STEPS, MOST_TICKS = 500, 7
 def observed_curves(
     patients: Patients, groups: Mapping[str, Flags], level: float | None
 ) -> Iterator[tuple[object, ...]]:
-    """Survival, or with competing events the incidence: of each cause overall, and of the event by group.
+    """The observed curve of each cause among all the patients, and of the event of interest by group.
 
     A curve is of the time to each patient's first event, and begins at the first entry. A row counts in its
     own group, so a patient may move from one curve to another (Simon and Makuch, 1984).
@@ -27,36 +25,26 @@ def observed_curves(
     if "event" not in cohort.overview.roles:
         return
     whole = cohort.outcome.take(patients.before_event)
-    origin = min(0.0, whole.time.min()) if whole.entry is None else whole.entry.min()
-    ticks = _ticks(origin, whole.time.max())
+    origin, end = whole.span()
+    ticks = _ticks(origin, end)
     ticks = ticks if whole.entry is None else ticks[ticks >= origin]
     for group, members in [(None, patients.before_event), *groups.items()]:
         if not (rows := members & patients.before_event).any():
             continue
         outcome, weights = cohort.outcome.take(rows), cohort.weights[rows]
-        curve, last = outcome.observed_curve(weights), outcome.time.max()
-        first = ticks[0] if outcome.entry is None else outcome.entry.min()
+        curve, (first, last) = outcome.observed_curve(weights), outcome.span()
+        first = ticks[0] if outcome.entry is None else first
         some = np.linspace(0, len(curve.time) - 1, min(len(curve.time), MOST_STEPS)).round().astype(int)
         times = np.union1d(np.r_[first, curve.time[some], last], ticks)
-        step = curve.time.searchsorted(times, side="right")
-        unseen = np.where((times < first) | (times > last), np.nan, 0.0)
-        survival, variance = np.r_[1, curve.survival][step] + unseen, np.r_[0, curve.greenwood][step]
+        survival, variance = curve.at(times)
+        survival[(times < first) | (times > last)] = np.nan
         ends = (
             np.full((2, len(times)), np.nan) if level is None else log_log_interval(survival, variance, level)
         )
-        at_risk = count_from(outcome.time, counts[rows], times)
-        if outcome.entry is not None:  # at the start, those who enter then are counted
-            at_risk -= count_from(
-                outcome.entry, counts[rows], np.where(times == first, np.nextafter(first, np.inf), times)
-            )
-        shared = (at_risk, np.isin(times, ticks))
-        if not isinstance(outcome, CompetingRisks):
-            yield from ((group, None, *row) for row in zip(times, survival, *ends, *shared, strict=True))
-            continue
-        yield from (
-            (group, None, *row) for row in zip(times, 1 - survival, *(1 - ends[::-1]), *shared, strict=True)
-        )
-        for cause, code in enumerate(cohort.overview.competing_codes if group is None else (), 1):
+        shared = (outcome.number_at_risk(counts[rows], times), np.isin(times, ticks))
+        columns = (times, outcome.reported(survival), *np.sort(outcome.reported(ends), axis=0), *shared)
+        yield from ((group, None, *row) for row in zip(*columns, strict=True))
+        for cause, code in enumerate(cohort.overview.causes[1:] if group is None else (), 1):
             columns = (times, outcome.incidence(weights, cause, times), *np.full_like(ends, np.nan), *shared)
             yield from ((group, code, *row) for row in zip(*columns, strict=True))
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from survpkg.document.drawing import HEIGHT, LINE_COLOURS, Image, label
 from survpkg.document.numbers import p_is
+from survpkg.outcomes.outcome import GroupTest
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.cohort import cause_name
 
@@ -20,11 +21,10 @@ TABLE_TOP, LINE_HEIGHT = 40, 12
 def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
     if (table := fitted.results.observed).empty:
         return
-    labels, competing = fitted.labels, bool(fitted.overview.competing_codes)
-    title, curves = ("Cumulative incidence", "Aalen-Johansen") if competing else ("Survival", "Kaplan-Meier")
-    of = ""
+    labels, words, has_causes = fitted.labels, fitted.overview.outcome.words, len(fitted.overview.causes) > 1
+    title, curves, of = words.curve, words.method, ""
     if fitted.census.has_recurrences:
-        title, of = (title if competing else "Survival free of events"), " of the time to the first event"
+        title, of = words.first_event_title, " of the time to the first event"
     bands = f", with pointwise {fitted.level} intervals" if table["lower"].notna().any() else ""
     start = table["time"].min()
     given = (
@@ -34,7 +34,7 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
     )
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
     overall = overall.assign(
-        name=[cause_name(fitted, code) if competing else "" for code in overall["cause"]]
+        name=[cause_name(fitted, code) if has_causes else "" for code in overall["cause"]]
     )
     draw = partial(_draw, table=overall, fitted=fitted)
     yield Image(
@@ -42,12 +42,13 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
     )
     if len(grouped) and fitted.group_by is not None:
         names = [labels.level(fitted.group_by, group) for group in grouped["group"]]
-        cause = f" for {cause_name(fitted, None)}" if competing else ""
+        cause = f" for {cause_name(fitted, None)}" if has_causes else ""
         caption = f"{curves} estimates{of}{cause}{bands}, not adjusted for any covariate.{given}"
         if fitted.about_outcome("changing_group") > 0:
             caption += " A patient who changes group moves to the other curve at that time."
-        if test := group_test(fitted):
-            caption += f" {test[0][0].upper()}{test[0][1:]}: {p_is(test[1])}."
+        if found := group_test(fitted):
+            _, name, chance = found
+            caption += f" {name[0].upper()}{name[1:]}: {p_is(chance)}."
         draw = partial(
             _draw, table=grouped.assign(name=names), fitted=fitted, by=labels.column(fitted.group_by)
         )
@@ -63,7 +64,7 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
 
 
 def _draw(axes: Axes, table: pd.DataFrame, fitted: FittedAnalysis, by: str | None = None) -> None:
-    competing, lines, names = bool(fitted.overview.competing_codes), [], []
+    words, lines, names = fitted.overview.outcome.words, [], []
     curves = [curve for _, curve in table.groupby("group" if by else "cause", sort=False, dropna=False)]
     for position, (curve, colour) in enumerate(zip(curves, LINE_COLOURS, strict=False)):
         lines += axes.step(curve["time"], curve["estimate"], where="post", color=colour, linewidth=1.5)
@@ -81,15 +82,15 @@ def _draw(axes: Axes, table: pd.DataFrame, fitted: FittedAnalysis, by: str | Non
         xticks=table["time"][table["tick"]].unique(),
         xlabel=label(fitted.labels.time_axis(fitted.overview.roles), 60),
     )
-    survival = "Free of events" if fitted.census.has_recurrences else "Survival"
-    axes.set(ylabel="Cumulative incidence" if competing else survival, ylim=(0, None if competing else 1.02))
+    shown = words.first_event_axis if fitted.census.has_recurrences else words.curve
+    axes.set(ylabel=shown, ylim=(0, None if words.rises else 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(lines) > 1:
         axes.legend(
             lines,
             names,
             title=by and label(by),
-            loc="upper left" if competing else "best",
+            loc="upper left" if words.rises else "best",
             fontsize=8.5,
             title_fontsize=8.5,
         )
@@ -113,11 +114,12 @@ def _below(axes: Axes, text: str, time: float | None, line: int, colour: str) ->
     )
 
 
-def group_test(fitted: FittedAnalysis) -> tuple[str, float] | None:
-    """The name and the p-value of the test that compares the observed curves, if there is one."""
-    for statistic, name in {"log_rank_p": "log-rank test", "gray_p": "Gray's test"}.items():
-        if not math.isnan(chance := fitted.about_outcome(statistic)):
+def group_test(fitted: FittedAnalysis) -> tuple[GroupTest, str, float] | None:
+    """The test that compared the observed curves, if one did, with its name in full and its p-value."""
+    for test in fitted.overview.outcome.words.tests:
+        if not math.isnan(chance := fitted.about_outcome(f"{test.key}_p")):
+            name = test.name
             if fitted.about_outcome("test_strata") > 0:
                 name += f", stratified by {fitted.labels.column(fitted.overview.roles['strata'])}"
-            return name, chance
+            return test, name, chance
     return None

@@ -93,8 +93,9 @@ def _outcome_lines(fitted: FittedAnalysis, cells: Cells, groups: list[Any]) -> I
             labels.column(data.roles["response"]), [_quartiles(cells, group, OUTCOME) for group in groups]
         )
         return
-    for code in (None, *data.competing_codes):
-        name = f"{'Events' if code is None else 'Competing events'} ({cause_name(fitted, code)})"
+    for code in data.causes:
+        noun = "event" if code is None else data.outcome.words.other_event
+        name = f"{noun.capitalize()}s ({cause_name(fitted, code)})"
         yield Line(name, [whole(cells[group, OUTCOME, code, "events"]) for group in groups])
     if (None, OUTCOME, None, "follow_up_median") in cells:
         unit = f" ({unit})" if (unit := labels.unit(data.roles)) else ""

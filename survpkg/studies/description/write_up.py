@@ -14,20 +14,14 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
     overview, census = fitted.overview, fitted.census
     if {"time", "event"} <= overview.roles.keys():
         first = " up to the first event" if census.has_recurrences else ""
-        curves = (
-            f"Cumulative incidences{first} were estimated by the Aalen-Johansen"
-            if overview.competing_codes
-            else f"Survival{first} was estimated by the Kaplan-Meier"
-        )
+        words = overview.outcome.words
+        curves = f"{words.estimated.format(first)} by the {words.method}"
         yield f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, 1996)."
         if fitted.about_outcome("changing_group") > 0:
             yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
-        if test := group_test(fitted):
-            is_grays = test[0].startswith("Gray")
-            yield (
-                "The groups were compared by "
-                f"{'' if is_grays else 'the '}{test[0]}{' (Gray, 1988)' * is_grays}."
-            )
+        if found := group_test(fitted):
+            test, name, _ = found
+            yield f"The groups were compared by {test.cited.format(name)}."
 
 
 def cohort_page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:

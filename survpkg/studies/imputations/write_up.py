@@ -18,7 +18,7 @@ from survpkg.results.writing.hooks import WriteUp
 
 def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
     if count := fitted.results.diagnostics.get("imputations"):
-        model = "a model of each cause's hazard" if fitted.overview.competing_codes else "that model"
+        model = "a model of each cause's hazard" if len(fitted.overview.causes) > 1 else "that model"
         auxiliary = ", ".join(fitted.labels.column(variable.name) for variable in fitted.overview.auxiliary)
         yield (
             f"Missing covariates were imputed {count:.0f} times, compatibly with {model}"

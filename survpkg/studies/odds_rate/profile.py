@@ -13,7 +13,7 @@ from survpkg.config.model import ModelSpec
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.newton import REMEDIES
-from survpkg.outcomes.ties import MANY_TIES, tied_share
+from survpkg.outcomes.ties import MANY_TIES
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.work import Work
@@ -91,7 +91,7 @@ def findings(chain: Chain) -> Findings:
             (f"There is no profile of the odds rate, as one of its fits failed: {profile.failure}",)
         )
     warnings = list(check(chain))
-    if tied_share(design.outcome, design.counts(chain.spec.variance)) > MANY_TIES:
+    if design.outcome.tied_share(design.counts(chain.spec.variance)) > MANY_TIES:
         warnings.append(
             "The profile of the odds rate is only a rough guide here. Many event times are tied, and its "
             "likelihood has no Efron's rule to allow for that."

@@ -140,6 +140,11 @@ def _uncensored(
     return columns | {population.outcome: times, LEVEL: transformed}
 
 
+def true_hazard(population: Population) -> str | None:
+    """The `hazard` that the population's model is of. None if it is a model of survival itself."""
+    return None if population.competing is None else "subdistribution"
+
+
 def _with_competing(
     error: ErrorFamily,
     competing: Competing,

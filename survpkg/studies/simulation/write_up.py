@@ -8,9 +8,10 @@ import pandas as pd
 from survpkg.config.population import Distribution, Population
 from survpkg.config.simulation import SimulatedAnalysis
 from survpkg.document.blocks import Block, Bullets, Facts, Faint, Line, Part, TextTable, with_bold
-from survpkg.document.models import competing_words, family_words
+from survpkg.document.models import family_words
 from survpkg.document.numbers import ABSENT, number
 from survpkg.errors import listing
+from survpkg.studies.simulation.sampling import true_hazard
 from survpkg.studies.simulation.scores import ScoredSimulation
 
 # Each measure that is shown, with its heading and its decimals. None is a percentage.
@@ -155,9 +156,7 @@ def _text(value: float, decimals: int | None, absent: str = ABSENT) -> str:
 def _model(design: Population) -> str:
     if design.error is None:
         return f"linear model with normal errors of standard deviation {design.sigma:g}"
-    return (
-        competing_words(design.error, "subdistribution") if design.competing else family_words(design.error)
-    ).model
+    return family_words(design.error, true_hazard(design)).model
 
 
 def _covariates(design: Population) -> Iterator[str]:

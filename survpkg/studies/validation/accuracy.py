@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.outcomes.competing_risks import CompetingRisks
-from survpkg.outcomes.kaplan_meier import log_log_interval, log_rank
+from survpkg.outcomes.kaplan_meier import log_log_interval
 from survpkg.outcomes.outcome import Outcome
 
 # Calibration compares up to this many groups, each with about this many rows or more.
@@ -43,11 +42,9 @@ def accuracy_tables(
         held = replace(held, weights=held.weights / held.weights.mean())
     measures = [
         _with_interval(each, level)
-        for each in (*_ranking(splits, held, counts_patients), *_errors(held), *_log_rank(held))
+        for each in (*_ranking(splits, held, counts_patients), *_errors(held), *_test_of_risk_groups(held))
     ]
     calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
-    if isinstance(held.outcome, CompetingRisks):  # as incidences
-        calibration = [(*row[:2], 1 - row[2], 1 - row[3], 1 - row[5], 1 - row[4]) for row in calibration]
     return {"validation": measures, "calibration": calibration, "risk_groups": risk_groups}
 
 
@@ -71,7 +68,7 @@ def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) ->
     yield "rows", np.nan, len(held.risk), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan
     counts = held.weights if counts_patients else np.ones(len(held.risk))
-    yield "events", np.nan, float(counts @ held.outcome.event), np.nan
+    yield "events", np.nan, float(counts @ held.outcome.has_event), np.nan
     yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
     # Scores from different fits have no common zero, so pairs stay within their split.
     split = np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
@@ -90,24 +87,27 @@ def _errors(held: HeldOut) -> Iterator[Measure]:
             yield name, time, float(terms.sum()), float(np.linalg.norm(shares))
 
 
-def _log_rank(held: HeldOut) -> Iterator[Measure]:
-    chi_square, _ = log_rank(held.outcome, held.weights, held.high_risk.astype(np.int64))
-    yield "log_rank", np.nan, chi_square, np.nan
-    yield "log_rank_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
+def _test_of_risk_groups(held: HeldOut) -> Iterator[Measure]:
+    outcome = held.outcome.of_cause(0)
+    test = outcome.group_test
+    chi_square, _ = test.chi_square(outcome, held.weights, held.high_risk.astype(np.int64))
+    yield test.key, np.nan, chi_square, np.nan
+    yield f"{test.key}_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
 
 
 def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
-    """By groups of like predictions: their mean, and Kaplan and Meier's survival with a log-log interval."""
+    """By groups of like predictions: their mean, and the observed value with a log-log interval."""
     groups = min(max(len(held.risk) // GROUP_ROWS, 2), MOST_GROUPS)
     for time, survival in zip(held.times, held.survival.T, strict=True):
         group = np.quantile(survival, np.arange(1, groups) / groups).searchsorted(survival)
         for rows in (group == each for each in np.unique(group)):
             outcome, weights = held.outcome.take(rows), held.weights[rows]
             observed, variance = outcome.observed_curve(weights).at(time)
-            if observed > 0 and outcome.time.max() < time:  # nobody is followed that long
-                observed = np.nan
-            ends = log_log_interval(np.array(observed), np.array(variance), level).tolist()
-            yield time, int(rows.sum()), float(np.average(survival[rows], weights=weights)), observed, *ends
+            if observed > 0 and outcome.span()[1] < time:  # nobody is followed that long
+                observed = np.array(np.nan)
+            ends = np.sort(outcome.reported(log_log_interval(observed, variance, level)))
+            chances = outcome.reported(np.array([np.average(survival[rows], weights=weights), observed]))
+            yield time, int(rows.sum()), *chances.tolist(), *ends.tolist()
 
 
 def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
@@ -115,7 +115,12 @@ def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
     for name, rows in [("low", ~held.high_risk), ("high", held.high_risk)]:
         if rows.any():
             outcome, weights = held.outcome.take(rows), held.weights[rows]
-            curve, last = outcome.observed_curve(weights), outcome.time.max()
+            curve, last = outcome.observed_curve(weights), outcome.span()[1]
             yield from ((name, *step) for step in zip(curve.time, curve.at_risk, curve.survival, strict=True))
             if last not in curve.time:
-                yield name, last, weights[outcome.time == last].sum(), curve.at(last)[0]
+                yield (
+                    name,
+                    last,
+                    outcome.number_at_risk(weights, np.array([last]))[0],
+                    float(curve.at(last)[0]),
+                )

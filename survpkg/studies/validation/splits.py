@@ -14,13 +14,14 @@ from survpkg.cohort.splitting import joined
 from survpkg.cohort.subjects import prepare_held_out
 from survpkg.config.validation import Validation
 from survpkg.errors import USER_ERRORS, located
+from survpkg.estimators.censoring import censoring_warnings
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.newton import REMEDIES
+from survpkg.outcomes.censoring import BRIER
 from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.artifacts import Artifact
-from survpkg.pipeline.censoring import BRIER, censoring_warnings
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps, rival_chains
 from survpkg.pipeline.work import Work
@@ -123,11 +124,10 @@ def _read_file(chain: Chain) -> Cohort:
 
 
 def _scoring_times(outcome: Outcome, plan: Validation) -> Floats:
-    """By default the quartiles of the event times, rounded. Under delayed entry no curve is scored."""
+    """The times at which the predicted curves are scored. Under delayed entry no curve is scored."""
     if outcome.entry is not None:
         return np.empty(0)
-    quartiles = np.quantile(outcome.time[outcome.event], [0.25, 0.5, 0.75])
-    return np.unique(plan.times or [float(f"{time:.3g}") for time in quartiles])
+    return np.unique(plan.times or outcome.scoring_times())
 
 
 def to_artifact(_: Chain, split: HeldOut | str) -> Artifact:

@@ -94,9 +94,8 @@ def tables(fitted: FittedAnalysis) -> Iterator[TextTable]:
 
 def accuracy_rows(fitted: FittedAnalysis) -> Iterator[tuple[str, str, str]]:
     """Each measure's name, value and meaning."""
-    meaning = "how often the earlier of two events has the higher risk; 0.5 is chance"
-    if fitted.spec.hazard:
-        meaning = "how often an event has a higher risk than a later or a competing one; 0.5 is chance"
+    words = fitted.overview.outcome.words
+    meaning = f"{words.concordance}; 0.5 is chance"
     if math.isnan(value(fitted, "concordance")):
         meaning = "no held-out event can be compared with another row"
     yield "Concordance", concordance_text(fitted), meaning
@@ -111,9 +110,7 @@ def accuracy_rows(fitted: FittedAnalysis) -> Iterator[tuple[str, str, str]]:
                 f"{'in some group, ' * bool(fitted.spec.censoring_by)}no held-out row is followed that long"
             )
         yield f"Brier score at {row['time']:g}{unit}", _with_interval(row), meaning
-    meaning, chance = "that the two risk groups survive alike", value(fitted, "log_rank_p")
-    if fitted.spec.hazard:
-        meaning = "that the two risk groups have the same cause-specific hazard"
+    meaning, chance = f"that {words.null_hypothesis}", value(fitted, "log_rank_p")
     if math.isnan(chance):
         meaning = "there are no two risk groups to compare"
     elif fitted.spec.validation is not None and (
@@ -124,7 +121,7 @@ def accuracy_rows(fitted: FittedAnalysis) -> Iterator[tuple[str, str, str]]:
 
 
 def _predicted(fitted: FittedAnalysis) -> str:
-    return "incidence" if fitted.spec.hazard else "survival"
+    return fitted.overview.outcome.words.predicted
 
 
 def draw_calibration(axes: Axes, table: pd.DataFrame, of: str) -> None:
@@ -149,16 +146,16 @@ def draw_risk_groups(axes: Axes, fitted: FittedAnalysis) -> None:
         if len(curve := table[table["group"] == name]):
             curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_STEPS).round().astype(int))]
             survival = np.r_[1, curve["survival"]]
-            steps = np.r_[start, curve["time"]], 1 - survival if fitted.spec.hazard else survival
+            steps = np.r_[start, curve["time"]], fitted.overview.outcome.reported(survival)
             axes.step(*steps, where="post", color=colour, label=f"{name.title()} risk")
     unit = label(fitted.labels.time_axis(roles), 60)
     axes.set(ylim=(0, 1.02), xlabel=unit, ylabel=_predicted(fitted).title())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper left" if fitted.spec.hazard else "upper right")
+    axes.legend(loc="upper left" if fitted.overview.outcome.words.rises else "upper right")
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
-    curves = "Aalen-Johansen" if fitted.spec.hazard else "Kaplan-Meier"
+    curves = fitted.overview.outcome.words.method
     caption = f"{curves} curves of the held-out rows, cut at the median risk score of the rows fitted."
     yield Image("risk_groups", "Risk groups", caption, partial(draw_risk_groups, fitted=fitted))
     if len(table := fitted.results.calibration):

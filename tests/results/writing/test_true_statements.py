@@ -239,3 +239,13 @@ def test_what_could_never_finish_is_refused_at_once(keys, message):
     frame = pd.DataFrame({name: [f"l{k % 300}" for k in range(900)] for name in "abc"})
     with pytest.raises(survpkg.InputError, match=message):
         survpkg.fit(frame.assign(time=np.arange(900.0), status=1), time="time", event="status", **keys)
+
+
+def test_the_observed_incidence_is_called_one_when_no_row_has_the_competing_code(veteran, tmp_path):
+    plain = fit_veteran(veteran, checks=False)
+    fit = fit_veteran(veteran, checks=False, event={"column": "status", "values": [1], "competing": [2]})
+    assert_allclose(fit.observed.estimate, 1 - plain.observed.estimate, atol=1e-12)
+    text = fit.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Cumulative incidences were estimated by the Aalen-Johansen method" in text
+    assert "Aalen-Johansen estimates for all the patients" in text
+    assert not re.search("Survival was estimated|Kaplan-Meier estimates", text)

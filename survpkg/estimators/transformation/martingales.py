@@ -19,7 +19,12 @@ from survpkg.estimators.transformation.tied_sums import LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
-from survpkg.outcomes.risk_sets import RiskSets
+from survpkg.outcomes.kaplan_meier import product_limit
+from survpkg.outcomes.right_censored import right_censored
+from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
+
+# A term's effect is followed over this many stretches of time.
+TIME_BINS = 6
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class _Stretch:
 
 
 class AddedScores:
-    """Rows are the subjects of the sample. `shape` is g at each event time."""
+    """The scores of the added terms, over the subjects of a sample. `shape` is g at each event time."""
 
     def __init__(self, sample: Sample, coefficients: Floats, static: Floats, shape: Floats):
         """`static` has the sample's terms, and then the extra ones."""
@@ -41,10 +46,10 @@ class AddedScores:
         self._predictor = sample.matrix @ coefficients
         self._levels = sample.transformation(self._predictor)
         self._stretches = [_Stretch(sample.risk, slice(len(sample.risk.rows)))]
-        self._ties = ties = sample.at_risk.ties
+        self._ties = sample.at_risk.ties
         self._stretches += [
             _Stretch(each.risk, each.risk.rows, each.shares, each.factors[:, None])
-            for each in (*sample.tails, *([] if ties is None else [ties.stretch]))
+            for each in sample.at_risk.stretches(sample.tails)
         ]
         self._is_cox = sample.tiles.family == PROPORTIONAL_HAZARDS and bool(np.ptp(self._predictor) < 100)
         self._powers = self.shape ** np.arange(3)
@@ -71,13 +76,13 @@ class AddedScores:
 
     @cached_property
     def variance(self) -> Floats:
-        """If the model holds."""
-        exposure, own = self.sample.weights[:, None] * self._exposure, self.sample.matrix
-        across = weighted_products(own, exposure[:, 1], self.static)
+        """The variance of the scores, if the model holds."""
+        exposure, matrix = self.sample.weights[:, None] * self._exposure, self.sample.matrix
+        across = weighted_products(matrix, exposure[:, 1], self.static)
         squares = np.block(
             [
                 [weighted_products(self.static, exposure[:, 0]), across.T],
-                [across, weighted_products(own, exposure[:, 2])],
+                [across, weighted_products(matrix, exposure[:, 2])],
             ]
         )
         of_centres = weighted_products(self._centres, self.sample.event_weights)
@@ -96,27 +101,27 @@ class AddedScores:
         """−∂score/∂β."""
         if self._responses is None:
             return self.variance[:, : self.terms]
-        own, rises = (
+        matrix, rises = (
             self.sample.matrix,
             self.sample.weights[:, None] * self._integrals(HAZARD, self._powers[:, :2]),
         )
         return (
-            np.vstack([self.static.T @ (own * rises[:, :1]), own.T @ (own * rises[:, 1:])])
+            np.vstack([self.static.T @ (matrix * rises[:, :1]), matrix.T @ (matrix * rises[:, 1:])])
             - self._centres.T @ self._responses
         )
 
     def influence(self, whole: bool) -> Floats:
         """∂score/∂wᵢ, of every column or of the model's own terms. It takes any censoring curve as known."""
-        risk, own = self.sample.risk, self.sample.matrix
+        risk, matrix = self.sample.risk, self.sample.matrix
         centres = self._centres if whole else np.ascontiguousarray(self._centres[:, : self.terms])
         rows, events = self._integrals(CUMULATIVE, centres), np.flatnonzero(risk.event)
         at_events = self._over_ties(centres).take(risk.stop[events] - 1, axis=0)
         add_by_step(at_events, np.full(len(events), -1.0), events + 1, rows)
         if not whole:
-            return rows + self.residuals[:, None] * own
+            return rows + self.residuals[:, None] * matrix
         timed = -self._exposure[:, 1]
         timed[events] += self.shape[risk.stop[events] - 1, 0]
-        return rows + np.hstack([self.residuals[:, None] * self.static, timed[:, None] * own])
+        return rows + np.hstack([self.residuals[:, None] * self.static, timed[:, None] * matrix])
 
     def _over_ties(self, by_step: Floats) -> Floats:
         """Under Efron's rule, an event falls in equal parts in each step of its time."""
@@ -145,17 +150,17 @@ class AddedScores:
         return centres[:, : self.terms] * self.sample.event_weights[:, None], centres, None
 
     def _lattice_sums(self) -> tuple[Floats, Floats, Floats]:
-        """The same, and Σᵢ w z Δλᵢₖ."""
+        """Σᵢ w y ΔΛᵢₖ, the centres and Σᵢ w z Δλᵢₖ, in any error family."""
         before, after = self._sums(HAZARD, self.static)
         rates, next_shape = (
             self._sums(HAZARD, np.ones((len(self.static), 1)))[:, :, 0],
             np.roll(self.shape, -1),
         )
-        own, later = slice(self.terms), np.roll(before, -1, axis=0)
-        loads = np.hstack([after - later, self.shape * after[:, own] - next_shape * later[:, own]])
+        terms, later = slice(self.terms), np.roll(before, -1, axis=0)
+        loads = np.hstack([after - later, self.shape * after[:, terms] - next_shape * later[:, terms]])
         centres = solve_centres(loads, np.ascontiguousarray(rates[0]), np.ascontiguousarray(rates[1]))
         earlier, now = self._sums(CUMULATIVE, self.static)
-        return now - earlier, centres, after[:, own] - before[:, own]
+        return now - earlier, centres, after[:, terms] - before[:, terms]
 
     def _sums(self, function: int, columns: Floats) -> Floats:
         """Σ w ω y f(η + H) over each risk set, at the H before and after its events."""
@@ -174,22 +179,22 @@ class AddedScores:
             risk = each.risk
             if self._is_cox:
                 sums = running_sums(integrand * (each.factors * self._jumps), risk.opens)
-                own = (
+                part = (
                     sums.take(risk.stop - 1, axis=0)
                     if risk.nested
                     else sums.take(risk.stop - 1, axis=0)
                     - sums[risk.first - 1] * ~risk.opens[risk.first, None]
                 )
-                own *= (self._relative_risk[each.subjects] * each.shares)[:, None]
+                part *= (self._relative_risk[each.subjects] * each.shares)[:, None]
             else:
-                own = self._on_lattice(each).integrals(function, integrand * each.factors) * np.reshape(
+                part = self._on_lattice(each).integrals(function, integrand * each.factors) * np.reshape(
                     each.shares, (-1, 1)
                 )
-            if rows is None and len(own) == len(self.static):
-                rows = own
+            if rows is None and len(part) == len(self.static):
+                rows = part
             else:
-                rows = np.zeros((len(self.static), own.shape[1])) if rows is None else rows
-                rows[each.subjects] += own
+                rows = np.zeros((len(self.static), part.shape[1])) if rows is None else rows
+                rows[each.subjects] += part
         assert rows is not None
         return rows
 
@@ -210,3 +215,36 @@ class AddedScores:
     def _jumps(self) -> Floats:
         cumulative = np.exp(self._levels + self._predictor.max())
         return (cumulative - np.roll(cumulative, 1) * ~self.sample.risk.opens)[:, None]
+
+
+def time_shape(sample: Sample) -> Floats:
+    """1 − the Kaplan-Meier curve before each step, without strata or sampling weights, as in `cox.zph`."""
+    outcome, ties = right_censored(sample.design.outcome), sample.at_risk.ties
+    risk = by_time = sample.risk if ties is None else ties.by_time
+    if outcome.stratum.any():
+        risk = build_risk_sets(outcome.unstratified())
+    counts = sample.design.counts(sample.spec.variance)[risk.rows]
+    at_risk = risk.weight_at_risk(counts)
+    shape = 1 - np.r_[1, product_limit(at_risk, at_risk - risk.event_weights(counts))]
+    shape = shape[:-1] if risk is by_time else shape[risk.time.searchsorted(by_time.time)]
+    shape = shape if ties is None else ties.repeated(shape)
+    return shape - shape.mean()
+
+
+def effects_over_time(added: AddedScores, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Means of Grambsch and Therneau's scaled Schoenfeld residuals, in stretches of equally many events."""
+    sample, terms = added.sample, len(coefficients)
+    order = np.argsort(sample.risk.time, kind="stable")
+    events, bread = sample.event_weights[order], np.linalg.inv(added.slope[:terms])
+    scores = added.by_time.take(order, axis=0)
+    firsts = np.unique(events.cumsum().searchsorted(events.sum() * np.arange(TIME_BINS) / TIME_BINS))
+    shares = np.add.reduceat(events, firsts)[:, None] / events.sum()
+    local = coefficients + np.add.reduceat(scores, firsts) @ bread.T / shares
+    errors = np.sqrt((bread @ added.variance[:terms, :terms] * bread).sum(axis=1).clip(0) / shares)
+    middles, scale = (
+        sample.risk.time[order][(firsts + np.r_[firsts[1:], len(order)] - 1) // 2],
+        sample.design.encoder.scale,
+    )
+    # A term's score drifts one way and then the other. Where it turns is where its effect changes most.
+    turns = sample.risk.time[order][np.abs(scores.cumsum(axis=0)).argmax(axis=0)]
+    return np.column_stack([middles, local / scale, errors / scale]), turns

@@ -1,13 +1,10 @@
-"""Times to an event, which may be right-censored and may have delayed entry."""
-
-from typing import Self
+"""Reading the columns that hold times: numbers, durations, or the dates that a time lies between."""
 
 import numpy as np
 import pandas as pd
 
 from survpkg.config.dataset import BetweenDates, DesignSpec
-from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.outcomes.outcome import Outcome
+from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.reading.columns import as_numbers, refuse_rows
 from survpkg.reading.dates import days_between
@@ -17,26 +14,14 @@ from survpkg.reading.time_zones import SECONDS_A_DAY
 DURATION = r"-?\d{1,5} days?( \+?\d\d:\d\d:\d\d(\.\d+)?)?"
 
 
-class SurvivalTimes(Outcome):
-    roles = ("time", "start", "entry")
-
-    @classmethod
-    def read(cls, rows: pd.DataFrame, spec: DesignSpec, event: Flags) -> Self:
-        time = _join_times(rows, spec)
-        entry = None if spec.entry is None else _read_entry(rows[spec.entry], time)
-        return cls(time, event, entry, np.zeros(len(rows), np.int64))
-
-    def as_response(self) -> Floats:
-        return np.log(self.time)
-
-
-def _join_times(rows: pd.DataFrame, spec: DesignSpec) -> Floats:
+def read_times(rows: pd.DataFrame, spec: DesignSpec) -> Floats:
+    """Each row's time, from the first of the time's columns that is filled."""
     time, source = np.empty(len(rows)), source_of_time(rows, spec)
-    parts = {name: own for k, name in enumerate(spec.columns["time"]) if (own := source == k).any()}
+    parts = {name: taken for k, name in enumerate(spec.columns["time"]) if (taken := source == k).any()}
     if isinstance(spec.time, BetweenDates):
         return days_between(rows, spec.time, parts)
-    for name, own in parts.items():
-        time[own] = _read_time(rows[name] if own.all() else rows[name][own])
+    for name, taken in parts.items():
+        time[taken] = _read_time(rows[name] if taken.all() else rows[name][taken])
     return time
 
 
@@ -54,7 +39,8 @@ def _read_time(column: pd.Series) -> Floats:
     return times
 
 
-def _read_entry(column: pd.Series, times: Floats) -> Floats:
+def read_entry(column: pd.Series, times: Floats) -> Floats:
+    """The times of entry, each of which must come before its row's time."""
     entry = _read_time(column)
     too_late = times - entry <= TIE_TOLERANCE * times
     refuse_rows(column, too_late, "is at or after the row's time", "Entry must come before exit.")

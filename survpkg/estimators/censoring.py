@@ -15,7 +15,9 @@ from survpkg.cohort.design import Cohort, Design
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.model import ModelSpec
 from survpkg.errors import listing
-from survpkg.pipeline.scores import cox_scores
+from survpkg.estimators.cox_scores import univariate_scores
+from survpkg.outcomes.censoring import CensoringWeights
+from survpkg.outcomes.right_censored import right_censored
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.variables import Variable
 
@@ -25,31 +27,26 @@ FALSE_ALARM = 0.05 / 3
 FEWEST_CENSORED = 10
 # A number with no more values than this can define the groups itself.
 FEW_VALUES = 5
-SUBDISTRIBUTION, BRIER = "the subdistribution model", "the Brier score"
 
 
-def censoring_warnings(cohort: Cohort, encoder: Encoder, spec: AnalysisSpec, user: str) -> Iterator[str]:
-    """`user` names what uses the weights. Empty cells take their column's middle value."""
-    from survpkg.outcomes.subdistribution import censoring_curves  # brings in numba
-
-    outcome = cohort.outcome.of_any_cause()
+def censoring_warnings(
+    cohort: Cohort, encoder: Encoder, spec: AnalysisSpec, weights: CensoringWeights
+) -> Iterator[str]:
+    """The warning that these weights ignore a covariate. Empty cells take their column's middle value."""
+    outcome = right_censored(cohort.outcome).of_any_cause()
     if (~outcome.event).sum() < FEWEST_CENSORED:
         return
     variables = {curve.of: Variable(curve.of) for curve in encoder.all_curves}
     variables |= {each.name: each for each in encoder.covariates}
     values = {name: _filled(cohort.values[name]) for name in variables}
-    # The Brier score's curves take no notice of the strata.
-    curves = censoring_curves(
-        outcome if user == SUBDISTRIBUTION else replace(outcome, stratum=0 * outcome.stratum)
-    )
-    reverse = replace(outcome, event=~outcome.event, stratum=curves)
+    reverse = replace(outcome, event=~outcome.event, stratum=weights.curves(outcome))
     plain = Encoder(
         tuple(term for each in variables.values() for term in each.terms()), tuple(variables.values())
     )
     design = Design.of(Cohort(cohort.overview, reverse, values, cohort.counts(spec.variance), None), plain)
-    scores = cox_scores(design, ModelSpec())
-    chances = chdtrc(scores.df.clip(1), scores.chi_square)
-    names = [scores.covariates[k] for k in np.argsort(chances) if chances[k] < FALSE_ALARM / len(chances)]
+    covariates, chi_square, df = univariate_scores(design, ModelSpec())
+    chances = chdtrc(df.clip(1), chi_square)
+    names = [covariates[k] for k in np.argsort(chances) if chances[k] < FALSE_ALARM / len(chances)]
     if not names:
         return
     column, grouping = names[0], ""
@@ -57,8 +54,7 @@ def censoring_warnings(cohort: Cohort, encoder: Encoder, spec: AnalysisSpec, use
         column, grouping = f"{column}_group", f"make a column that cuts {column} into a few groups, and "
     yield (
         f"Censoring depends on {listing(names)} (p = {chances.min():.2g}), but the censoring weights of "
-        f"{user} "
-        f"take it not to, so {'effects' if user == SUBDISTRIBUTION else 'that score'} may be biased. To give "
+        f"{weights.used_by} take it not to, so {weights.biases} may be biased. To give "
         f"each group a censoring curve of its own, {grouping}set censoring_by: "
         f"{as_yaml_list([*spec.censoring_by, column])}."
     )

@@ -1,0 +1,69 @@
+"""Right-censored rows with delayed entry: how they follow one another, and how small their risk sets are."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.outcomes.outcome import Outcome
+from survpkg.outcomes.right_censored import right_censored
+from survpkg.outcomes.risk_sets import TIE_TOLERANCE, build_risk_sets
+
+# Fewer rows than this may start where others end by chance.
+FEWEST_CONTINUED = 5
+# A risk set is tiny if it is below this size, and later grows so many times over, counted from at least 5.
+FEW_AT_RISK, GROWTH, LEAST_SIZE = 10, 4, 5
+
+
+def _entry_and_exit(outcome: Outcome) -> tuple[Floats, Floats]:
+    assert outcome.entry is not None
+    return outcome.entry, right_censored(outcome).time
+
+
+def gaps_between(outcome: Outcome, earlier: Integers, later: Integers) -> Floats:
+    """The time from the end of each earlier row to the entry of its later one. A rounding error gives 0."""
+    entry, time = _entry_and_exit(outcome)
+    gaps = entry[later] - time[earlier]
+    return np.where(np.abs(gaps) <= TIE_TOLERANCE * time[earlier], 0.0, gaps)
+
+
+def overlapping_rows(outcome: Outcome, group: Integers) -> Flags:
+    """Which rows enter before the end of an earlier row of their group."""
+    entry, time = _entry_and_exit(outcome)
+    order, overlaps = np.lexsort([entry, group]), np.zeros(len(group), bool)
+    latest = pd.Series(time[order]).groupby(group[order]).cummax().to_numpy()
+    is_early = entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
+    overlaps[order[1:]] = (np.diff(group[order]) == 0) & is_early
+    return overlaps
+
+
+def continued_rows(outcome: Outcome) -> int:
+    """How many rows start where another ends, if the rows look like start-stop rows; otherwise 0.
+
+    They look so if many start together, and nearly all the others start where one ends.
+    """
+    entry, time = _entry_and_exit(outcome)
+    late = Counter(entry[entry > entry.min()].tolist())
+    matched = (late & Counter(time.tolist())).total()
+    many_start_together = late.total() < 0.95 * len(time)
+    return matched if many_start_together and matched >= max(0.95 * late.total(), FEWEST_CONTINUED) else 0
+
+
+def about_early_risk_sets(outcome: Outcome, counts: Floats) -> Iterator[str]:
+    """The warning of an event among the first few to enter, which lowers the whole of the later curve."""
+    risk = build_risk_sets(right_censored(outcome).of_any_cause())
+    at_risk = pd.Series(risk.weight_at_risk(counts[risk.rows]))
+    most_later = at_risk[::-1].groupby(risk.stratum[::-1]).cummax()[::-1]
+    tiny = np.flatnonzero((at_risk < FEW_AT_RISK) & (most_later >= GROWTH * at_risk.clip(lower=LEAST_SIZE)))
+    if len(tiny):
+        first, start = tiny[at_risk[tiny].argmin()], risk.time[tiny].max()
+        yield (
+            f"At the event at time {risk.time[first]:g} only {at_risk[first]:.0f} "
+            f"{'patient was' if round(at_risk[first]) == 1 else 'patients were'} at risk, though up to "
+            f"{most_later[first]:,.0f} are later on. So small a risk set makes the observed curve and the "
+            "predictions unreliable from then on, and often far too low. The effects suffer little. Start "
+            f"the analysis after time {start:g}, or predict for those who are event-free then, with "
+            f"given={start:g}."
+        )
