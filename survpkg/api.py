@@ -11,8 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survpkg.cohort.labelling import check_presentation
-from survpkg.config.dataset import FileSpec
-from survpkg.config.presentation import Presentation
+from survpkg.config.dataset import FileSpec, Presentation
 from survpkg.config.project import Call, EquationsCall
 from survpkg.errors import InputError, located
 from survpkg.estimators.users.equations import UsersModel

@@ -44,9 +44,11 @@ def cases(draw, estimator):
         keys["error"] = draw(st.sampled_from(["ph", "po", "probit", {"odds_rate": 3}]))
     extras = {"strata": generator.integers(2, size=rows), "case_weights": (frame.index + 1) % 4}
     extras |= {"cluster": generator.integers(rows, size=rows), "entry": frame.t * generator.random(rows) / 2}
-    if (role := draw(st.sampled_from([None, *extras]))) in rules.roles:
+    if (role := draw(st.sampled_from([None, *extras]))) in rules.offers:
         frame[role], keys[role] = extras[role], role
-    if basis := draw(st.sampled_from([None, None, *rules.bases])):
+    if basis := draw(
+        st.sampled_from([None, None, "spline", *(["kernel"] if "kernel" in rules.offers else [])])
+    ):
         frame["s"], keys["smooth"] = generator.random(rows), [{"of": "s", "basis": basis}]
     keys["penalty"] = draw(st.sampled_from(["alasso", "lasso", "scad", "hard", "none"]))
     if keys["penalty"] != "none":

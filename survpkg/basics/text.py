@@ -102,7 +102,7 @@ def to_utf8(content: bytes, declared: str | None = None, remedy: str = "") -> tu
     )
 
 
-def is_wide(content: bytes) -> bool:
+def is_utf16_or_32(content: bytes) -> bool:
     """Whether a file is text in UTF-16 or UTF-32."""
     return content.startswith(tuple(MARKS)[:-1]) or _unmarked_utf16(content[:HEAD]) is not None
 

@@ -9,8 +9,7 @@ from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.cohort.roles import UsedColumns
 from survpkg.config.dataset import BetweenDates, DesignSpec, level_name
 from survpkg.numerics.arrays import Flags
-from survpkg.reading.columns import with_clean_text
-from survpkg.reading.kinds import holds_dates, is_numeric
+from survpkg.reading.columns import holds_dates, is_numeric, with_clean_text
 from survpkg.reading.missing import known_codes_in, without_values
 
 # These match a name as `words_of` gives it.

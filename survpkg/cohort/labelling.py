@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from survpkg.config.presentation import Presentation
+from survpkg.config.dataset import Presentation
 from survpkg.errors import InputError, Problems, suggestion
 from survpkg.terms.encoder import Encoder
 

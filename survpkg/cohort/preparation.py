@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from survpkg.basics.collection import collector_paused
+from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import folded, tidy
 from survpkg.cohort.checking import Checked, check_table
 from survpkg.cohort.design import CONTINUES, PATIENT, ROW, Design

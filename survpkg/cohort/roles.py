@@ -10,9 +10,8 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.errors import InputError, Problems, located
 from survpkg.outcomes.events import require_listed_codes, without_other_codes
-from survpkg.reading.columns import text_columns, with_clean_text
+from survpkg.reading.columns import is_numeric, text_columns, with_clean_text
 from survpkg.reading.factors import as_exact
-from survpkg.reading.kinds import is_numeric
 from survpkg.reading.missing import known_codes_in, without_codes, without_values
 from survpkg.reading.names import Names, respelt
 from survpkg.reading.table import ROW_NAMES, UNNAMED, require_size

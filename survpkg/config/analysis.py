@@ -11,13 +11,61 @@ from pydantic import BeforeValidator, Field, model_validator
 from survpkg.basics import limits
 from survpkg.config import combinations
 from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
-from survpkg.config.dataset import DesignSpec
+from survpkg.config.dataset import DesignSpec, FileSpec
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
-from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
-from survpkg.config.resampling import Resampling
+from survpkg.config.penalty import OneOrMoreNumbers, Penalty, PenaltyKey, Strengths
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.smooth import SmoothSpec
-from survpkg.config.validation import Validation
+
+Times = Annotated[tuple[Number, ...], Field(min_length=1, max_length=100), OneOrMoreNumbers, Ascending]
+
+
+class Validation(FileSpec):
+    """Which rows are held out, and the times at which predictions for them are scored."""
+
+    folds: Annotated[Integer, Field(ge=2, le=100)] | None = None
+    holdout: Annotated[Number, Field(gt=0)] | None = None
+    path: str | None = None
+    times: Times | None = None
+
+    @property
+    def splits(self) -> int:
+        """How many times some rows are held out and predicted."""
+        return self.folds or 1
+
+    @model_validator(mode="after")
+    def _require_one_way(self) -> Self:
+        if [self.folds, self.holdout, self.path].count(None) != 2:
+            raise mistake("needs one of folds, holdout and path, as in {folds: 5}.")
+        if self.holdout is not None and self.holdout >= 1 and not self.holdout.is_integer():
+            raise mistake("must be a share below 1, or a whole number of patients.", at="holdout")
+        for key in FileSpec.model_fields:
+            if self.path is None and getattr(self, key):
+                raise mistake("has no meaning without path.", at=key)
+        return self
+
+
+Method = Literal["perturbation", "influence"]
+Interval = Literal["combined", "percentile", "normal"]
+
+
+class Resampling(Spec):
+    """How many replicates to draw, and how intervals are made of them."""
+
+    replicates: Annotated[Integer, Field(ge=0, le=limits.REPLICATES)] = 0
+    per_job: Annotated[Integer, Field(ge=1)] = 250
+    method: Annotated[Method, one_of(*get_args(Method))] = "perturbation"
+    level: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    interval: Annotated[Interval, one_of(*get_args(Interval))] = "combined"
+
+    @model_validator(mode="after")
+    def _refuse_one_replicate(self) -> Self:
+        if self.replicates == 1:
+            raise mistake("one replicate has no spread. Use 0, or a few hundred.", at="replicates")
+        if self.replicates > limits.BATCHES * self.per_job:
+            raise mistake(f"would make over {limits.BATCHES:,} jobs. Raise it.", at="per_job")
+        return self
+
 
 Criterion = Literal["bic", "gcv", "aic", "ebic", "effective_bic", "cv", "plug_in"]
 InferenceMethod = Literal["auto", "full", "double_selection", "none"]

@@ -13,9 +13,21 @@ from pydantic import (
 )
 
 from survpkg.basics.text import tidy
-from survpkg.config.base import Ascending, Columns, Integer, Spec, as_list, by_shape, mistake, one_of
-from survpkg.config.presentation import Presentation
+from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, by_shape, mistake, one_of
 from survpkg.errors import quoted
+
+Label = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Presentation(Spec):
+    """How the report names columns and levels, and which change in a covariate a ratio refers to."""
+
+    labels: dict[str, Label] = Field(default_factory=dict)
+    per: dict[str, Annotated[Number, Field(gt=0)]] = Field(default_factory=dict)
+    time_unit: Label | None = None
+
+
+PRESENTATION_KEYS = set(Presentation.model_fields)
 
 
 def level_name(value: object) -> str:

@@ -5,14 +5,12 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
-from survpkg.config.analysis import Analysis, AnalysisSpec, Inference, SelectSpec, WeightsSpec
+from survpkg.config.analysis import Analysis, AnalysisSpec, Inference, Resampling, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.combinations import EQUATIONS_RULES
-from survpkg.config.dataset import Dataset, DesignSpec
+from survpkg.config.dataset import Dataset, DesignSpec, Presentation
 from survpkg.config.model import DEFAULT_SEED, Seed
 from survpkg.config.penalty import Strengths
-from survpkg.config.presentation import Presentation
-from survpkg.config.resampling import Resampling
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.simulation import Simulation
 from survpkg.errors import suggestion

@@ -55,20 +55,3 @@ class Estimator:
     def fits_wide(self, spec: "AnalysisSpec") -> bool:
         """Whether this analysis can do without any matrix of all the terms."""
         return self.has_working_sets and spec.initial == "unpenalized" and not spec.penalty.needs_initial
-
-    def objection_to_ties(self, ties: str, error: object) -> bool:
-        """Whether the estimator lacks this rule for ties in this error family."""
-        return Offer(ties) not in self.offers_under(error)
-
-    @property
-    def has_firth(self) -> bool:
-        return Offer.FIRTH in self.offers_under("ph")
-
-    @property
-    def roles(self) -> set[Offer]:
-        """The offers, among which is each role of a column that the estimator reads in every family."""
-        return self.offers
-
-    @property
-    def bases(self) -> tuple[str, ...]:
-        return ("spline", "kernel") if Offer.KERNEL in self.offers else ("spline",)

@@ -62,7 +62,7 @@ def _by_influence(chain: Chain) -> Refit:
 
     Its baseline is that of reweighted rows, which adds the noise that the coefficients don't explain.
     """
-    from survpkg.selection.shifted import solve_shifted  # brings in numba, which choosing λ does without
+    from survpkg.selection.continuation import solve_shifted  # brings in numba, which choosing λ does without
 
     model, groups, initial = chain.model, groups_of(chain), chain.initial
     solution = chain.coefficients * chain.scale

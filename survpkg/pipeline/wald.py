@@ -12,7 +12,7 @@ import numpy as np
 
 from survpkg.cohort.design import Design
 from survpkg.estimators.interface import Estimate
-from survpkg.numerics import testing
+from survpkg.numerics import significance
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.terms.encoder import Encoder
@@ -54,9 +54,9 @@ class Effects:
     def columns(self, names: Sequence[str], level: float) -> Floats:
         """For these terms: the effects, their errors, the lower ends, the upper ends and the p-values."""
         effect, se, degrees = np.reshape([self.terms.get(name, (np.nan,) * 3) for name in names], (-1, 3)).T
-        margin = testing.margin(se, degrees, level)
+        margin = significance.margin(se, degrees, level)
         found = np.array(
-            [effect, se, effect - margin, effect + margin, testing.p_values(effect, se, degrees)]
+            [effect, se, effect - margin, effect + margin, significance.p_values(effect, se, degrees)]
         )
         for position, name in enumerate(names if self.profiles else ()):
             found[2:, position] = self.profiles.get(name, np.nan)

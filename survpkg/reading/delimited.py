@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from survpkg.basics.text import is_wide, to_utf8
+from survpkg.basics.text import is_utf16_or_32, to_utf8
 from survpkg.config.dataset import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.cells import typed_frame
@@ -25,7 +25,7 @@ NAMED_ROWS = 5
 
 
 def read_delimited(content: bytes, spec: FileSpec) -> Table:
-    if not is_wide(content):
+    if not is_utf16_or_32(content):
         refuse_binary(content)
     content, encoding = to_utf8(content, spec.encoding, remedy="set encoding to its code page")
     tabbed = spaces_as_tabs(content, spec)

@@ -5,8 +5,7 @@ import pandas as pd
 from survpkg.cohort.labelling import check_presentation
 from survpkg.cohort.preparation import prepare
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.dataset import DesignSpec
-from survpkg.config.presentation import Presentation
+from survpkg.config.dataset import DesignSpec, Presentation
 from survpkg.errors import Problems, located
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.config.resampling import Resampling
+from survpkg.config.analysis import Resampling
 from survpkg.estimators.interface import KernelFit
 from survpkg.numerics import bands
 from survpkg.numerics.arrays import Floats

@@ -10,7 +10,7 @@ import pandas as pd
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.patients import Census
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.presentation import Presentation
+from survpkg.config.dataset import Presentation
 from survpkg.document.labels import Labels
 from survpkg.results.results import Results
 from survpkg.results.tables import at_typical_values

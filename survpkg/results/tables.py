@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survpkg.config.resampling import Resampling
+from survpkg.config.analysis import Resampling
 from survpkg.document.numbers import MOST_ROWS
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats

@@ -8,6 +8,7 @@ import numpy as np
 from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
+from survpkg.config.offers import Offer
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.outcomes.ties import FEW_TIES, MANY_TIES
 from survpkg.pipeline.chain import Chain
@@ -40,7 +41,7 @@ def about_ties(chain: Chain) -> Iterator[str]:
     remedy = "Set ties: efron."
     if design.encoder.kernel is not None:
         remedy = "Use basis: spline, and set ties: efron."
-    elif ESTIMATORS[spec.estimator].objection_to_ties("efron", spec.error):
+    elif Offer.EFRON not in ESTIMATORS[spec.estimator].offers_under(spec.error):
         remedy = "Set estimator: ee and ties: efron."
     if share > FEW_TIES:
         with suppress(*USER_ERRORS):

@@ -1,6 +1,7 @@
 """A path on a grid of λ: the minimum of loss / n + Σ wⱼ p(|bⱼ|; λ), with each fit starting from the last."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -137,3 +138,18 @@ def _grid(level: float, first: float, last: float) -> list[float]:
     start, end = round(first * POINTS_PER_DECADE), round(last * POINTS_PER_DECADE)
     powers = np.linspace(start, end, abs(end - start) + 1) / POINTS_PER_DECADE
     return list(level * 10**powers) if level > 0 else []
+
+
+def solve_shifted(loss: Loss, penalty: Penalty, weights: Floats, solution: Floats, shift: Floats) -> Floats:
+    """The solution once `shift` is subtracted from the score. Terms that are 0 in `solution` stay out."""
+    slope = shift / loss.size
+
+    def expand(coefficients: Floats) -> Quadratic:
+        at = loss.expand(coefficients)
+        return Quadratic(at.centre, at.value + float(slope @ coefficients), at.gradient + slope, at.curvature)
+
+    shifted = replace(loss, expand=expand, start_cycle=None)
+    replicate = solve_at(shifted, expand(solution), penalty, np.where(solution == 0, np.inf, weights))
+    if replicate is None:
+        raise ConvergenceError("the shifted equations have no solution. Use method: perturbation.")
+    return replicate.coefficients

@@ -11,9 +11,8 @@ from survpkg.basics import limits
 from survpkg.errors import InputError, listing, quoted, suggestion
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS
-from survpkg.reading.columns import as_numbers, refuse_rows
+from survpkg.reading.columns import as_numbers, holds_dates, is_numeric, refuse_rows
 from survpkg.reading.factors import Factor, as_exact, as_factor, find_level
-from survpkg.reading.kinds import holds_dates, is_numeric
 from survpkg.terms.term import SourceValues, Term
 
 

@@ -8,8 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.dataset import Dataset
-from survpkg.config.presentation import PRESENTATION_KEYS
+from survpkg.config.dataset import PRESENTATION_KEYS, Dataset
 from survpkg.config.project import Project
 from survpkg.errors import InputError
 from survpkg.pipeline.stamps import OUTDATED, Settings, peek

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from survpkg.config.presentation import PRESENTATION_KEYS
+from survpkg.config.dataset import PRESENTATION_KEYS
 from survpkg.config.project import Project
 from survpkg.errors import InputError
 from survpkg.pipeline import PATH, PREPARE, SELECT

@@ -6,17 +6,15 @@ import pytest
 import yaml
 
 from survpkg import InputError
-from survpkg.config.analysis import Analysis
+from survpkg.config.analysis import Analysis, Resampling, Validation
 from survpkg.config.dataset import Dataset
 from survpkg.config.model import Screen
 from survpkg.config.penalty import Penalty
 from survpkg.config.population import Distribution, FollowUp, Gap, Population, TrueCurve
 from survpkg.config.project import Call, Project
-from survpkg.config.resampling import Resampling
 from survpkg.config.schema import schema_text
 from survpkg.config.simulation import Simulation
 from survpkg.config.smooth import Smooth
-from survpkg.config.validation import Validation
 from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"

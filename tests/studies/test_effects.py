@@ -12,7 +12,7 @@ from scipy import stats
 import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.ee.profiled_score import QUICK_TOLERANCE
-from survpkg.numerics.testing import joint_p_value, q_values
+from survpkg.numerics.significance import joint_p_value, q_values
 from survpkg.pipeline import PREPARE
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section

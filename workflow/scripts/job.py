@@ -10,7 +10,7 @@ os.environ["NUMBA_NUM_THREADS"] = str(snakemake.threads)
 # A conda environment has the libraries alone. Snakemake finds an installed survpkg, and this a checkout.
 sys.path.append(str(Path(snakemake.scriptdir).parent.parent))
 
-from survpkg.basics.collection import collector_paused
+from survpkg.basics.garbage import collector_paused
 from survpkg.workflow import logs
 
 with logs.logged(snakemake.log[0], snakemake.wildcards):

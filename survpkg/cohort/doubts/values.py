@@ -13,9 +13,8 @@ from survpkg.config.dataset import level_name
 from survpkg.errors import listing
 from survpkg.numerics.arrays import Floats
 from survpkg.reading.cells import FEW_LEVELS
-from survpkg.reading.columns import as_numbers, text_columns
+from survpkg.reading.columns import as_numbers, is_numeric, text_columns
 from survpkg.reading.factors import as_factor, with_counts
-from survpkg.reading.kinds import is_numeric
 from survpkg.reading.missing import codes_for, looks_missing
 
 _NINES = [10**digits - 1 for digits in range(1, 10)]

@@ -14,9 +14,8 @@ from survpkg.cohort.hints import CENSORING, column_that_fills
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError, quoted
 from survpkg.outcomes.events import OTHER_CODES, plain_event_codes
-from survpkg.reading.columns import as_numbers
+from survpkg.reading.columns import as_numbers, holds_dates
 from survpkg.reading.factors import as_factor
-from survpkg.reading.kinds import holds_dates
 
 _OVERALL = r"os|overall survival"
 _OTHERS = r"[pdre]fs|dss|[pd]fi|(disease|progress(ion)?|relapse|recurrence|event) (free|specific)( survival)?"

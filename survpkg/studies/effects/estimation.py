@@ -15,7 +15,7 @@ import pandas as pd
 from survpkg.config.combinations import DOUBLE_SELECTION_RULES
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
-from survpkg.numerics import testing
+from survpkg.numerics import significance
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
@@ -116,7 +116,7 @@ def findings(chain: Chain) -> Findings:
         "joint_tests": list(_joint_tests(encoder, effects, typical)),
         "curve_effects": list(_curve_rows(effects, chain.spec.resampling.level)),
         "curve_tests": [
-            (name, test, *row[:2], testing.joint_p_value(*row))
+            (name, test, *row[:2], significance.joint_p_value(*row))
             for name, tests in effects.curve_tests.items()
             for test, row in tests.items()
         ],
@@ -151,19 +151,25 @@ def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
     names = [term.name for term in chain[PREPARE].encoder.linear_terms]
     keys = ("effect", "effect_se", "effect_lower", "effect_upper", "p_value")
     columns = dict(zip(keys, effects.columns(names, chain.spec.resampling.level), strict=True))
-    q_values = testing.q_values(columns["p_value"])
+    q_values = significance.q_values(columns["p_value"])
     return columns | {"q_value": q_values, "discovery": q_values <= chain.spec.inference.fdr}
 
 
 def _joint_tests(encoder: Encoder, effects: Effects, typical: Effects) -> Iterator[tuple[object, ...]]:
     for name in dict.fromkeys(term.covariate for term in encoder.terms if term.covariate in effects.factors):
         test, at_typical = effects.factors[name], typical.factors.get(name, (np.nan, 1, np.inf))
-        yield name, *test[:2], testing.joint_p_value(*test), at_typical[0], testing.joint_p_value(*at_typical)
+        yield (
+            name,
+            *test[:2],
+            significance.joint_p_value(*test),
+            at_typical[0],
+            significance.joint_p_value(*at_typical),
+        )
 
 
 def _curve_rows(effects: Effects, level: float) -> Iterator[tuple[object, ...]]:
     for name, (*points, effect, se, degrees) in effects.curves.items():
-        margin = float(testing.margin(np.array(se), np.array(degrees), level))
+        margin = float(significance.margin(np.array(se), np.array(degrees), level))
         yield name, *points, effect, se, effect - margin, effect + margin
 
 

@@ -10,7 +10,7 @@ from survpkg.cohort.design import Design
 from survpkg.estimators.interface import Findings
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.quantiles import interpolated_quantiles
-from survpkg.numerics.testing import margin
+from survpkg.numerics.significance import margin
 from survpkg.pipeline import INITIAL
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.wald import effective_events

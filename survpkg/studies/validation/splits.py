@@ -12,7 +12,7 @@ from survpkg.cohort.design import Cohort
 from survpkg.cohort.splits import VALIDATION, assign_folds, hold_out
 from survpkg.cohort.splitting import joined
 from survpkg.cohort.subjects import prepare_held_out
-from survpkg.config.validation import Validation
+from survpkg.config.analysis import Validation
 from survpkg.errors import USER_ERRORS, located
 from survpkg.estimators.censoring import censoring_warnings
 from survpkg.estimators.interface import Findings

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from survpkg.config.presentation import Presentation
+from survpkg.config.dataset import Presentation
 from survpkg.pipeline.artifacts import replacing
 from survpkg.pipeline.stamps import Settings
 from survpkg.results.stored import read_analysis

@@ -89,7 +89,7 @@ def test_the_missing_values_of_a_column_named_with_markup_appear_as_text(browser
     page = browser.new_page(viewport={"width": 375, "height": 800})
     page.set_content(render([Section("a", "d", summary)]))
     page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
-    assert page.locator(".patterns td").all_inner_texts() == [COLUMN, "134", "nothing", "284"]
+    assert page.locator(".patterns tbody :is(th, td)").all_inner_texts() == [COLUMN, "134", "nothing", "284"]
     assert LEVEL in page.locator(".missingness tbody th").all_inner_texts()
     assert page.locator("script, table img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
