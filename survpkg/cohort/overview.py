@@ -65,6 +65,16 @@ class Overview:
         return asked if self.competing_codes else None
 
     @property
+    def has_table(self) -> bool:
+        """Whether the rows came from a table. They did not if the user gave their own equations."""
+        return bool(self.roles)
+
+    @property
+    def models_missingness(self) -> bool:
+        """Whether incomplete rows are kept, with a model of why they are incomplete (`missing: model`)."""
+        return bool(self.steps)
+
+    @property
     def outcome(self) -> type[Outcome]:
         """The kind of outcome, with its words. A user's own equations have none."""
         return kind_of(self.roles)
@@ -91,7 +101,7 @@ class Overview:
     @property
     def counted(self) -> str:
         """What `events` counts."""
-        return "events" if "event" in self.roles else "complete rows" if self.steps else "rows"
+        return "events" if "event" in self.roles else "complete rows" if self.models_missingness else "rows"
 
     @property
     def incomplete_rows(self) -> int:
