@@ -109,12 +109,16 @@ class Design(Cohort):
             parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
         return cls(**parts, encoder=encoder, matrix=encoder.encode(cohort.values, len(cohort.weights)))
 
-    def recentred(self, typical: TypicalValues) -> Self:
-        """The same model, with the effects at typical values as its coefficients."""
+    def recentred(self, typical: TypicalValues, encoder: Encoder | None = None) -> Self:
+        """The same model, with the effects at typical values as its coefficients.
+
+        The recentred terms are measured on these rows, unless an `encoder` has measured them already.
+        """
         if not typical.moves_any:
             return self
         matrix = typical.recentred(self.matrix)
-        return replace(self, matrix=matrix, encoder=self.encoder.measured(matrix, self.covariate_weights))
+        encoder = encoder or self.encoder.measured(matrix, self.covariate_weights)
+        return replace(self, matrix=matrix, encoder=encoder)
 
     def with_rows(self, rows: Flags | Integers) -> Self:
         """Some of its rows, with the terms as they are."""

@@ -139,8 +139,7 @@ class Imputer:
     def _fit_outcome(
         self, design: Design, start: Floats
     ) -> tuple[Floats, Callable[[Integers, Floats], Floats]]:
-        if self.typical.moves_any:
-            design = replace(design, encoder=self.encoder, matrix=self.typical.recentred(design.matrix))
+        design = design.recentred(self.typical, self.encoder)
         model, scale = self.build(design, self.spec), design.encoder.scale
         standardised = model.fit(self.typical.effects(start) * scale).coefficients
         baseline, fitted = model.baseline(standardised, None), self.typical.coefficients(standardised / scale)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from survpkg.imputation.sampler import Imputation
     from survpkg.numerics.arrays import Floats
     from survpkg.pipeline.perturbation import Replicate
-    from survpkg.pipeline.scores import Scores
+    from survpkg.pipeline.screen import Scores
     from survpkg.selection.criteria import Selection
     from survpkg.selection.path import Path
 

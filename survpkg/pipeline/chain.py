@@ -1,6 +1,6 @@
 """The one runner. Folds, splits and replicates are chains too, of other rows or weights."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
@@ -59,8 +59,6 @@ class Chain:
 
     def each(self, stage: Stage[Value]) -> list[Value]:
         """The value of each of a stage's parts; none if the analysis doesn't ask for it."""
-        if stage is IMPUTE and self.parent is not None:
-            return self.parent.each(stage)
         if stage not in self.values:
             parts = stage.parts_for(self.spec)
             if self.load is not None and parts:
@@ -76,6 +74,28 @@ class Chain:
         """The `Work` of each of these stages that the analysis asks for."""
         return [stage.work for stage in stages if stage.module is not None and stage.is_asked(self.spec)]
 
+    def variant(self, design: Design | None = None, **settings: object) -> "Chain":
+        """An analysis of the same rows under other settings, or of another design of those rows.
+
+        It shares this chain's imputations, and works out every other stage afresh. The settings are keys of
+        `AnalysisSpec`, and are not validated.
+        """
+        spec = self.spec.model_copy(update=settings) if settings else self.spec
+        values: dict[Stage[Any], list[Any]] = {PREPARE: [self[PREPARE] if design is None else design]}
+        return Chain(spec, self.seed, values, is_subset=self.is_subset, parent=self)
+
+    def per_imputation(self) -> Iterator["Chain"]:
+        """The analysis of each completed design in turn, or just this one if no cell needs imputing."""
+        if not (design := self[PREPARE]).needs_imputing:
+            return iter([self])
+        return (self.variant(imputation.complete(design)) for imputation in self.imputations)
+
+    def detached(self) -> "Chain":
+        """The settings and the imputations alone, from which to make variants later. It can be pickled."""
+        chain = Chain(self.spec, self.seed)
+        chain.imputations = self.imputations if self[PREPARE].needs_imputing else []
+        return chain
+
     def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> "Chain":
         """The same analysis of some rows as if there were no others, or of rows that count more or less."""
         design = self[PREPARE] if multipliers is None else replace(self[PREPARE], multipliers=multipliers)
@@ -86,9 +106,10 @@ class Chain:
             design = Design.of(cohort, design.encoder.relearnt(cohort.values, cohort.covariate_weights))
         return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset or rows is not None)
 
-    def with_model(self, model: Model) -> "Chain":
+    def with_model(self, model: Model, **settings: object) -> "Chain":
         """The same analysis of the same terms, by a model that a replicate has perturbed."""
-        chain = Chain(self.spec, self.seed, {PREPARE: [self[PREPARE]]}, start=self[INITIAL])
+        chain = self.variant(None, **settings)
+        chain.start = self[INITIAL]
         chain.screened, chain.separation, chain.model = self.screened, self.separation, model
         return chain
 
@@ -152,13 +173,11 @@ class Chain:
         fit = Estimate(self.initial.coefficients, np.eye(len(self.scale)))
         return one_step_loss(fit, sample_size(self.design, self.spec))
 
-    @property
+    @cached_property
     def imputations(self) -> "list[Imputation]":
+        if self.parent is not None:
+            return self.parent.imputations
         return sorted((each for part in self.each(IMPUTE) for each in part), key=lambda each: each.number)
-
-    def completed(self, design: Design) -> Iterable[Design]:
-        """A design of these rows under each imputation in turn, or just itself if it has no empty cell."""
-        return (each.complete(design) for each in self.imputations) if design.needs_imputing else [design]
 
     @property
     def initial(self) -> Estimate:

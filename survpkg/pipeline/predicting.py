@@ -86,23 +86,24 @@ def term_moments(chain: Chain) -> TermMoments | None:
     """What fills a new subject's empty cells. A column that these rows lack altogether counts as constant."""
     if not fills_gaps(design := chain[PREPARE]):
         return None
-    designs = chain.completed(design) if chain.design.needs_imputing else [design]
-    return TermMoments.of((np.nan_to_num(each.matrix) for each in designs), design.covariate_weights)
+    completed = chain.per_imputation() if chain.design.needs_imputing else [chain]
+    return TermMoments.of(
+        (np.nan_to_num(each[PREPARE].matrix) for each in completed), design.covariate_weights
+    )
 
 
 def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
     """Under `cause_specific`: each competing code of these rows, and the same analysis of that cause."""
-    design, spec = chain[PREPARE], chain.spec
-    if spec.hazard != "cause_specific":
+    design = chain[PREPARE]
+    if chain.spec.hazard != "cause_specific":
         return
-    spec = spec.model_copy(update={"hazard": None, "validation": None, "profile_odds_rate": False})
     roles = {role: column for role, column in design.overview.roles.items() if role != "competing"}
     for cause, code in enumerate(design.overview.competing_codes, 1):
         if (outcome := design.outcome.of_cause(cause)).has_event.any():
             overview = replace(design.overview, roles=roles, events=int(outcome.has_event.sum()))
             own = replace(design, outcome=outcome, overview=overview)
             own = own if chain.is_subset else replace(own, why_no_full_fit=why_no_full_fit(own))
-            yield code, Chain(spec, chain.seed, {PREPARE: [own]}, is_subset=chain.is_subset, parent=chain)
+            yield code, chain.variant(own, hazard=None, validation=None, profile_odds_rate=False)
 
 
 @dataclass(frozen=True)

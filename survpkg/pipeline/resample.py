@@ -43,15 +43,14 @@ def _by_perturbation(chain: Chain) -> Refit:
             return chain.refit(multipliers=draw_multipliers(generator))
     else:
         perturbation = chain.model.perturbation(chain.initial)
-        if spec.criterion == "cv":  # a shift of the score can't be split into folds
-            spec = spec.model_copy(update={"criterion": "bic", "lambdas": (chain.strength,)})
+        # A shift of the score can't be split into folds, so under cross-validation λ is kept.
+        settings = {"criterion": "bic", "lambdas": (chain.strength,)} if spec.criterion == "cv" else {}
 
         def perturbed(generator: np.random.Generator) -> Chain:
-            return chain.with_model(perturbation(generator))
+            return chain.with_model(perturbation(generator), **settings)
 
     def refit(generator: np.random.Generator) -> tuple[float, FitWithBaseline]:
         new = perturbed(generator)
-        new.spec = spec
         return new.strength, FitWithBaseline.of(new)
 
     return refit

@@ -3,7 +3,7 @@
 The best `keep` of them pass. So do those under `besides`, and every product with its parts.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
@@ -11,13 +11,36 @@ import pandas as pd
 
 from survpkg.config.combinations import SCREEN_RULES
 from survpkg.errors import InputError, located
+from survpkg.estimators.cox_scores import univariate_scores
 from survpkg.estimators.interface import Findings
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.pipeline import PREPARE, SCREEN
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.refusals import refusals_of
-from survpkg.pipeline.scores import Scores, cox_scores
 from survpkg.pipeline.work import Work
+from survpkg.terms.encoder import Encoder
+
+
+@dataclass(frozen=True)
+class Scores:
+    covariates: list[str]
+    chi_square: Floats
+    df: Integers
+    kept: frozenset[str] = frozenset()  # the covariates that pass the screen
+
+    def passing(self, encoder: Encoder) -> Flags:
+        return ~encoder.linear | np.array([term.covariate in self.kept for term in encoder.terms], bool)
+
+    def strength(self) -> Floats:
+        """Each χ² as the one on 1 degree of freedom that has its p-value."""
+        several, strength = self.df > 1, self.chi_square.copy()
+        if several.any():
+            from scipy.special import chdtrc, chdtri
+
+            matched = chdtri(1, chdtrc(self.df[several], strength[several]))
+            strength[several] = np.minimum(matched, strength[several])  # where the p-value underflows
+        return strength
 
 
 def compute(chain: Chain) -> Scores:
@@ -34,7 +57,7 @@ def compute(chain: Chain) -> Scores:
         for product, parts in design.encoder.parts_of_products().items()
         for k in (product, *parts)
     }
-    scores = cox_scores(design, chain.spec)
+    scores = Scores(*univariate_scores(design, chain.spec))
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = [name for name in ranked if name not in exempt][: spec.keep]
     return replace(scores, kept=frozenset([*exempt, *best]))

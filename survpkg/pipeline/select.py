@@ -42,9 +42,7 @@ def _cross_validate(chain: Chain) -> Floats:
     total, main_loss = np.zeros(len(path.lambdas)), chain.model.loss(chain.initial, chain.spec)
     for fold in range(FOLDS if path.coefficients.size else 0):
         with located("criterion: cv, in one of its folds"):
-            part = chain.refit(folds != fold)
-            lambdas = tuple(np.unique(path.lambdas)[::-1].tolist())
-            part.spec = chain.spec.model_copy(update={"lambdas": lambdas})
+            part = chain.refit(folds != fold).variant(lambdas=tuple(np.unique(path.lambdas)[::-1].tolist()))
             fits, whole = part[PATH], _in_terms_of(part, chain)
             loss = main_loss if whole is chain else whole.model.loss(whole.initial, whole.spec)
         held_out = {
@@ -64,7 +62,7 @@ def _in_terms_of(part: Chain, chain: Chain) -> Chain:
     design, encoder, screen = chain[PREPARE], part[PREPARE].encoder, chain.spec.screen
     if screen is None and not encoder.curves:
         return chain
-    whole = Chain.of(Design.of(design, encoder) if encoder.curves else design, chain.spec, chain.seed)
+    whole = chain.variant(Design.of(design, encoder) if encoder.curves else design)
     wanted = np.isin(np.arange(len(encoder.terms)), part.positions) | (screen is None)
     whole.screened = take_terms(whole[PREPARE], wanted)
     return whole

@@ -11,7 +11,9 @@ from survpkg.cohort.separation import Separation
 from survpkg.config.offers import Offer
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.outcomes.ties import FEW_TIES, MANY_TIES
+from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.side_fits import side_models
 from survpkg.terms.typical import TypicalValues
 
 # A bias matters if it is this share of a standard error, at which a 95% interval covers 94%, and this share
@@ -60,7 +62,7 @@ def about_ties(chain: Chain) -> Iterator[str]:
 
 def _largest_bias(chain: Chain) -> str | None:
     """The term that Efron's rule moves most, if that matters. Raises if there is no unpenalized fit."""
-    design = next(iter(chain.completed(chain.design)))
+    design = next(chain.variant(chain.design).per_imputation())[PREPARE]
     if design.why_no_full_fit is not None or len(design.encoder.terms) > MOST_TERMS:
         design = take_terms(design, chain.coefficients != 0)[0] if chain.coefficients.any() else design
     if (
@@ -74,11 +76,8 @@ def _largest_bias(chain: Chain) -> str | None:
         if separation.unbounded.all():
             raise InputError("the two rules can't be compared.")
         design = separation.limit_of(design)
-    keys = {"estimator": "ee", "initial": "unpenalized"}
-    breslow, efron = (
-        ESTIMATORS["ee"].build(design, chain.spec.model_copy(update=keys | {"ties": rule}))
-        for rule in ("breslow", "efron")
-    )
+    side = chain.variant(design, estimator="ee", initial="unpenalized")
+    breslow, efron = (next(side_models(side.variant(ties=rule)))[0] for rule in ("breslow", "efron"))
     is_at_hand = len(design.encoder.terms) == len(chain.scale) and not design.encoder.derived
     plain = breslow.fit(np.nan_to_num(chain.initial.coefficients) if is_at_hand else None)
     better = efron.fit(plain.coefficients)

@@ -13,7 +13,6 @@ import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.ee.profiled_score import QUICK_TOLERANCE
 from survpkg.numerics.significance import joint_p_value, q_values
-from survpkg.pipeline import PREPARE
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
 from survpkg.results.writing.table import rows
@@ -176,7 +175,7 @@ def test_double_selection_finds_the_causes_and_not_their_correlate(wide, design)
 def test_an_effect_by_double_selection_is_that_of_a_plain_fit_beside_its_two_sets(wide, name):
     settings = WIDE | DESIGNS[name] | {"covariates": GENES}
     chain = chain_of(wide, **settings)
-    chooser = DoubleSelection(chain[PREPARE], chain.spec)
+    chooser = DoubleSelection(chain)
     beside = [GENES[position] for position in chooser.predictors if position < len(GENES)]
     (near,) = find_neighbours(chooser.columns, np.array([1]), chooser.groups, chooser.share, chooser.most)
     assert {"g0", "g140"} <= set(beside)

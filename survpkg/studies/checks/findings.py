@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
-from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.catalog import quickest
 from survpkg.cohort.design import PLACE, Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
@@ -23,6 +23,7 @@ from survpkg.outcomes.censoring import BRIER
 from survpkg.outcomes.ties import FEW_TIES
 from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.side_fits import side_models
 from survpkg.pipeline.work import Work
 from survpkg.studies.checks.score_tests import ALL, Checked, binned_residuals, check_fit
 from survpkg.terms.typical import TypicalValues
@@ -111,16 +112,14 @@ def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Desig
         raise InputError(design.why_no_full_fit)
     spec, estimator = chain.spec, quickest(chain.spec.estimator)
     separation = chain.separation if design is chain.design else Separation.of(design, spec.error == "ph")
-    keys = {"estimator": estimator, "initial": "unpenalized" if separation is None else "ridge"}
-    plain = spec.model_copy(update=keys | {"ties": ties or spec.ties})
+    initial = "unpenalized" if separation is None else "ridge"
+    side = chain.variant(design, estimator=estimator, initial=initial, ties=ties or spec.ties)
     typical = TypicalValues.of(design.encoder, with_powers=False)
-    is_at_hand = design is chain.design and plain == spec and not (design.needs_imputing or typical.moves_any)
-    if is_at_hand and chain[INITIAL].failure is None:
+    is_same = design is chain.design and side.spec == spec
+    if is_same and not (design.needs_imputing or typical.moves_any) and chain[INITIAL].failure is None:
         checks = iter([check_fit(chain.model, chain.initial.coefficients)])
     else:
-        designs = (each.recentred(typical) for each in chain.completed(design))
-        models = (ESTIMATORS[estimator].build(each, plain) for each in designs)
-        checks = (check_fit(model, model.fit().coefficients) for model in models)
+        checks = (check_fit(model, model.fit().coefficients) for model, _ in side_models(side, typical))
     total, each_ones = next(checks), []
     averaged = [name for name in ("residuals", "influence", "over_time") if getattr(total, name) is not None]
     for check in checks:

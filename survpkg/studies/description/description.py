@@ -1,15 +1,14 @@
 """The three tables. They take longer than a fit, so they are worked out when they are first asked for."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import pandas as pd
 
 from survpkg.cohort.design import Cohort
 from survpkg.cohort.patients import Census, Patients
-from survpkg.config.analysis import AnalysisSpec
 from survpkg.document.numbers import MOST_ROWS
 from survpkg.numerics.arrays import Flags, Integers
 from survpkg.pipeline import PREPARE
@@ -24,19 +23,15 @@ from survpkg.studies.description.observed import observed_curves
 from survpkg.studies.description.univariable import univariable_effects
 from survpkg.terms.encoder import Encoder
 
-if TYPE_CHECKING:
-    from survpkg.imputation.sampler import Imputation
-
 
 @dataclass(frozen=True)
 class Description:
     cohort: Cohort  # with copies of the columns that it describes, so that the user's table may change
     encoder: Encoder  # of those columns' terms
-    spec: AnalysisSpec
+    chain: Chain  # detached, so that a fit keeps neither the whole design nor the table
     groups: Mapping[str, Flags]
     ids: Integers | None  # of each of the user's rows, if there is an `id`
     census: Census
-    imputations: "Sequence[Imputation]"
 
     @classmethod
     def of(cls, chain: Chain, effects: pd.DataFrame) -> Self:
@@ -60,19 +55,17 @@ class Description:
         cohort = Cohort(design.overview, outcome, values, design.weights.copy(), design.cluster)
         ids = None if design.identifiers is None else design.identifiers.get("id")
         codes = None if ids is None else pd.factorize(ids)[0]
-        imputations = chain.imputations if design.needs_imputing else ()
-        return cls(cohort, encoder, chain.spec, groups_of_rows(chain), codes, chain.census, imputations)
+        return cls(cohort, encoder, chain.detached(), groups_of_rows(chain), codes, chain.census)
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        patients, can_test = Patients.of(self.cohort, self.spec.variance), self.census.is_independent
+        spec, can_test = self.chain.spec, self.census.is_independent
+        patients = Patients.of(self.cohort, spec.variance)
         linear = replace(self.encoder, curves=(), kernel=None)
         found = {
             "characteristics": characteristics(patients, self.encoder, self.groups, self.ids, can_test),
-            "observed": observed_curves(
-                patients, self.groups, self.spec.resampling.level if can_test else None
-            ),
-            "univariable": univariable_effects(self.cohort, linear, self.spec, self.imputations),
+            "observed": observed_curves(patients, self.groups, spec.resampling.level if can_test else None),
+            "univariable": univariable_effects(self.chain, self.cohort, linear),
         }
         return {name: typed_table(TABLES[name], list(own)) for name, own in found.items()}
 

@@ -1,35 +1,26 @@
 """Each covariate's effect in the analysis's own model with no other covariate, and with no penalty."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from survpkg.cohort.design import Cohort, Design
-from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import USER_ERRORS
 from survpkg.numerics.newton import REMEDIES
-from survpkg.pipeline import IMPUTE, PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.full_fit import FullFit
+from survpkg.pipeline.side_fits import FullFit
 from survpkg.pipeline.wald import Effects, covariates_of
 from survpkg.terms.encoder import Encoder
 
-if TYPE_CHECKING:
-    from survpkg.imputation.sampler import Imputation
 
-
-def univariable_effects(
-    cohort: Cohort, encoder: Encoder, spec: AnalysisSpec, imputations: "Sequence[Imputation]"
-) -> Iterator[tuple[object, ...]]:
+def univariable_effects(chain: Chain, cohort: Cohort, encoder: Encoder) -> Iterator[tuple[object, ...]]:
     """A product has none, as its effect alone would depend on where its parts' zeros lie."""
-    initial = "firth" if spec.initial == "firth" else "unpenalized"
-    plain = spec.model_copy(update={"screen": None, "initial": initial, "smooth": ()})
-    products, level = encoder.parts_of_products(), spec.resampling.level
+    initial = "firth" if chain.spec.initial == "firth" else "unpenalized"
+    products, level = encoder.parts_of_products(), chain.spec.resampling.level
     for own in (own for own in covariates_of(encoder) if own.start not in products):
         design = _alone(cohort, encoder.only(range(own.start, own.stop)))
         names, cause = design.encoder.names, "there is no finite estimate, as a level has no events."
         try:
-            effects = FullFit.of(Chain(plain, 0, {PREPARE: [design], IMPUTE: [list(imputations)]})).effects(
+            effects = FullFit.of(chain.variant(design, screen=None, initial=initial, smooth=())).effects(
                 level
             )
         except USER_ERRORS as error:

@@ -15,16 +15,17 @@ from typing import cast
 import numpy as np
 
 from survpkg.basics.progress import with_progress
-from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.catalog import quickest
 from survpkg.cohort.design import Design
 from survpkg.cohort.patients import uncut
 from survpkg.cohort.separation import Separation
-from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.estimators.interface import Estimate, ManyFits, sample_size
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import REMEDIES
-from survpkg.pipeline.full_fit import with_gaps
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.side_fits import side_models, with_gaps
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
 from survpkg.studies.effects.curves import add_curves
 from survpkg.studies.effects.neighbours import LEFT, find_neighbours, unit_columns
@@ -41,11 +42,12 @@ BLOCK = 128
 
 
 class DoubleSelection:
-    def __init__(self, design: Design, spec: AnalysisSpec, typical: TypicalValues | None = None):
+    def __init__(self, chain: Chain, typical: TypicalValues | None = None):
         """With `typical`, the effects are those at these values."""
-        design = uncut(design if typical is None else design.recentred(typical))[0]
-        spec = spec.model_copy(update={"initial": "unpenalized"})
-        encoder, self.design, self.spec = design.encoder, design, spec
+        design = uncut(chain[PREPARE] if typical is None else chain[PREPARE].recentred(typical))[0]
+        self.chain = chain.variant(design, estimator=quickest(chain.spec.estimator), initial="unpenalized")
+        spec = self.chain.spec
+        encoder, self.design = design.encoder, design
         self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)
         self.always = np.flatnonzero(~encoder.linear).tolist()  # the splines
         self.parts = encoder.parts_of_products()  # a product and its parts are fitted together
@@ -64,7 +66,7 @@ class DoubleSelection:
         self.share = 1 - math.exp(
             -self.threshold / self.size
         )  # of a residual's squares, to pass the threshold
-        self.model = cast(ManyFits, ESTIMATORS[quickest(spec.estimator)].build(first, spec))
+        self.model = cast(ManyFits, next(side_models(self.chain.variant(first)))[0])
         self.predictors = self._choose_predictors()
 
     def effects(self, blocks: slice, only: Collection[str] | None = None) -> Effects:
@@ -107,10 +109,9 @@ class DoubleSelection:
                 raise
         if not len(separation.fitted):
             return Estimate.missing(len(positions), "no term is left")
-        limit = separation.limit_of(design)
-        model = cast(ManyFits, ESTIMATORS[quickest(self.spec.estimator)].build(limit, self.spec))
-        fit = model.fit_with_covariance(np.zeros(len(separation.fitted)))
-        return with_gaps(fit.rescaled(1 / limit.encoder.scale), separation)
+        model, scale = next(side_models(self.chain.variant(design), separation=separation))
+        fit = cast(ManyFits, model).fit_with_covariance(np.zeros(len(separation.fitted)))
+        return with_gaps(fit.rescaled(1 / scale), separation)
 
     def _add_effect(self, effects: Effects, own: slice, neighbours: list[int]) -> None:
         terms, tested = self.design.encoder.terms[own], list(range(own.start, own.stop))

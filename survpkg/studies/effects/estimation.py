@@ -19,8 +19,8 @@ from survpkg.numerics import significance
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.full_fit import FullFit
 from survpkg.pipeline.refusals import refusals_of
+from survpkg.pipeline.side_fits import FullFit
 from survpkg.pipeline.wald import Effects, effective_events
 from survpkg.pipeline.work import Work
 from survpkg.studies.effects import STAGE, job_count
@@ -73,7 +73,7 @@ def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
     if design.encoder.kernel is not None:
         with suppress(ConvergenceError, InputError):
             other = with_spline_for_kernel(design)
-            fit = FullFit.of(Chain.of(other, chain.spec, chain.seed))
+            fit = FullFit.of(chain.variant(other))
             names = [
                 name if name in other.encoder.curves[-1].term_names else "" for name in other.encoder.names
             ]
@@ -87,16 +87,16 @@ def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effe
     Terms are chosen with the covariates centred at typical values, so that no covariate's zero matters. A
     coefficient that itself depends on a zero, as that of a product's part does, is estimated again uncentred.
     """
-    design, spec, blocks = chain[PREPARE], chain.spec, slice(job, None, job_count(chain.spec))
+    design, blocks = chain[PREPARE], slice(job, None, job_count(chain.spec))
     if not design.encoder.linear.any():
         return Effects()
-    selection = DoubleSelection(design, spec, typical if typical.moves_any else None)
+    selection = DoubleSelection(chain, typical if typical.moves_any else None)
     effects = selection.effects(blocks)
     if design.encoder.curves and not job:
         selection.add_curves(effects)
     if not typical.moves_any:
         return effects
-    at_zero = DoubleSelection(design, spec).effects(blocks, only=typical.conditions)
+    at_zero = DoubleSelection(chain).effects(blocks, only=typical.conditions)
     moved = {term.covariate for term in design.encoder.terms if term.name in typical.conditions}
     return replace(
         effects,

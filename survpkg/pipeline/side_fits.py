@@ -1,6 +1,11 @@
-"""One fit of all of a design's terms with no selection, and the effects that it gives."""
+"""Side fits: fits without selection, made beside the main one for the effects, the checks and the warnings.
 
-from dataclasses import dataclass, replace
+A caller describes the fit by `chain.variant`, and `side_models` builds its model for each imputation.
+`FullFit` pools those fits into the adjusted effects.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
@@ -10,15 +15,34 @@ from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.design import Design
 from survpkg.cohort.separation import Separation
 from survpkg.errors import ConvergenceError
-from survpkg.estimators.interface import Estimate
+from survpkg.estimators.interface import Estimate, Model
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline import INITIAL, PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events, widened
+from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 
 if TYPE_CHECKING:
     from survpkg.estimators.transformation.firth import Firth
+
+
+def side_models(
+    chain: Chain,
+    typical: TypicalValues | None = None,
+    separation: Separation | None = None,
+    encoder: Encoder | None = None,
+) -> Iterator[tuple[Model, Floats]]:
+    """For each imputation, the model of all the chain's candidate terms, and the scales of its terms.
+
+    The model has just the chain's settings: unlike `chain.model`, it never borrows a ridge. With `typical`,
+    each completed design is recentred, and measured afresh unless an `encoder` is given. With `separation`,
+    the model is that of the limit, without the rows whose risk goes to 0.
+    """
+    for completed in chain.per_imputation():
+        design = completed[PREPARE] if typical is None else completed[PREPARE].recentred(typical, encoder)
+        design = design if separation is None else separation.limit_of(design)
+        yield ESTIMATORS[chain.spec.estimator].build(design, chain.spec), design.encoder.scale
 
 
 @dataclass(frozen=True)
@@ -48,21 +72,13 @@ class FullFit:
                 raise ConvergenceError(failure)
             return cls(design, chain[INITIAL], share)
 
-        build = ESTIMATORS[spec.estimator].build
-        if is_firth:
-            model = build(shown, spec)
-            return cls(shown, model.fit().rescaled(1 / shown.encoder.scale), 0.0, cast("Firth", model))
         if separation is not None and not len(separation.fitted):
             return cls(shown, Estimate.missing(len(separation.unbounded), "no term is left"), share)
-        plain, fits = spec.model_copy(update={"initial": "unpenalized"}), []
-        for each in chain.completed(design):
-            each = (
-                each
-                if typical is None
-                else replace(shown, values=each.values, matrix=typical.recentred(each.matrix))
-            )
-            each = each if separation is None else separation.limit_of(each)
-            fits.append(build(each, plain).fit().rescaled(1 / each.encoder.scale))
+        if is_firth:
+            model, scale = next(side_models(chain.variant(shown)))
+            return cls(shown, model.fit().rescaled(1 / scale), 0.0, cast("Firth", model))
+        models = side_models(chain.variant(initial="unpenalized"), typical, separation, shown.encoder)
+        fits = [model.fit().rescaled(1 / scale) for model, scale in models]
         if design.needs_imputing:
             from survpkg.imputation.pooling import pool
 
