@@ -17,14 +17,22 @@ from survpkg.terms.typical import TypicalValues
 
 # The draw for a small part of a patient can underflow to 0, which would leave a risk set empty.
 LEAST_MULTIPLIER = 1e-10
-# Among the values under `missing: impute`: each row's position in the user's table, and its patient if those
-# have several rows. A column's name is trimmed, so none can be one of these.
-ROW, PATIENT = " row", " patient"
-# Under `periods`: which of the rows used each piece was cut from.
-PLACE = " place"
-# If some patient's follow-up is in several rows, one after another: the number of each row's patient. And if
-# some row only continues the one before it, with no event between them and the same values: 1 for such rows.
-PERSON, CONTINUES = " person", " continues"
+
+
+@dataclass(frozen=True)
+class RowLinks:
+    """What ties each row to its patient and to the user's table. A link that isn't needed is None."""
+
+    # If some patient's follow-up is in several rows, one after another: the number of each row's patient.
+    person: Integers | None = None
+    # The rows that only continue the one before, with the same values and no event between, if there are any.
+    continues: Flags | None = None
+    table_row: Integers | None = None  # under `missing: impute`: each row's position in the user's table
+    imputed_with: Integers | None = None  # rows of one number are one patient's, so may share imputed values
+    cut_from: Integers | None = None  # under `periods`: which of the rows used each piece was cut from
+
+    def take(self, rows: Flags | Integers) -> "RowLinks":
+        return RowLinks(**{name: link[rows] for name, link in vars(self).items() if link is not None})
 
 
 @dataclass(frozen=True)
@@ -37,39 +45,41 @@ class Cohort:
     weights: Floats
     cluster: Integers | None
     multipliers: Floats | None = None  # how many times a replicate counts each row
+    links: RowLinks = RowLinks()
 
     @property
     def first_pieces(self) -> Flags | slice:
         """Of the rows that were cut into periods, if any were."""
-        return np.diff(self.values[PLACE], prepend=-1) != 0 if PLACE in self.values else slice(None)
+        return slice(None) if self.links.cut_from is None else np.diff(self.links.cut_from, prepend=-1) != 0
 
     @property
     def first_rows(self) -> Flags:
         """The row with which each patient's follow-up begins."""
         first = np.zeros(len(self.weights), bool)
-        if PERSON not in self.values or self.outcome.entry is None:
+        if self.links.person is None or self.outcome.entry is None:
             first[self.first_pieces] = True
         else:
-            order = np.lexsort([self.outcome.entry, self.values[PERSON]])
-            first[order] = np.diff(self.values[PERSON][order], prepend=-1) != 0
+            order = np.lexsort([self.outcome.entry, self.links.person])
+            first[order] = np.diff(self.links.person[order], prepend=-1) != 0
         return first
 
     @property
     def covariate_weights(self) -> Floats:
         """The weights for a covariate's mean, scale or quantile, in which a row that was cut counts once."""
-        return self.weights * (1 - self.values[CONTINUES]) if CONTINUES in self.values else self.weights
+        return self.weights if self.links.continues is None else self.weights * ~self.links.continues
 
     @property
     def mean_weight(self) -> float:
-        if CONTINUES not in self.values:
-            return float(self.weights.mean())
-        return float(self.weights[self.values[CONTINUES] == 0].mean())
+        continues = self.links.continues
+        return float((self.weights if continues is None else self.weights[~continues]).mean())
 
     def event_count(self, variance: str | None) -> float:
         """The number of events, or of complete rows under `missing: model`. A weight may count several."""
         if "case_weights" not in self.overview.roles:
             return self.overview.events
-        complete = np.isfinite([*self.values.values()]).all(axis=0) if self.overview.steps else True
+        complete = (
+            np.isfinite([*self.values.values()]).all(axis=0) if self.overview.models_missingness else True
+        )
         return float(self.counts(variance) @ (self.outcome.has_event & complete))
 
     def counts(self, variance: str | None) -> Floats:
@@ -78,13 +88,15 @@ class Cohort:
 
     def take(self, rows: Flags | Integers) -> "Cohort":
         values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
-        complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.steps else True
+        complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.models_missingness else True
         overview = replace(
             self.overview, rows=len(outcome.stratum), events=int((outcome.has_event & complete).sum())
         )
         cluster = None if self.cluster is None else self.cluster[rows]
         multipliers = None if self.multipliers is None else self.multipliers[rows]
-        return Cohort(overview, outcome, values, self.weights[rows], cluster, multipliers)
+        return Cohort(
+            overview, outcome, values, self.weights[rows], cluster, multipliers, self.links.take(rows)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

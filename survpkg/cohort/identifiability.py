@@ -44,7 +44,7 @@ def why_no_full_fit(design: Design) -> str | None:
         names, matrix = [*names, encoder.kernel.name], np.column_stack([matrix, design.kernel_values])
         scales = np.r_[scales, design.kernel_values.std()]
     stratum, where = design.outcome.stratum, f"within each stratum of {overview.roles.get('strata')!r}"
-    if overview.steps:
+    if overview.models_missingness:
         if overview.events <= len(names) + 2:
             raise InputError(
                 f"there are {len(names)} terms and only {overview.events} complete rows, too few to model "

@@ -75,6 +75,11 @@ class Overview:
         return bool(self.steps)
 
     @property
+    def clusters_patients(self) -> bool:
+        """Whether a patient may have several rows: they are clustered, and have an `id` or an entry time."""
+        return "cluster" in self.roles and ("id" in self.roles or "entry" in self.roles)
+
+    @property
     def outcome(self) -> type[Outcome]:
         """The kind of outcome, with its words. A user's own equations have none."""
         return kind_of(self.roles)

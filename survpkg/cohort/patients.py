@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from survpkg.cohort.design import CONTINUES, PERSON, Cohort, Design
+from survpkg.cohort.design import Cohort, Design, RowLinks
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.splitting import joined
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -16,21 +16,21 @@ from survpkg.terms.term import SourceValues
 
 def link_rows(
     outcome: Outcome, values: SourceValues, weights: Floats, ids: Integers | None, cluster: Integers | None
-) -> dict[str, Floats]:
-    """The values `PERSON` and `CONTINUES`, if the rows are start-stop rows.
+) -> RowLinks:
+    """Each row's patient, and whether it continues the row before, if the rows are start-stop rows.
 
     They are if the rows of an id never overlap in time. Without an id, the same of a cluster shows that it is
     one patient, provided that some row starts where another ends.
     """
     unit = cluster if ids is None else ids
     if unit is None or outcome.entry is None:
-        return {}
+        return RowLinks()
     order = np.lexsort([outcome.entry, unit])
     follows = np.diff(unit[order]) == 0
     earlier, later = order[:-1][follows], order[1:][follows]
     gaps = gaps_between(outcome, earlier, later)
     if not len(later) or (gaps < 0).any() or (ids is None and gaps.all()):
-        return {}
+        return RowLinks()
     same = (gaps == 0) & ~outcome.of_any_cause().has_event[earlier]
     for column in (weights, outcome.stratum, *values.values()):
         # Two empty cells hold the same value only if the column never changes within a patient.
@@ -38,21 +38,23 @@ def link_rows(
         same &= (column[earlier] == column[later]) | (
             np.isnan(column[earlier]) & np.isnan(column[later]) & is_fixed
         )
-    continues = np.zeros(len(unit))
-    continues[later[same]] = 1
-    return {PERSON: unit.astype(np.float64)} | ({CONTINUES: continues} if same.any() else {})
+    continues = np.zeros(len(unit), bool)
+    continues[later[same]] = True
+    return RowLinks(unit, continues if same.any() else None)
 
 
 def uncut(design: Design) -> tuple[Design, Integers]:
     """The design with each row that only continues another joined to it, and where each row went."""
-    if CONTINUES not in design.values or design.outcome.entry is None:
+    links = design.links
+    if links.continues is None or links.person is None or design.outcome.entry is None:
         return design, np.arange(len(design.weights))
-    order = np.lexsort([design.outcome.entry, design.values[PERSON]])
-    begins, places = design.values[CONTINUES][order] == 0, np.empty(len(order), np.int64)
+    order = np.lexsort([design.outcome.entry, links.person])
+    begins, places = ~links.continues[order], np.empty(len(order), np.int64)
     places[order], last = begins.cumsum() - 1, order[np.roll(begins, -1)]
     whole, outcome = design.with_rows(last), design.outcome.rejoined(order[begins], last)
-    values = {name: own[order[begins]] for name, own in design.values.items() if name != CONTINUES}
-    return replace(whole, outcome=outcome, values=values), places
+    values = {name: own[order[begins]] for name, own in design.values.items()}
+    links = replace(links.take(order[begins]), continues=None)
+    return replace(whole, outcome=outcome, values=values, links=links), places
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,9 @@ class Patients:
     def of(cls, cohort: Cohort, variance: str | None) -> Self:
         rows = joined(cohort)
         counts, each = rows.counts(variance), np.arange(len(rows.weights))
-        if PERSON not in rows.values or rows.outcome.entry is None:
+        if rows.links.person is None or rows.outcome.entry is None:
             return cls(rows, counts, each, each, each, np.ones(len(each), bool))
-        number = np.unique(rows.values[PERSON], return_inverse=True)[1]
+        number = np.unique(rows.links.person, return_inverse=True)[1]
         order = np.lexsort([rows.outcome.entry, number])
         begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().has_event[order]
         earlier, before_event = ended.cumsum() - ended, np.empty(len(each), bool)
@@ -124,7 +126,7 @@ class Census:
     @classmethod
     def of(cls, design: Design, variance: str | None) -> Self:
         overview = design.overview
-        if not overview.roles:  # a user's own equations
+        if not overview.has_table:
             return cls.of_rows(overview)
         patients = Patients.of(design, variance)
         outcome, counts, weights = (
@@ -143,7 +145,7 @@ class Census:
             else None
         )
         named = None if ids is None else ids.nunique()
-        is_patient = PERSON in design.values or (named or clusters or len(counts)) == len(counts)
+        is_patient = design.links.person is not None or (named or clusters or len(counts)) == len(counts)
         gaps = np.isnan([patients.rows.values[name] for name in overview.gaps]).reshape(-1, len(counts))
         return cls(
             noun="patients" if is_patient else "observations" if weights == "counts" else "rows",

@@ -9,7 +9,7 @@ import pandas as pd
 from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import folded, tidy
 from survpkg.cohort.checking import Checked, check_table
-from survpkg.cohort.design import CONTINUES, PATIENT, ROW, Design
+from survpkg.cohort.design import Design
 from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.identifiability import why_no_full_fit
@@ -54,17 +54,15 @@ def prepare(
     outcome = replace(checked.outcome, stratum=strata.codes, censoring_group=censoring_group)
     event, at_zero = outcome.has_event, outcome.ends_by(0)
     variables = [variable for variable in checked.variables if variable.name not in auxiliary]
-    if (
-        any(term.basis == "kernel" for term in smooth)
-        and spec.missing == "impute"
-        and rows.isna()[list(checked.values)].any(axis=None)
-    ):
+    # `IMPUTATION_RULES` has this rule too, but sees only the empty cells of terms, and a kernel has no term.
+    has_kernel = any(term.basis == "kernel" for term in smooth)
+    if has_kernel and spec.missing == "impute" and rows.isna()[list(checked.values)].any(axis=None):
         raise InputError(
             "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
         )
     ids = None if spec.id is None else as_factor(rows[spec.id]).codes
     links = link_rows(outcome, checked.values, weights, ids, cluster)
-    once = weights * (1 - links.get(CONTINUES, 0))
+    once = weights if links.continues is None else weights * ~links.continues
     encoder, matrix = Encoder.learn(
         variables, smooth, checked.values, once, event, checked.columns.formulas, periods
     )
@@ -94,9 +92,10 @@ def prepare(
     design = Design(
         overview,
         outcome,
-        checked.values | links,
+        checked.values,
         weights,
         cluster,
+        links=links,
         encoder=encoder,
         matrix=matrix,
         table_rows=positions,
@@ -131,8 +130,7 @@ def _ready_to_impute(design: Design, checked: Checked) -> Design:
         patterns=commonest_patterns(empty),
         auxiliary=tuple(each for each in checked.variables if each.name in checked.columns.auxiliary),
     )
-    values = {**design.values, ROW: np.flatnonzero(rows.kept).astype(np.float64)}
-    # A cluster is taken for a patient only where the rows are periods.
-    if spec.cluster is not None and (spec.id is not None or spec.entry is not None):
-        values[PATIENT] = as_factor(rows.frame[spec.id or spec.cluster]).codes.astype(np.float64)
-    return replace(design, overview=overview, values=values)
+    links = replace(design.links, table_row=design.table_rows)
+    if overview.clusters_patients:
+        links = replace(links, imputed_with=as_factor(rows.frame[spec.id or spec.cluster]).codes)
+    return replace(design, overview=overview, links=links)

@@ -29,7 +29,12 @@ class Separation:
         """None unless the terms with two values, such as a factor's, mark out some rows with no events."""
         event, terms = design.outcome.has_event, design.encoder.terms
         marks = np.array([term.gap is not None for term in terms], bool)
-        if event.all() or not marks.any() or design.overview.steps or design.why_no_full_fit is not None:
+        if (
+            event.all()
+            or not marks.any()
+            or design.overview.models_missingness
+            or design.why_no_full_fit is not None
+        ):
             return None
         columns = design.matrix[:, marks] / design.encoder.scale[marks]
         rows = _rows_at_risk(columns[:, ~np.isnan(columns).any(axis=0)], _baselines(design, is_cox), event)

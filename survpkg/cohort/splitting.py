@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from survpkg.cohort.design import CONTINUES, PATIENT, PLACE, Cohort, Design
+from survpkg.cohort.design import Cohort, Design
 from survpkg.errors import InputError
 from survpkg.terms.periods import START
 
@@ -30,27 +30,24 @@ def split_into_periods(design: Design) -> Design:
     cut, rows = outcome.cut(cuts)
     start = cut.entry
     assert start is not None
-    values = {name: own[rows] for name, own in design.values.items()} | {
-        START: start.clip(0),
-        PLACE: rows.astype(np.float64),
-    }
-    if CONTINUES in values:  # a piece that begins at a cut has other terms than the one before it
-        values[CONTINUES] = values[CONTINUES] * ~np.isin(start, cuts)
-    units = design.units()[rows]
-    if design.overview.imputes:
-        values.setdefault(PATIENT, values[PLACE] if design.cluster is not None else units.astype(np.float64))
+    values = {name: column[rows] for name, column in design.values.items()} | {START: start.clip(0)}
+    links, units = replace(design.links.take(rows), cut_from=rows), design.units()[rows]
+    if links.continues is not None:  # a piece that begins at a cut has other terms than the one before it
+        links = replace(links, continues=links.continues & ~np.isin(start, cuts))
+    if design.overview.imputes and links.imputed_with is None:
+        links = replace(links, imputed_with=units if design.cluster is None else rows)
     matrix, weights = encoder.encode(values, len(rows)), design.weights[rows]
-    design = replace(design, outcome=cut, values=values, weights=weights, cluster=units, matrix=matrix)
-    return replace(design, encoder=encoder.measured(matrix, design.covariate_weights))
+    design = replace(design, outcome=cut, values=values, weights=weights, cluster=units, links=links)
+    return replace(design, matrix=matrix, encoder=encoder.measured(matrix, design.covariate_weights))
 
 
 def joined(cohort: Cohort) -> Cohort:
     """The user's rows, as they were before any cut."""
-    if PLACE not in cohort.values:
+    if (links := cohort.links).cut_from is None:
         return cohort
-    whole, entry = cohort.take(np.diff(cohort.values[PLACE], append=np.inf) > 0), cohort.outcome.entry
+    whole, entry = cohort.take(np.diff(links.cut_from, append=np.inf) > 0), cohort.outcome.entry
     entry = entry[cohort.first_pieces] if entry is not None and "entry" in cohort.overview.roles else None
-    values = {name: own for name, own in whole.values.items() if name not in (START, PLACE)}
-    if CONTINUES in values:
-        values[CONTINUES] = cohort.values[CONTINUES][cohort.first_pieces]
-    return replace(whole, outcome=replace(whole.outcome, entry=entry), values=values)
+    values = {name: column for name, column in whole.values.items() if name != START}
+    continues = None if links.continues is None else links.continues[cohort.first_pieces]
+    links = replace(whole.links, cut_from=None, continues=continues)
+    return replace(whole, outcome=replace(whole.outcome, entry=entry), values=values, links=links)

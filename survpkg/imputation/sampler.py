@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from survpkg.catalog import ESTIMATORS, quickest
-from survpkg.cohort.design import PATIENT, Design
+from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.patients import uncut
 from survpkg.config.analysis import AnalysisSpec
@@ -65,9 +65,8 @@ class Imputer:
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
         self.draw_multipliers = design.multiplier_draws(spec.variance)
-        patient = (
-            np.unique(design.values[PATIENT], return_inverse=True)[1] if PATIENT in design.values else None
-        )
+        patient = design.links.imputed_with
+        patient = None if patient is None else np.unique(patient, return_inverse=True)[1]
         factors = {variable.name for variable in design.encoder.covariates if variable.levels}
         self.columns = [
             Column.of(name, design.values[name], name in factors, patient)
@@ -144,7 +143,7 @@ class Imputer:
         standardised = model.fit(self.typical.effects(start) * scale).coefficients
         baseline, fitted = model.baseline(standardised, None), self.typical.coefficients(standardised / scale)
         distribution: TimeDistribution
-        if self.spec.error is None:
+        if self.spec.is_linear:
             events = int(design.outcome.has_event.sum())
             distribution = ShiftedTimes(baseline, events, takes_log="time" in design.overview.roles)
         else:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.progress import with_progress
-from survpkg.cohort.design import ROW, Design
+from survpkg.cohort.design import Design
 from survpkg.config.combinations import IMPUTATION_RULES
 from survpkg.errors import Problems, located
 from survpkg.imputation.sampler import Imputation, Imputer
@@ -84,7 +84,8 @@ def cell_table(design: Design, imputations: Sequence[Imputation]) -> pd.DataFram
     A factor's `value` is the position of its `level`.
     """
     names, levels = list(imputations[0].values) if imputations else [], levels_in(design)
-    rows = [design.values[ROW][np.isnan(design.values[name])].astype(np.int64) for name in names]
+    table_row = design.links.table_row
+    rows = [] if table_row is None else [table_row[np.isnan(design.values[name])] for name in names]
     column = np.tile(np.repeat(np.arange(len(names)), [len(empty) for empty in rows]), len(imputations))
     values = np.concatenate([[], *(each.values[name] for each in imputations for name in names)])
     labels, label = list[str | None]([None]), np.zeros(len(values), np.int64)

@@ -7,17 +7,22 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from survpkg.cohort.design import PLACE, Design
+from survpkg.cohort.design import Design, RowLinks
 from survpkg.cohort.overview import Overview
+from survpkg.numerics.arrays import Floats
 from survpkg.outcomes import kind_of
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.work import Work
 from survpkg.terms.encoder import Encoder
+from survpkg.terms.periods import START
 
 # These keep a covariate named "weight" or "time" apart from the column with that role.
 TERM, SOURCE = "term:", "source:"
 # Stored rows are labelled as `read_table` labels them.
 POSITION = "position"
+# The stored name of each of the `RowLinks`. A column's name is trimmed, so none can be one of these.
+LINKS = {"person": " person", "continues": " continues", "table_row": " row"}
+LINKS |= {"imputed_with": " patient", "cut_from": " place"}
 
 
 def to_artifact(_: object, design: Design) -> Artifact:
@@ -28,9 +33,11 @@ def to_artifact(_: object, design: Design) -> Artifact:
     }
     columns["kernel"] = design.kernel_values
     columns |= zip((TERM + name for name in design.encoder.names), design.matrix.T, strict=True)
-    columns |= {SOURCE + name: values for name, values in design.values.items() if TERM + name not in columns}
+    columns |= {
+        SOURCE + name: values for name, values in _sources(design).items() if TERM + name not in columns
+    }
     if design.identifiers is not None:
-        place = design.values[PLACE].astype(np.int64) if PLACE in design.values else slice(None)
+        place = slice(None) if design.links.cut_from is None else design.links.cut_from
         columns |= {
             str(name): own.array[place]
             for name, own in design.identifiers.reset_index(names=POSITION).items()
@@ -39,6 +46,19 @@ def to_artifact(_: object, design: Design) -> Artifact:
     details: dict[str, Any] = {"overview": described(design.overview, design.encoder)}
     details["why_no_full_fit"] = design.why_no_full_fit
     return Artifact("design", table, details)
+
+
+def _sources(design: Design) -> dict[str, Floats]:
+    """The design's values, and then its links as numbers, in the order in which they are stored."""
+    links = {
+        LINKS[name]: link.astype(np.float64) for name, link in vars(design.links).items() if link is not None
+    }
+    sources = {**design.values, **links}
+    if START in sources:  # what the cut into periods made comes last
+        for name in (START, " place", *(() if design.overview.clusters_patients else [" patient"])):
+            if name in sources:
+                sources[name] = sources.pop(name)
+    return sources
 
 
 def from_artifact(_: object, artifact: Artifact) -> Design:
@@ -50,9 +70,14 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
     terms = dict(zip(encoder.names, matrix.T, strict=True))
     values = {name: terms[name] if name in terms else columns[SOURCE + name] for name in encoder.sources}
     values |= {name.removeprefix(SOURCE): own for name, own in columns.items() if name.startswith(SOURCE)}
+    links = {
+        name: values.pop(stored).astype(bool if name == "continues" else np.int64)
+        for name, stored in LINKS.items()
+        if stored in values
+    }
     outcome, why = kind_of(overview.roles).from_columns(columns), artifact.details["why_no_full_fit"]
     cohort = (overview, outcome, values, columns["weight"], columns.get("cluster"))
-    design = Design(*cohort, encoder=encoder, matrix=matrix, why_no_full_fit=why)
+    design = Design(*cohort, links=RowLinks(**links), encoder=encoder, matrix=matrix, why_no_full_fit=why)
     identifiers = table[design.first_pieces].filter([POSITION, "row", "id"]).set_index(POSITION)
     return replace(design, identifiers=identifiers.rename_axis(None), table_rows=identifiers.index.to_numpy())
 

@@ -10,7 +10,7 @@ from survpkg.config.resolver import Case, Rule, refusals
 def refusals_of(rules: Iterable[Rule], design: Design, spec: AnalysisSpec) -> list[str]:
     """The messages of the rules that this analysis of this design breaks."""
     overview, rows, terms = design.overview, len(design.matrix), len(design.encoder.terms)
-    missing = "impute" if overview.imputes else "model" if overview.steps else "error"
-    has_empty_cells = bool(overview.steps) or design.needs_imputing
+    missing = "impute" if overview.imputes else "model" if overview.models_missingness else "error"
+    has_empty_cells = overview.models_missingness or design.needs_imputing
     case = Case(spec, overview.roles, missing, has_empty_cells, overview.fractional_weights, rows, terms)
     return refusals(rules, case)

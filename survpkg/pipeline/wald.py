@@ -80,10 +80,10 @@ def wald_test(estimates: Floats, covariance: Floats, degrees: Floats) -> tuple[f
 
 def effective_events(design: Design, variance: str | None) -> float:
     """How many events or complete rows inform a fit. Unequal sampling weights make it fewer."""
-    if not design.overview.roles:  # a user's own equations
+    if not design.overview.has_table:
         return design.overview.events
     counted = design.outcome.has_event & (
-        np.isfinite(design.matrix).all(axis=1) if design.overview.steps else True
+        np.isfinite(design.matrix).all(axis=1) if design.overview.models_missingness else True
     )
     weights = design.weights[counted]
     if design.overview.variance(variance) == "model":

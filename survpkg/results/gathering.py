@@ -38,7 +38,7 @@ def compute(chain: Chain) -> FittedAnalysis:
         for name, own in rows.items()
     }
     predictions, description = None, None
-    if design.overview.roles:  # a user's own equations have no table
+    if design.overview.has_table:
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]
         rivals = tuple(
             rival for own in findings if isinstance(own, FindingsWithModels) for rival in own.predictors

@@ -25,14 +25,13 @@ MOST_TERMS = 50
 
 def about_ties(chain: Chain) -> Iterator[str]:
     design, spec = chain.design, chain.spec
-    is_linear = spec.error is None
-    if "event" not in design.overview.roles or not (is_linear or spec.ties == "breslow"):
+    if "event" not in design.overview.roles or not (spec.is_linear or spec.ties == "breslow"):
         return
     share = design.outcome.tied_share(design.counts(spec.variance))
     opening = (
         f"Many event times are tied: on average, an event shares its time with {share:.0%} of those at risk."
     )
-    if is_linear:
+    if spec.is_linear:
         if share > MANY_TIES and "time" in design.overview.roles:
             yield (
                 f"{opening} {spec.estimator} takes each time as exact, so rounding can bias its effects "

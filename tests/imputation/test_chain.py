@@ -194,3 +194,9 @@ def test_a_split_that_lacks_the_reference_level_takes_another(gappy):
     part = chain.refit((gappy.celltype != "large").fillna(True).to_numpy(bool))
     assert sum(name.startswith("celltype") for name in part.design.encoder.names) == 2
     assert np.isfinite(part.coefficients).all()
+
+
+def test_a_kernel_term_is_refused_if_only_its_column_has_empty_cells(veteran):
+    frame = veteran.assign(karno=veteran.karno.mask(veteran.index % 3 == 0))
+    with pytest.raises(survpkg.InputError, match="can't go with a kernel term"):
+        fit_veteran(frame, **FEW, covariates=["celltype"], smooth=[{"of": "karno", "basis": "kernel"}])

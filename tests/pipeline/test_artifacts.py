@@ -87,3 +87,19 @@ def test_failed_replicates_read_back_with_their_cause(veteran, file, screen):
 def read_back(stage, chain, value, file):
     write_artifact(file, stage.to_artifact(chain, value), {})
     return stage.from_artifact(chain, read_artifact(file, stage.kind)[0])
+
+
+@pytest.mark.parametrize(
+    ("roles", "stored"),
+    [
+        ({"cluster": "id"}, ["person", "continues", "row", "patient", "start", "place"]),
+        ({}, ["row", "start", "place", "patient"]),
+    ],
+)
+def test_the_links_of_rows_are_stored_under_their_released_names(veteran, roles, stored):
+    late = veteran.assign(id=veteran.index, entry=0.5, karno=veteran.karno.mask(veteran.index % 3 == 0))
+    frame = pd.concat([late, late.assign(entry=0.0, time=0.5, status=0)], ignore_index=True)
+    chain = chain_of(frame, **VETERAN, **roles, entry="entry", missing="impute", periods={"age": [60]})
+    artifact = PREPARE.to_artifact(chain, chain[PREPARE])
+    assert [name for name in artifact.table if ": " in name] == [f"source: {name}" for name in stored]
+    assert_equal(vars(PREPARE.from_artifact(chain, artifact).links), vars(chain[PREPARE].links))

@@ -11,7 +11,7 @@ from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
 from survpkg.catalog import quickest
-from survpkg.cohort.design import PLACE, Design
+from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
 from survpkg.cohort.splitting import joined
@@ -91,7 +91,11 @@ def failed_tests(tests: Sequence[Test]) -> list[Test]:
 
 def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
     design, spec = chain.design, chain.spec
-    if not design.overview.roles or design.overview.steps or design.encoder.kernel is not None:
+    if (
+        not design.overview.has_table
+        or design.overview.models_missingness
+        or design.encoder.kernel is not None
+    ):
         return None
     terms = len(design.encoder.terms)
     if spec.screen is None and terms <= min(MOST_TERMS, chain.census.events / LEAST_EVENTS_PER_TERM):
@@ -208,7 +212,7 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
     """A row for each of the user's, whose periods are added up."""
 
     def by_row(values: Floats) -> Floats:
-        if PLACE not in design.values:
+        if design.links.cut_from is None:
             return values
         return np.add.reduceat(values, np.arange(len(values))[design.first_pieces])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from survpkg.cohort.design import CONTINUES, Design
+from survpkg.cohort.design import Design
 from survpkg.cohort.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
@@ -139,7 +139,7 @@ def _patient_counts(sample: WeightedRows) -> Floats:
     """How many patients with its covariates each subject stands for. A row that was cut counts once."""
     design = sample.design
     counts = design.counts(sample.spec.variance)[sample.rows]
-    if CONTINUES in design.values:
+    if design.links.continues is not None:
         counts = counts * ~pd.Series(uncut(design)[1][sample.rows]).duplicated().to_numpy()
     return counts
 

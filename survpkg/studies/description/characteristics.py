@@ -26,14 +26,13 @@ def characteristics(
     """Of the patients at their first row, with weighted shares and quartiles. `groups` are by row."""
     rows, first = patients.rows, patients.first
     factors = {each.name: list(each.levels) for each in encoder.covariates if each.levels}
-    sources = [name for name in encoder.sources if name[:1] != " "]
     counts, weights = patients.counts[first], rows.weights[first]
     events = np.bincount(patients.number, patients.counts * rows.outcome.has_event).astype(np.float64)
     columns: dict[str | None, Flags] = {name: own[first] for name, own in groups.items() if own[first].any()}
     for group, members in ({None: np.ones(len(first), bool)} | (columns if len(columns) > 1 else {})).items():
         for cell in _of_outcome(patients, members, ids):
             yield group, OUTCOME, *cell
-        for name in sources:
+        for name in encoder.sources:
             values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
             # If a covariate changes, a patient's events don't belong to its first value.
             has_events = "event" in rows.overview.roles and not patients.changes(rows.values[name])

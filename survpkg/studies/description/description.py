@@ -22,6 +22,7 @@ from survpkg.studies.description.groups import groups_of_rows
 from survpkg.studies.description.observed import observed_curves
 from survpkg.studies.description.univariable import univariable_effects
 from survpkg.terms.encoder import Encoder
+from survpkg.terms.periods import START
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,14 @@ class Description:
         encoder = design.encoder.only(
             k for k, term in enumerate(terms) if term.covariate in names or not term.linear
         )
-        sources = set(encoder.sources)
-        # The design's own columns have names that start with a space.
-        wanted = (
-            name for name in design.values if name in sources or name[:1] == " " or design.overview.imputes
-        )
-        values = {name: design.values[name].copy() for name in wanted}
+        wanted = design.values if design.overview.imputes else {*encoder.sources, START}
+        values = {name: column.copy() for name, column in design.values.items() if name in wanted}
         outcome = design.outcome.from_columns(
             {name: own.copy() for name, own in design.outcome.columns().items()}
         )
-        cohort = Cohort(design.overview, outcome, values, design.weights.copy(), design.cluster)
+        cohort = Cohort(
+            design.overview, outcome, values, design.weights.copy(), design.cluster, links=design.links
+        )
         ids = None if design.identifiers is None else design.identifiers.get("id")
         codes = None if ids is None else pd.factorize(ids)[0]
         return cls(cohort, encoder, chain.detached(), groups_of_rows(chain), codes, chain.census)

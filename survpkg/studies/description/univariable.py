@@ -32,7 +32,7 @@ def univariable_effects(chain: Chain, cohort: Cohort, encoder: Encoder) -> Itera
 def _alone(cohort: Cohort, encoder: Encoder) -> Design:
     """Under `missing: model`, it has the rows that have the covariate."""
     design = Design.of(cohort, encoder)
-    if not cohort.overview.steps:
+    if not cohort.overview.models_missingness:
         return design
     return Design.of(
         replace(cohort, overview=replace(cohort.overview, steps=())).take(~design.incomplete), encoder
