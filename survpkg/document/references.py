@@ -7,7 +7,7 @@ REFERENCES = {
     "Belloni et al., 2014": "Belloni A, Chernozhukov V, Hansen C (2014). Inference on treatment effects "
     "after selection among high-dimensional controls. Review of Economic Studies 81, 608–650.",
     "Benjamini and Hochberg, 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery "
-    "rate: a practical and powerful approach to multiple significance. Journal of the Royal Statistical "
+    "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
     "Society, Series B 57, 289–300.",
     "Breslow, 1974": "Breslow N (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99.",
     "Buckley and James, 1979": "Buckley J, James I (1979). Linear regression with censored data. "
