@@ -1,4 +1,5 @@
 """Estimators turn a design into an initial fit and a loss. They know nothing of penalties or files.
 
-Each has a folder, whose `__init__` declares it. Planning a run reads those, so they import nothing heavy.
+Each estimator has a folder, whose `__init__` holds its declaration. The declarations are read whenever a run
+is planned, so they import nothing heavy.
 """

@@ -37,12 +37,11 @@ def censoring_warnings(
     if (~outcome.event).sum() < FEWEST_CENSORED:
         return
     variables = {curve.of: Variable(curve.of) for curve in encoder.all_curves}
-    variables |= {each.name: each for each in encoder.covariates}
+    variables |= {variable.name: variable for variable in encoder.covariates}
     values = {name: _filled(cohort.values[name]) for name in variables}
     reverse = replace(outcome, event=~outcome.event, stratum=weights.curves(outcome))
-    plain = Encoder(
-        tuple(term for each in variables.values() for term in each.terms()), tuple(variables.values())
-    )
+    terms = tuple(term for variable in variables.values() for term in variable.terms())
+    plain = Encoder(terms, tuple(variables.values()))
     design = Design.of(Cohort(cohort.overview, reverse, values, cohort.counts(spec.variance), None), plain)
     covariates, chi_square, df = univariate_scores(design, ModelSpec())
     chances = chdtrc(df.clip(1), chi_square)

@@ -45,10 +45,9 @@ def _who_is_at_risk(design: Design, spec: ModelSpec) -> tuple[Integers, Floats, 
     risk, rows, followed = at_risk.risk, at_risk.rows, np.arange(len(at_risk.risk.rows))
     weights = (design.weights * (1 if design.multipliers is None else design.multipliers))[rows]
     pieces = [_Piece(risk, followed, weights[followed], np.ones(len(risk.time)), len(rows))]
-    pieces += [
-        _Piece(each.risk, each.risk.rows, weights[each.risk.rows] * each.shares, each.factors, len(rows))
-        for each in at_risk.stretches(at_risk.tails(weights))
-    ]
+    for stretch in at_risk.stretches(at_risk.tails(weights)):
+        shares = weights[stretch.risk.rows] * stretch.shares
+        pieces.append(_Piece(stretch.risk, stretch.risk.rows, shares, stretch.factors, len(rows)))
     return rows, weights, at_risk.event_weights(weights), pieces
 
 
@@ -63,9 +62,8 @@ def univariate_scores(design: Design, spec: ModelSpec) -> tuple[list[str], Float
     at_risk, exposure = risk_sums(np.ones((len(rows), 1)))[:, 0], np.zeros(len(rows))
     for piece in pieces:
         cumulative = np.r_[0, np.cumsum(piece.factors * events / at_risk)]
-        exposure[piece.subjects] += piece.weights * (
-            cumulative[piece.risk.stop] - cumulative[piece.risk.first]
-        )
+        hazard = cumulative[piece.risk.stop] - cumulative[piece.risk.first]
+        exposure[piece.subjects] += piece.weights * hazard
 
     def parts(first: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """U, and the rows whose cross-products are the two parts of V."""

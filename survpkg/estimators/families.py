@@ -15,11 +15,13 @@ from survpkg.numerics.arrays import Floats
 
 
 class Family(NamedTuple):
+    """An error family: the probit, or the member of the odds-rate family with this rate."""
+
     odds_rate: float
     probit: bool = False
 
     def inverse(self, cumulative: Floats) -> Floats:
-        """The x at which Λ has these values. It is written so that no odds rate overflows it."""
+        """Λ⁻¹: the x at which Λ has these values. The formula doesn't overflow at any odds rate."""
         if self.probit:
             return np.array([-NormalDist().inv_cdf(math.exp(-value)) for value in cumulative])
         rate = self.odds_rate
@@ -32,5 +34,6 @@ _NAMED = {"ph": PROPORTIONAL_HAZARDS, "po": Family(1.0), "probit": Family(0.0, p
 
 
 def family_of(error: ErrorFamily | None) -> Family:
+    """The family that the config's `error` names."""
     assert error is not None, "only a transformation model has an error family"
     return Family(error.odds_rate) if isinstance(error, OddsRate) else _NAMED[error]

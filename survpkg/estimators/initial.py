@@ -1,4 +1,9 @@
-"""The initial fit that all estimators share: the root of a score, with or without a ridge."""
+"""The initial fit of a transformation model: the root β̃ of a score U, with or without a ridge.
+
+    U(β̃) − κβ̃ = 0        Cov = (A + κI)⁻¹ (V + κI) (A + κI)⁻ᵀ
+
+A is −∂U/∂β and V the variance of U. κ is 1 under `initial: ridge`, and otherwise 0.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,13 +22,13 @@ from survpkg.numerics.newton import TOLERANCE, Solved, find_root, no_solution
 # `initial: ridge` is a standard normal prior on each standardised coefficient. Its pull vanishes as n grows.
 RIDGE = {"unpenalized": 0.0, "ridge": 1.0, "firth": 0.0}
 
-# A standard error this large, in η, is what is left of separation once a score has sunk into its noise.
+# A standard error this large, in η, means separation: the score only reached 0 by rounding.
 ABSURD_ERROR = 100.0
 
 
 @dataclass(frozen=True)
 class Ridged(Generic[Solved]):
-    """U − κβ, its slope and its variance: equations joined by those of a prior with precision κ."""
+    """The equations U − κβ, which add the score of a normal prior with precision κ to the `plain` ones."""
 
     plain: Solved
     coefficients: Floats
@@ -38,6 +43,7 @@ class Ridged(Generic[Solved]):
         return self.with_prior(self.plain.slope)
 
     def with_prior(self, matrix: Floats) -> Floats:
+        """A slope or a variance of U, plus the prior's κI."""
         return matrix + self.ridge * np.eye(len(matrix))
 
 
@@ -50,9 +56,10 @@ def solve(
     tolerance: float = TOLERANCE,
     least_variance: Callable[[Solved], Floats] | None = None,
 ) -> Estimate:
-    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ. `variance_of` is the model-based V.
+    """The root of the score, with the covariance A⁻¹ V A⁻ᵀ. `variance_of` gives the model-based V.
 
-    With `least_variance`, the estimate also says by how much a sandwich falls short of that V.
+    With `least_variance`, the estimate also says by what factor each robust variance falls short of the
+    variance under that V.
     """
     names, matrix = sample.design.encoder.names, sample.matrix
     start = sample.first_guess() if start is None else start
@@ -86,7 +93,7 @@ def solve(
 
 
 def _largest_errors(covariance: Floats, slope: Floats, rows: int) -> list[Floats]:
-    """One standard error in the vaguest direction: by the covariance, and roughly by the slope alone.
+    """One standard error in the least certain direction, by the covariance and roughly by the slope alone.
 
     Under separation V sinks to rounding noise along with A, and the covariance may then look ordinary.
     """

@@ -1,4 +1,4 @@
-"""What an estimator must provide to join the chain."""
+"""`Model`, which every estimator implements, and the values that a model hands to the later stages."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -18,7 +18,7 @@ from survpkg.outcomes.ties import FEW_TIES
 
 @dataclass(frozen=True)
 class KernelStart:
-    """What the initial fit of a kernel term leaves for the later stages."""
+    """The part of a kernel term's initial fit that the later stages start from."""
 
     lines: Floats  # the local lines at the initial β, to start from
     bandwidth: float  # of the final curve
@@ -34,22 +34,25 @@ class KernelFit:
     bandwidth: Floats  # the two bandwidths at each node, after widening
     curve_bandwidth: Floats
     covariance: Callable[[], Floats]  # of the levels, by formula
-    bias: Callable[[], Floats]  # an estimate of what smoothing adds to them
+    bias: Callable[[], Floats]  # an estimate of the levels' smoothing bias
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """Estimated coefficients with their covariance, or the reason why there are none."""
+
     coefficients: Floats
     covariance: Floats
     failure: str | None = None  # why there is no estimate; the numbers are then NaN
     curve: KernelStart | None = None
-    cycle: int | None = None  # of an iteration that can end in one: how many iterates this is the mean of
-    degrees: Floats | None = None  # of freedom of each variance, if that is a robust one
+    cycle: int | None = None  # if the iteration can end in a cycle, how many iterates were averaged
+    degrees: Floats | None = None  # the degrees of freedom of each robust variance
     missing_information: Floats | None = None  # the share of each variance that is due to imputing
     shortfall: Floats | None = None  # the factor by which each variance is known to be too small
 
     @classmethod
     def missing(cls, terms: int, failure: str) -> "Estimate":
+        """An estimate of NaNs, which stands for a fit that failed."""
         return cls(np.full(terms, np.nan), np.broadcast_to(np.nan, (terms, terms)), failure)
 
     def rescaled(self, factor: Floats) -> "Estimate":
@@ -72,17 +75,15 @@ class Baseline:
 
     @classmethod
     def none(cls, intercept: float | None = None) -> "Baseline":
-        """Of a model that isn't about survival."""
+        """An empty baseline, for a model that has no survival curve."""
         return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), intercept)
 
-    # These two are for the steps of one stratum.
-
     def at(self, times: Floats) -> Floats:
-        """H, which is −∞ before the first step."""
+        """H at these times, for the baseline of one stratum. H is −∞ before the first step."""
         return np.r_[-np.inf, self.transformation][self.time.searchsorted(times, side="right")]
 
     def quantiles(self, shares: Floats) -> Floats:
-        """The `transformation` by which these shares have had the event."""
+        """The `transformation` at which these shares have had the event, for the baseline of one stratum."""
         return self.transformation[(1 - self.survival).searchsorted(shares).clip(max=len(self.time) - 1)]
 
 
@@ -94,7 +95,7 @@ class Findings:
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     tables: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, Any] = field(default_factory=dict)  # of `coefficients`, for each linear term
-    typical_columns: Mapping[str, Any] = field(default_factory=dict)  # the same, of `typical_effects`
+    typical_columns: Mapping[str, Any] = field(default_factory=dict)  # columns of `typical_effects`
     undetermined: tuple[str, ...] = ()  # the terms whose size only a penalty decides
     residuals: Any = None  # the table of `Fit.residuals`
 
@@ -102,10 +103,9 @@ class Findings:
 class Model(ABC):
     """An estimator bound to a design. Coefficients are those of terms scaled to variance 1."""
 
-    # Whether a replicate is the same fit of reweighted rows, and so can repeat a screen or a cross-
-    # validation.
+    # Whether a replicate refits reweighted rows, and so can repeat a screen or a cross-validation.
     reweights_rows: ClassVar[bool] = True
-    # Whether its GCV and standard errors take the adaptive weights at the estimate, as random.
+    # Whether GCV and the standard errors evaluate the adaptive weights at the estimate, as random.
     random_weights: ClassVar[bool] = False
 
     @abstractmethod
@@ -122,19 +122,19 @@ class Model(ABC):
 
     @abstractmethod
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:
-        """What the standard errors of these coefficients are made of."""
+        """The information and the score's variance, from which these coefficients' standard errors come."""
 
     def precision_among(self, initial: Estimate, coefficients: Floats, terms: Integers) -> Precision:
-        """The same for some of the terms. A model of wide data must not go by way of the whole."""
+        """The precision of some terms alone. A model of wide data overrides this, to avoid a p × p matrix."""
         whole, block = self.precision(initial, coefficients), np.ix_(terms, terms)
         return Precision(whole.information[block], whole.variance[block])
 
     def whole_precision(self, initial: Estimate, coefficients: Floats, known: Precision) -> Precision:
-        """The same again, but right for the dropped terms too. `known` is what `precision` gave."""
+        """The precision, made right for the dropped terms too. `known` is the result of `precision`."""
         return known
 
     def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
-        """What stands for an initial fit that failed. A model whose loss is built on that fit raises."""
+        """A stand-in for an initial fit that failed. A model whose loss needs that fit raises the failure."""
         return Estimate.missing(terms, str(failure))
 
     def kernel_fit(self, initial: Estimate, coefficients: Floats) -> KernelFit | None:
@@ -142,7 +142,7 @@ class Model(ABC):
         return None
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
-        """The baseline that goes with these coefficients and that curve."""
+        """The baseline at these coefficients, and at the kernel term's curve if there is one."""
         return Baseline.none()
 
     def nearly_separates(self, coefficients: Floats) -> bool:
@@ -150,7 +150,7 @@ class Model(ABC):
         return False
 
     def findings(self, coefficients: Floats) -> Findings:
-        """What else there is to say of the fit with these coefficients."""
+        """The estimator's own warnings, diagnostics and tables for the fit with these coefficients."""
         return Findings()
 
 
@@ -158,13 +158,13 @@ class ManyFits(Protocol):
     """A model that can quickly fit other terms to the same rows, as double selection needs."""
 
     def for_terms(self, design: Design) -> Self:
-        """The unpenalized model of a design that differs from its own in the terms alone."""
+        """The unpenalized model of a design with the same rows and other terms."""
 
     def fit_with_covariance(self, guess: Floats) -> Estimate:
-        """Its fit, which may start from the guess. Raises `ConvergenceError` if there is no finite one."""
+        """The model's fit, perhaps started from `guess`. Raises `ConvergenceError` if none is finite."""
 
     def residuals(self, coefficients: Floats) -> Floats:
-        """For each row of the design, the m whose sum Σ w m x is the score of any further term x."""
+        """A residual m for each row of the design, such that Σ w m x is the score of any further term x."""
 
 
 def one_step_loss(initial: Estimate, size: float) -> Loss:
@@ -198,7 +198,7 @@ def tie_rule(design: Design, spec: ModelSpec) -> str:
 
     The likelihood of `marginal` has Efron's rule built in, and the rest follows it where the rule matters.
     """
-    if spec.ties is not None or spec.error is None:
+    if spec.ties is not None or spec.is_linear:
         return spec.ties or "breslow"
     return "efron" if design.outcome.tied_share(design.counts(spec.variance)) > FEW_TIES else "breslow"
 

@@ -1,4 +1,8 @@
-"""The rows that a model fits, with their weights: what every estimator resamples in the same way."""
+"""The rows that a model fits and their weights, with the reweighting and the sandwich that all share.
+
+The robust variance of a score is Σ (wᵢWᵢ)(wᵢWᵢ)′, where Wᵢ is the score's derivative in row i's weight. With
+clusters, wᵢWᵢ is first summed within each cluster.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,12 +16,12 @@ from survpkg.config.model import ModelSpec
 from survpkg.estimators.interface import sample_size
 from survpkg.numerics.arrays import Floats, Integers
 
-# How many rows the medians that centre the terms are taken from, at least: fewer, if the terms are many.
+# The terms are centred at their medians over about this many rows, or fewer if there are many terms.
 CENTRING_ROWS, CENTRING_CELLS, FEWEST_ROWS = 1000, 50_000, 9
 
 
 def centre_of(matrix: Floats) -> Floats:
-    """A model is the same under any centring. A median keeps the bulk's digits if one value is extreme."""
+    """A rough median of each column. Any centre gives the same model, and a median resists outliers."""
     rows = min(CENTRING_ROWS, max(CENTRING_CELLS // max(matrix.shape[1], 1), FEWEST_ROWS))
     some = matrix[:: max(1, len(matrix) // rows)]
     return np.nanmedian(matrix, axis=0) if np.isnan(some).any() else np.median(some, axis=0)
@@ -25,6 +29,8 @@ def centre_of(matrix: Floats) -> Floats:
 
 @dataclass(frozen=True, kw_only=True)
 class WeightedRows:
+    """The rows of a design in a model's order, with their case weights and any replicate's multipliers."""
+
     design: Design
     spec: ModelSpec
     rows: Integers  # which rows of the design, in the model's order
@@ -53,7 +59,7 @@ class WeightedRows:
 
     @cached_property
     def case_weights(self) -> Floats:
-        # Sampling weights have no scale of their own, and must not lend one to a likelihood or a ridge.
+        # The scale of sampling weights is arbitrary, and must not affect a likelihood or a ridge.
         return self.design.weights[self.rows] / (self.design.mean_weight if self.robust else 1)
 
     @cached_property
@@ -67,7 +73,7 @@ class WeightedRows:
 
     @property
     def unit_counts(self) -> Floats | None:
-        """How many patients each row of `by_unit` stands for, if weights count them."""
+        """How many patients each row of `by_unit` stands for, if the weights count patients."""
         is_counted = not self.robust and "case_weights" in self.design.overview.roles
         return self.case_weights if is_counted and self.cluster is None else None
 
@@ -105,9 +111,10 @@ class WeightedRows:
 
 
 def satterthwaite_degrees(shares: Floats, counts: Floats | None = None) -> Floats:
-    """The degrees of freedom of each column's sum of squares: few, if a few units make up most of it.
+    """Satterthwaite's degrees of freedom for each column's sum of squares.
 
-    With `counts`, a row's square is that of so many equal units.
+    They are few if a few units make up most of the sum. With `counts`, a row's square is the total of that
+    many equal units.
     """
     squares, units = shares**2, len(shares) if counts is None else counts.sum()
     totals = np.einsum("ij->j", squares)

@@ -1,1 +1,1 @@
-"""Predictions for new subjects, and how accurate they turn out."""
+"""Predictions for new subjects, with intervals from the replicates."""

@@ -1,7 +1,8 @@
-"""The ends of the replicates' predictions, without making those predictions.
+"""Percentile intervals of predictions, found without making every replicate's prediction.
 
-Each prediction rises or falls with one number: η plus a level of the replicate's, or the step of its baseline
-that η reaches. So those numbers are ranked, and only the two at the ends are turned into predictions.
+Each prediction is monotone in one number: η plus a level of the replicate's baseline, or the step of that
+baseline that η reaches. So these numbers are ranked, and only the two at the interval's ends are turned into
+predictions.
 """
 
 import numpy as np
@@ -12,49 +13,45 @@ from survpkg.numerics.compiled import compiled_bare
 from survpkg.prediction.laws import HALF, Shifted
 from survpkg.prediction.predictor import Predictor, Subjects, drawn_error
 
-# So many numbers stay in the processor's cache, and so many fit in a table of all the replicates' baselines.
+# How many numbers stay in the processor's cache, and the most in a table of all the replicates' baselines.
 BLOCK_VALUES, MOST_TABLED = 50_000, 20_000_000
 
 
 def can_rank(predictor: Predictor) -> bool:
-    """Whether each prediction depends on one η alone."""
+    """Whether `band_ends` applies: each prediction depends on one η, and the baselines fit in memory."""
     is_plain = not predictor.rivals and not predictor.encoder.periods
     return is_plain and predictor.replicates * len(predictor.baseline.time) <= MOST_TABLED
 
 
 def band_ends(predictor: Predictor, subjects: Subjects, names: list[str], times: Floats, rank: int) -> Floats:
-    """For each subject, of each named quantity and then at each time: the `rank`th least and largest."""
-    ends, step = (
-        np.empty((len(subjects.stratum), len(names) + len(times), 2)),
-        BLOCK_VALUES // predictor.replicates + 1,
-    )
+    """The `rank`th smallest and largest of the replicates' predictions, with shape (subjects, columns, 2).
+
+    The columns are the named quantities, and then the curve at each time.
+    """
+    ends = np.empty((len(subjects.stratum), len(names) + len(times), 2))
+    step = BLOCK_VALUES // predictor.replicates + 1
     few = subjects.distinct_strata()
     strata = [predictor.by_stratum(few, row) for row in range(1, predictor.replicates + 1)]
-    for (own, steps), *replicated in zip(predictor.by_stratum(subjects, 0), *strata, strict=True):
-        ranked = _Ranked(
-            predictor, steps, np.column_stack([each.transformation for _, each in replicated]), rank
-        )
-        for first in range(0, len(own), step):
-            scores = _scores(predictor, subjects[rows := own[first : first + step]])
-            found = [getattr(ranked, name)(scores) for name in names] + [
-                ranked.curve(scores, time) for time in times
-            ]
-            ends[rows] = np.sort(np.stack(found, axis=1))
+    for (members, steps), *replicated in zip(predictor.by_stratum(subjects, 0), *strata, strict=True):
+        levels = np.column_stack([baseline.transformation for _, baseline in replicated])
+        ranked = _Ranked(predictor, steps, levels, rank)
+        for first in range(0, len(members), step):
+            scores = _scores(predictor, subjects[rows := members[first : first + step]])
+            quantities = [getattr(ranked, name)(scores) for name in names]
+            curves = [ranked.curve(scores, time) for time in times]
+            ends[rows] = np.sort(np.stack(quantities + curves, axis=1))
     return ends
 
 
 class _Ranked:
-    """For one stratum. `scores` has a column for each replicate, and a result has both ends, unordered."""
+    """The ends of the intervals in one stratum. `levels` is each replicate's baseline, steps by replicates.
+
+    A method takes `scores`, the η of subjects by replicates, and returns both ends in either order.
+    """
 
     def __init__(self, predictor: Predictor, steps: Baseline, levels: Floats, rank: int):
-        """`levels` is each replicate's `transformation`, with a row for each step."""
-        self._predictor, self._law, self._steps, self._levels, self._rank = (
-            predictor,
-            predictor.law,
-            steps,
-            levels,
-            rank,
-        )
+        self._predictor, self._law = predictor, predictor.law
+        self._steps, self._levels, self._rank = steps, levels, rank
         self._drifts = np.array([predictor.drift(row) for row in range(1, predictor.replicates + 1)])
 
     def risk(self, scores: Floats) -> Floats:
@@ -76,8 +73,7 @@ class _Ranked:
             return np.r_[1, self._steps.survival][self._steps_passed(self._law.as_response(time) - scores)]
         step = self._steps.time.searchsorted(time, side="right") - 1
         points = self._ends(scores + (self._levels[step] if step >= 0 else -np.inf))
-        survival = self._law.survival_at(points)
-        return self._predictor.reported(survival)
+        return self._predictor.reported(self._law.survival_at(points))
 
     def _ends(self, values: Floats) -> Floats:
         values.sort()
@@ -90,46 +86,46 @@ class _Ranked:
 
 
 def _scores(predictor: Predictor, subjects: Subjects) -> Floats:
+    """The linear predictor η of each subject in each replicate."""
     scores = np.zeros((len(subjects.stratum), predictor.replicates))
-    _add_terms(
-        np.ascontiguousarray(subjects.matrix), np.ascontiguousarray(predictor.coefficients[1:].T), scores
-    )
+    coefficients = np.ascontiguousarray(predictor.coefficients[1:].T)
+    _add_terms(np.ascontiguousarray(subjects.matrix), coefficients, scores)
     if subjects.kernel_values is not None:
-        scores += np.column_stack(
-            [np.interp(subjects.kernel_values, predictor.nodes, own) for own in predictor.levels[1:]]
-        )
+        curves = [np.interp(subjects.kernel_values, predictor.nodes, drawn) for drawn in predictor.levels[1:]]
+        scores += np.column_stack(curves)
     if subjects.spreads is not None:
-        scores += subjects.spreads[subjects.pattern, 1:] * [
-            drawn_error(row) for row in range(1, len(predictor.levels))
-        ]
+        errors = [drawn_error(row) for row in range(1, len(predictor.levels))]
+        scores += subjects.spreads[subjects.pattern, 1:] * errors
     return scores
 
 
 @compiled_bare
 def _add_terms(matrix: Floats, coefficients: Floats, scores: Floats) -> None:
-    """Term by term, so that equal subjects get equal scores wherever they stand in the table."""
+    """Add the matrix product to `scores` term by term, so that equal subjects get exactly equal scores."""
     for i in range(len(matrix)):
-        own = scores[i]
+        of_subject = scores[i]
         for term in range(matrix.shape[1]):
             value, drawn = matrix[i, term], coefficients[term]
-            for replicate in range(len(own)):
-                own[replicate] += value * drawn[replicate]
+            for replicate in range(len(of_subject)):
+                of_subject[replicate] += value * drawn[replicate]
 
 
 @compiled_bare
 def _rank_steps(values: Floats, levels: Floats, rank: int, ends: Integers) -> None:
-    """The `rank`th least and largest of the replicates' counts of levels at or below their values."""
+    """Fill `ends` with the `rank`th least and largest number of steps that a subject's replicates pass.
+
+    A replicate passes the steps whose levels are at or below its value. Both ends are found by bisection.
+    """
     count = values.shape[1]
     for i in range(len(values)):
-        own = values[i]
+        of_subject = values[i]
         for end in range(2):
             low, high = 0, len(levels)
             while low < high:
                 middle, short = (low + high) // 2, 0
                 row = levels[middle]
                 for replicate in range(count):
-                    short += own[replicate] < row[replicate]
-                low, high = (
-                    (low, middle) if short >= (count + 1 - rank if end else rank) else (middle + 1, high)
-                )
+                    short += of_subject[replicate] < row[replicate]
+                needed = count + 1 - rank if end else rank
+                low, high = (low, middle) if short >= needed else (middle + 1, high)
             ends[i, end] = low

@@ -1,7 +1,7 @@
-"""New subjects with empty cells. Their terms are regressed on those that they have, never on an outcome.
+"""Fills a new subject's empty cells by regressing the missing terms on the known terms, never on an outcome.
 
-The regression comes from the means and the covariance of the terms in the completed training rows. What it
-leaves unexplained adds a normal error to the linear predictor.
+The regression comes from the means and the covariance of the terms in the completed training rows. The
+residual variance adds a normal error to the linear predictor.
 """
 
 from collections.abc import Iterable
@@ -15,12 +15,14 @@ from survpkg.numerics.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class TermMoments:
+    """The means and the covariance of the terms in the training data."""
+
     means: Floats
     covariance: Floats
 
     @classmethod
     def of(cls, matrices: Iterable[Floats], weights: Floats) -> Self:
-        """Of the completed designs, taken together."""
+        """The moments of the imputed designs, taken together."""
         means, covariances = [], []
         for matrix in matrices:
             means.append(np.average(matrix, axis=0, weights=weights))
@@ -29,9 +31,9 @@ class TermMoments:
         return cls(np.mean(means, axis=0), np.mean(covariances, axis=0) + between.T @ between / len(means))
 
     def fill(self, matrix: Floats, coefficients: Floats) -> tuple[Floats, Integers, Floats]:
-        """The matrix with each empty cell's expectation, each subject's pattern of empty cells, and spreads.
+        """The matrix with expectations in its empty cells, each subject's pattern of them, and the spreads.
 
-        Those are the standard deviations of η's error, for each pattern and each row of coefficients.
+        A spread is the standard deviation of the error in η, for one pattern and one row of `coefficients`.
         """
         patterns, pattern = np.unique(np.isnan(matrix), axis=0, return_inverse=True)
         matrix, spreads = matrix.copy(), np.zeros((len(patterns), len(coefficients)))
@@ -40,14 +42,11 @@ class TermMoments:
         for position, empty in enumerate(patterns):
             if empty.any():
                 rows, shared = np.flatnonzero(pattern == position), correlation[np.ix_(~empty, empty)]
-                slopes = (
-                    np.linalg.pinv(correlation[np.ix_(~empty, ~empty)], rtol=1e-9, hermitian=True) @ shared
-                )
+                among_known = correlation[np.ix_(~empty, ~empty)]
+                slopes = np.linalg.pinv(among_known, rtol=1e-9, hermitian=True) @ shared
                 known = (matrix[np.ix_(rows, ~empty)] - self.means[~empty]) / scale[~empty]
                 matrix[np.ix_(rows, empty)] = self.means[empty] + known @ slopes * scale[empty]
-                left, effects = (
-                    correlation[np.ix_(empty, empty)] - shared.T @ slopes,
-                    coefficients[:, empty] * scale[empty],
-                )
+                left = correlation[np.ix_(empty, empty)] - shared.T @ slopes
+                effects = coefficients[:, empty] * scale[empty]
                 spreads[position] = np.sqrt((effects @ left * effects).sum(axis=1).clip(0))
         return matrix, pattern, spreads

@@ -20,22 +20,23 @@ MOST_STEPS, BLOCK_VALUES = 2000, 500_000
 def incidences(
     family: Family, steps: Sequence[Baseline], predictors: Sequence[Floats], times: Floats
 ) -> Floats:
-    """For the subjects of one stratum, with the shape (causes, subjects, times)."""
+    """The incidences of one stratum's subjects, with shape (causes, subjects, times).
+
+    `steps` and `predictors` hold each cause's baseline and linear predictor.
+    """
     from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
 
-    grid = np.unique(np.concatenate([own.time for own in steps]))
+    grid = np.unique(np.concatenate([baseline.time for baseline in steps]))
     grid = grid[grid <= times.max(initial=0)]
     grid = np.union1d(grid[:: len(grid) // MOST_STEPS + 1], times)
-    levels = np.array([own.at(grid) for own in steps])
+    levels = np.array([baseline.at(grid) for baseline in steps])
     values, size = np.empty((len(steps), len(predictors[0]), len(times))), BLOCK_VALUES // max(len(grid), 1)
     for first in range(0, values.shape[1], size):
-        points = np.minimum(
-            np.array([own[first : first + size] for own in predictors])[..., None] + levels[:, None], 300
-        )
+        block = np.array([predictor[first : first + size] for predictor in predictors])
+        points = np.minimum(block[..., None] + levels[:, None], 300)
         rises = np.diff(cumulative_hazards(family, points.ravel()).reshape(points.shape), prepend=0).clip(0)
         total = rises.sum(axis=0)
         falls = -np.diff(np.exp(-total.cumsum(axis=-1)), prepend=1)
-        values[:, first : first + size] = (rises * (falls / total.clip(1e-300))).cumsum(axis=-1)[
-            ..., grid.searchsorted(times)
-        ]
+        on_grid = (rises * (falls / total.clip(1e-300))).cumsum(axis=-1)
+        values[:, first : first + size] = on_grid[..., grid.searchsorted(times)]
     return values.clip(max=1)

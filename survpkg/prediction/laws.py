@@ -1,10 +1,11 @@
 """How a baseline and a linear predictor η give a survival curve, in the two kinds of model.
 
-Both take one stratum's baseline as its `transformation` at each step, which a replicate moves. `survival` has
-the shape (subjects, times), a `median` that is never reached is infinite, and a higher `risk` means earlier
-events. `aligned` is a replicate's `transformation` at the counterpart of each of the fit's steps, and
-`moved` the baseline with another one. `shift_of_median` is the change of η that moves the median as much as
-an error of η does, given as its equally likely values.
+There is a class for each kind:
+
+    Transformed, for a transformation model:    S(t) = exp(−Λ(η + H(t)))
+    Shifted, for a linear model:                S(t) = P(ε > y − η), where y is log t or the response
+
+The two have the same methods, in which `steps` is the baseline of one stratum.
 """
 
 from dataclasses import dataclass, replace
@@ -22,40 +23,49 @@ SHARES = (np.arange(201) + 0.5) / 201
 
 @dataclass(frozen=True)
 class Transformed:
-    """S(t) = exp(−Λ(η + H(t)))."""
+    """The predictions of a transformation model."""
 
     family: Family
 
     def survival(self, steps: Baseline, predictor: Floats, times: Floats) -> Floats:
+        """S(t), with shape (subjects, times)."""
         return self.survival_at(predictor[:, None] + steps.at(times))
 
     def survival_at(self, points: Floats) -> Floats:
-        """At these values of η + H, which it may overwrite."""
+        """Survival at these values of η + H. It may overwrite `points`."""
         from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
 
         return np.exp(-cumulative_hazards(self.family, points.ravel())).reshape(points.shape)
 
     def median(self, steps: Baseline, predictor: Floats) -> Floats:
+        """Each subject's median time, which is infinite if the curve never falls to a half."""
         reached = steps.transformation.searchsorted(self.family.inverse(np.log([2.0])) - predictor)
         return np.r_[steps.time, np.inf][reached]
 
     def risk(self, predictor: Floats) -> Floats:
+        """A score that is higher for subjects with earlier events."""
         return predictor
 
     def aligned(self, replicate: Baseline, steps: Baseline) -> Floats:
+        """A replicate's H at each of the fit's steps. The two have the same event times."""
         return replicate.transformation
 
     def moved(self, steps: Baseline, transformation: Floats) -> Baseline:
+        """The baseline with another `transformation` at the same steps."""
         return replace(steps, transformation=transformation, survival=self.survival_at(transformation.copy()))
 
     def shift_of_median(self, steps: Baseline, errors: Floats) -> float:
-        own = self.family.inverse(-np.log(SHARES))
-        return float(np.median(own) - np.median(own[:, None] - errors))
+        """The change in η that moves the median as much as an error in η with these equally likely values."""
+        quantiles = self.family.inverse(-np.log(SHARES))
+        return float(np.median(quantiles) - np.median(quantiles[:, None] - errors))
 
 
 @dataclass(frozen=True)
 class Shifted:
-    """The response, or the log of the time, is η plus an error whose distribution the steps hold."""
+    """The predictions of a linear model: the response or log time is η plus an error.
+
+    The baseline holds the error's distribution, with the intercept included.
+    """
 
     takes_log: bool
 
@@ -77,7 +87,7 @@ class Shifted:
         return 0.0 - predictor
 
     def aligned(self, replicate: Baseline, steps: Baseline) -> Floats:
-        """Its quantile at the middle of each drop."""
+        """The replicate's quantile of the error at the midpoint of each step of the fit's survival curve."""
         middles = (np.r_[1, steps.survival][:-1] + steps.survival) / 2
         reached = (-replicate.survival).searchsorted(-middles)
         return replicate.transformation[reached.clip(max=len(replicate.survival) - 1)]
@@ -86,13 +96,13 @@ class Shifted:
         return replace(steps, time=self.as_outcome(transformation), transformation=transformation)
 
     def shift_of_median(self, steps: Baseline, errors: Floats) -> float:
-        own = steps.quantiles(SHARES)
-        return float(np.median(own[:, None] + errors) - np.median(own))
+        quantiles = steps.quantiles(SHARES)
+        return float(np.median(quantiles[:, None] + errors) - np.median(quantiles))
 
 
 @dataclass(frozen=True)
 class Piecewise:
-    """Under `periods`: in each, the cumulative hazard rises as that of its own η does."""
+    """Survival under `periods`, where η changes at each cut. A period adds the hazard of its own η."""
 
     family: Family
     steps: Baseline
@@ -105,17 +115,15 @@ class Piecewise:
 
     def median(self) -> Floats:
         offsets, subjects = self._offsets(), np.arange(len(self.predictors))
-        period = (offsets[:, :-1] + self._cumulative(self.predictors[:, :-1], self.cuts) < np.log(2)).sum(
-            axis=1
-        )
+        at_cuts = offsets[:, :-1] + self._cumulative(self.predictors[:, :-1], self.cuts)
+        period = (at_cuts < np.log(2)).sum(axis=1)
         level = self.family.inverse(np.log(2) - offsets[subjects, period]) - self.predictors[subjects, period]
         return np.r_[self.steps.time, np.inf][self.steps.transformation.searchsorted(level)]
 
     def _offsets(self) -> Floats:
-        """What each period adds to its own Λ, so that the cumulative hazard has no jump at a cut."""
-        jumps = self._cumulative(self.predictors[:, :-1], self.cuts) - self._cumulative(
-            self.predictors[:, 1:], self.cuts
-        )
+        """The constant added to Λ in each period, so that the cumulative hazard has no jump at a cut."""
+        before = self._cumulative(self.predictors[:, :-1], self.cuts)
+        jumps = before - self._cumulative(self.predictors[:, 1:], self.cuts)
         return np.column_stack([np.zeros(len(jumps)), jumps.cumsum(axis=1)])
 
     def _cumulative(self, predictors: Floats, times: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""All that a prediction needs of a fit and of its replicates."""
+"""`Predictor`: the part of a fit and of its replicates that predictions need.
+
+It gives η = β′z + f(x) for new subjects, and laws.py turns η into curves and medians. A replicate stores its
+baseline only at some steps, the anchors. Its difference from the fit's is interpolated between them.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,24 +24,25 @@ from survpkg.terms.term import SourceValues
 
 # A replicate keeps its baseline at this many steps of a stratum, or fewer if there are many strata.
 ANCHORS, ANCHORS_IN_ALL = 200, 2000
-# The fit averages over what a subject lacks, at these equally likely points of a standard normal error.
+# Equally likely values of a standard normal error, over which a subject's missing terms are averaged.
 NORMAL_POINTS = np.array([NormalDist().inv_cdf((k + 0.5) / 50) for k in range(50)])
 NORMAL_POINTS /= NORMAL_POINTS.std()
-# Its multiples spread evenly over (0, 1), however many are taken.
+# The fractional parts of its multiples spread evenly over (0, 1), however many are taken.
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def drawn_error(row: int) -> float:
-    """A replicate's own standard normal draw."""
+    """The standard normal value that replicate `row` gives to the error from a subject's missing terms."""
     return NormalDist().inv_cdf(row * GOLDEN_RATIO % 1)
 
 
 def law_of(error: ErrorFamily | None, overview: Overview) -> Law:
+    """How a model predicts. `error` is its error family, or None for a linear model, which has none."""
     return Shifted("time" in overview.roles) if error is None else Transformed(family_of(error))
 
 
 def find_anchors(baseline: Baseline) -> Integers:
-    """The steps at which replicates keep their baseline. They crowd at the ends, where it varies most."""
+    """The steps at which replicates store their baseline: densest at the ends, where it varies most."""
     _, firsts, counts = np.unique(baseline.stratum, return_index=True, return_counts=True)
     most = int(np.clip(ANCHORS_IN_ALL // max(len(counts), 1), 2, ANCHORS))
     shares = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
@@ -49,13 +54,15 @@ def find_anchors(baseline: Baseline) -> Integers:
 
 
 def anchored(law: Law, replicate: Baseline, baseline: Baseline, anchors: Integers) -> Floats:
-    """What is kept of a replicate's baseline: its values at the anchors, then any intercept."""
+    """The values that are stored of a replicate's baseline: those at the anchors, then any intercept."""
     values = law.aligned(replicate, baseline)[anchors]
     return values if replicate.intercept is None else np.r_[values, replicate.intercept]
 
 
 @dataclass(frozen=True)
 class Subjects:
+    """New subjects, encoded for a predictor."""
+
     matrix: Floats  # (subjects, the terms that a predictor keeps)
     stratum: Integers
     kernel_values: Floats | None
@@ -67,20 +74,15 @@ class Subjects:
     def __getitem__(self, rows: slice | Integers) -> "Subjects":
         kernel = None if self.kernel_values is None else self.kernel_values[rows]
         pattern = None if self.pattern is None else self.pattern[rows]
-        return Subjects(
-            self.matrix[rows],
-            self.stratum[rows],
-            kernel,
-            pattern,
-            self.spreads,
-            tuple(own[rows] for own in self.rivals),
-        )
+        rivals = tuple(rival[rows] for rival in self.rivals)
+        return Subjects(self.matrix[rows], self.stratum[rows], kernel, pattern, self.spreads, rivals)
 
     def distinct_strata(self) -> "Subjects":
-        """One subject of each."""
+        """One subject from each stratum."""
         return self[np.unique(self.stratum, return_index=True)[1]]
 
     def spread(self, row: int) -> Floats:
+        """The standard deviation that missing terms add to each subject's η, in the fit or a replicate."""
         if self.pattern is None or self.spreads is None:
             return np.zeros(len(self.stratum))
         return self.spreads[self.pattern, row]
@@ -88,20 +90,24 @@ class Subjects:
 
 @dataclass(frozen=True)
 class Predictor:
-    """Row 0 of `coefficients`, `levels` and `anchored` is the fit's, and each later row a replicate's."""
+    """The coefficients and the baselines of a fit and of its replicates.
+
+    Row 0 of `coefficients`, `levels` and `anchored` is the fit's, and each later row is a replicate's. A
+    method's `row` chooses among them.
+    """
 
     overview: Overview
     encoder: Encoder
     error: ErrorFamily | None
     baseline: Baseline
-    terms: Integers  # the positions of those that any row keeps
+    terms: Integers  # the positions of the terms that the fit or any replicate keeps
     coefficients: Floats
     nodes: Floats  # of the kernel term's curve, if any
     levels: Floats
     anchored: Floats
     moments: TermMoments | None = None  # if subjects may have empty cells
     hazard: str | None = None  # if there are competing events
-    rivals: "tuple[Predictor, ...]" = ()  # under `cause_specific`, those of the competing causes
+    rivals: "tuple[Predictor, ...]" = ()  # under `cause_specific`, the competing causes' predictors
 
     @property
     def replicates(self) -> int:
@@ -109,32 +115,33 @@ class Predictor:
 
     @property
     def causes(self) -> int:
-        """How many it predicts the incidence of."""
+        """The number of causes whose incidence can be predicted."""
         return 1 + len(self.rivals)
 
     @property
     def has_curve(self) -> bool:
-        """Whether it predicts survival, and not a response alone."""
+        """Whether the model predicts survival, as opposed to a response alone."""
         return "event" in self.overview.roles
 
     @cached_property
     def needs(self) -> Encoder:
-        """The encoder of the terms that any cause keeps, or of all if they may have to fill in for others."""
+        """The encoder of the terms that any cause keeps, or of all terms if empty cells may need filling."""
         return self.encoder.only(self._needed)
 
     @cached_property
     def _needed(self) -> Integers:
         if self.moments is not None:
             return np.arange(len(self.encoder.terms))
-        return np.unique(np.concatenate([own.terms for own in (self, *self.rivals)]))
+        return np.unique(np.concatenate([cause.terms for cause in (self, *self.rivals)]))
 
     def subjects(self, values: SourceValues, stratum: Integers) -> Subjects:
+        """Encode new subjects from their columns' values, filling any empty cells."""
         kernel = None if self.encoder.kernel is None else values[self.encoder.kernel.of]
         matrix = self.needs.encode(values, len(stratum))
         rivals = tuple(rival.subjects(values, stratum) for rival in self.rivals)
         if self.moments is None:
-            own = matrix[:, self._needed.searchsorted(self.terms)] if rivals else matrix
-            return Subjects(own, stratum, kernel, rivals=rivals)
+            kept = matrix[:, self._needed.searchsorted(self.terms)] if rivals else matrix
+            return Subjects(kept, stratum, kernel, rivals=rivals)
         coefficients = np.zeros((len(self.coefficients), matrix.shape[1]))
         coefficients[:, self.terms] = self.coefficients
         matrix, pattern, spreads = self.moments.fill(matrix, coefficients)
@@ -142,19 +149,19 @@ class Predictor:
 
     def without_replicates(self) -> "Predictor":
         kept = self.coefficients[0] != 0
-        own = replace(
-            self,
-            levels=self.levels[:1],
-            anchored=self.anchored[:1],
-            rivals=tuple(rival.without_replicates() for rival in self.rivals),
-        )
-        return replace(own, terms=self.terms[kept], coefficients=self.coefficients[:1, kept])
+        rivals = tuple(rival.without_replicates() for rival in self.rivals)
+        first = replace(self, levels=self.levels[:1], anchored=self.anchored[:1], rivals=rivals)
+        return replace(first, terms=self.terms[kept], coefficients=self.coefficients[:1, kept])
 
     def risk(self, subjects: Subjects, row: int = 0) -> Floats:
         return self.law.risk(self._linear(subjects, row) - self.drift(row))
 
     def drift(self, row: int) -> float:
-        """A score has no zero of its own, so a replicate's agrees with the fit's for the mean row."""
+        """How much a replicate's η exceeds the fit's at the terms' means.
+
+        A risk score has no natural zero, so each replicate's score is shifted by this to agree with the
+        fit's.
+        """
         means = np.array([self.encoder.terms[position].mean for position in self.terms])
         return float(means @ (self.coefficients[row] - self.coefficients[0]))
 
@@ -162,21 +169,19 @@ class Predictor:
         return self._linear(subjects, row) + self.anchored[row, -1]
 
     def survival(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
+        """S(t), with shape (subjects, times). The fit's is averaged over a subject's missing terms."""
+        values = np.empty((len(subjects.stratum), len(times)))
         if self.encoder.periods:
-            values = np.empty((len(subjects.stratum), len(times)))
-            for own, steps in self.by_stratum(subjects, row):
-                values[own] = self._periods(subjects[own], steps, row).survival(times)
+            for members, steps in self.by_stratum(subjects, row):
+                values[members] = self._periods(subjects[members], steps, row).survival(times)
             return values
-        predictor, values = self._linear(subjects, row), np.empty((len(subjects.stratum), len(times)))
-        spread = subjects.spread(row)
-        for own, steps in self.by_stratum(subjects, row):
-            values[own] = self.law.survival(steps, predictor[own], times)
-            if not row and len(vague := own[spread[own] > 0]):
-                curves = (
-                    self.law.survival(steps, predictor[vague] + z * spread[vague], times)
-                    for z in NORMAL_POINTS
-                )
-                values[vague] = sum(curves) / len(NORMAL_POINTS)
+        predictor, spread = self._linear(subjects, row), subjects.spread(row)
+        for members, steps in self.by_stratum(subjects, row):
+            values[members] = self.law.survival(steps, predictor[members], times)
+            if not row and len(vague := members[spread[members] > 0]):
+                shifted = (predictor[vague] + z * spread[vague] for z in NORMAL_POINTS)
+                total = sum(self.law.survival(steps, eta, times) for eta in shifted)
+                values[vague] = total / len(NORMAL_POINTS)
         return values
 
     def reported(self, survival: Floats) -> Floats:
@@ -184,77 +189,64 @@ class Predictor:
         return 1 - survival if self.hazard else survival
 
     def incidence(self, subjects: Subjects, times: Floats, row: int = 0) -> Floats:
-        """With the shape (causes, subjects, times)."""
+        """The cumulative incidences, with shape (causes, subjects, times)."""
         if not self.rivals:
             return 1 - self.survival(subjects, times, row)[None]
         # A cause may have lost some replicates.
         rows = [row, *(row and (row - 1) % rival.replicates + 1 for rival in self.rivals)]
         causes = list(zip((self, *self.rivals), (subjects, *subjects.rivals), rows, strict=True))
-        predictors = [cause._linear(own, its_row) for cause, own, its_row in causes]
-        values = np.empty((len(causes), len(subjects.stratum), len(times)))
-        for strata in zip(*(cause.by_stratum(own, its_row) for cause, own, its_row in causes), strict=True):
-            members, steps = strata[0][0], [own for _, own in strata]
-            values[:, members] = incidences(
-                family_of(self.error), steps, [own[members] for own in predictors], times
-            )
+        predictors = [cause._linear(encoded, draw) for cause, encoded, draw in causes]
+        values, family = np.empty((len(causes), len(subjects.stratum), len(times))), family_of(self.error)
+        for strata in zip(*(cause.by_stratum(encoded, draw) for cause, encoded, draw in causes), strict=True):
+            members, steps = strata[0][0], [baseline for _, baseline in strata]
+            values[:, members] = incidences(family, steps, [eta[members] for eta in predictors], times)
         return values
 
     def median(self, subjects: Subjects, row: int = 0) -> Floats:
+        """Each subject's median time or response, which is infinite if the curve never falls to a half."""
         if self.encoder.periods:
             values = np.empty(len(subjects.stratum))
-            for own, steps in self.by_stratum(subjects, row):
-                values[own] = self._periods(subjects[own], steps, row).median()
+            for members, steps in self.by_stratum(subjects, row):
+                values[members] = self._periods(subjects[members], steps, row).median()
             return values
         predictor, values = self._linear(subjects, row), np.empty(len(subjects.stratum))
-        for own, steps in self.by_stratum(subjects, row):
+        for members, steps in self.by_stratum(subjects, row):
             if not row and subjects.spreads is not None:
-                spreads, which = np.unique(subjects.spread(row)[own], return_inverse=True)
-                shifts = [
-                    self.law.shift_of_median(steps, each * NORMAL_POINTS) if each else 0.0 for each in spreads
-                ]
-                predictor[own] += np.array(shifts)[which]
-            values[own] = self.law.median(steps, predictor[own])
+                spreads, which = np.unique(subjects.spread(row)[members], return_inverse=True)
+                shifts = [self.law.shift_of_median(steps, sd * NORMAL_POINTS) if sd else 0 for sd in spreads]
+                predictor[members] += np.array(shifts)[which]
+            values[members] = self.law.median(steps, predictor[members])
         return values
 
     def _periods(self, subjects: Subjects, steps: Baseline, row: int) -> Piecewise:
-        starts = np.unique([0.0, *(cut for each in self.encoder.periods for cut in each.cuts)])
-        acting = np.array(
-            [self.encoder.terms[position].holds_from(starts) for position in self.terms]
-        ).reshape(-1, len(starts))
-        return Piecewise(
-            family_of(self.error),
-            steps,
-            starts[1:],
-            subjects.matrix @ (self.coefficients[row, :, None] * acting),
-        )
+        starts = np.unique([0.0, *(cut for periods in self.encoder.periods for cut in periods.cuts)])
+        acting = np.array([self.encoder.terms[position].holds_from(starts) for position in self.terms])
+        by_period = self.coefficients[row, :, None] * acting.reshape(-1, len(starts))
+        return Piecewise(family_of(self.error), steps, starts[1:], subjects.matrix @ by_period)
 
     def _linear(self, subjects: Subjects, row: int) -> Floats:
-        # Term by term, so that equal subjects get equal scores wherever they stand in the table.
+        """Each subject's η. It is summed term by term, so that equal subjects get exactly equal values."""
         predictor = np.zeros(len(subjects.stratum))
         for term in np.flatnonzero(self.coefficients[row]):
             predictor += self.coefficients[row, term] * subjects.matrix[:, term]
         if subjects.kernel_values is not None:
             predictor += np.interp(subjects.kernel_values, self.nodes, self.levels[row])
-        if row and subjects.spreads is not None:  # a replicate takes its own draw of what the subject lacks
+        if row and subjects.spreads is not None:  # a replicate draws the error from the missing terms
             predictor += subjects.spread(row) * drawn_error(row)
         return predictor
 
     def by_stratum(self, subjects: Subjects, row: int) -> Iterator[tuple[Integers, Baseline]]:
-        """The subjects of each stratum, and its steps. A replicate's move is linear between the anchors."""
+        """For each stratum of the subjects, their positions and the baseline of the fit or a replicate."""
         baseline, transformation = self.baseline, self.baseline.transformation
         if row and len(transformation):
             moves = (self.anchored[row] - self.anchored[0])[: len(self._anchors)]
             transformation = transformation + np.interp(np.arange(len(transformation)), self._anchors, moves)
         order = np.argsort(subjects.stratum, kind="stable")
-        for own in (
-            np.split(order, np.flatnonzero(np.diff(subjects.stratum[order])) + 1) if len(order) else ()
-        ):
-            steps = slice(*baseline.stratum.searchsorted(subjects.stratum[own[0]] + np.arange(2)))
-            rising = np.maximum.accumulate(transformation[steps])
-            yield (
-                own,
-                Baseline(baseline.stratum[steps], baseline.time[steps], rising, baseline.survival[steps]),
-            )
+        starts = np.flatnonzero(np.diff(subjects.stratum[order])) + 1
+        for members in np.split(order, starts) if len(order) else ():
+            at = slice(*baseline.stratum.searchsorted(subjects.stratum[members[0]] + np.arange(2)))
+            rising = np.maximum.accumulate(transformation[at])
+            yield members, Baseline(baseline.stratum[at], baseline.time[at], rising, baseline.survival[at])
 
     @cached_property
     def law(self) -> Law:

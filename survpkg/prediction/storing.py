@@ -1,4 +1,4 @@
-"""A predictor as a table, with a row for the fit and for each replicate, and then the same for each rival."""
+"""Stores predictors as a table, with a row for the fit and for each replicate of each cause."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,31 +13,28 @@ BY_REPLICATE = ("coefficients", "levels", "anchored")
 
 
 def predictor_table(predictors: dict[int, Predictor]) -> pd.DataFrame:
-    """A row for each cause and replicate. The first row of each cause but 0 has its terms and baseline."""
+    """The table of the predictors, by cause. A competing cause's first row has its terms and baseline."""
     rows: list[dict[str, Any]] = []
     for cause, predictor in predictors.items():
-        own = [
-            dict(zip(BY_REPLICATE, row, strict=True))
-            for row in zip(*(getattr(predictor, name) for name in BY_REPLICATE), strict=True)
-        ]
-        own = [row | {"cause": cause, "terms": None, "baseline": None} for row in own]
+        shared = {"cause": cause, "terms": None, "baseline": None}
+        draws = zip(*(getattr(predictor, name) for name in BY_REPLICATE), strict=True)
+        of_cause = [dict(zip(BY_REPLICATE, draw, strict=True)) | shared for draw in draws]
         if cause:
             steps = predictor.baseline
-            own[0] |= {
-                "terms": predictor.terms,
-                "baseline": np.r_[steps.stratum, steps.time, steps.transformation, steps.survival],
-            }
-        rows += own
+            baseline = np.r_[steps.stratum, steps.time, steps.transformation, steps.survival]
+            of_cause[0] |= {"terms": predictor.terms, "baseline": baseline}
+        rows += of_cause
     return pd.DataFrame(rows, columns=[*BY_REPLICATE, "cause", "terms", "baseline"])
 
 
 def by_replicate(table: pd.DataFrame, cause: int) -> dict[str, Any]:
-    own = table[table["cause"] == cause] if "cause" in table else table  # as format 4 has none
-    return {name: np.stack(own[name].tolist()) for name in BY_REPLICATE}
+    """The fields of one cause's `Predictor` that have a row for each replicate, read from the table."""
+    rows = table[table["cause"] == cause] if "cause" in table else table  # format 4 has no such column
+    return {name: np.stack(rows[name].tolist()) for name in BY_REPLICATE}
 
 
 def rivals_in(table: pd.DataFrame, like: Predictor) -> tuple[Predictor, ...]:
-    """The predictors of the causes after 0 in a `predictor_table`. All that isn't stored is as in `like`."""
+    """The competing causes' predictors in a `predictor_table`. Fields that aren't stored come from `like`."""
     rivals = []
     for head in table.dropna(subset="baseline").to_dict("records") if "cause" in table else ():
         stratum, *steps = np.reshape(head["baseline"], (4, -1))

@@ -1,4 +1,4 @@
-"""A fit's predictions as tables, with the checks of what users pass."""
+"""The tables behind a fit's `predict` methods, with the validation of new subjects and times."""
 
 import math
 import warnings
@@ -23,11 +23,14 @@ BLOCK_VALUES = 8_000_000
 
 @dataclass(frozen=True)
 class Predictions:
+    """A fit's predictions for the rows of a DataFrame, with intervals at the confidence `level`."""
+
     predictor: Predictor
-    covariates: Sequence[str]  # those that were candidates, which a table of new subjects must have
+    covariates: Sequence[str]  # the fit's candidates, which a table of new subjects must have
     level: float
 
     def survival(self, frame: pd.DataFrame, times: ArrayLike, given: float | None = None) -> pd.DataFrame:
+        """The chance of being free of every event at each time, conditional on being so at time `given`."""
         if self.predictor.hazard == "subdistribution":
             raise InputError(
                 "a subdistribution model says nothing of the competing events, and so nothing of being "
@@ -38,16 +41,16 @@ class Predictions:
             return pd.DataFrame(_ratio(both[:, 1:], both[:, :1]), frame.index, np.atleast_1d(times).tolist())
         predictor, checked = self._with_curve().without_replicates(), self._times(times)
         subjects = self._subjects(frame, predictor, checked)
-        values = (
-            _spared(predictor.incidence(subjects, checked))
-            if predictor.rivals
-            else predictor.survival(subjects, checked)
-        )
+        if predictor.rivals:
+            values = _event_free(predictor.incidence(subjects, checked))
+        else:
+            values = predictor.survival(subjects, checked)
         return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
 
     def incidence(
         self, frame: pd.DataFrame, times: ArrayLike, cause: object, given: float | None = None
     ) -> pd.DataFrame:
+        """The cumulative incidence of a cause at each time, conditional on no event by time `given`."""
         if given is not None:
             if self.predictor.hazard == "subdistribution":
                 raise InputError(
@@ -62,15 +65,16 @@ class Predictions:
             known = list(overview.competing_codes)[: len(predictor.rivals)]
             if (code := find_level(level_name(cause), known)) is None:
                 raise InputError(
-                    f"cause: this fit has no model of {cause!r}, but of "
-                    f"{quoted([*overview.event_codes, *known])}. Competing codes get theirs under hazard: "
-                    "cause_specific."
+                    f"cause: this fit has no model of {cause!r}, "
+                    f"but of {quoted([*overview.event_codes, *known])}. "
+                    "Competing codes get theirs under hazard: cause_specific."
                 )
             position = 1 + known.index(code)
         values = predictor.incidence(self._subjects(frame, predictor, checked), checked)[position]
         return pd.DataFrame(values, frame.index, np.atleast_1d(times).tolist(), copy=False)
 
     def one(self, quantity: str, frame: pd.DataFrame) -> pd.Series:
+        """One quantity for each subject: `response`, `risk` or `median`."""
         if quantity == "response" and "response" not in self.predictor.overview.roles:
             raise InputError(
                 "this model has a time, and no response. Use predict_median or predict_survival."
@@ -86,6 +90,7 @@ class Predictions:
         return pd.Series(values, frame.index, name=quantity)
 
     def table(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
+        """Every quantity that the model predicts, with percentile intervals if the fit has replicates."""
         checked = self._times(times)
         predictor = self._with_curve() if len(checked) else self.predictor
         subjects = self._subjects(frame, predictor, checked)
@@ -100,7 +105,7 @@ class Predictions:
             curves = []
             if len(checked) and predictor.hazard:
                 causes = predictor.incidence(some, checked, row)
-                curves = [*causes, _spared(causes)] if predictor.rivals else [*causes]
+                curves = [*causes, _event_free(causes)] if predictor.rivals else [*causes]
             elif len(checked):
                 curves = [predictor.survival(some, checked, row)]
             return np.column_stack([*(getattr(predictor, name)(some, row) for name in names), *curves])
@@ -124,6 +129,7 @@ class Predictions:
     def _fill_ends(
         self, predict: Callable[[Subjects, int], Floats], subjects: Subjects, rank: int, ends: Floats
     ) -> None:
+        """Fill `ends` with the intervals, by making and sorting every replicate's predictions."""
         count = self.predictor.replicates
         step = max(BLOCK_VALUES // (count * ends.shape[1]), 1)
         for rows in (slice(first, first + step) for first in range(0, len(ends), step)):
@@ -132,7 +138,7 @@ class Predictions:
             ends[rows] = draws[..., [rank - 1, -rank]]
 
     def _after(self, given: float, times: ArrayLike) -> Floats:
-        """`given`, and then the times, none of them before it."""
+        """The time `given`, and then the times, with any earlier than `given` raised to it."""
         with located("given"):
             start = self._times([given])
         return np.r_[start, np.maximum(self._times(times), start)]
@@ -155,18 +161,17 @@ class Predictions:
         return checked
 
     def _subjects(self, frame: pd.DataFrame, predictor: Predictor, times: Iterable[float] = ()) -> Subjects:
+        """Encode the new subjects, and warn of times past follow-up and of values outside a curve's range."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"the new subjects must be a pandas DataFrame, not {type(frame).__name__}.")
         encoder, names = predictor.encoder, set(self.covariates)
         candidates = [variable for variable in encoder.covariates if variable.name in names]
-        values, stratum = read_subjects(
-            frame, predictor.overview, predictor.needs, candidates, predictor.moments is not None
-        )
-        if predictor.overview.follow_up and len(frame):
-            longest = np.array(predictor.overview.follow_up)[stratum].min()
+        overview, may_be_empty = predictor.overview, predictor.moments is not None
+        values, stratum = read_subjects(frame, overview, predictor.needs, candidates, may_be_empty)
+        if overview.follow_up and len(frame):
+            longest = np.array(overview.follow_up)[stratum].min()
             if late := [f"{time:g}" for time in times if time > longest]:
-                roles = predictor.overview.roles
-                where = " in a stratum of these subjects" if predictor.overview.strata else ""
+                roles, where = overview.roles, " in a stratum of these subjects" if overview.strata else ""
                 warnings.warn(
                     f"times: {listing(late)} is past the end of follow-up, which is {longest:g} in "
                     f"{roles.get('time') or roles['response']!r}{where}. The data say nothing of survival "
@@ -187,11 +192,11 @@ class Predictions:
         return predictor.subjects(values, stratum)
 
 
-def _spared(incidences: Floats) -> Floats:
+def _event_free(incidences: Floats) -> Floats:
     """The chance of being free of every cause."""
     return (1 - incidences.sum(axis=0)).clip(0)
 
 
 def _ratio(chances: Floats, given: Floats) -> Floats:
-    """NaN for a subject who has no chance of what is given."""
+    """Chances conditional on an event of chance `given`; NaN for a subject whose `given` is 0."""
     return (chances / np.where(given > 0, given, np.nan)).clip(0, 1)

@@ -164,7 +164,7 @@ def test_predictions_follow_the_baseline_and_lie_in_their_bands(veteran, setting
         assert_allclose(table.response, fit.intercept + predictor)
     elif settings["estimator"] in ("buckley_james", "gehan"):
         assert_allclose(table.risk, -predictor)
-        at = [fit.baseline.survival[fit.baseline.time * np.exp(each) <= 60].min() for each in predictor]
+        at = [fit.baseline.survival[fit.baseline.time * np.exp(eta) <= 60].min() for eta in predictor]
         assert_allclose(table.survival_60, np.nan_to_num(at, nan=1))
     else:
         assert_allclose(table.risk, predictor)

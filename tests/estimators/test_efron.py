@@ -74,19 +74,19 @@ def twin_score(error, frame, weights, coefficients, groups=None):
     time, status, matrix = frame.time.to_numpy(), frame.status.to_numpy(), frame[["x", "z"]].to_numpy()
     predictor, groups, score = matrix @ coefficients, np.zeros(len(time)) if groups is None else groups, 0
 
-    def uncensored_before(now, own):
-        steps = np.unique(time[own & (status == 0) & (time < now)])
+    def uncensored_before(now, group):
+        steps = np.unique(time[group & (status == 0) & (time < now)])
         drops = [
-            weights @ (own & (time == s) & (status == 0)) / (weights @ (own & (time >= s))) for s in steps
+            weights @ (group & (time == s) & (status == 0)) / (weights @ (group & (time >= s))) for s in steps
         ]
-        return np.prod(1 - np.array(drops)) * (now <= time[own].max())
+        return np.prod(1 - np.array(drops)) * (now <= time[group].max())
 
     level = -np.inf
     for now in np.unique(time[status == 1]):
         dies, present = (time == now) & (status == 1), 1.0 * ((time >= now) & (frame.entry.to_numpy() < now))
         for row in np.flatnonzero((status == 2) & (time < now)):
-            own = groups == groups[row]
-            present[row] = uncensored_before(now, own) / uncensored_before(time[row], own)
+            group = groups == groups[row]
+            present[row] = uncensored_before(now, group) / uncensored_before(time[row], group)
         for step in range(count := dies.sum()):
             counted, before = weights * present * (1 - dies * step / count), cumulative(predictor + level)
             level = direct.solve_level(
@@ -117,9 +117,9 @@ def test_the_score_its_slope_and_its_influence_are_the_twins(error, kind):
     )
 
     sample, scale, point = chain.model.sample, chain.scale, np.array([0.4, -0.3])
-    found, weights = sample.equations(point * scale), frame.w.to_numpy() / frame.w.mean()
+    equations, weights = sample.equations(point * scale), frame.w.to_numpy() / frame.w.mean()
     np.testing.assert_allclose(
-        found.score * scale, twin_score(error, frame, weights, point, groups), atol=1e-9
+        equations.score * scale, twin_score(error, frame, weights, point, groups), atol=1e-9
     )
 
     def change(by_weight=0.0, by_coefficient=0.0):
@@ -130,10 +130,10 @@ def test_the_score_its_slope_and_its_influence_are_the_twins(error, kind):
         return (ends[0] - ends[1]) / 2e-5
 
     slope = -np.column_stack([change(by_coefficient=unit) for unit in np.eye(2)])
-    np.testing.assert_allclose(found.slope * np.outer(scale, scale), slope, atol=1e-6)
+    np.testing.assert_allclose(equations.slope * np.outer(scale, scale), slope, atol=1e-6)
     direction = generator.normal(size=rows)
     np.testing.assert_allclose(
-        direction[sample.rows] @ found.influence() * scale, change(direction), atol=1e-6
+        direction[sample.rows] @ equations.influence() * scale, change(direction), atol=1e-6
     )
 
 

@@ -32,12 +32,12 @@ def penalized(frame, coefficients, ties="breslow", entry=None, strata=None):
     risks, value, information = np.exp(matrix @ coefficients), 0.0, np.zeros((3, 3))
     time, start = frame.time.to_numpy(), frame[entry].to_numpy() if entry else 0
     site = frame[strata].to_numpy() if strata else np.zeros(len(frame))
-    for own, now in set(zip(site[frame.status == 1], time[frame.status == 1], strict=True)):
-        dies = (site == own) & (time == now) & (frame.status.to_numpy() == 1)
+    for place, now in set(zip(site[frame.status == 1], time[frame.status == 1], strict=True)):
+        dies = (site == place) & (time == now) & (frame.status.to_numpy() == 1)
         for step in range(dies.sum()):
             weights = (
                 risks
-                * ((site == own) & (start < now) & (now <= time))
+                * ((site == place) & (start < now) & (now <= time))
                 * (1 - dies * (ties == "efron") * step / dies.sum())
             )
             value += np.log(risks[dies]).mean() - np.log(weights.sum())

@@ -101,12 +101,12 @@ def test_strata_in_batches_give_what_they_give_one_by_one(error, monkeypatch):
         True,
     )  # a plateau, for which one stratum needs more room
     frame = pd.DataFrame({"z": z, "time": time, "event": event, "stratum": stratum})
-    found = []
+    results = []
     for rows in (1, 50, 1000):
         monkeypatch.setattr(exact, "BATCH_ROWS", rows)
         at = evaluate(frame, 0.3 if error == "probit" else 1.0, error=error, strata="stratum")
-        found.append([at.value, at.score.item(), at.slope.item()])
-    assert_allclose(found[1:], [found[0]] * 2, rtol=1e-8, equal_nan=False)
+        results.append([at.value, at.score.item(), at.slope.item()])
+    assert_allclose(results[1:], [results[0]] * 2, rtol=1e-8, equal_nan=False)
 
 
 def test_matched_pairs_have_the_conditional_logistic_likelihood_and_need_few_calls(monkeypatch):

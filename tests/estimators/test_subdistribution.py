@@ -34,9 +34,9 @@ def small():
 def plain_score(frame, error, coefficients, weights, stratum):
     """U, with a weight for every subject at every event time."""
     score, cumulative = 0, CUMULATIVE[error]
-    for own in (stratum == each for each in np.unique(stratum)):
+    for members in (stratum == level for level in np.unique(stratum)):
         time, status, w, z = (
-            np.asarray(x)[own] for x in (frame.time, frame.status, weights, frame[["a", "b"]])
+            np.asarray(x)[members] for x in (frame.time, frame.status, weights, frame[["a", "b"]])
         )
 
         def uncensored(t, time=time, status=status, w=w):
@@ -84,19 +84,21 @@ def test_under_ph_it_is_cmprsks_fit(pbc, estimator):
 def test_the_score_is_the_twins_and_its_slope_and_influence_are_its_derivatives(small, error, strata):
     chain = chain_of(small, **SMALL, error=error, strata=strata, case_weights="weight", variance="model")
     sample, scale, point = chain.model.sample, chain.scale, np.array([0.6, -0.8])
-    stratum, found = small.centre * bool(strata), sample.equations(point * scale)
-    assert_allclose(found.score * scale, plain_score(small, error, point, small.weight, stratum), rtol=1e-9)
+    stratum, equations = small.centre * bool(strata), sample.equations(point * scale)
+    assert_allclose(
+        equations.score * scale, plain_score(small, error, point, small.weight, stratum), rtol=1e-9
+    )
     slope = [
         sample.equations(point * scale - step).score - sample.equations(point * scale + step).score
         for step in 1e-5 * np.eye(2)
     ]
-    assert_allclose(found.slope, np.transpose(slope) / 2e-5, rtol=1e-6)
+    assert_allclose(equations.slope, np.transpose(slope) / 2e-5, rtol=1e-6)
     moves = [
         sample.reweighted(1 + step).equations(point * scale).score
         - sample.reweighted(1 - step).equations(point * scale).score
         for step in 1e-5 * np.eye(60)[sample.rows]
     ]
-    assert_allclose(sample.weights[:, None] * found.influence(), np.array(moves) / 2e-5, atol=1e-7)
+    assert_allclose(sample.weights[:, None] * equations.influence(), np.array(moves) / 2e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize("error", ["ph", "po"])

@@ -1,4 +1,4 @@
-"""Doubts about the times and the events."""
+"""Warnings that the times or the events may have been misread."""
 
 import math
 from collections.abc import Iterator
@@ -15,11 +15,12 @@ from survpkg.outcomes.times import source_of_time
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import as_factor, find_level
 
-# Two shares of events differ sharply if they are this far apart, and as many standard errors as this.
+# Two shares of events differ sharply if their difference exceeds this amount and so many standard errors.
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
 
 
 def inverted_flag(checked: Checked) -> Iterator[str]:
+    """Warn if the event column's name suggests that its codes mark censoring, and not events."""
     event, events = checked.spec.event, checked.events
     if event is not None and event.values is None and CENSORING.search(words_of(event.column)):
         yield (
@@ -31,11 +32,13 @@ def inverted_flag(checked: Checked) -> Iterator[str]:
 
 
 def doubtful_codes(checked: Checked) -> Iterator[str]:
+    """Warn of codes in the event column that may have been given the wrong meaning."""
     if checked.spec.event is not None:
         yield from about_codes(checked.events, checked.spec.event, CODE_NUMBERS)
 
 
 def selective_dropping(checked: Checked) -> Iterator[str]:
+    """Warn if the rows left out for missing values have a very different share of events from the rest."""
     event, rows = checked.spec.event, checked.rows
     if event is None or not rows.incomplete.any():
         return
@@ -50,16 +53,19 @@ def selective_dropping(checked: Checked) -> Iterator[str]:
     if advice or abs(dropped.mean() - kept.mean()) > max(SHARP_DIFFERENCE, SHARP_ERRORS * error):
         worst = max(rows.missing, key=rows.missing.__getitem__)
         remedy = "Leave it out, if you can." if worst in checked.columns.covariates else "Fill it in."
+        advice = advice or f"Column {worst!r} has the most empty cells. {remedy}"
         yield (
             "The rows that were left out for missing values differ sharply from the rest: "
-            f"{dropped.mean():.0%} of them are events, against {kept.mean():.0%} of the rows kept. The "
-            "results are likely to be biased. "
-            f"{advice or f'Column {worst!r} has the most empty cells. {remedy}'}"
+            f"{dropped.mean():.0%} of them are events, against {kept.mean():.0%} of the rows kept. "
+            f"The results are likely to be biased. {advice}"
         )
 
 
 def mismatched_times(checked: Checked) -> Iterator[str]:
-    """Where one of the time's columns is filled for events alone, an event should take its time from it."""
+    """Warn if a time column that is filled mainly for events disagrees with the event column.
+
+    This applies when `time` lists several columns. An event should take its time from such a column.
+    """
     names, rows, event = checked.spec.columns.get("time", ()), checked.rows.frame, checked.events.flags
     for position, name in enumerate(names if len(names) > 1 and not event.all() else ()):
         filled = rows[name].notna().to_numpy()
@@ -71,10 +77,8 @@ def mismatched_times(checked: Checked) -> Iterator[str]:
                 f"{passed_over.sum()} events have a time in {name!r}, but take theirs from {quoted(others)}, "
                 f"which is listed first. List the columns as {as_yaml_list([name, *others])}."
             )
-        for wrong, kind in [
-            (event & ~filled, "an event, but no time"),
-            (~event & filled, "no event, but a time"),
-        ]:
+        mismatches = {"an event, but no time": event & ~filled, "no event, but a time": ~event & filled}
+        for kind, wrong in mismatches.items():
             if wrong.any():
                 yield (
                     f"There is {kind} in {name!r} in {name_rows(rows[name], wrong)}. Correct the status or "

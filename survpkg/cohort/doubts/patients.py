@@ -1,4 +1,4 @@
-"""Doubts about whether each row is a patient of its own."""
+"""Warnings that several rows may belong to one patient, although the analysis treats them as independent."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,7 @@ TIMES_CHANCE, CHANCE_DEVIATIONS = 4, 20
 
 
 def repeated_patients(checked: Checked) -> Iterator[str]:
+    """Warn of repeated identifiers, start-stop rows or copied rows, unless `id` or `cluster` is set."""
     spec, rows = checked.spec, checked.rows.frame
     if spec.id is not None or spec.cluster is not None:
         return
@@ -49,17 +50,13 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
 
 
 def overlapping_periods(checked: Checked) -> Iterator[str]:
+    """Warn if a patient's start-stop rows overlap in time within a stratum."""
     spec, rows = checked.spec, checked.rows.frame
     if checked.outcome.entry is None or spec.cluster is None:
         return
     patient = spec.id or spec.cluster
-    group = (
-        rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())])))
-        .ngroup()
-        .to_numpy()
-        .astype(np.int64)
-    )
-    overlaps = overlapping_rows(checked.outcome, group)
+    groups = rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())]))).ngroup()
+    overlaps = overlapping_rows(checked.outcome, groups.to_numpy().astype(np.int64))
     if overlaps.any():
         other = f" If {patient!r} groups several patients, name the patient's column with id: COLUMN."
         yield (
@@ -70,13 +67,13 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
 
 
 def _copies(checked: Checked) -> pd.Series | None:
-    """Which rows repeat an earlier one, if far more do than would with the outcomes shuffled."""
+    """Which rows repeat an earlier row. None unless there are far more than with the outcomes shuffled."""
     rows = checked.rows.frame
     if any(np.diff(np.sort(key)).all() for key in reversed(checked.outcome.sort_keys(by="entry"))):
         return None  # no two outcomes are equal
     roles = ("time", "start", "response", "event")
-    own = [name for role in roles for name in checked.spec.columns.get(role, ())]
-    parts = [rows[own], rows.drop(columns=own).iloc[:, :COMPARED]]
+    outcome_columns = [name for role in roles for name in checked.spec.columns.get(role, ())]
+    parts = [rows[outcome_columns], rows.drop(columns=outcome_columns).iloc[:, :COMPARED]]
     outcome, covariates = (pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts)
     whole = outcome + np.uint64(31) * covariates
 

@@ -1,4 +1,4 @@
-"""Doubts about single values: codes that may mean missing, and levels that may be misspelt."""
+"""Warnings about single values: codes that may mean missing, and levels that may be misspelt."""
 
 import re
 from collections import Counter
@@ -19,20 +19,23 @@ from survpkg.reading.missing import codes_for, looks_missing
 
 _NINES = [10**digits - 1 for digits in range(1, 10)]
 _REPEATED = [*_NINES, *(nines // 9 * digit for nines in _NINES[1:5] for digit in (7, 8)), 98, 997, 998, 9998]
-# What data dictionaries use for "unknown", "refused" and the like.
 _FRACTIONS = [99.9, 99.99, 999.9, -99.9, -999.9]
+# The numbers that data dictionaries use for "unknown", "refused" and the like.
 CODE_NUMBERS = frozenset([*_REPEATED, *(-n for n in _REPEATED), *_FRACTIONS, -8, -7, -1])
-# A level may be a slip for one that is this many times as common.
+# A level may be a misspelling of a level that is this many times as common.
 RARER = 5
 MOST_LEVELS = 200
 
 
 def far_off_codes(checked: Checked) -> Iterator[str]:
+    """Warn of numbers such as 999 or −9 that lie far from the other values of their column."""
     spec, rows = checked.spec, checked.rows.frame
     measured = ("response", "entry") if "start" in spec.roles else ("time", "response", "entry")
-    groups = {name for role, names in spec.columns.items() if role not in measured for name in names}
-    groups |= {each.name for each in checked.variables if CODE_NUMBERS.isdisjoint(each.span or ())}
-    for name in (name for name in rows.columns if name not in groups):
+    exempt = {name for role, names in spec.columns.items() if role not in measured for name in names}
+    exempt |= {
+        variable.name for variable in checked.variables if CODE_NUMBERS.isdisjoint(variable.span or ())
+    }
+    for name in (name for name in rows.columns if name not in exempt):
         values = _numbers_of(rows[name].dropna())
         if values is not None and (codes := _far_off(values)) and not _is_settled(name, checked):
             others = values[~np.isin(values, codes)]
@@ -44,6 +47,7 @@ def far_off_codes(checked: Checked) -> Iterator[str]:
 
 
 def doubtful_levels(checked: Checked) -> Iterator[str]:
+    """Warn of levels that look like codes for a missing value, or like misspellings of another level."""
     spec, rows = checked.spec, checked.rows.frame
     for name, column in text_columns(rows, categories=True):
         is_outcome = name == spec.roles.get("event")
@@ -60,26 +64,29 @@ def doubtful_levels(checked: Checked) -> Iterator[str]:
 
 
 def _is_settled(name: str, checked: Checked) -> bool:
-    """A column that `missing_values` names has no codes but those."""
+    """Whether `missing_values` lists this column's codes, in which case the column has no others."""
     codes = checked.spec.missing_values
     return isinstance(codes, Mapping) and codes_for(name, codes) is not None
 
 
 def _if_missing(name: str, codes: list[str]) -> str:
-    def line(own: list[str]) -> str:
-        listed = ", ".join(code if re.fullmatch(r"-?[\d.]+", code) else as_yaml(code) for code in own)
+    """The advice on how to tell the config that these codes do, or don't, stand for a missing value."""
+
+    def line(missing: list[str]) -> str:
+        listed = ", ".join(code if re.fullmatch(r"-?[\d.]+", code) else as_yaml(code) for code in missing)
         return f"missing_values: {{{as_yaml(name)}: [{listed}]}}"
 
     return f"If that stands for a missing value, add {line(codes)}. If it doesn't, add {line([])}."
 
 
 def _numbers_of(column: pd.Series) -> Floats | None:
+    """The column's values if all are plain numbers, and otherwise None."""
     is_plain = column.dtype.kind in "iuf" or pd.to_numeric(column.astype(str), errors="coerce").notna().all()
     return as_numbers(column) if len(column) and is_plain and column.dtype != "category" else None
 
 
 def _far_off(values: Floats) -> list[float]:
-    """The codes at either end that stand apart from all the other values."""
+    """The values among `CODE_NUMBERS` that lie well below or above all the other values."""
     if CODE_NUMBERS.isdisjoint([values.min(), values.max()]):
         return []
     distinct, counts = np.unique(values, return_counts=True)
@@ -87,7 +94,7 @@ def _far_off(values: Floats) -> list[float]:
     if (~is_code).sum() < 2:
         return []
     low, high = distinct[~is_code][[0, -1]]
-    found = []
+    far_off = []
     for code, count in zip(distinct[is_code].tolist(), counts[is_code].tolist(), strict=True):
         gap = max(low - code, code - high) / (high - low)
         is_digit, is_measured = abs(code) < 10, len(distinct) > FEW_LEVELS
@@ -97,11 +104,12 @@ def _far_off(values: Floats) -> list[float]:
             or (gap > 0.2 and count > 2 and not is_digit and is_measured)
             or (code < 0 <= low and (code < -1 or is_measured))
         ):
-            found.append(code)
-    return found
+            far_off.append(code)
+    return far_off
 
 
 def _spellings(column: pd.Series, counts: dict[str, int]) -> Iterator[str]:
+    """Warn of levels that were merged for differing only in case, and of levels that resemble another."""
     line = f"exact_levels: {as_yaml_list([column.name])}"
     typed = Counter[str]()
     for value, count in column.value_counts().items():
@@ -122,32 +130,31 @@ def _spellings(column: pd.Series, counts: dict[str, int]) -> Iterator[str]:
             if _differ_in_marks(level, other) or (RARER * count <= counts[other] and _is_slip(level, other)):
                 yield (
                     f"Column {column.name!r} has the level {level!r} (n = {count}), which resembles "
-                    f"{other!r} (n = {counts[other]}). Correct its spelling, or if they do differ, add "
-                    f"{line}."
+                    f"{other!r} (n = {counts[other]}). Correct its spelling, "
+                    f"or if they do differ, add {line}."
                 )
                 break
 
 
 def _differ_in_marks(first: str, second: str) -> bool:
-    """In spaces or punctuation alone. Signs, and marks between digits, carry meaning."""
+    """Whether two levels differ only in spaces or punctuation. Signs and marks before a digit do count."""
     marks = r"[.,;:'\"`_!](?!\d)|(?<!\d)-(?=[^\W\d])|\s"
     bare = [re.sub(marks, "", folded(name)) for name in (first, second)]
     return bare[0] == bare[1] != "" and folded(first) != folded(second)
 
 
 def _is_slip(first: str, second: str) -> bool:
-    """Whether one word has a letter added, lost, changed or swapped, and is no stage such as IIIA."""
+    """Whether two levels differ by one letter that was added, lost, changed or swapped with the next.
+
+    Short words, stages such as IIIA and genotypes such as ACGT are never taken for slips.
+    """
     words = [folded(name).split() for name in (first, second)]
     pairs = [pair for pair in zip(*words, strict=False) if pair[0] != pair[1]]
     if len(words[0]) != len(words[1]) or len(pairs) != 1:
         return False
     short, long = sorted(pairs[0], key=len)
-    if (
-        len(long) < 4
-        or short[0] != long[0]
-        or not (short + long).isalpha()
-        or re.fullmatch("[ivx]+[a-d]?|[acgt]+", long)
-    ):
+    is_code = re.fullmatch("[ivx]+[a-d]?|[acgt]+", long)
+    if is_code or len(long) < 4 or short[0] != long[0] or not (short + long).isalpha():
         return False
     k = next((k for k, (one, other) in enumerate(zip(short, long, strict=False)) if one != other), len(short))
     swapped = short[k : k + 2] == long[k : k + 2][::-1] and short[k + 2 :] == long[k + 2 :]

@@ -1,4 +1,4 @@
-"""A first config for a data file. Where the file doesn't settle something, the user gets a marked choice."""
+"""Drafts a first config from a data file. Whatever the file doesn't settle is marked for the user."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -40,6 +40,7 @@ analyses:
 
 
 def draft_config(data: Path, directory: Path, file_keys: Mapping[str, object]) -> str:
+    """The text of a config in `directory` for the file `data`. `file_keys` say how to read the file."""
     with located(str(data)):
         spec = FileSpec.parse(file_keys)
         table = read_file(data, spec)
@@ -67,12 +68,14 @@ def draft_config(data: Path, directory: Path, file_keys: Mapping[str, object]) -
 
 
 def _skipped_rows(by_reason: Mapping[str, Sequence[int]]) -> list[str]:
-    rows = sorted(row for own in by_reason.values() for row in own)
-    notes = "; ".join(f"{listing(own)}, which {reason}" for reason, own in by_reason.items() if own)
+    """The draft's `skip_rows` line, if any, with the reason for each row in its comment."""
+    rows = sorted(row for skipped in by_reason.values() for row in skipped)
+    notes = "; ".join(f"{listing(skipped)}, which {why}" for why, skipped in by_reason.items() if skipped)
     return [noted(f"skip_rows: {rows}", f"rows {notes}")] if rows else []
 
 
 def _missing(frame: pd.DataFrame, outcome: DraftedOutcome, others: list[str]) -> list[str]:
+    """The draft's `missing` line and a count of empty cells, if the outcome or the `others` have any."""
     empty = pd.concat([outcome.gaps, frame[others].isna()], axis=1)
     if not (counts := [f"{name} {count}" for name, count in empty.sum().items() if count]):
         return []

@@ -1,4 +1,4 @@
-"""The draft's `covariates`: those that can be fitted together, and why each other column is left out."""
+"""The draft's `covariates`: the columns that can be fitted together, and why each other one is left out."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -29,13 +29,15 @@ MOST_LEVELS, FEW_ROWS, SCREENED = 15, 5, 50
 
 @dataclass(frozen=True)
 class DraftedCovariates:
+    """The covariates that the draft proposes, and the lines of the config that list them."""
+
     names: list[str]
     lines: list[str]
-    analysis_lines: str  # what the analysis needs in order to fit them
+    analysis_lines: str  # the keys that the analysis needs in order to fit these covariates
 
     @classmethod
     def of(cls, frame: pd.DataFrame, outcome: DraftedOutcome, patients: DraftedPatients) -> Self:
-        # None for a covariate, and empty for a column with another role.
+        # Why each column is left out: None for a covariate, and "" for a column with another role.
         reasons: dict[str, str | None] = dict.fromkeys(frame.columns) | outcome.reasons
         reasons |= dict.fromkeys(patients.names, "")
         for name in _undecided(reasons):
@@ -55,13 +57,14 @@ class DraftedCovariates:
 
 
 def _undecided(reasons: dict[str, str | None]) -> list[str]:
+    """The columns that have no reason to be left out so far."""
     return [name for name, reason in reasons.items() if reason is None]
 
 
 def _complete_rows(
     frame: pd.DataFrame, reasons: dict[str, str | None], patients: DraftedPatients
 ) -> pd.DataFrame:
-    """The rows that will be fitted. A column that would cost too many of them gets that as its reason."""
+    """The rows that will be fitted. Adds to `reasons` each column whose empty cells would cost too many."""
 
     def count(rows: pd.Series) -> int:
         return int(frame.loc[rows, patients.names[0]].nunique() if patients.repeats else rows.sum())
@@ -77,6 +80,7 @@ def _complete_rows(
 
 
 def _reason_to_omit(column: pd.Series) -> str | None:
+    """Why a column can't be a covariate, judged by itself; None if it can."""
     name = str(column.name)
     if UNNAMED.fullmatch(name) or name == ROW_NAMES:
         return "it has no name"
@@ -91,21 +95,20 @@ def _reason_to_omit(column: pd.Series) -> str | None:
 
 
 def _as_reason(error: InputError, name: str) -> str:
+    """The first sentence of an error about a column, reworded as a reason to leave the column out."""
     return "it " + str(error).removeprefix(f"column {name!r} ").partition(". ")[0].removesuffix(".")
 
 
 def _lines(
     rows: pd.DataFrame, reasons: dict[str, str | None], covariates: dict[str, tuple[Variable, Floats]]
 ) -> Iterator[str]:
+    """The draft's lines for `covariates` and `categorical`, with the omitted columns as comments."""
     if len(reasons) > MOST_LISTED and not any(reasons.values()):
         yield "# Every other column is a covariate."
         return
     note = "remove the outcome's columns, and any that weren't known at the start of follow-up"
-    yield (
-        noted("covariates:", note)
-        if covariates
-        else noted(f"covariates: [{UNDECIDED}]", "each column has a fault")
-    )
+    undecided = noted(f"covariates: [{UNDECIDED}]", "each column has a fault")
+    yield noted("covariates:", note) if covariates else undecided
     references = {}
     for name, (variable, _) in covariates.items():
         column = rows[name]
@@ -134,8 +137,9 @@ def _remedy(covariates: list[tuple[Variable, Floats]], events: Flags) -> str:
         keep = min(max(events.sum() // 10, 1), SCREENED)
         line = noted(f"screen: {{keep: {keep}}}", f"of {len(covariates)} covariates")
         return f"    {line}\n    initial: ridge\n"
-    columns = [column for each, values in covariates for column in each.encode({each.name: values}).values()]
-    groups = [values.astype(np.int64) for each, values in covariates if each.levels]
+    encoded = [variable.encode({variable.name: values}) for variable, values in covariates]
+    columns = [column for by_term in encoded for column in by_term.values()]
+    groups = [values.astype(np.int64) for variable, values in covariates if variable.levels]
     groups += [column == column.max() for column in columns if len(np.unique(column)) == 2]
     is_sparse = any(np.bincount(codes, events).min() < FEW_ROWS for codes in groups)
     is_collinear = terms > 1 and np.linalg.eigvalsh(np.corrcoef(columns))[0] < 1e-6

@@ -1,4 +1,4 @@
-"""The draft's `time` and `event`."""
+"""The draft's `time` and `event`, guessed from the names and the values of the columns."""
 
 import re
 from contextlib import suppress
@@ -39,6 +39,8 @@ MOST_EVENT_CODES = 5
 
 @dataclass(frozen=True)
 class DraftedOutcome:
+    """The outcome that the draft proposes, and the lines of the config that describe it."""
+
     lines: list[str]
     reasons: dict[str, str]  # why each of these columns is no covariate; empty for one that has a role
     gaps: pd.DataFrame  # the empty cells of the time and of the event
@@ -48,7 +50,9 @@ class DraftedOutcome:
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
-        numbers = {name: found for name in frame.columns if (found := _as_times(frame[name])) is not None}
+        numbers = {
+            name: as_times for name in frame.columns if (as_times := _as_times(frame[name])) is not None
+        }
         time_line, times, rival_times = _time(frame, numbers)
         event_lines, event, rival_events, events = _event(frame.drop(columns=times), times)
         reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
@@ -77,7 +81,7 @@ def _as_times(column: pd.Series) -> pd.Series | None:
 
 
 def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list[str], list[str]]:
-    """The line, the columns that it names, and the others whose names say that they are times."""
+    """The draft's `time` line, the columns that it uses, and any rivals whose names also suggest a time."""
     named, deaths = named_like(TIME_NAME, numbers), named_like(DAYS_TO_DEATH, numbers)
     if len(chosen := named_like(OVERALL, named) or ([] if deaths else named)) == 1:
         others = [name for name in named if name not in chosen]
@@ -97,7 +101,7 @@ def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list
 
 
 def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str], list[str], pd.Series | None]:
-    """The lines, the column that they name, its rivals, and which rows are events."""
+    """The draft's `event` lines, the column that they use, the candidate columns, and the event flags."""
     few = [name for name in frame.columns if 0 < frame[name].nunique() <= MOST_EVENT_CODES]
     named = chosen = named_like(EVENT_NAME, few)
     if named_like(OVERALL, times):
@@ -113,12 +117,11 @@ def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str],
         return [noted(line, note), *options], [], named, None
     column, factor = as_yaml(chosen[0]), factors[chosen[0]]
     dead, alive = named_like(DEAD, factor.levels), named_like(ALIVE, factor.levels)
+    codes = list(plain_event_codes(factor.levels) or ())
     if dead and alive and len(dead + alive) == len(factor.levels):
         line = f"event: {{column: {column}, values: {as_yaml_list(dead)}, censored: {as_yaml_list(alive)}}}"
         codes, line = dead, noted(line, f"holds {factor.describe()}")
-    elif (codes := list(plain_event_codes(factor.levels) or ())) and not CENSORING.search(
-        words_of(chosen[0])
-    ):
+    elif codes and not CENSORING.search(words_of(chosen[0])):
         line = noted(f"event: {column}", f"holds {factor.describe()}; {codes[0]!r} is the event")
     else:
         line = f"event: {{column: {column}, values: [{UNDECIDED}]}}"

@@ -13,6 +13,8 @@ from survpkg.cohort.hints import patient_columns
 
 @dataclass(frozen=True)
 class DraftedPatients:
+    """The patient identifier that the draft proposes, and the lines of the config that name it."""
+
     names: list[str] = field(default_factory=list)  # the identifier, if there is one
     lines: list[str] = field(default_factory=list)
     repeats: bool = False  # whether rows repeat a patient, and must agree to count once
@@ -20,7 +22,7 @@ class DraftedPatients:
     @classmethod
     def of(cls, frame: pd.DataFrame, outcome: DraftedOutcome) -> Self:
         candidates = patient_columns(frame)
-        name = min(candidates, key=lambda own: (frame[own].isna().sum(), frame[own].nunique()), default=None)
+        name = min(candidates, key=lambda key: (frame[key].isna().sum(), frame[key].nunique()), default=None)
         if name is None:
             return cls()
         line, patient = f"id: {as_yaml(name)}", frame[name].dropna()

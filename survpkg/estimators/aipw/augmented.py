@@ -1,9 +1,10 @@
-"""`estimator: aipw`: linear regression with monotone missing predictors (Johnson, Lin and Zeng, 2.3).
+"""`estimator: aipw`: linear regression with predictors that are missing in a monotone pattern.
 
-The score of least squares is linear in the moments M of (1, y, x), so the augmented, inverse probability
-weighted U is that score with a doubly robust M. With the intercept profiled out,
+This is section 2.3 of Johnson, Lin and Zeng (2008). The score of least squares is linear in the moments M of
+(1, y, x), so the augmented, inverse probability weighted U is that score with a doubly robust estimate of M.
+With the intercept profiled out,
 
-    U(β) = C_xy − C_xx β,    where C is M about its means.
+    U(β) = C_xy − C_xx β,    where C is M centred at the means.
 """
 
 from dataclasses import dataclass, replace
@@ -18,8 +19,7 @@ from survpkg.estimators.aipw.moments import Moments
 from survpkg.estimators.aipw.weighting import describe_weighting
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Baseline, Estimate, Findings, KernelFit
-from survpkg.estimators.linear.sample import LinearSample
-from survpkg.estimators.linear.shared import LinearModel, undetermined
+from survpkg.estimators.linear.shared import LinearModel, LinearSample, undetermined
 from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.matrices import is_positive_definite
@@ -28,8 +28,10 @@ from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
 @dataclass(frozen=True)
 class Aipw(LinearModel):
+    """Least squares on the doubly robust moments of moments.py."""
+
     columns: Floats  # 1, the standardised response, then the terms in the order of the steps
-    widths: list[int]  # how many of them are known after no step, one step and so on
+    widths: list[int]  # how many columns are known after no step, one step and so on
     order: Integers  # the term in each column after the first two
     response_scale: float
 
@@ -44,17 +46,18 @@ class Aipw(LinearModel):
         return np.asarray(np.linalg.solve(slope, self._covariance[1:, 0]), float), None
 
     def fit(self, start: Floats | None = None) -> Estimate:
-        """With nothing missing, a row's squared residual is too small by 1 − h, where h is its leverage."""
+        """The initial fit. With nothing missing, it also reports how far the sandwich falls short.
+
+        A row's squared residual is too small by the factor 1 − h, where h is the row's leverage.
+        """
         estimate = super().fit(start)
         if start is not None or self.ridge or len(self.widths) > 1:
             return estimate
         terms, weights = self.columns @ self._centring[:, 1:], self.sample.weights
         bread = np.linalg.inv(self._covariance[1:, 1:])
         left = 1 - weights * (1 / weights.sum() + (terms @ bread * terms).sum(axis=1))
-        shares = (
-            self.sample.by_unit(self.influence(estimate.coefficients) / np.sqrt(left.clip(1e-6))[:, None])
-            @ bread
-        )
+        corrected = self.influence(estimate.coefficients) / np.sqrt(left.clip(1e-6))[:, None]
+        shares = self.sample.by_unit(corrected) @ bread
         shortfall = (shares**2).sum(axis=0) / estimate.covariance.diagonal().clip(1e-300)
         return replace(estimate, degrees=satterthwaite_degrees(shares), shortfall=shortfall)
 
@@ -65,7 +68,7 @@ class Aipw(LinearModel):
         return replace(build(design, self.sample.spec), ridge=0.0)
 
     def residuals(self, coefficients: Floats) -> Floats:
-        """Of complete rows."""
+        """The residuals y − α − β′x, which are NaN in incomplete rows."""
         return self.columns @ self._centring @ np.r_[1, -coefficients]
 
     def influence(self, coefficients: Floats) -> Floats:
@@ -98,14 +101,14 @@ class Aipw(LinearModel):
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         intercept = -self._centring[0] @ np.r_[1, -coefficients]
-        return Baseline.none(self.sample.own_intercept(intercept, coefficients))
+        return Baseline.none(self.sample.original_intercept(intercept, coefficients))
 
     def findings(self, coefficients: Floats) -> Findings:
         return describe_weighting(self.moments, self.sample, self.order, self.response_scale)
 
     @cached_property
     def _centring(self) -> Floats:
-        """Takes `columns` to y and the terms, in their own order and less their estimated means."""
+        """The matrix that turns `columns` into y and the terms, centred and in the design's order."""
         total, centring = self.moments.total, np.zeros((len(self.order) + 2, len(self.order) + 1))
         centring[1, 0] = self.response_scale
         centring[2 + np.arange(len(self.order)), 1 + self.order] = 1
@@ -114,7 +117,7 @@ class Aipw(LinearModel):
 
     @cached_property
     def _covariance(self) -> Floats:
-        """C, over y and the terms."""
+        """C: the centred sums of squares and products of y and the terms."""
         return self._centring.T @ self.moments.total @ self._centring
 
 

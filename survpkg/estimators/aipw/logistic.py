@@ -1,7 +1,13 @@
-"""The logistic model of one step of missingness: λ, the chance of stopping there, given what is known."""
+"""The logistic model of one step of a monotone pattern of missing values.
+
+    logit λ = α′v
+
+λ is the chance that a row's observed values stop at this step, and v holds 1, the response and the earlier
+terms. See section 2.3 of Johnson, Lin and Zeng (2008).
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,7 +22,7 @@ FALLBACK_RIDGE = 1 / 2.5**2
 
 @dataclass(frozen=True)
 class Logistic:
-    """The model at some coefficients. The first column of `matrix` is the intercept's."""
+    """The model at given coefficients, with its score and slope. Column 0 of `matrix` is the intercept."""
 
     matrix: Floats
     stopped: Floats
@@ -42,7 +48,7 @@ class Logistic:
         return (self.matrix.T * spread) @ self.matrix + np.diag(self._prior)
 
     def influence(self) -> Floats:
-        """∂coefficients/∂wᵢ."""
+        """The derivative of the fitted coefficients in each row's weight."""
         return (self.stopped - self.chance)[:, None] * (self.matrix @ np.linalg.inv(self.slope))
 
     @property
@@ -51,15 +57,13 @@ class Logistic:
 
 
 def fit_logistic(matrix: Floats, stopped: Floats, weights: Floats) -> Logistic:
-    """By maximum likelihood, or under a weak prior if terms are collinear or separate the rows that stop."""
+    """Fit by maximum likelihood, or with a weak prior if the terms are collinear or separate the rows."""
     start, names = np.zeros(matrix.shape[1]), ["the missingness model"] * matrix.shape[1]
 
     def fit(ridge: float) -> Logistic:
+        model_at = partial(Logistic, matrix, stopped, weights, ridge=ridge)
         with np.errstate(all="ignore"):
-            root, _ = find_root(
-                lambda b: Logistic(matrix, stopped, weights, b, ridge), start, matrix, names, TOLERANCE
-            )
-        return Logistic(matrix, stopped, weights, root, ridge)
+            return model_at(find_root(model_at, start, matrix, names, TOLERANCE)[0])
 
     try:
         plain = fit(0.0)

@@ -3,12 +3,12 @@
 At each step of the pattern, a logistic model gives λ, the chance of stopping there, and so the chance
 π = Π (1 − λ) of getting past it. The working model regresses the step's columns on all the earlier ones:
 block = Γ′v + e, with e of variance Ω. It is fitted with the weights w / π. That makes the augmentation of
-section 2.3 cancel the weighted complete cases, and leaves
+section 2.3 in Johnson, Lin and Zeng (2008) cancel the weighted complete cases, and leaves
 
     M ← [ M     MΓ         ]
         [ Γ′M   Γ′MΓ + n Ω ],
 
-which can't be indefinite, as it can if the working model is fitted without weights.
+which is never indefinite. With an unweighted working model it could be.
 """
 
 from dataclasses import dataclass
@@ -22,11 +22,13 @@ from survpkg.numerics.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class FittedStep:
+    """The two models of one step of the pattern: the logistic model, and the working regression."""
+
     reached: Integers  # the rows that have the earlier columns
-    missingness: Logistic  # on those
-    passed: Integers  # the rows that have this step's columns too; the other arrays are over these
+    missingness: Logistic  # fitted to the rows in `reached`
+    passed: Integers  # the rows that have this step's columns too; the arrays below have these rows
     inverse: Floats  # 1 / π
-    weights: Floats  # the same after truncation
+    weights: Floats  # 1 / π, capped at `max_weight`
     regression: Floats  # Γ
     residuals: Floats
     spread: Floats  # Ω
@@ -34,7 +36,11 @@ class FittedStep:
 
 
 class Moments:
-    """`columns` holds v, in the order of the steps, and `widths` how many of them each step starts from."""
+    """The estimate of M, in `total`, with the fitted models of each step.
+
+    `columns` holds v in the order of the steps, and `widths` says how many columns are known before each step
+    and after the last.
+    """
 
     def __init__(self, columns: Floats, widths: list[int], weights: Floats, max_weight: float):
         self._columns, self._widths, self._weights = columns, widths, weights
@@ -61,29 +67,28 @@ class Moments:
         residuals = block - known @ regression
         spread = (residuals.T * weights) @ residuals / weights.sum()
         leverage, cross = inverse_gram @ self.total, self.total @ regression
-        self.steps.append(
-            FittedStep(
-                reached, missingness, passed, self.inverse, truncated, regression, residuals, spread, leverage
-            )
+        step = FittedStep(
+            reached, missingness, passed, self.inverse, truncated, regression, residuals, spread, leverage
         )
-        self.total = np.block(
-            [[self.total, cross], [cross.T, regression.T @ cross + self.total[0, 0] * spread]]
-        )
+        self.steps.append(step)
+        corner = regression.T @ cross + self.total[0, 0] * spread
+        self.total = np.block([[self.total, cross], [cross.T, corner]])
 
     def influence(self, left: Floats, right: Floats) -> Floats:
-        """∂/∂wᵢ of left′ M right, through every model. `left` is a matrix and `right` a vector.
+        """The derivative of left′ M right in each row's weight, allowing for every fitted model.
 
-        It goes back through the steps. Each hands the two on to the earlier columns by way of Γ.
+        `left` is a matrix and `right` a vector. The steps are taken from last to first, and each step's Γ
+        carries `left` and `right` over to the earlier columns.
         """
         rows = np.zeros((len(self._columns), left.shape[1]))
         by_log_inverse = np.zeros_like(rows)  # ∂/∂ log(1 / πᵢ), summed over this step and the later ones
         for step, width in reversed(list(zip(self.steps, self._widths, strict=False))):
-            own_left, own_right = left[width:], right[width:]
-            left = left[:width] + step.regression @ own_left
-            right = right[:width] + step.regression @ own_right
+            block_left, block_right = left[width:], right[width:]
+            left = left[:width] + step.regression @ block_left
+            right = right[:width] + step.regression @ block_right
             known, weights = self._columns[step.passed, :width], self._weights[step.passed] * step.weights
-            errors_left, errors_right = step.residuals @ own_left, (step.residuals @ own_right)[:, None]
-            expected = own_left.T @ step.spread @ own_right
+            errors_left, errors_right = step.residuals @ block_left, (step.residuals @ block_right)[:, None]
+            expected = block_left.T @ step.spread @ block_right
             by_weight = (
                 errors_left * (known @ (step.leverage @ right))[:, None]
                 + errors_right * (known @ (step.leverage @ left))
@@ -94,8 +99,7 @@ class Moments:
             by_log_inverse[step.passed] += (weights * (step.weights == step.inverse))[:, None] * by_weight
 
             model = step.missingness
-            rows[step.reached] += model.influence() @ (
-                (model.matrix.T * model.chance) @ by_log_inverse[step.reached]
-            )
+            by_coefficient = (model.matrix.T * model.chance) @ by_log_inverse[step.reached]
+            rows[step.reached] += model.influence() @ by_coefficient
         known = self._columns[:, : self._widths[0]]
         return rows + (known @ left) * (known @ right)[:, None]

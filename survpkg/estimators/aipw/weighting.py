@@ -1,4 +1,4 @@
-"""What to know of `aipw`'s weights: the models behind them, and whether a few rows carry the fit."""
+"""Diagnostics of the weights 1/π of `aipw`: the models behind them, and whether a few rows carry the fit."""
 
 from collections.abc import Iterator
 
@@ -7,19 +7,20 @@ import numpy as np
 from survpkg.errors import listing
 from survpkg.estimators.aipw.moments import FittedStep, Moments
 from survpkg.estimators.interface import Findings
-from survpkg.estimators.linear.sample import LinearSample
+from survpkg.estimators.linear.shared import LinearSample
 from survpkg.numerics.arrays import Integers
 
-# The weights are a worry if they leave under this share of the complete rows' worth, or if one stands for
-# more than this many patients.
+# There is a warning if the effective sample size is under this share of that of the complete rows, or if one
+# row stands for more than this many patients.
 SMALL_EFFECTIVE_SHARE, LARGE_WEIGHT = 0.5, 20
-# Rows with under this chance of being complete are hardly represented among those that are.
+# Rows with under this chance of being complete are hardly represented among the complete rows.
 TINY_PROBABILITY = 0.01
 
 
 def describe_weighting(
     moments: Moments, sample: LinearSample, order: Integers, response_scale: float
 ) -> Findings:
+    """The diagnostics of the weights, their warnings, and the table of the missingness models."""
     if not moments.steps:
         return Findings()
     last = moments.steps[-1]
@@ -29,15 +30,15 @@ def describe_weighting(
         "effective_sample_size": float(weights.sum() ** 2 / (weights @ weights)),
         "truncated_rows": int((last.weights < last.inverse).sum()),
     }
-    models = [_on_own_scale(step, sample, order, response_scale) for step in moments.steps]
+    models = [_on_original_scale(step, sample, order, response_scale) for step in moments.steps]
     rows = [(number, *row) for number, model in enumerate(models, 1) for row in model]
     return Findings(tuple(_warnings(moments, sample, diagnostics)), diagnostics, {"missingness": rows})
 
 
-def _on_own_scale(
+def _on_original_scale(
     step: FittedStep, sample: LinearSample, order: Integers, response_scale: float
 ) -> Iterator[tuple[str, float, float]]:
-    """Each term of a step's logistic model, from the intercept on, with its estimate and standard error."""
+    """The name, estimate and standard error of each term of a step's logistic model, in the data's units."""
     encoder, model = sample.design.encoder, step.missingness
     terms = order[: len(model.coefficients) - 2]
     conversion = np.diag(1 / np.r_[1, response_scale, encoder.scale[terms]])

@@ -1,9 +1,9 @@
-"""`estimator: buckley_james`: least squares with each censored response replaced by its expectation.
+"""`estimator: buckley_james`: least squares with each censored response replaced by its expectation ξ.
 
-    U(β) = Σ wᵢ (xᵢ − x̄)(ξᵢ(β) − β′xᵢ)        (3) in Johnson, Lin and Zeng
+    U(β) = Σ wᵢ (xᵢ − x̄)(ξᵢ(β) − β′xᵢ)        (3) in Johnson, Lin and Zeng (2008)
 
-U jumps wherever two residuals change places, so it often has no root. Its working slope is
-Σ w (x − x̄)(x − x̄)′, with which a step is the classic iteration: a least squares fit to the ξᵢ.
+U jumps wherever two residuals change places, so it often has no root. The working slope of U is Σ w (x −
+x̄)(x − x̄)′, with which a Newton step is the classic iteration: a least squares fit to the ξᵢ.
 """
 
 from collections.abc import Callable
@@ -17,18 +17,47 @@ from survpkg.config.analysis import PathSpec
 from survpkg.config.model import ModelSpec
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Estimate, Model
-from survpkg.estimators.linear.arranged import ArrangedScore
 from survpkg.estimators.linear.censored import CensoredLinearModel
 from survpkg.estimators.linear.kaplan_meier import KaplanMeier
-from survpkg.estimators.linear.sample import LinearSample
-from survpkg.estimators.linear.shared import undetermined
+from survpkg.estimators.linear.shared import LinearSample, undetermined
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.cycles import settle
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
+# With this many rows or more, the score keeps them nearly in the order of their residuals.
+LONG = 20_000
+# The rows are arranged again once the residuals have moved by this share of their spread.
+FARTHEST = 0.05
+
+
+class ArrangedScore:
+    """U as a function of β, with the rows of a long table kept nearly in the order of their residuals.
+
+    Sorting the residuals then reads memory nearly in order, which is about twice as fast once the table
+    outgrows the processor's cache.
+    """
+
+    def __init__(self, response: Floats, event: Flags, weights: Floats, matrix: Floats, slack: float):
+        self._given = self._rows = response, event, weights, matrix, weights[:, None] * matrix
+        self._slack = slack
+        self._arranged_at: tuple[Floats, float] | None = None  # β, and how far it may move
+
+    def __call__(self, coefficients: Floats) -> Floats:
+        at = self._arranged_at
+        if len(self._given[0]) >= LONG and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
+            response, event, weights, matrix, weighted = self._given
+            order = np.argsort(residuals := response - matrix @ coefficients)
+            matrix, weighted = (columns.T.take(order, axis=1).T for columns in (matrix, weighted))
+            self._rows = response[order], event[order], weights[order], matrix, weighted
+            self._arranged_at = coefficients, FARTHEST * float(residuals.std())
+        response, event, weights, matrix, weighted = self._rows
+        return KaplanMeier(response - matrix @ coefficients, event, weights, self._slack).imputed() @ weighted
+
 
 @dataclass(frozen=True)
 class BuckleyJames(CensoredLinearModel):
+    """The Buckley-James estimator. Where the iteration ends in a cycle, the estimate is the cycle's mean."""
+
     def score(self, coefficients: Floats) -> Floats:
         return self._score(coefficients)
 
@@ -69,7 +98,10 @@ class BuckleyJames(CensoredLinearModel):
         )
 
     def _residual_variance(self, initial: Estimate) -> Callable[[Floats], float]:
-        """ν of section 4: the events' squared residuals, each over its chance K of being uncensored."""
+        """ν of the paper's section 4, as a function of β: the weighted mean squared residual of the events.
+
+        An event's weight is 1/K, where K is its Kaplan-Meier chance of being uncensored.
+        """
         # An event's Kaplan-Meier mass is w / (n K), with K taken just before it.
         outcomes = self._sort(np.zeros(len(self._gram)), complete=False)
         rows, mass = outcomes.order[outcomes.event], outcomes.mass[outcomes.event]
@@ -80,14 +112,8 @@ class BuckleyJames(CensoredLinearModel):
 
     @cached_property
     def _score(self) -> ArrangedScore:
-        sample, slack = self.sample, self._slack
-
-        def imputed(values: Floats, event: Flags, weights: Floats) -> Floats:
-            return KaplanMeier(values, event, weights, slack).imputed()
-
-        return ArrangedScore(
-            imputed, sample.response, sample.design.outcome.has_event, sample.weights, self._centred
-        )
+        sample, event = self.sample, self.sample.design.outcome.has_event
+        return ArrangedScore(sample.response, event, sample.weights, self._centred, self._slack)
 
 
 def build(design: Design, spec: ModelSpec) -> Model:

@@ -2,13 +2,13 @@
 
     Cov = A⁻¹ V A⁻ᵀ        loss(b) = ½ U(b)′ V⁻¹ U(b), with V fixed at the root
 
-Equation numbers are those of Zhang, Lu and Wang (2010). With `initial: ridge`, U has no root to fix V at,
-so the ridge stays part of U in the loss.
+U, A and V are in transformation/equations.py, and equation numbers are those of Zhang, Lu and Wang (2010).
+With `initial: ridge`, U may have no root to fix V at, so the ridge stays part of U in the loss.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -19,26 +19,19 @@ from survpkg.errors import ConvergenceError
 from survpkg.estimators.initial import RIDGE, Ridged, solve
 from survpkg.estimators.interface import Estimate, Model, one_step_loss
 from survpkg.estimators.transformation.firth import Firth
-from survpkg.estimators.transformation.sample import ProfiledEquations, Sample
+from survpkg.estimators.transformation.sample import Sample, ScoreEquations
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.newton import Equations
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
 
 # The last Newton step is still taken, which squares this error. The variance is that before the step.
 QUICK_TOLERANCE = 1e-3
 
 
-class ScoreEquations(Equations, Protocol):
-    def variance(self) -> Floats:
-        """V, if the model holds."""
-
-    def influence(self) -> Floats:
-        """The rows ∂U/∂wᵢ."""
-
-
 @dataclass(frozen=True)
 class EstimatingEquations(TransformationModel):
+    """The estimator of Chen, Jin and Ying (2002) for a transformation model."""
+
     noise: ClassVar[float] = 0.0
 
     def equations(self, initial: Estimate) -> Callable[[Floats], ScoreEquations]:
@@ -53,12 +46,16 @@ class EstimatingEquations(TransformationModel):
         return replace(self, sample=sample, ridge=0.0)
 
     def fit_with_covariance(self, guess: Floats) -> Estimate:
-        """Of thousands of sandwiches some are too small by chance, so none may be below the model's."""
+        """A quick unpenalized fit, which says how far each robust variance is below the model-based one.
+
+        Among thousands of covariates, some robust variances are too small by chance, and would give false
+        discoveries.
+        """
         sample = self.sample
         events = sample.weights[sample.event]
         unequal = events @ events / events.sum() if sample.robust else 1.0  # what sampling weights cost
 
-        def least(equations: ProfiledEquations) -> Floats:
+        def least(equations: ScoreEquations) -> Floats:
             return unequal * sample.model_variance(equations)
 
         return solve(sample, sample.equations, self._score_variance, 0.0, guess, QUICK_TOLERANCE, least)

@@ -1,6 +1,7 @@
 """`estimator: gehan`: the linear model whose residuals' ranks are unrelated to the terms.
 
-With residuals e = y − β′x, the loss adds up by how much each residual exceeds each event's:
+Johnson, Lin and Zeng (2008) propose to penalize it. With residuals e = y − β′x, the loss adds up by how much
+each residual exceeds the residual of each event:
 
     G(β) = (κ / W) Σᵢ Σⱼ wᵢ wⱼ δᵢ (eⱼ − eᵢ)⁺        U = −∂G/∂β = (κ / W) Σᵢ Σⱼ wᵢ wⱼ δᵢ (xⱼ − xᵢ) 1(eⱼ > eᵢ)
 
@@ -23,14 +24,13 @@ from survpkg.config.model import ModelSpec
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.censored import CensoredLinearModel
-from survpkg.estimators.linear.sample import LinearSample
-from survpkg.estimators.linear.shared import undetermined
+from survpkg.estimators.linear.shared import LinearSample, undetermined
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
 # The rounding reaches this many error standard deviations, over n^¾, to each side of a kink.
 WIDTH = 2.0
-# The same, over n^⅕, for the slope that the criteria are scaled by. The power of G is 2 or so.
+# The width, over n^⅕, for the slope that scales the criteria; and a cap on the power of G, which is about 2.
 SLOPE_WIDTH, STEEPEST_POWER = 2.0, 10.0
 # Where no two residuals are that close, the curvature is this share of that of least squares.
 LEAST_CURVATURE = 1e-5
@@ -39,33 +39,31 @@ LAST_STEP, MAX_STEPS, MAX_HALVINGS = 1e-7, 300, 60
 
 
 class _Pairs:
-    """Sums over the pairs of residuals. Arrays are in the residuals' sorted order."""
+    """Sums over pairs of residuals, with kinks rounded over `width`. Arrays are in the residuals' order."""
 
     def __init__(self, residuals: Floats, weights: Floats, events: Floats, width: float):
         self.order, self._width = np.argsort(residuals), width
-        self.residuals, self.weights, self.events = (
-            each[self.order] for each in (residuals, weights, events)
-        )
+        self.residuals = residuals[self.order]
+        self.weights, self.events = weights[self.order], events[self.order]
         # Closing the wide gaps changes no sum within a window, and keeps an outlier from costing digits.
         self._place = np.r_[0.0, np.minimum(np.diff(self.residuals) / width, 2).cumsum()]
-        self._low, self._high = (
-            self._place.searchsorted(self._place - 1),
-            self._place.searchsorted(self._place + 1),
-        )
+        self._low = self._place.searchsorted(self._place - 1)
+        self._high = self._place.searchsorted(self._place + 1)
 
     def near(self, values: Floats) -> Floats:
-        """For each residual, the sum of the rows of `values` over those within the width of it."""
+        """For each residual, the sum of `values` over the residuals within the width of it."""
         sums = self._running(values)
         return sums[self._high] - sums[self._low]
 
     def above(self, values: Floats) -> Floats:
-        """The same over those above it, where one within the width counts in part."""
+        """For each residual, the sum of `values` over larger ones. One within the width counts in part."""
         sums, place = self._running(values), self._place.reshape(-1, *[1] * (values.ndim - 1))
         ramp = (self.near(values * place) + (1 - place) * (sums[self._high] - sums[self._low])) / 2
         return sums[-1] - sums[self._high] + ramp
 
     @cached_property
     def later(self) -> Floats:
+        """The weight of the rows above each residual."""
         return self.above(self.weights)
 
     @cached_property
@@ -75,20 +73,21 @@ class _Pairs:
 
     @cached_property
     def scores(self) -> Floats:
-        """Each row's weight times the m of Σ w m x."""
+        """Each row's wᵢ mᵢ, where the score is Σ wᵢ mᵢ xᵢ."""
         return self.weights * self.earlier - self.events * self.later
 
     def loss(self) -> float:
-        """The rounded (eⱼ − eᵢ)⁺ is the difference times its slope, and a bump within the width."""
+        """G without κ / W. A rounded (eⱼ − eᵢ)⁺ is the difference times its slope, plus a bump near 0."""
         place = self._place - self._place[len(self._place) // 2]
         count, first, second = (self.near(self.weights * place**power) for power in range(3))
         bumps = count - (second - 2 * place * first + place**2 * count)
         return float(self.scores @ self.residuals + self._width / 4 * self.events @ bumps)
 
     def curvature(self, matrix: Floats) -> Floats:
-        own = self.events * self.near(self.weights) + self.weights * self.near(self.events)
+        """The Hessian of `loss` in the coefficients of these columns."""
+        diagonal = self.events * self.near(self.weights) + self.weights * self.near(self.events)
         across = (matrix.T * self.events) @ self.near(self.weights[:, None] * matrix)
-        return ((matrix.T * own) @ matrix - across - across.T) / (2 * self._width)
+        return ((matrix.T * diagonal) @ matrix - across - across.T) / (2 * self._width)
 
     @staticmethod
     def _running(values: Floats) -> Floats:
@@ -99,6 +98,8 @@ class _Pairs:
 
 @dataclass(frozen=True)
 class Gehan(CensoredLinearModel):
+    """Gehan's rank estimator, found by Newton's method on the rounded loss G."""
+
     def score(self, coefficients: Floats) -> Floats:
         pairs = self._pairs(coefficients)
         return self._factor * self._unsorted(pairs, pairs.scores) @ self._centred
@@ -110,31 +111,23 @@ class Gehan(CensoredLinearModel):
 
         def with_prior(point: Floats) -> Quadratic:
             at = self._expand(point, 1.0)
-            return Quadratic(
-                point,
-                at.value + float(point @ prior @ point) / 2,
-                at.gradient + prior @ point,
-                at.curvature + prior,
-            )
+            value = at.value + float(point @ prior @ point) / 2
+            return Quadratic(point, value, at.gradient + prior @ point, at.curvature + prior)
 
         if start is None:
-            start = np.asarray(
-                np.linalg.solve(self._gram + prior, self.sample.response @ self._weighted), float
-            )
+            least_squares = np.linalg.solve(self._gram + prior, self.sample.response @ self._weighted)
+            start = np.asarray(least_squares, float)
         current = with_prior(start)
         for _ in range(MAX_STEPS):
             step = -np.linalg.solve(current.curvature, current.gradient)
             if step @ (self._gram + prior) @ step < (LAST_STEP * self._spread) ** 2:
                 return current.centre + step, None
             trials = (with_prior(current.centre + step / 2**halving) for halving in range(MAX_HALVINGS))
-            # By convexity, a step that ends still going downhill has lowered the loss, whatever rounding
-            # says.
-            found = next(
-                (each for each in trials if each.value < current.value or each.gradient @ step <= 0), None
-            )
-            if found is None:
+            # By convexity, a step that ends going downhill has lowered the loss, even if rounding hides it.
+            downhill = (at for at in trials if at.value < current.value or at.gradient @ step <= 0)
+            if (accepted := next(downhill, None)) is None:
                 break
-            current = found
+            current = accepted
         raise undetermined()
 
     def residuals(self, coefficients: Floats) -> Floats:
@@ -142,7 +135,7 @@ class Gehan(CensoredLinearModel):
         return self._factor * self._unsorted(pairs, pairs.scores / pairs.weights)
 
     def influence(self, coefficients: Floats) -> Floats:
-        """A row is in each of its pairs once as the event, and once as the other."""
+        """The rows ∂U/∂wᵢ. Row i enters each of its pairs twice: as the event, and as the other row."""
         pairs = self._pairs(coefficients)
         matrix, is_event = self._centred[pairs.order], (pairs.events > 0)[:, None]
         as_event = pairs.above(pairs.weights[:, None] * matrix) - pairs.later[:, None] * matrix
@@ -166,7 +159,10 @@ class Gehan(CensoredLinearModel):
         )
 
     def _residual_variance(self, reference: Floats) -> Callable[[Floats], float]:
-        """A power of G stands in for ν. With it, n log ν rises by about χ² when a null term is dropped."""
+        """The criteria's ν as a function of β: a power of G.
+
+        The power is such that n log ν rises by about a χ² when a term with no effect is dropped.
+        """
 
         def dispersion(point: Floats) -> float:
             return max(self._factor * self._pairs(point).loss(), 1e-300)
@@ -180,6 +176,7 @@ class Gehan(CensoredLinearModel):
         return lambda point: float(self._spread**2 * (dispersion(point) / least) ** power)
 
     def _expand(self, coefficients: Floats, size: float) -> Quadratic:
+        """The quadratic expansion of G / `size` at these coefficients."""
         pairs, factor = self._pairs(coefficients), self._factor / size
         matrix = self._centred[pairs.order]
         curvature = factor * pairs.curvature(matrix) + LEAST_CURVATURE / size * self._gram
@@ -204,7 +201,7 @@ class Gehan(CensoredLinearModel):
 
     @cached_property
     def _spread(self) -> float:
-        """Roughly the errors' standard deviation, from least squares on the events. No weight changes it."""
+        """A rough standard deviation of the errors, from unweighted least squares on the events."""
         event = self.sample.design.outcome.has_event
         matrix, values = self.sample.matrix[event], self.sample.response[event]
         if len(values) > 2 * matrix.shape[1] + 2:

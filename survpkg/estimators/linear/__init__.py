@@ -1,4 +1,4 @@
-"""The code that the linear models share. This file serves their declarations, and so imports no numpy."""
+"""Code that the linear models share. Their declarations import this file, so it imports no numpy."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

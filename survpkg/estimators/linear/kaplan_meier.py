@@ -1,19 +1,25 @@
-"""The Kaplan-Meier estimate of the errors' distribution, and the censored residuals that it fills in."""
+"""The Kaplan-Meier estimate of the errors' distribution, and the censored residuals that it imputes.
+
+A censored residual e is replaced by E[ε | ε > e], as in Buckley and James (1979). Sorting the residuals is
+most of the work, so a bucket sort does it.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
-from survpkg.estimators.linear.sorting import order_of
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled
 
+BUCKETS_PER_VALUE, MOST_MOVES_PER_VALUE = 2, 16
+
 
 class KaplanMeier:
-    """Rows are taken one at a time, in order of their values, which gives the usual estimate under ties.
+    """The Kaplan-Meier estimate from censored values. Its arrays are in the order of the values.
 
-    A censored value goes `slack` later, so that an event with the same value but for rounding comes first.
-    With `complete`, the largest value counts as an event, so that the distribution has a mean.
+    Rows are taken one at a time, which gives the usual estimate under ties. A censored value is sorted as if
+    `slack` larger, so that an event with the same value but for rounding comes first. With `complete`, the
+    largest value counts as an event, so that the distribution has a mean.
     """
 
     def __init__(self, values: Floats, event: Flags, weights: Floats, slack: float, complete: bool = True):
@@ -58,7 +64,7 @@ class KaplanMeier:
         return _impute(self.order, *self._rows)
 
     def influence(self, matrix: Floats) -> Floats:
-        """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean. It is
+        """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean:
 
             Wᵢ = Σₖ (xᵢ − x̄ₖ) (eₖ − E[ε | ε > eₖ]) dMᵢₖ,
 
@@ -75,7 +81,7 @@ class KaplanMeier:
 
 @compiled
 def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
-    """From the largest value down, which is its own expectation. `beyond` is the mean of what lies above."""
+    """Impute the censored values, from the largest down. `beyond` is the mean of the distribution above."""
     imputed, beyond, at_risk = np.empty(len(order)), values[order[-1]], 0.0
     for row in order[::-1]:
         at_risk += weights[row]
@@ -89,10 +95,47 @@ def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> F
 def _add_passed_on(
     order: Integers, matrix: Floats, passing: Floats, jumping: Floats, hazard: Floats, rows: Floats
 ) -> None:
-    """Add each row's own jump, less the jumps that it was at risk of."""
+    """Add the part of Wᵢ in x̄ₖ to `rows`: the term of row i's own event, less its compensator."""
     passed_on, expected = np.zeros(matrix.shape[1]), np.zeros(matrix.shape[1])
     for k, row in enumerate(order):
         for term in range(len(passed_on)):
             passed_on[term] += passing[k] * matrix[row, term]
             expected[term] += hazard[k] * jumping[k] * passed_on[term]
             rows[row, term] += jumping[k] * passed_on[term] - expected[term]
+
+
+def order_of(values: Floats) -> Integers:
+    """As `argsort`, and about three times as fast unless an outlier crowds the rest into a few buckets."""
+    order = np.empty(len(values), np.int64)
+    return order if _bucket_sort(values, values.min(), values.max(), order) else values.argsort()
+
+
+@compiled
+def _bucket_sort(values: Floats, low: float, high: float, order: Integers) -> bool:
+    """Fill `order` by dealing into equal buckets and finishing by insertion. False if that is too slow."""
+    count = len(values)
+    density = BUCKETS_PER_VALUE * count / (high - low)
+    if not 0 < density < np.inf:
+        return False
+    bucket, ends = np.empty(count, np.uint32), np.zeros(BUCKETS_PER_VALUE * count + 2, np.uint32)
+    for i in range(count):
+        bucket[i] = int((values[i] - low) * density)
+        ends[bucket[i] + 1] += 1
+    for b in range(1, len(ends)):
+        ends[b] += ends[b - 1]
+    keys = np.empty(count)
+    for i in range(count):
+        order[ends[bucket[i]]], keys[ends[bucket[i]]] = i, values[i]
+        ends[bucket[i]] += 1
+
+    moves_left = MOST_MOVES_PER_VALUE * count
+    for k in range(1, count):
+        row, key, place = order[k], keys[k], k
+        while place > 0 and keys[place - 1] > key:
+            order[place], keys[place] = order[place - 1], keys[place - 1]
+            place -= 1
+        order[place], keys[place] = row, key
+        moves_left -= k - place
+        if moves_left < 0:
+            return False
+    return True

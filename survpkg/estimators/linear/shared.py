@@ -1,4 +1,8 @@
-"""What the linear models share."""
+"""The base of the linear models y = α + β′x + ε: their standardised sample, and their initial fit.
+
+The estimate is the root of a score U, with the sandwich covariance A⁻¹ (Σ WᵢWᵢ′) A⁻¹. Here A = −∂U/∂β and Wᵢ
+= ∂U/∂wᵢ. See Johnson, Lin and Zeng (2008).
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -8,25 +12,61 @@ from typing import Self
 import numpy as np
 
 from survpkg.cohort.design import Design
+from survpkg.config.model import ModelSpec
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate, Model
-from survpkg.estimators.linear.sample import LinearSample
-from survpkg.estimators.weighted import satterthwaite_degrees
+from survpkg.estimators.weighted import WeightedRows, centre_of, satterthwaite_degrees
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Precision
+from survpkg.outcomes.right_censored import right_censored
+
+# A fit that is perfect but for rounding still needs a unit for its tolerances: this share of the response's.
+LEAST_UNIT = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearSample(WeightedRows):
+    """A design as the linear models use it, with the terms standardised and the response centred."""
+
+    matrix: Floats  # centred and scaled
+    response: Floats  # less its median, on its own scale
+    origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
+    response_median: float
+
+    @classmethod
+    def of(cls, design: Design, spec: ModelSpec) -> Self:
+        response = right_censored(design.outcome).as_response()
+        centre, middle = centre_of(design.matrix), float(np.median(response))
+        return cls(
+            design=design,
+            spec=spec,
+            rows=np.arange(len(response)),
+            matrix=np.ascontiguousarray((design.matrix - centre) / design.encoder.scale),
+            response=response - middle,
+            origin=-centre / design.encoder.scale,
+            response_median=middle,
+        )
+
+    def original_intercept(self, intercept: float, coefficients: Floats) -> float:
+        """The intercept on the data's scale, from that of the centred terms and response."""
+        return float(intercept + self.response_median + self.origin @ coefficients)
+
+    def unit(self, residual_variance: float) -> float:
+        """The residual standard deviation, kept above 0, as the unit of tolerances."""
+        return float(max(np.sqrt(max(residual_variance, 0)), LEAST_UNIT * self.response.std(), 1e-150))
 
 
 @dataclass(frozen=True)
 class LinearModel(Model):
-    """As with a likelihood, a ridge serves the initial fit alone."""
+    """A linear model defined by a score U. The ridge applies to the initial fit alone."""
 
     sample: LinearSample
     ridge: float
 
     @abstractmethod
     def root(self, start: Floats | None) -> tuple[Floats, int | None]:
-        """The root of U − ridge × β, and the length of its cycle if it can have one."""
+        """The root of U − ridge × β, and the length of the iteration's final cycle if it can have one."""
 
     @abstractmethod
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
@@ -34,11 +74,11 @@ class LinearModel(Model):
 
     @abstractmethod
     def for_terms(self, design: Design) -> "LinearModel":
-        """As `ManyFits` has it."""
+        """The unpenalized model of a design with the same rows and other terms."""
 
     @abstractmethod
     def residuals(self, coefficients: Floats) -> Floats:
-        """As `ManyFits` has it."""
+        """A residual m for each row, such that Σ w m x is the score of any further term x."""
 
     @abstractmethod
     def influence(self, coefficients: Floats) -> Floats:
@@ -77,13 +117,16 @@ class LinearModel(Model):
         return replace(known, information=self.slope(coefficients, np.ones(len(coefficients), bool)))
 
     def nearly_separates(self, coefficients: Floats) -> bool:
-        """Chosen from more terms than rows, half as many as the rows can fit anything almost perfectly."""
+        """Whether the kept terms outnumber half the events, and were chosen from as many terms as events.
+
+        Such a choice can fit any response almost perfectly.
+        """
         overview = self.sample.design.overview
         terms = int(np.count_nonzero(coefficients))
         return len(coefficients) >= overview.events and 2 * terms > overview.events
 
     def unpenalized(self, initial: Estimate) -> Estimate | None:
-        """The root of U itself, if it has one."""
+        """The root of U without any ridge; None if there is no such root."""
         if initial.failure is not None or self.sample.design.why_no_full_fit is not None:
             return None
         try:
@@ -100,6 +143,7 @@ class LinearModel(Model):
 
 
 def undetermined() -> ConvergenceError:
+    """The error for a linear model whose equations have no unique root."""
     return ConvergenceError(
         "the data don't pin the coefficients down: too few rows are observed in full for so many terms. "
         "List fewer covariates, or use initial: ridge."

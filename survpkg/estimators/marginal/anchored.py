@@ -1,9 +1,9 @@
 """The marginal likelihood along a path, from few exact evaluations.
 
-It differs from the profile likelihood, which is far quicker, by a smooth remainder that doesn't grow with the
-rows unless many times are tied. So near an exact evaluation, the anchor, it is the profile likelihood plus
-the remainder's expansion. Each new anchor shows how far off the last one had drifted, which sets how far it
-reaches.
+The profile likelihood of `npmle` is far quicker. The two differ by a smooth remainder, which doesn't grow
+with the rows unless many times are tied. So near an exact evaluation, called the anchor, the marginal
+likelihood is taken as the profile likelihood plus the remainder's quadratic expansion. Each new anchor shows
+the error of the last expansion, and that error sets how far the next is trusted.
 """
 
 import numpy as np
@@ -21,6 +21,8 @@ FIRST_REACH, MOST_GROWTH = 0.03, 2.0
 
 
 class Anchored:
+    """The marginal log likelihood as a function of β, which calls `exact` only far from the last anchor."""
+
     def __init__(self, exact: Likelihood, quick: Likelihood, matrix: Floats):
         self._exact, self._quick, self._metric = exact, quick, np.atleast_2d(np.cov(matrix.T))
         self._remainder: Quadratic | None = None
@@ -31,10 +33,8 @@ class Anchored:
         step = coefficients - (0 if last is None else last.centre)
         distance = float(np.sqrt(step @ self._metric @ step))
         if last is not None:
-            value, score = (
-                quick.value + last.value_at(coefficients),
-                quick.score + last.gradient_at(coefficients),
-            )
+            value = quick.value + last.value_at(coefficients)
+            score = quick.score + last.gradient_at(coefficients)
             if distance < self._reach and np.isfinite(value):
                 return Evaluation(value, score, quick.slope - last.curvature)
         exact = self._exact(coefficients)

@@ -1,4 +1,4 @@
-"""The score and information of the chain of integrals.
+"""The score and the information of the marginal likelihood, in the notation of ranks.py and recursion.py.
 
 With S = Σₖ ∂ log fₖ(vₖ)/∂β, and expectations over the steps v given the ranks (Louis, 1982):
 
@@ -31,7 +31,7 @@ def moments(
 ) -> tuple[Floats, Floats, Floats]:
     """Each subject's expected first and second derivative in η, and rows P with Z′P + P′Z = E SS′.
 
-    With several strata, that is the sum of each stratum's own E SS′.
+    With several strata, E SS′ is summed over the strata.
     """
     subjects, terms = matrix.shape
     panels = grid.stop.max()
@@ -93,9 +93,9 @@ def moments(
                 for term in range(terms):
                     for node in range(NODE_COUNT):
                         earlier = factors[cell, node] * integrals[panel, term, node]
-                        own = factors[cell, node] * integrals[panel, terms, node] * scores[panel, term, node]
-                        values[panel, term, node] = earlier + own
-                        paired[panel, term, node] = adjoint[cell, node] * (earlier + own / 2)
+                        now = factors[cell, node] * integrals[panel, terms, node] * scores[panel, term, node]
+                        values[panel, term, node] = earlier + now
+                        paired[panel, term, node] = adjoint[cell, node] * (earlier + now / 2)
                         tie_paired[panel, term, node] += paired[panel, term, node]
                 for node in range(NODE_COUNT):
                     values[panel, terms, node] = factors[cell, node] * integrals[panel, terms, node]

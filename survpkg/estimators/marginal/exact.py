@@ -1,4 +1,8 @@
-"""`integration: exact`: the log marginal likelihood of a batch of strata, by the recursion on a grid."""
+"""`integration: exact`: the log marginal likelihood of a batch of strata, by the recursion on a grid.
+
+This lays the grid of grid.py and runs the two passes of recursion.py. If a step's distribution reaches the
+edge of its window, the stratum's windows are doubled and the passes are repeated.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,7 +24,7 @@ BATCH_ROWS = 1000
 
 
 def evaluate(tiles: Tiles, ranks: Ranks, predictor: Floats) -> OfStrata | None:
-    """None for a point too far out to compute."""
+    """The log likelihood of these strata at η; None if η is too far out to compute it."""
     family = tiles.family
     if (mode := find_mode(tiles, ranks, predictor)) is None:
         return None
@@ -35,9 +39,8 @@ def evaluate(tiles: Tiles, ranks: Ranks, predictor: Floats) -> OfStrata | None:
         filtered, log_rescale = forward(grid, factors)
         adjoint, log_total = backward(grid, factors, filtered)
         mass = adjoint * filtered
-        edge_mass = np.abs(
-            [mass[grid.row[:-1], :half].sum(axis=1), mass[grid.row[1:] - 1, half:].sum(axis=1)]
-        )
+        edges = mass[grid.row[:-1], :half], mass[grid.row[1:] - 1, half:]
+        edge_mass = np.abs([edge.sum(axis=1) for edge in edges])
         is_covered = np.logical_and.reduceat(edge_mass.max(axis=0) < MOST_EDGE_MASS, bounds[:-1])
         if is_covered.all():
             with_matrix = partial(moments, family, ranks, grid, predictor, factors, adjoint, mass)
@@ -49,6 +52,7 @@ def evaluate(tiles: Tiles, ranks: Ranks, predictor: Floats) -> OfStrata | None:
 def _derivatives(
     ranks: Ranks, with_matrix: Callable[[Floats], tuple[Floats, Floats, Floats]], matrix: Floats
 ) -> tuple[Floats, Floats]:
+    """The log likelihood's derivative in η, and the information of the columns of `matrix`."""
     first, second, partners = with_matrix(matrix)
     # The strata are independent, so the variances of their scores add up.
     scores = np.add.reduceat(first[:, None] * matrix, ranks.first_subject[ranks.first_time[:-1]])

@@ -1,4 +1,4 @@
-"""A grid that follows the mass of the chain of integrals.
+"""The grid for the integrals of the marginal likelihood, which follows the mass of their integrand.
 
 The integrand's mode and Laplace's approximation give each step a window of about 13 standard deviations.
 The line is cut into panels of about 2 standard deviations, so a step has the same few panels at any n.
@@ -37,12 +37,13 @@ GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Grid(NamedTuple):
-    """Step k has the panels start[k] ≤ q < stop[k], which are rows row[k] onward of an array over cells.
+    """The panels of every step's window. A cell is one panel of one step.
 
-    Each stratum has a line of its own, whose panels are numbered from 0.
+    Step k has the panels start[k] ≤ q < stop[k], which are rows row[k] onward of an array over cells. Each
+    stratum has its own line, whose panels are numbered from 0.
     """
 
-    edges: Floats  # (panels + strata,) those of each stratum in turn
+    edges: Floats  # (panels + strata,) the panels' edges, for each stratum in turn
     first_edge: Integers  # (K,) where the edges of the step's stratum begin
     opens: Flags  # (K + 1,) whether the step is the first of its stratum; true after the last step
     start: Integers  # (K,)
@@ -55,7 +56,10 @@ class Grid(NamedTuple):
 
 
 def log_spacing(gaps: Floats) -> tuple[Floats, Floats, Floats]:
-    """log(gap): the mode is taken over the logs of the gaps, as it would otherwise close some of them."""
+    """log(gap), its derivative and minus its second derivative.
+
+    The mode is taken over the logs of the gaps between steps, since some gaps would otherwise close.
+    """
     return np.log(gaps), 1 / gaps, 1 / gaps**2
 
 
@@ -141,7 +145,7 @@ def integration_tables(count: int) -> tuple[Floats, Floats]:
 
 @compiled
 def _put_in_order(opens: Flags, low: Floats, high: Floats) -> None:
-    """Narrow the windows in place. A stratum's steps are in order, so one's bound holds for those beyond."""
+    """Narrow the windows in place, so that both their ends rise from step to step within a stratum."""
     for k in range(1, len(low)):
         if not opens[k] and low[k] < low[k - 1]:
             low[k] = low[k - 1]
@@ -156,7 +160,7 @@ def _cut_panels(
 ) -> tuple[Floats, Integers, Integers, Integers]:
     """The `edges`, `first_edge`, `start` and `stop` of a grid whose strata begin at the steps `bounds`.
 
-    A stratum's panels cover all its windows. A panel is as narrow as the steps that reach it ask.
+    A stratum's panels cover all its windows. A panel is as narrow as any step that reaches it needs.
     """
     edges = [low[0]][:0]  # empty, with a type that the compiler can see
     first_edge, start, stop = np.zeros((3, len(centre)), np.int64)

@@ -1,6 +1,6 @@
 """`integration: {importance: B}`: the sampler (9) of Lu and Zhang, for one stratum.
 
-It draws the steps from their distribution at β = 0, once, and averages the likelihood ratio over the draws.
+The steps v are drawn once, from their distribution at β = 0, and the likelihood ratio is averaged over them.
 Far from 0 few draws count, which biases the estimates toward 0.
 """
 
@@ -15,15 +15,17 @@ from survpkg.numerics.compiled import compiled
 
 
 class Sampler:
+    """The log likelihood of one stratum as a function of η, which must be centred as in the paper."""
+
     def __init__(self, family: Family, ranks: Ranks, draws: int, generator: np.random.Generator):
-        """Its η must be centred at the mean, as in the paper."""
         self._family, self._ranks, rows = family, ranks, len(ranks.subjects)
         deaths = np.diff(ranks.first_step)
         gone = np.repeat(ranks.first_subject[:-1] - ranks.first_step[:-1], deaths) + np.arange(deaths.sum())
         at_risk = rows - gone
         # At β = 0, Λ(v) moves from one event to the next by an exponential gap over the number at risk.
         cumulative = np.cumsum(generator.standard_exponential((draws, len(at_risk))) / at_risk, axis=1)
-        self._steps = _invert(family, cumulative)
+        # The probit's Λ⁻¹ in `Family` takes one value at a time, which is too slow for so many.
+        self._steps = -ndtri_exp(-cumulative) if family.probit else family.inverse(cumulative)
         log_integrand, _, _ = _sum_draws(family, ranks, self._steps, np.zeros(rows))
         self._log_density = log_integrand + np.log(at_risk).sum()
 
@@ -50,17 +52,11 @@ class Sampler:
         return logs - self._log_density, first, second
 
 
-def _invert(family: Family, cumulative: Floats) -> Floats:
-    """Λ⁻¹."""
-    if family.probit:
-        return -ndtri_exp(-cumulative)
-    if (rate := family.odds_rate) == 0:
-        return np.log(cumulative)
-    return rate * cumulative + np.log(-np.expm1(-rate * cumulative) / rate)
-
-
 def _upward(information: Floats) -> Floats:
-    """An average over draws need not be concave. Where it isn't, mirror its curvature so that steps go up."""
+    """The information with negative eigenvalues made positive, so that Newton steps go uphill.
+
+    The log of an average over draws need not be concave.
+    """
     if not np.isfinite(information).all():
         return information
     values, vectors = np.linalg.eigh(information)

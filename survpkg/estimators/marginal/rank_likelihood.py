@@ -1,4 +1,8 @@
-"""`estimator: marginal`: the likelihood of the ranks, which is free of H. Strata multiply."""
+"""`estimator: marginal`: maximises the probability of the observed ranks, (6) in Lu and Zhang.
+
+That likelihood is free of H, and is a product over the strata. ranks.py states it, and exact.py and
+importance.py are the two ways to compute it.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -42,6 +46,8 @@ Batch = tuple[Ranks, Callable[[Floats], OfStrata | None]]
 
 
 class _Product(AtPredictor):
+    """The log likelihood of all the strata at one η, from those of the batches."""
+
     def __init__(self, parts: Sequence[tuple[Integers, OfStrata]], rows: int, is_centred: bool):
         self._parts, self._rows, self._is_centred = parts, rows, is_centred
         self.value = sum(part.value for _, part in parts)
@@ -52,7 +58,7 @@ class _Product(AtPredictor):
         return self.residuals
 
     def information(self, matrix: Floats, terms: Integers) -> Floats:
-        """The same pass finds the residuals."""
+        """The information of these terms. The same pass also sets `residuals`."""
         columns, residuals, total = matrix[:, terms], np.zeros(self._rows), np.zeros((len(terms), len(terms)))
         columns = columns - columns.mean(axis=0) if self._is_centred else columns
         for subjects, part in self._parts:
@@ -64,6 +70,8 @@ class _Product(AtPredictor):
 
 @dataclass(frozen=True)
 class Marginal(LikelihoodModel):
+    """The marginal likelihood estimator of a transformation model."""
+
     batches: Sequence[Batch]
     shift: Floats  # added to the score in a replicate
 
@@ -104,20 +112,18 @@ class Marginal(LikelihoodModel):
         if (guide := self._guide) is None:
             return replace(loss, of_predictor=replace(loss.of_predictor, shift=self.shift))
         anchored = Anchored(self.likelihood(), guide.likelihood(), self.sample.matrix)
-        return replace(
-            loss, expand=expansions(anchored, loss.size), of_predictor=None, noise=JUMP / loss.size
-        )
+        expand = expansions(anchored, loss.size)
+        return replace(loss, expand=expand, of_predictor=None, noise=JUMP / loss.size)
 
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
-        """With no sum over subjects to reweight, a replicate shifts the score by a draw with its variance.
+        """A function that draws a replicate, by adding to the score a normal draw with the score's variance.
 
-        Its rows are reweighted too, which only the baseline feels.
+        The likelihood is no sum over subjects, so reweighting can't perturb it. The rows are reweighted too,
+        but only for the baseline.
         """
         matrix, reweighted = self.sample.matrix, self.sample.perturbation()
-        at, terms = (
-            self.of_predictor()(matrix @ np.nan_to_num(initial.coefficients)),
-            np.arange(matrix.shape[1]),
-        )
+        at = self.of_predictor()(matrix @ np.nan_to_num(initial.coefficients))
+        terms = np.arange(matrix.shape[1])
         is_wide = len(terms) > max(len(matrix), MANY_TERMS)
         root = at.root(matrix, terms) if is_wide else symmetric_root(at.information(matrix, terms))
         return lambda generator: replace(
@@ -125,10 +131,10 @@ class Marginal(LikelihoodModel):
         )
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
-        own = self.sample
-        if tie_rule(own.design, own.spec) == "breslow":
+        sample = self.sample
+        if tie_rule(sample.design, sample.spec) == "breslow":
             return super().baseline(coefficients, curve)
-        in_steps = replace(Sample.of(own.design, own.spec), drawn=own.drawn)
+        in_steps = replace(Sample.of(sample.design, sample.spec), drawn=sample.drawn)
         return LikelihoodModel.baseline(replace(self, sample=in_steps), coefficients, curve)
 
     def findings(self, coefficients: Floats) -> Findings:
@@ -153,6 +159,7 @@ class Marginal(LikelihoodModel):
 
     @property
     def _guide(self) -> LikelihoodModel | None:
+        """The profile likelihood of `npmle`, if there are enough rows for it to be a close guide."""
         rows, terms = self.sample.matrix.shape
         if self._is_sampled or rows < max(GUIDED_ROWS, GUIDED_ROWS_PER_TERM * terms):
             return None
@@ -161,16 +168,12 @@ class Marginal(LikelihoodModel):
 
 def build(design: Design, spec: ModelSpec) -> Model:
     sample = Sample.of(design, spec, by_columns=True, by_time=True)
-    batches: list[Batch]
+    tiles, batches = sample.tiles, list[Batch]()
     if isinstance(spec.integration, Importance):
         generator, draws = np.random.default_rng(spec.integration.seed), spec.integration.importance
-        batches = [
-            (ranks, Sampler(sample.tiles.family, ranks, draws, generator))
-            for ranks in ranks_in_batches(sample.risk, rows=1)
-        ]
+        for ranks in ranks_in_batches(sample.risk, rows=1):
+            batches.append((ranks, Sampler(tiles.family, ranks, draws, generator)))
     else:
-        batches = [
-            (ranks, partial(exact.evaluate, sample.tiles, ranks))
-            for ranks in ranks_in_batches(sample.risk, exact.BATCH_ROWS)
-        ]
+        for ranks in ranks_in_batches(sample.risk, exact.BATCH_ROWS):
+            batches.append((ranks, partial(exact.evaluate, tiles, ranks)))
     return Marginal(sample, RIDGE[spec.initial], batches, shift=np.zeros(sample.matrix.shape[1]))

@@ -17,7 +17,7 @@ from survpkg.outcomes.risk_sets import RiskSets
 
 
 class Ranks(NamedTuple):
-    """The ranks of one or more strata, whose times and steps are numbered through.
+    """The ranks of one or more strata, whose event times and steps are numbered consecutively.
 
     Event time t has the subjects first_subject[t] ≤ i < first_subject[t + 1], its events first.
     """
@@ -37,7 +37,7 @@ class OfStrata(NamedTuple):
     """The log likelihood of one or more strata at one η."""
 
     value: float
-    # From some terms of its subjects to the derivative in η, and the information of those terms.
+    # Takes a matrix of the subjects' terms, and returns the derivative in η and the terms' information.
     derivatives: Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -51,6 +51,5 @@ def ranks_in_batches(risk: RiskSets, rows: int) -> Iterator[Ranks]:
     for begin, end in pairwise([*first_stratum, len(first_time) - 1]):
         times = first_time[begin : end + 1]
         subjects, steps = first_subject[times[0] : times[-1] + 1], first_step[times[0] : times[-1] + 1]
-        yield Ranks(
-            order[subjects[0] : subjects[-1]], subjects - subjects[0], steps - steps[0], times - times[0]
-        )
+        members = order[subjects[0] : subjects[-1]]
+        yield Ranks(members, subjects - subjects[0], steps - steps[0], times - times[0])

@@ -1,4 +1,4 @@
-"""The chain of integrals on a grid, with no Monte Carlo error: gₖ(v) = fₖ(v) ∫ᵛ gₖ₋₁, and L = ∫ g_K.
+"""The marginal likelihood L of ranks.py, by a recursion on a grid: gₖ(v) = fₖ(v) ∫ᵛ gₖ₋₁, and L = ∫ g_K.
 
 Across a window gₖ grows by a factor of about exp(√n), which no few nodes can follow. So the known part of
 that growth is taken out: gₖ is held as hₖ = gₖ exp(−ρₖ₊₁). Here ρₖ is linear on each panel, starts from 0 at
@@ -25,6 +25,7 @@ def node_at(edges: Floats, panel: int, node: int) -> float:
 
 @compiled
 def _rise(rate: float, edges: Floats, panel: int) -> int:
+    """How much ρ rises over a panel."""
     return int(rate * (edges[panel + 1] - edges[panel]) + 0.5)
 
 
@@ -105,7 +106,10 @@ def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
 
 @compiled
 def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
-    """hₖ over the cells, scaled to a maximum of 1, and the log of all the scales. `factors` takes them in."""
+    """hₖ over the cells, each scaled to a maximum of 1, and the log of the product of the scales.
+
+    `factors` is divided by the same scales, in place.
+    """
     filtered = np.empty_like(factors)
     values = np.zeros((grid.stop.max(), 1, NODE_COUNT))
     integrals = np.zeros_like(values)

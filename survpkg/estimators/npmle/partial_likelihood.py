@@ -1,4 +1,9 @@
-"""Under `ph` the profile likelihood is Cox's partial likelihood with Breslow's or Efron's rule for ties."""
+"""Cox's partial likelihood, which is the profile likelihood of `npmle` under `ph`.
+
+    ℓ(β) = Σᵢ wᵢ δᵢ ηᵢ − Σₖ dₖ log Σ_{Rₖ} w exp(η)
+
+Under Efron's rule for ties, k runs over the steps of each event time.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +20,8 @@ from survpkg.numerics.arrays import Floats, Integers
 
 @dataclass(frozen=True)
 class PartialLikelihood(LikelihoodModel):
+    """The Cox model, fitted by its partial likelihood."""
+
     def of_predictor(self, rough: bool = False) -> RowLikelihood:
         sample = self.sample
 
@@ -28,7 +35,7 @@ class PartialLikelihood(LikelihoodModel):
 
 
 class _General(AtPredictor):
-    """The estimating equations are the score, whatever the risk sets are."""
+    """The partial likelihood at one η for any risk sets. Its score is the estimating equations'."""
 
     def __init__(self, sample: Sample, predictor: Floats):
         self._sample, self._predictor = sample, predictor
@@ -56,6 +63,8 @@ class _General(AtPredictor):
 
 
 class _Closed(_General):
+    """The partial likelihood at one η in closed form, for nested risk sets and Breslow's rule."""
+
     def __init__(self, sample: Sample, predictor: Floats):
         self._sample, self._predictor, risk = sample, predictor, sample.risk
         breslow = Breslow(risk, sample.weights, sample.event_weights, predictor)
@@ -75,6 +84,8 @@ class _Closed(_General):
 
 
 class _ClosedWithTies(_General):
+    """The partial likelihood at one η in closed form, for nested risk sets and Efron's rule."""
+
     def __init__(self, sample: Sample, predictor: Floats):
         self._sample, self._predictor, self._efron = sample, predictor, sample.efron_likelihood(predictor)
         self.value, self.residuals = self._value(self._efron.log_at_risk()), self._efron.residuals

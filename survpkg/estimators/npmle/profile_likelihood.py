@@ -28,26 +28,31 @@ from survpkg.numerics.steps import add_by_step
 
 # If η has moved further than this, the estimating equation's H is a better start than the last maximum.
 NEARBY = 1.0
-# Along a path. It leaves H and the information right to 1e-4, and the value and the score to its square.
+# The tolerance along a path. H and the information are right to 1e-4, and the value and the score to 1e-8.
 ROUGH_TOLERANCE = 1e-9
 
 
 def jump_spacing(gaps: Floats) -> tuple[Floats, Floats, Floats]:
-    """log(1 − exp(−gap)), the log of exp(H)'s jump as a share of its value."""
+    """log(1 − exp(−gap)), its derivative and minus its second derivative.
+
+    This is the log of the jump in exp(H), as a share of exp(H) after the jump.
+    """
     share = -np.expm1(-gaps)
     pull = (1 - share) / share
     return np.log(share), pull, pull / share
 
 
 class AtMaximum(AtPredictor):
-    """The Newton step that is left in H is taken to first order, which makes value and score exact."""
+    """The profile likelihood at one η, from the H that maximises the likelihood there.
+
+    The remaining Newton step in H is taken to first order, which makes the value and the score exact.
+    """
 
     def __init__(self, sample: Sample, steps: StepFit, constant: float):
         self._risk, self._steps, self._curvature = sample.risk, steps, -sample.weights * steps.second
         self.value = steps.value + float(steps.gradient @ steps.newton_step) / 2 - constant
-        self.residuals = (
-            sample.weights * steps.first - self._curvature * steps.newton_step[sample.risk.stop - 1]
-        )
+        step_at_exit = steps.newton_step[sample.risk.stop - 1]
+        self.residuals = sample.weights * steps.first - self._curvature * step_at_exit
 
     def information(self, matrix: Floats, terms: Integers) -> Floats:
         return self._innovations().information(matrix, terms)
@@ -78,6 +83,8 @@ class AtMaximum(AtPredictor):
 
 
 class ProfileLikelihood:
+    """The profile likelihood as a function of η. Each search for H starts from the last, if η is nearby."""
+
     def __init__(self, sample: Sample, tolerance: float = TOLERANCE):
         self._sample, self._tolerance = sample, tolerance
         events = sample.event_weights
@@ -98,6 +105,8 @@ class ProfileLikelihood:
 
 @dataclass(frozen=True)
 class Npmle(LikelihoodModel):
+    """The nonparametric maximum likelihood estimator, in any error family but `ph`."""
+
     def of_predictor(self, rough: bool = False) -> RowLikelihood:
         return ProfileLikelihood(self.sample, ROUGH_TOLERANCE if rough else TOLERANCE)
 
@@ -115,5 +124,6 @@ def build(design: Design, spec: ModelSpec) -> Model:
 
 
 def of_sample(sample: Sample, ridge: float) -> LikelihoodModel:
+    """The likelihood model of a sample: Cox's partial likelihood under `ph`, and otherwise `Npmle`."""
     kind = PartialLikelihood if sample.tiles.family == PROPORTIONAL_HAZARDS else Npmle
     return kind(sample, ridge)

@@ -1,9 +1,10 @@
-"""Maximising over the steps H₁ < … < H_K of the transformation, at a given linear predictor.
+"""Maximises a log likelihood over the steps H₁ < … < H_K of the transformation, at a given η.
 
     Σᵢ wᵢ {δᵢ log λ(ηᵢ + H₍ᵢ₎) − Λ(ηᵢ + H₍ᵢ₎)} + Σₖ dₖ spacing(Hₖ − Hₖ₋₁)
 
 H₍ᵢ₎ is the step at which subject i leaves. The function is concave and each step meets only its
-neighbours, so the Hessian is tridiagonal and a Newton iteration is linear in n.
+neighbours, so the Hessian is tridiagonal and a Newton iteration is linear in n. `npmle` and the grid of
+`marginal` differ in their spacing term.
 """
 
 import math
@@ -19,7 +20,7 @@ from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled
 from survpkg.outcomes.risk_sets import RiskSets
 
-# The gain left to Newton's method, for each event, below which one more step would be exact.
+# Newton's method stops when the gain that it predicts, per event, is below this.
 TOLERANCE = 1e-15
 MAX_ITERATIONS = 100
 MAX_HALVINGS = 50
@@ -31,7 +32,7 @@ Spacing = Callable[[Floats], tuple[Floats, Floats, Floats]]
 
 @dataclass(frozen=True)
 class StepFit:
-    """The function at one H, with its derivatives."""
+    """The objective at one H, with its derivatives."""
 
     transformation: Floats
     value: float
@@ -39,7 +40,7 @@ class StepFit:
     second: Floats
     pull: Floats  # (K,) the derivative of the spacing before step k; 0 at the start of a stratum
     gradient: Floats
-    # Minus the Hessian is a chain of springs: `anchor` holds each step, and `link` ties it to the last.
+    # Minus the Hessian is the quadratic form Σₖ anchorₖ xₖ² + linkₖ (xₖ − xₖ₋₁)².
     anchor: Floats
     link: Floats
 
@@ -105,6 +106,7 @@ def maximise(
 def _sum_subjects(
     family: Family, predictor: Floats, weights: Floats, event: Flags, stop: Integers, transformation: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
+    """The subjects' part of the objective: its value, and `first`, `second`, `gradient` and `anchor`."""
     first, second = np.empty(len(predictor)), np.empty(len(predictor))
     gradient, anchor = np.zeros(len(transformation)), np.zeros(len(transformation))
     total = 0.0
@@ -119,7 +121,7 @@ def _sum_subjects(
 
 @compiled
 def _factorise(anchor: Floats, link: Floats) -> Floats:
-    """The pivots of Gaussian elimination, with no subtraction: links are about n² times the anchors."""
+    """The pivots of Gaussian elimination. Links are about n² times the anchors, so nothing is subtracted."""
     pivots = np.empty(len(anchor))
     carried = 0.0
     for k in range(len(anchor)):
@@ -132,6 +134,7 @@ def _factorise(anchor: Floats, link: Floats) -> Floats:
 
 @compiled
 def _substitute(pivots: Floats, link: Floats, values: Floats) -> Floats:
+    """Solve the tridiagonal system with these pivots for each column of `values`, in place."""
     steps, columns = values.shape
     for k in range(1, steps):
         for column in range(columns):

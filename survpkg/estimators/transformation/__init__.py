@@ -1,1 +1,1 @@
-"""What the estimators of a transformation model share: the sample, H, and the martingale residuals."""
+"""Code that the estimators of a transformation model share: the sample, H, and the martingale residuals."""

@@ -1,8 +1,12 @@
-"""The equations under `ph` without delayed entry, which are Cox's score and information, in two sweeps.
+"""Cox's score and information with Breslow's rule for ties, in closed form, without delayed entry.
 
-Going back in time, each subject joins a risk set with the total risk S and the mean m, and adds
-r S / (S + r) × (z − m)(z − m)′ to its squares, where r = w exp(η). That stays until the first event time, so
-the information counts it Λ₀ times, the baseline hazard up to the subject's exit. Nothing is subtracted.
+These are the U and A of equations.py under `ph`. Going back in time, a subject with the risk r = w exp(η)
+joins a risk set with the total risk S and the mean m. The risk set's sum of squares then grows by
+
+    r S / (S + r) × (z − m)(z − m)′.
+
+The subject stays in every earlier risk set, so the information counts this term Λ₀ times, where Λ₀ is the
+cumulative baseline hazard at the subject's exit. Nothing is subtracted, so no digits are lost.
 """
 
 import math
@@ -21,21 +25,26 @@ BLOCK = 64
 
 
 class _Block(NamedTuple):
+    """The work space for one block of subjects."""
+
     rows: Floats  # the terms, padded to whole lanes
-    flat: Floats  # a view of them with one axis for the terms
+    flat: Floats  # a view of `rows` with one axis for the terms
     factors: Floats  # r / (S + r), S / (S + r), the root of the square's weight, and the residual
 
 
 class _Sums(NamedTuple):
-    """The last two axes run over the terms, in lanes."""
+    """The running sums of the sweep. Their last two axes run over the terms, in lanes."""
 
     mean: Floats
     score: Floats
-    squares: Floats  # its lower triangle
+    squares: Floats  # the information; only its lower triangle is filled
 
 
 class Breslow:
-    """exp(H) jumps by dₖ / Σ_{Rₖ} w exp(η). All is relative to the largest η, `shift`."""
+    """Breslow's baseline hazard exp(H), which jumps by dₖ / Σ_{Rₖ} w exp(η) at event time k.
+
+    To avoid overflow, the arrays are computed from η − `shift`, where `shift` is the largest η.
+    """
 
     def __init__(self, risk: RiskSets, weights: Floats, event_weights: Floats, predictor: Floats):
         self.shift = predictor.max()
@@ -48,7 +57,7 @@ class Breslow:
 
 
 class CoxEquations:
-    """The interface of `Equations`. `influence` gives the rows Wᵢ, which only some variances need."""
+    """Cox's score and information as `ScoreEquations`. The influence rows are computed only on demand."""
 
     def __init__(
         self,
@@ -80,6 +89,7 @@ def _sum_risks(
     at_risk: Floats,
     cumulative: Floats,
 ) -> None:
+    """Fill `at_risk` with each risk set's total risk, and `cumulative` with the baseline hazard."""
     running = 0.0
     for i in range(len(weights) - 1, -1, -1):
         running = weights[i] * relative_risk[i] + (0.0 if _ends_stratum(risk, i) else running)
@@ -98,15 +108,16 @@ def _derive(
     block: _Block,
     sums: _Sums,
 ) -> None:
+    """Add up the score and the information in `sums`, going back in time a block at a time."""
     held, filled = 0.0, 0
     for i in range(len(weights) - 1, -1, -1):
-        own, hazard = weights[i] * relative_risk[i], cumulative[risk.stop[i] - 1]
+        added, hazard = weights[i] * relative_risk[i], cumulative[risk.stop[i] - 1]
         before = 0.0 if _ends_stratum(risk, i) else held
-        held = before + own
+        held = before + added
         inverse, factors, row = 1 / held, block.factors[filled], block.flat[filled]
-        factors[0], factors[1] = own * inverse, before * inverse
-        factors[2] = math.sqrt(own * inverse * before * hazard)
-        factors[3] = weights[i] * risk.event[i] - own * hazard
+        factors[0], factors[1] = added * inverse, before * inverse
+        factors[2] = math.sqrt(added * inverse * before * hazard)
+        factors[3] = weights[i] * risk.event[i] - added * hazard
         for term in range(matrix.shape[1]):
             row[term] = matrix[i, term]
         filled += 1
@@ -122,7 +133,7 @@ def _ends_stratum(risk: RiskSets, subject: int) -> bool:
 
 @compiled_inline
 def _add_block(block: _Block, filled: int, sums: _Sums) -> None:
-    """It leaves the weighted deviations in the block's rows."""
+    """Add a block's subjects to `sums`. The block's rows are overwritten with their weighted deviations."""
     rows = block.rows
     for part in range(len(sums.mean)):
         mean, score = load(sums.mean, (part,)), load(sums.score, (part,))

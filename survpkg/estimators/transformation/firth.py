@@ -4,7 +4,7 @@
 
 Its maximum is finite even where a level has no events. I is a sum of the risk sets' variances, so the
 penalty's slope is a sum of their third moments: ½ Σᵢ wᵢ Σₖ ΔΛᵢₖ (zᵢ − μₖ)′ I⁻¹ (zᵢ − μₖ) × (zᵢ − μₖ).
-Intervals and tests come from the profile of ℓ*, as it is far from quadratic.
+Intervals and tests come from the profile of ℓ*, since ℓ* may be far from quadratic.
 """
 
 import math
@@ -24,7 +24,7 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Loss, Precision
 
-# In standard errors: the step at which a search stops, and the one that rounding may leave.
+# In standard errors: the step at which a search stops, and the largest that rounding may leave undone.
 TOLERANCE, MOST_LEFT = 1e-7, 1e-3
 # The end of an interval is sought up to 2 to this power times as far out as Wald's.
 MOST_DOUBLINGS = 8
@@ -32,7 +32,7 @@ MOST_DOUBLINGS = 8
 
 @dataclass(frozen=True)
 class Firth(TransformationModel):
-    """A further penalty is added to the quadratic that its estimate and covariance give."""
+    """The Cox model with Firth's penalty. Selection uses the quadratic of its estimate and covariance."""
 
     def fit(self, start: Floats | None = None) -> Estimate:
         point = np.zeros(self.sample.matrix.shape[1]) if start is None else start
@@ -71,9 +71,8 @@ class Firth(TransformationModel):
 
         @cache
         def excess(margins: float) -> float:
-            return (
-                math.sqrt(self.chi_square(fit, slice(term, term + 1), centre + margins * margin)) - quantile
-            )
+            statistic = self.chi_square(fit, slice(term, term + 1), centre + margins * margin)
+            return math.sqrt(statistic) - quantile
 
         def end(side: float) -> float:
             near = 0.0
@@ -95,7 +94,7 @@ class Firth(TransformationModel):
         return np.asarray(np.linalg.inv(information), np.float64)
 
     def _maximum(self, start: Floats, free: Flags, covariance: Floats) -> tuple[float, Floats]:
-        """Of ℓ* over the free terms, by a search in coordinates that this covariance makes standard."""
+        """The maximum of ℓ* over the free terms, and where it lies. `covariance` scales the search."""
         from scipy.optimize import minimize
 
         if not free.any():
@@ -108,15 +107,15 @@ class Firth(TransformationModel):
             return -value, -score @ basis
 
         with np.errstate(all="ignore"):
-            found = minimize(loss, np.zeros(free.sum()), jac=True, method="BFGS", options={"gtol": TOLERANCE})
-        if not (math.isfinite(found.fun) and np.abs(found.jac).max() < MOST_LEFT):
+            best = minimize(loss, np.zeros(free.sum()), jac=True, method="BFGS", options={"gtol": TOLERANCE})
+        if not (math.isfinite(best.fun) and np.abs(best.jac).max() < MOST_LEFT):
             raise ConvergenceError(
                 "the search for the maximum of Firth's penalized likelihood didn't settle."
             )
-        return -float(found.fun), start + basis @ found.x
+        return -float(best.fun), start + basis @ best.x
 
     def _penalized(self, coefficients: Floats) -> tuple[float, Floats]:
-        """ℓ* and its gradient. It is −∞ at a point too far out to compute."""
+        """ℓ* and its gradient. ℓ* is −∞ at a point too far out to compute."""
         sample, matrix = self.sample, self.sample.matrix
         predictor, too_far = matrix @ coefficients, (-math.inf, np.zeros(len(coefficients)))
         if not np.isfinite(predictor).all():
@@ -136,7 +135,6 @@ class Firth(TransformationModel):
         integrand = np.column_stack([carried, centres[:, -1] - (carried * centres[:, :-1]).sum(axis=1)])
         integrals = np.zeros((len(matrix), integrand.shape[1]))
         residuals.profile.subtract_integrals(CUMULATIVE, integrand, integrals)
-        excess = (
-            residuals.rise[CUMULATIVE] * squares + (integrals[:, :-1] * matrix).sum(axis=1) + integrals[:, -1]
-        )
+        linear = (integrals[:, :-1] * matrix).sum(axis=1)
+        excess = residuals.rise[CUMULATIVE] * squares + linear + integrals[:, -1]
         return float(value + log_determinant / 2), equations.score + (sample.weights * excess) @ matrix / 2

@@ -1,4 +1,4 @@
-"""Λ and λ of each error family, which families.py defines. None overflows in either tail."""
+"""Compiled functions for the Λ and λ of each error family in families.py. Neither tail overflows."""
 
 import math
 
@@ -16,7 +16,7 @@ LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 @compiled
 def cumulative_hazards(family: Family, points: Floats) -> Floats:
-    """It overwrites the points."""
+    """Λ at each point, written over `points`."""
     for i, x in enumerate(points):
         points[i] = hazards_at(family, x)[CUMULATIVE]
     return points
@@ -34,6 +34,7 @@ def hazards(family: Family, points: Floats) -> Floats:
 
 @compiled
 def hazards_at(family: Family, x: float) -> tuple[float, float]:
+    """Λ(x) and λ(x)."""
     if family.probit:
         return _probit(x)
     rate = family.odds_rate
@@ -76,7 +77,7 @@ def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, flo
 
 @compiled
 def slope_at(family: Family, x: float, event: bool) -> float:
-    """The first derivative alone, which under an odds rate needs no logarithm."""
+    """The first derivative of `log_likelihood_at`, which under an odds rate needs no logarithm."""
     if family.probit or family.odds_rate == 0:
         return log_likelihood_at(family, x, event)[1]
     return event - (1 + family.odds_rate * event) / (family.odds_rate + math.exp(-x))

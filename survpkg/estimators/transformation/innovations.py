@@ -2,7 +2,8 @@
 
 Going back in time, subject i, with the curvature cᵢ, joins a pool of weight S whose terms have the mean m.
 That adds cᵢS / (S + cᵢ) × (zᵢ − m)(zᵢ − m)′ to the squares. In Cox's model the pool is the risk set. In the
-other families it also leaks from one event time to the next, as H's steps are tied less firmly.
+other families the pool also loses weight between event times: S becomes S L / (S + L), where L is the `link`
+between two steps of H in npmle/steps.py.
 """
 
 import math
@@ -16,28 +17,29 @@ import numpy as np
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled_bare
 
-# So many numbers stay in the processor's cache.
+# A block of this many numbers stays in the processor's cache.
 BLOCK_CELLS = 50_000
 
 
 @dataclass(frozen=True)
 class Innovations:
-    """Matrices are stored by columns, and have a row for each subject."""
+    """Each subject's factors in the sum of squares. Methods take a column-major matrix, subjects by terms."""
 
     factors: Floats  # (n, 3): c / (S + c), S / (S + c), and the root of the square's weight
 
     @classmethod
     def of(cls, stop: Integers, curvature: Floats, links: Floats, counts: Floats) -> Self:
-        """`links` ties each event time to the last: 0 not at all, and ∞ rigidly.
+        """The factors of subjects with these exits and curvatures.
 
-        A subject's square counts as many times as `counts` has at its exit.
+        `links` ties each event time to the one before: 0 not at all, and ∞ rigidly. A subject's square is
+        multiplied by the entry of `counts` at the subject's exit.
         """
         factors = np.empty((len(stop), 3))
         _pool(stop, curvature, links, counts, factors)
         return cls(factors)
 
     def root(self, matrix: Floats, terms: Integers) -> Floats:
-        """R, with a row for each of the terms, such that their information is RR′."""
+        """A matrix R with a row for each term, such that the terms' information is RR′."""
         rows = np.empty((len(terms), len(matrix)))
         _deviate(matrix.T, terms, self.factors, 0, np.zeros(len(terms)), rows)
         return rows
@@ -72,8 +74,12 @@ def _pool(stop: Integers, curvature: Floats, links: Floats, counts: Floats, fact
 def _deviate(
     columns: Floats, terms: Integers, factors: Floats, first: int, means: Floats, rows: Floats
 ) -> None:
-    """Four terms at a time, as each mean must wait for the one before it. The last may be done again."""
-    last, own = len(terms) - 1, factors[first:]
+    """Fill `rows` with the weighted deviations from the pool's running `means`, from subject `first` on.
+
+    Each mean waits for the one before it, so four terms go through together to keep the processor busy. The
+    last term is repeated to fill the last four.
+    """
+    last, block = len(terms) - 1, factors[first:]
     for a in range(0, len(terms), 4):
         b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
         xa, xb = columns[terms[a], first:], columns[terms[b], first:]
@@ -82,18 +88,10 @@ def _deviate(
         ma, mb, mc, md = means[a], means[b], means[c], means[d]
         for back in range(rows.shape[1]):
             i = np.uint64(rows.shape[1] - 1 - back)  # an unsigned index needs no test for a negative one
-            gain, kept, root = own[i, 0], own[i, 1], own[i, 2]
+            gain, kept, root = block[i, 0], block[i, 1], block[i, 2]
             va, vb, vc, vd = xa[i], xb[i], xc[i], xd[i]
-            ra[i], rb[i], rc[i], rd[i] = (
-                root * (va - ma),
-                root * (vb - mb),
-                root * (vc - mc),
-                root * (vd - md),
-            )
-            ma, mb, mc, md = (
-                kept * ma + gain * va,
-                kept * mb + gain * vb,
-                kept * mc + gain * vc,
-                kept * md + gain * vd,
-            )
+            ra[i], rb[i] = root * (va - ma), root * (vb - mb)
+            rc[i], rd[i] = root * (vc - mc), root * (vd - md)
+            ma, mb = kept * ma + gain * va, kept * mb + gain * vb
+            mc, md = kept * mc + gain * vc, kept * md + gain * vd
         means[a], means[b], means[c], means[d] = ma, mb, mc, md

@@ -4,7 +4,8 @@ For f = Λ or λ and a vector μₖ at each event time, subject i gets
 
     Σₖ μₖ {f(ηᵢ + Hₖ) − f(ηᵢ + Hₖ₋₁)}    over the k at which it is at risk.
 
-The sum runs at the nodes, once for everyone, and a subject reads it off on entering and on leaving.
+One running sum is kept at the nodes of lattice.py. A subject's integral is that sum, interpolated at the
+subject's η, at exit less at entry.
 """
 
 import math
@@ -27,12 +28,12 @@ from survpkg.outcomes.risk_sets import RiskSets
 
 
 class _Sums(NamedTuple):
-    """While H stays in one panel, the sum gathers at H's nodes. When H moves on, tiles carry it to η's."""
+    """The running sum. It is `pending` at H's nodes until H leaves its panel, and then `settled` at η's."""
 
     function: int
     pending: Floats  # (p, nodes)
     settled: Floats  # (panels of η, p, nodes)
-    members: Integers  # how many of each panel are at risk
+    members: Integers  # how many subjects of each panel are at risk
 
 
 def subtract_integrals(
@@ -91,6 +92,7 @@ def _gather(sums: _Sums, integrand: Floats, k: int, change: Lanes) -> None:
 
 @compiled_inline
 def _settle(tiles: Tiles, panels: Panels, sums: _Sums, corner: int, afresh: bool) -> None:
+    """Move the pending sum to the nodes of each panel of η. With `afresh`, reset both sums to 0."""
     for term in range(len(sums.pending)):
         for panel in range(len(panels.corner)):
             settled = spread(0.0)
@@ -106,8 +108,9 @@ def _settle(tiles: Tiles, panels: Panels, sums: _Sums, corner: int, afresh: bool
 def _read_off(
     tiles: Tiles, panels: Panels, sums: _Sums, corner: int, subject: int, sign: float, rows: Floats
 ) -> None:
+    """Add `sign` times the running sum at a subject's η to the subject's row."""
     panel, basis = panels.panel[subject], basis_at(panels.offset[subject])
     carried = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), sums.function, basis)
     for term in range(len(sums.pending)):
-        own = basis * load(sums.settled, (panel, term)) + carried * load(sums.pending, (term,))
-        rows[subject, term] += sign * total(own)
+        parts = basis * load(sums.settled, (panel, term)) + carried * load(sums.pending, (term,))
+        rows[subject, term] += sign * total(parts)

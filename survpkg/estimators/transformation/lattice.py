@@ -52,6 +52,7 @@ class Panels(NamedTuple):
 
 
 def into_panels(predictor: Floats) -> Panels:
+    """The panel of each η, and its offset within that panel."""
     floor = np.floor(predictor)
     low, high = floor.min(), floor.max()
     if high - low < FEW_PANELS:  # an empty panel or two cost less than finding the occupied ones
@@ -62,7 +63,7 @@ def into_panels(predictor: Floats) -> Panels:
 
 @compiled_inline
 def tile_slot(tiles: Tiles, corner: int) -> int:
-    """The slot that holds the tile for a + b = `corner`, until the next call."""
+    """The slot of the tile for a + b = `corner`, filled if need be. The next call may overwrite it."""
     corner = max(corner, LOWEST_CORNER)
     slot = corner % TILE_SLOTS
     if tiles.corner[slot] != corner:

@@ -1,4 +1,8 @@
-"""A `Model` whose loss is minus a concave log likelihood."""
+"""The base of `npmle` and `marginal`: a transformation model whose loss is minus a concave log likelihood.
+
+The likelihood is given as a function of η = Zβ. The score is Z′ times its derivative in η, so a path can
+expand the loss in a few terms at a time.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -29,14 +33,14 @@ class Evaluation:
     value: float
     score: Floats
     slope: Floats
-    influence: Callable[[], Floats] | None = None  # the rows ∂score/∂wᵢ, if it is a sum over subjects
+    influence: Callable[[], Floats] | None = None  # the rows ∂score/∂wᵢ, if the score is a sum over subjects
 
 
 class AtPredictor:
-    """A log likelihood at one η. This one is that of a point too far out to compute, which solvers reject."""
+    """A log likelihood at one η. The base class is all NaN, and stands for an η too far out to compute."""
 
     value: float
-    residuals: Floats  # its derivative in η
+    residuals: Floats  # the derivative of `value` in η
 
     def __init__(self, rows: int):
         self.value, self.residuals = np.nan, np.full(rows, np.nan)
@@ -45,16 +49,17 @@ class AtPredictor:
         return np.full((len(terms), len(terms)), np.nan)
 
     def root(self, matrix: Floats, terms: Integers) -> Floats:
-        """R such that the information is RR′. This goes by way of the information in η itself."""
+        """A matrix R such that the information is RR′. This default forms the n × n information in η."""
         rows = len(matrix)
         whole = self.information(np.eye(rows, order="F"), np.arange(rows))
         return matrix.T[terms] @ (symmetric_root(whole) if np.isfinite(whole).all() else whole)
 
     def influence(self, matrix: Floats, terms: Integers) -> Floats:
-        """The rows ∂score/∂wᵢ, if it is a sum over subjects."""
+        """The rows ∂score/∂wᵢ, if the score is a sum over subjects."""
         return np.full((len(matrix), len(terms)), np.nan)
 
     def among(self, matrix: Floats, terms: Integers) -> Evaluation:
+        """The value, the score and the information, for these terms alone."""
         slope = self.information(matrix, terms)
         score = products(matrix, terms, self.residuals)
         return Evaluation(self.value, score, slope, lambda: self.influence(matrix, terms))
@@ -65,6 +70,8 @@ RowLikelihood = Callable[[Floats], AtPredictor]
 
 
 def expansions(likelihood: Likelihood, size: float) -> Callable[[Floats], Quadratic]:
+    """The function that gives the quadratic expansion of −log likelihood / `size` at any β."""
+
     def expand(coefficients: Floats) -> Quadratic:
         with np.errstate(all="ignore"):
             at = likelihood(coefficients)
@@ -75,7 +82,7 @@ def expansions(likelihood: Likelihood, size: float) -> Callable[[Floats], Quadra
 
 @dataclass(frozen=True)
 class LikelihoodModel(TransformationModel):
-    """Its sample's matrix is stored by columns."""
+    """A transformation model that maximises a likelihood. The sample's matrix is stored by columns."""
 
     tolerance: ClassVar[float] = TOLERANCE
 
@@ -83,7 +90,7 @@ class LikelihoodModel(TransformationModel):
     def of_predictor(self, rough: bool = False) -> RowLikelihood:
         """The log likelihood as a function of η. It may remember one call to speed up the next.
 
-        If it is `rough`, the information need be right to a few digits only.
+        With `rough`, the information need be right to a few digits only.
         """
 
     def likelihood(self) -> Likelihood:
@@ -96,6 +103,7 @@ class LikelihoodModel(TransformationModel):
 
     def loss(self, initial: Estimate, spec: PathSpec) -> Loss:
         size, matrix = self.sample.size, self.sample.matrix
+        no_shift, widest = np.zeros(matrix.shape[1]), ABSURD_SPREAD * self.spread_of_error
         # A ridge fit is no proof that the likelihood itself has a maximum.
         has_maximum = initial.failure is None and (not self.ridge or self._has_maximum(initial))
         return Loss(
@@ -104,12 +112,7 @@ class LikelihoodModel(TransformationModel):
             start=initial.coefficients if has_maximum else np.zeros_like(initial.coefficients),
             size=size,
             most_terms=None if has_maximum else self.sample.design.overview.events,
-            of_predictor=OfPredictor(
-                matrix,
-                self.of_predictor(rough=True),
-                np.zeros(matrix.shape[1]),
-                ABSURD_SPREAD * self.spread_of_error,
-            ),
+            of_predictor=OfPredictor(matrix, self.of_predictor(rough=True), no_shift, widest),
         )
 
     def precision(self, initial: Estimate, coefficients: Floats) -> Precision:

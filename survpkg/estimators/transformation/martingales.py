@@ -14,8 +14,7 @@ from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
 from survpkg.estimators.transformation.lattice import into_panels
 from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.tails import LatticeTails
-from survpkg.estimators.transformation.tied_sums import LatticeTies
+from survpkg.estimators.transformation.stretches import LatticeTails, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
@@ -48,26 +47,23 @@ class AddedScores:
         self._stretches = [_Stretch(sample.risk, slice(len(sample.risk.rows)))]
         self._ties = sample.at_risk.ties
         self._stretches += [
-            _Stretch(each.risk, each.risk.rows, each.shares, each.factors[:, None])
-            for each in sample.at_risk.stretches(sample.tails)
+            _Stretch(stretch.risk, stretch.risk.rows, stretch.shares, stretch.factors[:, None])
+            for stretch in sample.at_risk.stretches(sample.tails)
         ]
         self._is_cox = sample.tiles.family == PROPORTIONAL_HAZARDS and bool(np.ptp(self._predictor) < 100)
         self._powers = self.shape ** np.arange(3)
         self._exposure = self._integrals(CUMULATIVE, self._powers)  # Σₖ gₖᵐ ΔΛᵢₖ
         self.residuals = sample.event - self._exposure[:, 0]
         self._responses: Floats | None
-        self._expected, self._centres, self._responses = (
-            self._cox_sums() if self._is_cox else self._lattice_sums()
-        )
+        sums = self._cox_sums() if self._is_cox else self._lattice_sums()
+        self._expected, self._centres, self._responses = sums
 
     @cached_property
     def by_time(self) -> Floats:
         """The score of the model's own terms in each step."""
         sample, observed = self.sample, np.zeros((len(self.shape), self.terms))
-        followed = slice(len(sample.risk.rows))
-        add_by_step(
-            sample.matrix[followed], (sample.weights * sample.event)[followed], sample.risk.stop, observed
-        )
+        followed, events = slice(len(sample.risk.rows)), sample.weights * sample.event
+        add_by_step(sample.matrix[followed], events[followed], sample.risk.stop, observed)
         return self._over_ties(observed) - self._expected[:, : self.terms]
 
     @property
@@ -79,21 +75,13 @@ class AddedScores:
         """The variance of the scores, if the model holds."""
         exposure, matrix = self.sample.weights[:, None] * self._exposure, self.sample.matrix
         across = weighted_products(matrix, exposure[:, 1], self.static)
-        squares = np.block(
-            [
-                [weighted_products(self.static, exposure[:, 0]), across.T],
-                [across, weighted_products(matrix, exposure[:, 2])],
-            ]
-        )
+        of_static = weighted_products(self.static, exposure[:, 0])
+        squares = np.block([[of_static, across.T], [across, weighted_products(matrix, exposure[:, 2])]])
         of_centres = weighted_products(self._centres, self.sample.event_weights)
         if self._is_cox:
             return squares - of_centres
-        crossed = np.vstack(
-            [
-                self._expected.T @ self._centres,
-                self._expected[:, : self.terms].T @ (self.shape * self._centres),
-            ]
-        )
+        timed = self._expected[:, : self.terms].T @ (self.shape * self._centres)
+        crossed = np.vstack([self._expected.T @ self._centres, timed])
         return squares - crossed - crossed.T + of_centres
 
     @cached_property
@@ -101,14 +89,10 @@ class AddedScores:
         """−∂score/∂β."""
         if self._responses is None:
             return self.variance[:, : self.terms]
-        matrix, rises = (
-            self.sample.matrix,
-            self.sample.weights[:, None] * self._integrals(HAZARD, self._powers[:, :2]),
-        )
-        return (
-            np.vstack([self.static.T @ (matrix * rises[:, :1]), matrix.T @ (matrix * rises[:, 1:])])
-            - self._centres.T @ self._responses
-        )
+        matrix = self.sample.matrix
+        rises = self.sample.weights[:, None] * self._integrals(HAZARD, self._powers[:, :2])
+        given_h = np.vstack([self.static.T @ (matrix * rises[:, :1]), matrix.T @ (matrix * rises[:, 1:])])
+        return given_h - self._centres.T @ self._responses
 
     def influence(self, whole: bool) -> Floats:
         """∂score/∂wᵢ, of every column or of the model's own terms. It takes any censoring curve as known."""
@@ -131,20 +115,16 @@ class AddedScores:
         """Σᵢ w y ΔΛᵢₖ, and the centres, which here are the risk sets' means."""
         risk, width = self.sample.risk, self.static.shape[1]
         centres = np.zeros((len(risk.time), width + self.terms))
-        for each in self._stretches:
+        for stretch in self._stretches:
             # With time reversed, a subject joins on leaving.
-            sums, rows = np.zeros((len(risk.time), width)), self.static[each.subjects]
-            risks = (self.sample.weights * self._relative_risk)[each.subjects] * each.shares
-            add_by_step(rows, risks, len(sums) + 1 - each.risk.stop, sums)
-            if not each.risk.nested:
-                add_by_step(
-                    rows,
-                    -risks * ~risk.opens[each.risk.first],
-                    np.minimum(len(sums) + 1 - each.risk.first, len(sums)),
-                    sums,
-                )
+            sums, rows = np.zeros((len(risk.time), width)), self.static[stretch.subjects]
+            risks = (self.sample.weights * self._relative_risk)[stretch.subjects] * stretch.shares
+            add_by_step(rows, risks, len(sums) + 1 - stretch.risk.stop, sums)
+            if not stretch.risk.nested:
+                entries = np.minimum(len(sums) + 1 - stretch.risk.first, len(sums))
+                add_by_step(rows, -risks * ~risk.opens[stretch.risk.first], entries, sums)
             sums = running_sums(sums, np.roll(risk.opens, -1)[::-1].copy())[::-1]
-            sums *= each.factors * self._jumps / self.sample.event_weights[:, None]
+            sums *= stretch.factors * self._jumps / self.sample.event_weights[:, None]
             centres[:, :width] += sums
         np.multiply(self.shape, centres[:, : self.terms], out=centres[:, width:])
         return centres[:, : self.terms] * self.sample.event_weights[:, None], centres, None
@@ -152,10 +132,8 @@ class AddedScores:
     def _lattice_sums(self) -> tuple[Floats, Floats, Floats]:
         """Σᵢ w y ΔΛᵢₖ, the centres and Σᵢ w z Δλᵢₖ, in any error family."""
         before, after = self._sums(HAZARD, self.static)
-        rates, next_shape = (
-            self._sums(HAZARD, np.ones((len(self.static), 1)))[:, :, 0],
-            np.roll(self.shape, -1),
-        )
+        rates = self._sums(HAZARD, np.ones((len(self.static), 1)))[:, :, 0]
+        next_shape = np.roll(self.shape, -1)
         terms, later = slice(self.terms), np.roll(before, -1, axis=0)
         loads = np.hstack([after - later, self.shape * after[:, terms] - next_shape * later[:, terms]])
         centres = solve_centres(loads, np.ascontiguousarray(rates[0]), np.ascontiguousarray(rates[1]))
@@ -165,47 +143,40 @@ class AddedScores:
     def _sums(self, function: int, columns: Floats) -> Floats:
         """Σ w ω y f(η + H) over each risk set, at the H before and after its events."""
         total = None
-        for each in self._stretches:
-            weights = self.sample.weights[each.subjects] * each.shares
-            sums = self._on_lattice(each).sums_around(function, weights[:, None] * columns[each.subjects])
-            total = sums if total is None else total + each.factors * sums
+        for stretch in self._stretches:
+            weights = (self.sample.weights[stretch.subjects] * stretch.shares)[:, None]
+            sums = self._on_lattice(stretch).sums_around(function, weights * columns[stretch.subjects])
+            total = sums if total is None else total + stretch.factors * sums
         assert total is not None
         return total
 
     def _integrals(self, function: int, integrand: Floats) -> Floats:
         """Σₖ ωᵢₖ μₖ Δfᵢₖ."""
         rows = None
-        for each in self._stretches:
-            risk = each.risk
+        for stretch in self._stretches:
+            risk = stretch.risk
             if self._is_cox:
-                sums = running_sums(integrand * (each.factors * self._jumps), risk.opens)
-                part = (
-                    sums.take(risk.stop - 1, axis=0)
-                    if risk.nested
-                    else sums.take(risk.stop - 1, axis=0)
-                    - sums[risk.first - 1] * ~risk.opens[risk.first, None]
-                )
-                part *= (self._relative_risk[each.subjects] * each.shares)[:, None]
+                sums = running_sums(integrand * (stretch.factors * self._jumps), risk.opens)
+                part = sums.take(risk.stop - 1, axis=0)
+                if not risk.nested:
+                    part -= sums[risk.first - 1] * ~risk.opens[risk.first, None]
+                part *= (self._relative_risk[stretch.subjects] * stretch.shares)[:, None]
             else:
-                part = self._on_lattice(each).integrals(function, integrand * each.factors) * np.reshape(
-                    each.shares, (-1, 1)
-                )
+                part = self._on_lattice(stretch).integrals(function, integrand * stretch.factors)
+                part *= np.reshape(stretch.shares, (-1, 1))
             if rows is None and len(part) == len(self.static):
                 rows = part
             else:
                 rows = np.zeros((len(self.static), part.shape[1])) if rows is None else rows
-                rows[each.subjects] += part
+                rows[stretch.subjects] += part
         assert rows is not None
         return rows
 
-    def _on_lattice(self, stretch: _Stretch) -> LatticeTails | LatticeTies:
+    def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
         is_tied = self._ties is not None and stretch.risk is self._ties.stretch.risk
-        return (LatticeTies if is_tied else LatticeTails)(
-            stretch.risk,
-            self.sample.tiles,
-            into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1)),
-            self._levels,
-        )
+        panels = into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1))
+        kind = LatticeTies if is_tied else LatticeTails
+        return kind(stretch.risk, self.sample.tiles, panels, self._levels)
 
     @cached_property
     def _relative_risk(self) -> Floats:
@@ -241,10 +212,8 @@ def effects_over_time(added: AddedScores, coefficients: Floats) -> tuple[Floats,
     shares = np.add.reduceat(events, firsts)[:, None] / events.sum()
     local = coefficients + np.add.reduceat(scores, firsts) @ bread.T / shares
     errors = np.sqrt((bread @ added.variance[:terms, :terms] * bread).sum(axis=1).clip(0) / shares)
-    middles, scale = (
-        sample.risk.time[order][(firsts + np.r_[firsts[1:], len(order)] - 1) // 2],
-        sample.design.encoder.scale,
-    )
+    times, scale = sample.risk.time[order], sample.design.encoder.scale
+    middles = times[(firsts + np.r_[firsts[1:], len(order)] - 1) // 2]
     # A term's score drifts one way and then the other. Where it turns is where its effect changes most.
-    turns = sample.risk.time[order][np.abs(scores.cumsum(axis=0)).argmax(axis=0)]
+    turns = times[np.abs(scores.cumsum(axis=0)).argmax(axis=0)]
     return np.column_stack([middles, local / scale, errors / scale]), turns

@@ -1,4 +1,9 @@
-"""H(·; β), profiled out at a given linear predictor: in closed form under `ph`, by the sweep otherwise."""
+"""H at a given linear predictor η, from the second equation of (2.2) in Zhang, Lu and Wang (2010).
+
+    Σ_{Rₖ} w Λ(η + Hₖ) = Σ_{Rₖ} w Λ(η + Hₖ₋₁) + dₖ
+
+Under `ph` the solution is the log of Breslow's baseline hazard. Otherwise sweep.py solves the equation.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,9 +15,8 @@ from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.transformation.cox import Breslow
 from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import Panels, Tiles, into_panels
+from survpkg.estimators.transformation.stretches import CoxTails, CoxTies, LatticeTails, LatticeTies
 from survpkg.estimators.transformation.sweep import solve_transformation
-from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
-from survpkg.estimators.transformation.tied_sums import CoxTies, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
 from survpkg.outcomes.at_risk import AtRisk
@@ -24,22 +28,26 @@ WIDEST_CLOSED_FORM = 300.0
 
 @dataclass(frozen=True)
 class Profile:
+    """H at one η, with the sums over the risk sets that the score's slope and variance need."""
+
     transformation: Floats  # Hₖ
     rate_before: Floats  # s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁)
     rate_after: Floats  # s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ)
-    # (CUMULATIVE or HAZARD, μ, rows): takes Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
+    # (CUMULATIVE or HAZARD, μ, rows): subtracts Σₖ μₖ ΔΛᵢₖ or Σₖ μₖ Δλᵢₖ from each subject's row, in place
     subtract_integrals: Callable[[int, Floats, Floats], None]
     tails: Sequence[CoxTails | LatticeTails] = ()  # over each of `AtRisk.tails`
     tied: CoxTies | LatticeTies | None = None  # over the steps of tied events, under Efron's rule
 
 
 def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
-    # With delayed entry it would have to subtract sums of exp(η), and lose digits.
+    """Whether Breslow's formula gives H: under `ph`, without delayed entry or a vast range of η."""
+    # With delayed entry the formula would have to subtract sums of exp(η), and lose digits.
     is_cox = tiles.family == PROPORTIONAL_HAZARDS and risk.nested
     return is_cox and bool(np.ptp(predictor) < WIDEST_CLOSED_FORM)
 
 
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
+    """The profile for plain risk sets, with neither Efron's steps nor competing events."""
     events = risk.event_weights(weights)
     if has_closed_form(tiles, risk, predictor):
         return closed_profile(risk, events, Breslow(risk, weights, events, predictor))
@@ -53,81 +61,82 @@ def stretched_profile(
     """The profile where the risk sets have Efron's steps, or tails, or both: see `AtRisk.stretches`."""
     is_closed = has_closed_form(tiles, at_risk.risk, predictor)
     solve = _closed_with_stretches if is_closed else partial(_swept_with_stretches, tiles)
-    found = solve(at_risk, tails, weights, predictor)
+    solved = solve(at_risk, tails, weights, predictor)
     if at_risk.ties is None:
-        return found
+        return solved
     stretch = at_risk.ties.stretch
 
     def subtract(function: int, integrand: Floats, rows: Floats) -> None:
-        assert found.tied is not None
-        found.subtract_integrals(function, integrand, rows)
-        excess = found.tied.integrals(function, stretch.factors[:, None] * integrand)
+        assert solved.tied is not None
+        solved.subtract_integrals(function, integrand, rows)
+        excess = solved.tied.integrals(function, stretch.factors[:, None] * integrand)
         add_by_step(excess, -stretch.shares, stretch.risk.rows + 1, rows)
 
-    return replace(found, subtract_integrals=subtract)
+    return replace(solved, subtract_integrals=subtract)
 
 
 def _closed_with_stretches(
     at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
+    """The profile under `ph`, where each stretch adds its share to the risk sets' total risk."""
     risk, ties, events = at_risk.risk, at_risk.ties, at_risk.event_weights(weights)
     by_time, followed = risk if ties is None else ties.by_time, slice(len(risk.rows))
-    found = Breslow(by_time, weights[followed], np.ones(len(by_time.time)), predictor[followed])
+    breslow = Breslow(by_time, weights[followed], np.ones(len(by_time.time)), predictor[followed])
     if ties is not None:
-        tied = by_time.event_weights(weights[followed] * found.relative_risk)
-        found.at_risk = ties.repeated(found.at_risk) + ties.stretch.factors * ties.repeated(tied)
-    relative_risks = [np.exp(predictor[tail.risk.rows] - found.shift) for tail in tails]
+        tied = by_time.event_weights(weights[followed] * breslow.relative_risk)
+        breslow.at_risk = ties.repeated(breslow.at_risk) + ties.stretch.factors * ties.repeated(tied)
+    relative_risks = [np.exp(predictor[tail.risk.rows] - breslow.shift) for tail in tails]
     for tail, relative in zip(tails, relative_risks, strict=True):
         joining = np.bincount(tail.risk.first, weights[tail.risk.rows] * tail.shares * relative, len(events))
-        found.at_risk += tail.factors * running_sums(joining.astype(np.float64)[:, None], risk.opens)[:, 0]
-    found.cumulative = running_sums((events / found.at_risk)[:, None], risk.opens)[:, 0]
-    hazard = (events / found.at_risk, found.cumulative)
+        breslow.at_risk += tail.factors * running_sums(joining.astype(np.float64)[:, None], risk.opens)[:, 0]
+    breslow.cumulative = running_sums((events / breslow.at_risk)[:, None], risk.opens)[:, 0]
+    hazard = (events / breslow.at_risk, breslow.cumulative)
     return replace(
-        closed_profile(risk, events, found),
-        tails=[CoxTails(tail.risk, own, *hazard) for tail, own in zip(tails, relative_risks, strict=True)],
-        tied=None if ties is None else CoxTies(ties, found.relative_risk[ties.stretch.risk.rows], *hazard),
+        closed_profile(risk, events, breslow),
+        tails=[CoxTails(tail.risk, part, *hazard) for tail, part in zip(tails, relative_risks, strict=True)],
+        tied=None if ties is None else CoxTies(ties, breslow.relative_risk[ties.stretch.risk.rows], *hazard),
     )
 
 
 def _swept_with_stretches(
     tiles: Tiles, at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
-    """Each stretch gets a set of panels of its own, whose mass is scaled at each step."""
+    """The profile by the sweep. Each stretch has separate panels, whose mass is scaled at each step."""
     stretches = at_risk.stretches(tails)
     (corner, panel, offset), (merged, order) = into_panels(predictor), at_risk.merged
-    shares = [np.ones(len(at_risk.risk.rows)), *(each.shares for each in stretches)]
-    own_set = np.repeat(np.arange(len(shares)), [len(each) for each in shares])[order]
-    solved = solve_transformation(
-        tiles,
-        Panels(np.tile(corner, len(shares)), panel[merged.rows] + len(corner) * own_set, offset[merged.rows]),
-        merged,
-        weights[merged.rows] * np.concatenate(shares)[order],
-        at_risk.event_weights(weights),
-        np.array([each.factors for each in stretches]) if stretches else None,
-    )
+    shares = [np.ones(len(at_risk.risk.rows)), *(stretch.shares for stretch in stretches)]
+    panel_set = np.repeat(np.arange(len(shares)), [len(part) for part in shares])[order]
+    numbers = panel[merged.rows] + len(corner) * panel_set
+    panels = Panels(np.tile(corner, len(shares)), numbers, offset[merged.rows])
+    masses = weights[merged.rows] * np.concatenate(shares)[order]
+    factors = np.array([stretch.factors for stretch in stretches]) if stretches else None
+    solved = solve_transformation(tiles, panels, merged, masses, at_risk.event_weights(weights), factors)
 
     def panels_of(subjects: Integers | slice) -> Panels:
         return Panels(corner, panel[subjects], offset[subjects])
 
-    sums = [LatticeTails(each.risk, tiles, panels_of(each.risk.rows), solved[0]) for each in tails]
-    found = swept_profile(tiles, panels_of(slice(len(at_risk.risk.rows))), at_risk.risk, solved)
+    sums = [LatticeTails(tail.risk, tiles, panels_of(tail.risk.rows), solved[0]) for tail in tails]
+    plain = swept_profile(tiles, panels_of(slice(len(at_risk.risk.rows))), at_risk.risk, solved)
     if at_risk.ties is None:
-        return replace(found, tails=sums)
+        return replace(plain, tails=sums)
     tied = at_risk.ties.stretch.risk
-    return replace(found, tails=sums, tied=LatticeTies(tied, tiles, panels_of(tied.rows), solved[0]))
+    return replace(plain, tails=sums, tied=LatticeTies(tied, tiles, panels_of(tied.rows), solved[0]))
 
 
 def swept_profile(
     tiles: Tiles, panels: Panels, risk: RiskSets, solved: tuple[Floats, Floats, Floats]
 ) -> Profile:
+    """The profile from the result of `solve_transformation`."""
+
     def subtract(function: int, integrand: Floats, rows: Floats) -> None:
         subtract_integrals(tiles, function, panels, risk, solved[0], integrand, rows)
 
     return Profile(*solved, subtract)
 
 
-def closed_profile(risk: RiskSets, events: Floats, found: Breslow) -> Profile:
-    at_risk, cumulative, relative_risk = found.at_risk, found.cumulative, found.relative_risk
+def closed_profile(risk: RiskSets, events: Floats, breslow: Breslow) -> Profile:
+    """The profile from Breslow's baseline hazard."""
+    at_risk, cumulative, relative_risk = breslow.at_risk, breslow.cumulative, breslow.relative_risk
     jumps = events / at_risk
 
     def subtract(_: int, integrand: Floats, rows: Floats) -> None:
@@ -135,4 +144,4 @@ def closed_profile(risk: RiskSets, events: Floats, found: Breslow) -> Profile:
         add_at_exit(sums, -relative_risk, risk.stop, rows)
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
-    return Profile(found.transformation(), at_risk * previous, at_risk * cumulative, subtract)
+    return Profile(breslow.transformation(), at_risk * previous, at_risk * cumulative, subtract)

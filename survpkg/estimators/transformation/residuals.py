@@ -2,7 +2,7 @@
 
 With ΔΛᵢₖ = Λ(ηᵢ + Hₖ) − Λ(ηᵢ + Hₖ₋₁) and dMᵢₖ = dNᵢₖ − ΔΛᵢₖ, a sum Σ wᵢ yᵢ Mᵢ with H estimated behaves as
 Σᵢ wᵢ Σₖ (yᵢ − μₖ) dMᵢₖ does with H known. Under `ph` the centres μₖ are the means of y over the risk sets.
-Under Efron's rule k runs over the steps, and a tied subject counts less in each of its time's.
+Under Efron's rule k runs over the steps, and a tied subject counts in part in the steps of its event time.
 """
 
 import numpy as np
@@ -18,7 +18,10 @@ from survpkg.outcomes.ties import EfronSteps
 
 
 class Residuals:
-    """Rows are the subjects of `risk`, in its order. Methods that take `rows` overwrite and return them."""
+    """The martingale residuals at one η, in `values`, with a row for each subject of `risk`.
+
+    Methods that take `rows` overwrite and return them.
+    """
 
     def __init__(
         self,
@@ -35,7 +38,7 @@ class Residuals:
         at_exit, at_entry = risk.at_exit_and_entry(self.transformation)
         self._at_exit = hazards(tiles.family, predictor + at_exit)
         self._at_entry = None if risk.nested else hazards(tiles.family, predictor + at_entry)
-        # Of Λ and of λ, over each subject's follow-up.
+        # The rise of Λ and of λ over each subject's follow-up.
         self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
         if ties is not None and self.profile.tied is not None:
             stretch, self.rise = ties.stretch, self.rise.copy()
@@ -45,7 +48,10 @@ class Residuals:
         self.values = risk.event - self.rise[CUMULATIVE]
 
     def centres(self, matrix: Floats, loads: Floats | None = None) -> Floats:
-        """The μₖ, where `matrix` holds the yᵢ. It overwrites the `loads` of any others who are at risk."""
+        """The μₖ, where `matrix` holds the yᵢ.
+
+        `loads` is the part of the right side of `solve_centres` that comes from tails. It may be overwritten.
+        """
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
         if (ties := self._ties) is not None and self.profile.tied is not None:
             tied, factors = ties.stretch.risk.rows, ties.stretch.factors[:, None]
@@ -61,12 +67,12 @@ class Residuals:
         return self._centres(at_exit, 1.0, at_entry, 1.0)
 
     def response(self, rows: Floats, centres: Floats) -> Floats:
-        """From yᵢ Σₖ Δλᵢₖ to Σₖ (yᵢ − μₖ) Δλᵢₖ, which is −∂/∂ηᵢ of the sums, over wᵢ."""
+        """Turn rows yᵢ Σₖ Δλᵢₖ into Σₖ (yᵢ − μₖ) Δλᵢₖ, which is −∂/∂ηᵢ of the sums, divided by wᵢ."""
         self.profile.subtract_integrals(HAZARD, centres, rows)
         return rows
 
     def influence(self, rows: Floats, centres: Floats) -> Floats:
-        """From yᵢ Mᵢ to Σₖ (yᵢ − μₖ) dMᵢₖ, which is ∂/∂wᵢ of the sums."""
+        """Turn rows yᵢ Mᵢ into Σₖ (yᵢ − μₖ) dMᵢₖ, which is ∂/∂wᵢ of the sums."""
         at_events = centres if self._ties is None else self._ties.means(centres)
         add_at_exit(at_events, -self.risk.event.astype(np.float64), self.risk.stop, rows)
         self.profile.subtract_integrals(CUMULATIVE, -centres, rows)
@@ -107,7 +113,7 @@ class Residuals:
 
 @compiled
 def solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
-    """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ, backward in time, over the loads."""
+    """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ backward in time. `centres` holds the loads, and is overwritten."""
     times, width = centres.shape
     for k in range(times - 1, -1, -1):
         for term in range(width):

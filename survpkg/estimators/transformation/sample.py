@@ -1,4 +1,4 @@
-"""A design as the transformation models see it: sorted into risk sets, centred and scaled."""
+"""A design as the transformation models use it: sorted into risk sets, centred and scaled."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ from survpkg.outcomes.at_risk import AtRisk
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
 
-class ProfiledEquations(Protocol):
-    """What `Equations` has, and so do its closed form and its counterpart for competing events."""
+class ScoreEquations(Protocol):
+    """A score U at one β, with H profiled out: its slope, model-based variance and influence rows ∂U/∂wᵢ."""
 
     @property
     def score(self) -> Floats: ...
@@ -37,8 +37,8 @@ class ProfiledEquations(Protocol):
     def influence(self) -> Floats: ...
 
 
-class LikelihoodEquations(ProfiledEquations, Protocol):
-    """Profiled equations that also give the parts of the partial likelihood, whose score they are."""
+class LikelihoodEquations(ScoreEquations, Protocol):
+    """Equations that also give the parts of the partial likelihood, of which they are the score."""
 
     @property
     def martingale(self) -> Floats: ...
@@ -48,7 +48,10 @@ class LikelihoodEquations(ProfiledEquations, Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Sample(WeightedRows):
-    """Its arrays have a row for each subject of `risk`."""
+    """The data of a transformation model, which gives H and the score at any β.
+
+    Its arrays have a row for each subject of `risk`.
+    """
 
     tiles: Tiles
     at_risk: AtRisk
@@ -57,7 +60,10 @@ class Sample(WeightedRows):
 
     @staticmethod
     def of(design: Design, spec: ModelSpec, by_columns: bool = False, by_time: bool = False) -> "Sample":
-        """`by_time` leaves one step for each event time, for an estimator that deals with ties itself."""
+        """The sample of a design. `by_columns` stores the matrix column by column.
+
+        `by_time` keeps one step for each event time, for an estimator that deals with ties itself.
+        """
         at_risk = AtRisk.of(design.outcome, spec.hazard, None if by_time else efron_counts(design, spec))
         rows = at_risk.rows
         matrix = design.matrix.T.take(rows, axis=1).T if by_columns else design.matrix.take(rows, axis=0)
@@ -70,9 +76,8 @@ class Sample(WeightedRows):
         )
         if at_risk.competing is None:
             return sample
-        from survpkg.estimators.transformation.subdistribution import (
-            SubdistributionSample,
-        )  # which extends it
+        # Imported here, as that module imports this one.
+        from survpkg.estimators.transformation.subdistribution import SubdistributionSample
 
         return SubdistributionSample(**vars(sample))
 
@@ -91,14 +96,13 @@ class Sample(WeightedRows):
         return stretched_profile(self.tiles, self.at_risk, self.tails, self.weights, predictor)
 
     def first_guess(self) -> Floats:
-        """Where to start looking for the root of its equations."""
+        """The β at which the search for the root starts."""
         return np.zeros(self.matrix.shape[1])
 
     def residuals(self, predictor: Floats) -> Residuals:
-        """Without competing events alone."""
-        return Residuals(
-            self.tiles, self.risk, self.weights, predictor, self.profile(predictor), self.at_risk.ties
-        )
+        """The martingale residuals at this η. Not for a sample with competing events."""
+        solved = self.profile(predictor)
+        return Residuals(self.tiles, self.risk, self.weights, predictor, solved, self.at_risk.ties)
 
     def martingale(self, predictor: Floats) -> Floats:
         """Each subject's martingale residual."""
@@ -108,20 +112,20 @@ class Sample(WeightedRows):
         """H, from its estimating equation."""
         return self.profile(predictor).transformation
 
-    def equations(self, coefficients: Floats) -> ProfiledEquations:
+    def equations(self, coefficients: Floats) -> ScoreEquations:
+        """The score at these coefficients, in closed form where there is one."""
         predictor = self.matrix @ coefficients
 
-        def general() -> Equations:
+        if not has_closed_form(self.tiles, self.risk, predictor):
             return Equations(self.residuals(predictor), self.matrix)
 
-        if not has_closed_form(self.tiles, self.risk, predictor):
-            return general()
+        def influence() -> Floats:
+            return Equations(self.residuals(predictor), self.matrix).influence()
+
         if self.at_risk.ties is not None:
-            return EfronEquations(
-                self.efron_likelihood(predictor), self.matrix, lambda: general().influence()
-            )
+            return EfronEquations(self.efron_likelihood(predictor), self.matrix, influence)
         breslow = Breslow(self.risk, self.weights, self.event_weights, predictor)
-        return CoxEquations(self.risk, self.weights, breslow, self.matrix, lambda: general().influence())
+        return CoxEquations(self.risk, self.weights, breslow, self.matrix, influence)
 
     def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
         """A function from any columns to their equations at this predictor, without the closed form."""
@@ -131,12 +135,12 @@ class Sample(WeightedRows):
         """Whether the partial likelihood and its derivatives are sums over nested risk sets."""
         return self.at_risk.competing is None and has_closed_form(self.tiles, self.risk, predictor)
 
-    def model_variance(self, equations: ProfiledEquations) -> Floats:
+    def model_variance(self, equations: ScoreEquations) -> Floats:
         """The variance of the score that the model implies, without a sandwich."""
         return equations.variance()
 
     def efron_likelihood(self, predictor: Floats) -> EfronLikelihood:
-        """Where there are Efron's steps, and the model has a closed form."""
+        """The partial likelihood at this η, for a sample with Efron's steps and a closed form."""
         ties = self.at_risk.ties
         assert ties is not None
         return EfronLikelihood(ties, self.weights, self._events_by_time, predictor)
@@ -147,9 +151,8 @@ class Sample(WeightedRows):
 
     @cached_property
     def _events_by_time(self) -> Floats:
-        return (
-            self.event_weights if self.at_risk.ties is None else self.at_risk.ties.totals(self.event_weights)
-        )
+        ties = self.at_risk.ties
+        return self.event_weights if ties is None else ties.totals(self.event_weights)
 
     @cached_property
     def event(self) -> Flags:

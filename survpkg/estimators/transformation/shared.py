@@ -1,4 +1,4 @@
-"""What the estimators of a transformation model share, unless one has a way of its own."""
+"""The base of the estimators of H(T) = −β′Z + ε: the baseline, replicates, and the test of separation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,13 +13,14 @@ from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import quartile_range
 
 FEW_EVENTS_PER_TERM = 10
-# With η's quartiles this many times as far apart as the error's, the terms explain 90% of the variance of
-# H(T).
+# If η's interquartile range is this many times the error's, the terms explain 90% of H(T)'s variance.
 SEPARATED_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
 class TransformationModel(Model):
+    """An estimator of a transformation model, bound to a sample. `ridge` is the precision of the prior."""
+
     sample: Sample
     ridge: float
 
@@ -35,7 +36,7 @@ class TransformationModel(Model):
         return self._baseline_from(self.transformation(coefficients), coefficients)
 
     def nearly_separates(self, coefficients: Floats) -> bool:
-        """With few events for each term, η then spreads far wider than the model's own error does."""
+        """Whether there are few events for each kept term, and η is far more spread out than the error."""
         kept, sample = np.flatnonzero(coefficients), self.sample
         events = sample.design.event_count(sample.spec.variance)
         if len(kept) < 2 or events >= FEW_EVENTS_PER_TERM * len(kept):
@@ -49,10 +50,11 @@ class TransformationModel(Model):
 
     @property
     def spread_of_error(self) -> float:
-        """The distance between its quartiles."""
+        """The interquartile range of ε."""
         return float(np.ptp(self.sample.tiles.family.inverse(-np.log([0.75, 0.25]))))
 
     def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
+        """The baseline of a subject whose terms are all 0, from the H of the centred terms."""
         sample = self.sample
         ties = sample.at_risk.ties
         risk, last_steps = (sample.risk, slice(None)) if ties is None else (ties.by_time, ties.starts[1:] - 1)

@@ -16,8 +16,8 @@ from survpkg.errors import ConvergenceError
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
 from survpkg.estimators.transformation.profile import has_closed_form
 from survpkg.estimators.transformation.residuals import Residuals
-from survpkg.estimators.transformation.sample import LikelihoodEquations, ProfiledEquations, Sample
-from survpkg.estimators.transformation.tails import CoxTails, LatticeTails
+from survpkg.estimators.transformation.sample import LikelihoodEquations, Sample, ScoreEquations
+from survpkg.estimators.transformation.stretches import CoxTails, LatticeTails
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import weighted_products
 from survpkg.numerics.newton import find_root
@@ -25,12 +25,16 @@ from survpkg.numerics.steps import add_by_step
 from survpkg.outcomes.risk_sets import Stretch
 from survpkg.outcomes.subdistribution import Censoring
 
+# A table with this many rows is first fitted to about so many of them.
 LONG_TABLE, PART_ROWS = 50_000, 5000
 
 
 @dataclass(frozen=True, kw_only=True)
 class SubdistributionSample(Sample):
-    """Its arrays have a row for each subject of `risk`, and then for those who leave before any event."""
+    """A sample in which subjects stay at risk, with censoring weights, after a competing event.
+
+    Its arrays have a row for each subject of `risk`, and then for each subject who leaves before any event.
+    """
 
     @property
     def needs_sandwich(self) -> bool:
@@ -38,7 +42,7 @@ class SubdistributionSample(Sample):
 
     @cached_property
     def censoring(self) -> Censoring:
-        """A replicate has other weights, and so estimates it again."""
+        """The censoring curves G. A replicate has other weights, and so estimates G again."""
         assert self.at_risk.competing is not None
         return Censoring(self.at_risk.competing, self.weights)
 
@@ -58,27 +62,18 @@ class SubdistributionSample(Sample):
         ]
 
     def first_guess(self) -> Floats:
-        """Each step costs several of a model without tails, so a long table starts from a part of itself."""
-        design = self.design
+        """For a long table, the root for a subset of the rows, since tails make each Newton step costly."""
+        design, zero = self.design, super().first_guess()
         if len(self.rows) < LONG_TABLE or design.cluster is not None:
-            return super().first_guess()
+            return zero
         rows = self.rows[:: len(self.rows) // PART_ROWS]
-        outcome = design.outcome.take(rows)
-        some = replace(
-            design,
-            outcome=outcome,
-            weights=design.weights[rows],
-            matrix=design.matrix[rows],
-            multipliers=None,
-            values={},
-        )
+        outcome, weights, matrix = design.outcome.take(rows), design.weights[rows], design.matrix[rows]
+        some = replace(design, outcome=outcome, weights=weights, matrix=matrix, multipliers=None, values={})
         with suppress(ConvergenceError), np.errstate(all="ignore"):
             if outcome.has_event.sum() > 20 * len(design.encoder.terms):
                 part = Sample.of(some, self.spec)
-                return find_root(
-                    part.equations, super().first_guess(), part.matrix, design.encoder.names, 0.1
-                )[0]
-        return super().first_guess()
+                return find_root(part.equations, zero, part.matrix, design.encoder.names, 0.1)[0]
+        return zero
 
     def martingale(self, predictor: Floats) -> Floats:
         return SubdistributionEquations(self, predictor, self.matrix).martingale
@@ -89,7 +84,7 @@ class SubdistributionSample(Sample):
     def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
         return partial(SubdistributionEquations, self, predictor)
 
-    def model_variance(self, equations: ProfiledEquations) -> Floats:
+    def model_variance(self, equations: ScoreEquations) -> Floats:
         return equations.slope
 
 
@@ -116,7 +111,7 @@ class _Tail:
         return self._shares * self._sums.integrals(function, self._g * integrand)
 
     def loads(self, weighted: Floats) -> Floats:
-        """Its part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁)."""
+        """The tail's part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁)."""
         first, g = self._risk.first, self._g[:, 0]
         loads = self._sums.sums(HAZARD, weighted)
         loads *= (g - np.roll(g * ~self._risk.opens, -1))[:, None]
@@ -126,7 +121,7 @@ class _Tail:
     def totals(
         self, matrix: Floats, weighted: Floats, centres: Floats, expected: Floats
     ) -> tuple[Floats, Floats]:
-        """What it takes from the score, Σ w ω (z − μ) ΔΛ, by subject and by time."""
+        """The amount that the tail subtracts from the score, Σ w ω (z − μ) ΔΛ, by subject and by time."""
         by_time = self._increments(weighted) - centres * self._increments(self._weights * self._shares)
         return self._weights * (self.rise * matrix[self.rows] - expected), self._g * by_time
 
@@ -139,19 +134,19 @@ class _Tail:
 
 
 class SubdistributionEquations:
-    """The interface of `Equations`."""
+    """The score of the subdistribution model at one η, as `LikelihoodEquations`."""
 
     def __init__(self, sample: SubdistributionSample, predictor: Floats, matrix: Floats):
         self.sample, self._matrix, self._followed = sample, matrix, slice(len(sample.risk.rows))
         self._profile = profile = sample.profile(predictor)
         self._is_cox = has_closed_form(sample.tiles, sample.risk, predictor)
         followed = (sample.weights[self._followed], predictor[self._followed])
-        self._own = Residuals(sample.tiles, sample.risk, *followed, profile, sample.at_risk.ties)
+        self._residuals = Residuals(sample.tiles, sample.risk, *followed, profile, sample.at_risk.ties)
         self._tails = [
             _Tail(sample, stretch, sums, predictor, profile.transformation)
             for stretch, sums in zip(sample.tails, profile.tails, strict=True)
         ]
-        self._compensator = self._of_all(self._own.rise[CUMULATIVE])
+        self._compensator = self._of_all(self._residuals.rise[CUMULATIVE])
         for tail in self._tails:
             self._compensator[tail.rows] += tail.rise[:, 0]
         self.martingale = sample.event - self._compensator
@@ -166,8 +161,8 @@ class SubdistributionEquations:
         if self._is_cox:  # the centres are then the risk sets' means
             squares = weighted_products(matrix, weights * self._compensator)
             return squares - weighted_products(centres, self.sample.event_weights)
-        rows = self._of_all(self._own.rise[HAZARD])[:, None] * matrix
-        self._own.response(rows[self._followed], centres)
+        rows = self._of_all(self._residuals.rise[HAZARD])[:, None] * matrix
+        self._residuals.response(rows[self._followed], centres)
         for tail in self._tails:
             after = tail.integrals(HAZARD, np.column_stack([np.ones(len(centres)), centres]))
             rows[tail.rows] += after[:, :1] * matrix[tail.rows] - after[:, 1:]
@@ -180,7 +175,7 @@ class SubdistributionEquations:
     def influence(self) -> Floats:
         matrix, centres, totals = self._matrix, self._centres, []
         rows = self.martingale[:, None] * matrix
-        self._own.influence(rows[self._followed], centres)
+        self._residuals.influence(rows[self._followed], centres)
         for tail, weighted in zip(self._tails, self._tail_matrices, strict=True):
             expected = tail.integrals(CUMULATIVE, centres)
             rows[tail.rows] += expected
@@ -198,11 +193,10 @@ class SubdistributionEquations:
 
     @cached_property
     def _centres(self) -> Floats:
-        loads = [tail.loads(own) for tail, own in zip(self._tails, self._tail_matrices, strict=True)]
-        return self._own.centres(
-            self._matrix[self._followed], reduce(operator.iadd, loads) if loads else None
-        )
+        loads = [tail.loads(rows) for tail, rows in zip(self._tails, self._tail_matrices, strict=True)]
+        total = reduce(operator.iadd, loads) if loads else None
+        return self._residuals.centres(self._matrix[self._followed], total)
 
     def _of_all(self, followed: Floats) -> Floats:
-        """With a 0 for each subject who leaves before any event."""
+        """The values of the subjects of `risk`, and then a 0 for each subject who leaves before any event."""
         return np.r_[followed, np.zeros(len(self.sample.rows) - len(followed))]

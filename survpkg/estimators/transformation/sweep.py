@@ -33,12 +33,12 @@ FARTHEST_SEARCH = 2**60
 
 
 class _RiskSet(NamedTuple):
-    """Those at risk, by panel of η."""
+    """The subjects at risk, summed by panel of η."""
 
     corner: Integers
     members: Integers
     mass: Floats  # Σ w ℓⱼ(η)
-    mass_error: Floats  # what rounding has taken from it
+    mass_error: Floats  # what rounding has taken from the mass
     shares: Floats  # Σ wΛ and Σ wλ at the nodes of H's current panel
     stale: Flags  # whether the shares are behind the mass
     factor: Floats  # how many times each panel counts
@@ -56,23 +56,13 @@ def solve_transformation(
 
     With m rows of `factors`, the panels are 1 + m equal sets, and each later set counts that many times at k.
     """
-    count, found = len(panels.corner), np.zeros((3, len(event_weights)))
+    count, solved = len(panels.corner), np.zeros((3, len(event_weights)))
+    members, stale = np.zeros(count, np.int64), np.zeros(count, bool)
     mass, mass_error = np.zeros((2, count, NODE_COUNT))
-    shares, stale = np.zeros((count, 2, NODE_COUNT)), np.zeros(count, bool)
-    present = _RiskSet(
-        panels.corner, np.zeros(count, np.int64), mass, mass_error, shares, stale, np.ones(count)
-    )
-    _sweep(
-        tiles,
-        panels,
-        risk,
-        weights,
-        event_weights,
-        np.empty((0, 0)) if factors is None else factors,
-        present,
-        found,
-    )
-    return found[0], found[1], found[2]
+    shares, factors = np.zeros((count, 2, NODE_COUNT)), np.empty((0, 0)) if factors is None else factors
+    present = _RiskSet(panels.corner, members, mass, mass_error, shares, stale, np.ones(count))
+    _sweep(tiles, panels, risk, weights, event_weights, factors, present, solved)
+    return solved[0], solved[1], solved[2]
 
 
 @compiled_bare
@@ -84,8 +74,9 @@ def _sweep(
     event_weights: Floats,
     factors: Floats,
     present: _RiskSet,
-    found: Floats,
+    solved: Floats,
 ) -> None:
+    """Fill the rows of `solved` with Hₖ, s⁰ₖ and s¹ₖ, going forward in time."""
     corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
     entered = left = 0
     in_set = len(present.factor) // (len(factors) + 1)
@@ -103,7 +94,7 @@ def _sweep(
         if not risk.opens[k]:
             levels, rates = _totals(tiles, present, corner)
             target += total(levels * basis)
-            found[1, k] = total(rates * basis)
+            solved[1, k] = total(rates * basis)
         if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
             corner, offset, basis = _find_panel(tiles, present, corner, target), 0.5, basis_at(0.5)
             for panel in range(len(present.stale)):
@@ -117,12 +108,15 @@ def _sweep(
             basis = basis_at(offset)
             if abs(offset - previous) < LAST_STEP:
                 break
-        found[0, k], found[2, k] = corner + offset, total(rates * basis)
+        solved[0, k], solved[2, k] = corner + offset, total(rates * basis)
 
 
 @compiled_inline
 def next_move(risk: RiskSets, k: int, entered: int, left: int) -> tuple[int, int, int, int]:
-    """Who next leaves (−1) or enters (1) before event time k, or else a sign of 0; then the new counts."""
+    """The next subject to leave (sign −1) or enter (sign 1) before event time k, with the updated counts.
+
+    The sign is 0 once nobody is left to move.
+    """
     if left < len(risk.stop) and risk.stop[left] == k:
         return left, -1, entered, left + 1
     if entered < len(risk.stop) and risk.first[risk.entering[entered]] == k:
@@ -172,9 +166,8 @@ def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> i
         for panel in range(len(present.corner)):
             if present.members[panel] > 0:
                 slot = tile_slot(tiles, present.corner[panel] + guess)
-                level += present.factor[panel] * total(
-                    load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,))
-                )
+                at_corner = load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,))
+                level += present.factor[panel] * total(at_corner)
         if level <= target:
             low, guess = guess, guess + stride
         else:

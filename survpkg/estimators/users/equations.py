@@ -1,7 +1,7 @@
-"""The `Model` of a user's function.
+"""The `Model` of a user's estimating function U, whose penalized equations are those of docs/equations.md.
 
-Its variance V is fixed at the data's root, and so is its slope unless U is smooth.
-U has no loss, so the criteria use ½ U′V⁻¹U: half the score statistic, which is χ² for the true model.
+The variance V of U is fixed at the data's root, and so is the slope unless U is smooth. U has no loss, so the
+criteria use ½ U′V⁻¹U: half the score statistic, which is χ² for the true model.
 """
 
 from collections.abc import Callable
@@ -23,21 +23,23 @@ from survpkg.numerics.differences import slope_by_differences
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Loss, Precision, Quadratic, Shape
 
-# V is exact up to this many rows. With more, its standard errors are off by about 1%.
+# V is exact up to this many rows. With more, the standard errors are off by about 1%.
 MOST_CALLS = 5000
 
 
 @dataclass(frozen=True)
 class UsersModel(Model):
+    """A user's estimating function under some weights, with its root, slope and variance in the data."""
+
     function: UsersFunction
     weights: Floats
     root: Settled
     slope: Floats
     variance: Floats
-    steps: Floats | None = None  # if U is smooth, those that find its derivative anywhere
+    steps: Floats | None = None  # if U is smooth, the steps of its numerical derivative
     degrees: Floats | None = None
 
-    reweights_rows = False  # as it has no table
+    reweights_rows = False  # there is no table to screen or to split into folds
 
     @classmethod
     def of(cls, function: UsersFunction) -> Self:
@@ -94,12 +96,15 @@ class UsersModel(Model):
         return bread @ self.variance @ bread.T
 
     def _slope_at(self, coefficients: Floats) -> Floats:
+        """−∂U/∂β here, if U is smooth and falling; otherwise the slope at the data's root."""
         if self.steps is None:
             return self.slope
         slope = slope_by_differences(partial(self.function, weights=self.weights), coefficients, self.steps)
         return slope if np.isfinite(slope).all() and is_positive_definite(slope + slope.T) else self.slope
 
     def _settle(self, start: Floats) -> Settled:
+        """The root under the model's weights, or the mean of the cycle in which the iteration ends."""
+
         def step(point: Floats, stiffness: float) -> Floats:
             score = self.function(point, self.weights)
             return point + np.linalg.solve(stiffness * self._slope_at(point), score)

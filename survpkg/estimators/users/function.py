@@ -1,4 +1,4 @@
-"""The user's function, checked, and on the standardised scale."""
+"""A user's estimating function U(β, w), validated and put on the scale of standardised terms."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -22,6 +22,8 @@ WEIGHT_STEP = 1e-5
 
 @dataclass(frozen=True)
 class UsersFunction:
+    """A user's `equations`, called with standardised coefficients and a weight for each row."""
+
     equations: Callable[[Floats, Floats], ArrayLike]
     encoder: Encoder
     rows: int
@@ -37,6 +39,7 @@ class UsersFunction:
         scale: ArrayLike | None,
         start: ArrayLike | None,
     ) -> Self:
+        """The function for the arguments of `fit_equations`. Raises `InputError` if any is invalid."""
         if not callable(equations):
             raise InputError("equations: must be a function of the coefficients and the weights.")
         names = [str(term) for term in terms] if np.iterable(terms) and not isinstance(terms, str) else []
@@ -58,7 +61,7 @@ class UsersFunction:
         return function
 
     def design(self) -> Design:
-        """All that the chain asks of it is the terms and the count of rows, so it holds no table."""
+        """A design with no table. The chain needs only the terms and the number of rows."""
         nothing, overview = np.empty(0), Overview(self.rows, self.rows, self.rows)
         outcome = Response(nothing, nothing > 0, None, nothing.astype(np.int64))
         return Design(overview, outcome, {}, nothing, None, encoder=self.encoder, matrix=nothing)
@@ -72,7 +75,10 @@ class UsersFunction:
         return rows.T @ rows
 
     def influence(self, coefficients: Floats, most_calls: int) -> Floats:
-        """The rows Wᵢ = ∂U/∂wᵢ. With more rows than calls, they move in groups, with random signs."""
+        """The rows Wᵢ = ∂U/∂wᵢ, by finite differences.
+
+        With more rows than `most_calls`, the weights of a group of rows move together, with random signs.
+        """
         rows, generator = self.rows, np.random.default_rng(0)
         group, signs = generator.permutation(rows) % most_calls, generator.choice([-1.0, 1.0], rows)
         here = self(coefficients, np.ones(rows))

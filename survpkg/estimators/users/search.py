@@ -1,7 +1,7 @@
-"""Getting near the root of a function whose units and smoothness are unknown.
+"""Finds a point near the root of a user's function U, whose units and smoothness are unknown.
 
-Everything is measured against U's own noise: a step is the distance over which U changes by a few standard
-deviations, and near means that U is within a few of 0.
+Everything is measured in standard deviations of U. A difference step is the distance over which U changes by
+a few of them, and a point is near the root if U is within a few of them of 0.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,8 @@ from survpkg.numerics.matrices import is_positive_definite, symmetric_root
 
 ROUGH_CALLS = 50
 REACH, NEAR = 2.0, 2.0
-# In standard errors. U is smooth if its slopes over a tiny step and over one differ by under this share.
+# Two steps in standard errors. U is smooth if its slopes over the tiny step and over one standard error
+# differ by less than the share SMOOTH.
 TINY_STEP, WIDE_STEP, SMOOTH = 1e-4, 3.0, 0.05
 MAX_STEPS, MAX_DOUBLINGS, MAX_HALVINGS = 100, 200, 30
 
@@ -50,6 +51,7 @@ def approach_root(function: UsersFunction) -> tuple[Floats, Floats]:
 
 
 def no_root(suspects: list[str]) -> ConvergenceError:
+    """The error for a search that failed, naming the terms that may be at fault."""
     return ConvergenceError(
         f"no root of U was found for {quoted(suspects)}. A coefficient may be infinite, as under separation. "
         "If not, give a start nearer to the root."
@@ -59,9 +61,9 @@ def no_root(suspects: list[str]) -> ConvergenceError:
 def slope_at_root(
     score: Callable[[Floats], Floats], root: Floats, rough: Floats, variance: Floats
 ) -> tuple[Floats, Floats | None]:
-    """U's derivative and the tiny steps that find it; or if it isn't smooth, its slope over a wide step.
+    """The slope of a smooth U and the tiny steps that gave it; or else the slope over wide steps and None.
 
-    The steps follow the covariance, since those along the axes are too short for correlated terms.
+    The steps follow the covariance, since steps along the axes are too short for correlated terms.
     """
 
     def errors(slope: Floats) -> Floats:
@@ -78,7 +80,10 @@ def slope_at_root(
 
 
 def _score_like(slope: Floats) -> Floats:
-    """A penalty pulls on each entry of U by the sign of its coefficient, which is meaningless otherwise."""
+    """The slope, after checking that U falls as a score does.
+
+    A penalty pulls on each entry of U by the sign of its coefficient, which makes sense only for such a U.
+    """
     if is_positive_definite(-slope - slope.T):
         raise InputError(
             "equations: U rises with the coefficients, and must fall as a score does. Return −U."

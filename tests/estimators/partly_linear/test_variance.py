@@ -91,8 +91,8 @@ def test_leaving_one_out_is_close_to_solving_the_local_equations_again(clustered
     sample, windows = model.sample, model.windows
     root = Alternation(sample, windows).solve(np.zeros(2), np.zeros((len(windows.nodes), 2)), ridge=0.0)
     unit, exact = (sample.cluster if clustered else np.arange(len(sample.weights)))[windows.order], []
-    for i, own in enumerate(unit):
-        without = root.exposure._replace(weights=root.exposure.weights * (unit != own))
+    for i, removed in enumerate(unit):
+        without = root.exposure._replace(weights=root.exposure.weights * (unit != removed))
         exact.append((windows.interpolation @ solve_lines(without, windows.pairs, root.lines, 1e-8)[:, 0])[i])
     shift = np.array(exact) - windows.interpolation @ root.lines[:, 0]
     error = left_out(sample, root.exposure, windows, root.lines) - exact

@@ -1,11 +1,19 @@
-"""The default bandwidths: a rate rule for β, and cross-validation for the final curve."""
+"""Chooses the two bandwidths of a kernel term (Lu and Zhang, 2010).
+
+With s the spread of X,
+
+    for β and H:            h = c s n^(−1/3), where c is fixed, or chosen in five folds under `bandwidth: cv`
+    for the final curve:    h = c s n^(−1/5), where c is chosen by leave-one-out cross-validation
+"""
 
 import numpy as np
 
+from survpkg.errors import ConvergenceError
 from survpkg.estimators.ee.kernel.axis import Axis
 from survpkg.estimators.ee.kernel.lines import AT_ENTRY, AT_EXIT, RESIDUAL, Exposure, linearise, solve_lines
+from survpkg.estimators.ee.kernel.rounds import Alternation
 from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
-from survpkg.estimators.transformation.hazards import hazards_at, log_likelihood_at
+from survpkg.estimators.transformation.hazards import HAZARD, hazards, hazards_at, log_likelihood_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled
@@ -14,22 +22,26 @@ from survpkg.numerics.compiled import compiled
 RATE_CONSTANT = 0.6
 # The constants of h = c n^(−1/5) that cross-validation tries, up to the paper's largest. A wider one often
 # wins where a curve is gentle, but it fits a straight line, whose narrow band then misses the curve.
-CANDIDATES = np.geomspace(0.5, 0.1, 7)
+CURVE_CONSTANTS = np.geomspace(0.5, 0.1, 7)
 # Nodes per bandwidth. Fewer than for a fit, they smooth like a bandwidth 4% wider, at half the cost.
 COARSE_NODES = 1.414
 LAST_STEP = 0.01
-# Leaving out a lone outlier moves its own f without bound, at any bandwidth. That must not decide the choice.
+# Leaving out a lone outlier moves f there without bound, at any bandwidth. That must not decide the choice.
 LONGEST_SHIFT = 3.0
+# The constants of h = c n^(−1/3) that `bandwidth: cv` tries. That rate keeps the curve's bias out of β.
+FOLD_CONSTANTS, FOLDS = np.geomspace(0.8, 0.1, 7), 5
+# A held-out patient keeps this weight, so that the risk sets and the windows stay as they are.
+HELD_OUT = 1e-7
 
 
 def rate_rule(axis: Axis, size: float) -> float:
-    """Narrower than suits the curve, as Theorem 1 needs for the curve's bias to stay out of β."""
+    """The default bandwidth for β. It undersmooths, as Theorem 1 needs to keep the curve's bias out of β."""
     return RATE_CONSTANT * axis.spread * size ** (-1 / 3)
 
 
-def cross_validate(sample: Sample, axis: Axis, exposure: Exposure, fitted: Windows, lines: Floats) -> float:
-    """The bandwidth whose curve best predicts patients who were left out, given β and H. A tie is smooth."""
-    bandwidths = CANDIDATES * axis.spread * sample.size ** (-1 / 5)
+def curve_bandwidth(sample: Sample, axis: Axis, exposure: Exposure, fitted: Windows, lines: Floats) -> float:
+    """The bandwidth with the highest leave-one-out likelihood, given β and H. A tie goes to the wider."""
+    bandwidths = CURVE_CONSTANTS * axis.spread * sample.size ** (-1 / 5)
     scores = []
     for bandwidth in bandwidths:
         windows = axis.place(bandwidth, COARSE_NODES)
@@ -39,14 +51,14 @@ def cross_validate(sample: Sample, axis: Axis, exposure: Exposure, fitted: Windo
 
 
 def carry_lines(lines: Floats, source: Windows, target: Windows) -> Floats:
-    """A start for the lines of other windows: the curve's height, and its chord over a bandwidth each way."""
+    """Starting lines for other windows: the curve's height, and its chord over a bandwidth each way."""
     x, reach = target.nodes, np.minimum(target.bandwidths, target.pairs.extents)
     left, level, right = np.interp([x - reach, x, x + reach], source.nodes, lines[:, 0])
     return np.column_stack([level, (right - left) / (2 * reach) * target.pairs.extents])
 
 
 def left_out(sample: Sample, exposure: Exposure, windows: Windows, lines: Floats) -> Floats:
-    """Each subject's f(Xᵢ) without that patient, or without its cluster, by one Newton step."""
+    """Each subject's f(Xᵢ) when that patient or cluster is left out, approximated by one Newton step."""
     if sample.cluster is None:
         unit, leaving = np.arange(len(windows.order)), sample.one_patient[windows.order]
     else:
@@ -56,7 +68,11 @@ def left_out(sample: Sample, exposure: Exposure, windows: Windows, lines: Floats
 
 @compiled
 def _shifts(exposure: Exposure, pairs: Pairs, lines: Floats, unit: Integers, leaving: Floats) -> Floats:
-    """A unit moves γ₀ by its pull over 1 − its leverage, and a subject's f is between two nodes' γ₀."""
+    """How much each subject's f(Xᵢ) owes to its own unit, which is the patient or the cluster.
+
+    A unit moves γ₀ at a node by its weighted residuals over 1 − its leverage. The shift at Xᵢ is interpolated
+    between the two neighbouring nodes.
+    """
     values, nodes, last = pairs.values, pairs.nodes, len(pairs.nodes) - 1
     shifts, pull, leverage = np.zeros(len(unit)), np.zeros(unit.max() + 1), np.zeros(unit.max() + 1)
     terms = np.empty((4, np.diff(pairs.bounds).max()))
@@ -74,14 +90,14 @@ def _shifts(exposure: Exposure, pairs: Pairs, lines: Floats, unit: Integers, lea
             share = 1.0 if values[i] == x else (beyond - values[i]) / (beyond - x)
             shift = pull[unit[i]] / max(1 - leverage[unit[i]], 1e-9)
             shifts[i] += share * min(max(shift, -LONGEST_SHIFT), LONGEST_SHIFT)
-        for own in units:
-            pull[own] = leverage[own] = 0.0
+        for used in units:
+            pull[used] = leverage[used] = 0.0
     return shifts
 
 
 @compiled
 def _log_likelihood(exposure: Exposure, values: Floats) -> float:
-    """Of each subject having its value of f, less the part that H's jumps make, which f doesn't change."""
+    """The log likelihood when f(Xᵢ) has these values, less the terms in H's jumps, which don't involve f."""
     family, at_exit, at_entry, event, weights = exposure
     total = 0.0
     for i, value in enumerate(values):
@@ -89,3 +105,54 @@ def _log_likelihood(exposure: Exposure, values: Floats) -> float:
         if at_entry[i] != -np.inf:
             total += weights[i] * hazards_at(family, at_entry[i] + value)[0]
     return total
+
+
+def bandwidth_by_folds(sample: Sample, axis: Axis, ridge: float) -> float:
+    """The bandwidth for β under `bandwidth: cv`, which section 3.1 of the paper suggests.
+
+    Patients or clusters are dealt into the folds in turn, so no seed is needed. A tie goes to the wider.
+    """
+    bandwidths = FOLD_CONSTANTS * axis.spread * sample.size ** (-1 / 3)
+    folds = sample.design.units() % FOLDS
+    whole = sample.reweighted(np.ones(len(folds)))
+    parts = [sample.reweighted(np.where(folds == fold, HELD_OUT, 1.0)) for fold in range(FOLDS)]
+    with np.errstate(all="ignore"):
+        scores = np.array([_fold_score(whole, parts, axis, bandwidth, ridge) for bandwidth in bandwidths])
+    if not np.isfinite(scores).any():
+        raise ConvergenceError(
+            "bandwidth: cv found no bandwidth with a fit in every fold. Leave the key out."
+        )
+    return float(bandwidths[np.nan_to_num(scores, nan=-np.inf).argmax()])
+
+
+def _fold_score(whole: Sample, parts: list[Sample], axis: Axis, bandwidth: float, ridge: float) -> float:
+    """The score of a bandwidth, as in Tian, Zucker and Wei (2005); NaN if some fold has no fit.
+
+    A fold adds the log likelihood of all the patients less that of the patients fitted. Each of the two has H
+    estimated from its patients.
+    """
+    windows, total = axis.windows(bandwidth), 0.0
+    for part in parts:
+        try:
+            start = np.zeros(whole.matrix.shape[1]), np.zeros((len(windows.nodes), 2))
+            fit = Alternation(part, windows).solve(*start, ridge)
+        except ConvergenceError:
+            fit = None
+        if fit is None:
+            return np.nan
+        predictor = whole.matrix @ fit.coefficients + windows.at_subjects(windows.centred(fit.lines[:, 0]))
+        total += _profiled_likelihood(whole, predictor) - _profiled_likelihood(part, predictor)
+    return total
+
+
+def _profiled_likelihood(sample: Sample, predictor: Floats) -> float:
+    """The log likelihood with H profiled out: Σ wδ log ΔΛ, up to a constant.
+
+    The cumulative hazards drop out, since the equation for H makes them add up to the number of events.
+    """
+    risk, levels = sample.risk, sample.transformation(predictor)
+    steps, family = risk.stop[risk.event] - 1, sample.tiles.family
+    # The share of exp(H) that each jump makes up.
+    shares = -np.expm1(np.where(risk.opens, -np.inf, np.roll(levels, 1)) - levels)
+    rates = hazards(family, predictor[risk.event] + levels[steps])[HAZARD]
+    return float(sample.weights[risk.event] @ np.log((rates * shares[steps]).clip(1e-300)))

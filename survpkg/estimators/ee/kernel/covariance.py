@@ -1,17 +1,17 @@
-"""The final curve's covariance by formula.
+"""The covariance of a kernel term's final curve, by formula.
 
-A level's error is its own window's noise, as in Theorem 3, plus what the errors of H and β pass on to it.
-The second part is of smaller order, but is no smaller in a wide window. It varies slowly along the curve,
-so it is worked out at a few anchor nodes and interpolated.
+The error of the curve's level at a node has two parts: the noise in the node's window, as in Theorem 3 of Lu
+and Zhang (2010), and what the errors of H and β pass on. The second part is of smaller order, but matters as
+much in a wide window. It varies slowly along the curve, so it is computed at a few anchor nodes and
+interpolated.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from survpkg.estimators.ee.kernel.equations import ProfiledEquations
 from survpkg.estimators.ee.kernel.lines import EQUIVALENT, RESIDUAL
-from survpkg.estimators.ee.kernel.sums import Smoother, Sums
+from survpkg.estimators.ee.kernel.sums import ProfiledEquations, Smoother, Sums
 from survpkg.estimators.ee.kernel.windows import Windows
 from survpkg.estimators.interface import Estimate
 from survpkg.estimators.transformation.hazards import CUMULATIVE
@@ -45,7 +45,7 @@ def curve_covariance(
 def _passed_on(
     levels: Sums, sample: Sample, equations: ProfiledEquations, initial: Estimate, ridge: float
 ) -> Sums:
-    """What H, the first curve and the selected β add to the errors of these levels."""
+    """What the errors of H, of the first curve and of the selected β add to the errors of these levels."""
     nothing = np.zeros_like(levels.rises)
     by_transformation = replace(levels, multipliers=nothing, terms=nothing, rises=nothing)
     passed_on = equations.smoother.allow_for_curve(by_transformation, by_transformation.response(), TOLERANCE)
@@ -58,16 +58,18 @@ def _passed_on(
 
 
 def _model_variance(sample: Sample, smoother: Smoother, passed_on: Sums, windows: Windows) -> Floats:
+    """The joint covariance of the windows' noise and the passed-on errors, if the model holds."""
     residuals, order = passed_on.residuals, windows.order
-    own = smoother.by_unit(EQUIVALENT, np.ones(len(order)), windows.rank)
-    cross = own @ residuals.compensator(passed_on.multipliers, passed_on.centres)[order]
-    own *= np.sqrt(sample.weights * residuals.rise[CUMULATIVE].clip(0))[order]
-    return np.block([[own @ own.T, cross], [cross.T, passed_on.variance()]])
+    local = smoother.by_unit(EQUIVALENT, np.ones(len(order)), windows.rank)
+    cross = local @ residuals.compensator(passed_on.multipliers, passed_on.centres)[order]
+    local *= np.sqrt(sample.weights * residuals.rise[CUMULATIVE].clip(0))[order]
+    return np.block([[local @ local.T, cross], [cross.T, passed_on.variance()]])
 
 
 def _robust_variance(sample: Sample, smoother: Smoother, passed_on: Sums, windows: Windows) -> Floats:
+    """The joint covariance of the windows' noise and the passed-on errors, from each unit's influence."""
     unit = windows.rank if sample.cluster is None else sample.cluster
-    own = smoother.by_unit(RESIDUAL, sample.weights, unit)
+    local = smoother.by_unit(RESIDUAL, sample.weights, unit)
     others = np.array([np.bincount(unit, sample.weights * column) for column in passed_on.influence().T])
-    cross = own @ others.T
-    return np.block([[own @ own.T, cross], [cross.T, others @ others.T]])
+    cross = local @ others.T
+    return np.block([[local @ local.T, cross], [cross.T, others @ others.T]])

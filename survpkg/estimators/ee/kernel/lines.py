@@ -1,4 +1,6 @@
-"""The local equations (6) and (7), given β and H. At each node x, with Dᵢ = (1, Xᵢ − x),
+"""The local equations (6) and (7) of Lu and Zhang (2010), given β and H.
+
+At each node x, with Dᵢ = (1, Xᵢ − x),
 
     Σᵢ wᵢ K(Xᵢ − x) Dᵢ mᵢ = 0,
 
@@ -25,11 +27,11 @@ EQUIVALENT, RESIDUAL, AT_EXIT, AT_ENTRY = range(4)
 
 
 class Exposure(NamedTuple):
-    """All that the local equations hold fixed, for the subjects in order of X."""
+    """The quantities that the local equations hold fixed, for the subjects in order of X."""
 
     family: Family
     at_exit: Floats  # H + β′z
-    at_entry: Floats  # the same, or −∞ without delayed entry
+    at_entry: Floats  # H + β′z at entry, or −∞ without delayed entry
     event: Flags
     weights: Floats
 
@@ -41,7 +43,7 @@ class Exposure(NamedTuple):
 
 @compiled
 def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: float) -> Floats:
-    """Newton's method at each node, until a step is shorter than `last_step`. NaN if there is no root."""
+    """Each node's line by Newton's method, to a step under `last_step`. NaN if there is no root."""
     lines = np.full_like(start, np.nan)
     for node in range(len(start)):
         level, tilt = start[node, 0], start[node, 1]
@@ -72,9 +74,9 @@ def linearise(exposure: Exposure, pairs: Pairs, node: int, line: Floats, terms: 
     ℓ = K e₁′J⁻¹D is the equivalent kernel, where J is the equations' slope: γ₀ moves by Σ wᵢ ℓᵢ dmᵢ.
     The window takes the columns from `start` on.
     """
-    subjects, own = window_of(pairs, node)
+    subjects, window = window_of(pairs, node)
     exit_, entry, event = exposure.at_exit[subjects], exposure.at_entry[subjects], exposure.event[subjects]
-    values, weights, nearness = pairs.values[subjects], exposure.weights[subjects], pairs.weights[own]
+    values, weights, nearness = pairs.values[subjects], exposure.weights[subjects], pairs.weights[window]
     x, unit = pairs.nodes[node], 1 / pairs.extents[node]
     equivalent, residual = terms[EQUIVALENT][start:], terms[RESIDUAL][start:]
     after, before = terms[AT_EXIT][start:], terms[AT_ENTRY][start:]
@@ -96,9 +98,9 @@ def _sums(
     exposure: Exposure, pairs: Pairs, node: int, level: float, tilt: float
 ) -> tuple[float, float, float, float, float]:
     """The left sides of (6) and (7), and the three entries of their slope J."""
-    subjects, own = window_of(pairs, node)
+    subjects, window = window_of(pairs, node)
     exit_, entry, event = exposure.at_exit[subjects], exposure.at_entry[subjects], exposure.event[subjects]
-    values, weights, nearness = pairs.values[subjects], exposure.weights[subjects], pairs.weights[own]
+    values, weights, nearness = pairs.values[subjects], exposure.weights[subjects], pairs.weights[window]
     x, unit = pairs.nodes[node], 1 / pairs.extents[node]
     score = moment = j00 = j01 = j11 = 0.0
     for i in range(len(values)):

@@ -1,7 +1,8 @@
-"""`estimator: ee` with a kernel term: the score U(β), with both H and f profiled out.
+"""`estimator: ee` with a kernel term: H(T) = −β′Z − f(X) + ε, as in Lu and Zhang (2010).
 
-Its slope and variance allow for f having been estimated, so the loss, the selection and the formulas are
-those of `ee`. The final curve is step 4 of the paper's algorithm, at the selected β.
+The score U(β) has both H and f profiled out. Its slope and variance allow for f having been estimated, so the
+loss, the selection and the formulas are those of `ee`. The final curve is step 4 of the paper's algorithm, at
+the selected β.
 """
 
 from collections.abc import Callable
@@ -15,17 +16,21 @@ from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.ee.kernel.axis import Axis
-from survpkg.estimators.ee.kernel.bandwidths import carry_lines, cross_validate, rate_rule
+from survpkg.estimators.ee.kernel.bandwidths import (
+    bandwidth_by_folds,
+    carry_lines,
+    curve_bandwidth,
+    rate_rule,
+)
 from survpkg.estimators.ee.kernel.covariance import curve_covariance
-from survpkg.estimators.ee.kernel.equations import ProfiledEquations
-from survpkg.estimators.ee.kernel.folds import cross_validated
 from survpkg.estimators.ee.kernel.lines import Exposure, solve_lines
 from survpkg.estimators.ee.kernel.rounds import TOLERANCE, Alternation, Round
+from survpkg.estimators.ee.kernel.sums import ProfiledEquations
 from survpkg.estimators.ee.kernel.windows import Windows
-from survpkg.estimators.ee.profiled_score import EstimatingEquations, ScoreEquations
+from survpkg.estimators.ee.profiled_score import EstimatingEquations
 from survpkg.estimators.initial import RIDGE, solve
 from survpkg.estimators.interface import Baseline, Estimate, KernelFit, KernelStart, Model
-from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.sample import Sample, ScoreEquations
 from survpkg.numerics.arrays import Floats
 from survpkg.terms.kernels import KernelCurve
 
@@ -34,12 +39,14 @@ LAST_LOCAL_STEP = 1e-6
 
 @dataclass(frozen=True)
 class PartlyLinear(EstimatingEquations):
+    """The estimating equations of a model with linear terms and one kernel term."""
+
     noise: ClassVar[float] = TOLERANCE
 
     term: KernelCurve
     axis: Axis
     windows: Windows  # of the bandwidth for β
-    origin: KernelStart | None = None  # in a replicate, what the data's own fit left
+    origin: KernelStart | None = None  # in a replicate, the lines and the bandwidth of the data's fit
 
     def fit(self, start: Floats | None = None) -> Estimate:
         sample, origin = self.sample, self.origin
@@ -50,7 +57,7 @@ class PartlyLinear(EstimatingEquations):
         estimate = solve(sample, self._profiled(root), self._score_variance, self.ridge, root.coefficients)
         if origin is not None:
             return replace(estimate, curve=replace(origin, lines=root.lines))
-        bandwidth = self.term.curve_bandwidth or cross_validate(
+        bandwidth = self.term.curve_bandwidth or curve_bandwidth(
             sample, self.axis, root.exposure, self.windows, root.lines
         )
         return replace(estimate, curve=KernelStart(root.lines, bandwidth, self.axis.windows(bandwidth).nodes))
@@ -81,7 +88,10 @@ class PartlyLinear(EstimatingEquations):
         )
 
     def _bias(self, exposure: Exposure, windows: Windows, lines: Floats) -> Floats:
-        """The bias grows as the bandwidth's square, so a window √2 times as wide adds as much again."""
+        """The smoothing bias, estimated by how far the curve moves when its bandwidth grows by √2.
+
+        The bias grows as the square of the bandwidth, so the wider windows double it.
+        """
         wider = self.axis.around(windows.nodes, np.sqrt(2) * windows.bandwidths)
         solved = solve_lines(exposure, wider.pairs, carry_lines(lines, windows, wider), LAST_LOCAL_STEP)
         return np.nan_to_num(wider.centred(solved[:, 0]) - windows.centred(lines[:, 0]))
@@ -97,7 +107,7 @@ class PartlyLinear(EstimatingEquations):
         return Alternation(self.sample, self.windows)
 
     def _profiled(self, last: Round) -> Callable[[Floats], ProfiledEquations]:
-        """U as a function of β. Each call starts from the lines of the one before."""
+        """U as a function of β. Each call starts from the lines of the previous call."""
 
         def equations_at(coefficients: Floats) -> ProfiledEquations:
             nonlocal last
@@ -108,6 +118,7 @@ class PartlyLinear(EstimatingEquations):
         return equations_at
 
     def _given(self, coefficients: Floats, lines: Floats) -> Round:
+        """The solution for H and f at this β. Raises `ConvergenceError` if there is none."""
         with np.errstate(all="ignore"):
             return self._settled(self._alternation.given(coefficients, lines))
 
@@ -130,5 +141,5 @@ def build_with_kernel(design: Design, spec: ModelSpec) -> Model:
     assert design.kernel_values is not None
     axis = Axis(sample, design.kernel_values, term.kernel)
     ridge = RIDGE[spec.initial]
-    bandwidth = cross_validated(sample, axis, ridge) if term.bandwidth == "cv" else term.bandwidth
+    bandwidth = bandwidth_by_folds(sample, axis, ridge) if term.bandwidth == "cv" else term.bandwidth
     return PartlyLinear(sample, ridge, term, axis, axis.windows(bandwidth or rate_rule(axis, sample.size)))

@@ -1,7 +1,8 @@
-"""The paper's algorithm, section 2.1: alternate the global equations (4) and (5) with the local ones.
+"""The algorithm in section 2.1 of Lu and Zhang (2010), which solves for β, H and f together.
 
-A round solves for H, and takes a Newton step in the lines and in β. Rounds are accelerated, which changes
-how soon they settle and not where.
+It alternates the global equations (4) and (5) with the local equations (6) and (7). A round solves for H, and
+takes a Newton step in the lines and in β. Anderson's acceleration makes the rounds settle sooner, at the same
+solution.
 """
 
 from dataclasses import dataclass
@@ -19,9 +20,9 @@ from survpkg.numerics.fixed_point import fixed_point
 from survpkg.numerics.newton import find_root
 
 TOLERANCE = 1e-10
-# The next round goes on from there, so a line need only come near its root.
+# Within a round a line need only come near its root, since the next round starts from that line.
 LAST_LOCAL_STEP = 0.3
-# The same goes for the first fit of β. This is still too short for separation to pass as a root.
+# The first fit of β may be rough too. This step is still too short for separation to pass as a root.
 LAST_FIRST_STEP = 0.01
 # No η of a fit lies this far out, and the sweep for H can't number the panels of one that is much further.
 FARTHEST_PREDICTOR = 1e12
@@ -29,7 +30,7 @@ FARTHEST_PREDICTOR = 1e12
 
 @dataclass(frozen=True)
 class Round:
-    """H and the residuals at some β and lines."""
+    """The state after a round: β, the local lines, and the H and the residuals that they give."""
 
     coefficients: Floats
     lines: Floats
@@ -39,6 +40,8 @@ class Round:
 
 @dataclass(frozen=True)
 class Alternation:
+    """Solves the global and the local equations of a sample in turn, with these windows."""
+
     sample: Sample
     windows: Windows
 
@@ -58,7 +61,7 @@ class Alternation:
         return self._settle(coefficients, lines, np.asarray(np.linalg.inv(first.slope), float), ridge)
 
     def _settle(self, coefficients: Floats, lines: Floats, gain: Floats, ridge: float) -> Round | None:
-        """Each round moves β by `gain` times its score."""
+        """Repeat rounds until they settle; None if they don't. A round moves β by `gain` times the score."""
         sample, terms = self.sample, len(coefficients)
         last = None
 
@@ -80,4 +83,5 @@ class Alternation:
         return None if settled is None else last
 
     def _curve(self, lines: Floats) -> Floats:
+        """f(Xᵢ) of each subject, centred."""
         return self.windows.at_subjects(self.windows.centred(lines[:, 0]))

@@ -1,12 +1,12 @@
-"""How sums of residuals respond to the data and to β, when H and f are both estimated.
+"""The slope, variance and influence rows of sums of residuals, when H and f are both estimated.
 
 The score U is a sum Σ wᵢ yᵢ mᵢ with y = z, and to first order so is each γ₀, with the equivalent kernel as
 y. Estimating f takes a combination ν of the γ₀'s sums away from any sum:
 
     ν = B′ (w Σₖ (y − μₖ) Δλ),    with B the centred interpolation from the nodes.
 
-The centres μ are those of what is left, so ν is a fixed point. This is the discrete form of the paper's
-integral equation (8), and what is left of z is its Z − Z*.
+The centres μ are those of the remainder, so ν is a fixed point. This is the discrete form of the integral
+equation (8) in Lu and Zhang (2010), and the remainder of z is their Z − Z*.
 """
 
 from dataclasses import dataclass
@@ -19,16 +19,19 @@ from scipy.sparse import csc_array
 from survpkg.estimators.ee.kernel.lines import AT_ENTRY, AT_EXIT, EQUIVALENT, RESIDUAL, Exposure, linearise
 from survpkg.estimators.ee.kernel.rounds import Round
 from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
+from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled
 from survpkg.numerics.fixed_point import fixed_point
 
+TOLERANCE = 1e-9
+
 
 @dataclass(frozen=True)
 class Sums:
-    """A column for each sum. It has the slope, variance and influence rows of a set of equations."""
+    """Sums Σ wᵢ yᵢ mᵢ of martingale residuals. Each array has a column for each sum."""
 
     residuals: Residuals
     multipliers: Floats  # yᵢ
@@ -64,13 +67,12 @@ class Sums:
 
 
 class Smoother:
-    """The levels γ₀ of solved lines, to first order."""
+    """The first-order expansion of the levels γ₀ of solved lines, as sums of residuals."""
 
     def __init__(self, at: Round, windows: Windows, lines: Floats):
         self._residuals, self._windows = at.residuals, windows
-        self._terms = _linearise_all(
-            at.exposure, windows.pairs, lines, np.empty((4, windows.pairs.bounds[-1]))
-        )
+        terms = np.empty((4, windows.pairs.bounds[-1]))
+        self._terms = _linearise_all(at.exposure, windows.pairs, lines, terms)
         self._delayed_entry = bool(np.isfinite(at.exposure.at_entry).any())
 
     def sums(self, combinations: Floats) -> Sums:
@@ -86,7 +88,7 @@ class Smoother:
         return sums
 
     def allow_for_curve(self, sums: Sums, response: Floats, tolerance: float) -> Sums:
-        """The sums with f estimated by this smoother, given their `response` to f. NaN if it isn't unique."""
+        """The sums corrected for the estimate of f, given their `response` to f. NaN if f isn't unique."""
         direct = self._to_nodes(response)
         scale = np.abs(direct).max(axis=0).clip(1e-300)
 
@@ -113,6 +115,7 @@ class Smoother:
         return np.ascontiguousarray(columns.T).take(self._windows.rank, axis=0)
 
     def _to_nodes(self, rows: Floats) -> Floats:
+        """B′ times the subjects' rows."""
         at_nodes = self._from_subjects @ rows.take(self._windows.order, axis=0)
         return at_nodes - np.outer(self._windows.average, at_nodes.sum(axis=0))
 
@@ -130,10 +133,11 @@ def _linearise_all(exposure: Exposure, pairs: Pairs, lines: Floats, terms: Float
 
 @compiled
 def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Floats) -> None:
+    """Add each window's `values`, times its node's row of `combinations`, to its subjects' `columns`."""
     for node in range(len(combinations)):
-        subjects, own = window_of(pairs, node)
+        subjects, window = window_of(pairs, node)
         for column in range(len(columns)):
-            factor, source, target = combinations[node, column], values[own], columns[column][subjects]
+            factor, source, target = combinations[node, column], values[window], columns[column][subjects]
             if factor != 0:
                 for i in range(len(source)):
                     target[i] += factor * source[i]
@@ -142,6 +146,36 @@ def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Fl
 @compiled
 def _add_by_unit(pairs: Pairs, values: Floats, weights: Floats, unit: Integers, sums: Floats) -> None:
     for node in range(len(sums)):
-        subjects, own = window_of(pairs, node)
+        subjects, window = window_of(pairs, node)
         for i in range(subjects.start, subjects.stop):
-            sums[node, unit[i]] += weights[i] * values[own.start + i - subjects.start]
+            sums[node, unit[i]] += weights[i] * values[window.start + i - subjects.start]
+
+
+class ProfiledEquations:
+    """The paper's score (5) with H and f profiled out, and the slope and variance of its Theorem 1.
+
+    `at` is a round that has settled.
+    """
+
+    def __init__(self, at: Round, windows: Windows, matrix: Floats):
+        self.at, self._windows, self._matrix = at, windows, matrix
+        self.score = Equations(at.residuals, matrix).score
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        return Smoother(self.at, self._windows, self.at.lines)
+
+    @cached_property
+    def sums(self) -> Sums:
+        uncorrected = Sums.of_score(self.at.residuals, self._matrix)
+        return self.smoother.allow_for_curve(uncorrected, uncorrected.response(), TOLERANCE)
+
+    @cached_property
+    def slope(self) -> Floats:
+        return self.sums.response().T @ self._matrix
+
+    def variance(self) -> Floats:
+        return self.sums.variance()
+
+    def influence(self) -> Floats:
+        return self.sums.influence()

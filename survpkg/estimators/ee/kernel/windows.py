@@ -1,7 +1,7 @@
-"""Where the local equations are solved, and which subjects each of them weighs.
+"""The nodes at which the local equations are solved, and the subjects in each node's window.
 
-The paper solves them at every Xᵢ, which costs n² h. Here they are solved at nodes: values of X that lie a
-fraction of a bandwidth apart, or are neighbours. f is linear in between, so a gap in X is bridged by a line.
+Lu and Zhang (2010) solve the equations at every Xᵢ, which costs n² h. Here the nodes are values of X that lie
+a fraction of a bandwidth apart, or are neighbours. f is linear between nodes, and so across a gap in X.
 """
 
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from survpkg.numerics.compiled import compiled
 
 
 class Pairs(NamedTuple):
-    """Each node with each subject in its window. With the subjects in order of X, a window is a slice."""
+    """Each node paired with each subject in its window. Subjects are sorted by X, so a window is a slice."""
 
     values: Floats  # (subjects,) X, in order
     nodes: Floats
     extents: Floats  # (nodes,) how far each window reaches within the range of X
     first: Integers  # (nodes,) where each window starts among the subjects
     bounds: Integers  # (nodes + 1,) where each window starts among the pairs
-    weights: Floats  # (pairs,) the kernel's
+    weights: Floats  # (pairs,) the kernel's weight
 
 
 @compiled
@@ -33,10 +33,12 @@ def window_of(pairs: Pairs, node: int) -> tuple[slice, slice]:
 
 @dataclass(frozen=True)
 class Windows:
+    """The windows of one bandwidth, with the maps between the nodes and the subjects."""
+
     pairs: Pairs
     bandwidths: Floats  # at each node, after widening
     order: Integers  # the subjects of the risk sets, in order of X
-    rank: Integers  # its inverse
+    rank: Integers  # the inverse of `order`
     interpolation: csr_array  # (subjects in order of X, nodes)
     average: Floats  # the weights on the nodes that give a curve's mean over the design's rows
 
@@ -45,9 +47,9 @@ class Windows:
         return self.pairs.nodes
 
     def at_subjects(self, levels: Floats) -> Floats:
-        """A curve at each subject of the risk sets."""
+        """A curve's value for each subject of the risk sets, from its levels at the nodes."""
         return (self.interpolation @ levels)[self.rank]
 
     def centred(self, levels: Floats) -> Floats:
-        """H absorbs any constant in f, so f is pinned to a mean of 0."""
+        """The levels less the curve's mean over the rows. H absorbs any constant in f."""
         return levels - self.average @ levels

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from survpkg.estimators.linear.sorting import order_of
+from survpkg.estimators.linear.kaplan_meier import order_of
 
 NORMAL = np.random.default_rng(0).normal(size=2000)
 CASES = {
