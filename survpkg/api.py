@@ -188,7 +188,7 @@ def fit(
 
 
 def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> FittedAnalysis:
-    """Every stage in turn."""
+    """Check the keywords of `fit`, and run every stage on the table."""
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
     if of_files := [key for key in settings if key in FileSpec.model_fields and key not in Call.model_fields]:
@@ -265,17 +265,20 @@ def load(
     Example:
         load("results/analyses/veteran_po", per={"age": 10}).summary()
     """
-    shown = Presentation.parse(_plain({"labels": labels or {}, "per": per or {}, "time_unit": time_unit}))
+    presentation = Presentation.parse(
+        _plain({"labels": labels or {}, "per": per or {}, "time_unit": time_unit})
+    )
     fitted = read_analysis(Path(directory))
-    check_presentation(shown, shown.labels, [fitted.encoder])  # the table's other columns aren't known
-    stored = Fit._of(fitted.presented(shown))
+    # The table's other columns aren't stored, so any labelled name counts as a column.
+    check_presentation(presentation, presentation.labels, [fitted.encoder])
+    stored = Fit._of(fitted.presented(presentation))
     if OUTDATED_WARNING in stored.warnings:
         warnings.warn(f"{directory}: {OUTDATED_WARNING}", stacklevel=2)
     return stored
 
 
 def _plain(value: object) -> object:
-    """Settings as a config file would hold them, where a caller passed numpy or pandas values."""
+    """Convert any numpy or pandas values in the settings to the plain values that a config file holds."""
     if isinstance(value, np.generic | np.ndarray | pd.Index):
         return value.tolist()
     if isinstance(value, dict):

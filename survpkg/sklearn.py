@@ -27,7 +27,7 @@ from survpkg.results.fitted import FittedAnalysis
 
 __all__ = ["SurvivalModel"]
 
-# The columns that join X. No covariate is likely to be named so.
+# The names under which y and the weights join X's columns. No covariate is likely to have such a name.
 TIME, EVENT, WEIGHT = "time of y", "event of y", "sample_weight of fit"
 MOST_CAUSES, IMPORTANCE_ROWS = 10, 200
 # RFE squares importances, so one this small still ranks above 0.
@@ -36,7 +36,7 @@ LEAST_IMPORTANCE = 1e-100
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """One subject's curve, like scikit-survival's `StepFunction`: it is `y[k]` from the time `x[k]` on."""
+    """One subject's curve, like scikit-survival's `StepFunction`. Its value from time `x[k]` on is `y[k]`."""
 
     x: Floats
     domain: tuple[float, float]
@@ -51,6 +51,7 @@ class Curve:
 
 
 def _predicted(fit: api.Fit, quantity: str, subjects: pd.DataFrame, times: ArrayLike) -> Floats:
+    """The "incidence", "survival" or cumulative "hazard" of each subject at each time."""
     if quantity == "incidence":
         return fit.predict_incidence(subjects, times).to_numpy()
     survival = fit.predict_survival(subjects, times).to_numpy()
@@ -120,7 +121,19 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the columns that vary. A fold may lack a rare flag or level, whose coefficient is then 0."""
+        """Fit the model. A constant column, such as a rare flag in one fold, gets a coefficient of 0.
+
+        Args:
+            X: an array or a DataFrame, with a row for each subject.
+            y: a structured array of the event and the time, as `sksurv.util.Surv` makes.
+            sample_weight: a case weight for each row.
+
+        Returns:
+            The fitted estimator.
+
+        Example:
+            SurvivalModel().fit(X, Surv.from_arrays(event, time)).coef_
+        """
         frame = self._frame(X, reset=True)
         settings = {key: value for key, value in self.get_params().items() if value is not None}
         strata = [self.strata] if isinstance(self.strata, str) else list(self.strata or ())
@@ -141,9 +154,8 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
             columns[WEIGHT], settings["case_weights"] = weights, WEIGHT
         settings, notes = _for_these_rows(settings, used, constant)
         table = frame.drop(columns=constant).assign(**columns)
-        fitted = api.analyse(
-            table, settings | {"time": TIME, "event": event if codes.max() > 1 or self.cause != 1 else EVENT}
-        )
+        roles = {"time": TIME, "event": event if codes.max() > 1 or self.cause != 1 else EVENT}
+        fitted = api.analyse(table, settings | roles)
         results = replace(fitted.results, warnings=(*notes, *fitted.results.warnings), _description=None)
         self.fit_ = Fit._of(replace(fitted, results=results))
         self.unique_times_ = np.unique(times[weights > 0])
@@ -152,7 +164,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         factors = self.categorical or ()
         numbers = [name for name in constant if holds_numbers(used[name]) and name not in factors]
         place = {name: position for position, name in enumerate(frame.columns)}
-        place |= {each.name: place[each.sources[0]] for each in fitted.encoder.derived}
+        place |= {derived.name: place[derived.sources[0]] for derived in fitted.encoder.derived}
         order = np.argsort([place.get(name, len(place)) for name in terms + numbers], kind="stable")
         self.coef_ = np.r_[self.fit_.coefficients["estimate"], np.zeros(len(numbers))][order]
         importances = _importances(fitted, used, strata)[: self.n_features_in_]
@@ -171,7 +183,8 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
     def coef_(self) -> Floats:
         """The estimate of each linear term. scikit-learn's selectors get a number for each column instead.
 
-        They take the k-th entry to be the k-th column's. With strata, unused columns or factors it is not.
+        A selector takes the k-th entry to belong to the k-th column, which is not true of the estimates when
+        there are strata, unused columns or factors.
         """
         if "coef_" not in vars(self):
             raise AttributeError("coef_ is there once the model is fitted.")
@@ -183,25 +196,66 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         self.__dict__["coef_"] = estimates
 
     def predict(self, X: Any) -> Floats:
-        """Risk scores: higher means an earlier event."""
+        """Predict risk scores, which are higher for earlier events.
+
+        Args:
+            X: a row for each subject, with the columns that were fitted.
+
+        Returns:
+            A score for each subject.
+
+        Example:
+            model.predict(X_test)
+        """
         return self._risks(self._known_levels(self._frame(X), warn=True))
 
     def _risks(self, frame: pd.DataFrame) -> Floats:
         return self.fit_.predict_risk(frame.assign(**getattr(self, "_any_stratum", {}))).to_numpy()
 
     def predict_survival_function(self, X: Any, return_array: bool = False) -> np.ndarray:
-        """For each subject a curve with `.x` and `.y` that can be called with times, as in scikit-survival.
+        """Predict each subject's survival curve, as scikit-survival does.
 
-        With `return_array`, it is an array with a row for each subject and a column for each `unique_times_`.
+        Args:
+            X: a row for each subject, with the columns that were fitted.
+            return_array: whether to return numbers in place of curves.
+
+        Returns:
+            For each subject, a curve that has `.x` and `.y` and can be called with times. With
+                `return_array`, an array with a row for each subject and a column for each of `unique_times_`.
+
+        Example:
+            model.predict_survival_function(X_test)[0]([365, 730])
         """
         return self._curves("survival", X, return_array)
 
     def predict_cumulative_hazard_function(self, X: Any, return_array: bool = False) -> np.ndarray:
-        """Minus the logarithm of survival, in the form of `predict_survival_function`."""
+        """Predict each subject's cumulative hazard, which is minus the logarithm of survival.
+
+        Args:
+            X: a row for each subject, with the columns that were fitted.
+            return_array: whether to return numbers in place of curves.
+
+        Returns:
+            Curves or an array, as from `predict_survival_function`.
+
+        Example:
+            model.predict_cumulative_hazard_function(X_test, return_array=True)
+        """
         return self._curves("hazard", X, return_array)
 
     def predict_incidence_function(self, X: Any, return_array: bool = False) -> np.ndarray:
-        """The chance of having had the event, allowing for competing ones, in the same form."""
+        """Predict each subject's probability of having had the event, allowing for competing events.
+
+        Args:
+            X: a row for each subject, with the columns that were fitted.
+            return_array: whether to return numbers in place of curves.
+
+        Returns:
+            Curves or an array, as from `predict_survival_function`.
+
+        Example:
+            model.predict_incidence_function(X_test)[0](365)
+        """
         return self._curves("incidence", X, return_array)
 
     def _curves(self, quantity: str, X: Any, return_array: bool) -> np.ndarray:
@@ -211,10 +265,22 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
             return at(frame, times)
         at(frame, times[:1])  # so that a refusal comes now, and not when a curve is first used
         subjects = (frame.iloc[[row]] for row in range(len(frame)))
-        return np.array([Curve(times, (0.0, float(times[-1])), partial(at, each)) for each in subjects])
+        return np.array([Curve(times, (0.0, float(times[-1])), partial(at, one)) for one in subjects])
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
-        """Harrell's concordance, or with competing events Wolbers's."""
+        """Score the risk predictions by Harrell's concordance, or with competing events by Wolbers's.
+
+        Args:
+            X: a row for each subject, with the columns that were fitted.
+            y: the subjects' outcomes, as for `fit`.
+            sample_weight: a weight for each row.
+
+        Returns:
+            The concordance, from 0 to 1, where 0.5 is chance.
+
+        Example:
+            model.score(X_test, y_test)
+        """
         frame = self._known_levels(self._frame(X), warn=False)
         (codes, times), weights = _fields(y, len(frame)), _weights(sample_weight, len(frame))
         columns = {"time": times, "event": codes == self.cause, "stratum": np.zeros(len(frame), np.int64)}
@@ -222,19 +288,16 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         outcome = kind_of(columns).from_columns(columns)
         score = outcome.concordance(weights, self._risks(frame))[0]
         if np.isnan(score):
-            raise InputError(
-                "y has no event that comes before another row's time, so there is nothing to score."
-            )
+            reason = "y has no event that comes before another row's time"
+            raise InputError(f"{reason}, so there is nothing to score.")
         return score
 
     def _known_levels(self, frame: pd.DataFrame, warn: bool) -> pd.DataFrame:
-        """With the reference in place of each level that the rows fitted lacked."""
+        """Replace each level that the fit has not seen by its factor's reference level."""
         for factor in getattr(self, "_factors", ()):
             column = with_clean_text(frame[[factor.name]])[factor.name]
-            values = column.dropna().unique().tolist()
-            if unseen := [
-                value for value in values if not find_level(level_name(value), list(factor.levels))
-            ]:
+            values, seen = column.dropna().unique().tolist(), list(factor.levels)
+            if unseen := [value for value in values if not find_level(level_name(value), seen)]:
                 known = column.astype(object).mask(column.isin(unseen), factor.reference)
                 frame = frame.assign(**{factor.name: known})
                 if warn:
@@ -247,6 +310,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         return frame
 
     def _frame(self, X: Any, reset: bool = False) -> pd.DataFrame:
+        """Validate X, and return it as a DataFrame with the column names that the fit uses."""
         if not reset:
             check_is_fitted(self)
         is_named = isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns)
@@ -257,14 +321,11 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
 
 
 def _coefficients_by_column(fitted: FittedAnalysis, names: Sequence[str]) -> Floats | None:
-    """Each column's coefficient, or 0 if it has no term. None if a column has several terms, or a curve."""
+    """Each column's coefficient, or 0 if it has no term. None if any column has several terms or a curve."""
     encoder = fitted.encoder
-    formulas = {each.name: each.sources for each in encoder.derived}
-    sources = [
-        folded(name)
-        for term in encoder.linear_terms
-        for name in formulas.get(term.covariate, [term.covariate])
-    ]
+    formulas = {derived.name: derived.sources for derived in encoder.derived}
+    covariates = [term.covariate for term in encoder.linear_terms]
+    sources = [folded(name) for covariate in covariates for name in formulas.get(covariate, [covariate])]
     if encoder.all_curves or not len(sources) == len({*sources}) == len(encoder.linear_terms):
         return None
     estimates = dict(zip(sources, fitted.results.coefficients["estimate"], strict=True))
@@ -272,15 +333,12 @@ def _coefficients_by_column(fitted: FittedAnalysis, names: Sequence[str]) -> Flo
 
 
 def _fields(y: Any, rows: int) -> tuple[Integers, Floats]:
-    """The codes and the times."""
+    """Check scikit-survival's structured array, and return its event codes and its times."""
     y = np.asarray(y)
     fields = list(y.dtype.names or ())
     is_sound = len(fields) == 2 and y.shape == (rows,) and y[fields[0]].dtype.kind in "biu"
-    if (
-        not is_sound
-        or y[fields[1]].dtype == bool
-        or not 0 <= y[fields[0]].min() <= y[fields[0]].max() <= MOST_CAUSES
-    ):
+    is_sound = is_sound and y[fields[1]].dtype != bool
+    if not (is_sound and 0 <= y[fields[0]].min() <= y[fields[0]].max() <= MOST_CAUSES):
         raise InputError(
             f"y must be a structured array of {rows} rows with two fields: whether there was an event, as a "
             f"boolean or a code from 0 to {MOST_CAUSES}, and the time. sksurv.util.Surv makes one."
@@ -289,19 +347,22 @@ def _fields(y: Any, rows: int) -> tuple[Integers, Floats]:
 
 
 def _importances(fitted: FittedAnalysis, rows: pd.DataFrame, strata: list[str]) -> Floats:
-    """From the change in the risk scores of some rows when a column is held at one value."""
-    encoder, found = fitted.encoder, np.zeros(rows.shape[1])
+    """For each column, the SD of the change in the risk scores when the column is held at one value.
+
+    The scores are those of at most `IMPORTANCE_ROWS` evenly spaced rows.
+    """
+    encoder, importances = fitted.encoder, np.zeros(rows.shape[1])
     is_kept = np.ones(len(encoder.terms), bool)
     is_kept[encoder.linear] = fitted.results.coefficients["selected"]
     if acting := encoder.only(np.flatnonzero(is_kept).tolist()).sources:
         filled = rows.dropna(subset=strata if fitted.overview.imputes else [*encoder.sources, *strata])
         needed = encoder.sources if fitted.overview.imputes else acting  # any column helps to fill a gap
-        some = filled[list({*needed, *strata})].iloc[:: len(filled) // IMPORTANCE_ROWS + 1]
-        held = [some.assign(**{name: filled[name].dropna().iloc[0]}) for name in acting]
+        sample = filled[list({*needed, *strata})].iloc[:: len(filled) // IMPORTANCE_ROWS + 1]
+        held = [sample.assign(**{name: filled[name].dropna().iloc[0]}) for name in acting]
         predictions = replace(fitted.results._predicting(), covariates=[])  # it needs no other column
-        risks = predictions.one("risk", pd.concat([some, *held])).to_numpy().reshape(-1, len(some))
-        found[rows.columns.get_indexer(pd.Index(acting))] = (risks[1:] - risks[0]).std(axis=1)
-    return found
+        risks = predictions.one("risk", pd.concat([sample, *held])).to_numpy().reshape(-1, len(sample))
+        importances[rows.columns.get_indexer(pd.Index(acting))] = (risks[1:] - risks[0]).std(axis=1)
+    return importances
 
 
 def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
@@ -323,7 +384,7 @@ def _non_negative(values: ArrayLike, rows: int, name: str) -> Floats:
 def _for_these_rows(
     settings: dict[str, Any], rows: pd.DataFrame, constant: list[str]
 ) -> tuple[dict[str, Any], list[str]]:
-    """The settings without the columns and reference levels that these rows lack, and a note of each."""
+    """Drop constant columns from the settings and replace absent reference levels, with a note of each."""
     notes = [f"Left out for being constant in the rows fitted: {listing(constant)}."] if constant else []
     for key in ("unpenalized", "covariates", "exact_levels"):
         if isinstance(names := settings.get(key), list | tuple):

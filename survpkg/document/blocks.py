@@ -1,6 +1,6 @@
 """The blocks of a document: paragraphs, lists, tables and figures. They hold plain text and no markup.
 
-A study says what it has to say in these. `html.py` and `word.py` only lay them out.
+A study writes its part of the report as blocks. `html.py` and `word.py` only lay the blocks out.
 """
 
 from collections.abc import Sequence
@@ -53,7 +53,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Facts:
-    """Pairs of a name and what there is to say of it. An empty name continues the one before."""
+    """Pairs of a name and its description. A pair with an empty name continues the pair before."""
 
     items: Sequence[tuple[str, Text]]
 
@@ -63,7 +63,7 @@ class Line:
     """A row of a table."""
 
     name: Text
-    cells: Sequence[Text] = ()  # none, if it only heads the lines below
+    cells: Sequence[Text] = ()  # empty in a row that only heads the rows below
     is_indented: bool = False
     starts_group: bool = False
 

@@ -1,17 +1,20 @@
-"""The look that all figures share, and saving one as SVG or PDF."""
+"""The colours, fonts and axes that all figures share, and saving a figure as SVG or PDF."""
 
+import atexit
 import base64
 import io
+import shutil
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from survpkg.document.fonts import OWN_FONT, families, small_font
 from survpkg.document.models import ModelWords
 from survpkg.numerics.arrays import Floats
 
@@ -25,6 +28,10 @@ LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 WIDTH, HEIGHT = 5.4, 3.6  # inches
 FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
 LONGEST_LABEL = 36
+DEFAULT_FONT, SMALL_FONT = "DejaVu Sans", "survpkg PDF"
+FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "WenQuanYi Zen Hei")
+# Latin, Greek, punctuation, subscripts and the minus sign.
+COMMON_LETTERS = (*range(0x180), *range(0x370, 0x400), *range(0x2000, 0x20A0), 0x2212)
 
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
@@ -47,7 +54,7 @@ class Image:
     caption: str
     draw: Callable[["Axes"], None]
     height: float = HEIGHT
-    term: str | None = None  # which one it is of, if a fit can have several of its kind
+    term: str | None = None  # the term that it shows, if a fit can have several figures of this kind
     is_main: bool = False  # whether the page shows it beside the main table, and not in a fold
 
     @cached_property
@@ -60,7 +67,7 @@ class Image:
 
     @property
     def source(self) -> str:
-        """An address with the image in it."""
+        """The SVG as a data URL, so that the page needs no other file."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
     @cached_property
@@ -72,14 +79,15 @@ class Image:
         return figure
 
     def _saved(self, form: str, metadata: dict[str, None]) -> bytes:
-        with styled(small_font() if form == "pdf" else OWN_FONT):
+        with styled(small_font() if form == "pdf" else DEFAULT_FONT):
             self._figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
             self._figure.set_layout_engine("none")  # finding the layout is half the work, and once will do
         return buffer.getvalue()
 
 
 @contextmanager
-def styled(font: str = OWN_FONT) -> Iterator[None]:
+def styled(font: str = DEFAULT_FONT) -> Iterator[None]:
+    """Draw in the report's style within this context."""
     import matplotlib  # slow, and only the report's job draws
 
     fonts: dict[Any, Any] = {"font.family": families(), "font.sans-serif": [font]}
@@ -90,22 +98,23 @@ def styled(font: str = OWN_FONT) -> Iterator[None]:
 
 
 def label(name: str, longest: int = LONGEST_LABEL) -> str:
-    """A user's name for something, short enough for a figure and safe in XML."""
+    """Shorten a user's name for a column or a level to fit a figure, and blank what XML can't hold."""
     name, half = "".join(c if c.isprintable() else " " for c in name), longest // 2
     return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
 
 
 def as_ratio(coefficients: Floats, ratio: str | None) -> Floats:
-    """Coefficients as ratios if the model has them, within what an axis can show."""
+    """Exponentiate the coefficients if the model has a `ratio`, within the range that an axis can show."""
     return coefficients if ratio is None else np.exp(coefficients.clip(-50, 50))
 
 
 def plain_number(value: float, _: object) -> str:
-    """For a logarithmic axis, whose own labels are formulas."""
+    """Format a tick of a logarithmic axis as a plain number, where Matplotlib would write a formula."""
     return f"{value:.4g}"
 
 
 def label_effects(axes: "Axes", words: ModelWords) -> None:
+    """Set up the horizontal axis of a forest plot, with a line at no effect."""
     axes.axvline(0 if words.ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if words.ratio is not None:
         axes.set_xscale("log", base=2)
@@ -114,8 +123,40 @@ def label_effects(axes: "Axes", words: ModelWords) -> None:
 
 
 def label_rows(axes: "Axes", names: list[str]) -> None:
+    """Name the rows of a forest plot or a bar chart from the top down, and shade every other row."""
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     for row in range(0, len(names), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=BAND, linewidth=0, zorder=-1)
+
+
+@cache
+def families() -> list[str]:
+    """Matplotlib's default font, followed by any installed fonts for the scripts that it lacks."""
+    from matplotlib.font_manager import fontManager
+
+    installed = {font.name for font in fontManager.ttflist}
+    return ["sans-serif", DEFAULT_FONT, *(name for name in FALLBACK_FONTS if name in installed)]
+
+
+@cache
+def small_font() -> str:
+    """Register a copy of Matplotlib's default font that has only the common letters, and return its name.
+
+    Each PDF embeds the letters that it uses. Cutting them out of the whole font would take most of the time
+    that saving a PDF takes.
+    """
+    from fontTools import subset
+    from matplotlib.font_manager import FontEntry, findfont, fontManager
+
+    options = subset.Options(drop_tables=["GPOS", "GSUB", "GDEF", "MATH", "FFTM"])
+    subsetter = subset.Subsetter(options)
+    subsetter.populate(unicodes=COMMON_LETTERS)
+    folder = Path(tempfile.mkdtemp(prefix="survpkg-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with subset.load_font(findfont(DEFAULT_FONT), options) as font:
+        subsetter.subset(font)
+        font.save(folder / "small.ttf")
+    fontManager.ttflist.append(FontEntry(str(folder / "small.ttf"), name=SMALL_FONT, weight=400))
+    return SMALL_FONT

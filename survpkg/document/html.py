@@ -13,12 +13,13 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 
 def as_html(blocks: Iterable[Block]) -> Markup:
+    """Render each block with the macro of its name in templates/blocks.html."""
     macros = _environment().get_template("blocks.html").module
     return Markup("\n").join(getattr(macros, _kind_of(block))(block) for block in blocks)
 
 
 def fill_template(file: Path, **contents: object) -> str:
-    """Render a template, which may call `as_html` and include the files beside it and the style sheet."""
+    """Render a template. It may call `as_html`, and include the style sheet or any file in its folder."""
     return _environment(file.parent).get_template(file.name).render(**contents)
 
 

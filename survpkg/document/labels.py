@@ -10,7 +10,11 @@ from survpkg.document.numbers import in_words
 
 @dataclass(frozen=True)
 class Labels:
-    """`texts` is by column, as in `bili`, or by level, as in `sex[f]`. What has no label keeps its name."""
+    """The labels and units that the report uses. A column or a level without a label keeps its name.
+
+    `texts` is keyed by column, as in `bili`, or by level, as in `sex[f]`. `per` holds the change in a
+    covariate that its effect is shown for.
+    """
 
     texts: Mapping[str, str] = field(default_factory=dict)
     per: Mapping[str, float] = field(default_factory=dict)
@@ -23,27 +27,23 @@ class Labels:
         return self.texts.get(f"{column}[{level}]", level)
 
     def term(self, name: str) -> str:
-        """Of a term or a covariate. In a transform or a product, each column's label replaces its name."""
+        """The label of a term or a covariate. In a transform or a product, each column gets its label."""
         if name in self.texts and not name.endswith("]"):
             return self.texts[name]
         if not self.texts:
             return name
 
-        def labelled(found: re.Match[str]) -> str:
-            column, level, colon = found.groups()
-            text = (
-                self.column(column)
-                if level is None
-                else f"{self.column(column)}: {self.level(column, level)}"
-            )
-            return text + (" × " if colon else "")
+        def labelled(match: re.Match[str]) -> str:
+            column, level, colon = match.groups()
+            of_level = "" if level is None else f": {self.level(column, level)}"
+            return self.column(column) + of_level + (" × " if colon else "")
 
         if (text := self._columns.sub(labelled, name)) != name:
             return text
         return re.sub(r"^([^\[:]+)\[([^\]]*)\]$", r"\1: \2", name)  # to read like the levels that have labels
 
     def values(self, values: Mapping[str, float | str]) -> str:
-        """As in "at age 62 and sex = f". It is empty if there are none."""
+        """Covariates' values as a phrase, such as "at age 62 and sex = f". No values give no text."""
 
         def text(column: str, value: float | str) -> str:
             shown = value if isinstance(value, str) else f"{value:.{max(4, len(f'{value:.0f}'))}g}"
@@ -53,6 +53,7 @@ class Labels:
         return f"at {in_words([text(*pair) for pair in values.items()])}" if values else ""
 
     def time_axis(self, roles: Mapping[str, str]) -> str:
+        """The title of an axis of time, or of the response in a model that has no time."""
         column = roles.get("time") or roles["response"]
         if column in self.texts or "time" not in roles:
             return self.column(column) + (f" ({self.time_unit})" if self.time_unit else "")
@@ -60,10 +61,12 @@ class Labels:
         return f"Time ({unit})" if unit else column
 
     def unit(self, roles: Mapping[str, str]) -> str | None:
+        """The unit of time, if it is known. A time between two dates is in days."""
         return self.time_unit or ("days" if "start" in roles else None)
 
     @cached_property
     def _columns(self) -> re.Pattern[str]:
+        """The pattern of a labelled column within a term's name, with any level and any colon after it."""
         names = {re.sub(r"\[.*\]$", "", key) or key for key in self.texts}
         choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
         return re.compile(rf"(?:^|(?<=[:(]))({choices})(?:\[(.*?)\](?=:|$)|(?=[:)^]|$))(:)?")

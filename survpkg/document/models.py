@@ -7,9 +7,11 @@ from survpkg.config.model import ErrorFamily, OddsRate
 
 @dataclass(frozen=True)
 class ModelWords:
+    """A model's name, and the words that explain its coefficients."""
+
     model: str
     ratio: str | None  # what exp(coefficient) is, where it has a name
-    reading: str
+    reading: str  # a sentence on how to read an effect
     positive: str = "earlier events"  # what a positive coefficient means
 
 
@@ -27,14 +29,14 @@ _FAMILIES = {
     ),
     "probit": ModelWords("probit transformation model", None, _BY_SIGN),
 }
-
-
+_FINE_GRAY = "Fine and Gray model of the subdistribution hazard"
+_INCIDENCE_RATIOS = {"Hazard ratio": "Subdistribution hazard ratio", "Odds ratio": "Odds ratio of incidence"}
 _INCIDENCE = "a higher chance of having had the event by any given time"
 _RATE = "a higher rate of the event among those still free of all events, but not always a higher incidence"
 
 
 def family_words(error: ErrorFamily, hazard: str | None = None) -> ModelWords:
-    """The words for a transformation model, which under competing events is of one kind of `hazard`."""
+    """The words for a transformation model. With competing events, `hazard` says which hazard it models."""
     if isinstance(error, OddsRate):
         plain = ModelWords(f"transformation model with odds rate {error.odds_rate:g}", None, _BY_SIGN)
     else:
@@ -45,22 +47,14 @@ def family_words(error: ErrorFamily, hazard: str | None = None) -> ModelWords:
         ratio = plain.ratio and f"Cause-specific {plain.ratio.lower()}"
         model, meaning, positive = f"cause-specific {plain.model}", _RATE, "a higher rate"
     else:
-        ratio = {"Hazard ratio": "Subdistribution hazard ratio", "Odds ratio": "Odds ratio of incidence"}.get(
-            plain.ratio or ""
-        )
-        model = (
-            "Fine and Gray model of the subdistribution hazard"
-            if error == "ph"
-            else f"{plain.model} of the cumulative incidence"
-        )
+        ratio = plain.ratio and _INCIDENCE_RATIOS[plain.ratio]
+        model = _FINE_GRAY if error == "ph" else f"{plain.model} of the cumulative incidence"
         meaning, positive = _INCIDENCE, "more events"
-    return ModelWords(
-        model, ratio, f"{'A ratio above 1' if ratio else 'A positive coefficient'} means {meaning}.", positive
-    )
+    subject = "A ratio above 1" if ratio else "A positive coefficient"
+    return ModelWords(model, ratio, f"{subject} means {meaning}.", positive)
 
 
 def variance_name(variance: str, hazard: str | None) -> str:
-    """Fine and Gray's model always has a sandwich, which allows for the error in its censoring weights."""
-    return (
-        "sandwich" if hazard == "subdistribution" else {"model": "model-based", "robust": "robust"}[variance]
-    )
+    """The variance's name in the methods. Fine and Gray's model always has a sandwich variance."""
+    names = {"model": "model-based", "robust": "robust"}
+    return "sandwich" if hazard == "subdistribution" else names[variance]

@@ -1,4 +1,4 @@
-"""Numbers as text."""
+"""Formatting numbers for the report. A missing value is shown as a dash."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ MOST_ROWS = 60
 
 
 def number(value: float) -> str:
+    """An estimate to three significant digits, or as a whole number from a thousand to a million."""
     if math.isnan(value):
         return ABSENT
     if 999.5 <= abs(value) < 1e6:
@@ -17,14 +18,14 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """A share that is rounded to 0% or 100% only if it is exactly that."""
+    """A share as a whole percentage. It reads 0% or 100% only if the share is exactly 0 or 1."""
     if math.isnan(share):
         return ABSENT
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def probability(value: float) -> str:
-    """A p-value or a q-value."""
+    """Format a p-value or a q-value."""
     if math.isnan(value):
         return ABSENT
     return "<0.001" if value < 0.001 else ">0.99" if value > 0.99 else f"{value:.{3 if value < 0.2 else 2}f}"
@@ -39,24 +40,26 @@ def measurement(value: float) -> str:
 
 
 def count(how_many: float, noun: str) -> str:
+    """A number with its noun, as in "1 event" and "1,200 events"."""
     return f"{how_many:,.0f} {noun}{'' if round(how_many) == 1 else 's'}"
 
 
 def p_is(value: float) -> str:
-    """As in "p = 0.03" and "p < 0.001"."""
+    """A p-value for use in a sentence, as in "p = 0.030" and "p < 0.001"."""
     shown = probability(value)
     return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
 
 
 def in_words(items: Sequence[str]) -> str:
+    """Join items as in "a, b and c"."""
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def reached(time: float) -> str:
-    """A quantile of a curve, which is NaN if the curve never gets that far."""
+    """Format a quantile of a survival curve, which is NaN if the curve never falls that far."""
     return "not reached" if math.isnan(time) else measurement(time)
 
 
 def whole(value: float) -> str:
-    """A count, which may be a sum of weights."""
+    """Format a count, which may be a sum of weights, as a whole number."""
     return f"{value:,.0f}"

@@ -60,4 +60,5 @@ REFERENCES = {
 
 
 def cited_in(text: str) -> list[str]:
+    """The full reference of each work that the text cites, in alphabetical order."""
     return [reference for citation, reference in REFERENCES.items() if citation in text]

@@ -27,7 +27,7 @@ from survpkg.document.blocks import (
     runs_of,
 )
 
-# XML can't hold these.
+# The characters that XML can't hold.
 UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 PAGE_CM, MARGIN_CM = (21.0, 29.7), 1.8
 POINTS = {"Normal": 11, "Title": 18, "Heading 1": 14, "Heading 2": 11.5, "Caption": 10}
@@ -43,6 +43,8 @@ def as_word(blocks: Iterable[Block]) -> bytes:
 
 
 class _Paper:
+    """A Word document under construction, which numbers its tables as they are added."""
+
     def __init__(self) -> None:
         self._document, self._numbers = docx.Document(), count(1)
         page, properties = self._document.sections[0], self._document.core_properties
@@ -74,7 +76,7 @@ class _Paper:
                 case TextTable():
                     self.table(block)
                 case Figures():
-                    self.add(Paragraph((Strong(f"{each.title}. "), each.caption)) for each in block.images)
+                    self.add(Paragraph((Strong(f"{image.title}. "), image.caption)) for image in block.images)
                 case Part():
                     self.add([Heading(block.title, 2), *block.blocks])
 
@@ -85,25 +87,23 @@ class _Paper:
         return paragraph
 
     def table(self, table: TextTable) -> None:
-        self.text(
-            f"Table {next(self._numbers)}. {table.title}", "Caption"
-        ).paragraph_format.keep_with_next = True
-        grid, (texts, widths) = self._document.add_table(0, len(table.headings)), _fitted(table)
+        caption = self.text(f"Table {next(self._numbers)}. {table.title}", "Caption")
+        caption.paragraph_format.keep_with_next = True
+        grid, (texts, widths) = self._document.add_table(0, len(table.headings)), _layout(table)
         grid.autofit = False
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = Cm(width)
         style = self._document.styles["Table Text"].style_id
         rules = {len(texts) - 1: ["bottom"], 0: ["top", "bottom"]}
-        for position, own in enumerate(texts):
-            row = grid.add_row()
-            _mark(row._tr.get_or_add_trPr(), "cantSplit", *(["tblHeader"] if not position else []))
+        for position, cells in enumerate(texts):
+            row, is_header = grid.add_row(), position == 0
+            for name in ("cantSplit", "tblHeader") if is_header else ("cantSplit",):
+                row._tr.get_or_add_trPr().append(OxmlElement(f"w:{name}"))
             for place, cell in enumerate(row.cells):
-                paragraph = cell.paragraphs[0]
+                paragraph, text = cell.paragraphs[0], cells[place] if place < len(cells) else ""
                 paragraph._p.style = style  # looking a style up by its name would take most of the time
-                paragraph.add_run(_writable(own[place]) if place < len(own) else "").bold = (
-                    not position or None
-                )
-                paragraph.paragraph_format.keep_with_next = position < 2 or len(texts) < 15 or len(own) == 1
+                paragraph.add_run(_writable(text)).bold = is_header or None
+                paragraph.paragraph_format.keep_with_next = position < 2 or len(texts) < 15 or len(cells) == 1
                 if place:
                     paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
                 elif position and table.lines[position - 1].is_indented:
@@ -112,7 +112,7 @@ class _Paper:
         self.text(table.note, "Table Text").paragraph_format.space_after = Pt(12)
 
     def content(self) -> bytes:
-        """With no time in it, so that the same results give the same file."""
+        """The bytes of the file. They hold no timestamp, so the same results give the same file."""
         saved, packed = io.BytesIO(), io.BytesIO()
         self._document.save(saved)
         with zipfile.ZipFile(saved) as source, zipfile.ZipFile(packed, "w") as target:
@@ -121,8 +121,8 @@ class _Paper:
         return packed.getvalue()
 
 
-def _fitted(table: TextTable) -> tuple[list[list[str]], list[float]]:
-    """The texts by row and the widths in centimetres. In a wide table, intervals go below estimates."""
+def _layout(table: TextTable) -> tuple[list[list[str]], list[float]]:
+    """A table's texts by row, and its columns' widths in cm. If it is wide, intervals go below estimates."""
     room = PAGE_CM[0] - 2 * MARGIN_CM
     for space in (" ", "\n"):
         texts = [table.headings, *([line.name, *line.cells] for line in table.lines)]
@@ -139,12 +139,8 @@ def _fitted(table: TextTable) -> tuple[list[list[str]], list[float]]:
     return rows, [min(room - share * sum(needs), MOST_NAME_CM), *(share * need for need in needs)]
 
 
-def _mark(properties: Any, *names: str) -> None:
-    for name in names:
-        properties.append(OxmlElement(f"w:{name}"))
-
-
 def _rule(cell: Any, *sides: str) -> None:
+    """Draw a line along the given sides of a cell."""
     if sides:
         borders = OxmlElement("w:tcBorders")
         for side in sides:

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *studies())
 
 # The tables that only some analyses fill, with the types of their columns.
-OPTIONAL_TABLES = {name: types for each in ESTIMATORS.values() for name, types in each.tables.items()}
-OPTIONAL_TABLES |= {name: types for each in STAGES for name, types in each.tables.items()}
+OPTIONAL_TABLES = {name: types for entry in ESTIMATORS.values() for name, types in entry.tables.items()}
+OPTIONAL_TABLES |= {name: types for stage in STAGES for name, types in stage.tables.items()}
 OPTIONAL_TABLES["typical_effects"] = TYPICAL_EFFECTS
 # The tables that this stage stores beside the coefficients.
 SUMMARY_TABLES = ("baseline", "curves", *OPTIONAL_TABLES)
-DEFERRED_TABLES = tuple(name for each in STAGES for name in each.deferred_tables)
+DEFERRED_TABLES = tuple(name for stage in STAGES for name in stage.deferred_tables)
 
 SUMMARISE: "Stage[FittedAnalysis]" = Stage(
     name="summarise",

@@ -15,12 +15,13 @@ from survpkg.results.fitted import FittedAnalysis
 
 
 def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> FittedAnalysis:
+    """Prepare a table of patients, check the settings against it, and run every stage."""
     spec = spec.with_defaults_for(dataset, seed)
     chain = Chain.of(prepare(frame, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, frame)
-    shown = dataset if isinstance(dataset, Presentation) else Presentation()
-    check_presentation(shown, frame.columns, [chain[PREPARE].encoder])
+    presentation = dataset if isinstance(dataset, Presentation) else Presentation()
+    check_presentation(presentation, frame.columns, [chain[PREPARE].encoder])
     check_stages(chain)
-    return chain[SUMMARISE].presented(shown)
+    return chain[SUMMARISE].presented(presentation)
 
 
 def check_stages(chain: Chain) -> list[str]:

@@ -24,7 +24,8 @@ UNDECIDED_FREQUENCIES = (0.25, 0.75)
 
 
 def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int]) -> Iterator[str]:
-    spec, selects = chain.spec, chain.spec.penalty.name != "none"
+    """Every warning about the data and the fit. `failures` counts the failed replicates by cause."""
+    spec, is_penalized = chain.spec, chain.spec.penalty.name != "none"
     yield from about_data(chain.design, chain.census, spec)
     yield from about_ties(chain)
     if chain.separation is not None and spec.initial != "firth":
@@ -34,7 +35,7 @@ def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int])
     yield from _about_path(chain[PATH], chain[SELECT].step, spec)
     yield from _about_selection(coefficients)
     is_small = chain.census.events < SANDWICH_EVENTS_PER_TERM * len(coefficients)
-    if not selects and not spec.resampling.replicates and is_small and chain[PATH].squares:
+    if not is_penalized and not spec.resampling.replicates and is_small and chain[PATH].squares:
         yield (
             "In a sample this small, the columns lower and upper of the coefficients are a little narrow, as "
             "they come from a plain sandwich. Quote the adjusted effects, whose intervals allow for that."
@@ -43,16 +44,17 @@ def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int])
 
 
 def _about_separation(chain: Chain, separation: Separation) -> str:
+    """The warning for coefficients that are infinite. It suggests Firth's penalty where that would run."""
     design, spec = chain.design, chain.spec
     where = listing(levels_without_events(design))
     cause = f"There are no events where {where}" if where else "Some group of the patients has no events"
     rules = (rule for rule in (*FITTING_RULES, *MODEL_RULES, *INITIAL_FIT_RULES) if rule.option is FIRTH)
-    is_served = not refusals_of(rules, design, spec.model_copy(update={"initial": "firth"}))
+    allows_firth = not refusals_of(rules, design, spec.model_copy(update={"initial": "firth"}))
     return (
         f"{cause}, so {listing(separation.names(design))} can have no finite estimate and no interval. "
         f"{'A light ridge' if chain.borrows_ridge else 'The penalty'} decides the size that predictions use. "
         "Merge such a level with another"
-        f"{', or set initial: firth for a finite estimate with an interval' if is_served else ''}."
+        f"{', or set initial: firth for a finite estimate with an interval' if allows_firth else ''}."
     )
 
 
@@ -95,17 +97,18 @@ def _about_selection(coefficients: pd.DataFrame) -> Iterator[str]:
 
 def _about_resampling(failures: dict[str, int], spec: AnalysisSpec, reweights_rows: bool) -> Iterator[str]:
     replicates, level = spec.resampling.replicates, spec.resampling.level
-    if replicates == 0 and spec.penalty.name != "none":
+    is_penalized = spec.penalty.name != "none"
+    if replicates == 0 and is_penalized:
         yield (
             "The selected model's intervals come from a formula that ignores the selection, so they are "
             "too narrow. Set resampling: {replicates: 500} for intervals that allow for it."
         )
-    if replicates and spec.resampling.method == "influence" and spec.penalty.name != "none":
+    if replicates and spec.resampling.method == "influence" and is_penalized:
         yield (
             "method: influence takes the selection as given, so its intervals are too narrow for all but "
             "clear effects. method: perturbation allows for the selection."
         )
-    elif replicates and spec.resampling.interval == "normal" and spec.penalty.name != "none":
+    elif replicates and spec.resampling.interval == "normal" and is_penalized:
         yield (
             "After selection, interval: normal misses a weak effect far more often than stated. Leave the "
             "key out, to get intervals that hold their level."

@@ -24,10 +24,9 @@ def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[s
     yield from overview.doubts
     if spec.variance is None and not overview.fractional_weights and overview.mean_weight > LARGE_WEIGHT:
         yield (
-            f"The weights in column {overview.roles['case_weights']!r} are whole numbers, so they were "
-            f"taken to count {census.size:,.0f} patients. If they are sampling "
-            "weights, the standard errors are far too small: set variance: robust. If they do count "
-            "patients, set variance: model."
+            f"The weights in column {overview.roles['case_weights']!r} are whole numbers, so they were taken "
+            f"to count {census.size:,.0f} patients. If they are sampling weights, the standard errors are "
+            "far too small: set variance: robust. If they do count patients, set variance: model."
         )
     if dropped := overview.incomplete_rows:
         yield (
@@ -37,9 +36,8 @@ def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[s
         )
     if rare := list(_rare_levels(design, spec.variance)):
         noun = "rows" if census.size == overview.rows else census.noun
-        yield (
-            f"Very few {noun} have {listing(rare)}. Check the spelling, or merge such a level with another."
-        )
+        remedy = "Check the spelling, or merge such a level with another."
+        yield f"Very few {noun} have {listing(rare)}. {remedy}"
     yield from _about_knots(design)
     if "entry" in overview.roles:
         yield from about_early_risk_sets(design.outcome, design.counts(spec.variance))
@@ -54,24 +52,29 @@ def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[s
 
 
 def _rare_levels(design: Design, variance: str | None) -> Iterator[str]:
-    if not (factors := [each for each in design.encoder.covariates if each.levels]):
+    if not (factors := [covariate for covariate in design.encoder.covariates if covariate.levels]):
         return
     patients = Patients.of(design, variance)
-    for each in factors:
-        for level, count in zip(each.levels, patients.by_level(each.name, len(each.levels)), strict=True):
+    for factor in factors:
+        counts = patients.by_level(factor.name, len(factor.levels))
+        for level, count in zip(factor.levels, counts, strict=True):
             if count < FEW_ROWS:
-                yield f"{each.name}[{level}] (n = {count:.0f})"
+                yield f"{factor.name}[{level}] (n = {count:.0f})"
 
 
 def _about_knots(design: Design) -> Iterator[str]:
-    """The knots are quantiles of a covariate's distinct values, which in a skewed one lie out in the tail."""
+    """Warn of a spline that has few patients beyond an outer knot, and suggest better knots.
+
+    The default knots are quantiles of the covariate's distinct values, so in a skewed covariate they lie out
+    in the tail.
+    """
     for curve in {curve.of: curve for curve in design.encoder.curves if len(curve.knots) > 2}.values():
         values, inner = design.values[curve.of], curve.knots[1:-1]
         weights = design.covariate_weights * ~np.isnan(values)
         sides = {f"above {inner[-1]:.4g}": values > inner[-1], f"below {inner[0]:.4g}": values < inner[0]}
-        side, share = min(
-            ((name, weights @ rows / weights.sum()) for name, rows in sides.items()), key=lambda own: own[1]
-        )
+        shares = {name: weights @ rows / weights.sum() for name, rows in sides.items()}
+        side = min(shares, key=shares.__getitem__)
+        share = shares[side]
         if share >= min(FEW_BEYOND_KNOT / (1 + curve.fixed_knots), 1 / (3 * (len(inner) + 1))):
             continue
         even = quantiles(values, weights, (np.arange(len(inner)) + 1) / (len(inner) + 1))

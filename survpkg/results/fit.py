@@ -30,7 +30,7 @@ class Fit(Results):
         baseline: H and the survival curve of a subject whose covariates are all 0.
         joint_tests: for each factor with three levels or more, the test that they don't differ.
         typical_effects: with products or powers, the effects and tests at typical values of the other parts,
-            which the report shows. `coefficients` has those at 0.
+            which the report shows. `coefficients` has the effects where the other parts are 0.
         covariance: of the adjusted effects, with a row and a column for each term, if one fit gives them all.
         curve_effects: for each curve, the adjusted effect of going from the lower to the upper quartile.
         curve_tests: for each curve, the tests that it is no effect at all, and that it is a straight line.
@@ -50,7 +50,7 @@ class Fit(Results):
         risk_groups: the Kaplan-Meier curves of the held-out rows at high and at low risk.
         odds_rate: the profile likelihood of the odds rate.
         intercept: of a linear model; None for a transformation model, whose H holds it.
-        diagnostics: the figures that some analyses have, by name.
+        diagnostics: single numbers that only some analyses have, by name.
         warnings: what to know before trusting the numbers.
     """
 
@@ -120,9 +120,7 @@ class Fit(Results):
         shown = self.coefficients[columns]
         if len(self.screening):
             shown = shown[self.coefficients["selected"] | self.coefficients["discovery"]]
-        table = shown.assign(term=shown["term"].map(printable)).to_string(
-            index=False, float_format="{:.4g}".format, na_rep="-"
-        )
-        lines = [table] if len(shown) else []
+        shown = shown.assign(term=shown["term"].map(printable))
+        lines = [shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")] if len(shown) else []
         lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
         return printable("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))

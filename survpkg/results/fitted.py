@@ -34,9 +34,9 @@ class FittedAnalysis:
     group_by: str | None
     labels: Labels = field(default_factory=Labels)
 
-    def presented(self, shown: Presentation) -> Self:
-        """With these labels. The file's own stay where there is no other."""
-        labels = Labels({**self.overview.labels, **shown.labels}, shown.per, shown.time_unit)
+    def presented(self, user: Presentation) -> Self:
+        """A copy that uses the user's labels and units. Other columns keep any label from their file."""
+        labels = Labels({**self.overview.labels, **user.labels}, user.per, user.time_unit)
         return replace(self, labels=labels)
 
     @cached_property
@@ -45,14 +45,22 @@ class FittedAnalysis:
 
     @cached_property
     def effects(self) -> pd.DataFrame:
-        """`coefficients` as the write-up gives them: at typical values, where products or powers move any."""
+        """`coefficients` as the write-up shows them, with the parts of products at typical values."""
         typical = self.results.typical_effects
         return at_typical_values(self.results.coefficients, typical[typical["cause"].isna()])
+
+    def where(self, term: str) -> str:
+        """The values at which a term's effect holds, as in "at age 62". Most terms have none."""
+        return self.labels.values(self.typical.conditions.get(term, {}))
+
+    @property
+    def is_penalized(self) -> bool:
+        return self.spec.penalty.name != "none"
 
     @property
     def selects(self) -> bool:
         """Whether the model's terms were chosen from the data."""
-        return self.spec.penalty.name != "none" or self.spec.screen is not None
+        return self.is_penalized or self.spec.screen is not None
 
     @property
     def model_name(self) -> str:
@@ -60,22 +68,21 @@ class FittedAnalysis:
 
     @cached_property
     def characteristics(self) -> dict[tuple[Any, ...], float]:
-        """The numbers of Table 1, by group, variable, level and statistic. None stands for all of them."""
+        """The numbers of Table 1, by group, variable, level and statistic. A key of None means all."""
         rows = self.results.characteristics.itertuples(index=False) if self.is_described else ()
         return {tuple(None if pd.isna(key) else key for key in keys): value for *keys, value in rows}
 
     def about_outcome(self, statistic: str) -> float:
-        """A figure of Table 1 about the outcome of all the patients; NaN if there is no such figure."""
+        """A statistic of Table 1 about the outcome of all the patients, or NaN if the table lacks it."""
         if not self.is_described:
             return math.nan
         table = self.results.characteristics
-        found = table["value"][
-            (table["statistic"] == statistic) & table["group"].isna() & table["level"].isna()
-        ]
-        return float(found.iloc[0]) if len(found) else math.nan
+        rows = table[(table["statistic"] == statistic) & table["group"].isna() & table["level"].isna()]
+        return float(rows["value"].iloc[0]) if len(rows) else math.nan
 
     @property
     def is_described(self) -> bool:
+        """Whether the results have Table 1, the observed curves and the univariable effects."""
         return self.results._description is not None
 
     @property
@@ -85,4 +92,5 @@ class FittedAnalysis:
 
     @property
     def level(self) -> str:
+        """The confidence level as text, such as "95%"."""
         return f"{100 * self.spec.resampling.level:g}%"

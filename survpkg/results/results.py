@@ -15,7 +15,7 @@ from survpkg.results import OPTIONAL_TABLES
 
 @cache
 def _template(kind: str) -> pd.DataFrame:
-    """Making the empty tables takes as long as a small fit, and copying them doesn't."""
+    """An empty table of one kind. It is cached, as making all of them takes as long as a small fit."""
     return typed_table(OPTIONAL_TABLES[kind])
 
 
@@ -83,10 +83,18 @@ class Results:
         return self._description
 
     def residuals(self) -> pd.DataFrame:
-        """For each row that was fitted, under its label in your table: its residuals and its influence.
+        """The residuals and the influence of each row, in the unpenalized model that `assumptions` checks.
 
-        They are of the unpenalized model that `assumptions` checks. `martingale` and `deviance` become one
-        `residual` in a linear model. `influence_<term>` is about what the row adds to that coefficient.
+        Returns:
+            A row for each row that was fitted, under its label in your table. The residuals are `martingale`
+                and `deviance`, or in a linear model one `residual`. `influence_<term>` is roughly what the
+                row adds to that term's coefficient.
+
+        Raises:
+            InputError: the model was not checked.
+
+        Example:
+            fit.residuals().nlargest(5, "deviance")
         """
         if self._residuals is None:
             raise InputError(
@@ -98,39 +106,98 @@ class Results:
     def predict_survival(
         self, frame: pd.DataFrame, times: ArrayLike, *, given: float | None = None
     ) -> pd.DataFrame:
-        """The chance of no event by each time: a row for each subject, and a column for each time.
+        """Predict the probability of having had no event by each time.
 
-        With `given`, it is for subjects who are still free of events at that time.
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+            times: one time or several, in the units of the data.
+            given: a time at which the subjects are known to be free of events, for conditional survival.
+
+        Returns:
+            A row for each subject, under `frame`'s index, and a column for each time.
+
+        Example:
+            fit.predict_survival(new_patients, [365, 730], given=90)
         """
         return self._predicting().survival(frame, times, given)
 
     def predict_incidence(
         self, frame: pd.DataFrame, times: ArrayLike, *, cause: object = None, given: float | None = None
     ) -> pd.DataFrame:
-        """The chance of having had the event by each time, allowing for any competing events.
+        """Predict the probability of having had the event by each time, allowing for competing events.
 
-        Its shape and `given` are as in `predict_survival`. Under `hazard: cause_specific`, `cause` may be a
-        competing code.
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+            times: one time or several, in the units of the data.
+            cause: under `hazard: cause_specific`, the code of a competing event to predict instead.
+            given: a time at which the subjects are known to be free of events. A subdistribution model can't
+                use it.
+
+        Returns:
+            A row for each subject, under `frame`'s index, and a column for each time.
+
+        Example:
+            fit.predict_incidence(new_patients, [365, 730])
         """
         return self._predicting().incidence(frame, times, cause, given)
 
     def predict_median(self, frame: pd.DataFrame) -> pd.Series:
-        """The median time, which is infinite if the curve stays above a half."""
+        """Predict the median time to the event. With competing events there is none.
+
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+
+        Returns:
+            Each subject's median, which is infinite if the subject's survival curve stays above a half.
+
+        Example:
+            fit.predict_median(new_patients)
+        """
         return self._predicting().one("median", frame)
 
     def predict_risk(self, frame: pd.DataFrame) -> pd.Series:
-        """A score that is higher for earlier events, and is 0 where all terms are."""
+        """Predict a risk score, which is higher for earlier events. Under `periods` there is none.
+
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+
+        Returns:
+            Each subject's score. A subject whose terms are all 0 scores 0.
+
+        Example:
+            fit.predict_risk(new_patients).sort_values()
+        """
         return self._predicting().one("risk", frame)
 
     def predict_response(self, frame: pd.DataFrame) -> pd.Series:
-        """The mean of a linear model's `response`."""
+        """Predict the mean of a linear model's `response`.
+
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+
+        Returns:
+            Each subject's mean response.
+
+        Example:
+            fit.predict_response(new_patients)
+        """
         return self._predicting().one("response", frame)
 
     def predict(self, frame: pd.DataFrame, times: ArrayLike = ()) -> pd.DataFrame:
-        """All that the model predicts, in columns such as `median` and `survival_30`.
+        """Predict every quantity that the model has, with a band for each if the fit has replicates.
 
-        With replicates, each has a band beside it, as `median_lower` and `median_upper`. With a smooth
-        term and few patients, those bands are a little narrow.
+        With a smooth term and few patients, the bands are a little narrow.
+
+        Args:
+            frame: a row for each new subject, with the covariates' columns.
+            times: the times at which to predict survival or incidence; none by default.
+
+        Returns:
+            A row for each subject, with columns such as `risk`, `median` and `survival_30`. A band's ends are
+                beside their column, as `median_lower` and `median_upper`.
+
+        Example:
+            fit.predict(new_patients, times=[30, 365])
         """
         return self._predicting().table(frame, times)
 

@@ -1,4 +1,7 @@
-"""The artifacts of a finished analysis, in any format. So far each format has only added to the last."""
+"""Storing a finished analysis as artifacts, and reading one back in any format so far.
+
+Each format has only added tables and columns to the format before it.
+"""
 
 import hashlib
 from collections.abc import Mapping
@@ -21,6 +24,7 @@ from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import by_replicate, predictor_table, rivals_in
 from survpkg.prediction.tables import Predictions
 from survpkg.results import SUMMARY_TABLES
+from survpkg.results.curves import LATER_NUMBERS
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.results import Results
 from survpkg.results.tables import LATER_FORMULAS, UNFILLED
@@ -28,9 +32,7 @@ from survpkg.results.tables import LATER_FORMULAS, UNFILLED
 # The columns that a table of an earlier format lacks, and what they hold then.
 ADDED_COLUMNS: dict[str, dict[str, float]] = {
     "coefficients": UNFILLED | dict.fromkeys(LATER_FORMULAS, np.nan),
-    "curves": dict.fromkeys(
-        ["simultaneous_lower", "simultaneous_upper", "bandwidth", "curve_bandwidth"], np.nan
-    ),
+    "curves": dict.fromkeys(LATER_NUMBERS, np.nan),
     "validation": {"lower": np.nan, "upper": np.nan},
     "joint_tests": {"typical_chi_square": np.nan, "typical_p_value": np.nan},
     "path": {"cycle": 1},
@@ -48,50 +50,58 @@ OUTDATED_WARNING = (
 
 @dataclass(frozen=True)
 class StoredDescription:
+    """The tables that describe the patients, as read from their files."""
+
     tables: Mapping[str, pd.DataFrame]
 
 
 def to_artifact(_: object, fitted: FittedAnalysis) -> Artifact:
-    """All but the path and the selection, which are there from earlier stages."""
-    fit = fitted.results
-    assert fit._predictions is not None
+    """The coefficients with every table beside them, except the path and the selection.
+
+    Earlier stages have stored those two. The details hold a digest of each table, by which `read_analysis`
+    tells whether the files come from one run.
+    """
+    results = fitted.results
+    assert results._predictions is not None
     details: dict[str, Any] = {
         "overview": described(fitted.overview, fitted.encoder),
         "census": asdict(fitted.census),
-        "warnings": fit.warnings,
-        "intercept": fit.intercept,
-        "diagnostics": fit.diagnostics,
+        "warnings": results.warnings,
+        "intercept": results.intercept,
+        "diagnostics": results.diagnostics,
         "reweights_rows": fitted.reweights_rows,
         "predicts": True,
-        "companions": {kind: _digest(getattr(fit, kind)) for kind in COMPANIONS},
+        "companions": {kind: _digest(getattr(results, kind)) for kind in COMPANIONS},
     }
-    beside = [Artifact(kind, getattr(fit, kind)) for kind in SUMMARY_TABLES]
-    residuals = pd.DataFrame() if fit._residuals is None else fit._residuals.reset_index(names=POSITION)
+    beside = [Artifact(kind, getattr(results, kind)) for kind in SUMMARY_TABLES]
+    residuals = (
+        pd.DataFrame() if results._residuals is None else results._residuals.reset_index(names=POSITION)
+    )
     beside.append(Artifact("residuals", residuals))
-    details["residuals"] = None if fit._residuals is None else _digest(residuals)
-    described_tables = fit._described().tables
+    details["residuals"] = None if results._residuals is None else _digest(residuals)
+    described_tables = results._described().tables
     details["description"] = {kind: _digest(table) for kind, table in described_tables.items()}
     beside += [Artifact(kind, table) for kind, table in described_tables.items()]
-    beside.append(_predictor_artifact(fit._predictions))
-    return Artifact("coefficients", fit.coefficients, details, beside, with_csv=True)
+    beside.append(_predictor_artifact(results._predictions))
+    return Artifact("coefficients", results.coefficients, details, beside, with_csv=True)
 
 
 def read_analysis(directory: Path) -> FittedAnalysis:
+    """Read the results in an analysis's folder, and refuse files that come from different runs."""
     coefficients, settings = read_artifact(directory / "coefficients.parquet", "coefficients")
     details = coefficients.details
     tables = {}
     for kind in filter(details["companions"].__contains__, COMPANIONS):  # earlier formats have fewer
         tables[kind] = upgraded(kind, _companion(directory, kind, details["companions"][kind]))
-    description = {
-        kind: _companion(directory, kind, digest) for kind, digest in details.get("description", {}).items()
-    }
+    digests = details.get("description", {})
+    description = {kind: _companion(directory, kind, digest) for kind, digest in digests.items()}
     spec, group_by = AnalysisSpec.from_stored(settings), settings.get("dataset", {}).get("group_by")
     outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
     overview, encoder = descriptions_in(coefficients)
     census = Census(**details["census"]) if "census" in details else Census.of_rows(overview)
     if "covariance" in tables and len(covariance := tables["covariance"]):
         tables["covariance"] = covariance.set_axis(covariance.columns)
-    fit = Results(
+    results = Results(
         coefficients=upgraded("coefficients", coefficients.table),
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
@@ -99,21 +109,21 @@ def read_analysis(directory: Path) -> FittedAnalysis:
         _description=StoredDescription(description) if description else None,
         **tables,  # type: ignore[arg-type]
     )
-    fitted = FittedAnalysis(
-        fit, overview, census, encoder, spec, details.get("reweights_rows", True), group_by
-    )
+    reweights_rows = details.get("reweights_rows", True)
+    fitted = FittedAnalysis(results, overview, census, encoder, spec, reweights_rows, group_by)
     if details.get("predicts"):
-        predictor, its_settings = read_artifact(directory / "predictor.parquet", "predictor")
-        if its_settings != settings:
+        predictor, predictor_settings = read_artifact(directory / "predictor.parquet", "predictor")
+        if predictor_settings != settings:
             raise _from_different_runs(directory, "predictor")
-        fit = replace(fit, _predictions=_predictions_from(predictor, fitted))
+        results = replace(results, _predictions=_predictions_from(predictor, fitted))
     if details.get("residuals"):
         residuals = _companion(directory, "residuals", details["residuals"])
-        fit = replace(fit, _residuals=residuals.set_index(POSITION).rename_axis(None))
-    return replace(fitted, results=fit)
+        results = replace(results, _residuals=residuals.set_index(POSITION).rename_axis(None))
+    return replace(fitted, results=results)
 
 
 def _companion(directory: Path, kind: str, digest: str) -> pd.DataFrame:
+    """Read a table that is stored beside the coefficients, and check it against its digest."""
     table = read_artifact(directory / f"{kind}.parquet", kind)[0].table
     if _digest(table) != digest:
         raise _from_different_runs(directory, kind)
@@ -132,12 +142,12 @@ def _predictor_artifact(predictions: Predictions) -> Artifact:
 
 
 def _predictions_from(artifact: Artifact, fitted: FittedAnalysis) -> Predictions:
-    fit, overview, spec = fitted.results, fitted.overview, fitted.spec
-    steps, details = fit.baseline, artifact.details
+    results, overview, spec = fitted.results, fitted.overview, fitted.spec
+    steps, details = results.baseline, artifact.details
     stratum = pd.Index(overview.strata, dtype="str").get_indexer(pd.Index(steps["stratum"])).clip(0)
     time, transformation, survival = steps[["time", "transformation", "survival"]].to_numpy().T
     transformation, survival = np.array(details.get("steps", [transformation, survival]))
-    baseline = Baseline(stratum, time, transformation, survival, fit.intercept)
+    baseline = Baseline(stratum, time, transformation, survival, results.intercept)
     coefficients, levels, anchored = by_replicate(artifact.table, 0).values()
     terms, nodes = np.array(details["terms"], np.int64), np.array(details["nodes"])
     model = (overview, fitted.encoder, spec.error, baseline)
@@ -149,10 +159,8 @@ def _predictions_from(artifact: Artifact, fitted: FittedAnalysis) -> Predictions
 
 
 def _from_different_runs(directory: Path, kind: str) -> InputError:
-    remedy = "Run the workflow to its end."
-    return InputError(
-        f"{directory}: {kind}.parquet and coefficients.parquet come from different runs. {remedy}"
-    )
+    files = f"{kind}.parquet and coefficients.parquet"
+    return InputError(f"{directory}: {files} come from different runs. Run the workflow to its end.")
 
 
 def _digest(table: pd.DataFrame) -> str:
@@ -161,5 +169,6 @@ def _digest(table: pd.DataFrame) -> str:
 
 
 def upgraded(kind: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that a table of an earlier format lacks."""
     added = ADDED_COLUMNS.get(kind, {})
     return table.assign(**{column: value for column, value in added.items() if column not in table})

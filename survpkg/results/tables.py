@@ -20,7 +20,7 @@ UNFILLED: dict[str, float] = dict.fromkeys(
 UNFILLED |= {"discovery": False, "missing_information": np.nan}
 # Of a wide table, at least this many terms with the least p-values are shown.
 TOP_ROWS = 10
-# They stand last, so that no earlier column changes its place.
+# These columns come last in the table, so that the older columns keep their places.
 LATER_FORMULAS = ("se_curvature", "se_all_terms")
 
 
@@ -32,10 +32,11 @@ def coefficient_table(
     spec: Resampling,
     added: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """A row for each linear term. `known` has the columns of the initial fit and of the formulas.
+    """The table `coefficients`, with a row for each linear term.
 
-    `added` has those of the studies. Replicates that keep dropping a term say nothing of its size, so a
-    dropped term gets the interval of its adjusted effect.
+    `known` has the columns of the initial fit and of the formulas, and `added` has the studies' columns.
+    Replicates that keep dropping a term say nothing of its size, so a dropped term gets the interval of its
+    adjusted effect.
     """
     linear, added = int(encoder.linear.sum()), {**UNFILLED, **added}
     estimate, draws = estimate[:linear], draws[:, :linear]
@@ -59,12 +60,11 @@ def coefficient_table(
 
 
 def at_typical_values(coefficients: pd.DataFrame, typical: pd.DataFrame | None) -> pd.DataFrame:
-    """A table of coefficients, with the numbers of any matching `typical_effects` in place of its own."""
+    """Replace the numbers in a table of coefficients by the matching `typical_effects`, if there are any."""
     if typical is None or typical.empty:
         return coefficients
-    return coefficients.assign(
-        **{str(name): own.to_numpy() for name, own in typical.items() if name not in ("cause", "term")}
-    )
+    numbers = typical.drop(columns=["cause", "term"], errors="ignore")
+    return coefficients.assign(**{str(name): column.to_numpy() for name, column in numbers.items()})
 
 
 def standard_errors(covariance: Floats) -> Floats:
@@ -85,7 +85,7 @@ def baseline_table(strata: tuple[str, ...], baseline: Baseline) -> pd.DataFrame:
 
 
 def standing_out(coefficients: pd.DataFrame) -> pd.DataFrame:
-    """The rows that a report has room for: all, or else the kept terms and those of least p-value."""
+    """The rows that a report has room for: all, or else the kept terms and those with the least p-values."""
     if len(coefficients) <= MOST_ROWS:
         return coefficients
     table = coefficients.sort_values("p_value", kind="stable")
