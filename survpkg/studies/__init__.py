@@ -1,4 +1,4 @@
-"""The studies: what is worked out and written about a fit, beyond the fit itself. Each has a folder.
+"""The studies, which each work out and write up something about a fit. Each study has a folder.
 
-A study's `__init__.py` declares its `Stage`, and `survpkg/catalog.py` lists it.
+A study's `__init__.py` declares its `Stage`, and `survpkg/catalog.py` lists the stages.
 """

@@ -14,16 +14,17 @@ ROLE_NAMES = {"time": "Time", "response": "Response", "entry": "Entry", "strata"
 ROLE_NAMES |= {"cluster": "Clusters", "case_weights": "Case weights"}
 MOST_LISTED, LISTED_OF_MANY = 60, 10
 QUARTILES = ("median", "lower_quartile", "upper_quartile")
+FOLLOW_UP = [(None, OUTCOME, None, f"follow_up_{name}") for name in QUARTILES]  # keys of Table 1
 
 
 def flow(fitted: FittedAnalysis) -> TextTable:
-    data, labels = fitted.overview, fitted.labels
+    """The table that leads from the rows read to the patients analysed and their events."""
+    data, census, labels = fitted.overview, fitted.census, fitted.labels
     left_out = {
         "repeat an earlier row of the same patient": data.copied_rows,
         "have an empty cell that could not be filled": data.incomplete_rows,
         "have a case weight of 0": data.zero_weight_rows,
     }
-    census = fitted.census
     steps: list[tuple[str, float, bool]] = [("Rows read", data.rows_read, False)]
     steps += [(f"left out, as they {why}", number, True) for why, number in left_out.items() if number]
     if census.size != data.rows:
@@ -43,23 +44,21 @@ def flow(fitted: FittedAnalysis) -> TextTable:
     return TextTable("From the rows read to the patients analysed", ["", "Number"], lines, note)
 
 
-def event_name(fitted: FittedAnalysis) -> str:
-    return " or ".join(_code(fitted, code) for code in fitted.overview.event_codes)
-
-
 def _code(fitted: FittedAnalysis, code: str) -> str:
-    """An event's label, or else its code."""
+    """The label of an event's code. A numeric code without one is named as in "status = 2"."""
     column = fitted.overview.roles["event"]
     name = fitted.labels.level(column, code)
     return name if name != code or not code.replace(".", "").isdigit() else f"{column} = {code}"
 
 
 def cause_name(fitted: FittedAnalysis, code: object) -> str:
-    return _code(fitted, code) if isinstance(code, str) else event_name(fitted)
+    """The name of the cause with this code. A missing code stands for the event of interest."""
+    codes = [code] if isinstance(code, str) else fitted.overview.event_codes
+    return " or ".join(_code(fitted, text) for text in codes)
 
 
 def cohort_sentences(*analyses: FittedAnalysis) -> str:
-    """Of the analyses of one cohort."""
+    """The paragraph on the patients, their follow-up and their events, for analyses that share a cohort."""
     fitted = analyses[0]
     data, census = fitted.overview, fitted.census
     text = [f"Of {count(data.rows_read, 'row')} read, {data.rows:,} were analysed."]
@@ -68,26 +67,25 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
     elif census.size != data.rows or census.patients:
         text.append(f"They describe {count(census.patients or census.size, 'patient')}.")
     if fitted.is_described and "time" in data.roles and "event" in data.roles:
-        median, lower, upper = (
-            fitted.characteristics.get((None, OUTCOME, None, f"follow_up_{name}")) for name in QUARTILES
-        )
+        median, lower, upper = (fitted.characteristics.get(key) for key in FOLLOW_UP)
         if median is not None and lower is not None and upper is not None:
             unit = f" {unit}" if (unit := fitted.labels.unit(data.roles)) else ""
             quartiles = f"(quartiles {reached(lower)} and {reached(upper)})"
-            found = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
+            length = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
             since = " from entry" if "entry" in data.roles else ""
-            text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {found}.")
+            text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {length}.")
     if "event" in data.roles:
         events = count(census.events, "event")
         if census.has_recurrences and len(data.causes) == 1:
             events += f" in {count(census.with_event, 'patient')}"
-        if (terms := len(fitted.encoder.terms)) > 1 and len({_terms_in(each) for each in analyses}) == 1:
+        if (terms := len(fitted.encoder.terms)) > 1 and len(set(map(_terms_in, analyses))) == 1:
             events += f", or {measurement(census.events / terms)} for each of the {_terms_in(fitted)}"
         text.append(f"There were {events}.")
     return " ".join(text)
 
 
 def _terms_in(fitted: FittedAnalysis) -> str:
+    """How many terms and curves the model has, in words."""
     encoder = fitted.encoder
     terms = count(len(encoder.linear_terms), term_word(fitted))
     if not encoder.curves:
@@ -97,7 +95,7 @@ def _terms_in(fitted: FittedAnalysis) -> str:
 
 
 def events_by_level(fitted: FittedAnalysis) -> dict[tuple[str, str], str]:
-    """Of each level of a categorical covariate, among those with a value: its events over its count."""
+    """For each level of each factor, its events over its patients, such as "12/40"."""
     cells = fitted.characteristics
     return {
         (name, level): f"{whole(value)}/{whole(cells[None, name, level, 'count'])}"
@@ -107,7 +105,7 @@ def events_by_level(fitted: FittedAnalysis) -> dict[tuple[str, str], str]:
 
 
 def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
-    """Which column was used for what, in the analyses of one cohort."""
+    """Which column was used for what in the analyses of one cohort, as the items of a `Facts` block."""
     data = analyses[0].overview
     if data.source:
         yield "Read as", "; ".join(data.source)
@@ -132,6 +130,6 @@ def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
 
 
 def pattern_table(patterns: Iterable[tuple[str, int]]) -> TextTable:
-    """How many rows lack each set of columns."""
+    """The table of the patterns of missing values, from each pattern's columns and its number of rows."""
     lines = [Line(columns, [str(rows)]) for columns, rows in patterns]
     return TextTable("", ["Pattern: what is missing", "Rows"], lines, style="coefficients patterns")

@@ -26,89 +26,80 @@ TESTS = {
 
 
 def curve_sentences(fitted: FittedAnalysis) -> Iterator[str]:
+    """The finding's sentences on each curve."""
     measure = (model_words(fitted).ratio or "coefficient").lower()
     for curve in fitted.encoder.all_curves:
         if (row := _effect(fitted, curve)) is None:
             yield from verdict(fitted, curve)
             continue
-        stand_in = " These figures are of a cubic spline in its place." * isinstance(curve, KernelCurve)
-        yield (
-            f"The effect of {fitted.labels.term(curve.name)} was fitted as a "
-            f"curve{_tested(fitted, curve)}. "
-            f"Its adjusted {measure} {row[0]} was {row[1]}.{stand_in}"
-        )
+        name, (compared, effect) = fitted.labels.term(curve.name), row
+        yield f"The effect of {name} was fitted as a curve{_tested(fitted, curve)}."
+        yield f"Its adjusted {measure} {compared} was {effect}."
+        if isinstance(curve, KernelCurve):
+            yield "These figures are of a cubic spline in its place."
 
 
 def curves_table(fitted: FittedAnalysis) -> TextTable | None:
-    found = {
-        curve.name: (curve, row) for curve in fitted.encoder.all_curves if (row := _effect(fitted, curve))
-    }
-    if not found:
+    """The table of each curve's adjusted effect and tests, or None if no curve has an adjusted effect."""
+    tests, lines = [test for test in TESTS if test in set(fitted.results.curve_tests["test"])], {}
+    for curve in fitted.encoder.all_curves:
+        if row := _effect(fitted, curve):
+            p_values = [probability(_p_values(fitted, curve).get(test, math.nan)) for test in tests]
+            lines[curve.name] = Line(f"{fitted.labels.term(curve.name)}, {row[0]}", [row[1], *p_values])
+    if not lines:
         return None
-    tests = [test for test in TESTS if test in set(fitted.results.curve_tests["test"])]
-    lines = [
-        Line(
-            f"{fitted.labels.term(name)}, {row[0]}",
-            [row[1], *(probability(_chances(fitted, curve).get(test, math.nan)) for test in tests)],
-        )
-        for name, (curve, row) in found.items()
-    ]
     note = (
         "A curve has no one effect, so its row gives the effect at the stated values, and its figure the "
-        "rest. "
-        "The p-values are of Wald's tests, and don't allow for the number of tests."
+        "rest. The p-values are of Wald's tests, and don't allow for the number of tests."
     )
-    if fitted.encoder.kernel is not None:
-        note += (
-            f" For {fitted.labels.term(fitted.encoder.kernel.name)}, a cubic spline stands in for the kernel."
-        )
+    if (kernel := fitted.encoder.kernel) is not None:
+        note += f" For {fitted.labels.term(kernel.name)}, a cubic spline stands in for the kernel."
     measure = f"{model_words(fitted).ratio or 'Coefficient'} ({fitted.level} CI)"
     headings = ["Curve", "Adjusted", *(TESTS[test][0] for test in tests)]
-    return TextTable(f"{measure} and tests of each curve", headings, lines, note)
+    return TextTable(f"{measure} and tests of each curve", headings, list(lines.values()), note)
 
 
 def verdict(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> Iterator[str]:
-    """Which lines fit in the curve's band, and whether a curve is needed: by its tests, if it has any."""
+    """Sentences on whether a curve is needed: by the curve's tests if it has any, and else by its band."""
     table, tested = fitted.results.curves[fitted.results.curves["term"] == curve.name], _tested(fitted, curve)
     for fact, conclusion in _by_band(curve, table, fitted.labels):
         yield f"{fact}." if tested else f"{fact}, so {conclusion}."
     if tested:
-        subject = (
-            "The tests of a cubic spline in its place" if isinstance(curve, KernelCurve) else "Its tests"
-        )
+        is_kernel = isinstance(curve, KernelCurve)
+        subject = "The tests of a cubic spline in its place" if is_kernel else "Its tests"
         yield f"{subject} give {tested[2:-1]}."
 
 
 def where_it_holds(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> str:
-    """Empty, unless products or varying coefficients make it hold at some values alone."""
+    """The covariate values at which a curve holds, if products or varying coefficients restrict it."""
     multiplier = curve.multiplier if isinstance(curve, Curve) else None
     return fitted.labels.values(curve_conditions(fitted.encoder, curve.of, multiplier))
 
 
 def _effect(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> tuple[str, str] | None:
-    """What its row compares, and the effect with its interval."""
+    """The values that a curve's adjusted effect compares, and that effect with its interval, as text."""
     table, of = fitted.results.curve_effects, fitted.labels.column(curve.of)
     for row in table[table["term"] == curve.name].to_dict("records"):
         x, reference = (measurement(row[key]) for key in ("x", "reference"))
         compared = f"at {of} {x}" if reference == ABSENT else f"for {x} vs {reference}"
-        ends = (row["effect"], row["lower"], row["upper"])
-        return f"{compared} {where_it_holds(fitted, curve)}".strip(), with_interval(
-            ends, model_words(fitted).ratio is not None
-        )
+        effect = with_interval([row["effect"], row["lower"], row["upper"]], bool(model_words(fitted).ratio))
+        return f"{compared} {where_it_holds(fitted, curve)}".strip(), effect
     return None
 
 
-def _chances(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> dict[str, float]:
-    own = fitted.results.curve_tests[fitted.results.curve_tests["term"] == curve.name]
-    return dict(zip(own["test"], own["p_value"], strict=True))
+def _p_values(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> dict[str, float]:
+    tests = fitted.results.curve_tests[fitted.results.curve_tests["term"] == curve.name]
+    return dict(zip(tests["test"], tests["p_value"], strict=True))
 
 
 def _tested(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> str:
-    tests = [f"{p_is(chance)} for {TESTS[test][1]}" for test, chance in _chances(fitted, curve).items()]
+    """A curve's p-values in brackets, to follow its name. Empty if the curve has no tests."""
+    tests = [f"{p_is(p_value)} for {TESTS[test][1]}" for test, p_value in _p_values(fitted, curve).items()]
     return f" ({in_words(tests)})" if tests else ""
 
 
 def _by_band(curve: Curve | KernelCurve, table: pd.DataFrame, labels: Labels) -> Iterator[tuple[str, str]]:
+    """Which kind of line fits inside a curve's simultaneous band, and what follows from that."""
     x, lower, upper = table[["x", "simultaneous_lower", "simultaneous_upper"]].to_numpy().T
     if not np.isfinite([lower, upper]).all():
         return

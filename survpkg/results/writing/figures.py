@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from survpkg.document.drawing import FIGURE_MARGIN, ROW_HEIGHT, Image
+from survpkg.document.drawing import FIGURE_MARGIN, ROW_HEIGHT, Image, label
 from survpkg.document.labels import Labels
 from survpkg.document.numbers import number
 from survpkg.results.fitted import FittedAnalysis
@@ -18,7 +18,7 @@ from survpkg.terms.splines import Curve
 
 
 def curve_caption(fitted: FittedAnalysis, curve: Curve | KernelCurve, table: pd.DataFrame) -> str:
-    """`table` holds this curve's rows of `Fit.curves`."""
+    """The caption of a curve's figure. `table` holds this curve's rows of `Fit.curves`."""
     level, where = fitted.level, where_it_holds(fitted, curve)
     subject = _subject(curve, fitted.labels) + (f" It holds {where}." if where else "")
     bands = (
@@ -47,7 +47,7 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
         yield Image("effects", "Effects", caption, draw, height_for_terms(fitted), is_main=True)
     for curve in fitted.encoder.all_curves:
         table = fitted.results.curves[fitted.results.curves["term"] == curve.name]
-        draw = partial(draw_curve, table=table, curve=curve, words=words, labels=labels)
+        draw = partial(draw_curve, table=table, rug=curve.rug, words=words, of=labels.column(curve.of))
         title, caption = f"Curve for {labels.term(curve.name)}", curve_caption(fitted, curve, table)
         yield Image("curve", title, caption, draw, term=curve.name, is_main=True)
 
@@ -56,6 +56,11 @@ def height_for_terms(fitted: FittedAnalysis) -> float:
     """The height of a figure with a row for each term, whose label may have a second line."""
     rows = len(shown_terms(fitted))
     return FIGURE_MARGIN + ROW_HEIGHT * rows + (ROW_HEIGHT * rows / 4 if fitted.typical.conditions else 0)
+
+
+def time_axis(fitted: FittedAnalysis) -> str:
+    """The title of a figure's axis of time."""
+    return label(fitted.labels.time_axis(fitted.overview.roles), 60)
 
 
 def _subject(curve: Curve | KernelCurve, labels: Labels) -> str:

@@ -14,7 +14,7 @@ NAMED_EFFECTS, NAMED_TERMS = 3, 12
 
 
 def finding(fitted: FittedAnalysis, brief: bool = False) -> str:
-    """If it is `brief`, it names the discoveries and gives no numbers."""
+    """The paragraph that opens an analysis. A `brief` one names the discoveries and gives no estimates."""
     if brief:
         return " ".join([*_fitted(fitted), *_in_brief(fitted)])
     sentences = [*_fitted(fitted), *_effects(fitted), *curve_sentences(fitted), *_selection(fitted)]
@@ -22,15 +22,13 @@ def finding(fitted: FittedAnalysis, brief: bool = False) -> str:
 
 
 def _fitted(fitted: FittedAnalysis) -> Iterator[str]:
+    """The sentence on which model was fitted to how many patients."""
     census, roles = fitted.census, fitted.overview.roles
     counts = [count(number, noun) for noun, number in census.by_kind_of_event.items()]
     events = f" with {' and '.join(counts)}" if "event" in roles else ""
-    of = f" of {count(census.patients, 'patient')}," if census.patients else ""
-    if roles:
-        yield (
-            f"A {model_words(fitted).model} was fitted to {census.size:,.0f} "
-            f"{census.noun}{of if events else of[:-1]}{events}."
-        )
+    of = f" of {count(census.patients, 'patient')}{',' if events else ''}" if census.patients else ""
+    if fitted.overview.has_table:
+        yield f"A {model_words(fitted).model} was fitted to {census.size:,.0f} {census.noun}{of}{events}."
 
 
 def _in_brief(fitted: FittedAnalysis) -> Iterator[str]:
@@ -38,20 +36,17 @@ def _in_brief(fitted: FittedAnalysis) -> Iterator[str]:
     if table["effect"].isna().all():
         yield from _selection(fitted)
     else:
-        found = listing(map(fitted.labels.term, table["term"][table["discovery"]]), NAMED_TERMS)
-        yield (
-            f"Associated with the outcome, at a false discovery rate of {_rate(fitted)}: "
-            f"{found or 'no term'}."
-        )
+        names = listing(map(fitted.labels.term, table["term"][table["discovery"]]), NAMED_TERMS) or "no term"
+        yield f"Associated with the outcome, at a false discovery rate of {_rate(fitted)}: {names}."
         yield from _untested(fitted)
     if len(tests := tests[tests["test"] == "overall"]):
-        curves = (
-            f"{fitted.labels.term(name)} ({p_is(p)})" for name, p in tests[["term", "p_value"]].to_numpy()
-        )
+        pairs = tests[["term", "p_value"]].to_numpy()
+        curves = (f"{fitted.labels.term(name)} ({p_is(p_value)})" for name, p_value in pairs)
         yield f"Curves: {listing(curves, NAMED_TERMS)}."
 
 
 def _effects(fitted: FittedAnalysis) -> Iterator[str]:
+    """The sentences on how many terms are discoveries, and on the clearest of their effects."""
     table, words = fitted.effects, model_words(fitted)
     if not (tested := int(table["p_value"].notna().sum())):
         return
@@ -71,15 +66,12 @@ def _effects(fitted: FittedAnalysis) -> Iterator[str]:
         f"{subject} {'was' if found == 1 else 'were'} associated with the outcome, at a false discovery "
         f"rate of {rate}, which allows that share of such findings to be due to chance."
     )
-    clearest = sorted(
-        (row for row in rows(fitted, words.ratio is not None) if row.discovery), key=lambda row: row.p_value
-    )
+    discoveries = [row for row in rows(fitted, words.ratio is not None) if row.discovery]
+    clearest = sorted(discoveries, key=lambda row: row.p_value)
     effects = [f"{row.label}, {row.adjusted} {row.meaning}" for row in clearest[:NAMED_EFFECTS]]
     measure = f"{(words.ratio or 'coefficient').lower()} and {fitted.level} interval"
-    subject = (
-        "Its effect" if found == 1 else "The clearest effects" if found > NAMED_EFFECTS else "Their effects"
-    )
-    yield f"{subject} ({measure}): {'; '.join(effects)}."
+    several = "The clearest effects" if found > NAMED_EFFECTS else "Their effects"
+    yield f"{'Its effect' if found == 1 else several} ({measure}): {'; '.join(effects)}."
     yield from _untested(fitted)
 
 
@@ -96,15 +88,13 @@ def _untested(fitted: FittedAnalysis) -> Iterator[str]:
 
 def _selection(fitted: FittedAnalysis) -> Iterator[str]:
     table = fitted.results.coefficients
-    if fitted.spec.penalty.name == "none" or table.empty:
+    if not fitted.is_penalized or table.empty:
         return
     kept = [fitted.labels.term(name) for name in table["term"][table["selected"]]]
     if not kept:
         yield "The selected model keeps no linear term."
     else:
-        beside = (
-            f"Beside {count(len(curves), 'curve')}, the" if (curves := fitted.encoder.all_curves) else "The"
-        )
-        yield f"{beside} selected model keeps {count(len(kept), 'term')}" + (
-            f": {in_words(kept)}." if len(kept) <= NAMED_TERMS else "."
-        )
+        curves = fitted.encoder.all_curves
+        beside = f"Beside {count(len(curves), 'curve')}, the" if curves else "The"
+        listed = f": {in_words(kept)}" if len(kept) <= NAMED_TERMS else ""
+        yield f"{beside} selected model keeps {count(len(kept), 'term')}{listed}."

@@ -1,4 +1,4 @@
-"""What a study can add to the write-up. Its `write_up` module lists that in a `WRITE_UP`."""
+"""What a study can add to the write-up. A study's `write_up` module declares its part as `WRITE_UP`."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from survpkg.results.fitted import FittedAnalysis
 
 Sentences = Callable[[FittedAnalysis], Iterable[str]]
 Tables = Callable[[FittedAnalysis], Iterable[TextTable]]
-# It is given the study's own figures, which the page and the manuscript share.
+# The second argument is the study's figures, which the page and the manuscript share.
 Blocks = Callable[[FittedAnalysis, Sequence[Image]], Iterable[Block]]
 
 
@@ -44,5 +44,5 @@ class WriteUp:
 def write_ups(*analyses: FittedAnalysis) -> list[WriteUp]:
     """The write-up of each study that any of these analyses asks for and can show."""
     asked = [study for study in studies() if any(study.is_asked(fitted.spec) for fitted in analyses)]
-    found = [import_module(study.write_up).WRITE_UP for study in asked if study.write_up is not None]
-    return [write_up for write_up in found if any(map(write_up.is_shown, analyses))]
+    declared = [import_module(study.write_up).WRITE_UP for study in asked if study.write_up is not None]
+    return [write_up for write_up in declared if any(map(write_up.is_shown, analyses))]

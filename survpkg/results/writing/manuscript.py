@@ -25,6 +25,7 @@ PLAIN_NAME = re.compile(r"[\w.-]+\.(svg|pdf)")
 
 
 def write_manuscript(sections: Sequence[Section], file: Path, unfinished: Sequence[str] = ()) -> None:
+    """Write the Word file and the figures, and remove the figures of an earlier run that are now obsolete."""
     folder, files = file.parent / FIGURES, {}
     contents: dict[str, bytes] = {}
     for name, image in _named_images(sections):
@@ -34,10 +35,8 @@ def write_manuscript(sections: Sequence[Section], file: Path, unfinished: Sequen
         for name in (folder / WRITTEN).read_text("utf-8").splitlines():
             if name not in contents and PLAIN_NAME.fullmatch(name):
                 (folder / name).unlink(missing_ok=True)
-    paths = {
-        folder / WRITTEN: "\n".join(contents).encode(),
-        **{folder / name: own for name, own in contents.items()},
-    }
+    paths = {folder / WRITTEN: "\n".join(contents).encode()}
+    paths |= {folder / name: content for name, content in contents.items()}
     for path, content in (paths | {file: manuscript(sections, files, unfinished)}).items():
         with replacing(path) as scratch:
             scratch.write_bytes(content)
@@ -51,19 +50,16 @@ def manuscript(
 
     blocks: list[Block] = [Heading("Methods, results and tables for a manuscript", 0)]
     if files:
-        blocks += [
-            Paragraph("A later run writes this file anew. Save it under another name before you edit it.")
-        ]
+        advice = "A later run writes this file anew. Save it under another name before you edit it."
+        blocks += [Paragraph(advice)]
     if unfinished:
         blocks += [Paragraph(f"Not finished, and so not in this file: {', '.join(unfinished)}.")]
     for group in by_cohort(sections):
         first = group[0].fitted
         blocks += [Heading(f"The patients: {group[0].dataset}")]
         blocks += [Paragraph(cohort_sentences(*(section.fitted for section in group)))]
-        blocks += [
-            *(table for study in write_ups(first) for table in study.cohort_tables(first)),
-            flow(first),
-        ]
+        blocks += [table for study in write_ups(first) for table in study.cohort_tables(first)]
+        blocks += [flow(first)]
         blocks += [block for section in group for block in _analysis(section, files)]
     if references := cited_in(" ".join(method(section.fitted) for section in sections)):
         blocks += [Heading("References"), *map(Paragraph, references)]
@@ -89,7 +85,7 @@ def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
 
 
 def _named_images(sections: Sequence[Section]) -> Iterator[tuple[str, Image]]:
-    """A name is made of the analysis and the kind of figure, and never of a column's name or a label."""
+    """Each figure with its file's name. The name is safe, as it never holds a column's name or a label."""
     taken = set()
     for group in by_cohort(sections):
         for section in group:

@@ -1,4 +1,4 @@
-"""How the report names a method and says what its numbers mean."""
+"""The methods paragraph, and the words for an analysis's model and its effects."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -45,6 +45,7 @@ _INTERVALS = {
 
 
 def model_words(fitted: FittedAnalysis) -> ModelWords:
+    """The name of an analysis's model, and how to read its effects."""
     words = _model_words(fitted)
     if not fitted.encoder.periods:
         return words
@@ -53,28 +54,26 @@ def model_words(fitted: FittedAnalysis) -> ModelWords:
 
 
 def _model_words(fitted: FittedAnalysis) -> ModelWords:
-    error, response = fitted.spec.error, fitted.overview.roles.get("response")
-    if not fitted.overview.roles:
+    spec, response = fitted.spec, fitted.overview.roles.get("response")
+    if not fitted.overview.has_table:
         return ModelWords("model of your own equations", None, "", "positive")
     if response is not None:
         response = fitted.labels.column(response)
         reading = f"A coefficient is the change in the mean of {response}: positive means higher."
         return ModelWords(f"linear model for {response}", None, reading, "higher values")
-    return _LOG_TIME if error is None else family_words(error, fitted.spec.hazard)
+    return _LOG_TIME if spec.is_linear else family_words(spec.error or "ph", spec.hazard)
 
 
 def method(fitted: FittedAnalysis) -> str:
-    """The method, as it might stand in a paper."""
-    selecting = [_selection(fitted.spec, fitted.labels), *_cycles(fitted), *_uncertainty(fitted)]
-    closing = [
-        *(text for study in write_ups(fitted) for text in study.closing_methods(fitted)),
-        f"The analysis was made with survpkg {__version__}.",
-    ]
-    return " ".join([*_describing(fitted), *_fitting(fitted), *selecting, *closing])
+    """The statistical methods, as a paragraph for a paper."""
+    sentences = [*_describing(fitted), *_fitting(fitted), _selection(fitted.spec, fitted.labels)]
+    sentences += [*_cycles(fitted), *_uncertainty(fitted)]
+    sentences += [text for study in write_ups(fitted) for text in study.closing_methods(fitted)]
+    return " ".join([*sentences, f"The analysis was made with survpkg {__version__}."])
 
 
 def shows_model(fitted: FittedAnalysis) -> bool:
-    """Whether the model's own estimates get a column. Without selection, the adjusted effects are those."""
+    """Whether the model's estimates get a column. Without selection they repeat the adjusted effects."""
     return fitted.selects or bool(fitted.results.coefficients["effect"].isna().all())
 
 
@@ -86,25 +85,18 @@ def _describing(fitted: FittedAnalysis) -> Iterator[str]:
     overview, census, labels = fitted.overview, fitted.census, fitted.labels
     for study in write_ups(fitted):
         yield from study.opening_methods(fitted)
-    if overview.incomplete_rows:
-        yield (
-            f"{count(overview.incomplete_rows, 'row')} with missing values "
-            f"{'was' if overview.incomplete_rows == 1 else 'were'} left out."
-        )
-    weighted = (
-        "Each row counted as many times as its" if census.weights == "counts" else "Rows were weighted by"
-    )
+    if left_out := overview.incomplete_rows:
+        yield f"{count(left_out, 'row')} with missing values {'was' if left_out == 1 else 'were'} left out."
+    are_counts = census.weights == "counts"
     designs = {
         "strata": "The baseline was stratified by",
         "cluster": "Rows were clustered by",
-        "case_weights": weighted,
+        "case_weights": "Each row counted as many times as its" if are_counts else "Rows were weighted by",
         "entry": "Rows entered the risk set at",
     }
-    yield from (
-        f"{text} {labels.column(overview.roles[role])}."
-        for role, text in designs.items()
-        if role in overview.roles
-    )
+    for role, text in designs.items():
+        if role in overview.roles:
+            yield f"{text} {labels.column(overview.roles[role])}."
     if census.has_recurrences:
         yield "A patient could have several events, and the model used them all."
 
@@ -114,7 +106,7 @@ def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
     variance = variance_name(fitted.overview.variance(spec.variance), fitted.overview.hazard(spec.hazard))
     way = f"{ESTIMATORS[spec.estimator].fitted_by}, with the {variance} variance"
     yield f"A {model_words(fitted).model} was fitted by {_FIRTH if spec.initial == 'firth' else way}."
-    if spec.error is not None:
+    if not spec.is_linear:
         yield f"Tied event times were handled by {_TIES[spec.ties or 'efron']}."
     if spec.screen is not None:
         kept = fitted.results.screening["kept"]
@@ -126,23 +118,20 @@ def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
     if isinstance(spec.integration, Importance):
         yield f"It was integrated by importance sampling, with {spec.integration.importance} draws."
     if spec.initial == "ridge" or "borrowed_ridge" in fitted.results.diagnostics:
-        yield (
-            f"A light ridge penalty steadied the {'initial fit' if fitted.selects else 'fit that predicts'}."
-        )
-    if fitted.encoder.parts_of_products() and fitted.encoder.hierarchy and spec.penalty.name != "none":
+        steadied = "initial fit" if fitted.selects else "fit that predicts"
+        yield f"A light ridge penalty steadied the {steadied}."
+    if fitted.encoder.parts_of_products() and fitted.encoder.hierarchy and fitted.is_penalized:
         yield "A product was kept only with its parts."
     if fitted.typical.conditions:
         yield (
             "Where products or powers make an effect depend on a covariate, it is given at a stated value of "
             f"that covariate{_TYPICAL if fitted.encoder.typical else ''}."
         )
-    for each in fitted.encoder.periods:
-        cuts = ", ".join(f"{cut:g}" for cut in each.cuts)
-        centred = spec.error != "ph" and any(term.mean for term in each.constant)
-        yield (
-            f"The effect of {labels.term(each.name)}{', centred at its mean,' * centred} was allowed to "
-            f"change at {cuts}."
-        )
+    for periods in fitted.encoder.periods:
+        cuts = ", ".join(f"{cut:g}" for cut in periods.cuts)
+        is_centred = spec.error != "ph" and any(term.mean for term in periods.constant)
+        centred = ", centred at its mean," if is_centred else ""
+        yield f"The effect of {labels.term(periods.name)}{centred} was allowed to change at {cuts}."
     yield from (_smoothing(term, labels) for term in spec.smooth)
 
 
@@ -153,9 +142,8 @@ def _smoothing(term: Smooth, labels: Labels) -> str:
         first = "chosen by cross-validation" if term.bandwidth == "cv" else first
         second = "chosen by cross-validation" if term.curve_bandwidth is None else "fixed in advance"
         return (
-            f"The effect of {of} was fitted by local linear equations with a {term.kernel} kernel "
-            f"(Lu and Zhang, 2010), with the bandwidth {first} for the coefficients "
-            f"and {second} for the curve."
+            f"The effect of {of} was fitted by local linear equations with a {term.kernel} kernel (Lu and "
+            f"Zhang, 2010), with the bandwidth {first} for the coefficients and {second} for the curve."
         )
     effect = of if term.by is None else f"{labels.column(term.by)} varying with {of}"
     knots = count(term.knots if isinstance(term.knots, int) else len(term.knots), "interior knot")
@@ -164,9 +152,7 @@ def _smoothing(term: Smooth, labels: Labels) -> str:
 
 def _selection(spec: AnalysisSpec, labels: Labels) -> str:
     if spec.penalty.name == "none":
-        return (
-            "All the terms were fitted together." if spec.screen is None else "No further terms were dropped."
-        )
+        return "No further terms were dropped." if spec.screen else "All the terms were fitted together."
     tuning = f"chosen by {spec.criterion.upper()}"
     if spec.criterion == "cv":
         tuning = "chosen by tenfold cross-validation"
@@ -178,17 +164,15 @@ def _selection(spec: AnalysisSpec, labels: Labels) -> str:
         tuning = "fixed in advance"
     always = f" Always kept: {', '.join(map(labels.term, spec.unpenalized))}." if spec.unpenalized else ""
     always += " A factor's levels were kept or dropped together." if spec.grouped else ""
-    return (
-        "Terms were selected by "
-        f"{_PENALTIES[spec.penalty.name]}{_SOLVERS['one_step' if spec.initial == 'firth' else spec.solver]}, "
-        f"with the strength of the penalty {tuning}.{always}"
-    )
+    penalty = _PENALTIES[spec.penalty.name] + _SOLVERS["one_step" if spec.initial == "firth" else spec.solver]
+    return f"Terms were selected by {penalty}, with the strength of the penalty {tuning}.{always}"
 
 
 def _cycles(fitted: FittedAnalysis) -> Iterator[str]:
+    """A sentence for each fit whose iteration ended in a cycle, and not at one point."""
     selection = fitted.results.selection
     lengths = {"initial": fitted.results.diagnostics.get("initial_cycle", 1)}
-    if fitted.spec.penalty.name != "none":
+    if fitted.is_penalized:
         lengths["selected"] = selection["cycle"][selection["chosen"]].item()
     for name, length in lengths.items():
         if length > 1:
@@ -198,7 +182,7 @@ def _cycles(fitted: FittedAnalysis) -> Iterator[str]:
 def _uncertainty(fitted: FittedAnalysis) -> Iterator[str]:
     spec, resampling = fitted.spec, fitted.spec.resampling
     subject = f"The {fitted.model_name}'s standard errors and intervals"
-    if not shows_model(fitted):  # the adjusted effects have their own
+    if not shows_model(fitted):  # the adjusted effects' intervals are described by their study
         subject = "The bands of the predictions" + " and the curves" * bool(fitted.encoder.all_curves)
     if not resampling.replicates:
         if shows_model(fitted):
@@ -212,6 +196,6 @@ def _uncertainty(fitted: FittedAnalysis) -> Iterator[str]:
     source = "Jin et al., 2001"
     if resampling.method == "influence":
         how, source = "solving the selected terms' equations with random noise added", "Johnson et al., 2008"
-    yield (f"{subject} come from {resampling.replicates} replicates, each {how} ({source}).")
+    yield f"{subject} come from {resampling.replicates} replicates, each {how} ({source})."
     if shows_model(fitted):
         yield f"The intervals are {_INTERVALS[resampling.interval]}."

@@ -5,18 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from survpkg.basics.version import __version__
-from survpkg.document.blocks import (
-    Block,
-    Bullets,
-    Facts,
-    Faint,
-    Figures,
-    Line,
-    Paragraph,
-    Part,
-    Text,
-    TextTable,
-)
+from survpkg.document.blocks import Block, Bullets, Facts, Faint, Figures, Line, Paragraph, Part, TextTable
 from survpkg.document.html import fill_template
 from survpkg.document.references import cited_in
 from survpkg.results.fitted import FittedAnalysis
@@ -44,24 +33,18 @@ def render(
 
     `unfinished` has the causes of each failure, and `guide` says how to read the `simulations`.
     """
-    contents = {
-        "sections": sections,
-        "groups": by_cohort(sections),
-        "simulations": simulations,
-        "guide": guide,
-    }
-    details = {"unfinished": unfinished, "stamp": stamp, "is_stored": is_stored, "version": __version__}
-    return fill_template(TEMPLATES / "page.html", **contents, **details, **HELPERS)
+    analyses = {"sections": sections, "groups": by_cohort(sections), "unfinished": unfinished}
+    others = {"simulations": simulations, "guide": guide, "stamp": stamp, "is_stored": is_stored}
+    return fill_template(TEMPLATES / "page.html", **analyses, **others, version=__version__, **HELPERS)
 
 
 def below_main_table(section: Section) -> Iterator[Block]:
+    """The blocks that follow an analysis's main table: its figures, its methods and each study's part."""
     fitted = section.fitted
     yield Figures([image for image in section.images if image.is_main])
     paragraph = method(fitted)
-    yield Part(
-        "The methods, for your paper",
-        [Paragraph(paragraph, "method"), Bullets(cited_in(paragraph), "references")],
-    )
+    references = Bullets(cited_in(paragraph), "references")
+    yield Part("The methods, for your paper", [Paragraph(paragraph, "method"), references])
     if (table := _coefficients(fitted)).lines:
         yield Part("Coefficients per unit, standard errors and p-values", [table])
     for study, images in section.study_images.items():
@@ -69,22 +52,14 @@ def below_main_table(section: Section) -> Iterator[Block]:
 
 
 def _coefficients(fitted: FittedAnalysis) -> TextTable:
-    is_tested, interval = fitted.results.coefficients["effect"].notna().any(), f"{fitted.level} interval"
-    headings: list[Text] = [
-        ("Adjusted effect", Faint(f"coefficient, {interval}")),
-        "Standard error",
-        "p-value",
-    ]
-    shown = "coefficient" if fitted.ignores_screen else f"coefficient, {interval}"
-    headings += [(fitted.model_name.capitalize(), Faint(shown)), "Standard error"]
-    columns = slice(0 if is_tested else 3, 5 if shows_model(fitted) else 3)
-    lines = [
-        Line(
-            (f"{row.label} ", Faint(row.where)) if row.term in fitted.typical.conditions else row.label,
-            row.details[columns],
-        )
-        for row in rows(fitted, False)
-    ]
+    is_tested = fitted.results.coefficients["effect"].notna().any()
+    measure = f"coefficient, {fitted.level} interval"
+    model = (fitted.model_name.capitalize(), Faint("coefficient" if fitted.ignores_screen else measure))
+    headings = (("Adjusted effect", Faint(measure)), "Standard error", "p-value", model, "Standard error")
+    columns, lines = slice(0 if is_tested else 3, 5 if shows_model(fitted) else 3), []
+    for row in rows(fitted, with_ratios=False):
+        name = (f"{row.label} ", Faint(row.where)) if row.term in fitted.typical.conditions else row.label
+        lines.append(Line(name, row.details[columns]))
     return TextTable("", ["Term", *headings[columns]], lines, style="coefficients")
 
 
@@ -98,9 +73,8 @@ def about_patients(group: Sequence[Section], sections: Sequence[Section]) -> Par
     blocks.append(Part("Which rows were used, and how the file was read", reading))
     compared = [section for section in sections if section.dataset == first.dataset]
     if len(compared) > 1 and compared[0] is first:
-        blocks.append(
-            Part(f"The analyses of {first.dataset}, side by side", [_comparison(compared)], "comparison")
-        )
+        table = _comparison(compared)
+        blocks.append(Part(f"The analyses of {first.dataset}, side by side", [table], "comparison"))
     title = f"The patients: {first.dataset}" if len(sections) > 1 else "The patients"
     return Part(title, blocks, "dataset", is_folded=False)
 
@@ -115,18 +89,15 @@ def _comparison(sections: Sequence[Section]) -> TextTable:
         caption += "A higher concordance and a lower Brier score mean better predictions."
     else:
         caption += "To see which predicts best, give each validation: {folds: 5}."
-    headings = [
-        (each.analysis, Faint(f"{model_words(each.fitted).model}, {each.fitted.spec.estimator}"))
-        for each in sections
-    ]
-    lines = [Line(*line) for line in term_lines(analyses)]
+    models = [Faint(f"{model_words(fitted).model}, {fitted.spec.estimator}") for fitted in analyses]
+    headings = zip((section.analysis for section in sections), models, strict=True)
+    lines = term_lines(analyses)
     for study in write_ups(*analyses):
-        lines += [
-            replace(line, starts_group=not place) for place, line in enumerate(study.compared(analyses))
-        ]
+        for position, line in enumerate(study.compared(analyses)):
+            lines.append(replace(line, starts_group=position == 0))
     return TextTable("", ["", *headings], lines, caption=caption, style="scores")
 
 
 # What the templates may use.
 _FUNCTIONS = (about_patients, below_main_table, curves_table, finding, model_words, rows, shows_model)
-HELPERS = {each.__name__: each for each in (*_FUNCTIONS, univariable_failures)} | {"AT_VALUES": AT_VALUES}
+HELPERS = {f.__name__: f for f in (*_FUNCTIONS, univariable_failures)} | {"AT_VALUES": AT_VALUES}

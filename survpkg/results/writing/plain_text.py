@@ -1,4 +1,4 @@
-"""Each analysis's finding and warnings as plain text, which a run ends with."""
+"""Each analysis's finding and warnings as plain text, which the workflow prints at the end of a run."""
 
 import textwrap
 from collections.abc import Mapping, Sequence

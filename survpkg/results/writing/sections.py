@@ -27,18 +27,19 @@ class Section:
 
     @cached_property
     def images(self) -> list[Image]:
-        found = [*figures(self.fitted), *(image for images in self.study_images.values() for image in images)]
+        drawn = [*figures(self.fitted), *(image for images in self.study_images.values() for image in images)]
         places = {kind: place for place, kind in enumerate(FIGURE_ORDER)}
-        return sorted(found, key=lambda image: places.get(image.kind, len(places)))
+        return sorted(drawn, key=lambda image: places.get(image.kind, len(places)))
 
 
 def by_cohort(sections: Sequence[Section]) -> list[list[Section]]:
-    """Analyses of one data set share the description of its patients, unless that would differ."""
+    """Group the analyses that can share one description of their patients.
+
+    They have the same data set, leave out the same rows, and treat any case weights alike.
+    """
     groups: dict[tuple[object, ...], list[Section]] = {}
     for section in sections:
-        fitted = section.fitted
-        is_sampled = "case_weights" in fitted.overview.roles and fitted.overview.variance(
-            fitted.spec.variance
-        )
-        groups.setdefault((section.dataset, str(fitted.overview.missing), is_sampled), []).append(section)
+        overview = section.fitted.overview
+        weighting = "case_weights" in overview.roles and overview.variance(section.fitted.spec.variance)
+        groups.setdefault((section.dataset, str(overview.missing), weighting), []).append(section)
     return list(groups.values())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.dataset import level_name
+from survpkg.document.blocks import Line
 from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent, probability
 from survpkg.errors import listing
 from survpkg.numerics.arrays import Floats
@@ -17,10 +18,12 @@ from survpkg.results.tables import standing_out
 from survpkg.terms.term import Term
 
 ADJUSTED, CHOSEN = ["effect", "effect_lower", "effect_upper"], ["estimate", "lower", "upper"]
+# Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
+READABLE_SCALES = (0.01, 50)
 
 
-def term_lines(analyses: Sequence[FittedAnalysis]) -> list[tuple[str, list[str]]]:
-    """Each term that any of them keeps: its estimate and standard error."""
+def term_lines(analyses: Sequence[FittedAnalysis]) -> list[Line]:
+    """A line for each term that any of the analyses keeps, with its estimate and standard error in each."""
     tables = [fitted.effects.set_index("term") for fitted in analyses]
     kept = {term for table in tables for term in table.index[table["selected"]]}
     terms = [term for term in dict.fromkeys(term for table in tables for term in table.index) if term in kept]
@@ -31,29 +34,24 @@ def term_lines(analyses: Sequence[FittedAnalysis]) -> list[tuple[str, list[str]]
                 yield "curve"
             elif table["selected"][term]:
                 error = "" if fitted.ignores_screen else f" ({number(table['se'][term])})"
-                where = fitted.labels.values(fitted.typical.conditions.get(term, {}))
-                yield f"{number(table['estimate'][term])}{error} {where}".strip()
+                yield f"{number(table['estimate'][term])}{error} {fitted.where(term)}".strip()
             else:
                 yield "dropped"
 
-    return [(analyses[0].labels.term(term), list(cells(term))) for term in terms[:MOST_ROWS]]
-
-
-# Outside this range of standard deviations, a ratio per single unit is unreadably near 1 or far from it.
-READABLE_SCALES = (0.01, 50)
+    return [Line(analyses[0].labels.term(term), list(cells(term))) for term in terms[:MOST_ROWS]]
 
 
 @dataclass(frozen=True)
 class Row:
-    """`adjusted` and `chosen` are ratios where the model has them, and otherwise coefficients."""
+    """One term's row of the main table. The effects are ratios if the model has them, else coefficients."""
 
     term: str
     label: str
     covariate: str
-    level: str | None  # of a factor's own term
+    level: str | None  # if the term is one level of a factor
     reference: str | None
     contrast: str  # what a ratio compares
-    where: str  # the values at which the effect holds, if it depends on any; or that it is an interaction
+    where: str  # the values at which the effect holds, and a note if the term is an interaction
     p_value: float
     univariable: str
     discovery: bool
@@ -71,21 +69,22 @@ class Row:
 
 
 def rows(fitted: FittedAnalysis, with_ratios: bool) -> Iterator[Row]:
+    """The rows of the main table, one for each term that the report shows."""
     spec, terms, table = fitted.spec, fitted.encoder.linear_terms, shown_terms(fitted)
-    factors = {each.name for each in fitted.encoder.covariates if each.levels}
-    products = {each.name for each in fitted.encoder.derived if len(each.sources) > 1}
+    factors = {covariate.name for covariate in fitted.encoder.covariates if covariate.levels}
+    products = {derived.name for derived in fitted.encoder.derived if len(derived.sources) > 1}
     alone = univariable_of(fitted, table["term"])
     for position, row, univariable in zip(table.index, table.to_dict("records"), alone, strict=True):
         term, selected = terms[position], row["selected"]
-        step = by_parts(fitted, term, lambda own: step_of(fitted, own, with_ratios))
+        step = by_parts(fitted, term, lambda part: step_of(fitted, part, with_ratios))
         text = _ratios if with_ratios else _coefficients
         adjusted, chosen = (np.array([row[name] for name in names]) for names in (ADJUSTED, CHOSEN))
-        # Where a term is in by decree, "100%" would read as a finding.
-        unpenalized = spec.penalty.name == "none" or term.covariate in spec.unpenalized
+        # For a term that is never penalized, "100%" would read as a finding.
+        unpenalized = not fitted.is_penalized or term.covariate in spec.unpenalized
         forced = unpenalized and (spec.screen is None or term.covariate in spec.screen.besides)
         details = [_coefficients(*adjusted), number(row["effect_se"]), probability(row["p_value"])]
         details += [_coefficients(*chosen), number(row["se"])] if selected else ["dropped", ABSENT]
-        where = fitted.labels.values(fitted.typical.conditions.get(term.name, {}))
+        where, is_level = fitted.where(term.name), term.covariate in factors and term.window is None
         if term.covariate in products:
             where = f"{where} ({'a ratio of ratios' if with_ratios else 'an interaction'})".strip()
         is_open = selected and math.isnan(row["estimate"])
@@ -93,9 +92,7 @@ def rows(fitted: FittedAnalysis, with_ratios: bool) -> Iterator[Row]:
             term=term.name,
             label=fitted.labels.term(term.name),
             covariate=term.covariate,
-            level=term.name[len(term.covariate) + 1 : -1]
-            if term.covariate in factors and term.window is None
-            else None,
+            level=term.name[len(term.covariate) + 1 : -1] if is_level else None,
             reference=term.reference,
             contrast=contrast(fitted, term, step),
             where=where,
@@ -112,7 +109,7 @@ def rows(fitted: FittedAnalysis, with_ratios: bool) -> Iterator[Row]:
 
 
 def shown_terms(fitted: FittedAnalysis) -> pd.DataFrame:
-    """The effects that the report shows, less any number that ignores a screen or that a penalty decides."""
+    """The effects that the report shows, without any number that ignores a screen or is set by a penalty."""
     table = fitted.effects
     is_open = table["selected"] & table["se"].isna() & table["se_formula"].notna()
     table = table.assign(estimate=table["estimate"].mask(is_open))
@@ -122,12 +119,11 @@ def shown_terms(fitted: FittedAnalysis) -> pd.DataFrame:
 
 
 def univariable_of(fitted: FittedAnalysis, terms: "pd.Series[str]") -> Floats:
-    """For each term, the coefficient and the ends of its interval."""
+    """Each term's univariable coefficient and the two ends of its interval."""
     if not fitted.is_described:
         return np.full((len(terms), 3), np.nan)
-    return (
-        fitted.results.univariable.set_index("term").reindex(terms)[["effect", "lower", "upper"]].to_numpy()
-    )
+    table = fitted.results.univariable.set_index("term")
+    return table.reindex(terms)[["effect", "lower", "upper"]].to_numpy()
 
 
 def univariable_failures(fitted: FittedAnalysis) -> Iterator[str]:
@@ -149,18 +145,19 @@ def step_of(fitted: FittedAnalysis, term: Term, with_ratios: bool) -> float:
 
 
 def by_parts(fitted: FittedAnalysis, term: Term, step: Callable[[Term], float]) -> float:
-    """A term's step. A product's or a power's is made of its parts', as its own depends on their zeros."""
+    """The change in a term that its effect is shown for, where `step` gives that change for a plain term.
+
+    For a product or a power it is the product of its parts' steps, since the spread of a product depends on
+    where its parts have their zeros.
+    """
     encoder = fitted.encoder
-    made = next((each for each in encoder.derived if each.name == term.covariate), None)
+    made = next((derived for derived in encoder.derived if derived.name == term.covariate), None)
     if made is None or term.covariate in fitted.labels.per:
         return step(term)
-    terms = {
-        own.name: own for own in (*encoder.terms, *(own for each in encoder.periods for own in each.constant))
-    }
-    uncut = {cut.name: name for each in encoder.periods for name, cut in each.pairs()}.get(
-        term.name, term.name
-    )
-    names = made.part_names()[uncut]
+    uncut_terms = [uncut for periods in encoder.periods for uncut in periods.constant]
+    terms = {other.name: other for other in (*encoder.terms, *uncut_terms)}
+    uncut_names = {cut.name: name for periods in encoder.periods for name, cut in periods.pairs()}
+    names = made.part_names()[uncut_names.get(term.name, term.name)]
     steps = []
     for part, name in zip(made.parts, names, strict=True):
         if part.power is not None and part.power > 1 and part.column in terms:
@@ -171,11 +168,12 @@ def by_parts(fitted: FittedAnalysis, term: Term, step: Callable[[Term], float]) 
 
 
 def contrast(fitted: FittedAnalysis, term: Term, step: float) -> str:
+    """What a term's effect compares, such as "vs placebo" or "per 10 units"."""
     labels, name = fitted.labels, term.covariate
     if term.reference is not None:
         return f"vs {labels.level(name, term.reference)}"
     if step == term.gap and labels.texts:  # a number with two values, which may have labels of their own
-        span = next((each.span for each in fitted.encoder.covariates if each.name == name), None) or ()
+        span = next((other.span for other in fitted.encoder.covariates if other.name == name), None) or ()
         if span and all(f"{name}[{level_name(value)}]" in labels.texts for value in span):
             return " vs ".join(labels.level(name, level_name(value)) for value in span[::-1])
     if step == 1 and (logarithm := re.fullmatch(r"log(2|10)\([^:]*\)", name)):
@@ -184,7 +182,7 @@ def contrast(fitted: FittedAnalysis, term: Term, step: float) -> str:
 
 
 def with_interval(values: Sequence[float], as_ratios: bool) -> str:
-    """From a coefficient and the ends of its interval."""
+    """Format a coefficient and the ends of its interval, as ratios or as they are."""
     return _ratios(*values) if as_ratios else _coefficients(*values)
 
 

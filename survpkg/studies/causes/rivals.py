@@ -1,4 +1,8 @@
-"""The competing causes' own analyses, and the table of incidences."""
+"""The analysis of each competing cause, and the table of observed and predicted cumulative incidences.
+
+Under `hazard: cause_specific`, each cause is analysed with the other causes censored (docs/methods.md,
+"Competing events").
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -32,6 +36,8 @@ TIMES, PREDICTED_ROWS, THIRDS = 60, 300, ("low", "middle", "high")
 
 @dataclass(frozen=True)
 class Rivals:
+    """The fitted models of the competing causes."""
+
     predictors: tuple[Predictor, ...]
     coefficients: pd.DataFrame
     typical_effects: pd.DataFrame
@@ -43,14 +49,14 @@ def compute(chain: Chain) -> Rivals:
     typical = [typed_table(TYPICAL_EFFECTS)]
     for code, rival in rival_chains(chain):
         with located(f"in the model of the competing code {code!r}"):
-            fit = rival[SUMMARISE].results
-        assert fit._predictions is not None
-        predictors.append(fit._predictions.predictor)
-        tables.append(fit.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
-        typical.append(fit.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
+            results = rival[SUMMARISE].results
+        assert results._predictions is not None
+        predictors.append(results._predictions.predictor)
+        tables.append(results.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
+        typical.append(results.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
         shared = set(about_data(chain[PREPARE], chain.census, chain.spec))
-        warnings += [f"Competing code {code}: {warning}" for warning in fit.warnings if warning not in shared]
-    coefficients, at_typical = (pd.concat(own, ignore_index=True) for own in (tables, typical))
+        warnings += [f"Competing code {code}: {text}" for text in results.warnings if text not in shared]
+    coefficients, at_typical = (pd.concat(parts, ignore_index=True) for parts in (tables, typical))
     return Rivals(tuple(predictors), coefficients, at_typical, tuple(warnings))
 
 
@@ -64,24 +70,17 @@ def check(chain: Chain) -> Iterable[str]:
 def findings(chain: Chain) -> Findings:
     rivals = chain[STAGE]
     tables = {"competing_coefficients": rivals.coefficients, "typical_effects": rivals.typical_effects}
-    return FindingsWithModels(
-        rivals.warnings,
-        tables={**tables, "incidence": list(_incidences(chain))},
-        predictors=rivals.predictors,
-    )
+    incidence = {"incidence": list(_incidences(chain))}
+    return FindingsWithModels(rivals.warnings, tables={**tables, **incidence}, predictors=rivals.predictors)
 
 
 def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
-    """Of each cause among all the rows, and of the event in each third of the risk score."""
+    """The rows of `incidence`: each cause among all rows, and the event in each third of the risk score."""
     design, overview = uncut(chain[PREPARE])[0], chain[PREPARE].overview
-    predictor = replace(
-        build_predictor(chain, FitWithBaseline.of(chain)), rivals=chain[STAGE].predictors
-    ).without_replicates()
-    outcome, weights, subjects = (
-        design.outcome,
-        design.weights,
-        predictor.subjects(design.values, design.outcome.stratum),
-    )
+    predictor = build_predictor(chain, FitWithBaseline.of(chain))
+    predictor = replace(predictor, rivals=chain[STAGE].predictors).without_replicates()
+    outcome, weights = design.outcome, design.weights
+    subjects = predictor.subjects(design.values, outcome.stratum)
     risk, times = predictor.risk(subjects), np.linspace(0, outcome.span()[1], TIMES)
     order, counts = np.lexsort([design.units(), risk]), design.counts(chain.spec.variance)
     ends = counts[order].cumsum()
@@ -92,40 +91,29 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     for cause, name, rows in groups:
         followed, some = times[times <= outcome.take(rows).span()[1]], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
-        if cause < predictor.causes:  # for evenly spaced patients
+        if cause < predictor.causes:  # the mean prediction, over patients evenly spaced in risk
             step = ends[-1] // PREDICTED_ROWS + 1
             some = some[ends.searchsorted(np.arange(step // 2, ends[-1], step), "right")]
             curves = predictor.incidence(subjects[some], followed)[cause]
             predicted = np.average(curves, axis=0, weights=(weights / counts)[some])
         observed = outcome.incidence(weights * rows, cause, followed)
-        yield from (
-            (codes[cause], name, *values) for values in zip(followed, observed, predicted, strict=True)
-        )
+        for values in zip(followed, observed, predicted, strict=True):
+            yield codes[cause], name, *values
 
 
 def to_artifact(_: Chain, rivals: Rivals) -> Artifact:
-    tables = {"coefficients": rivals.coefficients, "typical_effects": rivals.typical_effects}
-    cells = {
-        name: own.astype(object).where(own.notna(), None).to_numpy().tolist() for name, own in tables.items()
-    }
+    cells = {}
+    for name, rows in [("coefficients", rivals.coefficients), ("typical_effects", rivals.typical_effects)]:
+        cells[name] = rows.astype(object).where(rows.notna(), None).to_numpy().tolist()
     table = predictor_table(dict(enumerate(rivals.predictors, 1)))
     return Artifact("causes", table, {**cells, "warnings": rivals.warnings})
 
 
 def from_artifact(chain: Chain, artifact: Artifact) -> Rivals:
     design, nothing = chain[PREPARE], np.empty(0)
-    like = Predictor(
-        design.overview,
-        design.encoder,
-        chain.spec.error,
-        Baseline.none(),
-        np.empty(0, np.int64),
-        nothing,
-        nothing,
-        nothing,
-        nothing,
-        moments=term_moments(chain),
-    )
+    # The artifact has each rival's baseline, terms and coefficients, so these are left empty.
+    model = (design.overview, design.encoder, chain.spec.error, Baseline.none())
+    like = Predictor(*model, np.empty(0, np.int64), nothing, nothing, nothing, nothing, term_moments(chain))
     table = typed_table(COLUMNS, artifact.details["coefficients"])
     typical = typed_table(TYPICAL_EFFECTS, artifact.details["typical_effects"])
     return Rivals(rivals_in(artifact.table, like), table, typical, tuple(artifact.details["warnings"]))

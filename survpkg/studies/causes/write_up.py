@@ -13,6 +13,7 @@ from survpkg.document.drawing import LINE_COLOURS, Image, label
 from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent, probability
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.tables import at_typical_values
+from survpkg.results.writing.figures import time_axis
 from survpkg.results.writing.hooks import WriteUp
 
 
@@ -25,32 +26,25 @@ def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
             "curve of censoring, whose error the variance allows for (Fine and Gray, 1999)."
         )
     else:
-        yield (
-            f"Each competing event ({codes}) got a model of its own, "
-            f"{'selected' if fitted.selects else 'fitted'} in the same way."
-        )
+        how = "selected" if fitted.selects else "fitted"
+        yield f"Each competing event ({codes}) got a model of its own, {how} in the same way."
 
 
 def rival_headings(fitted: FittedAnalysis) -> list[str]:
-    return [
-        f"Adjusted ({fitted.level} CI)",
-        "q",
-        *(["Selected model", "Kept in"] if fitted.selects else []),
-    ]
+    return [f"Adjusted ({fitted.level} CI)", "q", *(["Selected model", "Kept in"] if fitted.selects else [])]
 
 
 def rival_lines(fitted: FittedAnalysis) -> Iterator[list[str]]:
+    """A row for each competing event and term: the two names, and then the cells under `rival_headings`."""
     table, typical = fitted.results.competing_coefficients, fitted.results.typical_effects
     table = at_typical_values(table, typical[typical["cause"].notna()])
-    for row in (table if len(table) <= MOST_ROWS else table[table["selected"] | table["discovery"]]).to_dict(
-        "records"
-    ):
+    shown = table if len(table) <= MOST_ROWS else table[table["selected"] | table["discovery"]]
+    for row in shown.to_dict("records"):
         effect = f"{number(row['effect'])} ({number(row['effect_lower'])} to {number(row['effect_upper'])})"
         chosen = number(row["estimate"]) if row["selected"] else "dropped"
-        where = fitted.labels.values(fitted.typical.conditions.get(row["term"], {}))
         yield [
             _name(fitted, row["cause"]),
-            f"{fitted.labels.term(row['term'])} {where}".strip(),
+            f"{fitted.labels.term(row['term'])} {fitted.where(row['term'])}".strip(),
             ABSENT if math.isnan(row["effect"]) else effect,
             probability(row["q_value"]),
             *([chosen, percent(row["selection_frequency"])] if fitted.selects else []),
@@ -70,25 +64,16 @@ def _name(fitted: FittedAnalysis, code: str) -> str:
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
-    table, roles = fitted.results.incidence, fitted.overview.roles
-    unit = label(fitted.labels.time_axis(roles), 60)
-    lines = (
-        f"Solid lines are Aalen and Johansen's estimates, and dashed ones the {fitted.model_name}'s mean "
-        "prediction"
-    )
+    table, dashed = fitted.results.incidence, f"the {fitted.model_name}'s mean prediction"
+    lines = f"Solid lines are Aalen and Johansen's estimates, and dashed ones {dashed}"
     overall, thirds = table[table["group"] == "all"], table[table["group"] != "all"]
-    draw = partial(
-        _draw, table=overall.assign(name=[_name(fitted, code) for code in overall["cause"]]), unit=unit
-    )
+    overall = overall.assign(name=[_name(fitted, code) for code in overall["cause"]])
+    draw = partial(_draw, table=overall, unit=time_axis(fitted))
     yield Image("incidence", "Observed and predicted incidence", f"{lines}.", draw)
     if len(thirds):
-        draw = partial(_draw, table=thirds.assign(name=thirds["group"].str.title() + " risk"), unit=unit)
-        yield Image(
-            "incidence_by_risk",
-            "Incidence by thirds of the risk score",
-            f"{lines}, for the rows that it was fitted to.",
-            draw,
-        )
+        draw = partial(draw, table=thirds.assign(name=thirds["group"].str.title() + " risk"))
+        caption = f"{lines}, for the rows that it was fitted to."
+        yield Image("incidence_by_risk", "Incidence by thirds of the risk score", caption, draw)
 
 
 def _draw(axes: Axes, table: pd.DataFrame, unit: str) -> None:

@@ -1,4 +1,4 @@
-"""The checks in the report: their table, the plots of those that fail, and the rows of most influence."""
+"""The checks in the report: their table, a plot for each check that fails, and the most influential rows."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -11,6 +11,7 @@ from survpkg.document.blocks import Block, Figures, Line, Paragraph, Part, Stron
 from survpkg.document.drawing import GUIDE, KEPT, Image, label
 from survpkg.document.numbers import ABSENT, number, probability
 from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.figures import time_axis
 from survpkg.results.writing.hooks import WriteUp
 from survpkg.studies.checks.findings import failed_tests
 from survpkg.studies.checks.score_tests import ALL
@@ -23,16 +24,16 @@ NOT_CHECKED = (
 
 
 def _failed(fitted: FittedAnalysis) -> set[tuple[str, str]]:
-    return {
-        row[:2] for row in failed_tests(list(fitted.results.assumptions.itertuples(index=False, name=None)))
-    }
+    """The term and the kind of each test that fails."""
+    tests = list(fitted.results.assumptions.itertuples(index=False, name=None))
+    return {test[:2] for test in failed_tests(tests)}
 
 
 def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
     blocks: list[Block] = [Paragraph(NOT_CHECKED)]
     if len(fitted.results.assumptions):
         headings = ["Row", "Term", "Adds to its coefficient", "In standard errors"]
-        lines = [Line(name, cells) for name, *cells in influential_rows(fitted)]
+        lines = list(influential_rows(fitted))
         caption = "The rows that most influence the fit."
         influence = TextTable("", headings, lines, caption=caption, style="scores joint")
         blocks = [_table_of_tests(fitted), influence, Figures(images)]
@@ -41,19 +42,14 @@ def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
 
 def _table_of_tests(fitted: FittedAnalysis) -> TextTable:
     table, failed = fitted.results.assumptions, _failed(fitted)
-    chances = dict(zip(zip(table["term"], table["test"], strict=True), table["p_value"], strict=True))
+    p_values = dict(zip(zip(table["term"], table["test"], strict=True), table["p_value"], strict=True))
 
     def cell(term: str, test: str) -> Text:
-        text = probability(chances.get((term, test), np.nan))
+        text = probability(p_values.get((term, test), np.nan))
         return (Strong("fails"), f" {text}") if (term, test) in failed else text
 
-    lines = [
-        Line(
-            "All together" if term == ALL else fitted.labels.term(term),
-            [cell(term, "constant"), cell(term, "linear")],
-        )
-        for term in table["term"].unique()
-    ]
+    names = {term: "All together" if term == ALL else fitted.labels.term(term) for term in table["term"]}
+    lines = [Line(name, [cell(term, "constant"), cell(term, "linear")]) for term, name in names.items()]
     caption = (
         "p-values of the tests that each effect is constant over time, on this model's scale, and that it is "
         "a straight line. A check fails only at a p-value that allows for the number of tests. With few "
@@ -62,24 +58,18 @@ def _table_of_tests(fitted: FittedAnalysis) -> TextTable:
     return TextTable("", ["Term", "Constant", "Linear"], lines, caption=caption, style="scores joint")
 
 
-def influential_rows(fitted: FittedAnalysis) -> Iterator[list[str]]:
-    """Those that move some coefficient furthest, for the spread that the rows' influences add up to."""
+def influential_rows(fitted: FittedAnalysis) -> Iterator[Line]:
+    """The rows that move some coefficient furthest, in standard errors from the sum of squared influences."""
     table = fitted.results.residuals()
     influence = table.filter(regex="^influence_")
     moves = influence.to_numpy() / np.linalg.norm(influence.to_numpy(), axis=0).clip(1e-300)
+    noun = "id" if "id" in table else "row"
+    names = table["id"].array if "id" in table else table.get("row", table.index).to_numpy()
     for row in np.argsort(-np.abs(moves).max(axis=1), kind="stable")[:INFLUENTIAL_ROWS]:
-        term = int(np.abs(moves[row]).argmax())
-        name = (
-            f"id {table['id'].iloc[row]}"
-            if "id" in table
-            else f"row {table.get('row', table.index).to_numpy()[row]}"
-        )
-        yield [
-            name,
-            fitted.labels.term(influence.columns[term].removeprefix("influence_")),
-            number(influence.to_numpy()[row, term]),
-            number(moves[row, term]),
-        ]
+        column = int(np.abs(moves[row]).argmax())
+        term = fitted.labels.term(influence.columns[column].removeprefix("influence_"))
+        cells = [term, number(influence.to_numpy()[row, column]), number(moves[row, column])]
+        yield Line(f"{noun} {names[row]}", cells)
 
 
 def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
@@ -89,18 +79,12 @@ def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
-    for (term, test), table in list(fitted.results.departures.groupby(["term", "test"], sort=False))[
-        :MOST_PLOTS
-    ]:
+    departures = list(fitted.results.departures.groupby(["term", "test"], sort=False))
+    for (term, test), table in departures[:MOST_PLOTS]:
         name = fitted.labels.term(str(term))
         if test == "constant":
             caption = "Roughly the coefficient in stretches of equally many events, with a 95% band."
-            draw = partial(
-                _draw,
-                table=table,
-                x=label(fitted.labels.time_axis(fitted.overview.roles), 60),
-                y="Coefficient",
-            )
+            draw = partial(_draw, table=table, x=time_axis(fitted), y="Coefficient")
             yield Image("over_time", f"{name} over time", caption, draw, term=str(term))
         else:
             caption = "Means by tenths, with a 95% band. A linear effect would leave them all near 0."
@@ -109,16 +93,9 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
 
 
 def _draw(axes: Axes, table: pd.DataFrame, x: str, y: str) -> None:
-    margin = 1.96 * table["se"]
-    axes.fill_between(
-        table["x"],
-        table["estimate"] - margin,
-        table["estimate"] + margin,
-        color=KEPT,
-        alpha=0.15,
-        linewidth=0,
-    )
-    axes.plot(table["x"], table["estimate"], "o-", color=KEPT, markersize=4)
+    estimate, margin = table["estimate"], 1.96 * table["se"]
+    axes.fill_between(table["x"], estimate - margin, estimate + margin, color=KEPT, alpha=0.15, linewidth=0)
+    axes.plot(table["x"], estimate, "o-", color=KEPT, markersize=4)
     axes.axhline(0, color=GUIDE, linewidth=0.7, zorder=0)
     axes.set(xlabel=x, ylabel=y)
 

@@ -19,8 +19,8 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
         yield f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, 1996)."
         if fitted.about_outcome("changing_group") > 0:
             yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
-        if found := group_test(fitted):
-            test, name, _ = found
+        if comparison := group_test(fitted):
+            test, name, _ = comparison
             yield f"The groups were compared by {test.cited.format(name)}."
 
 

@@ -19,52 +19,44 @@ MOST_POINTS = 1000
 
 
 def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
-    fit, has_terms = fitted.results, fitted.results.coefficients["effect"].notna().any()
-    if not has_terms and fit.curve_tests.empty:
+    results, has_terms = fitted.results, fitted.results.coefficients["effect"].notna().any()
+    if not has_terms and results.curve_tests.empty:
         return
-    is_firth = fitted.spec.initial == "firth" and "outcome_predictors" not in fit.diagnostics
-    if "outcome_predictors" in fit.diagnostics:
+    is_firth = fitted.spec.initial == "firth" and "outcome_predictors" not in results.diagnostics
+    if "outcome_predictors" in results.diagnostics:
+        others = "candidates" if fitted.selects else "terms"
         yield (
-            "Each adjusted effect comes from double selection among all the "
-            f"{'candidates' if fitted.selects else 'terms'} (Belloni et al., "
+            f"Each adjusted effect comes from double selection among all the {others} (Belloni et al., "
             "2014): an unpenalized fit of the term beside those that predict the outcome and those that "
             "predict the term."
         )
+    elif fitted.selects and is_firth:
+        yield "The adjusted effects come from one fit of all the candidates with Firth's penalty alone."
     elif fitted.selects:
-        how = (
-            "fit of all the candidates with Firth's penalty alone"
-            if is_firth
-            else "unpenalized fit of all the candidates"
-        )
-        yield f"The adjusted effects come from one {how}."
-    elif "borrowed_ridge" in fit.diagnostics:
+        yield "The adjusted effects come from one unpenalized fit of all the candidates."
+    elif "borrowed_ridge" in results.diagnostics:
         yield "The adjusted effects are the limits of the fit with no ridge."
     if is_firth:
-        yield (
-            "The adjusted effects' intervals and p-values come from the profile of the penalized likelihood."
-        )
+        source = "the profile of the penalized likelihood"
+        yield f"The adjusted effects' intervals and p-values come from {source}."
     else:
         yield "The adjusted effects have Wald's intervals, widened for the number of terms fitted."
-    if len(fit.curve_tests):
+    if len(results.curve_tests):
         stand_in = ", with a cubic spline in place of the kernel" if fitted.encoder.kernel else ""
         yield f"Each curve was tested for any effect and for linearity by Wald's test{stand_in}."
     if has_terms:
-        yield (
-            "The terms' p-values were corrected for a false discovery rate of "
-            f"{100 * fitted.spec.inference.fdr:g}% "
-            "(Benjamini and Hochberg, 1995)."
-        )
+        rate = f"{100 * fitted.spec.inference.fdr:g}% (Benjamini and Hochberg, 1995)"
+        yield f"The terms' p-values were corrected for a false discovery rate of {rate}."
 
 
 def joint_tests(fitted: FittedAnalysis) -> pd.DataFrame:
-    """Those that the page has room for, at typical values where a product makes that matter."""
+    """The factors' joint tests that the page has room for, at typical values if a factor is in a product."""
     table, conditions = fitted.results.joint_tests, fitted.typical.conditions
     if fitted.encoder.derived and table["typical_p_value"].notna().any():
         table = table.assign(chi_square=table["typical_chi_square"], p_value=table["typical_p_value"])
-    wheres = {
-        term.covariate: conditions[term.name] for term in fitted.encoder.terms if term.name in conditions
-    }
-    table = table.assign(at=[fitted.labels.values(wheres.get(name, {})) for name in table["covariate"]])
+    conditional = [term for term in fitted.encoder.terms if term.name in conditions]
+    where = {term.covariate: fitted.where(term.name) for term in conditional}
+    table = table.assign(at=[where.get(name, "") for name in table["covariate"]])
     return table.nsmallest(MOST_ROWS, "p_value").sort_index()
 
 
@@ -83,26 +75,17 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
         if len(table) > first + MOST_POINTS:
             table = pd.concat([table[:first], table[first :: len(table) // MOST_POINTS]])
             caption += " The crowd at the bottom is thinned."
-        yield Image(
-            "volcano",
-            "Volcano plot",
-            caption,
-            partial(_draw_volcano, table=table.assign(term=table["term"].map(fitted.labels.term))),
-            is_main=True,
-        )
+        draw = partial(_draw_volcano, table=table.assign(term=table["term"].map(fitted.labels.term)))
+        yield Image("volcano", "Volcano plot", caption, draw, is_main=True)
 
 
 def _draw_volcano(axes: Axes, table: pd.DataFrame) -> None:
-    for points, colour, size in [
-        (table[~table["discovery"]], DROPPED, 2),
-        (table[table["discovery"]], KEPT, 4.5),
-    ]:
+    others, discoveries = table[~table["discovery"]], table[table["discovery"]]
+    for points, colour, size in [(others, DROPPED, 2), (discoveries, KEPT, 4.5)]:
         axes.plot(points["x"], points["y"], "o", color=colour, markersize=size, markeredgewidth=0)
-    for term, x, y in table.loc[table["discovery"], ["term", "x", "y"]][:NAMED_POINTS].to_numpy():
+    for term, x, y in discoveries[["term", "x", "y"]][:NAMED_POINTS].to_numpy():
         side, shift = ("right", -5) if x > 0 else ("left", 5)
-        axes.annotate(
-            label(term), (x, y), (shift, 0), textcoords="offset points", ha=side, va="center", size=8
-        )
+        axes.annotate(label(term), (x, y), (shift, 0), "data", "offset points", ha=side, va="center", size=8)
     axes.axvline(0, color=GUIDE, linewidth=0.7, zorder=0)
     axes.set(xlabel="Coefficient, per standard deviation", ylabel="−log₁₀ p")
 
@@ -119,10 +102,8 @@ def page(fitted: FittedAnalysis, _: Sequence[Image]) -> Iterator[Block]:
             "no difference to this test. These p-values don't allow for the number of tests."
         )
         headings = ["Covariate", "χ²", "Degrees of freedom", "p-value"]
-        yield Part(
-            "Each category as a whole",
-            [TextTable("", headings, lines, caption=caption, style="scores joint")],
-        )
+        table = TextTable("", headings, lines, caption=caption, style="scores joint")
+        yield Part("Each category as a whole", [table])
 
 
 WRITE_UP = WriteUp(closing_methods=closing_methods, figures=figures, page=page)

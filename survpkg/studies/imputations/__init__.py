@@ -7,13 +7,8 @@ STAGE: "Stage[None]" = Stage(
     module="survpkg.studies.imputations.findings",
     is_asked=lambda spec: spec.imputation,
     tables={
-        "imputations": {
-            "imputation": "int64",
-            "row": "int64",
-            "column": "str",
-            "value": "float64",
-            "level": "str",
-        },
+        "imputations": dict.fromkeys(["imputation", "row"], "int64")
+        | {"column": "str", "value": "float64", "level": "str"},
         "imputed_values": dict.fromkeys(["column", "measure", "level"], "str")
         | {"observed": "float64", "imputed": "float64"},
         "imputation_trace": {"column": "str", "sweep": "int64", "mean": "float64", "sd": "float64"},

@@ -16,52 +16,46 @@ from survpkg.pipeline.impute import cell_table, levels_in
 from survpkg.pipeline.work import Work
 
 QUANTILES = {"lower quartile": 0.25, "median": 0.5, "upper quartile": 0.75}
-# The imputed values are still on the move if their mean shifts over the second half of the sweeps by this
+# The imputed values have not converged if their mean shifts over the second half of the sweeps by this
 # many of the column's standard deviations, and by this many standard errors.
 DRIFT, DRIFT_ERRORS = 0.1, 4
-
 MUCH_MISSING = 0.7
-Rows = list[tuple[object, ...]]
+Row = tuple[object, ...]
 
 
-def observed_and_imputed(design: Design, imputations: Sequence[Imputation]) -> Rows:
-    """A number's mean and quartiles, or the share of each of a factor's levels."""
-    rows, levels = list[tuple[object, ...]](), levels_in(design)
+def observed_and_imputed(design: Design, imputations: Sequence[Imputation]) -> Iterator[Row]:
+    """The rows of `imputed_values`: a number's mean and quartiles, or the share of each level of a factor."""
+    levels = levels_in(design)
     for name in imputations[0].values:
-        both = _observed(design, name), np.concatenate([each.values[name] for each in imputations])
+        observed = _observed(design, name)
+        imputed = np.concatenate([imputation.values[name] for imputation in imputations])
         if name in levels:
-            rows += [
-                (name, "share", level, *((own == code).mean() for own in both))
-                for code, level in enumerate(levels[name])
-            ]
+            for code, level in enumerate(levels[name]):
+                yield name, "share", level, (observed == code).mean(), (imputed == code).mean()
         else:
-            rows.append((name, "mean", None, *(own.mean() for own in both)))
-            rows += [
-                (name, key, None, *(np.quantile(own, at) for own in both)) for key, at in QUANTILES.items()
-            ]
-    return rows
+            yield name, "mean", None, observed.mean(), imputed.mean()
+            for measure, share in QUANTILES.items():
+                yield name, measure, None, np.quantile(observed, share), np.quantile(imputed, share)
 
 
-def trace(design: Design, imputations: Sequence[Imputation]) -> Rows:
-    return [
-        (name, sweep, means.mean(), means.std(ddof=1))
-        for name in imputations[0].means
-        for sweep, means in enumerate(_standardised_means(design, imputations, name).T, 1)
-    ]
+def trace(design: Design, imputations: Sequence[Imputation]) -> Iterator[Row]:
+    """The rows of `imputation_trace`: the mean and SD, over the imputations, of each sweep's mean."""
+    for name in imputations[0].means:
+        for sweep, means in enumerate(_standardised_means(design, imputations, name).T, 1):
+            yield name, sweep, means.mean(), means.std(ddof=1)
 
 
 def drift_warnings(design: Design, imputations: Sequence[Imputation]) -> Iterator[str]:
     drifting = []
-    for name, own in imputations[0].means.items():
+    for name in imputations[0].means:
         means = _standardised_means(design, imputations, name)
-        shifts = means[:, -1] - means[:, (len(own) - 1) // 2]
+        sweeps = means.shape[1]
+        shifts = means[:, -1] - means[:, (sweeps - 1) // 2]
         if abs(shifts.mean()) > max(DRIFT, DRIFT_ERRORS * shifts.std(ddof=1) / np.sqrt(len(shifts))):
             drifting.append(name)
     if drifting:
-        yield (
-            f"The imputed values of {listing(drifting)} were still moving after {len(own)} sweeps. Set "
-            f"imputation: {{sweeps: {3 * len(own)}}}."
-        )
+        remedy = f"Set imputation: {{sweeps: {3 * sweeps}}}."
+        yield f"The imputed values of {listing(drifting)} were still moving after {sweeps} sweeps. {remedy}"
 
 
 def _observed(design: Design, name: str) -> Floats:
@@ -69,9 +63,10 @@ def _observed(design: Design, name: str) -> Floats:
 
 
 def _standardised_means(design: Design, imputations: Sequence[Imputation], name: str) -> Floats:
-    """By imputation and sweep: how far the imputed values' mean is from the observed ones', in their SDs."""
+    """The imputed values' mean less the observed mean, in observed SDs, by imputation and by sweep."""
     observed = _observed(design, name)
-    return (np.array([each.means[name] for each in imputations]) - observed.mean()) / (observed.std() or 1)
+    means = np.array([imputation.means[name] for imputation in imputations])
+    return (means - observed.mean()) / (observed.std() or 1)
 
 
 def findings(chain: Chain) -> Findings:
@@ -81,11 +76,8 @@ def findings(chain: Chain) -> Findings:
     shares = chain[INITIAL].missing_information
     assert shares is not None
     missing, warnings = shares[design.encoder.linear], list(drift_warnings(design, imputations))
-    if vague := [
-        term.name
-        for term, share in zip(design.encoder.linear_terms, missing, strict=True)
-        if share > MUCH_MISSING
-    ]:
+    terms = zip(design.encoder.linear_terms, missing, strict=True)
+    if vague := [term.name for term, share in terms if share > MUCH_MISSING]:
         warnings.append(
             f"Over {MUCH_MISSING:.0%} of the information on {listing(vague)} is missing, so the results for "
             "them lean heavily on the model that imputes."
@@ -93,17 +85,16 @@ def findings(chain: Chain) -> Findings:
     cells = cell_table(design, imputations)
     tables = {
         "imputations": cells.drop_duplicates(ignore_index=True) if design.encoder.periods else cells,
-        "imputed_values": observed_and_imputed(design, imputations),
-        "imputation_trace": trace(design, imputations),
+        "imputed_values": list(observed_and_imputed(design, imputations)),
+        "imputation_trace": list(trace(design, imputations)),
         "complete_rows": _complete_rows(chain),
     }
-    return Findings(
-        tuple(warnings), {"imputations": len(imputations)}, tables, {"missing_information": missing}
-    )
+    columns = {"missing_information": missing}
+    return Findings(tuple(warnings), {"imputations": len(imputations)}, tables, columns)
 
 
-def _complete_rows(chain: Chain) -> list[tuple[object, ...]]:
-    """The initial fit without the incomplete rows, if there is one."""
+def _complete_rows(chain: Chain) -> list[Row]:
+    """The rows of `complete_rows`: the initial fit of the complete rows alone, or nothing if it fails."""
     with suppress(*USER_ERRORS):
         part = chain.refit(~chain[PREPARE].incomplete)
         fit, terms = part[INITIAL], part.design.encoder.terms

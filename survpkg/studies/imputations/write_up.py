@@ -28,48 +28,14 @@ def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
         )
 
 
-def comparison(fitted: FittedAnalysis) -> Iterator[tuple[str, list[str]]]:
-    """For each term: its effect with imputation and without, and its missing information."""
-
-    def text(effect: float, se: float) -> str:
-        return ABSENT if np.isnan(effect) else f"{number(effect)} ({number(se)})"
-
-    table, complete = fitted.results.coefficients, fitted.results.complete_rows.set_index("term")
-    for row, own in zip(table.to_dict("records"), complete.reindex(table["term"]).to_numpy(), strict=True):
-        yield (
-            fitted.labels.term(row["term"]),
-            [text(row["initial"], row["initial_se"]), text(*own), percent(row["missing_information"])],
-        )
-
-
-def value_lines(fitted: FittedAnalysis) -> Iterator[tuple[str, list[str]]]:
-    """For each incomplete column: its empty cells, and its observed and its imputed values."""
-
-    def text(table: pd.DataFrame, side: str) -> str:
-        if table["level"].notna().all():
-            return ", ".join(
-                f"{level} {percent(share)}" for level, share in table[["level", side]].to_numpy()
-            )
-        mean, lower, median, upper = map(number, table[side])
-        return f"median {median} ({lower} to {upper}), mean {mean}"
-
-    for name, table in fitted.results.imputed_values.groupby("column", sort=False):
-        yield (
-            fitted.labels.column(str(name)),
-            [f"{fitted.overview.gaps[str(name)]:,}", text(table, "observed"), text(table, "imputed")],
-        )
-
-
-def figures(fitted: FittedAnalysis) -> list[Image]:
+def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     caption = (
         "The mean of each column's imputed values, over all the imputations. The lines should be level by "
         "the last sweeps. They need not be at 0, as patients with a missing value may differ from the rest."
     )
     if len(fitted.overview.gaps) > len(LINE_COLOURS):
         caption += f" These are the {len(LINE_COLOURS)} columns with the most empty cells."
-    return [
-        Image("convergence", "Convergence of the imputations", caption, partial(_draw_trace, fitted=fitted))
-    ]
+    yield Image("convergence", "Convergence of the imputations", caption, partial(_draw_trace, fitted=fitted))
 
 
 def _draw_trace(axes: Axes, fitted: FittedAnalysis) -> None:
@@ -82,12 +48,8 @@ def _draw_trace(axes: Axes, fitted: FittedAnalysis) -> None:
     axes.axhline(0, color=GUIDE, linewidth=0.7, zorder=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Sweep", ylabel="Imputed less observed mean, in SDs")
-    axes.legend(
-        lines,
-        [label(fitted.labels.column(name), 24) for name in names],
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
+    labels = [label(fitted.labels.column(name), 24) for name in names]
+    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
@@ -107,18 +69,33 @@ def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
 
 
 def _table_of_values(fitted: FittedAnalysis) -> TextTable:
+    """For each incomplete column: its number of empty cells, and its observed and its imputed values."""
+    lines = []
+    for name, table in fitted.results.imputed_values.groupby("column", sort=False):
+        cells = [_values(table, "observed"), _values(table, "imputed")]
+        lines.append(Line(fitted.labels.column(str(name)), [f"{fitted.overview.gaps[str(name)]:,}", *cells]))
     caption = (
         "Observed and imputed values, with quartiles in brackets. They may differ, but the imputed ones "
         "should be plausible."
     )
-    headings, lines = (
-        ["Column", "Empty cells", "Observed", "Imputed"],
-        [Line(*line) for line in value_lines(fitted)],
-    )
+    headings = ["Column", "Empty cells", "Observed", "Imputed"]
     return TextTable("", headings, lines, caption=caption, style="coefficients")
 
 
+def _values(table: pd.DataFrame, side: str) -> str:
+    if table["level"].notna().all():
+        return ", ".join(f"{level} {percent(share)}" for level, share in table[["level", side]].to_numpy())
+    mean, lower, median, upper = map(number, table[side])
+    return f"median {median} ({lower} to {upper}), mean {mean}"
+
+
 def _table_of_fits(fitted: FittedAnalysis) -> TextTable:
+    """For each term: its coefficient with imputation and without, and its missing information."""
+    table, complete, lines = fitted.results.coefficients, fitted.results.complete_rows.set_index("term"), []
+    for row, alone in zip(table.to_dict("records"), complete.reindex(table["term"]).to_numpy(), strict=True):
+        fits = np.array([(row["initial"], row["initial_se"]), alone])
+        cells = [ABSENT if np.isnan(effect) else f"{number(effect)} ({number(se)})" for effect, se in fits]
+        lines.append(Line(fitted.labels.term(row["term"]), [*cells, percent(row["missing_information"])]))
     caption = (
         "Coefficients and standard errors in the fit of all terms, with imputation and from the complete "
         "rows alone. The missing information is the share of a variance that is due to the empty cells."
@@ -128,9 +105,7 @@ def _table_of_fits(fitted: FittedAnalysis) -> TextTable:
     if fitted.results.complete_rows.empty:
         caption += " The complete rows are too few to be fitted."
     headings = ["Term", "All rows, imputed", "Complete rows", "Missing information"]
-    return TextTable(
-        "", headings, [Line(*line) for line in comparison(fitted)], caption=caption, style="coefficients"
-    )
+    return TextTable("", headings, lines, caption=caption, style="coefficients")
 
 
 WRITE_UP = WriteUp(

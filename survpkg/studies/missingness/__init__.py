@@ -1,4 +1,4 @@
-"""The models of missingness behind an analysis that weights its complete rows. Its estimator fits them."""
+"""The models of missingness in an analysis that weights its complete rows, which the estimator has fitted."""
 
 from survpkg.catalog import ESTIMATORS
 from survpkg.pipeline.stage import Stage

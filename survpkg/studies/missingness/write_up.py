@@ -12,7 +12,7 @@ from survpkg.results.writing.hooks import WriteUp
 
 
 def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
-    if fitted.overview.steps:
+    if fitted.overview.models_missingness:
         yield (
             "Values are taken to be missing at random. The fit then holds if either the logistic models of "
             "missingness or the linear models of the missing covariates are right."
@@ -28,45 +28,38 @@ def pattern_rows(overview: Overview) -> Iterator[tuple[str, int]]:
     yield "nothing", overview.rows - sum(step.rows for step in overview.steps)
 
 
-def step_tables(fitted: FittedAnalysis) -> tuple[list[str], list[tuple[str, list[str]]]]:
-    """A heading for each step, and for each term its estimate and standard error at each step."""
+def _table_of_steps(fitted: FittedAnalysis) -> TextTable:
+    """Each term's estimate and standard error, with a column for each step of missingness."""
     overview, table = fitted.overview, fitted.results.missingness
     headings, reached = [], overview.rows
     for step in overview.steps:
         headings.append(f"{', '.join(step.columns)}: missing in {step.rows} of {reached}")
         reached -= step.rows
-    # Each step has the terms of the one before, in the same order, and then its own.
+    # Each step has the terms of the step before, in the same order, and then its new terms.
     texts = table["estimate"].map(number) + " (" + table["se"].map(number) + ")"
     cells = [part.tolist() for _, part in texts.groupby(table["step"])]
     terms = table["term"][table["step"] == len(headings)]
-    rows = [(term, [step[j] if j < len(step) else "" for step in cells]) for j, term in enumerate(terms)]
-    return headings, rows
-
-
-def page(fitted: FittedAnalysis, _: Sequence[Image]) -> Iterator[Block]:
-    if not fitted.overview.steps:
-        return
-    found = fitted.results.diagnostics
-    text = (
-        f"The smallest probability of being complete, among the {fitted.overview.events} complete rows, is "
-        f"{number(found['smallest_probability'])}. Once weighted, they have an effective sample size of "
-        f"{found['effective_sample_size']:.0f}."
-    )
-    if fitted.spec.max_weight:
-        text += f" Rows whose weight was truncated: {found['truncated_rows']}."
+    lines = [Line(term, [step[j] if j < len(step) else "" for step in cells]) for j, term in enumerate(terms)]
     caption = (
         "The logistic model of each step, among the rows that have all the earlier columns: log odds of "
         "being missing, per unit, with standard errors."
     )
-    headings, terms = step_tables(fitted)
-    steps = TextTable(
-        "", ["Term", *headings], [Line(*term) for term in terms], caption=caption, style="coefficients"
+    return TextTable("", ["Term", *headings], lines, caption=caption, style="coefficients")
+
+
+def page(fitted: FittedAnalysis, _: Sequence[Image]) -> Iterator[Block]:
+    if not fitted.overview.models_missingness:
+        return
+    figures = fitted.results.diagnostics
+    text = (
+        f"The smallest probability of being complete, among the {fitted.overview.events} complete rows, is "
+        f"{number(figures['smallest_probability'])}. Once weighted, they have an effective sample size of "
+        f"{figures['effective_sample_size']:.0f}."
     )
-    yield Part(
-        "Missing values",
-        [Paragraph(text), pattern_table(pattern_rows(fitted.overview)), steps],
-        "missingness",
-    )
+    if fitted.spec.max_weight:
+        text += f" Rows whose weight was truncated: {figures['truncated_rows']}."
+    tables = [pattern_table(pattern_rows(fitted.overview)), _table_of_steps(fitted)]
+    yield Part("Missing values", [Paragraph(text), *tables], "missingness")
 
 
 WRITE_UP = WriteUp(model_methods=model_methods, page=page)

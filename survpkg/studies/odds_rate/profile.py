@@ -1,9 +1,12 @@
-"""The nonparametric likelihood as a function of the odds rate r, with β and H maximised out."""
+"""The profile likelihood of the odds rate r (docs/methods.md, "The odds rate").
+
+At each r, the nonparametric log likelihood ℓ(r) is maximised over β and H. The interval holds the rates that
+a likelihood ratio test doesn't reject: 2 (max ℓ − ℓ(r)) ≤ the χ² quantile on one degree of freedom.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -19,9 +22,6 @@ from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.work import Work
 from survpkg.studies.odds_rate import STAGE
 
-if TYPE_CHECKING:
-    pass
-
 RATES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])
 TOLERANCE = 1e-4
 
@@ -32,11 +32,11 @@ class RateProfile:
 
     rows: list[tuple[float, float]]
     figures: Mapping[str, float]
-    failure: str | None = None  # why there is none
+    failure: str | None = None  # why there is no profile
 
 
 def compute(chain: Chain) -> RateProfile:
-    """With every term that passes the screen, and no penalty. If it fails, the analysis goes on without."""
+    """Profile the unpenalized model of every term that passes the screen. A failure is only recorded."""
     try:
         return _profile(chain)
     except USER_ERRORS as error:
@@ -57,8 +57,8 @@ def _profile(chain: Chain) -> RateProfile:
         return RATES[max(position - 1, 0)], RATES[min(position + 1, len(RATES) - 1)]
 
     best = int(np.argmax([log_likelihood(rate) for rate in RATES]))
-    found = minimize_scalar(lambda r: -log_likelihood(r), bounds=around(best), options={"xatol": TOLERANCE})
-    estimate = float(max(RATES[best], found.x, key=log_likelihood))
+    peak = minimize_scalar(lambda r: -log_likelihood(r), bounds=around(best), options={"xatol": TOLERANCE})
+    estimate = float(max(RATES[best], peak.x, key=log_likelihood))
     rates = np.union1d(RATES, estimate)
     values = np.array([log_likelihood(rate) for rate in rates])
     cut = values.max() - chdtri(1, 1 - chain.spec.resampling.level) / 2
@@ -87,9 +87,8 @@ def check(chain: Chain) -> Iterator[str]:
 def findings(chain: Chain) -> Findings:
     profile, design = chain[STAGE], chain.design
     if profile.failure is not None:
-        return Findings(
-            (f"There is no profile of the odds rate, as one of its fits failed: {profile.failure}",)
-        )
+        warning = f"There is no profile of the odds rate, as one of its fits failed: {profile.failure}"
+        return Findings((warning,))
     warnings = list(check(chain))
     if design.outcome.tied_share(design.counts(chain.spec.variance)) > MANY_TIES:
         warnings.append(

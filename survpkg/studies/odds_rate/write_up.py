@@ -12,13 +12,9 @@ from survpkg.results.writing.hooks import WriteUp
 from survpkg.studies.odds_rate.profile import RATES
 
 
-def is_shown(fitted: FittedAnalysis) -> bool:
-    return not fitted.results.odds_rate.empty
-
-
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
-    table, found = fitted.results.odds_rate, fitted.results.diagnostics
-    lower, upper = found["odds_rate_lower"], found.get("odds_rate_upper", np.inf)
+    table, diagnostics = fitted.results.odds_rate, fitted.results.diagnostics
+    lower, upper = diagnostics["odds_rate_lower"], diagnostics.get("odds_rate_upper", np.inf)
 
     def draw(axes: Axes) -> None:
         shown = table[table["odds_rate"] <= max(2 * upper, 2)]
@@ -32,15 +28,14 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
         for rate, name in enumerate(["hazards", "odds"])
     ]
     caption = (
-        f"With every term and no penalty, the likeliest odds rate is {found['odds_rate']:.3g} "
-        f"({fitted.level} interval {lower:.3g} to {end}, shaded). The data {verdicts[0]}, and "
-        f"{verdicts[1]}."
+        f"With every term and no penalty, the likeliest odds rate is {diagnostics['odds_rate']:.3g} "
+        f"({fitted.level} interval {lower:.3g} to {end}, shaded). The data {', and '.join(verdicts)}."
     )
     yield Image("odds_rate", "Profile likelihood of the odds rate", caption, draw)
 
 
 WRITE_UP = WriteUp(
-    is_shown=is_shown,
+    is_shown=lambda fitted: not fitted.results.odds_rate.empty,
     figures=figures,
     page=lambda fitted, images: [Part("Which error family fits", [Figures(images)])],
 )

@@ -42,7 +42,7 @@ def robust_deviation(values: Floats) -> Score:
 
 
 def mean_over_deviation(errors: Floats, estimates: Floats) -> Score:
-    """The mean of the standard errors that there are, over the standard deviation of all the estimates."""
+    """The mean of the standard errors that aren't missing, over the standard deviation of all estimates."""
 
     def statistic(x: Floats, se: Floats, known: Floats) -> Floats:
         return se.sum(axis=-1) / known.sum(axis=-1) / x.std(axis=-1, ddof=1)
@@ -51,6 +51,7 @@ def mean_over_deviation(errors: Floats, estimates: Floats) -> Score:
 
 
 def _bootstrap(statistic: Callable[..., Floats], *columns: Floats) -> Score:
+    """A statistic of the columns, with its Monte Carlo error from a bootstrap of the data sets."""
     known = ~np.isnan(columns[0])
     columns, count = tuple(column[known] for column in columns), int(known.sum())
     if count < 2:

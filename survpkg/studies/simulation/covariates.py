@@ -27,21 +27,19 @@ class Covariates(Protocol):
 
 
 def covariates_for(population: Population, design: Design | None) -> Covariates:
-    """`design` is that of the data set that the population names, if it names one."""
+    """The source of a population's covariates. `design` is the real data set that it names, if any."""
     if design is None:
         return Drawn(population)
     terms, count = design.encoder.names[: population.count], len(design.encoder.terms)
     if (population.count or 0) > count:
         raise InputError(f"design.count: data set {population.dataset!r} has only {count} terms.")
     for name in {TIME, RESPONSE, EVENT, *population.distributions}.intersection(terms):
-        raise InputError(
-            f"data set {population.dataset!r} has a covariate {name!r}, a name that the design needs."
-        )
+        problem = f"has a covariate {name!r}, a name that the design needs"
+        raise InputError(f"data set {population.dataset!r} {problem}.")
     with located("design.coefficients"):
         names = Names(terms, "term")
-        truth = dict.fromkeys(terms, 0.0) | {
-            names.find(term): value for term, value in population.truth.items()
-        }
+        effects = {names.find(term): value for term, value in population.truth.items()}
+    truth = dict.fromkeys(terms, 0.0) | effects
     matrix = design.matrix[np.isfinite(design.matrix).all(axis=1), : len(terms)]
     matrix = matrix - matrix.mean(axis=0)
     return Real(truth, matrix / matrix.std(axis=0) if population.standardize else matrix)
@@ -49,20 +47,24 @@ def covariates_for(population: Population, design: Design | None) -> Covariates:
 
 @dataclass(frozen=True)
 class Real:
+    """Covariates that are drawn from the complete rows of a real data set."""
+
     truth: dict[str, float]
     matrix: Floats  # centred
 
     def draw(self, rows: int, generator: np.random.Generator) -> Columns:
-        """No patient is drawn twice, unless there are too few."""
+        """Draw patients without replacement, unless the data set has too few."""
         drawn = generator.choice(len(self.matrix), rows, replace=rows > len(self.matrix))
         return dict(zip(self.truth, self.matrix[drawn].T, strict=True))
 
     def moments(self, combinations: Floats) -> tuple[Floats, Floats]:
-        return np.zeros(len(combinations)), np.array([(self.matrix @ each).var() for each in combinations])
+        return np.zeros(len(combinations)), np.array([(self.matrix @ row).var() for row in combinations])
 
 
 @dataclass(frozen=True)
 class Drawn:
+    """Covariates that are drawn from the distributions of the population's design."""
+
     population: Population
 
     @property
@@ -70,7 +72,7 @@ class Drawn:
         return self.population.truth
 
     def draw(self, rows: int, generator: np.random.Generator) -> Columns:
-        """All are normal. The caller replaces those that have a distribution of their own."""
+        """Draw correlated normal columns. The caller replaces any column that has another distribution."""
         normals, rho = generator.standard_normal((len(self.truth), rows)), self.population.correlation
         for j in range(1, len(normals)):  # so that columns j and k have the correlation ρ^|j − k|
             normals[j] = rho * normals[j - 1] + np.sqrt(1 - rho**2) * normals[j]

@@ -1,4 +1,8 @@
-"""Drawing data sets from a population."""
+"""Drawing data sets from a population.
+
+A transformation model's times solve H(T) = −β′x + ε, and a linear model's outcome is β′x + σε with normal ε.
+Any curves add to β′x. The censoring times are stretched until a large pilot sample has the rate asked for.
+"""
 
 import ast
 from collections.abc import Mapping
@@ -18,7 +22,7 @@ from survpkg.studies.simulation.covariates import Columns, Covariates, covariate
 
 
 def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:
-    """A value for each row of `columns`."""
+    """The value of a formula of the design for each row of `columns`."""
 
     def value_of(node: ast.expr) -> Floats:
         if step := operation(node):
@@ -36,7 +40,7 @@ def evaluate(formula: str, columns: Mapping[str, Floats]) -> Floats:
 
 # The pilot sample that sets the censoring. It gets a rate right to about 0.001, or less with many columns.
 PILOT_ROWS, PILOT_CELLS = 200_000, 10_000_000
-# Among the columns, until a data set is drawn: H at each row's time. No column's name has a space.
+# The key of H at each row's time, which is kept among the columns. The space sets it apart from real names.
 LEVEL = " level"
 
 
@@ -56,7 +60,10 @@ class Sampler:
     def of(
         cls, population: Population, censoring: float | None = None, design: Design | None = None
     ) -> "Sampler":
-        """Without a rate, the follow-up is the population's own. A faulty formula is an `InputError`."""
+        """Set the censoring from a pilot sample. Without a rate, the population's follow-up is used as it is.
+
+        A formula that can't be evaluated, or a rate that can't be reached, is an `InputError`.
+        """
         covariates = covariates_for(population, design)
         rows = min(PILOT_ROWS, PILOT_CELLS // len({*covariates.truth, *population.columns}))
         generator, follow_up = np.random.default_rng(0), population.follow_up or FollowUp()
@@ -65,12 +72,11 @@ class Sampler:
         outcome, unit = columns[population.outcome], _censoring_times(follow_up, columns, generator)
         _remove_values(population, columns, generator)
 
-        def with_quartiles(own: FollowUp | None, stretch: float = 1.0) -> "Sampler":
-            seen = np.flatnonzero(
-                outcome <= (np.inf if own is None else np.minimum(stretch * unit, _end_of(own)))
-            )
+        def with_quartiles(used: FollowUp | None, stretch: float = 1.0) -> "Sampler":
+            stop = np.inf if used is None else np.minimum(stretch * unit, _end_of(used))
+            seen = np.flatnonzero(outcome <= stop)
             seen = seen[np.argsort(outcome[seen])][len(seen) * np.arange(1, 4) // 4] if len(seen) else seen
-            return cls(population, covariates, own, stretch, tuple(outcome[seen]), tuple(levels[seen]))
+            return cls(population, covariates, used, stretch, tuple(outcome[seen]), tuple(levels[seen]))
 
         if not censoring:
             return with_quartiles(population.follow_up if censoring is None else None)
@@ -78,14 +84,12 @@ class Sampler:
         ratios = np.where(outcome > _end_of(follow_up), np.inf, outcome / unit)
         least, most = np.isinf(ratios).mean(), (ratios > 0).mean()
         if not least < censoring < most:
-            raise InputError(
-                f"censoring: this design can censor from {least:.2f} to {most:.2f} of its rows, "
-                f"and not {censoring:g}."
-            )
+            possible = f"from {least:.2f} to {most:.2f} of its rows"
+            raise InputError(f"censoring: this design can censor {possible}, and not {censoring:g}.")
         return with_quartiles(follow_up, float(np.quantile(ratios, 1 - censoring, method="lower")))
 
     def draw(self, rows: int, generator: np.random.Generator) -> pd.DataFrame:
-        """The population's columns, then its outcome and `event`."""
+        """Draw one data set: the population's columns, then its outcome and `event`."""
         population, covariates = self.population, self.covariates
         columns = _uncensored(population, covariates, rows, generator)
         columns.pop(LEVEL, None)
@@ -98,19 +102,8 @@ class Sampler:
         return pd.DataFrame(observed | {EVENT: ((outcome <= stop) * columns.get(EVENT, 1)).astype(np.int64)})
 
 
-def _covariates(
-    population: Population, covariates: Covariates, rows: int, generator: np.random.Generator
-) -> Columns:
-    columns = covariates.draw(rows, generator)
-    for name, distribution in sorted(population.distributions.items()):
-        if distribution.uniform is not None:
-            columns[name] = generator.uniform(*distribution.uniform, rows)
-        elif distribution.bernoulli is not None:
-            columns[name] = (generator.random(rows) < distribution.bernoulli).astype(float)
-    return columns
-
-
 def true_predictor(population: Population, covariates: Covariates, columns: Columns) -> Floats:
+    """Each row's true linear predictor, with its curves."""
     predictor = np.zeros(len(next(iter(columns.values()))))
     for term, coefficient in covariates.truth.items():
         predictor += coefficient * columns[term]
@@ -122,17 +115,21 @@ def true_predictor(population: Population, covariates: Covariates, columns: Colu
 def _uncensored(
     population: Population, covariates: Covariates, rows: int, generator: np.random.Generator
 ) -> Columns:
-    columns = _covariates(population, covariates, rows, generator)
+    """Draw the covariates and the outcome, before any censoring and with no missing values."""
+    columns = covariates.draw(rows, generator)
+    for name, distribution in sorted(population.distributions.items()):
+        if distribution.uniform is not None:
+            columns[name] = generator.uniform(*distribution.uniform, rows)
+        elif distribution.bernoulli is not None:
+            columns[name] = (generator.random(rows) < distribution.bernoulli).astype(float)
     predictor = true_predictor(population, covariates, columns)
     if population.sigma is not None:
         return columns | {population.outcome: predictor + population.sigma * generator.standard_normal(rows)}
     assert population.error is not None
     assert population.time is not None
     transformed = _errors(population.error, rows, generator) - predictor
-    if population.competing is not None:
-        return columns | _with_competing(
-            population.error, population.competing, transformed, columns, generator
-        )
+    if (competing := population.competing) is not None:
+        return columns | _with_competing(population.error, competing, transformed, columns, generator)
     times = evaluate(population.time, {"h": transformed})
     in_order = times[np.argsort(transformed)]
     if in_order[0] < 0 or (np.diff(in_order) < -1e-12 * in_order[1:]).any() or in_order[0] == in_order[-1]:
@@ -152,15 +149,14 @@ def _with_competing(
     columns: Columns,
     generator: np.random.Generator,
 ) -> Columns:
+    """Draw each row's time and cause. The event has a subdistribution model; other times are exponential."""
     from survpkg.estimators.transformation.hazards import cumulative_hazards  # brings in numba
 
     reached = -np.expm1(-cumulative_hazards(family_of(error), transformed)) / competing.incidence
     rate = np.exp(sum(value * columns[name] for name, value in competing.coefficients.items()))
     other, has_event = generator.standard_exponential(len(reached)) / rate, reached < 1
-    return {
-        TIME: np.where(has_event, -np.log1p(-reached * has_event), other),
-        EVENT: np.where(has_event, 1.0, 2.0),
-    }
+    times = np.where(has_event, -np.log1p(-reached * has_event), other)
+    return {TIME: times, EVENT: np.where(has_event, 1.0, 2.0)}
 
 
 def _errors(family: ErrorFamily, rows: int, generator: np.random.Generator) -> Floats:
@@ -183,6 +179,7 @@ def _end_of(follow_up: FollowUp) -> float:
 
 
 def _remove_values(population: Population, columns: Columns, generator: np.random.Generator) -> Columns:
+    """Blank values by the population's steps of missingness. A row loses values at one step at most."""
     observed, complete = dict(columns), np.ones(len(columns[population.outcome]), bool)
     for gap in population.missing:
         taken = complete & (generator.logistic(size=len(complete)) < evaluate(gap.log_odds, columns))

@@ -26,7 +26,7 @@ Scores = dict[str, Score]
 
 @dataclass(frozen=True)
 class ScoredSimulation:
-    """A finished simulation."""
+    """A finished simulation: its scores, its warnings and its settings."""
 
     scores: pd.DataFrame
     warnings: tuple[str, ...]
@@ -36,7 +36,7 @@ class ScoredSimulation:
 def score_fits(
     fits: Mapping[tuple[Scenario, str], pd.DataFrame], spec: Simulation, design: Design | None = None
 ) -> ScoredSimulation:
-    """From the fits of each scenario and analysis, a row for each of their measures."""
+    """Score the fits of each scenario and analysis, with a row for each measure."""
     rows, warnings, covariates = [], [], covariates_for(spec.design, design)
     for (scenario, name), table in fits.items():
         level = spec.analyses[name].resampling.level
@@ -55,22 +55,13 @@ def score_fits(
 def _score_analysis(
     fits: pd.DataFrame, covariates: Covariates, level: float
 ) -> Iterator[tuple[str | None, Scores]]:
+    """One analysis's scores, each with its term or curve. The scores of the whole model have None."""
     datasets, fitted = fits.drop_duplicates("dataset"), fits[fits["failure"].isna()]
     failed = int(datasets["failure"].notna().sum())
-    yield (
-        None,
-        {
-            "fitted": Score(len(datasets) - failed),
-            "failed": Score(failed),
-            "failed_replicates": Score(datasets["failed_replicates"].sum()),
-            "censored": mean(datasets["censored"].to_numpy()),
-            **{
-                name: mean(datasets[name].to_numpy())
-                for name in ("incomplete", *OF_CHECKS)
-                if name in datasets
-            },
-        },
-    )
+    yield None, {"fitted": Score(len(datasets) - failed), "failed": Score(failed)}
+    yield None, {"failed_replicates": Score(datasets["failed_replicates"].sum())}
+    shares = [name for name in ("censored", "incomplete", *OF_CHECKS) if name in datasets]
+    yield None, {name: mean(datasets[name].to_numpy()) for name in shares}
     is_term, truth = fitted["term"].isin(list(covariates.truth)), np.array([*covariates.truth.values()])
     columns = {name: fitted.loc[is_term, name].to_numpy().reshape(-1, len(truth)) for name in OF_TERMS}
     yield None, _of_model(columns["estimate"], columns["initial"], truth, covariates)
@@ -83,9 +74,8 @@ def _score_analysis(
 
 
 def _of_model(estimates: Floats, initial: Floats, truth: Floats, covariates: Covariates) -> Scores:
-    (bias, error), (initial_bias, initial_error) = (
-        covariates.moments(x - truth) for x in (estimates, initial)
-    )
+    bias, error = covariates.moments(estimates - truth)
+    initial_bias, initial_error = covariates.moments(initial - truth)
     dropped = estimates == 0
     return {
         "mse": mean(error),
@@ -99,14 +89,14 @@ def _of_model(estimates: Floats, initial: Floats, truth: Floats, covariates: Cov
 
 
 def _of_effects(columns: Mapping[str, Floats], truth: Floats, level: float) -> Scores:
-    """Each is worked out within a data set, whose terms aren't independent, and then averaged."""
+    """The scores of the adjusted effects. Terms aren't independent, so each data set is averaged first."""
     if np.isnan(columns["effect"]).all():
         return {}
 
     def average(values: Floats) -> Score:
         return mean(pd.DataFrame(values).mean(axis=1).to_numpy())
 
-    found, covered = columns["discovery"] == 1, _effect_covers(columns, truth)
+    discovered, covered = columns["discovery"] == 1, _effect_covers(columns, truth)
     wald = np.ptp(around(columns["initial"], columns["initial_se"], level), axis=0)
     squared = average((columns["effect"] - truth) ** 2)
     return {
@@ -118,8 +108,8 @@ def _of_effects(columns: Mapping[str, Floats], truth: Floats, level: float) -> S
         "effect_width": Score(np.nan)
         if np.isnan(wald).any(axis=1).all()
         else average((columns["effect_upper"] - columns["effect_lower"]) / wald),
-        "fdr": mean(found[:, truth == 0].sum(axis=1) / found.sum(axis=1).clip(1)),
-        "true_discoveries": mean(found[:, truth != 0].sum(axis=1)),
+        "fdr": mean(discovered[:, truth == 0].sum(axis=1) / discovered.sum(axis=1).clip(1)),
+        "true_discoveries": mean(discovered[:, truth != 0].sum(axis=1)),
     }
 
 

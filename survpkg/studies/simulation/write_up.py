@@ -104,18 +104,12 @@ def tables(study: ScoredSimulation) -> Iterator[TextTable]:
     mse, gmse = (of_models.loc[of_models["measure"] == name, "value"].to_numpy() for name in ("mse", "gmse"))
     if np.array_equal(mse, gmse):  # as they are when the covariates have a mean of 0
         of_models = of_models[of_models["measure"] != "gmse"]
+    of_effects = of_models[of_models["measure"].isin(list(OF_EFFECTS))]
+    of_checks = of_models[of_models["measure"].isin(list(OF_CHECKS))]
     for caption, part, measures in [
         ("The selected model.", of_models, OF_MODELS),
-        (
-            "The adjusted effects and their tests.",
-            of_models[of_models["measure"].isin(list(OF_EFFECTS))],
-            OF_EFFECTS,
-        ),
-        (
-            "How often the checks reject at 5%.",
-            of_models[of_models["measure"].isin(list(OF_CHECKS))],
-            OF_CHECKS,
-        ),
+        ("The adjusted effects and their tests.", of_effects, OF_EFFECTS),
+        ("How often the checks reject at 5%.", of_checks, OF_CHECKS),
         ("The terms that have an effect.", of_terms, OF_TERMS),
         ("The curves, and the bands of the predictions.", scores[scores["term"].isin(curves)], OF_CURVES),
     ]:
@@ -124,6 +118,7 @@ def tables(study: ScoredSimulation) -> Iterator[TextTable]:
 
 
 def _table(caption: str, scores: pd.DataFrame, measures: Measures) -> TextTable:
+    """A table of scores, with a row for each scenario, analysis and term, and a column for each measure."""
     shown = {name: style for name, style in measures.items() if (scores["measure"] == name).any()}
     labels = {
         "Rows": scores["rows"].map("{:,}".format),
@@ -134,8 +129,8 @@ def _table(caption: str, scores: pd.DataFrame, measures: Measures) -> TextTable:
     labels = {heading: column for heading, column in labels.items() if column.notna().any()}
     rows = []
     for keys, group in scores.groupby(list(labels.values()), sort=False):
-        found = group.set_index("measure").reindex(list(shown))
-        cells = zip(found["value"], found["mc_error"], shown.values(), strict=True)
+        by_measure = group.set_index("measure").reindex(list(shown))
+        cells = zip(by_measure["value"], by_measure["mc_error"], shown.values(), strict=True)
         texts = [(_text(value, style[1]), _text(error, style[1], "")) for value, error, style in cells]
         figures = [(f"{value} ", Faint(f"± {error}")) if error else value for value, error in texts]
         rows.append(Line(str(keys[0]), [*map(str, keys[1:]), *figures]))
@@ -165,7 +160,7 @@ def _covariates(design: Population) -> Iterator[str]:
     elif normal := [term for term in design.terms if term not in design.distributions]:
         correlated = f", with a correlation of {design.correlation:g} between neighbours"
         yield f"{listing(normal, 12)} standard normal{correlated if design.correlation else ''}"
-    yield from (f"{name} {_distribution(each)}" for name, each in design.distributions.items())
+    yield from (f"{name} {_distribution(law)}" for name, law in design.distributions.items())
 
 
 def _distribution(distribution: Distribution) -> str:

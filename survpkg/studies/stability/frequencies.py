@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -18,6 +19,8 @@ FEWEST_KEPT = 10
 
 @dataclass(frozen=True)
 class Stability:
+    """Which terms each replicate keeps, and their estimates."""
+
     names: list[str]  # the linear terms that the fit or any replicate keeps
     draws: Floats  # (replicates, terms)
     chosen: Flags
@@ -27,41 +30,33 @@ class Stability:
 
     @classmethod
     def of(cls, fitted: FittedAnalysis) -> Self | None:
-        """None unless there are replicates that repeat a selection."""
+        """Read the replicates from a fit's predictor. None unless the replicates repeat a selection."""
         spec, predictions = fitted.spec, fitted.results._predictions
-        if predictions is None or spec.resampling.method != "perturbation" or spec.penalty.name == "none":
+        if predictions is None or spec.resampling.method != "perturbation" or not fitted.is_penalized:
             return None
         predictor = predictions.predictor
         linear = fitted.encoder.linear[predictor.terms]
         if not predictor.replicates or not linear.any():
             return None
-        table, values = (
-            fitted.results.coefficients.iloc[predictor.terms[linear]],
-            predictor.coefficients[:, linear],
-        )
+        terms, values = predictor.terms[linear], predictor.coefficients[:, linear]
+        table = fitted.results.coefficients.iloc[terms]
         effects, initial = values[1:], table["initial"].to_numpy()
         if fitted.typical.moves_any:
             whole = np.zeros((len(values), len(fitted.results.coefficients)))
-            whole[0], whole[1:, predictor.terms[linear]] = fitted.results.coefficients["initial"], effects
-            moved = fitted.typical.effects(whole)[:, predictor.terms[linear]]
+            whole[0], whole[1:, terms] = fitted.results.coefficients["initial"], effects
+            moved = fitted.typical.effects(whole)[:, terms]
             effects, initial = moved[1:], moved[0]
         return cls(table["term"].tolist(), values[1:], values[0] != 0, effects, initial)
 
     def models(self) -> list[tuple[list[str], float, bool]]:
-        """The commonest sets of terms and the selected one, each with its share and whether it is that."""
+        """The commonest models and the selected one, each as its terms, its share and whether selected."""
         counts, chosen = Counter(map(tuple, (self.draws != 0).tolist())), tuple(self.chosen.tolist())
         shown = dict.fromkeys([*(model for model, _ in counts.most_common(MOST_MODELS)), chosen])
-        return [
-            (
-                [name for name, kept in zip(self.names, model, strict=True) if kept],
-                counts[model] / len(self.draws),
-                model == chosen,
-            )
-            for model in shown
-        ]
+        shares = {model: counts[model] / len(self.draws) for model in shown}
+        return [(list(compress(self.names, model)), shares[model], model == chosen) for model in shown]
 
     def stand_ins(self) -> list[tuple[str, str, float, float]]:
-        """Pairs that are kept together less often than their frequencies suggest, with both shares."""
+        """Pairs of terms that are seldom kept together, with the share that is and the share expected."""
         frequency = (self.draws != 0).mean(axis=0)
         unsure = np.flatnonzero((frequency >= 0.1) & (frequency <= 0.9))
         kept, shares = (self.draws[:, unsure] != 0).astype(np.float64), frequency[unsure]
@@ -69,20 +64,14 @@ class Stability:
         correlation = np.triu((together - expected) / np.sqrt(expected * np.outer(1 - shares, 1 - shares)), 1)
         is_clear = (correlation <= WEAKEST_CORRELATION) & (len(kept) * correlation**2 > LEAST_CHI_SQUARE)
         pairs = sorted(map(tuple, np.argwhere(is_clear).tolist()), key=correlation.__getitem__)[:MOST_PAIRS]
-        return [
-            (self.names[unsure[j]], self.names[unsure[k]], together[j, k], expected[j, k]) for j, k in pairs
-        ]
+        names = [self.names[position] for position in unsure]
+        return [(names[j], names[k], together[j, k], expected[j, k]) for j, k in pairs]
 
     def when_kept(self) -> list[tuple[str, float, float, float]]:
         """Each term's frequency, its mean over the replicates that keep it, and the unpenalized estimate."""
-        counts = np.count_nonzero(self.draws, axis=0)
+        is_kept, counts = self.draws != 0, np.count_nonzero(self.draws, axis=0)
         return [
-            (
-                self.names[k],
-                counts[k] / len(self.draws),
-                self.effects[self.draws[:, k] != 0, k].mean(),
-                self.initial[k],
-            )
+            (self.names[k], is_kept[:, k].mean(), self.effects[is_kept[:, k], k].mean(), self.initial[k])
             for k in np.argsort(-counts, kind="stable")
             if counts[k] >= FEWEST_KEPT
         ]

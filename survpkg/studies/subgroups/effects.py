@@ -1,4 +1,9 @@
-"""Where a product holds a treatment: its effect in each subgroup, by the fit of all the terms."""
+"""A treatment's effect in each subgroup, where the model has the product of the treatment and a covariate.
+
+The effect is the contrast c′β of the unpenalized fit of all the terms, with the variance c′ Cov(β) c. The
+vector c is the difference between the patients' mean terms with the treatment and with the control, when the
+covariate is set to the subgroup's value.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,40 +26,45 @@ FEW_VALUES = 6
 
 
 def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
-    """A treatment is a part with two values, or one that is `unpenalized` if there is such a part."""
-    design, spec, fit = chain.design, chain.spec, chain[INITIAL]
-    if (
-        spec.screen is not None
-        or spec.initial != "unpenalized"
-        or fit.failure is not None
-        or chain.separation
-    ):
+    """The rows of the table `subgroups`."""
+    design, spec = chain.design, chain.spec
+    is_plain_fit = spec.screen is None and spec.initial == "unpenalized"
+    if not is_plain_fit or chain[INITIAL].failure is not None or chain.separation:
         return
-    encoder, timed = design.encoder, {each.name for each in design.encoder.periods}
+    for treatment, by, arms in _treatments(chain):
+        control = treatment.reference or next(iter(arms))
+        for arm in (arm for arm in arms if arm != control):
+            for level, value in _levels(design, spec.variance, by).items():
+                treated = _mean_terms(design, {treatment.name: arms[arm], by.name: value})
+                untreated = _mean_terms(design, {treatment.name: arms[control], by.name: value})
+                name = f"{treatment.name}: {arm} vs {control}"
+                yield name, by.name, level, *_effect(chain, treated - untreated)
+
+
+def _treatments(chain: Chain) -> Iterator[tuple[Variable, Variable, dict[str, float]]]:
+    """Each treatment in a product of two covariates, with the other covariate and the treatment's arms.
+
+    A treatment is a part that is `unpenalized`, or if neither part is, a part with two values. It must be a
+    factor or have two values, and its effect must not change between periods.
+    """
+    encoder, spec = chain.design.encoder, chain.spec
     variables = {variable.name: variable for variable in encoder.covariates}
-    for product in (each for each in encoder.derived if len(each.parts) == len(each.sources) == 2):
+    timed = {periods.name for periods in encoder.periods}
+    for product in (made for made in encoder.derived if len(made.parts) == len(made.sources) == 2):
         chosen = [part.column for part in product.parts if part.column in spec.unpenalized]
         for treatment, by in permutations(variables[name] for name in product.sources):
-            arms = _levels(design, spec.variance, treatment)
+            arms = _levels(chain.design, spec.variance, treatment)
             is_treatment = treatment.name in chosen if chosen else len(arms) == 2
-            if (
-                is_treatment
-                and (treatment.levels or len(arms) == 2)
-                and timed.isdisjoint([treatment.name, product.name])
-            ):
-                control = treatment.reference or next(iter(arms))
-                for arm in (arm for arm in arms if arm != control):
-                    for level, value in _levels(design, spec.variance, by).items():
-                        treated, untreated = (
-                            _mean_terms(design, {treatment.name: arms[own], by.name: value})
-                            for own in (arm, control)
-                        )
-                        name = f"{treatment.name}: {arm} vs {control}"
-                        yield name, by.name, level, *_effect(chain, treated - untreated)
+            is_constant = timed.isdisjoint([treatment.name, product.name])
+            if is_treatment and is_constant and (treatment.levels or len(arms) == 2):
+                yield treatment, by, arms
 
 
 def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]:
-    """With the adjusted effects' corrections. Its degrees of freedom are the fewest of the terms in it."""
+    """A contrast's estimate, standard error and interval, with the adjusted effects' corrections.
+
+    The degrees of freedom are the fewest among the terms in the contrast.
+    """
     fit, spec = chain[INITIAL], chain.spec
     effect, variance = float(contrast @ fit.coefficients), float(contrast @ fit.covariance @ contrast)
     se = math.sqrt(variance * (1 + len(contrast) / effective_events(chain.design, spec.variance)))
@@ -65,7 +75,7 @@ def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]
 
 
 def _levels(design: Design, variance: str | None, variable: Variable) -> dict[str, float]:
-    """A factor's levels, a number's few values, or else its quartiles."""
+    """The values that define a covariate's subgroups: its levels, its few values or its quartiles."""
     if variable.levels:
         return {level: float(code) for code, level in enumerate(variable.levels)}
     filled = ~np.isnan(design.values[variable.name]) & (design.covariate_weights > 0)
@@ -76,7 +86,10 @@ def _levels(design: Design, variance: str | None, variable: Variable) -> dict[st
 
 
 def _mean_terms(design: Design, fixed: dict[str, float]) -> np.ndarray:
-    """Of the patients, had they all these values. Other products with the treatment are averaged so."""
+    """The mean of each term over the patients, if every patient had the `fixed` values.
+
+    Any other product with the treatment is thereby averaged over the patients.
+    """
     weights = design.covariate_weights
     values = {**design.values, **{name: np.full(len(weights), value) for name, value in fixed.items()}}
     matrix = design.encoder.encode(values, len(weights))
@@ -84,9 +97,8 @@ def _mean_terms(design: Design, fixed: dict[str, float]) -> np.ndarray:
 
 
 def findings(chain: Chain) -> Findings:
-    return Findings(
-        tables={"subgroups": list(subgroup_effects(chain))} if chain.design.encoder.derived else {}
-    )
+    has_products = bool(chain.design.encoder.derived)
+    return Findings(tables={"subgroups": list(subgroup_effects(chain))} if has_products else {})
 
 
 WORK: Work[None] = Work(findings=findings)

@@ -1,4 +1,4 @@
-"""Validation: the whole chain on some rows, and how well it predicts the others."""
+"""Validation: repeating the whole analysis on some rows, and scoring its predictions for the others."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""From the predictions for held-out rows to the tables of a validation."""
+"""The accuracy of predictions for held-out rows: concordance, Brier scores, calibration and risk groups."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from survpkg.outcomes.outcome import Outcome
 
 # Calibration compares up to this many groups, each with about this many rows or more.
 MOST_GROUPS, GROUP_ROWS = 10, 25
-Measure = tuple[str, float, float, float]
+Measure = tuple[str, float, float, float]  # its name, time, value and standard error
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class HeldOut:
     high_risk: Flags  # above the median of the rows that were fitted
     times: Floats
     survival: Floats  # (rows, times)
-    terms: int  # how many linear ones were selected
+    terms: int  # how many linear terms were selected
     left_out: int = 0  # rows of a file that lack a value
-    doubts: Sequence[str] = ()  # about that file
+    doubts: Sequence[str] = ()  # warnings about that file
 
 
 def accuracy_tables(
@@ -40,16 +40,14 @@ def accuracy_tables(
     held = _pooled(splits)
     if not counts_patients:
         held = replace(held, weights=held.weights / held.weights.mean())
-    measures = [
-        _with_interval(each, level)
-        for each in (*_ranking(splits, held, counts_patients), *_errors(held), *_test_of_risk_groups(held))
-    ]
+    scores = [*_ranking(splits, held, counts_patients), *_errors(held), *_test_of_risk_groups(held)]
+    measures = [_with_interval(measure, level) for measure in scores]
     calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
     return {"validation": measures, "calibration": calibration, "risk_groups": risk_groups}
 
 
 def _with_interval(measure: Measure, level: float) -> tuple[object, ...]:
-    """The measures that have a standard error lie between 0 and 1, so the logit scale is used."""
+    """Add an interval on the logit scale, since each measure with a standard error is between 0 and 1."""
     *_, value, se = measure
     if not (0 < value < 1 and se > 0):
         return *measure, np.nan, np.nan
@@ -65,18 +63,20 @@ def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
 
 
 def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) -> Iterator[Measure]:
+    """The counts of rows, events and terms, and the concordance."""
     yield "rows", np.nan, len(held.risk), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan
     counts = held.weights if counts_patients else np.ones(len(held.risk))
     yield "events", np.nan, float(counts @ held.outcome.has_event), np.nan
     yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
     # Scores from different fits have no common zero, so pairs stay within their split.
-    split = np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
+    split = np.repeat(np.arange(len(splits)), [len(part.risk) for part in splits])
     apart = replace(held.outcome, stratum=held.outcome.stratum * len(splits) + split)
     yield "concordance", np.nan, *apart.concordance(held.weights, held.risk, held.cluster)
 
 
 def _errors(held: HeldOut) -> Iterator[Measure]:
+    """The Brier score at each time, of the model and of the observed curve without covariates."""
     overall = held.outcome.observed_curve(held.weights)
     for time, survival in zip(held.times, held.survival.T, strict=True):
         for name, predicted in [("brier", survival), ("brier_without_covariates", overall.at(time)[0])]:
@@ -96,11 +96,11 @@ def _test_of_risk_groups(held: HeldOut) -> Iterator[Measure]:
 
 
 def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
-    """By groups of like predictions: their mean, and the observed value with a log-log interval."""
+    """For groups of similar predictions: the mean prediction, and the observed value with its interval."""
     groups = min(max(len(held.risk) // GROUP_ROWS, 2), MOST_GROUPS)
     for time, survival in zip(held.times, held.survival.T, strict=True):
         group = np.quantile(survival, np.arange(1, groups) / groups).searchsorted(survival)
-        for rows in (group == each for each in np.unique(group)):
+        for rows in (group == number for number in np.unique(group)):
             outcome, weights = held.outcome.take(rows), held.weights[rows]
             observed, variance = outcome.observed_curve(weights).at(time)
             if observed > 0 and outcome.span()[1] < time:  # nobody is followed that long
@@ -111,16 +111,12 @@ def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
 
 
 def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
-    """Each group's curve, which goes on to its last time of follow-up."""
+    """The observed curves of the low and the high risk group, each up to its last time of follow-up."""
     for name, rows in [("low", ~held.high_risk), ("high", held.high_risk)]:
         if rows.any():
             outcome, weights = held.outcome.take(rows), held.weights[rows]
             curve, last = outcome.observed_curve(weights), outcome.span()[1]
             yield from ((name, *step) for step in zip(curve.time, curve.at_risk, curve.survival, strict=True))
             if last not in curve.time:
-                yield (
-                    name,
-                    last,
-                    outcome.number_at_risk(weights, np.array([last]))[0],
-                    float(curve.at(last)[0]),
-                )
+                at_risk = outcome.number_at_risk(weights, np.array([last]))[0]
+                yield name, last, at_risk, float(curve.at(last)[0])

@@ -1,4 +1,4 @@
-"""One split of a validation: the whole chain on some rows, and its predictions for the others."""
+"""One split of a validation: the whole analysis of some rows, and its predictions for the others."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -34,7 +34,7 @@ DETAILS = ("terms", "left_out", "doubts")
 
 
 def compute(chain: Chain, numbers: range) -> HeldOut | str:
-    """If the split can't be fitted, it is the cause, and the analysis goes on without it."""
+    """Fit one split and predict its held-out rows. If the fit fails, return the reason instead."""
     design, plan, (split,) = chain[PREPARE], _plan(chain), numbers
     held = _held_out_rows(chain, split)
     other = _read_file(chain) if held is None else joined(design.take(held))
@@ -45,18 +45,18 @@ def compute(chain: Chain, numbers: range) -> HeldOut | str:
     except USER_ERRORS as error:
         return str(error).removesuffix(REMEDIES)
     predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(joined(design).outcome, plan)
-    subjects, trained = (predictor.subjects(each.values, each.outcome.stratum) for each in (other, fitted))
-    risk, own = (_risk(predictor, each, times) for each in (subjects, trained))
+    subjects, trained = (predictor.subjects(rows.values, rows.outcome.stratum) for rows in (other, fitted))
+    risk, fitted_risk = _risk(predictor, subjects, times), _risk(predictor, trained, times)
+    median_risk = np.quantile(fitted_risk, 0.5, weights=fitted.covariate_weights, method="inverted_cdf")
+    survival = 1 - predictor.incidence(subjects, times)[0] if rivals else predictor.survival(subjects, times)
     return HeldOut(
         outcome=other.outcome,
         weights=other.weights,
         cluster=other.cluster,
         risk=risk,
-        high_risk=risk > np.quantile(own, 0.5, weights=fitted.covariate_weights, method="inverted_cdf"),
+        high_risk=risk > median_risk,
         times=times,
-        survival=1 - predictor.incidence(subjects, times)[0]
-        if rivals
-        else predictor.survival(subjects, times),
+        survival=survival,
         terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
         left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
         doubts=other.overview.doubts if held is None else (),
@@ -64,7 +64,7 @@ def compute(chain: Chain, numbers: range) -> HeldOut | str:
 
 
 def _risk(predictor: Predictor, subjects: Subjects, times: Floats) -> Floats:
-    """With several causes or periods no one score ranks the incidences, so that at the middle time does."""
+    """The score that ranks the subjects. With several causes or periods, it is the incidence at mid-time."""
     if predictor.encoder.periods and not len(times):
         times = np.quantile(predictor.baseline.time, [0.5])
     if (predictor.rivals or predictor.encoder.periods) and len(times):
@@ -78,12 +78,11 @@ def check(chain: Chain) -> Iterable[str]:
 
 def findings(chain: Chain) -> Findings:
     outcomes, spec = chain.each(STAGE), chain.spec
-    splits = [each for each in outcomes if isinstance(each, HeldOut)]
-    causes = [each for each in outcomes if isinstance(each, str)]
+    splits = [outcome for outcome in outcomes if isinstance(outcome, HeldOut)]
+    causes = [outcome for outcome in outcomes if isinstance(outcome, str)]
     if not splits:
-        return Findings(
-            (f"There is no validation, as the fit without the held-out patients failed: {causes[0]}",)
-        )
+        warning = f"There is no validation, as the fit without the held-out patients failed: {causes[0]}"
+        return Findings((warning,))
     warnings = list(splits[0].doubts)
     if causes:
         warnings.append(
@@ -101,6 +100,7 @@ def _plan(chain: Chain) -> Validation:
 
 
 def _held_out_rows(chain: Chain, split: int) -> Flags | None:
+    """Which rows a split holds out. None if the validation is on the patients of another file."""
     plan = _plan(chain)
     with located("validation"):
         if plan.folds is not None:
@@ -109,16 +109,15 @@ def _held_out_rows(chain: Chain, split: int) -> Flags | None:
 
 
 def _read_file(chain: Chain) -> Cohort:
-    plan = _plan(chain)
+    """The patients of the validation's own file, with any warnings about them."""
+    plan, design = _plan(chain), chain[PREPARE]
     assert chain.dataset is not None
     with located(f"validation.path ({plan.path})"):
         table = read_file(Path(str(plan.path)), plan)
-        other = prepare_held_out(
-            table.frame, chain.dataset, chain.spec, chain[PREPARE], fills_gaps(chain[PREPARE])
-        )
+        other = prepare_held_out(table.frame, chain.dataset, chain.spec, design, fills_gaps(design))
     doubts = other.overview.doubts
     if chain.spec.checks and other.outcome.entry is None:
-        doubts += tuple(censoring_warnings(other, chain[PREPARE].encoder, chain.spec, BRIER))
+        doubts += tuple(censoring_warnings(other, design.encoder, chain.spec, BRIER))
     doubts = tuple(f"In {plan.path}: {doubt}" for doubt in doubts)
     return replace(other, overview=replace(other.overview, doubts=doubts))
 

@@ -10,20 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from survpkg.document.blocks import Block, Faint, Figures, Line, Paragraph, Part, TextTable
-from survpkg.document.drawing import GUIDE, LINE_COLOURS, Image, label
+from survpkg.document.drawing import GUIDE, LINE_COLOURS, Image
 from survpkg.document.numbers import ABSENT, number
 from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.figures import time_axis
 from survpkg.results.writing.hooks import WriteUp
 
 # A curve with more steps than this is thinned for drawing.
 MOST_STEPS = 1000
 
 
-def is_shown(fitted: FittedAnalysis) -> bool:
-    return not fitted.results.validation.empty
-
-
 def measures(fitted: FittedAnalysis, name: str) -> pd.DataFrame:
+    """The rows of the table `validation` for one measure."""
     return fitted.results.validation[fitted.results.validation["measure"] == name]
 
 
@@ -43,10 +41,8 @@ def how_validated(fitted: FittedAnalysis) -> str:
     else:
         split = f"in {plan.folds} folds" if plan.folds else "at random"
         included = ", selection included," if fitted.selects else ""
-        text = (
-            f"{rows} were held out {split}, and predicted by repeating the whole analysis{included} without "
-            "them."
-        )
+        how = f"repeating the whole analysis{included} without them"
+        text = f"{rows} were held out {split}, and predicted by {how}."
         if fitted.selects:
             text += f" That kept {value(fitted, 'terms'):.3g} terms{' on average' if plan.folds else ''}."
         if plan.folds:
@@ -55,17 +51,15 @@ def how_validated(fitted: FittedAnalysis) -> str:
 
 
 def concordance_text(fitted: FittedAnalysis) -> str:
-    return (
-        ABSENT if fitted.results.validation.empty else _with_interval(measures(fitted, "concordance").iloc[0])
-    )
+    rows = measures(fitted, "concordance")
+    return ABSENT if rows.empty else _with_interval(rows.iloc[0])
 
 
 def _with_interval(row: "pd.Series[float]") -> str:
     if math.isnan(row["value"]):
         return ABSENT
-    return f"{row['value']:.3f}" + (
-        "" if math.isnan(row["lower"]) else f" ({row['lower']:.3f} to {row['upper']:.3f})"
-    )
+    interval = "" if math.isnan(row["lower"]) else f" ({row['lower']:.3f} to {row['upper']:.3f})"
+    return f"{row['value']:.3f}{interval}"
 
 
 def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
@@ -102,30 +96,21 @@ def accuracy_rows(fitted: FittedAnalysis) -> Iterator[tuple[str, str, str]]:
     scores, without = measures(fitted, "brier"), measures(fitted, "brier_without_covariates")
     unit = f" {unit}" if (unit := fitted.labels.unit(fitted.overview.roles)) else ""
     for (_, row), null in zip(scores.iterrows(), without["value"], strict=True):
-        meaning = (
-            f"the squared error of predicted {_predicted(fitted)}; without covariates it is {number(null)}"
-        )
+        meaning = f"the squared error of predicted {words.predicted}; without covariates it is {number(null)}"
         if math.isnan(row["value"]):
-            meaning = (
-                f"{'in some group, ' * bool(fitted.spec.censoring_by)}no held-out row is followed that long"
-            )
+            where = "in some group, " if fitted.spec.censoring_by else ""
+            meaning = f"{where}no held-out row is followed that long"
         yield f"Brier score at {row['time']:g}{unit}", _with_interval(row), meaning
-    meaning, chance = f"that {words.null_hypothesis}", value(fitted, "log_rank_p")
-    if math.isnan(chance):
+    meaning, p_value = f"that {words.null_hypothesis}", value(fitted, "log_rank_p")
+    if math.isnan(p_value):
         meaning = "there are no two risk groups to compare"
-    elif fitted.spec.validation is not None and (
-        fitted.spec.validation.folds or "cluster" in fitted.overview.roles
-    ):
+    elif (plan := fitted.spec.validation) and (plan.folds or "cluster" in fitted.overview.roles):
         meaning += "; it takes the rows as independent, and so may be too small here"
-    yield "Log-rank p", "below 0.0001" if chance < 1e-4 else number(chance), meaning
-
-
-def _predicted(fitted: FittedAnalysis) -> str:
-    return fitted.overview.outcome.words.predicted
+    yield "Log-rank p", "below 0.0001" if p_value < 1e-4 else number(p_value), meaning
 
 
 def draw_calibration(axes: Axes, table: pd.DataFrame, of: str) -> None:
-    """At the first, the middle and the last time."""
+    """Observed against predicted values, at the first, the middle and the last of the scored times."""
     times = table["time"].unique()
     for time, colour in zip(np.unique(times[[0, len(times) // 2, -1]]), LINE_COLOURS, strict=False):
         groups = table[table["time"] == time]
@@ -140,44 +125,35 @@ def draw_calibration(axes: Axes, table: pd.DataFrame, of: str) -> None:
 
 
 def draw_risk_groups(axes: Axes, fitted: FittedAnalysis) -> None:
-    table, roles = fitted.results.risk_groups, fitted.overview.roles
-    start = 0 if "time" in roles else table["time"].min()
+    table, words = fitted.results.risk_groups, fitted.overview.outcome.words
+    start = 0 if "time" in fitted.overview.roles else table["time"].min()
     for name, colour in zip(["low", "high"], LINE_COLOURS, strict=False):
         if len(curve := table[table["group"] == name]):
             curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_STEPS).round().astype(int))]
             survival = np.r_[1, curve["survival"]]
             steps = np.r_[start, curve["time"]], fitted.overview.outcome.reported(survival)
             axes.step(*steps, where="post", color=colour, label=f"{name.title()} risk")
-    unit = label(fitted.labels.time_axis(roles), 60)
-    axes.set(ylim=(0, 1.02), xlabel=unit, ylabel=_predicted(fitted).title())
+    axes.set(ylim=(0, 1.02), xlabel=time_axis(fitted), ylabel=words.predicted.title())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper left" if fitted.overview.outcome.words.rises else "upper right")
+    axes.legend(loc="upper left" if words.rises else "upper right")
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
-    curves = fitted.overview.outcome.words.method
-    caption = f"{curves} curves of the held-out rows, cut at the median risk score of the rows fitted."
+    words = fitted.overview.outcome.words
+    caption = f"{words.method} curves of the held-out rows, cut at the median risk score of the rows fitted."
     yield Image("risk_groups", "Risk groups", caption, partial(draw_risk_groups, fitted=fitted))
     if len(table := fitted.results.calibration):
         caption = "Held-out rows in groups of like predictions. The diagonal is perfect calibration."
-        yield Image(
-            "calibration",
-            "Calibration",
-            caption,
-            partial(draw_calibration, table=table, of=_predicted(fitted)),
-        )
+        draw = partial(draw_calibration, table=table, of=words.predicted)
+        yield Image("calibration", "Calibration", caption, draw)
 
 
-def compared(analyses: Sequence[FittedAnalysis]) -> list[Line]:
-    scores = [measures(fitted, "brier").set_index("time")["value"].to_dict() for fitted in analyses]
-    return [
-        Line("Validated by", [_way(fitted) for fitted in analyses]),
-        Line("Concordance", list(map(concordance_text, analyses))),
-        *(
-            Line(f"Brier score at {time:g}", [number(own[time]) if time in own else ABSENT for own in scores])
-            for time in sorted({time for own in scores for time in own})  # type: ignore[type-var]
-        ),
-    ]
+def compared(analyses: Sequence[FittedAnalysis]) -> Iterator[Line]:
+    yield Line("Validated by", list(map(_way, analyses)))
+    yield Line("Concordance", list(map(concordance_text, analyses)))
+    scores = [measures(fitted, "brier").set_index("time")["value"] for fitted in analyses]
+    for time in sorted({time for by_time in scores for time in by_time.index}):
+        yield Line(f"Brier score at {time:g}", [number(by_time.get(time, math.nan)) for by_time in scores])
 
 
 def _way(fitted: FittedAnalysis) -> str:
@@ -194,7 +170,7 @@ def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
 
 
 WRITE_UP = WriteUp(
-    is_shown=is_shown,
+    is_shown=lambda fitted: not fitted.results.validation.empty,
     closing_methods=closing_methods,
     finding=finding,
     figures=figures,
