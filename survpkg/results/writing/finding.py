@@ -50,10 +50,10 @@ def _effects(fitted: FittedAnalysis) -> Iterator[str]:
     table, words = fitted.effects, model_words(fitted)
     if not (tested := int(table["p_value"].notna().sum())):
         return
-    found, rate, noun = int(table["discovery"].sum()), _rate(fitted), term_word(fitted)
+    how_many, rate, noun = int(table["discovery"].sum()), _rate(fitted), term_word(fitted)
     noun, which = ("term", " that could be tested") if tested < len(table) else (noun, "")
     among, alone = f"of the {tested:,} {noun}s{which}", f"The one {noun}{which}"
-    if not found:
+    if not how_many:
         subject = f"{alone} was not" if tested == 1 else f"None {among} was"
         yield (
             f"{subject} shown to matter, at a false discovery rate of {rate}. That doesn't rule out "
@@ -61,17 +61,17 @@ def _effects(fitted: FittedAnalysis) -> Iterator[str]:
         )
         yield from _untested(fitted)
         return
-    subject = alone if tested == 1 else f"After adjustment for the others, {found:,} {among}"
+    subject = alone if tested == 1 else f"After adjustment for the others, {how_many:,} {among}"
     yield (
-        f"{subject} {'was' if found == 1 else 'were'} associated with the outcome, at a false discovery "
+        f"{subject} {'was' if how_many == 1 else 'were'} associated with the outcome, at a false discovery "
         f"rate of {rate}, which allows that share of such findings to be due to chance."
     )
     discoveries = [row for row in rows(fitted, words.ratio is not None) if row.discovery]
     clearest = sorted(discoveries, key=lambda row: row.p_value)
     effects = [f"{row.label}, {row.adjusted} {row.meaning}" for row in clearest[:NAMED_EFFECTS]]
     measure = f"{(words.ratio or 'coefficient').lower()} and {fitted.level} interval"
-    several = "The clearest effects" if found > NAMED_EFFECTS else "Their effects"
-    yield f"{'Its effect' if found == 1 else several} ({measure}): {'; '.join(effects)}."
+    several = "The clearest effects" if how_many > NAMED_EFFECTS else "Their effects"
+    yield f"{'Its effect' if how_many == 1 else several} ({measure}): {'; '.join(effects)}."
     yield from _untested(fitted)
 
 
