@@ -52,7 +52,7 @@ def check_table(
     auxiliary: Sequence[str] = (),
     hierarchy: bool = True,
 ) -> Checked:
-    """Its `InputError` lists the problems of every column.
+    """Read the rows and columns in use, or raise one `InputError` that lists the problems of every column.
 
     A `held_out` table need not have every code or level, so its covariates are left to be encoded.
     """
@@ -100,7 +100,7 @@ def check_table(
 def _learn_variables(
     rows: pd.DataFrame, columns: UsedColumns, smooth: Sequence[Smooth], problems: Problems
 ) -> tuple[list[Variable], dict[str, Floats]]:
-    """The covariates that can be used, and the values of every source. What is wrong with others is noted."""
+    """The covariates that can be used, and the values of their columns. The rest are noted as problems."""
     curved, multipliers = {term.of for term in smooth}, {term.by for term in smooth}
     variables, values, wanted = [], {}, {*columns.covariates, *columns.auxiliary, *multipliers}
     plain, special = plain_numbers(rows), {*curved, *columns.references}

@@ -49,7 +49,7 @@ class Cohort:
 
     @property
     def first_pieces(self) -> Flags | slice:
-        """Of the rows that were cut into periods, if any were."""
+        """The first piece of each row that was cut into periods, or every row if none was."""
         return slice(None) if self.links.cut_from is None else np.diff(self.links.cut_from, prepend=-1) != 0
 
     @property
@@ -70,52 +70,51 @@ class Cohort:
 
     @property
     def mean_weight(self) -> float:
+        """The mean case weight, without the rows that only continue another."""
         continues = self.links.continues
         return float((self.weights if continues is None else self.weights[~continues]).mean())
+
+    @property
+    def counted_rows(self) -> Flags:
+        """The rows that `Overview.events` counts: the events, or the complete rows under `missing: model`."""
+        if not self.overview.models_missingness:
+            return self.outcome.has_event
+        return self.outcome.has_event & np.isfinite([*self.values.values()]).all(axis=0)
 
     def event_count(self, variance: str | None) -> float:
         """The number of events, or of complete rows under `missing: model`. A weight may count several."""
         if "case_weights" not in self.overview.roles:
             return self.overview.events
-        complete = (
-            np.isfinite([*self.values.values()]).all(axis=0) if self.overview.models_missingness else True
-        )
-        return float(self.counts(variance) @ (self.outcome.has_event & complete))
+        return float(self.counts(variance) @ self.counted_rows)
 
     def counts(self, variance: str | None) -> Floats:
         """How many patients each row stands for: its case weight, unless that is a sampling weight."""
         return self.weights if self.overview.variance(variance) == "model" else np.ones(len(self.weights))
 
     def take(self, rows: Flags | Integers) -> "Cohort":
-        values, outcome = {name: own[rows] for name, own in self.values.items()}, self.outcome.take(rows)
-        complete = np.isfinite([*values.values()]).all(axis=0) if self.overview.models_missingness else True
-        overview = replace(
-            self.overview, rows=len(outcome.stratum), events=int((outcome.has_event & complete).sum())
-        )
+        """The cohort of these rows, with its counts of rows and events updated."""
+        values = {name: column[rows] for name, column in self.values.items()}
+        outcome, weights, links = self.outcome.take(rows), self.weights[rows], self.links.take(rows)
         cluster = None if self.cluster is None else self.cluster[rows]
         multipliers = None if self.multipliers is None else self.multipliers[rows]
-        return Cohort(
-            overview, outcome, values, self.weights[rows], cluster, multipliers, self.links.take(rows)
-        )
+        overview = replace(self.overview, rows=len(weights), events=int(self.counted_rows[rows].sum()))
+        return Cohort(overview, outcome, values, weights, cluster, multipliers, links)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design(Cohort):
-    """A cohort, encoded."""
+    """A cohort with its covariates encoded as the columns of a design matrix."""
 
     encoder: Encoder
     matrix: Floats  # (rows, terms), on the covariates' own scale; NaN where missing, under `missing: model`
     why_no_full_fit: str | None = None  # if the design alone shows that there is no unpenalized fit
-    # The rows used, before any is cut into periods, under their labels. It may have the columns `row` and
-    # `id`.
+    # The rows used, before any cut into periods, under their labels. It may have the columns `row` and `id`.
     identifiers: pd.DataFrame | None = None
-    table_rows: Integers = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # their positions in the table
+    table_rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))  # those rows' positions
 
     @classmethod
     def of(cls, cohort: Cohort, encoder: Encoder) -> Self:
-        """Its terms are as the encoder measured them. `take_terms` measures them afresh before a fit."""
+        """Encode a cohort. The terms keep the encoder's scales: `take_terms` measures them afresh."""
         parts = {each.name: getattr(cohort, each.name) for each in fields(Cohort)}
         if cohort.cluster is not None:
             parts["cluster"] = np.unique(cohort.cluster, return_inverse=True)[1]
@@ -133,7 +132,7 @@ class Design(Cohort):
         return replace(self, matrix=matrix, encoder=encoder)
 
     def with_rows(self, rows: Flags | Integers) -> Self:
-        """Some of its rows, with the terms as they are."""
+        """The design of some of the rows, with the terms and their scales as they are."""
         cohort = self.take(rows)
         if cohort.cluster is not None:
             cohort = replace(cohort, cluster=np.unique(cohort.cluster, return_inverse=True)[1])
@@ -141,6 +140,7 @@ class Design(Cohort):
 
     @property
     def incomplete(self) -> Flags:
+        """The rows in which some term is missing."""
         return np.asarray(np.isnan(self.matrix).any(axis=1))
 
     @property
@@ -173,7 +173,10 @@ class Design(Cohort):
 
     @property
     def _term_keys(self) -> Floats:
-        """The terms, for `np.lexsort`. A product's order depends on its parts' zeros, so it counts least."""
+        """The terms' columns as keys for `np.lexsort`.
+
+        A product's order depends on its parts' zeros, so the products count least.
+        """
         products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
         is_plain = [term.covariate not in products for term in self.encoder.terms]
         return self.matrix.T[np.lexsort([np.array(self.encoder.names), np.array(is_plain)])]

@@ -7,6 +7,7 @@ from survpkg.errors import listing
 
 
 def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[str]:
+    """Lines on the rows kept, the roles and the covariates, of which at most `most_covariates` are listed."""
     overview, covariates = design.overview, design.encoder.covariates
     yield f"Read as {'; '.join(overview.source)}."
     yield f"Kept {overview.rows} of {overview.rows_read} rows."

@@ -41,7 +41,6 @@ def censoring_groups(
         if len(groups.levels) > np.clip(len(rows) // ROWS_PER_CENSORING_GROUP, 2, MOST_CENSORING_GROUPS):
             raise InputError(
                 f"{quoted(columns)} would cut {len(rows)} rows into {len(groups.levels)} groups, too many "
-                "for "
-                "a censoring curve each. Make a column with a few levels, such as periods of enrolment."
+                "for a censoring curve each. Make a column with a few levels, such as periods of enrolment."
             )
     return groups.codes

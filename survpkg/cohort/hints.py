@@ -1,4 +1,4 @@
-"""What a table's names and gaps suggest that a column is. This shapes advice, and never a fit."""
+"""Guesses at what a column holds, from its name and its empty cells. They shape advice, and never a fit."""
 
 import re
 
@@ -28,6 +28,7 @@ MOST_COLUMNS = 300
 
 
 def without_known_codes(column: pd.Series) -> pd.Series:
+    """The column with the well-known codes for a missing value, such as `Unknown`, as empty cells."""
     return column if column.dtype.kind in "biufmM" else without_values(column, known_codes_in(column))
 
 
@@ -35,33 +36,32 @@ def patient_columns(table: pd.DataFrame) -> list[str]:
     """The columns that are named as a patient's identifier, and have enough values to be one."""
     likely = (str(name) for name in table.columns.tolist())
     words = {name: words_of(name) for name in likely if not name.isascii() or _PATIENT_LETTERS.search(name)}
-    named = [name for name, own in words.items() if IDENTIFIER.fullmatch(own) and OF_PATIENT.search(own)]
+    named = [name for name, text in words.items() if IDENTIFIER.fullmatch(text) and OF_PATIENT.search(text)]
     return [name for name in named if table[name].nunique() > max(len(table) / 50, 5)]
 
 
 def column_that_fills(gaps: Flags, like: pd.Series, others: pd.DataFrame) -> str | None:
-    """The column of times that has values where `like` has these gaps: by its name, or by its own gaps."""
+    """The column among `others` that most likely holds the times that `like` lacks in the rows `gaps`.
+
+    It must be named as a time of follow-up or death, or be mostly empty in the other rows.
+    """
     words = {str(name): words_of(str(name)) for name in others.columns}
-    is_named = {name: bool(FOLLOW_UP.search(own) or DEATH.search(own)) for name, own in words.items()}
+    is_named = {name: bool(FOLLOW_UP.search(text) or DEATH.search(text)) for name, text in words.items()}
     merits = {}
     for name in (name for name, named in is_named.items() if named or len(is_named) <= MOST_COLUMNS):
         column = without_known_codes(with_clean_text(others[[name]])[name])
         filled = column.notna().to_numpy()
         is_alike = holds_dates(column) == holds_dates(like) and (holds_dates(column) or is_numeric(column))
         complements = filled[~gaps].mean() < 0.1
-        if (
-            is_alike
-            and column.nunique() > 2
-            and filled[gaps].mean() > 0.5
-            and (is_named[name] or complements)
-        ):
+        fills_gaps = column.nunique() > 2 and filled[gaps].mean() > 0.5
+        if is_alike and fills_gaps and (is_named[name] or complements):
             shared = len({*words_of(name).split()} & {*words_of(str(like.name)).split()})
             merits[name] = (is_named[name], shared, filled[gaps].sum(), complements)
     return max(merits, key=merits.__getitem__, default=None)
 
 
 def advice_to_join(columns: UsedColumns, spec: DesignSpec) -> str | None:
-    """If the time is empty for one kind of outcome, the line that takes it from a second column too."""
+    """Advice to take the time from a second column too, if it is empty for one code of the event."""
     names, table = spec.columns.get("time", ()), columns.frame
     if spec.event is None or not names or not {*names, spec.event.column} <= {*table.columns}:
         return None

@@ -11,24 +11,22 @@ from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.terms.term import BLOCK_CELLS, Term
 
+# A combination of standardised terms with less variance than this counts as constant.
+COLLINEAR_VARIANCE = 1e-12
+
 
 def take_terms(design: Design, wanted: Flags) -> tuple[Design, Integers]:
-    """The design of those of the wanted terms that its rows can tell apart from 0, and their positions."""
+    """The design of the wanted terms, measured afresh, and their positions among all the terms.
+
+    A term that these rows can't estimate, such as a constant one, is left out.
+    """
     terms, matrix = list(compress(design.encoder.terms, wanted)), design.matrix[:, wanted]
-    usable = _usable(
-        terms,
-        design.uncentred[:, wanted] if design.encoder.periods else matrix,
-        design.outcome.stratum,
-        design.overview.imputes,
-    )
+    uncentred = design.uncentred[:, wanted] if design.encoder.periods else matrix
+    usable = _usable(terms, uncentred, design.outcome.stratum, design.overview.imputes)
     positions, matrix = np.flatnonzero(wanted)[usable], matrix[:, usable]
     encoder = design.encoder.only(positions).measured(matrix, design.covariate_weights)
     design = replace(design, encoder=encoder, matrix=matrix)
     return replace(design, why_no_full_fit=why_no_full_fit(design)), positions
-
-
-# A combination of standardised terms with less variance than this counts as constant.
-COLLINEAR_VARIANCE = 1e-12
 
 
 def why_no_full_fit(design: Design) -> str | None:
@@ -57,10 +55,10 @@ def why_no_full_fit(design: Design) -> str | None:
     is_wide = len(names) >= overview.events or len(names) > limits.TERMS.most
     centred, squares = np.empty((len(matrix), 0 if is_wide else len(names)), order="F"), np.empty(len(names))
     for block in blocks:
-        own = _centre_within_strata(matrix[:, block], scales[block], stratum)
-        squares[block] = np.einsum("ij,ij->j", own, own)
+        columns = _centre_within_strata(matrix[:, block], scales[block], stratum)
+        squares[block] = np.einsum("ij,ij->j", columns, columns)
         if not is_wide:
-            centred[:, block] = own
+            centred[:, block] = columns
     if (constant := squares < COLLINEAR_VARIANCE * len(matrix)).any():
         raise InputError(
             f"{quoted(compress(names, constant))} can't be estimated, being constant {where}. "
@@ -79,7 +77,7 @@ def why_no_full_fit(design: Design) -> str | None:
 
 
 def _filled(matrix: Floats) -> Floats:
-    """With each column's least value in its empty cells, which adds no variation that it didn't have."""
+    """The matrix with each column's least value in its empty cells, so a constant column stays constant."""
     return np.where(np.isnan(matrix), np.nan_to_num(np.fmin.reduce(matrix, axis=0)), matrix)
 
 
@@ -96,12 +94,15 @@ def _centre_within_strata(columns: Floats, scales: Floats, stratum: Integers) ->
 
 
 def _usable(terms: list[Term], matrix: Floats, stratum: Integers, imputes: bool) -> Flags:
-    """A term must vary within a stratum. If no row has a factor's reference, a level takes its place."""
+    """Which terms vary within some stratum.
+
+    If no row has a factor's reference level, its commonest level becomes the reference, and is left out.
+    """
     rows = slice(None) if imputes else np.isfinite(matrix).all(axis=1)
     matrix, stratum = matrix[rows], stratum[rows]
     filled = _filled(matrix) if imputes else matrix
-    _, firsts, own = np.unique(stratum, return_index=True, return_inverse=True)
-    usable = np.asarray((filled != filled[firsts[own]]).any(axis=0))
+    _, firsts, cell = np.unique(stratum, return_index=True, return_inverse=True)
+    usable = np.asarray((filled != filled[firsts[cell]]).any(axis=0))
     levels: dict[str, list[int]] = {}
     for position in np.flatnonzero(usable).tolist():
         if terms[position].reference is not None:

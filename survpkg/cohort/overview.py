@@ -1,18 +1,19 @@
-"""What a reader should know of how a table was read."""
+"""The overview of a table: how it was read, and which of its rows were used."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import dataclass, field
 
 from survpkg.errors import listing
 from survpkg.outcomes import kind_of
-from survpkg.outcomes.events import Events
 from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.variables import Variable
 
 
 @dataclass(frozen=True)
 class Step:
-    """`rows` lack these columns. In a monotone pattern, they lack those of all later steps too."""
+    """A pattern of missing values: so many `rows` lack these columns.
+
+    As a step of a monotone pattern, those rows lack the columns of all later steps too.
+    """
 
     columns: tuple[str, ...]
     rows: int
@@ -50,14 +51,8 @@ class Overview:
     labels: dict[str, str] = field(default_factory=dict)  # those that the file gives the columns in use
     doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
 
-    def with_codes(self, events: Events) -> Self:
-        """With the codes that the event column was found to hold."""
-        return replace(
-            self, event_codes=events.codes, censored_codes=events.censored, competing_codes=events.competing
-        )
-
     def variance(self, asked: str | None) -> str:
-        """Weights that aren't whole numbers can't count patients, so they default to the robust variance."""
+        """The kind of variance. Unless one is `asked`, it is robust if the weights aren't whole numbers."""
         return asked or ("robust" if self.fractional_weights else "model")
 
     def hazard(self, asked: str | None) -> str | None:
@@ -95,19 +90,18 @@ class Overview:
             listing(f"{code} ({count})" for code, count in codes.items()) or "none"
             for codes in (self.censored_codes, self.competing_codes)
         )
-        notes = {
-            "event": f": {self.events} events, coded {' or '.join(self.event_codes)}; censored: {censored}",
-            "competing": f": {competing}",
-        }
+        events = f"{self.events} events, coded {' or '.join(self.event_codes)}"
+        notes = {"event": f": {events}; censored: {censored}", "competing": f": {competing}"}
         if self.fractional_weights:
             notes["case_weights"] = ": not whole numbers, so the variance is robust by default"
         return notes
 
     @property
     def counted(self) -> str:
-        """What `events` counts."""
+        """The noun for what `events` counts."""
         return "events" if "event" in self.roles else "complete rows" if self.models_missingness else "rows"
 
     @property
     def incomplete_rows(self) -> int:
+        """The number of rows that were left out for their empty cells."""
         return self.rows_read - self.rows - self.zero_weight_rows - self.copied_rows

@@ -13,14 +13,16 @@ from survpkg.outcomes.delayed_entry import gaps_between
 from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.term import SourceValues
 
+Noun = Literal["patients", "rows", "observations"]
+
 
 def link_rows(
     outcome: Outcome, values: SourceValues, weights: Floats, ids: Integers | None, cluster: Integers | None
 ) -> RowLinks:
     """Each row's patient, and whether it continues the row before, if the rows are start-stop rows.
 
-    They are if the rows of an id never overlap in time. Without an id, the same of a cluster shows that it is
-    one patient, provided that some row starts where another ends.
+    They are start-stop rows if the rows of an id never overlap in time. Without an id, a cluster is taken for
+    a patient if its rows never overlap, and some row starts where another ends.
     """
     unit = cluster if ids is None else ids
     if unit is None or outcome.entry is None:
@@ -35,16 +37,15 @@ def link_rows(
     for column in (weights, outcome.stratum, *values.values()):
         # Two empty cells hold the same value only if the column never changes within a patient.
         is_fixed = not (np.abs(column[earlier] - column[later]) > 0).any()
-        same &= (column[earlier] == column[later]) | (
-            np.isnan(column[earlier]) & np.isnan(column[later]) & is_fixed
-        )
+        both_empty = np.isnan(column[earlier]) & np.isnan(column[later])
+        same &= (column[earlier] == column[later]) | (both_empty & is_fixed)
     continues = np.zeros(len(unit), bool)
     continues[later[same]] = True
     return RowLinks(unit, continues if same.any() else None)
 
 
 def uncut(design: Design) -> tuple[Design, Integers]:
-    """The design with each row that only continues another joined to it, and where each row went."""
+    """Join each row that only continues another to that row. Also returns each row's new position."""
     links = design.links
     if links.continues is None or links.person is None or design.outcome.entry is None:
         return design, np.arange(len(design.weights))
@@ -52,7 +53,7 @@ def uncut(design: Design) -> tuple[Design, Integers]:
     begins, places = ~links.continues[order], np.empty(len(order), np.int64)
     places[order], last = begins.cumsum() - 1, order[np.roll(begins, -1)]
     whole, outcome = design.with_rows(last), design.outcome.rejoined(order[begins], last)
-    values = {name: own[order[begins]] for name, own in design.values.items()}
+    values = {name: column[order[begins]] for name, column in design.values.items()}
     links = replace(links.take(order[begins]), continues=None)
     return replace(whole, outcome=outcome, values=values, links=links), places
 
@@ -66,9 +67,7 @@ class Patients:
     number: Integers  # of each row's patient, from 0
     first: Integers  # each patient's first row
     last: Integers
-    before_event: (
-        Flags  # the rows up to each patient's first event of any cause, which is in the last of them
-    )
+    before_event: Flags  # the rows up to and including that of each patient's first event of any cause
 
     @classmethod
     def of(cls, cohort: Cohort, variance: str | None) -> Self:
@@ -81,14 +80,8 @@ class Patients:
         begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().has_event[order]
         earlier, before_event = ended.cumsum() - ended, np.empty(len(each), bool)
         before_event[order] = earlier == earlier[begins][number[order]]
-        return cls(
-            rows,
-            counts[order[begins]][number],
-            number,
-            order[begins],
-            order[np.roll(begins, -1)],
-            before_event,
-        )
+        first, last = order[begins], order[np.roll(begins, -1)]
+        return cls(rows, counts[first][number], number, first, last, before_event)
 
     def changes(self, values: np.ndarray) -> bool:
         """Whether some patient has different values of this column in different rows."""
@@ -112,7 +105,7 @@ class Census:
     """The numbers of patients and of events. A weight that counts patients is included in them."""
 
     # What `size` counts. Where rows are clustered and aren't start-stop rows, a row need not be a patient.
-    noun: Literal["patients", "rows", "observations"]
+    noun: Noun
     size: float
     events: float  # or the complete rows, if nothing can be censored
     with_event: float  # of `size`: those whose first event of any cause is the event
@@ -129,21 +122,17 @@ class Census:
         if not overview.has_table:
             return cls.of_rows(overview)
         patients = Patients.of(design, variance)
-        outcome, counts, weights = (
-            patients.rows.outcome,
-            patients.counts,
-            _kind_of_weights(overview, variance),
-        )
+        outcome, counts = patients.rows.outcome, patients.counts
+        weights: Literal["counts", "sampling"] | None = None
+        if "case_weights" in overview.roles:
+            weights = "counts" if overview.variance(variance) == "model" else "sampling"
         firsts = [
             float(counts @ (outcome.of_cause(cause).has_event & patients.before_event))
             for cause in range(len(overview.causes))
         ]
         ids = None if design.identifiers is None else design.identifiers.get("id")
-        clusters = (
-            len(np.unique(design.cluster))
-            if design.cluster is not None and "cluster" in overview.roles
-            else None
-        )
+        cluster = design.cluster if "cluster" in overview.roles else None
+        clusters = None if cluster is None else len(np.unique(cluster))
         named = None if ids is None else ids.nunique()
         is_patient = design.links.person is not None or (named or clusters or len(counts)) == len(counts)
         gaps = np.isnan([patients.rows.values[name] for name in overview.gaps]).reshape(-1, len(counts))
@@ -162,21 +151,15 @@ class Census:
 
     @classmethod
     def of_rows(cls, overview: Overview) -> Self:
-        """From the numbers of rows alone, which is all that a fit stored before format 7 has."""
+        """The census from the numbers of rows alone, which is all that a fit stored before format 7 has."""
         competing = {code: float(count) for code, count in overview.competing_codes.items()}
-        return cls(
-            "rows" if {"cluster", "case_weights"} & overview.roles.keys() else "patients",
-            overview.rows,
-            overview.events,
-            overview.events,
-            competing,
-            sum(competing.values()),
-            overview.rows_with_gaps,
-        )
+        rows, events, imputed = overview.rows, overview.events, overview.rows_with_gaps
+        noun: Noun = "rows" if {"cluster", "case_weights"} & overview.roles.keys() else "patients"
+        return cls(noun, rows, events, events, competing, sum(competing.values()), imputed)
 
     @property
     def by_cause(self) -> dict[str | None, float]:
-        """Of `size`: those whose first event is of each of `Overview.causes`."""
+        """How many of `size` have a first event of each of `Overview.causes`."""
         return dict([(None, self.with_event), *self.with_competing.items()])
 
     @property
@@ -187,7 +170,7 @@ class Census:
 
     @property
     def censored(self) -> float:
-        """Of `size`: those with no event of any cause."""
+        """How many of `size` have no event of any cause."""
         return self.size - self.with_event - sum(self.with_competing.values())
 
     @property
@@ -199,9 +182,3 @@ class Census:
     def is_independent(self) -> bool:
         """Whether it counts independent patients, as Greenwood's variance and the log-rank test need."""
         return self.noun == "patients" and self.clusters is None and self.weights != "sampling"
-
-
-def _kind_of_weights(overview: Overview, variance: str | None) -> Literal["counts", "sampling"] | None:
-    if "case_weights" not in overview.roles:
-        return None
-    return "counts" if overview.variance(variance) == "model" else "sampling"

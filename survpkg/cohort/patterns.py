@@ -12,6 +12,7 @@ MOST_PATTERNS = 12
 
 
 def commonest_patterns(empty: pd.DataFrame) -> tuple[Step, ...]:
+    """The commonest sets of columns that a row lacks, each with its number of rows."""
     empty = empty.loc[empty.any(axis=1), empty.any()]
     patterns, counts = np.unique(empty.to_numpy(), axis=0, return_counts=True)
     commonest = np.argsort(-counts, kind="stable")[:MOST_PATTERNS]
@@ -31,6 +32,7 @@ def find_steps(covariates: pd.DataFrame) -> tuple[Step, ...]:
 
 
 def _not_monotone(empty: pd.DataFrame, out_of_order: pd.Series) -> str:
+    """The message for missing values that aren't monotone, with their patterns and the ways out."""
     patterns, counts = np.unique(empty.to_numpy(), axis=0, return_counts=True)
     lines = [
         f"  {counts[k]} {'rows lack' if counts[k] > 1 else 'row lacks'} "
@@ -41,22 +43,21 @@ def _not_monotone(empty: pd.DataFrame, out_of_order: pd.Series) -> str:
         lines[MOST_PATTERNS:] = [f"  and {len(lines) - MOST_PATTERNS} rarer patterns"]
     chain = _longest_chain(patterns)
     strays = [column for j, column in enumerate(empty.columns) if j not in chain]
-    return "\n".join(
-        [
-            "the missing values are not monotone. missing: model needs an order of the columns in which a "
-            "row that lacks one lacks all the later ones. The patterns are:",
-            *lines,
-            "Any one of these is a way out:",
-            f"  leave {quoted(strays, limit=20)} out of covariates;",
-            f"  with the columns in the order {listing(empty.columns, limit=20)}, clear the values after "
-            f"the first gap in {name_rows(out_of_order, out_of_order.to_numpy())};",
-            f"  set missing: drop, to leave out {empty.any(axis=1).sum()} of the {len(empty)} rows.",
-        ]
-    )
+    lines = [
+        "the missing values are not monotone. missing: model needs an order of the columns in which a "
+        "row that lacks one lacks all the later ones. The patterns are:",
+        *lines,
+        "Any one of these is a way out:",
+        f"  leave {quoted(strays, limit=20)} out of covariates;",
+        f"  with the columns in the order {listing(empty.columns, limit=20)}, clear the values after "
+        f"the first gap in {name_rows(out_of_order, out_of_order.to_numpy())};",
+        f"  set missing: drop, to leave out {empty.any(axis=1).sum()} of the {len(empty)} rows.",
+    ]
+    return "\n".join(lines)
 
 
 def _longest_chain(patterns: Flags) -> list[int]:
-    """The most columns that are monotone together. They come in order of how often they are missing."""
+    """The largest set of columns whose pattern is monotone. The least often missing column comes first."""
     chains: list[list[int]] = []
     for j, column in enumerate(patterns.T):
         within = (chain for chain in chains if (patterns[:, chain[-1]] <= column).all())

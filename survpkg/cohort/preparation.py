@@ -57,15 +57,13 @@ def prepare(
     # `IMPUTATION_RULES` has this rule too, but sees only the empty cells of terms, and a kernel has no term.
     has_kernel = any(term.basis == "kernel" for term in smooth)
     if has_kernel and spec.missing == "impute" and rows.isna()[list(checked.values)].any(axis=None):
-        raise InputError(
-            "missing: impute can't go with a kernel term. Use basis: spline, or set missing: drop."
-        )
+        remedy = "Use basis: spline, or set missing: drop."
+        raise InputError(f"missing: impute can't go with a kernel term. {remedy}")
     ids = None if spec.id is None else as_factor(rows[spec.id]).codes
     links = link_rows(outcome, checked.values, weights, ids, cluster)
     once = weights if links.continues is None else weights * ~links.continues
-    encoder, matrix = Encoder.learn(
-        variables, smooth, checked.values, once, event, checked.columns.formulas, periods
-    )
+    formulas = checked.columns.formulas
+    encoder, matrix = Encoder.learn(variables, smooth, checked.values, once, event, formulas, periods)
     encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
@@ -88,21 +86,14 @@ def prepare(
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         labels=_labels_in_use(labels, [*rows.columns, *filter(None, [spec.group_by])]),
         doubts=find_doubts(checked),
-    ).with_codes(checked.events)
-    design = Design(
-        overview,
-        outcome,
-        checked.values,
-        weights,
-        cluster,
-        links=links,
-        encoder=encoder,
-        matrix=matrix,
-        table_rows=positions,
-        identifiers=pd.DataFrame(
-            {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}, rows.index, dtype="str"
-        ),
+        event_codes=checked.events.codes,
+        censored_codes=checked.events.censored,
+        competing_codes=checked.events.competing,
     )
+    labelled = {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}
+    identifiers = pd.DataFrame(labelled, rows.index, dtype="str")
+    cohort = (overview, outcome, checked.values, weights, cluster, None, links)
+    design = Design(*cohort, encoder=encoder, matrix=matrix, identifiers=identifiers, table_rows=positions)
     if spec.missing == "impute":
         design = _ready_to_impute(design, checked)
     if periods:
@@ -111,7 +102,7 @@ def prepare(
 
 
 def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
-    """Under the config's spelling of the names."""
+    """The labels that the file gives these columns, under the config's spelling of their names."""
     if not labels or not isinstance(labels, Mapping):
         return {}
     by_folded = {folded(str(name)): text for name, text in labels.items()}
@@ -120,6 +111,7 @@ def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
 
 
 def _ready_to_impute(design: Design, checked: Checked) -> Design:
+    """The design with an account of its empty cells, and with the links that imputing them needs."""
     rows, spec = checked.rows, checked.spec
     empty = rows.frame[list(checked.values)].isna()
     overview = replace(

@@ -22,11 +22,11 @@ NUMERIC_ROLES = ("time", "start", "response", "entry", "case_weights")
 
 @dataclass(frozen=True)
 class UsedColumns:
-    """Under the config's spelling of their names."""
+    """The columns that an analysis uses, under the config's spelling of their names."""
 
     frame: pd.DataFrame
     others: pd.DataFrame  # the table's other columns, as they came
-    covariates: list[str]  # the columns of the linear ones
+    covariates: list[str]  # the columns of the linear covariates
     formulas: list[str | Derived] | None  # the linear covariates, if any is a transform or a product
     auxiliary: list[str]
     references: dict[str, str]
@@ -43,26 +43,15 @@ def choose_columns(
     auxiliary: Sequence[str] = (),
     hierarchy: bool = True,
 ) -> UsedColumns:
-    """Those of the config's columns that are there. The others are noted."""
+    """Find the config's columns in the table. Any that is absent is noted as a problem."""
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
     formulas, listed = _formulas(frame, spec, {*curved}, hierarchy), spec.covariates or ()
     if formulas is not None:
-        listed = tuple(
-            dict.fromkeys(
-                name for each in formulas for name in ([each] if isinstance(each, str) else each.sources)
-            )
-        )
-    frame = respelt(
-        frame,
-        {
-            **spec.columns,
-            "covariates": listed,
-            "smooth": curved,
-            "imputation.auxiliary": auxiliary,
-        },
-        problems,
-    )
+        sources = ([each] if isinstance(each, str) else each.sources for each in formulas)
+        listed = tuple(dict.fromkeys(name for names in sources for name in names))
+    wanted = {**spec.columns, "covariates": listed, "smooth": curved, "imputation.auxiliary": auxiliary}
+    frame = respelt(frame, wanted, problems)
     with_roles, present = [name for names in spec.columns.values() for name in names], set(frame.columns)
     covariates = list(listed)
     if spec.covariates is None and present.issuperset(with_roles):  # or a misspelt one would be a covariate
@@ -78,9 +67,8 @@ def choose_columns(
     if isinstance(spec.missing_values, dict):
         _find_columns(frame, "missing_values", list(spec.missing_values), misspelt)
 
-    names = [
-        name for name in dict.fromkeys([*with_roles, *covariates, *curved, *auxiliary]) if name in present
-    ]
+    names = [*dict.fromkeys([*with_roles, *covariates, *curved, *auxiliary])]
+    names = [name for name in names if name in present]
     used = without_codes(with_clean_text(frame[names]), spec.missing_values)
     for name in (name for name in names if name in (*exact, spec.cluster, spec.id)):
         used[name] = as_exact(used[name])
@@ -92,21 +80,14 @@ def choose_columns(
             require_listed_codes(used[spec.event.column], spec.event)
         used[spec.event.column] = without_other_codes(used[spec.event.column], spec.event)
     linear = [name for name in covariates if name in present and (formulas is not None or name not in curved)]
-    return UsedColumns(
-        used,
-        frame.drop(columns=names),
-        linear,
-        formulas,
-        [name for name in auxiliary if name in present],
-        references,
-        exact,
-        known_codes,
-    )
+    others, auxiliary = frame.drop(columns=names), [name for name in auxiliary if name in present]
+    return UsedColumns(used, others, linear, formulas, auxiliary, references, exact, known_codes)
 
 
 def _formulas(
     frame: pd.DataFrame, spec: DesignSpec, curved: set[str], hierarchy: bool
 ) -> list[str | Derived] | None:
+    """The linear covariates with their formulas expanded, or None if none is a transform or a product."""
     if not any(mark in text for text in spec.covariates or () for mark in "(:^*"):
         return None
     columns = {folded(str(name)) for name in frame.columns}
@@ -119,15 +100,13 @@ def _formulas(
                     f"covariates: {each.name!r} uses {name!r}, which is already the {role} column."
                 )
     # A curve of a column takes the place of its straight line, or of its transform.
-    lone = {each.name for each in derived if len(each.parts) == 1 and each.sources[0] in curved}
-    return (
-        [each for each in formulas if (each if isinstance(each, str) else each.name) not in {*curved, *lone}]
-        if derived
-        else None
-    )
+    replaced = curved | {each.name for each in derived if len(each.parts) == 1 and each.sources[0] in curved}
+    kept = [each for each in formulas if (each if isinstance(each, str) else each.name) not in replaced]
+    return kept if derived else None
 
 
 def _other_columns(frame: pd.DataFrame, with_roles: list[str], problems: Problems) -> list[str]:
+    """The columns that have no role, which are the covariates if the config lists none."""
     others = [name for name in frame.columns if name not in (*with_roles, ROW_NAMES)]
     if any(UNNAMED.fullmatch(name) for name in others):
         problems.found.append("a column has no name. Name it, or list the columns to use under covariates.")

@@ -17,16 +17,18 @@ from survpkg.reading.factors import as_factor
 
 @dataclass(frozen=True)
 class UsedRows:
+    """The rows that an analysis uses, and counts of those that it leaves out."""
+
     frame: pd.DataFrame
-    kept: Flags  # of the table's rows
-    incomplete: Flags  # those that were left out for an empty cell
+    kept: Flags  # which of the table's rows are used
+    incomplete: Flags  # the rows that were left out for an empty cell
     missing: dict[str, int]  # their empty cells by column
-    copies: int
-    weightless: int
+    copies: int  # the rows that repeat an earlier row of the same patient
+    weightless: int  # the rows of weight 0
 
 
 def choose_rows(columns: UsedColumns, spec: DesignSpec, problems: Problems) -> UsedRows:
-    """The rows to go on with: not a patient's copies, those that `missing` lets go, or those of weight 0."""
+    """Leave out the copies of a patient's row, the rows that `missing` drops, and those of weight 0."""
     table = columns.frame
     is_copy = np.zeros(len(table), bool)
     if spec.id in table:
@@ -68,7 +70,10 @@ def _weights(column: pd.Series) -> Floats:
 
 
 def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
-    """Those that cost a row. A time from several columns is empty only where they all are."""
+    """The empty cells that make us leave a row out.
+
+    A time that is taken from several columns is empty only where they all are.
+    """
     empty = columns.frame.drop(columns=columns.covariates if spec.missing == "model" else []).isna()
     if spec.missing == "impute":  # an outcome, a weight or a stratum is never imputed
         empty = empty[[name for name in empty if any(name in names for names in spec.columns.values())]]
@@ -79,6 +84,7 @@ def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
 
 
 def _describe_gaps(empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec) -> str:
+    """The message for empty cells that the config doesn't provide for, with the remedy that suits them."""
     places = (f"{name!r} ({gaps.sum()}: {name_rows(gaps, gaps.to_numpy())})" for name, gaps in empty.items())
     remedy = (
         "Fill them in, leave those columns out, "

@@ -20,21 +20,20 @@ NO_VARIANCE, NO_LOADING = 1e-12, 1e-6
 
 @dataclass(frozen=True)
 class Separation:
-    rows: Flags  # those that stay at risk in the limit
+    """The rows and terms that are left in the limit of a fit in which some level has no events."""
+
+    rows: Flags  # the rows that stay at risk in the limit
     fitted: Integers  # the positions of as many terms as those rows can tell apart
     unbounded: Flags  # the terms whose coefficients those rows don't decide
 
     @classmethod
     def of(cls, design: Design, is_cox: bool) -> Self | None:
-        """None unless the terms with two values, such as a factor's, mark out some rows with no events."""
+        """The separation, if two-valued terms, such as a factor's, mark out some rows with no events."""
         event, terms = design.outcome.has_event, design.encoder.terms
         marks = np.array([term.gap is not None for term in terms], bool)
-        if (
-            event.all()
-            or not marks.any()
-            or design.overview.models_missingness
-            or design.why_no_full_fit is not None
-        ):
+        if design.overview.models_missingness or design.why_no_full_fit is not None:
+            return None
+        if event.all() or not marks.any():
             return None
         columns = design.matrix[:, marks] / design.encoder.scale[marks]
         rows = _rows_at_risk(columns[:, ~np.isnan(columns).any(axis=0)], _baselines(design, is_cox), event)
@@ -42,31 +41,31 @@ class Separation:
 
     @classmethod
     def given(cls, design: Design, rows: Flags, is_cox: bool) -> Self:
-        """What these rows decide."""
+        """The separation in which these rows stay at risk: which terms they can estimate, and which not."""
         from scipy.linalg import qr
 
         matrix = design.matrix / design.encoder.scale
         gaps = np.isnan(matrix)
-        matrix[gaps] = np.sin(np.arange(gaps.sum()))  # an imputed value could be any, so each is another
-        free = _constant_directions(
-            _less_an_event(matrix, _baselines(design, is_cox), design.outcome.has_event)[rows]
-        )
+        matrix[gaps] = np.sin(np.arange(gaps.sum()))  # an imputed value could be anything, so all differ
+        shifted = _less_an_event(matrix, _baselines(design, is_cox), design.outcome.has_event)
+        free = _constant_directions(shifted[rows])
         spare = qr(free.T, mode="r", pivoting=True)[1][: free.shape[1]] if free.size else []
         return cls(rows, np.setdiff1d(np.arange(len(free)), spare), np.linalg.norm(free, axis=1) > NO_LOADING)
 
     def limit_of(self, design: Design) -> Design:
-        """The design whose fit is the limit of this one's."""
+        """The design of the rows and terms that are left, whose fit is the limit of the given design's."""
         rest = design.with_rows(self.rows)
         matrix = rest.matrix[:, self.fitted]
         encoder = design.encoder.only(self.fitted).measured(matrix, rest.covariate_weights)
         return replace(rest, encoder=encoder, matrix=matrix)
 
     def names(self, design: Design) -> list[str]:
+        """The names of the terms that have no finite estimate."""
         return list(compress(design.encoder.names, self.unbounded))
 
 
 def levels_without_events(design: Design) -> list[str]:
-    """Each such level of a factor, or value of a number that has two."""
+    """Phrases such as `stage is IV`, for each level of a factor or of a two-valued number with no events."""
     found, event = [], design.outcome.has_event
     two_valued = {term.covariate for term in design.encoder.terms if term.gap is not None}
     for each in (each for each in design.encoder.covariates if each.name in two_valued):
@@ -85,11 +84,12 @@ def _baselines(design: Design, is_cox: bool) -> Integers:
 
 
 def _rows_at_risk(columns: Floats, cells: Integers, event: Flags) -> Flags | None:
-    """All but the most rows that one direction puts below the events. None if it can put none there."""
-    if (
-        not columns.shape[1]
-        or not _constant_directions(_less_an_event(columns[event], cells[event], event[event])).size
-    ):
+    """The rows that stay at risk in the limit, or None if no direction v puts any row below the events.
+
+    A linear programme finds the v that puts the most kinds of row there.
+    """
+    among_events = _less_an_event(columns[event], cells[event], event[event])
+    if not columns.shape[1] or not _constant_directions(among_events).size:
         return None
     from scipy.optimize import linprog  # slow to import, and few designs get this far
     from scipy.sparse import csr_array, eye_array, hstack
@@ -110,12 +110,13 @@ def _rows_at_risk(columns: Floats, cells: Integers, event: Flags) -> Flags | Non
 
 
 def _less_an_event(columns: Floats, cells: Integers, event: Flags) -> Floats:
-    """Each row less that of an event with the same baseline, or 0 if there is no such event."""
+    """Each row minus the row of an event with the same baseline, or 0 if there is no such event."""
     reference = np.full(cells.max() + 1, -1)
     reference[cells[event]] = np.flatnonzero(event)
     return (columns - columns[reference[cells]]) * (reference[cells] >= 0)[:, None]
 
 
 def _constant_directions(rows: Floats) -> Floats:
+    """A basis of the combinations of the columns that are 0 in all these rows."""
     variances, directions = np.linalg.eigh(rows.T @ rows / len(rows))
     return directions[:, variances < NO_VARIANCE * max(variances[-1], 1)]

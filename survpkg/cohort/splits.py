@@ -6,7 +6,7 @@ from survpkg.cohort.design import Design
 from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Integers
 
-# A replicate's stream has one key, so these never meet one.
+# The keys of the splits' random numbers. A replicate's key is a single number, so it differs from these.
 TUNING, VALIDATION = (0, 1), (0, 2)
 
 
@@ -28,7 +28,7 @@ def hold_out(design: Design, size: float, seed: int) -> Flags:
 
 
 def _shuffle(design: Design, seed: int, stream: tuple[int, int]) -> tuple[Integers, int]:
-    """The place of each row's unit in a random order that has those with events first, and their count."""
+    """Shuffle the units, with those that have events first. Returns each row's place and the unit count."""
     units = design.units()
     has_event = np.bincount(units, design.outcome.has_event) > 0
     draws = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream)).random(len(has_event))

@@ -11,21 +11,18 @@ from survpkg.terms.periods import START
 
 
 def split_into_periods(design: Design) -> Design:
-    """A row's pieces stay one unit for the robust variance, the replicates and the splits."""
+    """Cut each row wherever a period ends.
+
+    A row's pieces stay one unit for the robust variance, the replicates and the splits.
+    """
     outcome, encoder = design.outcome, design.encoder
     for each in encoder.periods:
         for low, high in pairwise([-np.inf, *each.cuts, np.inf]):
             if not (outcome.has_event & outcome.ends_by(high) & ~outcome.ends_by(low)).any():
-                place = (
-                    f"up to {high:g}"
-                    if np.isinf(low)
-                    else f"after {low:g}"
-                    if np.isinf(high)
-                    else f"from {low:g} to {high:g}"
-                )
-                raise InputError(
-                    f"periods.{each.name}: there is no event {place}. Move that cut, or remove it."
-                )
+                place = f"after {low:g}" if np.isinf(high) else f"from {low:g} to {high:g}"
+                place = f"up to {high:g}" if np.isinf(low) else place
+                remedy = "Move that cut, or remove it."
+                raise InputError(f"periods.{each.name}: there is no event {place}. {remedy}")
     cuts = np.unique([cut for each in encoder.periods for cut in each.cuts])
     cut, rows = outcome.cut(cuts)
     start = cut.entry
@@ -42,7 +39,7 @@ def split_into_periods(design: Design) -> Design:
 
 
 def joined(cohort: Cohort) -> Cohort:
-    """The user's rows, as they were before any cut."""
+    """The cohort of the user's rows, as they were before any cut into periods."""
     if (links := cohort.links).cut_from is None:
         return cohort
     whole, entry = cohort.take(np.diff(links.cut_from, append=np.inf) > 0), cohort.outcome.entry

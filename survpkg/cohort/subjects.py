@@ -1,4 +1,4 @@
-"""Other patients than those fitted, read as those were."""
+"""Reading new patients, for a prediction or a validation, in the way that the fitted patients were read."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -67,11 +67,10 @@ def read_subjects(
 def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
-    """Another table of patients with their outcomes."""
+    """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
-    checked = check_table(
-        frame, spec.model_copy(update={"covariates": covariates}), analysis.smooth, held_out=True
-    )
+    as_fitted = spec.model_copy(update={"covariates": covariates})
+    checked = check_table(frame, as_fitted, analysis.smooth, held_out=True)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
     overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))

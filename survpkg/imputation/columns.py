@@ -14,18 +14,22 @@ FEW_VALUES = 6
 
 @dataclass(frozen=True)
 class Column:
-    """A unit has one value. It is a patient if all of a patient's rows agree, and otherwise a row."""
+    """A covariate's values by unit, each of which has one value.
+
+    A unit is a patient if every patient's rows agree, and otherwise a row. A value's code is its position in
+    `support`.
+    """
 
     name: str
     support: Floats  # the distinct values that were observed, in order
     is_factor: bool
-    unit: Integers  # of each row
+    unit: Integers  # the number of each row's unit
     leaders: Integers  # the first row of each unit
     known: Integers  # each unit's position in `support`, or −1 if it has no value
 
     @classmethod
     def of(cls, name: str, values: Floats, is_factor: bool, patient: Integers | None) -> Self:
-        """The rows must be in order of entry within each patient."""
+        """Gather a covariate's values into units. Each patient's rows must be in order of entry."""
         filled = ~np.isnan(values)
         support, codes = np.unique(values[filled], return_inverse=True)
         for unit in (np.arange(len(values)) if each is None else each for each in (patient, None)):
@@ -43,10 +47,11 @@ class Column:
 
     @property
     def width(self) -> int:
+        """The number of columns that the covariate has as a predictor of the others."""
         return len(self.support) - 1 if self.is_factor else 1
 
     def start(self, generator: np.random.Generator) -> Integers:
-        """Each unit's code, with a random observed one where it has none."""
+        """Each unit's code, with a randomly chosen observed code for each empty unit."""
         codes = self.known.copy()
         codes[self.empty] = generator.choice(codes[codes >= 0], len(self.empty))
         return codes

@@ -13,8 +13,7 @@ from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 
 TINY, LARGEST = 1e-300, 300.0
-# The smoothed distribution of a linear model's errors is made of this many quantiles, and held at this many
-# points.
+# The smoothed distribution of a linear model's errors has this many quantiles, and this many grid points.
 QUANTILES, GRID = 100, 200
 
 
@@ -48,7 +47,7 @@ class TransformedTimes:
 
 
 class ShiftedTimes:
-    """A linear model, of the log of the time if it `takes_log`, fitted to so many `events`.
+    """The times under a linear model that was fitted to so many `events`, of log time if `takes_log`.
 
     The errors have the residuals' Kaplan-Meier distribution, smoothed without a change of its variance.
     """

@@ -31,7 +31,7 @@ from survpkg.prediction.predictor import law_of
 
 
 def pool(estimates: Sequence[Estimate]) -> Estimate:
-    """Its degrees of freedom are those of Barnard and Rubin (1999)."""
+    """Pool the fits by Rubin's rules, with the degrees of freedom of Barnard and Rubin (1999)."""
     count, coefficients = len(estimates), np.array([each.coefficients for each in estimates])
     within = np.mean([each.covariance for each in estimates], axis=0)
     between = (1 + 1 / count) * _steadied(np.atleast_2d(np.cov(coefficients.T)), within, count)
@@ -55,7 +55,7 @@ def _steadied(between: Floats, within: Floats, count: int) -> Floats:
 
 @dataclass(frozen=True)
 class Pooled(Model):
-    """It completes one design at a time, so that its memory doesn't grow with the imputations."""
+    """The pooled model. It completes one design at a time, to keep its memory small."""
 
     design: Design
     spec: AnalysisSpec
@@ -83,21 +83,18 @@ class Pooled(Model):
 
         def draw(generator: np.random.Generator) -> Model:
             position = int(generator.integers(count))
-            own = fit_of(position)
-            model = self._model_of(position).perturbation(own)(generator)
-            drawn = model.fit(own.coefficients).coefficients + stretch * (
-                own.coefficients - initial.coefficients
-            )
+            fit = fit_of(position)
+            model = self._model_of(position).perturbation(fit)(generator)
+            shift = stretch * (fit.coefficients - initial.coefficients)
+            drawn = model.fit(fit.coefficients).coefficients + shift
             return Replicated(**vars(self), model=model, estimate=replace(initial, coefficients=drawn))
 
         return draw
 
     def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
         """The mean of the imputations' H, or of the quantiles of their errors."""
-        law, first = (
-            law_of(self.spec.error, self.design.overview),
-            self._model_of(0).baseline(coefficients, None),
-        )
+        law = law_of(self.spec.error, self.design.overview)
+        first = self._model_of(0).baseline(coefficients, None)
         total, intercept = first.transformation.copy(), first.intercept or 0.0
         for position in range(1, count := len(self.imputations)):
             other = self._model_of(position).baseline(coefficients, None)
@@ -118,7 +115,7 @@ class Pooled(Model):
 
 @dataclass(frozen=True)
 class Replicated(Pooled):
-    """It selects by the same T as the fit does."""
+    """One replicate of a pooled model. It selects by the same covariance T as the fit does."""
 
     model: Model
     estimate: Estimate

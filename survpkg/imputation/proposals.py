@@ -21,7 +21,7 @@ NEWTON_STEPS, NEWTON_TOLERANCE = 50, 0.01
 
 @dataclass
 class NumberModel:
-    """The normal score of the number's rank is linear in the predictors, with a normal error.
+    """The model of a number: its rank's normal score is linear in the predictors, with a normal error.
 
     So the number may have any shape: skewed, counted or often 0.
     """
@@ -37,24 +37,22 @@ class NumberModel:
         scores = np.empty(size)
         scores[order] = ndtri((np.arange(size) + 0.5) / size)
         weighted = predictors.T * weights
-        fitted = predictors @ np.linalg.solve(
-            weighted @ predictors + RIDGE * np.eye(width), weighted @ scores
-        )
+        information = weighted @ predictors + RIDGE * np.eye(width)
+        fitted = predictors @ np.linalg.solve(information, weighted @ scores)
         # A fit under random weights takes up twice as many degrees of freedom as a plain one.
         spread = np.sqrt(weights @ (scores - fitted) ** 2 / weights.sum() / max(1 - 2 * width / size, 0.25))
         self.latent = fitted + spread * generator.standard_normal(size)
         empty = self.column.empty
         drawn = fitted[empty, None] + spread * generator.standard_normal((len(empty), CANDIDATES))
         candidates = codes[order][(ndtr(drawn) * size).astype(np.int64).clip(max=size - 1)]
-        candidates[:, 0] = codes[
-            empty
-        ]  # with the present value among them, the choice is an exact Gibbs step
+        # With the present value among the candidates, the choice is an exact Gibbs step.
+        candidates[:, 0] = codes[empty]
         return candidates, np.zeros(candidates.shape)
 
 
 @dataclass
 class FactorModel:
-    """Multinomial logistic regression. Every level is a candidate."""
+    """The model of a factor: multinomial logistic regression. Every level is a candidate."""
 
     column: Column
     coefficients: Floats | None = None  # of the last fit, to start from
@@ -63,16 +61,18 @@ class FactorModel:
         self, codes: Integers, predictors: Floats, weights: Floats, generator: np.random.Generator
     ) -> tuple[Integers, Floats]:
         levels = len(self.column.support)
-        start = (
-            np.zeros((levels - 1, predictors.shape[1])) if self.coefficients is None else self.coefficients
-        )
-        self.coefficients = fit_multinomial(codes, predictors, weights, start)
+        if self.coefficients is None:
+            self.coefficients = np.zeros((levels - 1, predictors.shape[1]))
+        self.coefficients = fit_multinomial(codes, predictors, weights, self.coefficients)
         chances = _log_chances(predictors[self.column.empty], self.coefficients)
         return np.broadcast_to(np.arange(levels), chances.shape), chances
 
 
 def fit_multinomial(codes: Integers, predictors: Floats, weights: Floats, start: Floats) -> Floats:
-    """The log odds of each later level against the first. The first predictor is the constant."""
+    """The coefficients of each later level's log odds against the first, by Newton's method with a ridge.
+
+    The first predictor is the constant.
+    """
     prior = np.broadcast_to(np.r_[1e-6, np.full(start.shape[1] - 1, RIDGE)], start.shape)
     observed, rows = codes[:, None] == np.arange(1, len(start) + 1), np.arange(len(codes))
 
@@ -83,9 +83,8 @@ def fit_multinomial(codes: Integers, predictors: Floats, weights: Floats, start:
     point, (value, chances) = start, at(start)
     for _ in range(NEWTON_STEPS):
         score = ((observed - chances).T * weights) @ predictors - prior * point
-        step = np.linalg.solve(
-            _information(predictors, weights, chances) + np.diag(prior.ravel()), score.ravel()
-        )
+        information = _information(predictors, weights, chances) + np.diag(prior.ravel())
+        step = np.linalg.solve(information, score.ravel())
         if step @ score.ravel() < NEWTON_TOLERANCE:
             return point + step.reshape(point.shape)
         while (trial := at(point + step.reshape(point.shape)))[0] < value - 1e-9 * abs(value):

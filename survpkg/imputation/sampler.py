@@ -30,20 +30,24 @@ from survpkg.terms.typical import TypicalValues
 
 # Keeps these random numbers apart from those of the replicates and the splits.
 STREAM = 1_000_003
-# A sweep leaves about the share of the start's error that is empty in the emptiest column. This much may
-# remain.
+# A sweep multiplies the start's error by about the emptiest column's empty share. This much of it may remain.
 LEAST_SWEEPS, REMAINING = 10, 0.02
 # Strata and the like predict the covariates only if they have this many rows for each level.
 ROWS_PER_LEVEL = 20
 
+Likelihood = Callable[[Integers, Floats], Floats]
+
 
 @dataclass(frozen=True)
 class Imputation:
+    """One set of values for a design's empty cells."""
+
     number: int
-    values: dict[str, Floats]  # of each incomplete column's empty cells, in the design's order
-    means: dict[str, list[float]]  # of those values after each sweep
+    values: dict[str, Floats]  # for each incomplete column: its empty cells' values, in the design's order
+    means: dict[str, list[float]]  # the mean of those values after each sweep
 
     def complete(self, design: Design) -> Design:
+        """The design with these values in its empty cells, and with its terms' scales as they were."""
         values = dict(design.values)
         for name, imputed in self.values.items():
             values[name] = values[name].copy()
@@ -52,26 +56,24 @@ class Imputation:
 
 
 class Imputer:
+    """The sampler of one design. Its draws don't depend on the order of the rows."""
+
     def __init__(self, design: Design, spec: AnalysisSpec):
         assert spec.imputation is not None
         design, self.places = uncut(_with_auxiliary(design))
         self.order = design.order_by_entry()
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
-        estimator = quickest(spec.estimator)
-        keys = {"estimator": estimator, "initial": "ridge", "variance": "model", "hazard": None}
-        self.spec = spec.model_copy(update=keys | {"ties": tie_rule(design, spec)})
-        self.build = ESTIMATORS[estimator].build
+        keys = {"initial": "ridge", "variance": "model", "hazard": None, "ties": tie_rule(design, spec)}
+        self.spec = spec.model_copy(update=keys | {"estimator": quickest(spec.estimator)})
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
         self.draw_multipliers = design.multiplier_draws(spec.variance)
         patient = design.links.imputed_with
         patient = None if patient is None else np.unique(patient, return_inverse=True)[1]
         factors = {variable.name for variable in design.encoder.covariates if variable.levels}
-        self.columns = [
-            Column.of(name, design.values[name], name in factors, patient)
-            for name in sorted(design.encoder.sources)
-        ]
+        names = sorted(design.encoder.sources)
+        self.columns = [Column.of(name, design.values[name], name in factors, patient) for name in names]
         self.incomplete = [column for column in self.columns if np.isnan(design.values[column.name]).any()]
         self.affected = {column.name: design.encoder.depending_on(column.name) for column in self.incomplete}
         # Each cause's hazard gets a model, which uses all that the outcome says about the empty cells.
@@ -86,6 +88,7 @@ class Imputer:
         self.sweeps = spec.imputation.sweeps or max(LEAST_SWEEPS, needed)
 
     def draw(self, seed: int, number: int) -> Imputation:
+        """The imputation with this number, which depends on the seed and the number alone."""
         generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAM, number)))
         codes = {column.name: column.start(generator) for column in self.columns}
         values = {column.name: column.support[codes[column.name][column.unit]] for column in self.columns}
@@ -93,53 +96,41 @@ class Imputer:
         blocks = {column.name: column.as_predictor(codes[column.name]) for column in self.columns}
         models = [(FactorModel if column.is_factor else NumberModel)(column) for column in self.incomplete]
         gaps = {column.name: np.isnan(self.design.values[column.name]) for column in self.incomplete}
-        means, coefficients = (
-            {name: list[float]() for name in gaps},
-            np.zeros((len(self.causes), len(self.design.encoder.terms))),
-        )
+        means = {name: list[float]() for name in gaps}
+        coefficients = np.zeros((len(self.causes), len(self.design.encoder.terms)))
         for _ in range(self.sweeps):
             weights = self.weights * self.draw_multipliers(generator)
-            design = replace(
-                self.design,
-                matrix=self.design.encoder.encode(values, len(weights)),
-                weights=weights,
-                cluster=None,
-            )
-            fits = [
-                self._fit_outcome(replace(design, outcome=own), start)
-                for own, start in zip(self.causes, coefficients, strict=True)
-            ]
+            matrix = self.design.encoder.encode(values, len(weights))
+            design = replace(self.design, matrix=matrix, weights=weights, cluster=None)
+            causes = (replace(design, outcome=outcome) for outcome in self.causes)
+            fits = list(map(self._fit_outcome, causes, coefficients))
             coefficients = np.array([fitted for fitted, _ in fits])
             predictors = coefficients @ design.matrix.T
             for model in models:
                 column, name = model.column, model.column.name
                 if len(column.empty) and len(column.support) > 1:
-                    others = np.hstack(
-                        [self.context, *(block for key, block in blocks.items() if key != name)]
-                    )
+                    others = np.hstack([self.context, *(blocks[key] for key in blocks if key != name)])
                     fitted = (codes[name], others[column.leaders], weights[column.leaders])
                     candidates, logs = model.propose(*fitted, generator)
                     rows = np.flatnonzero(column.known[column.unit] < 0)
-                    own = column.empty.searchsorted(column.unit[rows])
-                    moves = self._moves(name, values, rows, column.support[candidates[own]], coefficients)
+                    units = column.empty.searchsorted(column.unit[rows])
+                    moves = self._moves(name, values, rows, column.support[candidates[units]], coefficients)
                     for (_, likelihood), tried in zip(fits, predictors[:, rows, None] + moves, strict=True):
-                        np.add.at(logs, own, likelihood(rows, tried))
+                        np.add.at(logs, units, likelihood(rows, tried))
                     chosen = (logs + generator.gumbel(size=logs.shape)).argmax(axis=1)
                     codes[name][column.empty] = candidates[np.arange(len(chosen)), chosen]
-                    predictors[:, rows] += moves[:, np.arange(len(rows)), chosen[own]]
+                    predictors[:, rows] += moves[:, np.arange(len(rows)), chosen[units]]
                     values[name] = column.support[codes[name][column.unit]]
                     blocks[name] = column.as_predictor(codes[name])
                 means[name].append(float(values[name][gaps[name]].mean()))
         back = np.argsort(self.order)[self.places]
-        return Imputation(
-            number, {name: values[name][back][empty[back]] for name, empty in gaps.items()}, means
-        )
+        imputed = {name: values[name][back][empty[back]] for name, empty in gaps.items()}
+        return Imputation(number, imputed, means)
 
-    def _fit_outcome(
-        self, design: Design, start: Floats
-    ) -> tuple[Floats, Callable[[Integers, Floats], Floats]]:
+    def _fit_outcome(self, design: Design, start: Floats) -> tuple[Floats, Likelihood]:
+        """One cause's fitted coefficients, and a function for the log-likelihood of rows given their η."""
         design = design.recentred(self.typical, self.encoder)
-        model, scale = self.build(design, self.spec), design.encoder.scale
+        model, scale = ESTIMATORS[self.spec.estimator].build(design, self.spec), design.encoder.scale
         standardised = model.fit(self.typical.effects(start) * scale).coefficients
         baseline, fitted = model.baseline(standardised, None), self.typical.coefficients(standardised / scale)
         distribution: TimeDistribution
@@ -167,7 +158,7 @@ class Imputer:
 
 
 def _with_auxiliary(design: Design) -> Design:
-    """An auxiliary column joins the imputer's model of the outcome too, as it may well predict that."""
+    """The design with terms for the auxiliary columns, which may well predict the outcome too."""
     if not (auxiliary := design.overview.auxiliary):
         return design
     encoder = design.encoder
@@ -177,13 +168,10 @@ def _with_auxiliary(design: Design) -> Design:
 
 
 def _context(design: Design) -> Floats:
-    """What predicts a covariate besides the others: a constant, and the stratum, entry time and weight."""
+    """A covariate's predictors besides the other covariates: a constant, stratum, entry time and weight."""
     outcome, blocks = design.outcome, [np.ones((len(design.weights), 1))]
-    for values, is_factor in [
-        (outcome.stratum.astype(float), True),
-        (outcome.entry, False),
-        (design.weights, False),
-    ]:
+    stratum = outcome.stratum.astype(float)
+    for values, is_factor in [(stratum, True), (outcome.entry, False), (design.weights, False)]:
         if values is not None and np.ptp(values):
             column = Column.of("", values, is_factor, None)
             if column.width * ROWS_PER_LEVEL <= len(values):

@@ -28,11 +28,11 @@ EFFECT_NUMBERS += ["effect", "effect_se", "effect_lower", "effect_upper", "p_val
 TYPICAL_EFFECTS = {"cause": "str", "term": "str", "discovery": "bool"}
 TYPICAL_EFFECTS |= {name: "float64" for name in EFFECT_NUMBERS if name != "selection_frequency"}
 
-# What a stage that runs the chain again depends on.
+# The config keys and the code that a stage depends on if it runs the whole chain again.
 CHAIN_KEYS = (*ChainSpec.model_fields, "seed", "imputation")
 CHAIN_CODE = ("survpkg.estimators", "survpkg.imputation", "survpkg.pipeline")
 
-# The workflow has rules of its own that make it, since analyses share it.
+# Analyses share a design, so the workflow makes it by separate rules.
 PREPARE: "Stage[Design]" = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")
 
 SCREEN: "Stage[Scores]" = Stage(

@@ -1,4 +1,4 @@
-"""Writing files atomically, and stamping tables with their format."""
+"""Artifacts: the stamped Parquet tables that stages store, and how they are written atomically and read."""
 
 import json
 import os
@@ -23,14 +23,17 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @dataclass(frozen=True)
 class Artifact:
+    """What a job stores: a table, with the details that go in its metadata."""
+
     kind: str
     table: pd.DataFrame
     details: Mapping[str, Any] = field(default_factory=dict)  # what has no place in the table
-    beside: Sequence["Artifact"] = ()  # others of the same job, each named for its kind
+    beside: Sequence["Artifact"] = ()  # other artifacts of the same job, each named for its kind
     with_csv: bool = False
 
 
 def typed_table(types: Mapping[str, str], rows: Sequence[tuple[object, ...]] = ()) -> pd.DataFrame:
+    """A table of these rows, whose columns have these names and types."""
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
@@ -45,15 +48,15 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file)  # or a power cut could leave the new name on an empty file
         scratch.replace(path)
     except OSError as error:
-        raise InputError(
-            f"{path} can't be written: {os.strerror(error.errno) if error.errno else error}."
-        ) from None
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"{path} can't be written: {cause}.") from None
     finally:
         with suppress(OSError):
             scratch.unlink()
 
 
 def write_artifact(path: Path, artifact: Artifact, settings: Settings) -> None:
+    """Write an artifact and those beside it, each stamped with the format and the settings that made it."""
     for other in artifact.beside:
         write_artifact(path.with_stem(other.kind), other, settings)
     if artifact.with_csv:

@@ -1,4 +1,8 @@
-"""The one runner. Folds, splits and replicates are chains too, of other rows or weights."""
+"""`Chain`, which runs the stages of one analysis.
+
+A fold, a split or a replicate is a chain too, of other rows or weights. So is a side fit, of other settings
+or terms.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -36,15 +40,15 @@ class Chain:
 
     spec: AnalysisSpec
     seed: int
-    values: dict[Stage[Any], list[Any]] = field(default_factory=dict)  # of each part of each stage so far
+    values: dict[Stage[Any], list[Any]] = field(default_factory=dict)  # each finished stage's, by part
     dataset: DesignSpec | None = None  # how the table was read, for a stage that reads another
-    table: "pd.DataFrame | None" = None  # the user's, if it is at hand
+    table: "pd.DataFrame | None" = None  # the user's table, if it is at hand
     # In a job, this reads an earlier stage's artifacts, and nothing is worked out but the job's own stage.
     load: Callable[["Chain", Stage[Any]], list[Any]] | None = None
-    start: Estimate | None = None  # of the initial fit
+    start: Estimate | None = None  # where the initial fit starts from
     is_subset: bool = False  # whether the terms were measured on more rows than the design has
     parent: "Chain | None" = None  # another analysis of the same rows, whose imputations it shares
-    chosen_fit: "FitWithBaseline | None" = None  # once a stage has needed it
+    chosen_fit: "FitWithBaseline | None" = None  # kept once a stage has needed it
 
     @classmethod
     def of(
@@ -97,7 +101,7 @@ class Chain:
         return chain
 
     def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> "Chain":
-        """The same analysis of some rows as if there were no others, or of rows that count more or less."""
+        """The same analysis of some `rows` alone, or with `multipliers` on the rows' weights."""
         design = self[PREPARE] if multipliers is None else replace(self[PREPARE], multipliers=multipliers)
         if rows is not None:
             cohort = design.take(rows)
@@ -131,6 +135,7 @@ class Chain:
 
     @property
     def design(self) -> Design:
+        """The design of the terms that are fitted: those that pass any screen, and vary in these rows."""
         return self.screened[0]
 
     @property
@@ -147,9 +152,10 @@ class Chain:
 
     @property
     def borrows_ridge(self) -> bool:
-        """Whether the initial fit takes a ridge unasked, so that a level with no events costs no other term.
+        """Whether the initial fit takes a ridge unasked, because some level has no events.
 
-        It doesn't for a copy of the outcome, which marks out every censored row and must be left out.
+        The ridge keeps that level from costing the other terms their estimates. It isn't taken for a
+        covariate that copies the outcome, which marks out every censored row and must be left out.
         """
         if self.spec.initial != "unpenalized" or (found := self.separation) is None:
             return False
@@ -158,6 +164,7 @@ class Chain:
 
     @cached_property
     def model(self) -> Model:
+        """The estimator's model of the design, pooled over the imputations if there are any."""
         build = ESTIMATORS[self.spec.estimator].build
         spec = self.spec.model_copy(update={"initial": "ridge"}) if self.borrows_ridge else self.spec
         if not self.design.needs_imputing:
@@ -167,7 +174,10 @@ class Chain:
 
     @property
     def loss(self) -> Loss:
-        """What the penalty is added to. With no penalty, a borrowed ridge has to give the fit itself."""
+        """The loss that the penalty is added to.
+
+        With no penalty and a borrowed ridge, it is a quadratic whose minimum is the initial fit.
+        """
         if self.spec.penalty.name != "none" or not self.borrows_ridge:
             return self.model.loss(self.initial, self.spec)
         fit = Estimate(self.initial.coefficients, np.eye(len(self.scale)))
@@ -186,7 +196,7 @@ class Chain:
 
     @property
     def coefficients(self) -> Floats:
-        """The chosen fit."""
+        """The coefficients at the chosen λ, on the covariates' own scale."""
         return self[PATH].coefficients[self[SELECT].step]
 
     @property
@@ -195,7 +205,7 @@ class Chain:
         return float(self[PATH].lambdas[self[SELECT].step])
 
     def widened(self, values: Floats, fill: float = 0.0) -> Floats:
-        """From a value for each term that is fitted to one for each candidate."""
+        """Values of the fitted terms, spread over all the candidate terms with `fill` for the rest."""
         wide = np.full(len(self[PREPARE].encoder.terms), fill)
         wide[self.positions] = values
         return wide

@@ -34,9 +34,8 @@ def compute(chain: Chain, numbers: range) -> list[Imputation]:
     assert settings is not None
     if not design.needs_imputing:
         return []
-    count = settings.count or max(
-        LEAST_COUNT, math.ceil(100 * design.incomplete[design.covariate_weights > 0].mean())
-    )
+    percent_incomplete = math.ceil(100 * design.incomplete[design.covariate_weights > 0].mean())
+    count = settings.count or max(LEAST_COUNT, percent_incomplete)
     imputer, share = Imputer(chain.design, chain.spec), range(numbers[0], count + 1, settings.jobs)
     with located("while imputing"):
         return [imputer.draw(chain.seed, number) for number in with_progress(share, "Imputations")]
@@ -48,14 +47,8 @@ def check(chain: Chain) -> Iterable[str]:
     if not design.needs_imputing:
         return ()
     problems.found += refusals_of(IMPUTATION_RULES, design, spec)
-    if (
-        design.why_no_full_fit is not None
-        and spec.initial == "unpenalized"
-        and not spec.penalty.needs_initial
-    ):
-        problems.found.append(
-            f"{design.why_no_full_fit} Imputation needs an initial fit: use initial: ridge."
-        )
+    if (why := design.why_no_full_fit) and spec.initial == "unpenalized" and not spec.penalty.needs_initial:
+        problems.found.append(f"{why} Imputation needs an initial fit: use initial: ridge.")
     problems.raise_any()
     for column in Imputer(design, spec).incomplete:
         filled, units = int((column.known >= 0).sum()), len(column.known)
@@ -93,17 +86,15 @@ def cell_table(design: Design, imputations: Sequence[Imputation]) -> pd.DataFram
         if name in levels:
             label[column == position] = len(labels) + values[column == position]
             labels += levels[name]
-    return pd.DataFrame(
-        {
-            "imputation": np.repeat([each.number for each in imputations], sum(map(len, rows))).astype(
-                np.int64
-            ),
-            "row": np.tile(np.concatenate([np.empty(0, np.int64), *rows]), len(imputations)),
-            "column": pd.array(names, dtype="str").take(column),
-            "value": values,
-            "level": pd.array(labels, dtype="str").take(label),
-        }
-    )
+    numbers = np.array([each.number for each in imputations], np.int64)
+    columns = {
+        "imputation": numbers.repeat(sum(map(len, rows))),
+        "row": np.tile(np.concatenate([np.empty(0, np.int64), *rows]), len(imputations)),
+        "column": pd.array(names, dtype="str").take(column),
+        "value": values,
+        "level": pd.array(labels, dtype="str").take(label),
+    }
+    return pd.DataFrame(columns)
 
 
 def to_artifact(chain: Chain, imputations: list[Imputation]) -> Artifact:
@@ -114,10 +105,8 @@ def to_artifact(chain: Chain, imputations: list[Imputation]) -> Artifact:
 def from_artifact(_: Chain, artifact: Artifact) -> list[Imputation]:
     groups = artifact.table.groupby(["imputation", "column"], sort=False)["value"]
     return [
-        Imputation(
-            number, {name: groups.get_group((number, name)).to_numpy() for name, _ in means}, dict(means)
-        )
-        for number, means in artifact.details["means"]
+        Imputation(k, {name: groups.get_group((k, name)).to_numpy() for name, _ in means}, dict(means))
+        for k, means in artifact.details["means"]
     ]
 
 

@@ -20,6 +20,7 @@ from survpkg.pipeline.work import Work
 
 
 def compute(chain: Chain) -> Estimate:
+    """The initial fit, on the covariates' own scale."""
     start = None if chain.start is None else np.nan_to_num(chain.start.coefficients) * chain.scale
     try:
         if chain.design.why_no_full_fit is not None and chain.spec.initial != "ridge":
@@ -73,9 +74,8 @@ def from_artifact(_: Chain, artifact: Artifact) -> Estimate:
     if (curve := artifact.details.get("curve")) is not None:
         curve = KernelStart(np.array(curve["lines"]), curve["bandwidth"], np.array(curve["nodes"]))
     by_term = {key: np.array(row) for key, row in artifact.details["by_term"].items()}
-    return Estimate(
-        table["estimate"].to_numpy(), covariance, None, curve, artifact.details["cycle"], **by_term
-    )
+    coefficients = table["estimate"].to_numpy()
+    return Estimate(coefficients, covariance, None, curve, artifact.details["cycle"], **by_term)
 
 
 WORK = Work(compute, to_artifact, from_artifact, check)

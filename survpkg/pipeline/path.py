@@ -1,4 +1,4 @@
-"""The penalized fit at each λ."""
+"""The stage of the path: the penalized fit at each λ."""
 
 from dataclasses import replace
 from functools import partial
@@ -30,6 +30,7 @@ def compute(chain: Chain) -> Path:
 
 
 def chosen_family(chain: Chain) -> PenaltyFamily:
+    """The penalty, among those of the path, whose ridge λ₂ is that of the chosen step."""
     lambda2 = chain[PATH].lambda2[chain[SELECT].step]
     return min(_families(chain), key=lambda family: abs(family.lambda2 - lambda2))
 
@@ -40,7 +41,7 @@ def _families(chain: Chain) -> list[PenaltyFamily]:
 
 
 def to_artifact(chain: Chain, path: Path) -> Artifact:
-    """A row for each step and term."""
+    """The path as a table, with a row for each step and term."""
     names = chain.design.encoder.names
     steps, each = len(path.lambdas), partial(np.repeat, repeats=len(names))
     columns = {

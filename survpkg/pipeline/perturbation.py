@@ -13,11 +13,12 @@ from survpkg.numerics.matrices import symmetric_root
 
 
 def influence_noise(variance: Floats) -> Callable[[np.random.Generator], Floats]:
-    """Σ WᵢGᵢ, (4) in Johnson, Lin and Zeng. It is normal, and its variance is Σ WᵢWᵢ′."""
+    """A function that draws Σ WᵢGᵢ, (4) in Johnson, Lin and Zeng, which is normal with variance Σ WᵢWᵢ′."""
     root = symmetric_root(variance)
     return lambda generator: root @ generator.standard_normal(len(root))
 
 
+# The greatest share of the replicates that may fail.
 MOST_FAILURES = 0.1
 
 # From a replicate's random numbers to its λ, its coefficients and its baseline.
@@ -40,12 +41,12 @@ def generator_for(seed: int, number: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
-def perturb(chain: Draw, terms: int, seed: int, numbers: range) -> list[Replicate]:
-    """Run `chain` once for each number."""
+def perturb(draw: Draw, terms: int, seed: int, numbers: range) -> list[Replicate]:
+    """Make the replicate of each number. One that fails to converge is kept, with its cause."""
     replicates = []
     for number in with_progress(numbers, "Replicates"):
         try:
-            replicates.append(Replicate(number, *chain(generator_for(seed, number))))
+            replicates.append(Replicate(number, *draw(generator_for(seed, number))))
         except ConvergenceError as error:
             replicates.append(Replicate(number, np.nan, np.full(terms, np.nan), np.empty(0), str(error)))
     return replicates

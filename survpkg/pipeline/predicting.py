@@ -1,4 +1,4 @@
-"""From a chosen fit, and its replicates, to a predictor."""
+"""What predictions need of a chain: its fit with a baseline, and the models of any competing causes."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class FitWithBaseline:
 
     @classmethod
     def of(cls, chain: Chain, coefficients: Floats | None = None) -> "FitWithBaseline":
-        """Of the chain's chosen fit, unless other coefficients of its terms are given."""
+        """The chain's chosen fit, or else the fit with these coefficients of its terms."""
         if coefficients is None:
             chain.chosen_fit = chain.chosen_fit or cls.of(chain, chain.coefficients)
             return chain.chosen_fit
@@ -47,49 +47,35 @@ class FitWithBaseline:
 
 
 def build_predictor(chain: Chain, fit: FitWithBaseline, replicates: Sequence[Replicate] = ()) -> Predictor:
-    """Of a fit and those of its replicates that succeeded."""
+    """The predictor of a fit, whose intervals come from those of its replicates that succeeded."""
     good = [replicate for replicate in replicates if replicate.failure is None]
     values = np.array([fit.values_at(fit.nodes), *(replicate.coefficients for replicate in good)])
     coefficients, levels = np.hsplit(values, [len(fit.coefficients)])
     terms = np.flatnonzero(coefficients.any(axis=0))
     overview, encoder, error = chain[PREPARE].overview, chain[PREPARE].encoder, chain.spec.error
-    own = anchored(law_of(error, overview), fit.baseline, fit.baseline, find_anchors(fit.baseline))
-    baselines = np.array([own, *(replicate.baseline for replicate in good)])
+    main = anchored(law_of(error, overview), fit.baseline, fit.baseline, find_anchors(fit.baseline))
+    baselines = np.array([main, *(replicate.baseline for replicate in good)])
     kept, hazard = coefficients[:, terms], overview.hazard(chain.spec.hazard)
-    return Predictor(
-        overview,
-        encoder,
-        error,
-        fit.baseline,
-        terms,
-        kept,
-        fit.nodes,
-        levels,
-        baselines,
-        term_moments(chain),
-        hazard,
-    )
+    model = (overview, encoder, error, fit.baseline)
+    return Predictor(*model, terms, kept, fit.nodes, levels, baselines, term_moments(chain), hazard)
 
 
 def fills_gaps(design: Design) -> bool:
-    """Whether its fit can predict for subjects with empty cells."""
-    encoder = design.encoder
-    return (
-        design.overview.imputes
-        and encoder.kernel is None
-        and not encoder.periods
-        and len(encoder.terms) <= limits.IMPUTED_TERMS
-    )
+    """Whether a fit of this design can predict for subjects with empty cells."""
+    is_plain = design.encoder.kernel is None and not design.encoder.periods
+    return design.overview.imputes and is_plain and len(design.encoder.terms) <= limits.IMPUTED_TERMS
 
 
 def term_moments(chain: Chain) -> TermMoments | None:
-    """What fills a new subject's empty cells. A column that these rows lack altogether counts as constant."""
+    """The terms' means and covariance, from which a new subject's empty cells are filled.
+
+    A column that these rows lack altogether counts as constant.
+    """
     if not fills_gaps(design := chain[PREPARE]):
         return None
     completed = chain.per_imputation() if chain.design.needs_imputing else [chain]
-    return TermMoments.of(
-        (np.nan_to_num(each[PREPARE].matrix) for each in completed), design.covariate_weights
-    )
+    matrices = (np.nan_to_num(each[PREPARE].matrix) for each in completed)
+    return TermMoments.of(matrices, design.covariate_weights)
 
 
 def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
@@ -101,9 +87,9 @@ def rival_chains(chain: Chain) -> Iterator[tuple[str, Chain]]:
     for cause, code in enumerate(design.overview.competing_codes, 1):
         if (outcome := design.outcome.of_cause(cause)).has_event.any():
             overview = replace(design.overview, roles=roles, events=int(outcome.has_event.sum()))
-            own = replace(design, outcome=outcome, overview=overview)
-            own = own if chain.is_subset else replace(own, why_no_full_fit=why_no_full_fit(own))
-            yield code, chain.variant(own, hazard=None, validation=None, profile_odds_rate=False)
+            rival = replace(design, outcome=outcome, overview=overview)
+            rival = rival if chain.is_subset else replace(rival, why_no_full_fit=why_no_full_fit(rival))
+            yield code, chain.variant(rival, hazard=None, validation=None, profile_odds_rate=False)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""design.parquet, which `survpkg.cohort.preparation` makes."""
+"""Storing a design as design.parquet, and reading it back. `survpkg.cohort.preparation` makes the design."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -26,38 +26,27 @@ LINKS |= {"imputed_with": " patient", "cut_from": " place"}
 
 
 def to_artifact(_: object, design: Design) -> Artifact:
-    columns: dict[str, Any] = {
-        **design.outcome.columns(),
-        "weight": design.weights,
-        "cluster": design.cluster,
-    }
-    columns["kernel"] = design.kernel_values
+    columns: dict[str, Any] = {**design.outcome.columns(), "weight": design.weights}
+    columns |= {"cluster": design.cluster, "kernel": design.kernel_values}
     columns |= zip((TERM + name for name in design.encoder.names), design.matrix.T, strict=True)
-    columns |= {
-        SOURCE + name: values for name, values in _sources(design).items() if TERM + name not in columns
-    }
+    columns |= {SOURCE + name: x for name, x in _sources(design).items() if TERM + name not in columns}
     if design.identifiers is not None:
         place = slice(None) if design.links.cut_from is None else design.links.cut_from
-        columns |= {
-            str(name): own.array[place]
-            for name, own in design.identifiers.reset_index(names=POSITION).items()
-        }
+        identifiers = design.identifiers.reset_index(names=POSITION)
+        columns |= {str(name): column.array[place] for name, column in identifiers.items()}
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
-    details: dict[str, Any] = {"overview": described(design.overview, design.encoder)}
-    details["why_no_full_fit"] = design.why_no_full_fit
-    return Artifact("design", table, details)
+    overview = described(design.overview, design.encoder)
+    return Artifact("design", table, {"overview": overview, "why_no_full_fit": design.why_no_full_fit})
 
 
 def _sources(design: Design) -> dict[str, Floats]:
     """The design's values, and then its links as numbers, in the order in which they are stored."""
-    links = {
-        LINKS[name]: link.astype(np.float64) for name, link in vars(design.links).items() if link is not None
-    }
-    sources = {**design.values, **links}
-    if START in sources:  # what the cut into periods made comes last
-        for name in (START, " place", *(() if design.overview.clusters_patients else [" patient"])):
-            if name in sources:
-                sources[name] = sources.pop(name)
+    links = {LINKS[name]: link for name, link in vars(design.links).items() if link is not None}
+    sources = {**design.values, **{name: link.astype(np.float64) for name, link in links.items()}}
+    # What a cut into periods makes comes last. That includes the patients, unless the table marks them.
+    for name in [START, " place"] if design.overview.clusters_patients else [START, " place", " patient"]:
+        if name in sources:
+            sources[name] = sources.pop(name)
     return sources
 
 
@@ -69,7 +58,7 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
     }
     terms = dict(zip(encoder.names, matrix.T, strict=True))
     values = {name: terms[name] if name in terms else columns[SOURCE + name] for name in encoder.sources}
-    values |= {name.removeprefix(SOURCE): own for name, own in columns.items() if name.startswith(SOURCE)}
+    values |= {name.removeprefix(SOURCE): columns[name] for name in columns if name.startswith(SOURCE)}
     links = {
         name: values.pop(stored).astype(bool if name == "continues" else np.int64)
         for name, stored in LINKS.items()
@@ -83,10 +72,12 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
 
 
 def described(overview: Overview, encoder: Encoder) -> dict[str, Any]:
+    """An overview and an encoder as one mapping, as an artifact's details hold them."""
     return asdict(overview) | asdict(encoder)
 
 
 def descriptions_in(artifact: Artifact) -> tuple[Overview, Encoder]:
+    """The overview and the encoder in an artifact's details."""
     stored = artifact.details["overview"]
     return TypeAdapter(Overview).validate_python(stored), TypeAdapter(Encoder).validate_python(stored)
 

@@ -1,4 +1,4 @@
-"""The replicates, by either method."""
+"""The stage of the replicates, which are made by perturbing the model or from its influence rows."""
 
 from collections.abc import Callable, Sequence
 
@@ -82,7 +82,7 @@ def _by_influence(chain: Chain) -> Refit:
 
 
 def _names(chain: Chain) -> list[str]:
-    """What a replicate holds: each term, then the kernel term's curve at each of its nodes."""
+    """The names of a replicate's values: each term, then the kernel term's curve at each of its nodes."""
     encoder, curve = chain[PREPARE].encoder, chain[INITIAL].curve
     if encoder.kernel is None or curve is None:
         return encoder.names
@@ -90,8 +90,10 @@ def _names(chain: Chain) -> list[str]:
 
 
 def to_artifact(chain: Chain, replicates: Sequence[Replicate]) -> Artifact:
-    """A row for each replicate and term. Under a screen, or past the limit on terms, a 0 or a failure gets
-    none but the first.
+    """The replicates as a table, with a row for each replicate and term.
+
+    Under a screen, or past the limit on terms, an estimate that is 0 or NaN has no row, unless it is the
+    first term's. That row also holds the replicate's baseline.
     """
     names = _names(chain)
     sparse = chain.spec.screen is not None or len(names) > limits.TERMS.most
@@ -105,9 +107,7 @@ def to_artifact(chain: Chain, replicates: Sequence[Replicate]) -> Artifact:
         "term": pd.array(names, dtype="str").take(term),
         "estimate": estimates[stored],
         "failure": pd.array([replicate.failure for replicate in replicates], dtype="str").take(owner),
-        "baseline": [
-            None if later else replicates[k].baseline for k, later in zip(owner.tolist(), term, strict=True)
-        ],
+        "baseline": [None if j else replicates[k].baseline for k, j in np.argwhere(stored).tolist()],
     }
     return Artifact("replicates", pd.DataFrame(columns))
 
@@ -116,9 +116,8 @@ def from_artifact(chain: Chain, artifact: Artifact) -> list[Replicate]:
     table, names = artifact.table, _names(chain)
     heads = table.drop_duplicates("replicate")
     estimates = np.zeros((len(heads), len(names)))
-    estimates[pd.factorize(table["replicate"])[0], pd.Index(names).get_indexer(pd.Index(table["term"]))] = (
-        table["estimate"]
-    )
+    terms = pd.Index(names).get_indexer(pd.Index(table["term"]))
+    estimates[pd.factorize(table["replicate"])[0], terms] = table["estimate"]
     estimates[heads["failure"].notna()] = np.nan
     failures = [None if pd.isna(failure) else failure for failure in heads["failure"]]
     return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, heads["baseline"], failures))

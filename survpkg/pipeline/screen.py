@@ -24,16 +24,19 @@ from survpkg.terms.encoder import Encoder
 
 @dataclass(frozen=True)
 class Scores:
+    """Each covariate's score test in a Cox model of that covariate alone."""
+
     covariates: list[str]
     chi_square: Floats
     df: Integers
     kept: frozenset[str] = frozenset()  # the covariates that pass the screen
 
     def passing(self, encoder: Encoder) -> Flags:
+        """Which terms pass the screen. A spline's terms always do."""
         return ~encoder.linear | np.array([term.covariate in self.kept for term in encoder.terms], bool)
 
     def strength(self) -> Floats:
-        """Each χ² as the one on 1 degree of freedom that has its p-value."""
+        """Each χ², converted to the χ² on 1 degree of freedom that has the same p-value."""
         several, strength = self.df > 1, self.chi_square.copy()
         if several.any():
             from scipy.special import chdtrc, chdtri
@@ -48,27 +51,22 @@ def compute(chain: Chain) -> Scores:
     assert spec is not None
     if refusals := refusals_of(SCREEN_RULES, design, chain.spec):
         raise InputError(*refusals)
+    terms = design.encoder.terms
     with located("screen.besides"):
-        listed = design.encoder.terms_of(spec.besides)
-        exempt = {term.covariate for term in compress(design.encoder.terms, listed)}
-    terms = design.encoder.terms  # the score of a product alone would depend on its parts' zeros
-    exempt |= {
-        terms[k].covariate
-        for product, parts in design.encoder.parts_of_products().items()
-        for k in (product, *parts)
-    }
+        exempt = {term.covariate for term in compress(terms, design.encoder.terms_of(spec.besides))}
+    # The score of a product alone would depend on its parts' zeros.
+    for product, parts in design.encoder.parts_of_products().items():
+        exempt |= {terms[k].covariate for k in (product, *parts)}
     scores = Scores(*univariate_scores(design, chain.spec))
     ranked = (scores.covariates[position] for position in np.argsort(-scores.strength(), kind="stable"))
     best = [name for name in ranked if name not in exempt][: spec.keep]
     return replace(scores, kept=frozenset([*exempt, *best]))
 
 
-def findings(chain: Chain) -> Findings:
-    return Findings(tables={"screening": _table(chain[SCREEN])})
-
-
 def to_artifact(_: Chain, scores: Scores) -> Artifact:
-    return Artifact("screen", _table(scores))
+    kinds, kept = SCREEN.tables["screening"], [name in scores.kept for name in scores.covariates]
+    columns = (scores.covariates, scores.chi_square, scores.df, kept)
+    return Artifact("screen", pd.DataFrame(dict(zip(kinds, columns, strict=True))).astype(dict(kinds)))
 
 
 def from_artifact(_: Chain, artifact: Artifact) -> Scores:
@@ -77,10 +75,8 @@ def from_artifact(_: Chain, artifact: Artifact) -> Scores:
     return Scores(table["covariate"].tolist(), table["chi_square"].to_numpy(), table["df"].to_numpy(), kept)
 
 
-def _table(scores: Scores) -> pd.DataFrame:
-    kinds, kept = SCREEN.tables["screening"], [name in scores.kept for name in scores.covariates]
-    columns = (scores.covariates, scores.chi_square, scores.df, kept)
-    return pd.DataFrame(dict(zip(kinds, columns, strict=True))).astype(dict(kinds))
+def findings(chain: Chain) -> Findings:
+    return Findings(tables={"screening": to_artifact(chain, chain[SCREEN]).table})
 
 
 WORK = Work(compute, to_artifact, from_artifact, findings=findings)

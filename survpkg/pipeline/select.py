@@ -1,4 +1,4 @@
-"""Choosing λ: by a formula, or by cross-validation."""
+"""The stage that chooses λ, by an information criterion or by cross-validation."""
 
 from collections.abc import Iterable
 
@@ -33,10 +33,10 @@ def check(chain: Chain) -> Iterable[str]:
 
 
 def _cross_validate(chain: Chain) -> Floats:
-    """Twice the held-out loss, less that at the first step (Verweij and van Houwelingen, 1993).
+    """Twice the held-out loss at each step, less that at the first (Verweij and van Houwelingen, 1993).
 
-    Each fold places knots, screens, fits and weights afresh. Its held-out loss is that of all rows less that
-    of its own.
+    Each fold places knots, screens, fits and weights afresh. Its held-out loss is the loss of all the rows
+    less that of the rows that it fitted.
     """
     path, folds = chain[PATH], assign_folds(chain[PREPARE], FOLDS, chain.seed, TUNING)
     total, main_loss = np.zeros(len(path.lambdas)), chain.model.loss(chain.initial, chain.spec)
@@ -45,11 +45,10 @@ def _cross_validate(chain: Chain) -> Floats:
             part = chain.refit(folds != fold).variant(lambdas=tuple(np.unique(path.lambdas)[::-1].tolist()))
             fits, whole = part[PATH], _in_terms_of(part, chain)
             loss = main_loss if whole is chain else whole.model.loss(whole.initial, whole.spec)
+        steps = zip(fits.lambdas, fits.lambda2, fits.coefficients, fits.loss, strict=True)
         held_out = {
-            tuple(penalty): loss.misfit(part.widened(fit)[whole.positions] * whole.scale) - own
-            for *penalty, fit, own in zip(
-                fits.lambdas, fits.lambda2, fits.coefficients, fits.loss, strict=True
-            )
+            tuple(penalty): loss.misfit(part.widened(fit)[whole.positions] * whole.scale) - fitted_loss
+            for *penalty, fit, fitted_loss in steps
         }
         # A step that a fold's path doesn't reach can't be chosen.
         total += [held_out.get(penalty, np.inf) for penalty in zip(path.lambdas, path.lambda2, strict=True)]
@@ -58,7 +57,7 @@ def _cross_validate(chain: Chain) -> Floats:
 
 
 def _in_terms_of(part: Chain, chain: Chain) -> Chain:
-    """All the rows, with a fold's knots and the terms that passed its screen."""
+    """The chain of all the rows, with a fold's knots and the terms that passed that fold's screen."""
     design, encoder, screen = chain[PREPARE], part[PREPARE].encoder, chain.spec.screen
     if screen is None and not encoder.curves:
         return chain

@@ -47,21 +47,26 @@ def side_models(
 
 @dataclass(frozen=True)
 class FullFit:
+    """One fit of all of a design's terms, with no selection."""
+
     design: Design
     estimate: Estimate  # on the covariates' own scale; NaN for a term that a level with no events leaves open
-    terms_per_event: float  # what widens its intervals
+    terms_per_event: float  # the variances are multiplied by 1 plus this
     firth: "Firth | None" = None
 
     @classmethod
     def of(cls, chain: Chain, typical: TypicalValues | None = None) -> Self:
-        """Of all the chain's candidates. With `typical`, the coefficients are the effects at those values."""
+        """Fit all the chain's candidate terms, by Firth's penalty if the chain has that, or else by none.
+
+        With `typical`, the coefficients are the effects at those values.
+        """
         design, spec = chain[PREPARE], chain.spec
         if design.why_no_full_fit is not None:
             raise ConvergenceError(design.why_no_full_fit)
         is_firth, is_whole = spec.initial == "firth", spec.screen is None
-        separation = (
-            None if is_firth else chain.separation if is_whole else Separation.of(design, spec.error == "ph")
-        )
+        separation = None
+        if not is_firth:
+            separation = chain.separation if is_whole else Separation.of(design, spec.error == "ph")
         shown = design if typical is None else design.recentred(typical)
         if typical is not None and separation is not None:
             separation = Separation.given(shown, separation.rows, spec.error == "ph")
@@ -86,10 +91,10 @@ class FullFit:
         return cls(shown, fits[0] if separation is None else with_gaps(fits[0], separation), share)
 
     def effects(self, level: float) -> Effects:
-        """Of the linear terms. Only Firth's intervals need their level."""
+        """The effects of the linear terms. `level` is used only for Firth's profile intervals."""
         encoder, effects = self.design.encoder, Effects()
-        for own in covariates_of(encoder):
-            effects.add(self.estimate, encoder.terms[own], own, self.terms_per_event)
+        for span in covariates_of(encoder):
+            effects.add(self.estimate, encoder.terms[span], span, self.terms_per_event)
         if effects.terms:
             effects.covariance = widened(self.estimate, slice(encoder.linear.sum()), self.terms_per_event)[1]
         if self.firth is None:
@@ -99,14 +104,14 @@ class FullFit:
             lower, upper = self.firth.interval(fit, position, level)
             chance = float(chdtrc(1, self.firth.chi_square(fit, slice(position, position + 1))))
             effects.profiles[term.name] = lower / term.scale, upper / term.scale, chance
-        for own in (own for own in covariates_of(encoder) if own.stop - own.start > 1):
-            test = self.firth.chi_square(fit, own), own.stop - own.start, np.inf
-            effects.factors[encoder.terms[own.start].covariate] = test
+        for span in (span for span in covariates_of(encoder) if span.stop - span.start > 1):
+            test = self.firth.chi_square(fit, span), span.stop - span.start, np.inf
+            effects.factors[encoder.terms[span.start].covariate] = test
         return effects
 
 
 def with_gaps(limit: Estimate, separation: Separation) -> Estimate:
-    """The fit of the limit as one of all the terms, with NaN for those that it leaves open."""
+    """Spread the fit of a separation's limit over all the terms, with NaN for those without an estimate."""
     places = np.full(len(separation.unbounded), -1)
     places[separation.fitted] = np.arange(len(separation.fitted))
     places[separation.unbounded] = -1
@@ -114,7 +119,6 @@ def with_gaps(limit: Estimate, separation: Separation) -> Estimate:
     def spread(values: Floats) -> Floats:
         return np.pad(values, (0, 1), constant_values=np.nan)[np.ix_(*[places] * values.ndim)]
 
-    degrees, shortfall = (None if own is None else spread(own) for own in (limit.degrees, limit.shortfall))
-    return Estimate(
-        spread(limit.coefficients), spread(limit.covariance), degrees=degrees, shortfall=shortfall
-    )
+    degrees, shortfall = (None if each is None else spread(each) for each in (limit.degrees, limit.shortfall))
+    coefficients, covariance = spread(limit.coefficients), spread(limit.covariance)
+    return Estimate(coefficients, covariance, degrees=degrees, shortfall=shortfall)

@@ -27,7 +27,7 @@ def damaged(path: Path) -> InputError:
 
 
 def checked(stamp: Stamp, path: Path, kind: str | None) -> Stamp:
-    """The stamp, if it is one that this version reads, of the given kind or else of any."""
+    """Return the stamp if this version can read it, and it is of the given kind. None allows any kind."""
     if stamp.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
             f"{path} was written by survpkg {stamp['package_version']}, in a format newer than this version "
@@ -40,7 +40,7 @@ def checked(stamp: Stamp, path: Path, kind: str | None) -> Stamp:
 
 
 def peek(path: Path, kind: str | None = None) -> Stamp:
-    """An artifact's stamp, without the import of pyarrow, which takes longer than the rest of planning.
+    """Read an artifact's stamp without pyarrow, whose import takes longer than the rest of planning.
 
     A Parquet file ends with its footer, the footer's length and "PAR1". The footer holds metadata verbatim.
     """

@@ -1,4 +1,4 @@
-"""The penalty's weight on each standardised coefficient."""
+"""The stage of the weights: how much the penalty charges for each standardised coefficient."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -16,8 +16,7 @@ from survpkg.pipeline.work import Work
 from survpkg.selection.groups import Groups, sizes
 from survpkg.selection.penalties import penalty_weights
 
-# A product's slope on a part is never quite 0, so that keeping the product keeps the part even in a balanced
-# design.
+# A product's slope on a part is never 0, so that keeping the product keeps the part in a balanced design too.
 LEAST_SLOPE = 1e-12
 
 
@@ -33,17 +32,18 @@ def compute(chain: Chain) -> Floats:
 
 
 def groups_of(chain: Chain) -> Groups:
+    """The coordinates in which the penalty sees the terms, and the groups that it selects together."""
     design = chain.design
     if not (design.encoder.hierarchy and (parts := design.encoder.parts_of_products())):
         return Groups.of(_correlations(design) if chain.spec.grouped else {}, len(chain.scale))
-    # The penalty sees each product less its regression on its parts, which is the same wherever their zeros
-    # lie.
-    sheared = np.unique([position for product, own in parts.items() for position in (product, *own)])
+    # The penalty sees each product less its regression on its parts, so the parts' zeros don't matter.
+    sheared = np.unique([position for product, lower in parts.items() for position in (product, *lower)])
     covariance, shear = _covariance(design, sheared.tolist()), np.eye(len(sheared))
-    for product, own in ((sheared.searchsorted(k), sheared.searchsorted(each)) for k, each in parts.items()):
-        slopes = np.linalg.lstsq(covariance[np.ix_(own, own)], covariance[own, product], rcond=1e-12)[0]
-        left = max(covariance[product, product] - slopes @ covariance[own, product], 1e-12)
-        shear[own, product] = -np.where(np.abs(slopes) < LEAST_SLOPE, LEAST_SLOPE, slopes)
+    for position, positions in parts.items():
+        product, lower = sheared.searchsorted(position), sheared.searchsorted(positions)
+        slopes = np.linalg.lstsq(covariance[np.ix_(lower, lower)], covariance[lower, product], rcond=1e-12)[0]
+        left = max(covariance[product, product] - slopes @ covariance[lower, product], 1e-12)
+        shear[lower, product] = -np.where(np.abs(slopes) < LEAST_SLOPE, LEAST_SLOPE, slopes)
         shear[:, product] /= np.sqrt(left)
     correlations = _correlations(design, sheared, shear.T @ covariance @ shear) if chain.spec.grouped else {}
     return replace(Groups.of(correlations, len(chain.scale)), shear=shear, sheared=sheared)
@@ -52,7 +52,7 @@ def groups_of(chain: Chain) -> Groups:
 def _correlations(
     design: Design, sheared: Integers | None = None, known: Floats | None = None
 ) -> dict[int, Floats]:
-    """Those among the terms of each covariate that has several, by the first one's position.
+    """The correlations among the terms of each covariate that has several, by the first term's position.
 
     `known` is the covariance of the `sheared` terms.
     """
@@ -65,16 +65,19 @@ def _correlations(
             correlations[positions[0]] = np.diag(1 / (1 - shares)) - np.outer(root_odds, root_odds)
         elif len(terms) > 1:
             if sheared is None or known is None or positions[0] not in sheared:
-                own = _covariance(design, positions)
+                block = _covariance(design, positions)
             else:
-                own = known[np.ix_(*[sheared.searchsorted(positions)] * 2)]
-            # They may be collinear.
-            correlations[positions[0]] = own + 1e-10 * max(np.trace(own), 1) * np.eye(len(own))
+                block = known[np.ix_(*[sheared.searchsorted(positions)] * 2)]
+            # The terms may be collinear.
+            correlations[positions[0]] = block + 1e-10 * max(np.trace(block), 1) * np.eye(len(block))
     return correlations
 
 
 def _covariance(design: Design, positions: list[int]) -> Floats:
-    """Of standardised terms. Empty cells take their column's median before any product is made."""
+    """The covariance of some standardised terms.
+
+    An empty cell takes its column's median before any product is made.
+    """
     matrix = design.matrix
     if np.isnan(matrix).any():
         medians = {
@@ -83,13 +86,8 @@ def _covariance(design: Design, positions: list[int]) -> Floats:
         }
         values = {name: np.nan_to_num(design.values[name], nan=median) for name, median in medians.items()}
         matrix = design.encoder.encode({**design.values, **values}, len(matrix))
-    return np.atleast_2d(
-        np.cov(
-            (matrix[:, positions] / design.encoder.scale[positions]).T,
-            aweights=design.covariate_weights,
-            bias=True,
-        )
-    )
+    standardised = matrix[:, positions] / design.encoder.scale[positions]
+    return np.atleast_2d(np.cov(standardised.T, aweights=design.covariate_weights, bias=True))
 
 
 def to_artifact(chain: Chain, weights: Floats) -> Artifact:
@@ -97,7 +95,7 @@ def to_artifact(chain: Chain, weights: Floats) -> Artifact:
 
 
 def from_artifact(_: Chain, artifact: Artifact) -> Floats:
-    """A copy, since numba compiles a kernel again for a read-only array, and that one may round otherwise."""
+    """The weights, copied: numba compiles a function again for a read-only array, and may round otherwise."""
     return artifact.table["weight"].to_numpy(copy=True)
 
 

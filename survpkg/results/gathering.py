@@ -1,4 +1,4 @@
-"""The chosen fit with its standard errors, intervals, curves, baseline and warnings, and what studies add."""
+"""The last stage, which gathers the chosen fit and the findings of every study into the results."""
 
 from dataclasses import replace
 
@@ -16,7 +16,7 @@ from survpkg.results.cautions import cautions
 from survpkg.results.estimates import baseline_at_zero, estimate_tables
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.results import Results
-from survpkg.results.stored import to_artifact as to_artifact
+from survpkg.results.stored import to_artifact
 
 
 def compute(chain: Chain) -> FittedAnalysis:
@@ -29,20 +29,21 @@ def compute(chain: Chain) -> FittedAnalysis:
     shown = tables.at_typical_values(coefficients, typical)
     figures = {"initial_cycle": chain[INITIAL].cycle, "failed_replicates": sum(failures.values()) or None}
     figures["borrowed_ridge"] = 1 if chain.borrows_ridge else None
-    diagnostics = {name: figure for name, figure in figures.items() if figure is not None}
-    rows = {name: table for own in findings for name, table in own.tables.items()}
+    diagnostics: dict[str, float] = {name: x for name, x in figures.items() if x is not None}
+    diagnostics |= {name: value for found in findings for name, value in found.diagnostics.items()}
+    warnings = [text for found in findings for text in found.warnings]
+    rows = {name: table for found in findings for name, table in found.tables.items()}
     if typical is not None:  # before any rows that a study added
         rows["typical_effects"] = pd.concat([typical, rows.get("typical_effects")], ignore_index=True)
     optional = {
-        name: own if isinstance(own, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], own)
-        for name, own in rows.items()
+        name: table if isinstance(table, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], table)
+        for name, table in rows.items()
     }
     predictions, description = None, None
     if design.overview.has_table:
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]
-        rivals = tuple(
-            rival for own in findings if isinstance(own, FindingsWithModels) for rival in own.predictors
-        )
+        with_models = (found for found in findings if isinstance(found, FindingsWithModels))
+        rivals = tuple(rival for found in with_models for rival in found.predictors)
         predictor = replace(build_predictor(chain, fit, replicates), rivals=rivals)
         predictions = Predictions(predictor, candidates, spec.resampling.level)
         description = next(work.deferred(chain, shown) for work in chain.work_of(STAGES) if work.deferred)
@@ -54,17 +55,11 @@ def compute(chain: Chain) -> FittedAnalysis:
         baseline=tables.baseline_table(design.overview.strata, baseline_at_zero(chain, fit)),
         **optional,
         intercept=fit.baseline.intercept,
-        diagnostics={
-            **diagnostics,
-            **{name: value for own in findings for name, value in own.diagnostics.items()},
-        },
-        warnings=(
-            *cautions(chain, coefficients, failures),
-            *(text for own in findings for text in own.warnings),
-        ),
+        diagnostics=diagnostics,
+        warnings=(*cautions(chain, coefficients, failures), *warnings),
         _predictions=predictions,
         _description=description,
-        _residuals=next((own.residuals for own in findings if own.residuals is not None), None),
+        _residuals=next((found.residuals for found in findings if found.residuals is not None), None),
     )
     group_by = None if chain.dataset is None else chain.dataset.group_by
     described = (design.overview, chain.census, design.encoder, spec, chain.model.reweights_rows, group_by)

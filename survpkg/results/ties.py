@@ -24,19 +24,19 @@ MOST_TERMS = 50
 
 
 def about_ties(chain: Chain) -> Iterator[str]:
+    """The warning about tied times, if a linear model or Breslow's rule meets enough of them to matter."""
     design, spec = chain.design, chain.spec
     if "event" not in design.overview.roles or not (spec.is_linear or spec.ties == "breslow"):
         return
     share = design.outcome.tied_share(design.counts(spec.variance))
-    opening = (
-        f"Many event times are tied: on average, an event shares its time with {share:.0%} of those at risk."
-    )
+    opening = "Many event times are tied: on average, an event shares its time with "
+    opening += f"{share:.0%} of those at risk."
     if spec.is_linear:
         if share > MANY_TIES and "time" in design.overview.roles:
             yield (
                 f"{opening} {spec.estimator} takes each time as exact, so rounding can bias its effects "
-                "badly, "
-                "and their intervals don't show that. Use finer times, or estimator: ee with ties: efron."
+                "badly, and their intervals don't show that. Use finer times, or estimator: ee with ties: "
+                "efron."
             )
         return
     remedy = "Set ties: efron."
@@ -44,31 +44,25 @@ def about_ties(chain: Chain) -> Iterator[str]:
         remedy = "Use basis: spline, and set ties: efron."
     elif Offer.EFRON not in ESTIMATORS[spec.estimator].offers_under(spec.error):
         remedy = "Set estimator: ee and ties: efron."
+    opening += " Breslow's rule, the default, then"
     if share > FEW_TIES:
         with suppress(*USER_ERRORS):
             if bias := _largest_bias(chain):
-                yield (
-                    f"{opening} Breslow's rule, the default, then pulls effects toward none: {bias}. {remedy}"
-                )
+                yield f"{opening} pulls effects toward none: {bias}. {remedy}"
             return
     if share > MANY_TIES:
-        yield (
-            f"{opening} Breslow's rule, the default, then makes coefficients about {share / 2:.0%} too "
-            "small. "
-            f"{remedy}"
-        )
+        yield f"{opening} makes coefficients about {share / 2:.0%} too small. {remedy}"
 
 
 def _largest_bias(chain: Chain) -> str | None:
-    """The term that Efron's rule moves most, if that matters. Raises if there is no unpenalized fit."""
+    """A phrase on the term that Efron's rule moves most, or None if no move matters.
+
+    It raises an error if there is no unpenalized fit in which to compare the two rules.
+    """
     design = next(chain.variant(chain.design).per_imputation())[PREPARE]
     if design.why_no_full_fit is not None or len(design.encoder.terms) > MOST_TERMS:
         design = take_terms(design, chain.coefficients != 0)[0] if chain.coefficients.any() else design
-    if (
-        design.why_no_full_fit is not None
-        or design.encoder.kernel is not None
-        or not design.encoder.linear.any()
-    ):
+    if design.why_no_full_fit or design.encoder.kernel is not None or not design.encoder.linear.any():
         raise InputError("the two rules can't be compared.")
     design = design.recentred(TypicalValues.of(design.encoder))
     if (separation := Separation.of(design, chain.spec.error == "ph")) is not None:
@@ -81,9 +75,8 @@ def _largest_bias(chain: Chain) -> str | None:
     plain = breslow.fit(np.nan_to_num(chain.initial.coefficients) if is_at_hand else None)
     better = efron.fit(plain.coefficients)
     moves = np.abs(better.coefficients - plain.coefficients) * design.encoder.linear
-    errors = (
-        moves * (moves > LEAST_SHARE * np.abs(better.coefficients)) / np.sqrt(better.covariance.diagonal())
-    )
+    moves *= moves > LEAST_SHARE * np.abs(better.coefficients)
+    errors = moves / np.sqrt(better.covariance.diagonal())
     if errors.max() < LEAST_ERRORS:
         return None
     term = design.encoder.terms[worst := int(errors.argmax())]

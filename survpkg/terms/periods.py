@@ -6,7 +6,6 @@ neither on a covariate's zero nor on a factor's reference level.
 """
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from survpkg.numerics.arrays import Floats
 from survpkg.terms.term import SourceValues, Term
@@ -41,15 +40,10 @@ class Periods:
 
     def pairs(self) -> list[tuple[str, Term]]:
         """A pair for each period's term: the name of the constant term that it was cut from, and the term."""
-        return [
-            (
-                term.name,
-                replace(
-                    term,
-                    name=f"{term.name}[{low:.15g}-{'' if high is None else f'{high:.15g}'}]",
-                    window=(low or 0.0, high),
-                ),
-            )
-            for term in self.constant
-            for low, high in pairwise([0.0, *self.cuts, None])
-        ]
+        windows = list(zip([0.0, *self.cuts], [*self.cuts, None], strict=True))
+        return [(term.name, _within(term, *window)) for term in self.constant for window in windows]
+
+
+def _within(term: Term, low: float, high: float | None) -> Term:
+    end = "" if high is None else f"{high:.15g}"
+    return replace(term, name=f"{term.name}[{low:.15g}-{end}]", window=(low, high))

@@ -1,6 +1,7 @@
 """Which model is checked, the pooling over imputations, and what a failed check tells the user to try."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -30,8 +31,7 @@ from survpkg.terms.typical import TypicalValues
 
 # With fewer events for each term, or more terms, the kept terms are checked in place of them all.
 LEAST_EVENTS_PER_TERM, MOST_TERMS = 2.5, 50
-# Each of three gets this chance of a false alarm: the global test, those of constancy, and those of
-# linearity.
+# The chance of a false alarm in each of: the global test, the tests of constancy, and those of linearity.
 FALSE_ALARM = 0.05 / 3
 
 Test = tuple[str, str, float, int, float]
@@ -47,18 +47,14 @@ def findings(chain: Chain) -> Findings:
     warnings = list(_warnings(chain, design, real, mean.turns))
     if len(real) < len(failed):
         warnings.append("Some checks of the model fail only under Breslow's rule, and pass with ties: efron.")
-    return Findings(
-        warnings=(*warnings, *censoring),
-        tables={
-            "assumptions": tests,
-            "departures": list(_departures(design, chain.spec.variance, failed, mean)),
-        },
-        residuals=_residual_table(chain[PREPARE], design, mean),
-    )
+    departures = list(_departures(design, chain.spec.variance, failed, mean))
+    tables = {"assumptions": tests, "departures": departures}
+    residuals = _residual_table(chain[PREPARE], design, mean)
+    return Findings(warnings=(*warnings, *censoring), tables=tables, residuals=residuals)
 
 
 def _about_censoring(chain: Chain) -> Iterator[str]:
-    """A validation's own file is checked when it is read."""
+    """Warn if the censoring weights ignore a covariate. A validation's file is checked when it is read."""
     design, spec = chain.design, chain.spec
     is_scored = spec.validation is not None and spec.validation.path is None
     if (weights := design.outcome.censoring_weights(spec.hazard)) is not None:
@@ -68,13 +64,13 @@ def _about_censoring(chain: Chain) -> Iterator[str]:
 
 
 def _not_due_to_ties(chain: Chain, design: Design, failed: list[Test]) -> list[Test]:
-    """Breslow's rule shrinks an effect most where ties are most, which looks like a change or a bend."""
+    """The failed tests, less any that fail only under Breslow's rule for ties.
+
+    That rule shrinks an effect most where ties are commonest, which looks like a change over time or a bend.
+    """
     spec = chain.spec
-    if (
-        failed
-        and spec.ties == "breslow"
-        and design.outcome.tied_share(design.counts(spec.variance)) > FEW_TIES
-    ):
+    fails_under_breslow = failed and spec.ties == "breslow"
+    if fails_under_breslow and design.outcome.tied_share(design.counts(spec.variance)) > FEW_TIES:
         with suppress(*USER_ERRORS):
             confirmed = {row[:2] for row in failed_tests(_check(chain, design, ties="efron")[2])}
             return [row for row in failed if row[:2] in confirmed]
@@ -82,20 +78,16 @@ def _not_due_to_ties(chain: Chain, design: Design, failed: list[Test]) -> list[T
 
 
 def failed_tests(tests: Sequence[Test]) -> list[Test]:
-    """By Bonferroni's rule among the terms."""
-    counts = {
-        kind: sum(test == kind and term != ALL for term, test, *_ in tests) for kind in ("constant", "linear")
-    }
+    """The tests that fail, with Bonferroni's correction among the terms."""
+    counts = Counter(test for term, test, *_ in tests if term != ALL)
     return [row for row in tests if row[4] < FALSE_ALARM / (1 if row[0] == ALL else counts[row[1]])]
 
 
 def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
+    """Check the model of all the terms or else that of the kept terms. None if neither can be checked."""
     design, spec = chain.design, chain.spec
-    if (
-        not design.overview.has_table
-        or design.overview.models_missingness
-        or design.encoder.kernel is not None
-    ):
+    overview = design.overview
+    if not overview.has_table or overview.models_missingness or design.encoder.kernel is not None:
         return None
     terms = len(design.encoder.terms)
     if spec.screen is None and terms <= min(MOST_TERMS, chain.census.events / LEAST_EVENTS_PER_TERM):
@@ -108,9 +100,10 @@ def _checked(chain: Chain) -> tuple[Design, Checked, list[Test]] | None:
 
 
 def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Design, Checked, list[Test]]:
-    """Of the unpenalized fit. If a level has no events, the fit has a ridge, which the tests correct for.
+    """Check the unpenalized fit of a design, pooled over any imputations.
 
-    A product is checked with its parts measured from their typical values, so that their zeros don't matter.
+    If a level has no events, the fit has a ridge, which the tests correct for. A product is checked with its
+    parts measured from their typical values, so that their zeros don't matter.
     """
     if design.why_no_full_fit is not None:
         raise InputError(design.why_no_full_fit)
@@ -124,27 +117,24 @@ def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Desig
         checks = iter([check_fit(chain.model, chain.initial.coefficients)])
     else:
         checks = (check_fit(model, model.fit().coefficients) for model, _ in side_models(side, typical))
-    total, each_ones = next(checks), []
+    total = next(checks)
+    each_tests = [total.tests]
     averaged = [name for name in ("residuals", "influence", "over_time") if getattr(total, name) is not None]
     for check in checks:
         total = replace(total, **{name: getattr(total, name) + getattr(check, name) for name in averaged})
-        each_ones.append(check.tests)
-    if each_ones:
-        total = replace(total, **{name: getattr(total, name) / (len(each_ones) + 1) for name in averaged})
+        each_tests.append(check.tests)
+    if len(each_tests) > 1:
+        total = replace(total, **{name: getattr(total, name) / len(each_tests) for name in averaged})
     tests = [
-        (
-            term,
-            test,
-            *_pooled([chi_square, *(own[test, term][0] for own in each_ones if (test, term) in own)], df),
-        )
-        for (test, term), (chi_square, df) in total.tests.items()
+        (term, test, *_pooled([each[test, term][0] for each in each_tests if (test, term) in each], df))
+        for (test, term), (_, df) in total.tests.items()
         if df
     ]
     return design, replace(total, influence=typical.coefficients(total.influence)), tests
 
 
 def _pooled(chi_squares: Sequence[float], df: int) -> tuple[float, int, float]:
-    """The rule of Li, Meng, Raghunathan and Rubin (1991) for the χ² of each imputation."""
+    """Pool the imputations' χ² into one test, by the rule of Li, Meng, Raghunathan and Rubin (1991)."""
     if (count := len(chi_squares)) == 1:
         return chi_squares[0], df, float(chdtrc(df, chi_squares[0]))
     extra = max((1 + 1 / count) * float(np.var(np.sqrt(chi_squares), ddof=1)), 1e-6)
@@ -153,37 +143,28 @@ def _pooled(chi_squares: Sequence[float], df: int) -> tuple[float, int, float]:
 
 
 def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | None) -> Iterator[str]:
-    spec, encoder, variables = (
-        chain.spec,
-        design.encoder,
-        {each.name: each for each in design.encoder.covariates},
-    )
+    spec, encoder = chain.spec, design.encoder
     if varying := sorted((row for row in failed if row[1] == "constant"), key=lambda row: row[4]):
-        names, remedies = [row[0] for row in varying if row[0] != ALL], []
-        other = "po" if spec.error == "ph" else "ph"
-        remedies.append(f"another family, such as error: {other}")
+        names = [row[0] for row in varying if row[0] != ALL]
+        remedies = [f"another family, such as error: {'po' if spec.error == 'ph' else 'ph'}"]
         linear = {term.covariate: term for term in encoder.linear_terms}
         if (worst := next((name for name in names if name in linear), None)) is not None:
             if turns is not None and spec.hazard is None and linear[worst].window is None:
-                cut = min(
-                    turns[encoder.terms.index(linear[worst])],
-                    design.outcome.event_quantiles(design.weights, [0.9])[0],
-                )
+                latest = design.outcome.event_quantiles(design.weights, [0.9])[0]
+                cut = min(turns[encoder.terms.index(linear[worst])], latest)
                 remedies.append(f"periods: {{{as_yaml(worst)}: [{float(f'{cut:.2g}'):g}]}}")
-            if worst in variables and linear[worst].gap is not None:
+            if worst in {each.name for each in encoder.covariates} and linear[worst].gap is not None:
                 remedies.append(f"strata: {as_yaml(worst)} in place of that covariate")
-        subject = (
-            f"The effect of {listing(names)} changes" if names else "The effects, taken together, change"
-        )
+        subject = "The effects, taken together, change"
+        subject = f"The effect of {listing(names)} changes" if names else subject
         yield (
             f"{subject} over time (p = {varying[0][4]:.2g}), where the model takes each to be constant. The "
             f"estimates are then averages over the follow-up, and may mislead. Try {', or '.join(remedies)}."
         )
     if bent := sorted((row for row in failed if row[1] == "linear"), key=lambda row: row[4]):
         sources = {each.name: each.sources[0] for each in encoder.derived}
-        curves = ", ".join(
-            f"{{of: {as_yaml(name)}}}" for name in dict.fromkeys(sources.get(row[0], row[0]) for row in bent)
-        )
+        columns = dict.fromkeys(sources.get(row[0], row[0]) for row in bent)
+        curves = ", ".join(f"{{of: {as_yaml(name)}}}" for name in columns)
         yield (
             f"The effect of {listing(row[0] for row in bent)} is not a straight line (p = "
             f"{bent[0][4]:.2g}). Try smooth: [{curves}], or a transform such as a log."
@@ -193,23 +174,19 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
 def _departures(
     design: Design, variance: str | None, failed: list[Test], mean: Checked
 ) -> Iterator[tuple[object, ...]]:
-    """For the plots of the terms that fail."""
+    """The points for the plots of the terms that fail a test."""
     keys, terms = {row[:2] for row in failed}, design.encoder.terms
     for position, term in enumerate(terms):
         if term.linear and (term.covariate, "constant") in keys and mean.over_time is not None:
-            yield from (
-                (term.name, "constant", *row)
-                for row in mean.over_time[:, [0, 1 + position, 1 + len(terms) + position]]
-            )
+            points = mean.over_time[:, [0, 1 + position, 1 + len(terms) + position]]
+            yield from ((term.name, "constant", *row) for row in points)
         if (term.name, "linear") in keys:
-            yield from (
-                (term.name, "linear", *row)
-                for row in binned_residuals(design, variance, position, mean.residuals)
-            )
+            points = binned_residuals(design, variance, position, mean.residuals)
+            yield from ((term.name, "linear", *row) for row in points)
 
 
 def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataFrame:
-    """A row for each of the user's, whose periods are added up."""
+    """The residuals and influences of each of the user's rows, summed over its periods."""
 
     def by_row(values: Floats) -> Floats:
         if design.links.cut_from is None:

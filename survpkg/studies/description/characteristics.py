@@ -23,12 +23,17 @@ Cell = tuple[str | None, str, float]  # a level, a statistic and its value
 def characteristics(
     patients: Patients, encoder: Encoder, groups: Mapping[str, Flags], ids: Integers | None, can_test: bool
 ) -> Iterator[tuple[object, ...]]:
-    """Of the patients at their first row, with weighted shares and quartiles. `groups` are by row."""
+    """The rows of Table 1. `groups` marks the user's rows in each group.
+
+    A patient is described at their first row, and the shares and quartiles are weighted.
+    """
     rows, first = patients.rows, patients.first
     factors = {each.name: list(each.levels) for each in encoder.covariates if each.levels}
     counts, weights = patients.counts[first], rows.weights[first]
     events = np.bincount(patients.number, patients.counts * rows.outcome.has_event).astype(np.float64)
-    columns: dict[str | None, Flags] = {name: own[first] for name, own in groups.items() if own[first].any()}
+    columns: dict[str | None, Flags] = {
+        name: part[first] for name, part in groups.items() if part[first].any()
+    }
     for group, members in ({None: np.ones(len(first), bool)} | (columns if len(columns) > 1 else {})).items():
         for cell in _of_outcome(patients, members, ids):
             yield group, OUTCOME, *cell
@@ -36,24 +41,22 @@ def characteristics(
             values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
             # If a covariate changes, a patient's events don't belong to its first value.
             has_events = "event" in rows.overview.roles and not patients.changes(rows.values[name])
-            own = (counts[members], weights[members], events[members] if has_events else None)
-            yield from ((group, name, *cell) for cell in _of_column(values, levels, *own))
+            amounts = (counts[members], weights[members], events[members] if has_events else None)
+            yield from ((group, name, *cell) for cell in _of_column(values, levels, *amounts))
     if groups:
         group_of = np.array([np.zeros(len(patients.number), bool), *groups.values()]).argmax(axis=0) - 1
         if patients.changes(group_of):
-            yield (
-                None,
-                OUTCOME,
-                None,
-                "changing_group",
-                patients.having(group_of != group_of[first][patients.number]),
-            )
+            changing = patients.having(group_of != group_of[first][patients.number])
+            yield None, OUTCOME, None, "changing_group", changing
         if can_test and "event" in rows.overview.roles:
             yield from ((None, OUTCOME, None, *cell) for cell in _test_of_groups(patients, group_of))
 
 
 def _test_of_groups(patients: Patients, group_of: Integers) -> Iterator[tuple[str, float]]:
-    """Of the time to the first event. It is within strata, unless those part the groups."""
+    """Test that the time to the first event is the same in all groups.
+
+    The test is stratified, unless no stratum has more than one group.
+    """
     known = patients.before_event & (group_of >= 0)
     outcome, counts = patients.rows.outcome.take(known), patients.counts[known]
     present, group = np.unique(group_of[known], return_inverse=True)
@@ -71,6 +74,7 @@ def _test_of_groups(patients: Patients, group_of: Integers) -> Iterator[tuple[st
 
 
 def _levels(values: Floats, names: list[str] | None) -> dict[str, float]:
+    """The values to count, by name: a factor's levels, or a number's values if it has few."""
     if names is not None:
         return {name: float(code) for code, name in enumerate(names)}
     distinct = np.unique(values[~np.isnan(values)]).tolist()
@@ -80,6 +84,7 @@ def _levels(values: Floats, names: list[str] | None) -> dict[str, float]:
 def _of_column(
     values: Floats, levels: Mapping[str, float], counts: Floats, weights: Floats, events: Floats | None
 ) -> Iterator[Cell]:
+    """One covariate's cells: its number of empty cells, and its counts by level or else its quartiles."""
     filled = ~np.isnan(values)
     yield None, "missing", counts[~filled].sum()
     for level, code in levels.items():
@@ -96,6 +101,7 @@ def _quartiles(found: Floats, prefix: str = "") -> Iterator[Cell]:
 
 
 def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Iterator[Cell]:
+    """One group's cells about its size, its events and its follow-up."""
     overview, outcome = patients.rows.overview, patients.rows.outcome
     first, last = patients.first[members], patients.last[members]
     weights, counts = patients.rows.weights[first], patients.counts * members[patients.number]
@@ -107,7 +113,7 @@ def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Ite
         return
     for cause, code in enumerate(overview.causes):
         yield code, "events", float(counts @ outcome.of_cause(cause).has_event)
-    if "time" not in overview.roles:
-        return
-    follow_up = outcome.rejoined(first, last).follow_up_quantiles(weights, SHARES)
-    yield from _quartiles(follow_up, "follow_up_")
+    if "time" in overview.roles:
+        yield from _quartiles(
+            outcome.rejoined(first, last).follow_up_quantiles(weights, SHARES), "follow_up_"
+        )

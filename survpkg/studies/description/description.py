@@ -1,4 +1,7 @@
-"""The three tables. They take longer than a fit, so they are worked out when they are first asked for."""
+"""The description of the patients: Table 1, the observed curves and the univariable effects.
+
+These tables take longer than a fit, so they are worked out when they are first read.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -27,6 +30,8 @@ from survpkg.terms.periods import START
 
 @dataclass(frozen=True)
 class Description:
+    """What is kept of an analysis, from which to make the three tables."""
+
     cohort: Cohort  # with copies of the columns that it describes, so that the user's table may change
     encoder: Encoder  # of those columns' terms
     chain: Chain  # detached, so that a fit keeps neither the whole design nor the table
@@ -36,19 +41,16 @@ class Description:
 
     @classmethod
     def of(cls, chain: Chain, effects: pd.DataFrame) -> Self:
-        """The description of the covariates that stand out in this table of effects, and of the curves'."""
+        """Describe the covariates that stand out in this table of effects, and those of the curves."""
         positions = standing_out(effects).index[: 2 * MOST_ROWS]
-        design = chain[PREPARE]
-        terms = design.encoder.terms
+        design, terms = chain[PREPARE], chain[PREPARE].encoder.terms
         names = {terms[position].covariate for position in positions}
-        encoder = design.encoder.only(
-            k for k, term in enumerate(terms) if term.covariate in names or not term.linear
-        )
+        shown = (k for k, term in enumerate(terms) if term.covariate in names or not term.linear)
+        encoder = design.encoder.only(shown)
         wanted = design.values if design.overview.imputes else {*encoder.sources, START}
         values = {name: column.copy() for name, column in design.values.items() if name in wanted}
-        outcome = design.outcome.from_columns(
-            {name: own.copy() for name, own in design.outcome.columns().items()}
-        )
+        copies = {name: column.copy() for name, column in design.outcome.columns().items()}
+        outcome = design.outcome.from_columns(copies)
         cohort = Cohort(
             design.overview, outcome, values, design.weights.copy(), design.cluster, links=design.links
         )
@@ -66,7 +68,7 @@ class Description:
             "observed": observed_curves(patients, self.groups, spec.resampling.level if can_test else None),
             "univariable": univariable_effects(self.chain, self.cohort, linear),
         }
-        return {name: typed_table(TABLES[name], list(own)) for name, own in found.items()}
+        return {name: typed_table(TABLES[name], list(rows)) for name, rows in found.items()}
 
 
 def check(chain: Chain) -> Iterable[str]:

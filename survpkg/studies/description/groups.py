@@ -30,9 +30,8 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
         factor = as_factor(column[present])
         if not 1 < len(factor.levels) <= MOST_GROUPS:
             raise InputError(
-                f"column {column.name!r} has {len(factor.levels)} different values in the rows used. Choose "
-                "a "
-                f"column that has from 2 to {MOST_GROUPS}."
+                f"column {column.name!r} has {len(factor.levels)} different values in the rows used. "
+                f"Choose a column that has from 2 to {MOST_GROUPS}."
             )
     codes = np.full(len(column), -1)
     codes[present] = factor.codes
@@ -40,6 +39,7 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
 
 
 def _table(chain: Chain) -> pd.DataFrame:
+    """The user's table, which a job has to read again."""
     if chain.table is not None:
         return chain.table
     from survpkg.reading.files import read_file  # slow to import, and only this key needs it in a job

@@ -38,18 +38,18 @@ def observed_curves(
         times = np.union1d(np.r_[first, curve.time[some], last], ticks)
         survival, variance = curve.at(times)
         survival[(times < first) | (times > last)] = np.nan
-        ends = (
-            np.full((2, len(times)), np.nan) if level is None else log_log_interval(survival, variance, level)
-        )
+        unknown = np.full((2, len(times)), np.nan)
+        ends = unknown if level is None else log_log_interval(survival, variance, level)
         shared = (outcome.number_at_risk(counts[rows], times), np.isin(times, ticks))
         columns = (times, outcome.reported(survival), *np.sort(outcome.reported(ends), axis=0), *shared)
         yield from ((group, None, *row) for row in zip(*columns, strict=True))
         for cause, code in enumerate(cohort.overview.causes[1:] if group is None else (), 1):
-            columns = (times, outcome.incidence(weights, cause, times), *np.full_like(ends, np.nan), *shared)
+            columns = (times, outcome.incidence(weights, cause, times), *unknown, *shared)
             yield from ((group, code, *row) for row in zip(*columns, strict=True))
 
 
 def _ticks(first: float, last: float) -> Floats:
+    """Round times that cover this span, at which the numbers at risk are shown."""
     span = (last - first) or 1.0
     power = 10.0 ** math.floor(math.log10(span / MOST_TICKS))
     step = next(power * each for each in (1, 2, 2.5, 5, 10, 20) if span / (power * each) < MOST_TICKS)

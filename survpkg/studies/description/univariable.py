@@ -13,11 +13,14 @@ from survpkg.terms.encoder import Encoder
 
 
 def univariable_effects(chain: Chain, cohort: Cohort, encoder: Encoder) -> Iterator[tuple[object, ...]]:
-    """A product has none, as its effect alone would depend on where its parts' zeros lie."""
+    """A row for each term: its effect, interval and p-value, or the reason why it has none.
+
+    A product is left out, as its effect alone would depend on where its parts' zeros lie.
+    """
     initial = "firth" if chain.spec.initial == "firth" else "unpenalized"
     products, level = encoder.parts_of_products(), chain.spec.resampling.level
-    for own in (own for own in covariates_of(encoder) if own.start not in products):
-        design = _alone(cohort, encoder.only(range(own.start, own.stop)))
+    for span in (span for span in covariates_of(encoder) if span.start not in products):
+        design = _alone(cohort, encoder.only(range(span.start, span.stop)))
         names, cause = design.encoder.names, "there is no finite estimate, as a level has no events."
         try:
             effects = FullFit.of(chain.variant(design, screen=None, initial=initial, smooth=())).effects(
@@ -30,10 +33,9 @@ def univariable_effects(chain: Chain, cohort: Cohort, encoder: Encoder) -> Itera
 
 
 def _alone(cohort: Cohort, encoder: Encoder) -> Design:
-    """Under `missing: model`, it has the rows that have the covariate."""
+    """The design of one covariate. Under `missing: model`, it has only the rows that have that covariate."""
     design = Design.of(cohort, encoder)
     if not cohort.overview.models_missingness:
         return design
-    return Design.of(
-        replace(cohort, overview=replace(cohort.overview, steps=())).take(~design.incomplete), encoder
-    )
+    complete = replace(cohort, overview=replace(cohort.overview, steps=())).take(~design.incomplete)
+    return Design.of(complete, encoder)

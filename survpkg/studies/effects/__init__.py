@@ -45,13 +45,8 @@ STAGE: "Stage[Effects]" = Stage(
         "covariance": {},  # a column for each linear term
         "curve_effects": {"term": "str"}
         | dict.fromkeys(["reference", "x", "effect", "se", "lower", "upper"], "float64"),
-        "curve_tests": {
-            "term": "str",
-            "test": "str",
-            "chi_square": "float64",
-            "df": "int64",
-            "p_value": "float64",
-        },
+        "curve_tests": {"term": "str", "test": "str", "chi_square": "float64", "df": "int64"}
+        | {"p_value": "float64"},
     },
     write_up="survpkg.studies.effects.write_up",
 )

@@ -20,12 +20,11 @@ SHARES = ((0.25, 0.75), (0.1, 0.9), (1e-9, 1 - 1e-9))
 def add_curves(
     effects: Effects, design: Design, fit: Estimate, names: list[str], terms_per_event: float
 ) -> None:
-    """Those of the design's splines whose terms are all among the `names` of the fit's."""
+    """Add the effect and the tests of each spline whose terms are all among `names`, the fit's terms."""
     for curve in (curve for curve in design.encoder.curves if set(curve.term_names) <= set(names)):
         first = names.index(curve.term_names[0])
-        estimates, covariance, degrees = widened(
-            fit, slice(first, first + len(curve.term_names)), terms_per_event
-        )
+        span = slice(first, first + len(curve.term_names))
+        estimates, covariance, degrees = widened(fit, span, terms_per_event)
         if np.isnan(estimates).any():
             continue
         points = _compared_points(design, curve)
@@ -40,38 +39,37 @@ def add_curves(
 
 
 def with_spline_for_kernel(design: Design) -> Design:
-    """A kernel's curve has no coefficients to test, so the default spline stands in for it."""
+    """The design with the default spline in place of its kernel term, which has no coefficients to test."""
     encoder = design.encoder
     assert encoder.kernel is not None
     (curve,) = learn_splines([Smooth(of=encoder.kernel.of)], {}, design.values, design.covariate_weights)
-    encoder = replace(
-        encoder, terms=(*encoder.terms, *curve.terms()), curves=(*encoder.curves, curve), kernel=None
-    )
+    terms, curves = (*encoder.terms, *curve.terms()), (*encoder.curves, curve)
+    encoder = replace(encoder, terms=terms, curves=curves, kernel=None)
     design = Design.of(design, encoder)
     design = replace(design, encoder=encoder.measured(design.matrix, design.covariate_weights))
     return replace(design, why_no_full_fit=why_no_full_fit(design))
 
 
 def _compared_points(design: Design, curve: Curve) -> Floats:
-    """A varying coefficient is an effect itself, so it has just one point, the median, after a NaN."""
+    """The two values of a curve's covariate between which its effect is reported.
+
+    A varying coefficient is an effect itself, so it has a NaN and then just one value, the median.
+    """
     values = design.values[curve.of]
     weights = design.covariate_weights * ~np.isnan(values)
     if curve.means is None:
         return np.r_[np.nan, quantiles(values, weights, [0.5])]
-    return next(
-        own for shares in SHARES if np.ptp(own := quantiles(values, weights, shares)) or shares is SHARES[-1]
-    )
+    pairs = [quantiles(values, weights, shares) for shares in SHARES]
+    return next((pair for pair in pairs if np.ptp(pair)), pairs[-1])
 
 
 def _hypotheses(curve: Curve) -> dict[str, Floats]:
     """For each test, the combinations of the curve's coefficients that are 0 if its hypothesis holds."""
-    # B-splines give the line x when their coefficients are the running means of the knots (Greville's
-    # points).
+    # B-splines give the line x if their coefficients are the knots' running means (Greville's points).
     padded, count = np.pad(curve.knots, curve.degree, mode="edge"), len(curve.term_names)
     line = np.convolve(padded[1:-1], np.ones(curve.degree) / curve.degree, "valid") - padded[0]
     allowed = {"linear": [line[1:]]}
     if curve.means is None:
         allowed = {"constant": [np.ones(count)], "linear": [np.ones(count), line]}
-    return {"overall": np.eye(count)} | {
-        name: np.linalg.svd(own).Vh[len(own) :] for name, own in allowed.items()
-    }
+    complements = {name: np.linalg.svd(basis).Vh[len(basis) :] for name, basis in allowed.items()}
+    return {"overall": np.eye(count)} | complements

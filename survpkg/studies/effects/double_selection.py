@@ -37,11 +37,13 @@ from survpkg.terms.typical import TypicalValues
 CHARGE = 1.7
 # Each set has at most one term for this many events.
 EVENTS_PER_TERM = 10
-# Covariates go in blocks of this many, whatever the jobs, so that those change no result.
+# Covariates go in blocks of this many, so that the number of jobs changes no result.
 BLOCK = 128
 
 
 class DoubleSelection:
+    """Double selection in one design, for which the terms that predict the outcome are chosen once."""
+
     def __init__(self, chain: Chain, typical: TypicalValues | None = None):
         """With `typical`, the effects are those at these values."""
         design = uncut(chain[PREPARE] if typical is None else chain[PREPARE].recentred(typical))[0]
@@ -56,50 +58,43 @@ class DoubleSelection:
                 self.parts.setdefault(power, []).extend([part] if part != power else [])
         self.every_column = unit_columns(design.matrix, design.weights, design.outcome.stratum)
         self.columns = self.every_column[:, : encoder.linear.sum()]
-        self.groups = np.repeat(
-            np.arange(len(self.covariates)), [own.stop - own.start for own in self.covariates]
-        )
+        widths = [span.stop - span.start for span in self.covariates]
+        self.groups = np.repeat(np.arange(len(widths)), widths)
         self.threshold = CHARGE * math.log(max(len(self.groups), 2))
         self.most = max(int(self.events / EVENTS_PER_TERM), 1)
         first = self._narrowed([0])
         self.size = sample_size(first, spec)
-        self.share = 1 - math.exp(
-            -self.threshold / self.size
-        )  # of a residual's squares, to pass the threshold
+        # The share of a residual's squares that a term must explain to pass the threshold.
+        self.share = 1 - math.exp(-self.threshold / self.size)
         self.model = cast(ManyFits, next(side_models(self.chain.variant(first)))[0])
         self.predictors = self._choose_predictors()
 
     def effects(self, blocks: slice, only: Collection[str] | None = None) -> Effects:
-        """Of the covariates in these blocks: all of them, or those that have one of `only` these terms."""
+        """The effects of the covariates in these blocks, or of those among them with a term in `only`."""
         effects = Effects(predictors=len(self.predictors) - len(self.always))
         for first in with_progress(range(0, len(self.covariates), BLOCK)[blocks], "Effects"):
             block = self.covariates[first : first + BLOCK]
             targets = np.arange(block[0].start, block[-1].stop)
-            if only is not None:
-                block = [
-                    own for own in block if any(term.name in only for term in self.design.encoder.terms[own])
-                ]
             neighbours = find_neighbours(self.columns, targets, self.groups, self.share, self.most)
-            for own in block:
-                near = [
-                    k for each in neighbours[own.start - targets[0] : own.stop - targets[0]] for k in each
-                ]
-                self._add_effect(effects, own, near)
+            for span in block:
+                if only is None or any(term.name in only for term in self.design.encoder.terms[span]):
+                    found = neighbours[span.start - targets[0] : span.stop - targets[0]]
+                    self._add_effect(effects, span, [k for each in found for k in each])
         return effects
 
     def add_curves(self, effects: Effects) -> None:
-        """The splines, beside the terms that predict the outcome and those that predict any of their own."""
+        """Add the splines' effects, adjusted for the terms that predict the outcome or any spline's term."""
         groups = np.r_[self.groups, np.full(len(self.always), -1)]
         near = find_neighbours(self.every_column, np.array(self.always), groups, self.share, self.most)
         positions = list(dict.fromkeys([*self.predictors, *(k for each in near for k in each)]))
         left = np.diag(np.linalg.qr(self.every_column[:, positions], mode="r")) ** 2
-        positions = [k for k, own in zip(positions, left, strict=False) if own >= LEFT or k in self.always]
+        positions = [k for k, part in zip(positions, left, strict=False) if part >= LEFT or k in self.always]
         with suppress(ConvergenceError, InputError):
             fit, names = self._fit(positions, self.predictors), self._narrowed(positions).encoder.names
             add_curves(effects, self.design, fit, names, len(positions) / self.events)
 
     def _fit(self, positions: list[int], guesses: dict[int, float]) -> Estimate:
-        """On the covariates' own scale. If a level has no events, it is the limit of the fit."""
+        """Fit these terms, on the covariates' own scale. If a level has no events, take the fit's limit."""
         design = self._narrowed(positions)
         try:
             guess = np.array([guesses.get(k, 0.0) for k in positions])
@@ -113,27 +108,25 @@ class DoubleSelection:
         fit = cast(ManyFits, model).fit_with_covariance(np.zeros(len(separation.fitted)))
         return with_gaps(fit.rescaled(1 / scale), separation)
 
-    def _add_effect(self, effects: Effects, own: slice, neighbours: list[int]) -> None:
-        terms, tested = self.design.encoder.terms[own], list(range(own.start, own.stop))
-        predictors = (
-            self.predictors if self.predictors.keys().isdisjoint(tested) else self._choose_predictors(own)
-        )
+    def _add_effect(self, effects: Effects, span: slice, neighbours: list[int]) -> None:
+        """Add the effect of the covariate whose terms are at `span`, or the reason why it has none."""
+        terms, tested = self.design.encoder.terms[span], list(range(span.start, span.stop))
+        name, is_predictor = terms[0].covariate, not self.predictors.keys().isdisjoint(tested)
+        predictors = self._choose_predictors(span) if is_predictor else self.predictors
         others = [*self.always, *predictors, *neighbours]
-        others += [product for product, parts in self.parts.items() if own.start in parts]
+        others += [product for product, parts in self.parts.items() if span.start in parts]
         others += [part for product in (*tested, *others) for part in self.parts.get(product, ())]
         others = [position for position in dict.fromkeys(others) if position not in tested]
         # A copy of another term adds nothing to adjust for, and has no effect of its own to estimate.
         left = np.diag(np.linalg.qr(self.every_column[:, others + tested], mode="r")) ** 2
         if len(left) < len(others + tested) or left[len(others) :].min() < LEFT:
-            effects.failures[terms[0].covariate] = (
-                "the terms are collinear: it follows from other covariates."
-            )
+            effects.failures[name] = "the terms are collinear: it follows from other covariates."
             return
         positions = [*tested, *compress(others, left >= LEFT)]
         try:
             fit = self._fit(positions, predictors)
         except (ConvergenceError, InputError) as error:
-            effects.failures[terms[0].covariate] = str(error).removesuffix(REMEDIES)
+            effects.failures[name] = str(error).removesuffix(REMEDIES)
         else:
             effects.add(fit, terms, slice(len(terms)), len(positions) / self.events)
 
@@ -145,11 +138,8 @@ class DoubleSelection:
             positions = [*chosen, *candidate]
             with suppress(ConvergenceError, InputError):  # a term that separates the events is passed over
                 model = self.model.for_terms(self._narrowed(positions or [0]))
-                coefficients = (
-                    model.fit_with_covariance(np.array([chosen.get(k, 0.0) for k in positions])).coefficients
-                    if positions
-                    else np.zeros(1)
-                )
+                guess = np.array([chosen.get(k, 0.0) for k in positions])
+                coefficients = model.fit_with_covariance(guess).coefficients if positions else np.zeros(1)
                 chosen = dict(zip(positions, coefficients.tolist(), strict=False))
                 chi_square = self._score_tests(model.residuals(coefficients), positions[len(self.always) :])
             chi_square[tried] = 0
@@ -165,15 +155,11 @@ class DoubleSelection:
         basis = np.linalg.qr(self.columns[:, chosen])[0]
         weighted -= basis @ (weighted @ basis)
         left = 1 - np.square(basis.T @ self.columns).sum(axis=0)
-        return (
-            self.size
-            * (weighted @ self.columns) ** 2
-            / (weighted @ weighted)
-            / np.where(left > LEFT, left, np.inf)
-        )
+        explained = self.size * (weighted @ self.columns) ** 2 / (weighted @ weighted)
+        return explained / np.where(left > LEFT, left, np.inf)
 
     def _narrowed(self, positions: list[int]) -> Design:
+        """The design of the terms at these positions."""
         encoder = Encoder(tuple(self.design.encoder.terms[position] for position in positions))
-        return replace(
-            self.design, encoder=encoder, matrix=self.design.matrix[:, positions], why_no_full_fit=None
-        )
+        matrix = self.design.matrix[:, positions]
+        return replace(self.design, encoder=encoder, matrix=matrix, why_no_full_fit=None)

@@ -26,8 +26,7 @@ from survpkg.pipeline.work import Work
 from survpkg.studies.effects import STAGE, job_count
 from survpkg.studies.effects.curves import add_curves, with_spline_for_kernel
 from survpkg.studies.effects.double_selection import DoubleSelection
-from survpkg.studies.effects.storing import from_artifact as from_artifact
-from survpkg.studies.effects.storing import to_artifact as to_artifact
+from survpkg.studies.effects.storing import from_artifact, to_artifact
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 
@@ -65,6 +64,7 @@ def compute(chain: Chain, numbers: range) -> Effects:
 
 
 def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
+    """The effects and the curves' tests from one fit of all the terms."""
     design, level, fit = chain[PREPARE], chain.spec.resampling.level, FullFit.of(chain)
     effects = fit.effects(level)
     add_curves(effects, design, fit.estimate, design.encoder.names, fit.terms_per_event)
@@ -74,9 +74,8 @@ def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
         with suppress(ConvergenceError, InputError):
             other = with_spline_for_kernel(design)
             fit = FullFit.of(chain.variant(other))
-            names = [
-                name if name in other.encoder.curves[-1].term_names else "" for name in other.encoder.names
-            ]
+            spline = other.encoder.curves[-1].term_names
+            names = [name if name in spline else "" for name in other.encoder.names]
             add_curves(effects, other, fit.estimate, names, fit.terms_per_event)
     return effects
 
@@ -98,11 +97,12 @@ def _by_double_selection(chain: Chain, typical: TypicalValues, job: int) -> Effe
         return effects
     at_zero = DoubleSelection(chain).effects(blocks, only=typical.conditions)
     moved = {term.covariate for term in design.encoder.terms if term.name in typical.conditions}
+    terms = {name: row for name, row in effects.terms.items() if name not in typical.conditions}
+    factors = {name: row for name, row in effects.factors.items() if name not in moved}
     return replace(
         effects,
-        terms={name: row for name, row in effects.terms.items() if name not in typical.conditions}
-        | at_zero.terms,
-        factors={name: row for name, row in effects.factors.items() if name not in moved} | at_zero.factors,
+        terms=terms | at_zero.terms,
+        factors=factors | at_zero.factors,
         failures=effects.failures | at_zero.failures,
         typical=replace(effects, curves={}, curve_tests={}),
     )
@@ -125,16 +125,14 @@ def findings(chain: Chain) -> Findings:
     if effects.covariance is not None and effects.covariance.size:
         names = pd.Index([term.name for term in encoder.linear_terms], dtype="str")
         found["covariance"] = pd.DataFrame(effects.covariance, names, names)
+    failed = (term.name for term in encoder.terms if term.covariate in typical.failures)
     return Findings(
         warnings=tuple(_warnings(effects)),
         diagnostics={} if effects.predictors is None else {"outcome_predictors": effects.predictors},
         columns=_columns(chain, effects),
         typical_columns=_columns(chain, typical) if encoder.derived else {},
         tables=found,
-        undetermined=(
-            *effects.unbounded,
-            *(term.name for term in encoder.terms if term.covariate in typical.failures),
-        ),
+        undetermined=(*effects.unbounded, *failed),
     )
 
 
@@ -158,13 +156,8 @@ def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
 def _joint_tests(encoder: Encoder, effects: Effects, typical: Effects) -> Iterator[tuple[object, ...]]:
     for name in dict.fromkeys(term.covariate for term in encoder.terms if term.covariate in effects.factors):
         test, at_typical = effects.factors[name], typical.factors.get(name, (np.nan, 1, np.inf))
-        yield (
-            name,
-            *test[:2],
-            significance.joint_p_value(*test),
-            at_typical[0],
-            significance.joint_p_value(*at_typical),
-        )
+        p_value, typical_p_value = significance.joint_p_value(*test), significance.joint_p_value(*at_typical)
+        yield name, *test[:2], p_value, at_typical[0], typical_p_value
 
 
 def _curve_rows(effects: Effects, level: float) -> Iterator[tuple[object, ...]]:

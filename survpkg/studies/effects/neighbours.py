@@ -13,10 +13,13 @@ LEFT = 1e-4
 
 
 def unit_columns(matrix: Floats, weights: Floats, stratum: Integers) -> Floats:
-    """Centred within strata, weighted, and of length 1. Single precision is enough to choose by."""
+    """The columns centred within strata, weighted, and scaled to length 1.
+
+    They are in single precision, which is enough to choose among them.
+    """
     columns = matrix - matrix[0]
-    for own in (stratum == each for each in np.unique(stratum)):
-        columns[own] -= weights[own] @ columns[own] / weights[own].sum()
+    for rows in (stratum == each for each in np.unique(stratum)):
+        columns[rows] -= weights[rows] @ columns[rows] / weights[rows].sum()
     columns *= np.sqrt(weights)[:, None]
     return (columns / np.linalg.norm(columns, axis=0).clip(1e-300)).astype(np.float32)
 
@@ -24,7 +27,11 @@ def unit_columns(matrix: Floats, weights: Floats, stratum: Integers) -> Floats:
 def find_neighbours(
     columns: Floats, targets: Integers, groups: Integers, share: float, most: int
 ) -> list[list[int]]:
-    """A step must explain this `share` of what is left of the target. Its own group is out of bounds."""
+    """For each target column, the positions of at most `most` columns that predict it.
+
+    A step must explain this `share` of the target's residual squares. No column is chosen from the target's
+    own group.
+    """
     found: list[list[int]] = [[] for _ in targets]
     going = np.arange(len(targets))
     residuals = columns.T[targets]

@@ -1,4 +1,4 @@
-"""One job's effects as an artifact."""
+"""Storing one job's effects as an artifact, and reading them back."""
 
 import math
 from dataclasses import replace
@@ -51,9 +51,9 @@ def from_artifact(_: object, artifact: Artifact) -> Effects:
 
 
 def _as_json(value: object) -> object:
-    """JSON has no infinity and no NaN, so those are written as text."""
+    """The value with each infinity and NaN written as text, since JSON has neither."""
     if isinstance(value, dict):
-        return {key: _as_json(own) for key, own in value.items()}
+        return {key: _as_json(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return list(map(_as_json, value))
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
