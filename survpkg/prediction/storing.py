@@ -13,7 +13,7 @@ BY_REPLICATE = ("coefficients", "levels", "anchored")
 
 
 def predictor_table(predictors: dict[int, Predictor]) -> pd.DataFrame:
-    """The table of the predictors, by cause. A competing cause's first row has its terms and baseline."""
+    """The table of the predictors, by cause. Each later cause's first row has its terms and baseline."""
     rows: list[dict[str, Any]] = []
     for cause, predictor in predictors.items():
         shared = {"cause": cause, "terms": None, "baseline": None}
@@ -34,7 +34,7 @@ def by_replicate(table: pd.DataFrame, cause: int) -> dict[str, Any]:
 
 
 def rivals_in(table: pd.DataFrame, like: Predictor) -> tuple[Predictor, ...]:
-    """The competing causes' predictors in a `predictor_table`. Fields that aren't stored come from `like`."""
+    """The predictors of causes 1 and up in a `predictor_table`. Fields not stored come from `like`."""
     rivals = []
     for head in table.dropna(subset="baseline").to_dict("records") if "cause" in table else ():
         stratum, *steps = np.reshape(head["baseline"], (4, -1))

@@ -1,6 +1,7 @@
 """Sums over a `Stretch`, which is time at risk that is added to the risk sets or taken from them.
 
-A tail is the time after a competing event. The stretch of ties holds each tied subject for the steps of one
+A tail is the time at risk that Fine and Gray's model adds after a subject's exit.
+The stretch of ties holds each tied subject for the steps of one
 event time, under Efron's rule. For f = Λ or λ, with i running over a stretch's rows and k over the steps at
 which i is at risk:
 

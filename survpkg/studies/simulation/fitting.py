@@ -84,7 +84,7 @@ def _fit(
     for curve in population.curves:
         if any((term.of, term.by) == (curve.of, curve.by) for term in analysis.smooth):
             rows.append(_compare(curve, fitted, frame))
-    if analysis.resampling.replicates and population.competing is None:
+    if analysis.resampling.replicates and sampler.knows_predictions:
         rows.append(score_predictions(sampler, fitted, frame))
     failed = fitted.results.diagnostics.get("failed_replicates", 0)
     shared = {"failed_replicates": failed, **_checks(fitted.results.assumptions)}

@@ -56,6 +56,11 @@ class Sampler:
     quartiles: tuple[float, ...] = ()
     levels: tuple[float, ...] = ()
 
+    @property
+    def knows_predictions(self) -> bool:
+        """Whether predictions can be scored against the true curves. With competing events they aren't."""
+        return self.population.competing is None
+
     @classmethod
     def of(
         cls, population: Population, censoring: float | None = None, design: Design | None = None
