@@ -1,6 +1,6 @@
 """Confidence intervals from a standard error or from replicates, whose estimates are the rows of `draws`.
 
-Each function returns the shape (2, terms): the lower and the upper ends.
+Each interval has the shape (2, terms): the lower and the upper ends.
 """
 
 from statistics import NormalDist
@@ -10,9 +10,14 @@ import numpy as np
 from survpkg.numerics.arrays import Floats
 
 
+def normal_quantile(level: float) -> float:
+    """The number of standard errors on each side of a normal interval, such as 1.96 at the level 0.95."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
 def around(estimate: Floats, standard_error: Floats, level: float) -> Floats:
     """The estimate, plus and minus a normal quantile times its standard error."""
-    margin = NormalDist().inv_cdf((1 + level) / 2) * standard_error
+    margin = normal_quantile(level) * standard_error
     return np.array([estimate - margin, estimate + margin])
 
 

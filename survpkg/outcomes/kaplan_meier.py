@@ -6,12 +6,12 @@ With dₖ events among Yₖ at risk at the event time tₖ, and over the times t
 """
 
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.intervals import normal_quantile
 from survpkg.outcomes.risk_sets import build_risk_sets
 
 if TYPE_CHECKING:
@@ -81,5 +81,5 @@ def chi_square(excess: Floats, variance: Floats) -> tuple[float, int]:
 def log_log_interval(survival: Floats, variance: Floats, level: float) -> Floats:
     """The ends of survival's interval, given the variance of its log. NaN where survival is 0 or 1."""
     survival = np.where((survival > 0) & (survival < 1), survival, np.nan)
-    margin = np.minimum(NormalDist().inv_cdf((1 + level) / 2) * np.sqrt(variance) / -np.log(survival), 500)
+    margin = np.minimum(normal_quantile(level) * np.sqrt(variance) / -np.log(survival), 500)
     return np.array([survival ** np.exp(margin), survival ** np.exp(-margin)])

@@ -12,8 +12,6 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.columns import holds_numbers, refuse_rows
 from survpkg.reading.time_zones import SECONDS_A_DAY, without_offsets, zoned_days
 
-__all__ = ["SECONDS_A_DAY", "days_between"]
-
 # A year of two digits needs `format`, since it could be the day as well.
 _DAYS = [
     *(

@@ -74,11 +74,7 @@ class FittedAnalysis:
 
     def about_outcome(self, statistic: str) -> float:
         """A statistic of Table 1 about the outcome of all the patients, or NaN if the table lacks it."""
-        if not self.is_described:
-            return math.nan
-        table = self.results.characteristics
-        rows = table[(table["statistic"] == statistic) & table["group"].isna() & table["level"].isna()]
-        return float(rows["value"].iloc[0]) if len(rows) else math.nan
+        return self.characteristics.get((None, OUTCOME, None, statistic), math.nan)
 
     @property
     def is_described(self) -> bool:

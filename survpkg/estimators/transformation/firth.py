@@ -10,7 +10,6 @@ Intervals and tests come from the profile of ℓ*, since ℓ* may be far from qu
 import math
 from dataclasses import dataclass
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.hazards import CUMULATIVE
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.intervals import normal_quantile
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Loss, Precision
 
@@ -66,7 +66,7 @@ class Firth(TransformationModel):
         """The values of a coefficient that the penalized likelihood ratio test doesn't reject."""
         from scipy.optimize import brentq  # slow to import
 
-        quantile = NormalDist().inv_cdf((1 + level) / 2)
+        quantile = normal_quantile(level)
         centre, margin = fit.coefficients[term], quantile * math.sqrt(fit.covariance[term, term])
 
         @cache

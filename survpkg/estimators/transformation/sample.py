@@ -152,7 +152,8 @@ class Sample(WeightedRows):
     @cached_property
     def _events_by_time(self) -> Floats:
         ties = self.at_risk.ties
-        return self.event_weights if ties is None else ties.totals(self.event_weights)
+        assert ties is not None
+        return ties.totals(self.event_weights)
 
     @cached_property
     def event(self) -> Flags:

@@ -14,7 +14,6 @@ from survpkg.results.writing.cohort import cohort_sentences, flow
 from survpkg.results.writing.curves import curves_table
 from survpkg.results.writing.finding import finding
 from survpkg.results.writing.hooks import write_ups
-from survpkg.results.writing.methods import method
 from survpkg.results.writing.paper_tables import effects_table
 from survpkg.results.writing.sections import Section, by_cohort
 
@@ -61,7 +60,7 @@ def manuscript(
         blocks += [table for study in write_ups(first) for table in study.cohort_tables(first)]
         blocks += [flow(first)]
         blocks += [block for section in group for block in _analysis(section, files)]
-    if references := cited_in(" ".join(method(section.fitted) for section in sections)):
+    if references := cited_in(" ".join(section.methods for section in sections)):
         blocks += [Heading("References"), *map(Paragraph, references)]
     return as_word(blocks)
 
@@ -69,7 +68,7 @@ def manuscript(
 def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
     fitted, studies = section.fitted, write_ups(section.fitted)
     yield Heading(f"Analysis: {section.analysis}")
-    yield Part("Statistical methods", [Paragraph(method(fitted))])
+    yield Part("Statistical methods", [Paragraph(section.methods)])
     yield Part("Results", [Paragraph(finding(fitted))])
     if len(fitted.results.coefficients):
         yield effects_table(fitted)

@@ -13,7 +13,7 @@ from survpkg.results.writing.cohort import cohort_sentences, flow, how_read
 from survpkg.results.writing.curves import curves_table
 from survpkg.results.writing.finding import finding
 from survpkg.results.writing.hooks import write_ups
-from survpkg.results.writing.methods import method, model_words, shows_model
+from survpkg.results.writing.methods import model_words, shows_model
 from survpkg.results.writing.paper_tables import AT_VALUES
 from survpkg.results.writing.sections import Section, by_cohort
 from survpkg.results.writing.table import rows, term_lines, univariable_failures
@@ -42,9 +42,8 @@ def below_main_table(section: Section) -> Iterator[Block]:
     """The blocks that follow an analysis's main table: its figures, its methods and each study's part."""
     fitted = section.fitted
     yield Figures([image for image in section.images if image.is_main])
-    paragraph = method(fitted)
-    references = Bullets(cited_in(paragraph), "references")
-    yield Part("The methods, for your paper", [Paragraph(paragraph, "method"), references])
+    references = Bullets(cited_in(section.methods), "references")
+    yield Part("The methods, for your paper", [Paragraph(section.methods, "method"), references])
     if (table := _coefficients(fitted)).lines:
         yield Part("Coefficients per unit, standard errors and p-values", [table])
     for study, images in section.study_images.items():

@@ -8,6 +8,7 @@ from survpkg.document.drawing import Image
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.figures import figures
 from survpkg.results.writing.hooks import WriteUp, write_ups
+from survpkg.results.writing.methods import method
 
 # Figures come in this order, and then those of any other kind.
 FIGURE_ORDER = ("survival", "effects", "frequencies", "subgroups", "path", "criterion", "curve")
@@ -20,6 +21,11 @@ class Section:
     analysis: str
     dataset: str
     fitted: FittedAnalysis
+
+    @cached_property
+    def methods(self) -> str:
+        """The paragraph on the statistical methods."""
+        return method(self.fitted)
 
     @cached_property
     def study_images(self) -> dict[WriteUp, list[Image]]:

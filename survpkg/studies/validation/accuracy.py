@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.intervals import normal_quantile
 from survpkg.outcomes.kaplan_meier import log_log_interval
 from survpkg.outcomes.outcome import Outcome
 
@@ -51,7 +51,7 @@ def _with_interval(measure: Measure, level: float) -> tuple[object, ...]:
     *_, value, se = measure
     if not (0 < value < 1 and se > 0):
         return *measure, np.nan, np.nan
-    factor = math.exp(min(NormalDist().inv_cdf((1 + level) / 2) * se / (value * (1 - value)), 500))
+    factor = math.exp(min(normal_quantile(level) * se / (value * (1 - value)), 500))
     return *measure, value / (value + (1 - value) * factor), value / (value + (1 - value) / factor)
 
 
