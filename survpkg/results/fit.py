@@ -1,6 +1,6 @@
 """`Fit`, the result that users get. Its write-up is imported on first use, as drawing is slow to import."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -54,11 +54,16 @@ class Fit(Results):
         warnings: what to know before trusting the numbers.
     """
 
-    _fitted: FittedAnalysis
+    _analysis: FittedAnalysis
 
     @classmethod
     def _of(cls, fitted: FittedAnalysis) -> Self:
-        return cls(**vars(fitted.results), _fitted=fitted)
+        return cls(**vars(fitted.results), _analysis=fitted)
+
+    @property
+    def _fitted(self) -> FittedAnalysis:
+        """The analysis with this object's tables, which a user may have edited or replaced."""
+        return replace(self._analysis, results=self)
 
     def summary(self) -> pd.DataFrame:
         """The main table, as numbers. A part of a product has its effect at 0: see `typical_effects`.

@@ -1,5 +1,7 @@
 """Labels, the Word file, and what a fit shows of itself in Python."""
 
+from dataclasses import replace
+
 import docx
 import numpy as np
 import pyreadstat
@@ -121,3 +123,10 @@ def test_a_stored_analysis_of_any_format_has_a_summary_and_a_report(version, tmp
     assert len(stored.summary()) == len(stored.coefficients)
     assert len(docx.Document(stored.report(tmp_path / "a.docx")).tables) > 1
     assert ("Characteristic" in stored.report(tmp_path / "a.html").read_text()) == (version == 6)
+
+
+def test_a_copy_with_other_tables_shows_those(veteran):
+    fit = fit_veteran(veteran, penalty="none", checks=False)
+    changed = replace(fit, coefficients=fit.coefficients.assign(effect=0.0), warnings=("Edited by hand.",))
+    assert (changed.summary()["adjusted"] == 1).all() and (fit.summary()["adjusted"] != 1).all()
+    assert "Edited by hand." in changed._repr_html_()
