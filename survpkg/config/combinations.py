@@ -1,4 +1,4 @@
-"""Which options go together. Every refusal of a combination is a rule here, and resolver.py applies them.
+"""Which options go together. A refusal of a combination is a rule here, and resolver.py applies them.
 
 The rules are grouped by when they are applied, and within a group the first that is broken is reported first.
 `make schema` writes docs/combinations.md from them.
