@@ -128,5 +128,6 @@ def test_a_stored_analysis_of_any_format_has_a_summary_and_a_report(version, tmp
 def test_a_copy_with_other_tables_shows_those(veteran):
     fit = fit_veteran(veteran, penalty="none", checks=False)
     changed = replace(fit, coefficients=fit.coefficients.assign(effect=0.0), warnings=("Edited by hand.",))
-    assert (changed.summary()["adjusted"] == 1).all() and (fit.summary()["adjusted"] != 1).all()
+    assert (changed.summary()["adjusted"] == 1).all()
+    assert (fit.summary()["adjusted"] != 1).all()
     assert "Edited by hand." in changed._repr_html_()
