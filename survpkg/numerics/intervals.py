@@ -3,16 +3,10 @@
 Each interval has the shape (2, terms): the lower and the upper ends.
 """
 
-from statistics import NormalDist
-
 import numpy as np
 
 from survpkg.numerics.arrays import Floats
-
-
-def normal_quantile(level: float) -> float:
-    """The number of standard errors on each side of a normal interval, such as 1.96 at the level 0.95."""
-    return NormalDist().inv_cdf((1 + level) / 2)
+from survpkg.numerics.quantiles import normal_quantile
 
 
 def around(estimate: Floats, standard_error: Floats, level: float) -> Floats:

@@ -1,10 +1,19 @@
-"""Quantiles and counts of weighted values. A whole-number weight acts as that many copies of the value."""
+"""Quantiles of the normal distribution, and quantiles and counts of weighted values.
+
+A whole-number weight acts as that many copies of the value.
+"""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
 from survpkg.numerics.arrays import Floats
+
+
+def normal_quantile(level: float) -> float:
+    """The number of standard errors on each side of a normal interval, such as 1.96 at the level 0.95."""
+    return NormalDist().inv_cdf((1 + level) / 2)
 
 
 def quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats) -> Floats:

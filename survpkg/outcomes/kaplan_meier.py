@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.intervals import normal_quantile
+from survpkg.numerics.quantiles import normal_quantile
 from survpkg.outcomes.risk_sets import build_risk_sets
 
 if TYPE_CHECKING:

@@ -20,9 +20,9 @@ from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.hazards import CUMULATIVE
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.numerics.arrays import Flags, Floats
-from survpkg.numerics.intervals import normal_quantile
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.quadratic import Loss, Precision
+from survpkg.numerics.quantiles import normal_quantile
 
 # In standard errors: the step at which a search stops, and the largest that rounding may leave undone.
 TOLERANCE, MOST_LEFT = 1e-7, 1e-3

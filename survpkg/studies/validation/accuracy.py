@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.intervals import normal_quantile
+from survpkg.numerics.quantiles import normal_quantile
 from survpkg.outcomes.kaplan_meier import log_log_interval
 from survpkg.outcomes.outcome import Outcome
 
