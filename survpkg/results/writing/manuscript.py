@@ -23,7 +23,9 @@ WRITTEN = ".written"
 PLAIN_NAME = re.compile(r"[\w.-]+\.(svg|pdf)")
 
 
-def write_manuscript(sections: Sequence[Section], file: Path, unfinished: Sequence[str] = ()) -> None:
+def write_manuscript(
+    sections: Sequence[Section], file: Path, unfinished: Sequence[str] = (), cores: int = 1
+) -> None:
     """Write the Word file and the figures, and remove the figures of an earlier run that are now obsolete."""
     folder, files = file.parent / FIGURES, {}
     contents: dict[str, bytes] = {}
