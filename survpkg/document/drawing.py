@@ -1,20 +1,17 @@
 """The colours, fonts and axes that all figures share, and saving a figure as SVG or PDF."""
 
-import atexit
 import base64
 import io
-import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survpkg.document.fonts import DEFAULT_FONT, families, small_font
 from survpkg.document.models import ModelWords
 from survpkg.numerics.arrays import Floats
 
@@ -28,10 +25,11 @@ LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 WIDTH, HEIGHT = 5.4, 3.6  # inches
 FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
 LONGEST_LABEL = 36
-DEFAULT_FONT, SMALL_FONT = "DejaVu Sans", "survpkg PDF"
-FALLBACK_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "WenQuanYi Zen Hei")
-# Latin, Greek, punctuation, subscripts and the minus sign.
-COMMON_LETTERS = (*range(0x180), *range(0x370, 0x400), *range(0x2000, 0x20A0), 0x2212)
+# The formats of a figure's files, each with the metadata to leave out.
+FORMATS: dict[str, dict[str, None]] = {
+    "svg": {"Date": None, "Creator": None},
+    "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
 
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
@@ -47,7 +45,11 @@ STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """A figure of the report, which is drawn when it is first needed."""
+    """A figure of the report, which is drawn when it is first needed.
+
+    `draw` is a `partial` of a module's function, over just the plain values that the figure shows. It is sent
+    to other processes, and a saved figure is reused for as long as those values stay the same.
+    """
 
     kind: str  # what `Fit.plot` and the manuscript's files call it
     title: str
@@ -59,30 +61,36 @@ class Image:
 
     @cached_property
     def svg(self) -> bytes:
-        return self._saved("svg", {"Date": None, "Creator": None})
+        return _saved(self._figure(), "svg")
 
-    @property
-    def pdf(self) -> bytes:
-        return self._saved("pdf", {"CreationDate": None, "Creator": None, "Producer": None})
+    def keep_svg(self, svg: bytes) -> None:
+        """Take an SVG of this image that was drawn earlier or by another process."""
+        vars(self)["svg"] = svg
+
+    def files(self) -> dict[str, bytes]:
+        """Draw the figure, and return the content of its file in each format."""
+        figure = self._figure()
+        return {form: _saved(figure, form) for form in FORMATS}
 
     @property
     def source(self) -> str:
         """The SVG as a data URL, so that the page needs no other file."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
-    @cached_property
     def _figure(self) -> "Figure":
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
-        self.draw(figure.subplots())
+        with styled():
+            figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
+            self.draw(figure.subplots())
         return figure
 
-    def _saved(self, form: str, metadata: dict[str, None]) -> bytes:
-        with styled(small_font() if form == "pdf" else DEFAULT_FONT):
-            self._figure.savefig(buffer := io.BytesIO(), format=form, metadata=metadata)
-            self._figure.set_layout_engine("none")  # finding the layout is half the work, and once will do
-        return buffer.getvalue()
+
+def _saved(figure: "Figure", form: str) -> bytes:
+    with styled(small_font() if form == "pdf" else DEFAULT_FONT):
+        figure.savefig(buffer := io.BytesIO(), format=form, metadata=FORMATS[form])
+        figure.set_layout_engine("none")  # finding the layout is half the work, and once will do
+    return buffer.getvalue()
 
 
 @contextmanager
@@ -129,34 +137,3 @@ def label_rows(axes: "Axes", names: list[str]) -> None:
     axes.tick_params(axis="y", length=0)
     for row in range(0, len(names), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=BAND, linewidth=0, zorder=-1)
-
-
-@cache
-def families() -> list[str]:
-    """Matplotlib's default font, followed by any installed fonts for the scripts that it lacks."""
-    from matplotlib.font_manager import fontManager
-
-    installed = {font.name for font in fontManager.ttflist}
-    return ["sans-serif", DEFAULT_FONT, *(name for name in FALLBACK_FONTS if name in installed)]
-
-
-@cache
-def small_font() -> str:
-    """Register a copy of Matplotlib's default font that has only the common letters, and return its name.
-
-    Each PDF embeds the letters that it uses. Cutting them out of the whole font would take most of the time
-    that saving a PDF takes.
-    """
-    from fontTools import subset
-    from matplotlib.font_manager import FontEntry, findfont, fontManager
-
-    options = subset.Options(drop_tables=["GPOS", "GSUB", "GDEF", "MATH", "FFTM"])
-    subsetter = subset.Subsetter(options)
-    subsetter.populate(unicodes=COMMON_LETTERS)
-    folder = Path(tempfile.mkdtemp(prefix="survpkg-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    with subset.load_font(findfont(DEFAULT_FONT), options) as font:
-        subsetter.subset(font)
-        font.save(folder / "small.ttf")
-    fontManager.ttflist.append(FontEntry(str(folder / "small.ttf"), name=SMALL_FONT, weight=400))
-    return SMALL_FONT

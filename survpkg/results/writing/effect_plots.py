@@ -13,45 +13,40 @@ from survpkg.document.drawing import (
     KEPT,
     SELECTED,
     as_ratio,
-    label,
     label_effects,
     label_rows,
     plain_number,
 )
 from survpkg.document.models import ModelWords
-from survpkg.results.fitted import FittedAnalysis
-from survpkg.results.writing.methods import shows_model
-from survpkg.results.writing.table import ADJUSTED, CHOSEN, by_parts, shown_terms
-from survpkg.terms.term import Term
+from survpkg.numerics.arrays import Flags, Floats
 
 
-def draw_intervals(axes: Axes, fitted: FittedAnalysis, words: ModelWords) -> None:
-    """The forest plot of the adjusted effects and of the selected model's estimates."""
-    table, labels = shown_terms(fitted), fitted.labels
-    terms = [fitted.encoder.linear_terms[position] for position in table.index]
+def draw_intervals(
+    axes: Axes,
+    names: list[str],
+    adjusted: Floats,
+    is_discovery: Flags,
+    chosen: Floats,
+    is_kept: Flags,
+    model_name: str,
+    words: ModelWords,
+) -> None:
+    """The forest plot of the adjusted effects and of the selected model's estimates.
 
-    def step(term: Term) -> float:
-        return labels.per.get(term.covariate) or term.gap or term.scale
-
-    steps = np.array([[by_parts(fitted, term, step)] for term in terms])
-    is_discovery, is_kept = table["discovery"].to_numpy(), table["selected"].to_numpy() & shows_model(fitted)
-    for columns, rows, shift, name, colour, marker, width in [
-        (ADJUSTED, is_discovery, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
-        (ADJUSTED, ~is_discovery, -0.12, "Adjusted: not a discovery", DROPPED, "s", 2.2),
-        (CHOSEN, is_kept, 0.22, fitted.model_name.capitalize(), SELECTED, "o", 0.8),
+    `adjusted` and `chosen` have a row for each name, with an estimate and the two ends of its interval.
+    """
+    for effects, rows, shift, name, colour, marker, width in [
+        (adjusted, is_discovery, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
+        (adjusted, ~is_discovery, -0.12, "Adjusted: not a discovery", DROPPED, "s", 2.2),
+        (chosen, is_kept, 0.22, model_name, SELECTED, "o", 0.8),
     ]:
-        if np.isfinite(values := (table[columns].to_numpy() * steps)[rows]).any():
+        if np.isfinite(values := effects[rows]).any():
             (estimate, lower, upper), y = as_ratio(values.T, words.ratio), np.flatnonzero(rows) + shift
             axes.hlines(y, lower, upper, color=colour, linewidth=width)
             axes.plot(estimate, y, marker, color=colour, markersize=2.5 + width, label=name)
     label_effects(axes, words)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), fontsize=8, handletextpad=0, borderaxespad=0)
-    products, names = {derived.name for derived in fitted.encoder.derived if len(derived.parts) > 1}, []
-    for term in terms:
-        per = labels.per.get(term.covariate)
-        unit = f", per {per:g}" if per else "" if term.gap or term.covariate in products else ", per SD"
-        names.append(f"{label(labels.term(term.name))}{unit}\n{label(fitted.where(term.name), 44)}".strip())
     label_rows(axes, names)
 
 
@@ -70,4 +65,4 @@ def draw_curve(axes: Axes, table: pd.DataFrame, rug: Sequence[float], words: Mod
         axes.yaxis.set_major_formatter(plain_number)
         if np.ptp(np.log2(axes.get_ylim())) < 2:  # too narrow to hold two powers of 2
             axes.yaxis.set_major_locator(AutoLocator())
-    axes.set(xlabel=label(of, 60), ylabel=f"{ratio or 'Coefficient'} (up: {words.positive})")
+    axes.set(xlabel=of, ylabel=f"{ratio or 'Coefficient'} (up: {words.positive})")

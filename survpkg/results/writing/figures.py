@@ -1,9 +1,11 @@
 """Which figures an analysis gets, and their captions."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from survpkg.document.drawing import FIGURE_MARGIN, ROW_HEIGHT, Image, label
 from survpkg.document.labels import Labels
@@ -11,10 +13,13 @@ from survpkg.document.numbers import number
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.curves import verdict, where_it_holds
 from survpkg.results.writing.effect_plots import draw_curve, draw_intervals
-from survpkg.results.writing.methods import model_words
-from survpkg.results.writing.table import shown_terms
+from survpkg.results.writing.methods import model_words, shows_model
+from survpkg.results.writing.table import ADJUSTED, CHOSEN, by_parts, shown_terms
 from survpkg.terms.kernels import KernelCurve
 from survpkg.terms.splines import Curve
+from survpkg.terms.term import Term
+
+CURVE_COLUMNS = ["x", "estimate", "lower", "upper", "simultaneous_lower", "simultaneous_upper"]
 
 
 def curve_caption(fitted: FittedAnalysis, curve: Curve | KernelCurve, table: pd.DataFrame) -> str:
@@ -43,11 +48,12 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
                 " An effect that depends on another value is shown at the one that is stated, and a product "
                 "or a power in the steps of its parts."
             )
-        draw = partial(draw_intervals, fitted=fitted, words=words)
+        draw = _forest_plot(fitted)
         yield Image("effects", "Effects", caption, draw, height_for_terms(fitted), is_main=True)
     for curve in fitted.encoder.all_curves:
         table = fitted.results.curves[fitted.results.curves["term"] == curve.name]
-        draw = partial(draw_curve, table=table, rug=curve.rug, words=words, of=labels.column(curve.of))
+        of = label(labels.column(curve.of), 60)
+        draw = partial(draw_curve, table=table[CURVE_COLUMNS], rug=curve.rug, words=words, of=of)
         title, caption = f"Curve for {labels.term(curve.name)}", curve_caption(fitted, curve, table)
         yield Image("curve", title, caption, draw, term=curve.name, is_main=True)
 
@@ -61,6 +67,32 @@ def height_for_terms(fitted: FittedAnalysis) -> float:
 def time_axis(fitted: FittedAnalysis) -> str:
     """The title of a figure's axis of time."""
     return label(fitted.labels.time_axis(fitted.overview.roles), 60)
+
+
+def _forest_plot(fitted: FittedAnalysis) -> Callable[[Axes], None]:
+    """The drawing of the effects, each for the change in its term that the caption describes."""
+    table, labels = shown_terms(fitted), fitted.labels
+    terms = [fitted.encoder.linear_terms[position] for position in table.index]
+
+    def step(term: Term) -> float:
+        return labels.per.get(term.covariate) or term.gap or term.scale
+
+    steps = np.array([[by_parts(fitted, term, step)] for term in terms])
+    products, names = {derived.name for derived in fitted.encoder.derived if len(derived.parts) > 1}, []
+    for term in terms:
+        per = labels.per.get(term.covariate)
+        unit = f", per {per:g}" if per else "" if term.gap or term.covariate in products else ", per SD"
+        names.append(f"{label(labels.term(term.name))}{unit}\n{label(fitted.where(term.name), 44)}".strip())
+    return partial(
+        draw_intervals,
+        names=names,
+        adjusted=table[ADJUSTED].to_numpy() * steps,
+        is_discovery=table["discovery"].to_numpy(),
+        chosen=table[CHOSEN].to_numpy() * steps,
+        is_kept=table["selected"].to_numpy() & shows_model(fitted),
+        model_name=fitted.model_name.capitalize(),
+        words=model_words(fitted),
+    )
 
 
 def _subject(curve: Curve | KernelCurve, labels: Labels) -> str:

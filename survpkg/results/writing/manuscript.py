@@ -1,8 +1,6 @@
 """The folder results/manuscript/: the Word file, and each figure as SVG and as PDF."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,35 +10,25 @@ from survpkg.document.references import cited_in
 from survpkg.pipeline.artifacts import replacing
 from survpkg.results.writing.cohort import cohort_sentences, flow
 from survpkg.results.writing.curves import curves_table
+from survpkg.results.writing.figure_files import write_figures
 from survpkg.results.writing.finding import finding
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.paper_tables import effects_table
 from survpkg.results.writing.sections import Section, by_cohort
 
 FIGURES = "figures"
-# The list of the figures that were written last. No other file is ever removed, as it may be the user's.
-WRITTEN = ".written"
-PLAIN_NAME = re.compile(r"[\w.-]+\.(svg|pdf)")
 
 
 def write_manuscript(
     sections: Sequence[Section], file: Path, unfinished: Sequence[str] = (), cores: int = 1
 ) -> None:
-    """Write the Word file and the figures, and remove the figures of an earlier run that are now obsolete."""
-    folder, files = file.parent / FIGURES, {}
-    contents: dict[str, bytes] = {}
-    for name, image in _named_images(sections):
-        files[id(image)] = f"{FIGURES}/{name}.svg and .pdf"
-        contents |= {f"{name}.svg": image.svg, f"{name}.pdf": image.pdf}
-    with suppress(OSError):
-        for name in (folder / WRITTEN).read_text("utf-8").splitlines():
-            if name not in contents and PLAIN_NAME.fullmatch(name):
-                (folder / name).unlink(missing_ok=True)
-    paths = {folder / WRITTEN: "\n".join(contents).encode()}
-    paths |= {folder / name: content for name, content in contents.items()}
-    for path, content in (paths | {file: manuscript(sections, files, unfinished)}).items():
-        with replacing(path) as scratch:
-            scratch.write_bytes(content)
+    """Write the Word file and the figures. Up to `cores` processes draw the figures that have changed."""
+    images = dict(_named_images(sections))
+    write_figures(images, file.parent / FIGURES, cores)
+    files = {id(image): f"{FIGURES}/{name}.svg and .pdf" for name, image in images.items()}
+    content = manuscript(sections, files, unfinished)
+    with replacing(file) as scratch:
+        scratch.write_bytes(content)
 
 
 def manuscript(

@@ -68,17 +68,23 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     lines = f"Solid lines are Aalen and Johansen's estimates, and dashed ones {dashed}"
     overall, thirds = table[table["group"] == "all"], table[table["group"] != "all"]
     overall = overall.assign(name=[_name(fitted, code) for code in overall["cause"]])
-    draw = partial(_draw, table=overall, unit=time_axis(fitted))
+    draw = partial(_draw, curves=_curves(overall), unit=time_axis(fitted))
     yield Image("incidence", "Observed and predicted incidence", f"{lines}.", draw)
     if len(thirds):
-        draw = partial(draw, table=thirds.assign(name=thirds["group"].str.title() + " risk"))
+        draw = partial(draw, curves=_curves(thirds.assign(name=thirds["group"].str.title() + " risk")))
         caption = f"{lines}, for the rows that it was fitted to."
         yield Image("incidence_by_risk", "Incidence by thirds of the risk score", caption, draw)
 
 
-def _draw(axes: Axes, table: pd.DataFrame, unit: str) -> None:
-    for (name, curve), colour in zip(table.groupby("name", sort=False), LINE_COLOURS, strict=False):
-        axes.plot(curve["time"], curve["observed"], color=colour, label=label(str(name)))
+def _curves(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The name and the points of each pair of an observed and a predicted curve."""
+    curves = table.groupby("name", sort=False)
+    return [(label(str(name)), curve[["time", "observed", "predicted"]]) for name, curve in curves]
+
+
+def _draw(axes: Axes, curves: list[tuple[str, pd.DataFrame]], unit: str) -> None:
+    for (name, curve), colour in zip(curves, LINE_COLOURS, strict=False):
+        axes.plot(curve["time"], curve["observed"], color=colour, label=name)
         axes.plot(curve["time"], curve["predicted"], "--", color=colour, linewidth=1)
     axes.set(xlabel=unit, ylabel="Cumulative incidence", ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

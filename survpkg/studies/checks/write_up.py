@@ -81,14 +81,14 @@ def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     departures = list(fitted.results.departures.groupby(["term", "test"], sort=False))
     for (term, test), table in departures[:MOST_PLOTS]:
-        name = fitted.labels.term(str(term))
+        name, points = fitted.labels.term(str(term)), table[["x", "estimate", "se"]]
         if test == "constant":
             caption = "Roughly the coefficient in stretches of equally many events, with a 95% band."
-            draw = partial(_draw, table=table, x=time_axis(fitted), y="Coefficient")
+            draw = partial(_draw, table=points, x=time_axis(fitted), y="Coefficient")
             yield Image("over_time", f"{name} over time", caption, draw, term=str(term))
         else:
             caption = "Means by tenths, with a 95% band. A linear effect would leave them all near 0."
-            draw = partial(_draw, table=table, x=label(name, 60), y="Mean residual")
+            draw = partial(_draw, table=points, x=label(name, 60), y="Mean residual")
             yield Image("residuals", f"Residuals against {name}", caption, draw, term=str(term))
 
 

@@ -1,7 +1,7 @@
 """The observed curves, with the numbers at risk below them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Literal
 
@@ -18,6 +18,7 @@ from survpkg.results.writing.figures import time_axis
 
 # In points: from the axis down to the table's heading, and between its lines.
 TABLE_TOP, LINE_HEIGHT = 40, 12
+CURVE_COLUMNS = ["time", "estimate", "lower", "upper", "tick", "at_risk"]
 
 
 def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
@@ -33,12 +34,15 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
     given = f" They are for those who were free of events at time {start:g}, the first entry."
     given = given if start > 0 else ""
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
-    names = [cause_name(fitted, code) if has_causes else "" for code in overall["cause"]]
+    shown = words.first_event_axis if fitted.census.has_recurrences else words.curve
+    draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises)
     caption = f"{curves} estimates{of} for all the patients{bands}.{given}"
-    draw = partial(_draw, table=overall.assign(name=names), fitted=fitted)
+    by_cause = _curves(overall, "cause", lambda code: cause_name(fitted, code) if has_causes else "")
+    draw = partial(draw_curves, curves=by_cause, ticks=_ticks(overall))
     yield Image("survival", title, caption, draw, HEIGHT + 0.4)
     if len(grouped) and fitted.group_by is not None:
-        names = [labels.level(fitted.group_by, group) for group in grouped["group"]]
+        name_of = partial(labels.level, fitted.group_by)
+        names = set(map(name_of, grouped["group"].unique()))
         cause = f" for {cause_name(fitted, None)}" if has_causes else ""
         caption = f"{curves} estimates{of}{cause}{bands}, not adjusted for any covariate.{given}"
         if fitted.about_outcome("changing_group") > 0:
@@ -46,32 +50,49 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
         if test := group_test(fitted):
             _, name, p_value = test
             caption += f" {name[0].upper()}{name[1:]}: {p_is(p_value)}."
-        by, height = labels.column(fitted.group_by), HEIGHT + 0.2 + len(set(names)) * LINE_HEIGHT / 72
-        draw = partial(_draw, table=grouped.assign(name=names), fitted=fitted, by=by)
+        by, height = labels.column(fitted.group_by), HEIGHT + 0.2 + len(names) * LINE_HEIGHT / 72
+        by_group = _curves(grouped, "group", name_of)
+        draw = partial(draw_curves, curves=by_group, ticks=_ticks(grouped), by=label(by))
         yield Image("survival", f"{title} by {by}", caption, draw, height, term=fitted.group_by)
 
 
-def _draw(axes: Axes, table: pd.DataFrame, fitted: FittedAnalysis, by: str | None = None) -> None:
-    words, lines, names = fitted.overview.outcome.words, [], []
-    curves = [curve for _, curve in table.groupby("group" if by else "cause", sort=False, dropna=False)]
-    for position, (curve, colour) in enumerate(zip(curves, LINE_COLOURS, strict=False)):
+def _curves(table: pd.DataFrame, key: str, name_of: Callable[[str], str]) -> list[tuple[str, pd.DataFrame]]:
+    """The name and the steps of the curve of each value in the column `key`."""
+    curves = [curve for _, curve in table.groupby(key, sort=False, dropna=False)]
+    return [(label(name_of(curve[key].iloc[0])), curve[CURVE_COLUMNS]) for curve in curves]
+
+
+def _ticks(table: pd.DataFrame) -> list[float]:
+    """The times at which the numbers at risk are shown."""
+    return list(table["time"][table["tick"]].unique())
+
+
+def _draw(
+    axes: Axes,
+    curves: list[tuple[str, pd.DataFrame]],
+    ticks: list[float],
+    x: str,
+    y: str,
+    rises: bool,
+    by: str | None = None,
+) -> None:
+    lines, names = [], []
+    for position, ((name, curve), colour) in enumerate(zip(curves, LINE_COLOURS, strict=False)):
         times, lower, upper = curve["time"], curve["lower"], curve["upper"]
         lines += axes.step(times, curve["estimate"], where="post", color=colour, linewidth=1.5)
         axes.fill_between(times, lower, upper, step="post", color=colour, alpha=0.13, linewidth=0)
-        names.append(label(curve["name"].iloc[0]))
+        names.append(name)
         if by or not position:
-            ticks = curve[curve["tick"]]
-            for time, at_risk in zip(ticks["time"], ticks["at_risk"], strict=True):
+            counts = curve[curve["tick"]]
+            for time, at_risk in zip(counts["time"], counts["at_risk"], strict=True):
                 _below(axes, f"{at_risk:,.0f}", time, position + 1, colour if by else "black")
-            _below(axes, names[-1] if by else "", None, position + 1, colour)
+            _below(axes, name if by else "", None, position + 1, colour)
     axes.annotate("Number at risk", (0, 0), (0, -TABLE_TOP), "axes fraction", "offset points", size=8.5)
-    axes.set(xticks=table["time"][table["tick"]].unique(), xlabel=time_axis(fitted))
-    shown = words.first_event_axis if fitted.census.has_recurrences else words.curve
-    axes.set(ylabel=shown, ylim=(0, None if words.rises else 1.02))
+    axes.set(xticks=ticks, xlabel=x, ylabel=y, ylim=(0, None if rises else 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(lines) > 1:
-        place: Literal["upper left", "best"] = "upper left" if words.rises else "best"
-        axes.legend(lines, names, title=by and label(by), loc=place, fontsize=8.5, title_fontsize=8.5)
+        place: Literal["upper left", "best"] = "upper left" if rises else "best"
+        axes.legend(lines, names, title=by, loc=place, fontsize=8.5, title_fontsize=8.5)
 
 
 def _below(axes: Axes, text: str, time: float | None, line: int, colour: str) -> None:

@@ -75,17 +75,19 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
         if len(table) > first + MOST_POINTS:
             table = pd.concat([table[:first], table[first :: len(table) // MOST_POINTS]])
             caption += " The crowd at the bottom is thinned."
-        draw = partial(_draw_volcano, table=table.assign(term=table["term"].map(fitted.labels.term)))
+        names = [label(fitted.labels.term(name)) for name in table["term"][table["discovery"]][:NAMED_POINTS]]
+        draw = partial(_draw_volcano, table=table[["x", "y", "discovery"]], names=names)
         yield Image("volcano", "Volcano plot", caption, draw, is_main=True)
 
 
-def _draw_volcano(axes: Axes, table: pd.DataFrame) -> None:
+def _draw_volcano(axes: Axes, table: pd.DataFrame, names: list[str]) -> None:
+    """The volcano plot. `names` are those of the first few discoveries."""
     others, discoveries = table[~table["discovery"]], table[table["discovery"]]
     for points, colour, size in [(others, DROPPED, 2), (discoveries, KEPT, 4.5)]:
         axes.plot(points["x"], points["y"], "o", color=colour, markersize=size, markeredgewidth=0)
-    for term, x, y in discoveries[["term", "x", "y"]][:NAMED_POINTS].to_numpy():
+    for name, x, y in zip(names, discoveries["x"], discoveries["y"], strict=False):
         side, shift = ("right", -5) if x > 0 else ("left", 5)
-        axes.annotate(label(term), (x, y), (shift, 0), "data", "offset points", ha=side, va="center", size=8)
+        axes.annotate(name, (x, y), (shift, 0), "data", "offset points", ha=side, va="center", size=8)
     axes.axvline(0, color=GUIDE, linewidth=0.7, zorder=0)
     axes.set(xlabel="Coefficient, per standard deviation", ylabel="−log₁₀ p")
 

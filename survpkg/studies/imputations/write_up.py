@@ -35,21 +35,23 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     )
     if len(fitted.overview.gaps) > len(LINE_COLOURS):
         caption += f" These are the {len(LINE_COLOURS)} columns with the most empty cells."
-    yield Image("convergence", "Convergence of the imputations", caption, partial(_draw_trace, fitted=fitted))
-
-
-def _draw_trace(axes: Axes, fitted: FittedAnalysis) -> None:
     table, gaps = fitted.results.imputation_trace, fitted.overview.gaps
-    names = sorted(table["column"].unique(), key=lambda name: -gaps[name])[: len(LINE_COLOURS)]
+    columns = sorted(table["column"].unique(), key=lambda column: -gaps[column])[: len(LINE_COLOURS)]
+    traces = [table.loc[table["column"] == column, ["sweep", "mean"]] for column in columns]
+    names = [label(fitted.labels.column(column), 24) for column in columns]
+    draw = partial(_draw_traces, traces=traces, names=names)
+    yield Image("convergence", "Convergence of the imputations", caption, draw)
+
+
+def _draw_traces(axes: Axes, traces: list[pd.DataFrame], names: list[str]) -> None:
     lines = [
-        axes.plot("sweep", "mean", data=table[table["column"] == name], color=colour)[0]
-        for name, colour in zip(names, LINE_COLOURS, strict=False)
+        axes.plot(trace["sweep"], trace["mean"], color=colour)[0]
+        for trace, colour in zip(traces, LINE_COLOURS, strict=False)
     ]
     axes.axhline(0, color=GUIDE, linewidth=0.7, zorder=0)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="Sweep", ylabel="Imputed less observed mean, in SDs")
-    labels = [label(fitted.labels.column(name), 24) for name in names]
-    axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:

@@ -1,29 +1,25 @@
-"""The tables and the figures of the selection and its stability."""
+"""The tables of the selection and its stability, and what their figures show."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import cycle
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.document import drawing
 from survpkg.document.blocks import Block, Figures, Line, Part, TextTable
-from survpkg.document.drawing import DROPPED, GUIDE, KEPT, LINE_COLOURS, SELECTED, Image, label
+from survpkg.document.drawing import LINE_COLOURS, Image, label
 from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent
 from survpkg.errors import listing
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.figures import height_for_terms
 from survpkg.results.writing.hooks import WriteUp
 from survpkg.results.writing.table import shown_terms
-from survpkg.selection.lars import between_knots
 from survpkg.studies.stability.frequencies import Stability
+from survpkg.studies.stability.selection_plots import draw_criterion, draw_frequencies, draw_path
 
-LINE_STYLES = ["-", "--", "-."]
+MOST_NAMED_LINES = 2 * len(LINE_COLOURS)
+AXIS_COLUMNS = ["lambda", "chosen"]
 
 
 def stability_tables(fitted: FittedAnalysis) -> Iterator[TextTable]:
@@ -70,18 +66,18 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     spec, frequencies = fitted.spec, fitted.results.coefficients["selection_frequency"]
     if fitted.is_penalized and len(shown_terms(fitted)) and frequencies.notna().any():
         caption = "The share of replicates that keep each term. Brown terms are in the selected model."
-        draw = partial(draw_frequencies, fitted=fitted)
+        draw = _frequency_plot(fitted)
         yield Image("frequencies", "Selection frequencies", caption, draw, height_for_terms(fitted))
     if len(branch := chosen_branch(fitted)) > 1:
         caption = "Terms enter as the penalty λ weakens from left to right. Grey terms were dropped."
         if lambda2 := branch["lambda2"].iloc[0]:
             caption += f" λ₂ is at its chosen value, {lambda2:g}."
-        yield Image("path", "Solution path", caption, partial(draw_path, fitted=fitted))
+        yield Image("path", "Solution path", caption, _path_plot(fitted, branch))
         caption = f"{criterion_name(spec)} weighs fit against the number of terms."
         if spec.criterion == "cv":
             caption = "The deviance of held-out rows, less that at the strongest penalty."
         caption += " The lowest point is chosen."
-        yield Image("criterion", "Choice of λ", caption, partial(draw_criterion, fitted=fitted))
+        yield Image("criterion", "Choice of λ", caption, _criterion_plot(fitted, branch))
 
 
 def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
@@ -100,69 +96,30 @@ def criterion_name(spec: AnalysisSpec) -> str:
     return "BIC on effective terms" if spec.criterion == "effective_bic" else spec.criterion.upper()
 
 
-def draw_path(axes: Axes, fitted: FittedAnalysis) -> None:
-    encoder, branch = fitted.encoder, chosen_branch(fitted)
-    lambdas = branch["lambda"].to_numpy()
+def _frequency_plot(fitted: FittedAnalysis) -> Callable[[Axes], None]:
+    table = shown_terms(fitted)
+    names = [label(fitted.labels.term(name)) for name in table["term"]]
+    frequencies, is_kept = table["selection_frequency"].to_numpy(), table["selected"].to_numpy()
+    return partial(draw_frequencies, names=names, frequencies=frequencies, is_kept=is_kept)
+
+
+def _path_plot(fitted: FittedAnalysis, branch: pd.DataFrame) -> Callable[[Axes], None]:
+    encoder = fitted.encoder
     table = fitted.results.coefficients.assign(scale=encoder.scale[encoder.linear]).set_index("term")
     path = fitted.results.path[fitted.results.path["term"].isin(table.index)]  # without the splines
     table = table.loc[path["term"].unique()]  # without what was screened out
     solutions = path["estimate"].to_numpy().reshape(len(fitted.results.selection), -1)
-    solutions = solutions * table["scale"].to_numpy()
-    # Segments that are straight in λ bend on a logarithmic axis.
-    fine = np.union1d(lambdas, np.geomspace(lambdas[lambdas > 0].min(), lambdas[0], 120))
-    curves = between_knots(lambdas, solutions[branch["step"]], fine).T
-    lines: list[Line2D] = []
-    for curve, kept in zip(curves, table["selected"], strict=True):
-        if kept:
-            lap, colour = divmod(len(lines), len(LINE_COLOURS))
-            style = LINE_STYLES[lap % len(LINE_STYLES)]
-            lines += axes.plot(fine, curve, style, color=LINE_COLOURS[colour], linewidth=1.5)
-        elif curve.any():
-            axes.plot(fine, curve, color=DROPPED, linewidth=0.8, zorder=1)
-    if 0 < len(lines) <= 2 * len(LINE_COLOURS):
-        _legend(axes, lines, [label(fitted.labels.term(name), 24) for name in table.index[table["selected"]]])
-    axes.set_ylabel("Coefficient per standard deviation")
-    _lambda_axis(axes, branch)
+    solutions = solutions[branch["step"]] * table["scale"].to_numpy()
+    is_kept = table["selected"].to_numpy()
+    kept = table.index[is_kept]
+    names = [label(fitted.labels.term(name), 24) for name in kept] if len(kept) <= MOST_NAMED_LINES else []
+    return partial(draw_path, branch=branch[AXIS_COLUMNS], solutions=solutions, is_kept=is_kept, names=names)
 
 
-def draw_criterion(axes: Axes, fitted: FittedAnalysis) -> None:
-    selection = fitted.results.selection
-    lambda2s = selection["lambda2"].unique()
-    lines: list[Line2D] = []
-    colours = cycle(LINE_COLOURS if len(lambda2s) > 1 else [DROPPED])
-    for lambda2, colour in zip(lambda2s, colours, strict=False):
-        steps = selection[selection["lambda2"] == lambda2]
-        lines += axes.plot(steps["lambda"], steps["criterion"], ".-", color=colour, linewidth=1, markersize=4)
-    if len(lines) > 1:
-        _legend(axes, lines, [f"λ₂ = {lambda2:g}" for lambda2 in lambda2s])
-    chosen = selection[selection["chosen"]]
-    axes.plot(chosen["lambda"], chosen["criterion"], "o", color=KEPT)
-    axes.set_ylabel(criterion_name(fitted.spec))
-    _lambda_axis(axes, chosen_branch(fitted))
-
-
-def _legend(axes: Axes, lines: list[Line2D], names: list[str]) -> None:
-    axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8.5, handlelength=1.4)
-
-
-def _lambda_axis(axes: Axes, branch: pd.DataFrame) -> None:
-    """A falling, logarithmic axis that can still reach 0, with the chosen λ marked."""
-    lambdas, chosen = branch["lambda"], branch["lambda"][branch["chosen"]].item()
-    smallest = min(lambdas.max() / 100, chosen or lambdas.max())
-    axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)), linscale=0.5)
-    axes.xaxis.set_major_formatter(drawing.plain_number)
-    axes.set_xlim(1.3 * lambdas.max(), lambdas.min() / 1.3 - smallest / 100)
-    axes.axvline(chosen, color=GUIDE, linewidth=0.9, linestyle="--")
-    axes.set_xlabel(f"Penalty λ (dashed: chosen, {chosen:.3g})")
-
-
-def draw_frequencies(axes: Axes, fitted: FittedAnalysis) -> None:
-    table = shown_terms(fitted)
-    colours = np.where(table["selected"], SELECTED, DROPPED).tolist()
-    axes.barh(range(len(table)), table["selection_frequency"], height=0.6, color=colours)
-    axes.set(xlim=(0, 1), xlabel="Replicates that keep the term")
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    drawing.label_rows(axes, [label(fitted.labels.term(name)) for name in table["term"]])
+def _criterion_plot(fitted: FittedAnalysis, branch: pd.DataFrame) -> Callable[[Axes], None]:
+    selection = fitted.results.selection[[*AXIS_COLUMNS, "lambda2", "criterion"]]
+    name = criterion_name(fitted.spec)
+    return partial(draw_criterion, selection=selection, branch=branch[AXIS_COLUMNS], criterion=name)
 
 
 WRITE_UP = WriteUp(figures=figures, supplementary_tables=stability_tables, page=page)

@@ -12,12 +12,14 @@ from matplotlib.ticker import PercentFormatter
 from survpkg.document.blocks import Block, Faint, Figures, Line, Paragraph, Part, TextTable
 from survpkg.document.drawing import GUIDE, LINE_COLOURS, Image
 from survpkg.document.numbers import ABSENT, number
+from survpkg.numerics.arrays import Floats
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.figures import time_axis
 from survpkg.results.writing.hooks import WriteUp
 
 # A curve with more steps than this is thinned for drawing.
 MOST_STEPS = 1000
+RISK_GROUPS = ("low", "high")
 
 
 def measures(fitted: FittedAnalysis, name: str) -> pd.DataFrame:
@@ -124,27 +126,40 @@ def draw_calibration(axes: Axes, table: pd.DataFrame, of: str) -> None:
     axes.legend(loc="upper left")
 
 
-def draw_risk_groups(axes: Axes, fitted: FittedAnalysis) -> None:
-    table, words = fitted.results.risk_groups, fitted.overview.outcome.words
+def draw_risk_groups(
+    axes: Axes, curves: dict[str, tuple[Floats, Floats]], x: str, y: str, rises: bool
+) -> None:
+    """The observed curve of each risk group. `curves` is the result of `_risk_curves`."""
+    for name, colour in zip(RISK_GROUPS, LINE_COLOURS, strict=False):
+        if name in curves:
+            axes.step(*curves[name], where="post", color=colour, label=f"{name.title()} risk")
+    axes.set(ylim=(0, 1.02), xlabel=x, ylabel=y)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="upper left" if rises else "upper right")
+
+
+def _risk_curves(fitted: FittedAnalysis) -> dict[str, tuple[Floats, Floats]]:
+    """The times and the heights of the steps of each risk group that has any rows."""
+    table, curves = fitted.results.risk_groups, {}
     start = 0 if "time" in fitted.overview.roles else table["time"].min()
-    for name, colour in zip(["low", "high"], LINE_COLOURS, strict=False):
+    for name in RISK_GROUPS:
         if len(curve := table[table["group"] == name]):
             curve = curve.iloc[np.unique(np.linspace(0, len(curve) - 1, MOST_STEPS).round().astype(int))]
             survival = np.r_[1, curve["survival"]]
-            steps = np.r_[start, curve["time"]], fitted.overview.outcome.reported(survival)
-            axes.step(*steps, where="post", color=colour, label=f"{name.title()} risk")
-    axes.set(ylim=(0, 1.02), xlabel=time_axis(fitted), ylabel=words.predicted.title())
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper left" if words.rises else "upper right")
+            curves[name] = np.r_[start, curve["time"]], fitted.overview.outcome.reported(survival)
+    return curves
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     words = fitted.overview.outcome.words
     caption = f"{words.method} curves of the held-out rows, cut at the median risk score of the rows fitted."
-    yield Image("risk_groups", "Risk groups", caption, partial(draw_risk_groups, fitted=fitted))
+    x, y = time_axis(fitted), words.predicted.title()
+    draw = partial(draw_risk_groups, curves=_risk_curves(fitted), x=x, y=y, rises=words.rises)
+    yield Image("risk_groups", "Risk groups", caption, draw)
     if len(table := fitted.results.calibration):
         caption = "Held-out rows in groups of like predictions. The diagonal is perfect calibration."
-        draw = partial(draw_calibration, table=table, of=words.predicted)
+        points = table[["time", "predicted", "observed", "lower", "upper"]]
+        draw = partial(draw_calibration, table=points, of=words.predicted)
         yield Image("calibration", "Calibration", caption, draw)
 
 
