@@ -4,6 +4,8 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable
+from copy import deepcopy
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -42,6 +44,16 @@ def as_word(blocks: Iterable[Block]) -> bytes:
     return paper.content()
 
 
+@dataclass(frozen=True)
+class _RowFormat:
+    """How a row of a table looks, apart from its text."""
+
+    is_header: bool
+    is_indented: bool
+    keeps_with_next: bool
+    ruled_sides: tuple[str, ...]
+
+
 class _Paper:
     """A Word document under construction, which numbers its tables as they are added."""
 
@@ -60,6 +72,8 @@ class _Paper:
         cell.base_style, cell.font.size = styles["Normal"], Pt(TABLE_POINTS)
         cell.paragraph_format.space_before = cell.paragraph_format.space_after = Pt(1.5)
         cell.paragraph_format.line_spacing = 1
+        # Looking a style up by its name for each paragraph would take most of the time.
+        self._style_ids = {name: styles[name].style_id for name in ("Caption", "List Bullet", "Table Text")}
 
     def add(self, blocks: Iterable[Block]) -> None:
         for block in blocks:
@@ -81,7 +95,9 @@ class _Paper:
                     self.add([Heading(block.title, 2), *block.blocks])
 
     def text(self, text: Text, style: str | None = None) -> Any:
-        paragraph = self._document.add_paragraph(style=style)
+        paragraph = self._document.add_paragraph()
+        if style is not None:
+            paragraph._p.style = self._style_ids[style]
         for run in runs_of(text):
             paragraph.add_run(_writable(run)).bold = isinstance(run, Strong) or None
         return paragraph
@@ -93,23 +109,39 @@ class _Paper:
         grid.autofit = False
         for column, width in zip(grid.columns, widths, strict=True):
             column.width = Cm(width)
-        style = self._document.styles["Table Text"].style_id
-        rules = {len(texts) - 1: ["bottom"], 0: ["top", "bottom"]}
+        rules = {len(texts) - 1: ("bottom",), 0: ("top", "bottom")}
+        blank_rows: dict[_RowFormat, Any] = {}  # copying a row is much faster than formatting its cells
         for position, cells in enumerate(texts):
-            row, is_header = grid.add_row(), position == 0
-            for name in ("cantSplit", "tblHeader") if is_header else ("cantSplit",):
-                row._tr.get_or_add_trPr().append(OxmlElement(f"w:{name}"))
-            for place, cell in enumerate(row.cells):
-                paragraph, text = cell.paragraphs[0], cells[place] if place < len(cells) else ""
-                paragraph._p.style = style  # looking a style up by its name would take most of the time
-                paragraph.add_run(_writable(text)).bold = is_header or None
-                paragraph.paragraph_format.keep_with_next = position < 2 or len(texts) < 15 or len(cells) == 1
-                if place:
-                    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-                elif position and table.lines[position - 1].is_indented:
-                    paragraph.paragraph_format.left_indent = Cm(0.4)
-                _rule(cell, *rules.get(position, ()))
+            row_format = _RowFormat(
+                is_header=position == 0,
+                is_indented=position > 0 and table.lines[position - 1].is_indented,
+                keeps_with_next=position < 2 or len(texts) < 15 or len(cells) == 1,
+                ruled_sides=rules.get(position, ()),
+            )
+            if row_format not in blank_rows:
+                blank_rows[row_format] = self._blank_row(grid, row_format)
+            grid._tbl.append(row := deepcopy(blank_rows[row_format]))
+            for run, text in zip(list(row.iter(qn("w:r"))), cells, strict=False):
+                run.text = _writable(text)
         self.text(table.note, "Table Text").paragraph_format.space_after = Pt(12)
+
+    def _blank_row(self, grid: Any, row_format: _RowFormat) -> Any:
+        """The XML of a row that fits the table `grid`, with an empty run of text in each cell."""
+        row = grid.add_row()
+        for name in ("cantSplit", "tblHeader") if row_format.is_header else ("cantSplit",):
+            row._tr.get_or_add_trPr().append(OxmlElement(f"w:{name}"))
+        for place, cell in enumerate(row.cells):
+            paragraph = cell.paragraphs[0]
+            paragraph._p.style = self._style_ids["Table Text"]
+            paragraph.add_run().bold = row_format.is_header or None
+            paragraph.paragraph_format.keep_with_next = row_format.keeps_with_next
+            if place:
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+            elif row_format.is_indented:
+                paragraph.paragraph_format.left_indent = Cm(0.4)
+            _rule(cell, *row_format.ruled_sides)
+        grid._tbl.remove(row._tr)
+        return row._tr
 
     def content(self) -> bytes:
         """The bytes of the file. They hold no timestamp, so the same results give the same file."""

@@ -11,7 +11,6 @@ from survpkg.pipeline.artifacts import replacing
 from survpkg.results.writing.cohort import cohort_sentences, flow
 from survpkg.results.writing.curves import curves_table
 from survpkg.results.writing.figure_files import write_figures
-from survpkg.results.writing.finding import finding
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.paper_tables import effects_table
 from survpkg.results.writing.sections import Section, by_cohort
@@ -59,7 +58,7 @@ def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
     fitted, studies = section.fitted, write_ups(section.fitted)
     yield Heading(f"Analysis: {section.analysis}")
     yield Part("Statistical methods", [Paragraph(section.methods)])
-    yield Part("Results", [Paragraph(finding(fitted))])
+    yield Part("Results", [Paragraph(section.finding)])
     if len(fitted.results.coefficients):
         yield effects_table(fitted)
     if (curves := curves_table(fitted)) is not None:

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Mapping, Sequence
 
 from survpkg.basics.text import printable
-from survpkg.results.writing.finding import finding
 from survpkg.results.writing.sections import Section
 
 WIDTH = 100
@@ -19,7 +18,7 @@ def as_plain_text(sections: Sequence[Section], unfinished: Mapping[str, Sequence
         lines += [_indented(cause) for cause in causes or [NO_CAUSE]]
         lines.append("")
     for section in sections:
-        lines += [section.analysis, _indented(finding(section.fitted))]
+        lines += [section.analysis, _indented(section.finding)]
         lines += [_indented(f"Warning: {warning}") for warning in section.fitted.results.warnings]
         lines.append("")
     return "".join(f"{line}\n" for line in lines)

@@ -7,6 +7,7 @@ from functools import cached_property
 from survpkg.document.drawing import Image
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.figures import figures
+from survpkg.results.writing.finding import finding
 from survpkg.results.writing.hooks import WriteUp, write_ups
 from survpkg.results.writing.methods import method
 
@@ -26,6 +27,11 @@ class Section:
     def methods(self) -> str:
         """The paragraph on the statistical methods."""
         return method(self.fitted)
+
+    @cached_property
+    def finding(self) -> str:
+        """The paragraph that opens the analysis."""
+        return finding(self.fitted)
 
     @cached_property
     def study_images(self) -> dict[WriteUp, list[Image]]:

@@ -79,4 +79,4 @@ def write(fitted: FittedAnalysis, path: Path) -> Path:
 
 def for_notebook(fitted: FittedAnalysis) -> str:
     """The finding, the warnings and the main table as HTML, which a notebook shows for a `Fit`."""
-    return fill_template(TEMPLATES / "notebook.html", fitted=fitted, **HELPERS)
+    return fill_template(TEMPLATES / "notebook.html", section=Section("fit", "data", fitted), **HELPERS)
