@@ -24,6 +24,7 @@ SELECTED = "#b45309"
 LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#222222"]
 WIDTH, HEIGHT = 5.4, 3.6  # inches
 FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
+POINTS_PER_INCH = 72
 LONGEST_LABEL = 36
 # The formats of a figure's files, each with the metadata to leave out.
 FORMATS: dict[str, dict[str, None]] = {
@@ -78,18 +79,24 @@ class Image:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
     def _figure(self) -> "Figure":
+        """The figure, laid out once for all formats. With a layout engine, each saving would draw twice."""
+        from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         with styled():
-            figure = Figure(figsize=(WIDTH, self.height), layout="constrained")
+            figure = Figure(figsize=(WIDTH, self.height))
+            figure.set_layout_engine("none")
             self.draw(figure.subplots())
+            FigureCanvasSVG(figure)  # the layout measures the text as an SVG does, in points
+            figure.set_dpi(POINTS_PER_INCH)
+            ConstrainedLayoutEngine().execute(figure)
         return figure
 
 
 def _saved(figure: "Figure", form: str) -> bytes:
     with styled(small_font() if form == "pdf" else DEFAULT_FONT):
         figure.savefig(buffer := io.BytesIO(), format=form, metadata=FORMATS[form])
-        figure.set_layout_engine("none")  # finding the layout is half the work, and once will do
     return buffer.getvalue()
 
 
