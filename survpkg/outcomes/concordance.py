@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
 if TYPE_CHECKING:
@@ -22,7 +22,9 @@ def concordance(
     """The concordance and its standard error, over the independent `units`. Both are NaN without a pair."""
     risk = build_risk_sets(outcome)
     ranks = np.unique(score[risk.rows], return_inverse=True)[1] + 1
-    agreeing, compared = _count_pairs(risk, weights[risk.rows], ranks) * weights[risk.rows]
+    counts, (present, past) = np.zeros((2, len(ranks))), np.zeros((2, len(ranks) + 1))
+    _count_pairs(risk, weights[risk.rows], ranks, present, past, counts)
+    agreeing, compared = counts * weights[risk.rows]
     if not (pairs := compared.sum() / 2) > 1e-9 * weights.min() ** 2:
         return np.nan, np.nan
     estimate = agreeing.sum() / 2 / pairs
@@ -30,53 +32,61 @@ def concordance(
     return float(estimate), float(np.linalg.norm(influence) / pairs)
 
 
-@compiled
-def _count_pairs(risk: RiskSets, weights: Floats, ranks: Integers) -> Floats:
-    """For each subject, the weight of those in agreeing pairs with it, and in any pair."""
+@compiled_bare
+def _count_pairs(
+    risk: RiskSets, weights: Floats, ranks: Integers, present: Floats, past: Floats, counts: Floats
+) -> None:
+    """Add to `counts`, for each subject, the weight of those in agreeing pairs with it, and in any pair.
+
+    `present` and `past` start at 0. They are Fenwick trees over the ranks: of those at risk, and of the
+    events so far. A subject outlasts the events that are past at its exit, less those past at its entry.
+    """
     subjects = len(weights)
-    counts = np.zeros((2, subjects))
-    # Fenwick trees over the ranks: of those at risk, and of the events so far.
-    present, past = np.zeros(subjects + 1), np.zeros(subjects + 1)
 
-    def add(tree: Floats, subject: int, sign: float) -> None:
-        node = ranks[subject]
-        while node < len(tree):
-            tree[node] += sign * weights[subject]
-            node += node & -node
-
-    def up_to(tree: Floats, rank: int) -> float:
-        total = 0.0
-        while rank > 0:
-            total += tree[rank]
-            rank -= rank & -rank
-        return total
-
-    def below(tree: Floats, subject: int) -> float:
-        return (up_to(tree, ranks[subject] - 1) + up_to(tree, ranks[subject])) / 2
-
-    def outlast(subject: int, sign: float) -> None:
-        counts[0, subject] += sign * (up_to(past, subjects) - below(past, subject))
-        counts[1, subject] += sign * up_to(past, subjects)
+    def move(subject: int, sign: float) -> None:
+        _add(present, ranks[subject], sign * weights[subject])
+        below, whole = _below_and_whole(past, ranks[subject])
+        counts[0, subject] -= sign * (whole - below)
+        counts[1, subject] -= sign * whole
 
     entered = left = 0
     for k in range(len(risk.time)):
         while entered < subjects and risk.first[risk.entering[entered]] == k:
-            add(present, risk.entering[entered], 1.0)
-            outlast(risk.entering[entered], -1.0)
+            move(risk.entering[entered], 1.0)
             entered += 1
         first = left
         while left < subjects and risk.stop[left] == k + 1:
             if risk.event[left]:  # events at one time make no pair
-                add(present, left, -1.0)
-                outlast(left, 1.0)
+                move(left, -1.0)
             left += 1
         for subject in range(first, left):
             if risk.event[subject]:
-                counts[0, subject] += below(present, subject)
-                counts[1, subject] += up_to(present, subjects)
-                add(past, subject, 1.0)
+                below, whole = _below_and_whole(present, ranks[subject])
+                counts[0, subject] += below
+                counts[1, subject] += whole
+                _add(past, ranks[subject], weights[subject])
         for subject in range(first, left):
             if not risk.event[subject]:
-                add(present, subject, -1.0)
-                outlast(subject, 1.0)
-    return counts
+                move(subject, -1.0)
+
+
+@compiled_inline
+def _add(tree: Floats, rank: int, weight: float) -> None:
+    while rank < len(tree):
+        tree[rank] += weight
+        rank += rank & -rank
+
+
+@compiled_inline
+def _below_and_whole(tree: Floats, rank: int) -> tuple[float, float]:
+    """A tree's weight below a rank, with half of the weight at that rank; and the tree's whole weight."""
+    return (_up_to(tree, rank - 1) + _up_to(tree, rank)) / 2, _up_to(tree, len(tree) - 1)
+
+
+@compiled_inline
+def _up_to(tree: Floats, rank: int) -> float:
+    total = 0.0
+    while rank > 0:
+        total += tree[rank]
+        rank -= rank & -rank
+    return total

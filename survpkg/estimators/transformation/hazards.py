@@ -1,12 +1,15 @@
-"""Compiled functions for the Λ and λ of each error family in families.py. Neither tail overflows."""
+"""The Λ and λ of each error family in families.py, at a point or over an array. Neither tail overflows.
+
+Under proportional hazards both are exp, so arrays need no compiled code.
+"""
 
 import math
 
 import numpy as np
 
-from survpkg.estimators.families import Family
+from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled, compiled_bare
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -14,22 +17,37 @@ CUMULATIVE, HAZARD = 0, 1
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
-@compiled
 def cumulative_hazards(family: Family, points: Floats) -> Floats:
     """Λ at each point, written over `points`."""
-    for i, x in enumerate(points):
-        points[i] = hazards_at(family, x)[CUMULATIVE]
+    if family == PROPORTIONAL_HAZARDS:
+        with np.errstate(over="ignore"):
+            return np.exp(points, out=points)
+    _overwrite_with_cumulative(family, points)
     return points
 
 
-@compiled
 def hazards(family: Family, points: Floats) -> Floats:
     """Λ and λ at each point, with shape (2, points). Both are 0 at −∞."""
-    values = np.zeros((2, len(points)))
-    for i, x in enumerate(points):
-        if x != -math.inf:
-            values[CUMULATIVE, i], values[HAZARD, i] = hazards_at(family, x)
+    values = np.empty((2, len(points)))
+    if family == PROPORTIONAL_HAZARDS:
+        with np.errstate(over="ignore"):
+            values[HAZARD] = np.exp(points, out=values[CUMULATIVE])
+    else:
+        _fill_hazards(family, points, values)
     return values
+
+
+@compiled_bare
+def _overwrite_with_cumulative(family: Family, points: Floats) -> None:
+    for i in range(len(points)):
+        points[i] = hazards_at(family, points[i])[CUMULATIVE]
+
+
+@compiled_bare
+def _fill_hazards(family: Family, points: Floats, values: Floats) -> None:
+    for i in range(len(points)):
+        at_point = (0.0, 0.0) if points[i] == -math.inf else hazards_at(family, points[i])
+        values[CUMULATIVE, i], values[HAZARD, i] = at_point
 
 
 @compiled
