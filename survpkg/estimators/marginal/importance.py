@@ -11,7 +11,7 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.marginal.ranks import OfStrata, Ranks
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_bare
 
 
 class Sampler:
@@ -63,13 +63,26 @@ def _upward(information: Floats) -> Floats:
     return (vectors * np.abs(values)) @ vectors.T if (values < 0).any() else information
 
 
-@compiled
 def _sum_draws(
     family: Family, ranks: Ranks, steps: Floats, predictor: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """For each draw: the log integrand, and its first and second derivative in each subject's η."""
     logs = np.zeros(len(steps))
     first, second = np.zeros((len(steps), len(predictor))), np.zeros((len(steps), len(predictor)))
+    _add_draws(family, ranks, steps, predictor, logs, first, second)
+    return logs, first, second
+
+
+@compiled_bare
+def _add_draws(
+    family: Family,
+    ranks: Ranks,
+    steps: Floats,
+    predictor: Floats,
+    logs: Floats,
+    first: Floats,
+    second: Floats,
+) -> None:
     for draw in range(len(steps)):
         for time in range(len(ranks.first_step) - 1):
             end = ranks.first_step[time + 1]
@@ -82,4 +95,3 @@ def _sum_draws(
                     logs[draw] += value / shared
                     first[draw, i] += slope / shared
                     second[draw, i] += curvature / shared
-    return logs, first, second

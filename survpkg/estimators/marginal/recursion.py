@@ -15,10 +15,10 @@ from survpkg.estimators.marginal.grid import NODE_COUNT, NODES, Grid
 from survpkg.estimators.marginal.ranks import Ranks
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled, compiled_vectorised
+from survpkg.numerics.compiled import compiled, compiled_bare, compiled_inline, compiled_vectorised
 
 
-@compiled
+@compiled_inline
 def node_at(edges: Floats, panel: int, node: int) -> float:
     return edges[panel] + NODES[node] * (edges[panel + 1] - edges[panel])
 
@@ -29,30 +29,37 @@ def _rise(rate: float, edges: Floats, panel: int) -> int:
     return int(rate * (edges[panel + 1] - edges[panel]) + 0.5)
 
 
-@compiled
 def log_factors(family: Family, ranks: Ranks, grid: Grid, predictor: Floats) -> Floats:
     """log fₖ over the cells."""
     logs = np.zeros((grid.row[-1], NODE_COUNT))
-    tie = np.empty((grid.stop.max(), NODE_COUNT))
+    _add_logs(family, ranks, grid, predictor, np.empty((grid.stop.max(), NODE_COUNT)), logs)
+    return logs
+
+
+@compiled_bare
+def _add_logs(family: Family, ranks: Ranks, grid: Grid, predictor: Floats, tie: Floats, logs: Floats) -> None:
+    """Add log fₖ to `logs`. `tie` is work space, for the mean over a time's events at each panel and node."""
     for time in range(len(ranks.first_step) - 1):
         first, last = ranks.first_step[time], ranks.first_step[time + 1] - 1
         deaths, edges = last - first + 1, grid.edges[grid.first_edge[first] :]
         first_censored = ranks.first_subject[time] + deaths
         for panel in range(grid.start[first], grid.stop[last]):
+            # The censored subjects belong to the tie's last step.
+            cell = grid.row[last] + panel - grid.start[last]
+            end = ranks.first_subject[time + 1] if panel >= grid.start[last] else first_censored
             for node in range(NODE_COUNT):
                 v, total = node_at(edges, panel, node), 0.0
-                for i in range(ranks.first_subject[time], first_censored):
-                    total += log_likelihood_at(family, v + predictor[i], True)[0]
+                for i in range(ranks.first_subject[time], end):
+                    value = log_likelihood_at(family, v + predictor[i], i < first_censored)[0]
+                    if i < first_censored:
+                        total += value
+                    else:
+                        logs[cell, node] += value
                 tie[panel, node] = total / deaths
-                if panel >= grid.start[last]:
-                    cell = grid.row[last] + panel - grid.start[last]
-                    for i in range(first_censored, ranks.first_subject[time + 1]):
-                        logs[cell, node] += log_likelihood_at(family, v + predictor[i], False)[0]
         for k in range(first, last + 1):
             for panel in range(grid.start[k], grid.stop[k]):
                 for node in range(NODE_COUNT):
                     logs[grid.row[k] + panel - grid.start[k], node] += tie[panel, node]
-    return logs
 
 
 @compiled
@@ -104,7 +111,6 @@ def integrate(grid: Grid, k: int, values: Floats, integrals: Floats) -> None:
                 integrals[panel, column, node] = grid.from_left[rise, node] * left + width * total
 
 
-@compiled
 def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
     """hₖ over the cells, each scaled to a maximum of 1, and the log of the product of the scales.
 
@@ -112,7 +118,11 @@ def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
     """
     filtered = np.empty_like(factors)
     values = np.zeros((grid.stop.max(), 1, NODE_COUNT))
-    integrals = np.zeros_like(values)
+    return filtered, _fill_forward(grid, factors, values, np.zeros_like(values), filtered)
+
+
+@compiled_bare
+def _fill_forward(grid: Grid, factors: Floats, values: Floats, integrals: Floats, filtered: Floats) -> float:
     log_scale = 0.0
     for k in range(len(grid.start)):
         integrate(grid, k, values, integrals)
@@ -125,17 +135,22 @@ def forward(grid: Grid, factors: Floats) -> tuple[Floats, float]:
                 factors[panel + shift, node] /= largest
                 values[panel, 0, node] = factors[panel + shift, node] * integrals[panel, 0, node]
                 filtered[panel + shift, node] = values[panel, 0, node]
-        log_scale += np.log(largest)
-    return filtered, log_scale
+        log_scale += math.log(largest)
+    return log_scale
 
 
-@compiled_vectorised
 def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, float]:
     """∂ log L / ∂hₖ over the cells, by the transpose of `integrate`; and log L unscaled.
 
     Unscaled, a stratum's L is ∫ h_K at its last step K.
     """
-    adjoint, log_total = np.zeros_like(factors), 0.0
+    adjoint = np.zeros_like(factors)
+    return adjoint, _fill_backward(grid, factors, filtered, adjoint)
+
+
+@compiled_vectorised
+def _fill_backward(grid: Grid, factors: Floats, filtered: Floats, adjoint: Floats) -> float:
+    log_total = 0.0
     for k in range(len(grid.start) - 1, -1, -1):
         edges = grid.edges[grid.first_edge[k] :]
         if grid.opens[k + 1]:
@@ -148,7 +163,7 @@ def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, flo
             for cell in range(grid.row[k], grid.row[k + 1]):
                 for node in range(NODE_COUNT):
                     adjoint[cell, node] /= total
-            log_total += np.log(total)
+            log_total += math.log(total)
         if grid.opens[k]:
             continue
 
@@ -166,4 +181,4 @@ def backward(grid: Grid, factors: Floats, filtered: Floats) -> tuple[Floats, flo
                     for other in range(NODE_COUNT):
                         adjoint[earlier, other] += width * weight * grid.from_nodes[rise, node, other]
             from_right = to_left
-    return adjoint, log_total
+    return log_total

@@ -17,7 +17,7 @@ import numpy as np
 from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import log_likelihood_at
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled, compiled_bare
 from survpkg.outcomes.risk_sets import RiskSets
 
 # Newton's method stops when the gain that it predicts, per event, is below this.
@@ -54,11 +54,11 @@ class StepFit:
 
     def variances(self) -> Floats:
         """The diagonal of minus the inverse Hessian."""
-        return _inverse_diagonal(self._pivots, self.link)
+        return _inverse_diagonal(self._pivots, self.link, 1 / self._pivots)
 
     @cached_property
     def _pivots(self) -> Floats:
-        return _factorise(self.anchor, self.link)
+        return _factorise(self.anchor, self.link, np.empty(len(self.anchor)))
 
 
 def maximise(
@@ -102,13 +102,27 @@ def maximise(
     return None
 
 
-@compiled
 def _sum_subjects(
     family: Family, predictor: Floats, weights: Floats, event: Flags, stop: Integers, transformation: Floats
 ) -> tuple[float, Floats, Floats, Floats, Floats]:
     """The subjects' part of the objective: its value, and `first`, `second`, `gradient` and `anchor`."""
     first, second = np.empty(len(predictor)), np.empty(len(predictor))
     gradient, anchor = np.zeros(len(transformation)), np.zeros(len(transformation))
+    parts = first, second, gradient, anchor
+    return _add_subjects(family, predictor, weights, event, stop, transformation, parts), *parts
+
+
+@compiled_bare
+def _add_subjects(
+    family: Family,
+    predictor: Floats,
+    weights: Floats,
+    event: Flags,
+    stop: Integers,
+    transformation: Floats,
+    parts: tuple[Floats, Floats, Floats, Floats],
+) -> float:
+    first, second, gradient, anchor = parts
     total = 0.0
     for i in range(len(predictor)):
         k = stop[i] - 1
@@ -116,13 +130,15 @@ def _sum_subjects(
         total += weights[i] * value
         gradient[k] += weights[i] * first[i]
         anchor[k] -= weights[i] * second[i]
-    return total, first, second, gradient, anchor
+    return total
 
 
 @compiled
-def _factorise(anchor: Floats, link: Floats) -> Floats:
-    """The pivots of Gaussian elimination. Links are about n² times the anchors, so nothing is subtracted."""
-    pivots = np.empty(len(anchor))
+def _factorise(anchor: Floats, link: Floats, pivots: Floats) -> Floats:
+    """Fill `pivots` with those of Gaussian elimination.
+
+    Links are about n² times the anchors, so nothing is subtracted.
+    """
     carried = 0.0
     for k in range(len(anchor)):
         held = anchor[k] + carried
@@ -147,8 +163,8 @@ def _substitute(pivots: Floats, link: Floats, values: Floats) -> Floats:
 
 
 @compiled
-def _inverse_diagonal(pivots: Floats, link: Floats) -> Floats:
-    variances = 1 / pivots
+def _inverse_diagonal(pivots: Floats, link: Floats, variances: Floats) -> Floats:
+    """The diagonal of the inverse, written over `variances`, which starts as 1 / `pivots`."""
     for k in range(len(pivots) - 2, -1, -1):
         variances[k] += math.pow(link[k + 1] / pivots[k], 2) * variances[k + 1]
     return variances

@@ -9,7 +9,7 @@ import numpy as np
 
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled, compiled_bare
+from survpkg.numerics.compiled import compiled, compiled_bare, compiled_inline
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -79,7 +79,7 @@ def _probit(x: float) -> tuple[float, float]:
     return -math.log(tail), density / tail
 
 
-@compiled
+@compiled_inline
 def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, float, float]:
     """δ log λ(x) − Λ(x), which is concave in every family, with its first and second derivatives."""
     cumulative, hazard = hazards_at(family, x)
@@ -93,7 +93,7 @@ def log_likelihood_at(family: Family, x: float, event: bool) -> tuple[float, flo
     return x * event - power * cumulative, event - power * hazard, -power * hazard_slope
 
 
-@compiled
+@compiled_inline
 def slope_at(family: Family, x: float, event: bool) -> float:
     """The first derivative of `log_likelihood_at`, which under an odds rate needs no logarithm."""
     if family.probit or family.odds_rate == 0:

@@ -21,7 +21,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, load, spread, store, total
 from survpkg.outcomes.risk_sets import RiskSets
@@ -62,7 +62,7 @@ def _sweep(
     rows: Floats,
 ) -> None:
     corner, before = math.floor(transformation[0]), spread(0.0)
-    entered = left = 0
+    entered = left = ZERO
     for k in range(len(transformation)):
         while entered < len(rows) and risk.first[risk.entering[entered]] == k:
             sums.members[panels.panel[risk.entering[entered]]] += 1

@@ -23,7 +23,7 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.estimators.transformation.sweep import next_move
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import load, spread, store, total
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
@@ -97,7 +97,7 @@ def _sweep(
 
     `mass` holds Σ y ℓ(η) for each panel of η. Its last entry holds the sums at the nodes of H's panel.
     """
-    carried, entered, left, corner, basis = len(members), 0, 0, 0, spread(0.0)
+    carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
     for k in range(len(transformation)):
         is_stale = risk.opens[k]
         while True:
@@ -197,7 +197,7 @@ def _integrate(
 
     The weights are collected in `nodes` for as long as H stays in one panel.
     """
-    first = 0
+    first = ZERO
     while first < len(rows):
         last, begin, end = _end_of_time(risk, first), risk.first[first], risk.stop[first]
         for k in range(begin if risk.opens[begin] else begin - 1, end):
@@ -231,7 +231,7 @@ def _sum(
     sums: Floats,
 ) -> None:
     """Fill `sums` with the tied subjects' Σᵢ yᵢ f(ηᵢ + H), at Hₖ₋₁ and at Hₖ."""
-    first = 0
+    first = ZERO
     while first < len(rows):
         last, begin, end = _end_of_time(risk, first), risk.first[first], risk.stop[first]
         start = begin if risk.opens[begin] else begin - 1

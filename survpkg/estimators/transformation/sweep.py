@@ -21,7 +21,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
-from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.arrays import ZERO, Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total
 from survpkg.outcomes.risk_sets import RiskSets
@@ -78,7 +78,7 @@ def _sweep(
 ) -> None:
     """Fill the rows of `solved` with Hₖ, s⁰ₖ and s¹ₖ, going forward in time."""
     corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
-    entered = left = 0
+    entered = left = ZERO
     in_set = len(present.factor) // (len(factors) + 1)
     for k in range(len(event_weights)):
         while True:

@@ -15,8 +15,8 @@ from survpkg.estimators.ee.kernel.rounds import Alternation
 from survpkg.estimators.ee.kernel.windows import Pairs, Windows, window_of
 from survpkg.estimators.transformation.hazards import HAZARD, hazards, hazards_at, log_likelihood_at
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.arrays import ZERO, Floats, Integers
+from survpkg.numerics.compiled import compiled_bare
 
 # The constant of h = c n^(−1/3), chosen by benchmarks/partly_linear.py. See docs/validation.md.
 RATE_CONSTANT = 0.6
@@ -66,36 +66,58 @@ def left_out(sample: Sample, exposure: Exposure, windows: Windows, lines: Floats
     return windows.interpolation @ lines[:, 0] - _shifts(exposure, windows.pairs, lines, unit, leaving)
 
 
-@compiled
 def _shifts(exposure: Exposure, pairs: Pairs, lines: Floats, unit: Integers, leaving: Floats) -> Floats:
     """How much each subject's f(Xᵢ) owes to its own unit, which is the patient or the cluster.
 
     A unit moves γ₀ at a node by its weighted residuals over 1 − its leverage. The shift at Xᵢ is interpolated
     between the two neighbouring nodes.
     """
-    values, nodes, last = pairs.values, pairs.nodes, len(pairs.nodes) - 1
-    shifts, pull, leverage = np.zeros(len(unit)), np.zeros(unit.max() + 1), np.zeros(unit.max() + 1)
+    shifts, by_unit = np.zeros(len(unit)), np.zeros((2, unit.max() + 1))
     terms = np.empty((4, np.diff(pairs.bounds).max()))
+    at_node = np.array(
+        [pairs.values.searchsorted(pairs.nodes), pairs.values.searchsorted(pairs.nodes, "right")]
+    )
+    _add_shifts(exposure, pairs, lines, unit, leaving, at_node, terms, by_unit, shifts)
+    return shifts
+
+
+@compiled_bare
+def _add_shifts(
+    exposure: Exposure,
+    pairs: Pairs,
+    lines: Floats,
+    unit: Integers,
+    leaving: Floats,
+    at_node: Integers,
+    terms: Floats,
+    by_unit: Floats,
+    shifts: Floats,
+) -> None:
+    """Add each node's share to `shifts`. `terms` and `by_unit`, which starts at 0, are work space.
+
+    The subjects whose X is at a node start at `at_node[0]` and stop at `at_node[1]`.
+    """
+    values, nodes, last = pairs.values, pairs.nodes, len(pairs.nodes) - 1
+    pull, leverage = by_unit[0], by_unit[1]
     for node in range(len(nodes)):
-        linearise(exposure, pairs, node, lines[node], terms, 0)
+        linearise(exposure, pairs, node, lines[node], terms, ZERO)
         subjects, _ = window_of(pairs, node)
         units, weights = unit[subjects], leaving[subjects]
         for i in range(len(units)):
             pull[units[i]] += weights[i] * terms[RESIDUAL, i]
             leverage[units[i]] += weights[i] * (terms[AT_EXIT, i] - terms[AT_ENTRY, i])
 
-        x, left, right = nodes[node], nodes[max(node - 1, 0)], nodes[min(node + 1, last)]
-        for i in range(np.searchsorted(values, left), np.searchsorted(values, right, side="right")):
-            beyond = left if values[i] < x else right
+        x, left, right = nodes[node], max(node - 1, 0), min(node + 1, last)
+        for i in range(at_node[0, left], at_node[1, right]):
+            beyond = nodes[left if values[i] < x else right]
             share = 1.0 if values[i] == x else (beyond - values[i]) / (beyond - x)
             shift = pull[unit[i]] / max(1 - leverage[unit[i]], 1e-9)
             shifts[i] += share * min(max(shift, -LONGEST_SHIFT), LONGEST_SHIFT)
         for used in units:
             pull[used] = leverage[used] = 0.0
-    return shifts
 
 
-@compiled
+@compiled_bare
 def _log_likelihood(exposure: Exposure, values: Floats) -> float:
     """The log likelihood when f(Xᵢ) has these values, less the terms in H's jumps, which don't involve f."""
     family, at_exit, at_entry, event, weights = exposure

@@ -17,7 +17,7 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import hazards_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_bare, compiled_inline
 
 MAX_STEPS = 200
 LONGEST_STEP = 3.0
@@ -41,10 +41,15 @@ class Exposure(NamedTuple):
         return cls(sample.tiles.family, at_exit, at_entry, sample.risk.event[order], sample.weights[order])
 
 
-@compiled
 def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: float) -> Floats:
     """Each node's line by Newton's method, to a step under `last_step`. NaN if there is no root."""
     lines = np.full_like(start, np.nan)
+    _fill_lines(exposure, pairs, start, last_step, lines)
+    return lines
+
+
+@compiled_bare
+def _fill_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: float, lines: Floats) -> None:
     for node in range(len(start)):
         level, tilt = start[node, 0], start[node, 1]
         rise = turn = promised = 0.0
@@ -64,10 +69,9 @@ def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: floa
             damping = min(1.0, LONGEST_STEP / length)
             rise, turn = damping * rise, damping * turn
             promised = rise * score + turn * moment
-    return lines
 
 
-@compiled
+@compiled_inline
 def linearise(exposure: Exposure, pairs: Pairs, node: int, line: Floats, terms: Floats, start: int) -> None:
     """Fill the rows of `terms` with ℓ, ℓm, ℓλ at exit and ℓλ at entry, for each subject in a window.
 
@@ -93,7 +97,7 @@ def linearise(exposure: Exposure, pairs: Pairs, node: int, line: Floats, terms: 
         residual[i], after[i], before[i] = weight * residual[i], weight * after[i], weight * before[i]
 
 
-@compiled
+@compiled_inline
 def _sums(
     exposure: Exposure, pairs: Pairs, node: int, level: float, tilt: float
 ) -> tuple[float, float, float, float, float]:
@@ -112,7 +116,7 @@ def _sums(
     return score, moment, j00, j01, j11
 
 
-@compiled
+@compiled_inline
 def _rise(family: Family, at_exit: float, at_entry: float, value: float) -> tuple[float, float, float]:
     """Λ's rise over a subject's follow-up if f(Xᵢ) is `value`, and λ at its exit and at its entry."""
     after, rate_after = hazards_at(family, at_exit + value)

@@ -23,7 +23,7 @@ from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.numerics.fixed_point import fixed_point
 
 TOLERANCE = 1e-9
@@ -71,8 +71,8 @@ class Smoother:
 
     def __init__(self, at: Round, windows: Windows, lines: Floats):
         self._residuals, self._windows = at.residuals, windows
-        terms = np.empty((4, windows.pairs.bounds[-1]))
-        self._terms = _linearise_all(at.exposure, windows.pairs, lines, terms)
+        self._terms = np.empty((4, windows.pairs.bounds[-1]))
+        _linearise_all(at.exposure, windows.pairs, lines, self._terms)
         self._delayed_entry = bool(np.isfinite(at.exposure.at_entry).any())
 
     def sums(self, combinations: Floats) -> Sums:
@@ -124,14 +124,13 @@ class Smoother:
         return self._windows.interpolation.T
 
 
-@compiled
-def _linearise_all(exposure: Exposure, pairs: Pairs, lines: Floats, terms: Floats) -> Floats:
+@compiled_bare
+def _linearise_all(exposure: Exposure, pairs: Pairs, lines: Floats, terms: Floats) -> None:
     for node in range(len(lines)):
         linearise(exposure, pairs, node, lines[node], terms, pairs.bounds[node])
-    return terms
 
 
-@compiled
+@compiled_bare
 def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Floats) -> None:
     """Add each window's `values`, times its node's row of `combinations`, to its subjects' `columns`."""
     for node in range(len(combinations)):
@@ -143,7 +142,7 @@ def _add_windows(pairs: Pairs, values: Floats, combinations: Floats, columns: Fl
                     target[i] += factor * source[i]
 
 
-@compiled
+@compiled_bare
 def _add_by_unit(pairs: Pairs, values: Floats, weights: Floats, unit: Integers, sums: Floats) -> None:
     for node in range(len(sums)):
         subjects, window = window_of(pairs, node)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from scipy.sparse import csr_array
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_inline
 
 
 class Pairs(NamedTuple):
@@ -24,7 +24,7 @@ class Pairs(NamedTuple):
     weights: Floats  # (pairs,) the kernel's weight
 
 
-@compiled
+@compiled_inline
 def window_of(pairs: Pairs, node: int) -> tuple[slice, slice]:
     """A node's slice of the subjects, and its slice of the pairs."""
     start, stop = pairs.bounds[node], pairs.bounds[node + 1]
