@@ -37,7 +37,7 @@ def compiled_bare(function: Function) -> Function:
 
 
 def compiled_inline(function: Function) -> Function:
-    """Compile `function` into each `compiled_bare` function that calls it. Python can't call it."""
+    """Compile `function` into each compiled function that calls it. Python can't call it."""
     options = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, _nrt=False)
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, **options)(function))
 

@@ -51,6 +51,11 @@ def test_jobs_that_compile_at_once_share_no_file_and_a_damaged_one_is_compiled_a
 
 
 @pytest.mark.slow
+def test_of_two_jobs_that_need_the_same_code_at_once_only_one_compiles_it(run):
+    assert sorted(run("int64", "int64")) == ["6 compiled", "6 loaded"]
+
+
+@pytest.mark.slow
 def test_a_cache_that_cant_be_written_costs_only_time(run, tmp_path):
     assert run("int64", cache=tmp_path / "job.py/below-a-file") == ["6 compiled"]
     assert [file.name for file in tmp_path.rglob("*")] == ["job.py"]
