@@ -6,7 +6,7 @@ library(cmprsk)
 save <- function(table, name) write.csv(table, file.path("tests/reference", name), row.names = FALSE, na = "")
 deaths <- colon[colon$etype == 2, c("id", "time", "status", "rx", "sex", "age", "node4")]
 save(deaths, "colon.csv")
-save(rotterdam[c("year", "age", "size", "nodes", "hormon", "chemo", "dtime", "death")], "rotterdam.csv")
+save(rotterdam[setdiff(names(rotterdam), c("pid", "rtime", "recur"))], "rotterdam.csv")
 
 values <- list()
 add <- function(case, found) values[[case]] <<- data.frame(case, position = seq_along(found), value = signif(c(found), 10))
