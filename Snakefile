@@ -1,2 +1,3 @@
-# The workflow is workflow/Snakefile. A plain `include:` would lose its default target.
-workflow.include("workflow/Snakefile", overwrite_default_target=True)
+from survpkg.workflow.internals import include_with_its_default_target
+
+include_with_its_default_target(workflow, "workflow/Snakefile")

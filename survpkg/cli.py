@@ -1,13 +1,16 @@
 """The `survpkg` command, with its subcommands `init`, `check`, `run` and `predict`."""
 
 import argparse
+import gc
 import io
+import os
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from pathlib import Path
 
+from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import printable
 from survpkg.basics.version import __version__
 from survpkg.config.base import UNDECIDED
@@ -86,19 +89,25 @@ def check(directory: Path, files: Sequence[Path]) -> None:
 
 def run(directory: Path, options: Sequence[str]) -> None:
     """Run the packaged workflow in `directory`, and print its findings and the paths of its documents."""
-    from snakemake.cli import main as snakemake
-
     from survpkg.workflow.options import for_snakemake
+    from survpkg.workflow.pool import POOL
 
     _require_folder(directory)
     directory, terminal = directory.resolve(), Terminal(verbose="--verbose" in options)
     arguments = for_snakemake(directory, [option for option in options if option != "--verbose"])
     with terminal.watching():
         try:
+            POOL.warm_up(1 if (os.cpu_count() or 1) > 1 else 0)  # it loads on one core, Snakemake on another
+            with collector_paused():
+                from snakemake.cli import main as snakemake
+
+                gc.freeze()  # searching Snakemake's modules for garbage would take a tenth of its start
             snakemake(arguments)
         except SystemExit as stop:
             if stop.code:
                 raise
+        finally:
+            POOL.close()
     with chdir(directory):
         if (terminal.has_started or terminal.has_no_work) and terminal.has_findings():
             print(f"\n{Path(FINDINGS).read_text('utf-8')}", end="", flush=True)

@@ -48,9 +48,7 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
 
 
 def test_importing_the_package_imports_nothing_heavy():
-    planning = ", ".join(
-        f"survpkg.workflow.{name}" for name in ("freshness", "logs", "recovery", "resources")
-    )
+    planning = ", ".join(f"survpkg.workflow.{name}" for name in ("dispatch", "options", "run"))
     heavy = {"matplotlib", "numba", "numpy", "pandas", "pyarrow", "scipy"}
     code = f"import sys, survpkg.cli, {planning}; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -5,3 +5,5 @@ rerun-incomplete: true
 quiet: rules
 # The jobs are few and alike, so there is nothing for the default integer program to gain.
 scheduler: greedy
+# Without this, each job would start Snakemake again before it is handed to a worker.
+force-use-threads: true

@@ -4,14 +4,13 @@ Snakemake goes by file times and by its records in .snakemake/. Both can mislead
 that folder, and files get copied over one another.
 """
 
-import os
-import time
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from survpkg.pipeline.stamps import OUTDATED, peek
-from survpkg.workflow.layout import JOB_SCRIPT
+from survpkg.results.writing.figure_list import listed_files
+from survpkg.workflow.layout import FIGURES
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import JobSettings, digest
@@ -30,9 +29,11 @@ def is_outdated(job: Job, settings: JobSettings) -> bool:
     files = {kind: Path(file) for kind, file in job.artifacts.items() if Path(file).is_file()}
     if job.rule == "report" and files:
         with files["page"].open("rb") as page:
-            return digest(wanted).encode() not in page.read(PAGE_HEAD)
-    differs = [peek(file, kind)["settings"] != wanted for kind, file in files.items()]
-    return any(differs) or (RULES[job.rule].is_final and _notice_for(job).exists())
+            differs = digest(wanted).encode() not in page.read(PAGE_HEAD)
+        # Which figures there are follows from the fits, so Snakemake doesn't know them as outputs.
+        return differs or not all(map(Path.is_file, listed_files(FIGURES) if wanted["analyses"] else ()))
+    differences = [peek(file, kind)["settings"] != wanted for kind, file in files.items()]
+    return any(differences) or (RULES[job.rule].is_final and _notice_for(job).exists())
 
 
 def is_current(job: Job, settings: JobSettings) -> bool:
@@ -40,19 +41,20 @@ def is_current(job: Job, settings: JobSettings) -> bool:
     return all(Path(file).is_file() for file in job.artifacts.values()) and not is_outdated(job, settings)
 
 
-def put_times_in_order(plan: Plan, outdated: Collection[Job]) -> None:
-    """Set file times so that no current artifact is older than its inputs, or Snakemake would remake it."""
-    latest, after_script = dict[Job, int](), min(JOB_SCRIPT.stat().st_mtime_ns + 10**9, time.time_ns())
+def times_in_order(plan: Plan, outdated: Collection[Job]) -> dict[Path, int]:
+    """A later time for each current artifact that is older than its inputs, which Snakemake would remake."""
+    latest, times = dict[Job, int](), {}
     for job in plan.jobs():
         beside = plan.beside_report.values() if job.rule == "report" else ()
         files = [Path(file) for file in (*job.artifacts.values(), *beside)]
-        with suppress(OSError):  # an artifact is yet to be made, or the folder is read-only
-            latest[job] = max(file.stat().st_mtime_ns for file in files)
-            newest = max([after_script, *(latest.get(source, 0) for source in plan.sources(job))])
+        with suppress(OSError):  # an artifact is yet to be made
+            newest_output = max(file.stat().st_mtime_ns for file in files)
+            newest_input = max((latest.get(source, 0) for source in plan.sources(job)), default=0)
             for file in () if job in outdated else [*files, *files[0].parent.glob(f"{files[0].stem}.csv")]:
-                if file.stat().st_mtime_ns < newest:
-                    os.utime(file, ns=(newest, newest))
-            latest[job] = max(latest[job], newest)
+                if file.stat().st_mtime_ns < newest_input:
+                    times[file] = newest_input
+            latest[job] = max(newest_output, newest_input)
+    return times
 
 
 def leave_notices(outdated: Iterable[Job]) -> None:

@@ -24,6 +24,7 @@ EXAMPLE_FILES = (
 RESULTS = Path("results")
 REPORT, FINDINGS = "results/report.html", "results/findings.txt"
 MANUSCRIPT = "results/manuscript/manuscript.docx"
+FIGURES = Path("results/manuscript/figures")
 SNAKEMAKE_LOG = "logs/snakemake.out"
 
 

@@ -20,6 +20,10 @@ PLACES = ("dataset", "analysis", "simulation")
 CLOCK_SLACK_SECONDS = 1.0
 
 
+class JobFailedError(RuntimeError):
+    """A job failed. The message is the cause, with which the job's log ends too."""
+
+
 @contextmanager
 def exit_on_user_error() -> Iterator[None]:
     """End the program on a user error with its message, and no traceback."""
@@ -38,16 +42,17 @@ def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
         try:
             yield
         except USER_ERRORS as error:
-            print(printable(f"{FAILURE}{place}{error}"))
-            sys.exit(1)
+            cause = str(error)
         except MemoryError:
-            print(f"{FAILURE}{place}the job ran out of memory. {LESS_WORK}")
-            sys.exit(1)
+            cause = f"the job ran out of memory. {LESS_WORK}"
         except Exception as error:
             print(printable(traceback.format_exc()), end="")
-            print(f"{FAILURE}{place}unexpected {error!r}. The details are in {log}.")
-            sys.exit(1)
-        print(DONE)
+            cause = f"unexpected {error!r}. The details are in {log}."
+        else:
+            print(DONE)
+            return
+        print(printable(f"{FAILURE}{place}{cause}"))
+        raise JobFailedError(printable(f"{place}{cause}"))
 
 
 def failures(since: float) -> dict[Path, str]:
@@ -68,4 +73,4 @@ def failures(since: float) -> dict[Path, str]:
 def print_at_exit(causes: Iterable[str]) -> None:
     """Print the causes of failure as the program ends, so that they come after Snakemake's own messages."""
     text = "".join(f"\n{FAILURE}{cause}\n" for cause in dict.fromkeys(causes))
-    atexit.register(sys.stderr.write, printable(text))
+    atexit.register(lambda: sys.stderr.write(printable(text)))  # to the stream as it is by then

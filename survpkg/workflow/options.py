@@ -14,7 +14,8 @@ from survpkg.workflow.layout import ROOT, SNAKEFILE
 
 def for_snakemake(directory: Path, options: Sequence[str]) -> list[str]:
     """Snakemake's arguments for running the packaged workflow in `directory` with the user's options."""
-    arguments, key = ["--snakefile", str(SNAKEFILE), "--directory", str(directory)], ""
+    # The default profile forces threads too, but the user may name another.
+    arguments, key = ["--snakefile", str(SNAKEFILE), "--directory", str(directory), "--force-use-threads"], ""
     for option in options:
         if option.startswith(("--workflow-profile=", "--configfile=", "--configfiles=")):
             key, option = option.split("=", 1)

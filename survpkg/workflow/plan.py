@@ -11,7 +11,7 @@ from survpkg.config.project import Project
 from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
 from survpkg.errors import InputError, located
 from survpkg.results import STAGES
-from survpkg.workflow.layout import FINDINGS, MANUSCRIPT, REPORT
+from survpkg.workflow.layout import FINDINGS, MANUSCRIPT, REPORT, ROOT
 from survpkg.workflow.rules import RULES, Job, jobs_of
 
 Wildcards = Mapping[str, str]
@@ -60,6 +60,16 @@ class Plan:
         """The report's other outputs. They hold no stamp, as they are written just before the page."""
         return {"findings": FINDINGS, "manuscript": MANUSCRIPT} if self.project.analyses else {}
 
+    def missing_examples(self) -> list[str]:
+        """The absent files of any data sets that are still exactly as the example config has them.
+
+        `snakedeploy` delivers that config, but not resources/.
+        """
+        in_use = self.project.datasets_in_use().items()
+        absent = {name: spec for name, spec in in_use if spec.path and not Path(spec.path).exists()}
+        shipped = Project.parse(read_settings(ROOT / DEFAULT_CONFIG)).datasets if absent else {}
+        return sorted({str(spec.path) for name, spec in absent.items() if spec == shipped.get(name)})
+
     def jobs(self) -> list[Job]:
         """Every job, each listed after the jobs that it reads from."""
 
@@ -88,9 +98,15 @@ class Plan:
         Snakemake would take braces in a path for a wildcard, so such a file is left
         out of the inputs, and the job opens the file by itself.
         """
+        from snakemake.io import local
+
         job = Job("prepare", **wildcards)
-        file = self.dataset(job).path or self.sources(job)[0].file
-        return [] if "{" in file or "}" in file else [file]
+        if (file := self.dataset(job).path) is None:
+            return [self.sources(job)[0].file]
+        if "{" in file or "}" in file:
+            return []
+        # The job reads the file where it is, so a storage plugin needs no copy, unless another rule makes it.
+        return [file if self.is_module else local(file)]
 
     def files_of(self, name: str) -> Callable[[Wildcards], list[str]]:
         """An input function for the named stage's artifacts: one for each part that the analysis asks for."""

@@ -22,7 +22,8 @@ from survpkg.reading.survset import read_survset
 from survpkg.reading.table import Table
 from survpkg.results.analysis import check_stages
 from survpkg.studies.simulation.sampling import Sampler
-from survpkg.workflow.rules import survset_version
+from survpkg.workflow.resources import DesignSize
+from survpkg.workflow.rules import Job, survset_version
 
 SHOWN_COVARIATES = 60
 Entry = TypeVar("Entry", Dataset, Analysis)
@@ -35,6 +36,7 @@ class Review:
     problems: Problems = field(default_factory=Problems)
     facts: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    sizes: dict[Job, DesignSize] = field(default_factory=dict)  # by the job that will prepare the design
 
     def add_project(self, project: Project) -> None:
         """Check every data set in use, every analysis and every simulation."""
@@ -72,6 +74,7 @@ class Review:
                 or not all(analysis.smooth or analysis.preparing for analysis in analyses.values())
             ):
                 designs[()] = prepare(table.frame, dataset, source=table.source)
+                self.sizes[Job("prepare", name)] = _size_of(designs[()])
         self.problems.found += failed.found
         warnings: list[str] = []
         for analysis_name, analysis in analyses.items() if not failed.found else ():
@@ -81,6 +84,8 @@ class Review:
                         designs[added] = prepare(
                             table.frame, dataset, analysis.smooth, table.source, **analysis.preparing
                         )
+                if added:
+                    self.sizes[Job("prepare_smooth", analysis=analysis_name)] = _size_of(designs[added])
                 with located(f"analysis {analysis_name!r}"):
                     # Whether a split can be made doesn't depend on its seed.
                     warnings += check_stages(
@@ -105,11 +110,16 @@ def _read(dataset: Dataset) -> Table:
     return read_survset(dataset.survset)
 
 
-def check_data(project: Project) -> None:
-    """Check a project, and raise one `InputError` with all of its problems, if it has any."""
+def _size_of(design: Design) -> DesignSize:
+    return DesignSize(design.overview.rows, len(design.encoder.terms))
+
+
+def check_data(project: Project) -> dict[Job, DesignSize]:
+    """Check a project, and return the sizes of its designs. Any problems are raised as one `InputError`."""
     review = Review()
     review.add_project(project)
     review.problems.raise_any()
+    return review.sizes
 
 
 def review_files(files: Sequence[Path]) -> Review:

@@ -51,6 +51,7 @@ class Rule:
     sources: Callable[[Project, Job], list[Job]] = lambda project, job: []
     stage: Stage[Any] | None = None
     is_final: bool = False  # whether the rule makes results that users read
+    is_parallel: bool = False  # whether the job takes `cores`, and starts that many processes of its own
 
 
 def jobs_of(stage: Stage[Any], project: Project, name: str) -> list[Job]:
@@ -180,5 +181,7 @@ RULES = {
         _score_sources,
         is_final=True,
     ),
-    "report": Rule({"page": REPORT}, "report.write_report", _report_settings, _report_sources),
+    "report": Rule(
+        {"page": REPORT}, "report.write_report", _report_settings, _report_sources, is_parallel=True
+    ),
 }

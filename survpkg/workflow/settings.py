@@ -60,7 +60,9 @@ class JobSettings:
         """
 
         def as_json(find: Callable[[Job], Settings], wildcards: Wildcards) -> str:
-            if self._plan.is_module and any(_state(path) != old[0] for path, old in self._digests.items()):
+            if self._plan.is_module and any(
+                file_state(path) != old[0] for path, old in self._digests.items()
+            ):
                 self._digests.clear()  # another rule has made a data file since the run began
                 self.of.cache_clear()
                 self.data_behind.cache_clear()
@@ -86,7 +88,7 @@ class JobSettings:
         # A file's time is no guide: one that was restored from a backup is older than the results.
         if path := settings.get("data"):
             if path not in self._digests:
-                is_awaited = (state := _state(path)) is None and self._plan.is_module
+                is_awaited = (state := file_state(path)) is None and self._plan.is_module
                 self._digests[path] = state, "" if is_awaited else _digest_of_file(path)
             settings["data"] = self._digests[path][1]
         settings["upstream"] = sorted({digest(self.of(source)) for source in self._plan.sources(job)})
@@ -103,7 +105,7 @@ def changed_during_run(what: str) -> str:
     return f"{what} changed during the run. Run the workflow again."
 
 
-def _state(path: str) -> tuple[int, int] | None:
+def file_state(path: str) -> tuple[int, int] | None:
     """A file's size and modification time, or None if it can't be found."""
     try:
         status = Path(path).stat()

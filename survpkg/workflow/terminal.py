@@ -49,6 +49,8 @@ class Terminal:
         reader.start()
         os.dup2(writing, 2)
         os.close(writing)
+        # On Windows, a stream that was opened on a console writes by a call that a pipe refuses.
+        console, sys.stderr = sys.stderr, os.fdopen(2, "w", 1, errors="backslashreplace", closefd=False)
         Terminal.current, has_failed = self, True
         try:
             yield
@@ -59,6 +61,7 @@ class Terminal:
         finally:
             sys.stderr.flush()
             os.dup2(screen.fileno(), 2)
+            sys.stderr = console
             reader.join(WAIT_SECONDS)
             with self._lock, screen:
                 with suppress(OSError):

@@ -37,6 +37,16 @@ module survival:
 
 use rule * from survival as survival_*
 """
+# The Snakefile that snakedeploy writes, but for the module's address.
+DEPLOYED = """
+configfile: "config/config.yaml"
+
+module survpkg:
+    snakefile: "{}"
+    config: config
+
+use rule * from survpkg
+"""
 
 
 def snakemake(directory, *options):
@@ -63,6 +73,7 @@ def test_as_a_module_it_fits_what_another_rule_makes_and_follows_its_changes(out
         assert_allclose(
             pd.read_csv(outer / "mine.csv").estimate, fit_veteran(frame, **ANALYSIS).coefficients.estimate
         )
+        assert screen.count("Building DAG") == 1  # no job has started Snakemake again
         assert "Nothing to be done" in snakemake(outer)[1]
     assert not (outer / "results/report.html").exists()  # the first rule is still the default target
     status, screen = snakemake(outer, "survival_all")
@@ -75,6 +86,51 @@ def test_a_prefix_is_refused_by_name(outer):
     (outer / "Snakefile").write_text(OUTER % 'prefix: "survival"')
     status, screen = snakemake(outer, "--dry-run")
     assert (status, "takes no prefix" in screen) == (1, True)
+
+
+@pytest.mark.slow
+def test_a_module_leaves_the_cores_of_the_outer_workflow_alone(outer):
+    show = "print('cores:', workflow.resource_settings.cores)\n"
+    (outer / "Snakefile").write_text(show + OUTER % "" + show)
+    command = [sys.executable, "-m", "snakemake", "raw.csv"]
+    assert subprocess.run(command, cwd=outer, capture_output=True, text=True).stdout == 2 * "cores: None\n"
+
+
+@pytest.mark.slow
+def test_what_snakedeploy_delivers_runs_without_the_examples_data(tmp_path):
+    for folder in ("config", "profiles"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "workflow").mkdir()
+    (tmp_path / "workflow/Snakefile").write_text(DEPLOYED.format(ROOT / "workflow/Snakefile"))
+    status, screen = snakemake(tmp_path, "--dry-run")
+    assert (status, "\nreport " in screen) == (0, True), screen
+    status, screen = snakemake(tmp_path, "results/analyses/pbc_ph/selection.parquet")
+    assert status == 0, screen
+    assert (tmp_path / "resources/pbc.csv").read_bytes() == (ROOT / "resources/pbc.csv").read_bytes()
+
+    # A data set that the user has changed is theirs, and the example's data never stands in for it.
+    shutil.rmtree(tmp_path / "resources")
+    config = tmp_path / "config/config.yaml"
+    config.write_text(config.read_text().replace("event: status", "event: died"))
+    status, screen = snakemake(tmp_path, "--dry-run")
+    assert (status, "Missing input files" in screen, "resources/veteran.csv" in screen) == (1, True, True)
+
+
+@pytest.mark.slow
+def test_with_local_scratch_a_run_and_a_rerun_give_the_plain_results(finished, project, tmp_path):
+    assert shutil.which("rsync"), "Snakemake's fs plugin needs rsync."
+    scratch = ["--default-storage-provider", "fs", "--local-storage-prefix", tmp_path / "scratch"]
+    scratch += ["--shared-fs-usage", "persistence", "software-deployment", "sources", "source-cache"]
+    shutil.rmtree(project.results)
+    project.run(*scratch)
+    assert project.contents() == finished.contents()
+    assert "Nothing to be done" in project.run(*scratch)
+    shutil.rmtree(project.directory / ".snakemake")  # so that only the stamps show the change
+    project.change("cox", criterion="aic")
+    assert project.pending(*scratch) == {"select": 1, "summarise": 1, "report": 1}
+    project.run(*scratch)
+    assert project.pending() == {}
+    assert not [name for name in project.contents() if "OUTDATED" in name]
 
 
 @pytest.mark.slow

@@ -1,9 +1,12 @@
 """What a run does when something goes wrong underneath it."""
 
+import os
 import shutil
 import signal
+from contextlib import suppress
 
 import pandas as pd
+import psutil
 import pytest
 
 import survpkg
@@ -47,8 +50,74 @@ def test_a_run_that_is_alive_keeps_its_lock(project, tmp_path):
     (project.results / BATCH).unlink()
     with project.running(source=with_fault(tmp_path, "time.sleep(120)")):
         scratch = wait_for(lambda: list(project.results.rglob("*.tmp")), "the first run's scratch file")[0]
-        assert "cannot be locked" in project.run(succeeds=False)
+        screen = project.run(succeeds=False)
+        assert screen.splitlines()[-1].startswith(f"Error: another run is at work in {project.directory}.")
+        assert "--unlock" not in screen
         assert scratch.exists()
+
+
+def test_a_job_that_is_killed_for_its_memory_fails_alone(project, veteran, tmp_path):
+    (project.results / BATCH).unlink()
+    project.change("cox", criterion="aic", resampling={"replicates": 40, "per_job": 5})
+    screen = project.run(succeeds=False, source=with_fault(tmp_path, "os.kill(os.getpid(), signal.SIGKILL)"))
+    assert screen.splitlines()[-1].startswith("Error: analysis 'odds': the job was stopped from outside")
+    assert (screen.count("Error:"), "Report, with 1 of 2 finished" in screen) == (1, True)
+    analysis = ANALYSES["cox"] | {"criterion": "aic", "resampling": {"replicates": 40, "per_job": 5}}
+    assert_same_fit(project.load("cox"), fit_veteran(veteran, **analysis))
+
+
+@pytest.mark.parametrize(
+    "stop",
+    [lambda run: os.killpg(run.pid, signal.SIGINT), lambda run: run.kill()],
+    ids=["Ctrl-C", "kill -9 of the command alone"],
+)
+def test_a_run_that_is_stopped_leaves_no_process_and_resumes(project, finished, tmp_path, stop):
+    (project.results / BATCH).unlink()
+    with project.running(source=with_fault(tmp_path, "time.sleep(600)")) as run:
+        wait_for(lambda: list(project.results.rglob("*.tmp")), "the job's scratch file")
+        assert len(processes_of(run)) == 2  # the command, and a worker at its job
+        stop(run)
+        assert run.wait(timeout=60) != 0
+        wait_for(lambda: not processes_of(run), "the end of every process", 10)
+    assert "Traceback" not in project.screen()
+    project.run()
+    assert {name: content for name, content in project.contents().items() if ".tmp" not in name} == (
+        finished.contents()
+    )
+
+
+def processes_of(run):
+    """The living processes of a run's session, including any that have lost their parent."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if os.getsid(process.pid) == run.pid and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
+
+
+def test_a_long_run_keeps_its_workers_and_their_memory_does_not_grow(project, veteran, tmp_path):
+    # A design of this size takes a megabyte, so 30 jobs that each kept theirs would show.
+    pd.concat([veteran] * 100).to_csv(project.data, index=False)
+    settings = project.read()
+    many = {"dataset": "trial", "checks": False, "resampling": {"replicates": 80, "per_job": 1}}
+    project.write(settings | {"analyses": {"many": many}})
+    note = (
+        "print(os.getpid(), __import__('psutil').Process().memory_info().rss, file=open('memory.txt', 'a'))"
+    )
+    (tmp_path / "sitecustomize.py").write_text(FAULT.replace('".{}."', '"resample/"').format(note))
+    project.run(source=f"{tmp_path}:{ROOT}")
+    memory = pd.read_csv(project.directory / "memory.txt", sep=" ", names=["process", "bytes"])
+    of_workers = [rows.bytes.to_numpy() for _, rows in memory.groupby("process") if len(rows) > 20]
+    assert sum(map(len, of_workers)) >= 60
+    assert max(sizes[-5:].min() - sizes[5:10].min() for sizes in of_workers) < 10e6
+
+
+def test_results_that_cant_be_written_are_named_before_any_job(project):
+    shutil.rmtree(project.results)
+    project.results.symlink_to(project.directory / "a disk that is not mounted")
+    last_line = project.run(succeeds=False).splitlines()[-1]
+    assert last_line == f"Error: the folder {project.results} can't be written: No such file or directory."
 
 
 def test_a_failed_write_is_named_and_leaves_no_half_artifact(project, tmp_path):

@@ -105,6 +105,30 @@ def test_a_change_is_seen_without_snakemakes_records(project, veteran):
     )
 
 
+def test_a_dry_run_changes_no_time_and_still_knows_that_copied_results_are_current(project):
+    (project.results / "datasets/trial/design.parquet").touch()  # now newer than what was made from it
+
+    def times():
+        return {file: file.stat().st_mtime_ns for file in project.results.rglob("*")}
+
+    before = times()
+    assert "Nothing to be done" in project.run("--dry-run")
+    assert times() == before
+    assert "Nothing to be done" in project.run()
+
+
+def test_lost_figures_come_back_and_deleting_all_output_deletes_ours_alone(project, finished):
+    figures = project.results / "manuscript/figures"
+    shutil.rmtree(figures)
+    project.run()
+    assert project.contents() == finished.contents()
+    (figures / "odds-effects.pdf").unlink()
+    assert project.pending() == {"report": 1}
+    (figures / "mine.svg").write_text("<svg/>")
+    project.run("--delete-all-output")
+    assert list(project.contents()) == ["manuscript/figures/mine.svg"]
+
+
 def test_another_analysiss_artifact_is_named_and_made_again(project):
     initial = "results/analyses/{}/initial.parquet"
     times = (project.directory / initial.format("cox")).stat()

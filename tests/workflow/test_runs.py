@@ -22,7 +22,7 @@ def count():
         import numba, pyarrow, threadpoolctl
         pools = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
         counts = {pools[0], *pools, pyarrow.cpu_count(), numba.config.NUMBA_NUM_THREADS}
-        pathlib.Path("threads.txt").write_text(str(counts))
+        pathlib.Path(__file__).with_name("threads.txt").write_text(str(counts))
 """
 
 
@@ -95,4 +95,4 @@ def test_a_job_keeps_to_its_one_thread_whatever_the_environment_says(project, tm
         monkeypatch.setenv(name, "2")
     batch = "results/analyses/odds/replicates/1-6.parquet"
     project.run("--force", batch, source=f"{tmp_path}:{ROOT}")
-    assert (project.directory / "threads.txt").read_text() == "{1}"
+    assert (tmp_path / "threads.txt").read_text() == "{1}"

@@ -40,6 +40,17 @@ def test_a_run_needs_no_count_of_cores(project):
     assert "Provided cores" in run(project)
 
 
+@pytest.mark.parametrize("options", [[], ["--set-threads", "select=2"]], ids=["a worker", "a fresh process"])
+def test_python_may_be_under_a_path_with_a_space(project, finished, tmp_path, options):
+    (tmp_path / "my tools").symlink_to(sys.prefix)
+    python = tmp_path / "my tools" / Path(sys.executable).relative_to(sys.prefix)
+    (project.results / (selection := "analyses/cox/selection.parquet")).unlink()
+    command = [python, "-m", "survpkg", "run", project.directory, *options, "--", f"results/{selection}"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    assert project.contents()[selection] == finished.contents()[selection]
+
+
 @pytest.mark.parametrize("options", [["--workflow-profile", "slurm"], ["--workflow-profile=slurm"]])
 def test_a_folder_named_slurm_is_no_profile(tmp_path, monkeypatch, options):
     monkeypatch.chdir(tmp_path)

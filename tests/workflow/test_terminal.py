@@ -11,6 +11,30 @@ import pytest
 
 pytestmark = pytest.mark.slow
 
+# A stand-in for a Windows console, whose stream can't write once its descriptor has become a pipe.
+ON_A_CONSOLE = """
+import io, os, stat, sys
+
+class Console(io.FileIO):
+    def write(self, content):
+        if stat.S_ISFIFO(os.fstat(2).st_mode):
+            raise OSError("[WinError 1] Incorrect function")
+        return super().write(content)
+
+sys.stderr = io.TextIOWrapper(io.BufferedWriter(Console(2, "w", closefd=False)), line_buffering=True)
+from survpkg.cli import main
+main()
+"""
+
+
+def test_a_windows_console_shows_the_run(project):
+    (project.results / "report.html").unlink()
+    with (project.directory / "screen.txt").open("w") as screen:
+        command = [sys.executable, "-c", ON_A_CONSOLE, "run", project.directory]
+        assert subprocess.run(command, stdout=screen, stderr=screen, timeout=600).returncode == 0
+    assert project.screen().endswith(f"Report: {project.results / 'report.html'}\n")
+    assert "Finished jobid" in (project.directory / "logs/snakemake.out").read_text()
+
 
 def test_on_a_terminal_a_bar_counts_the_jobs_and_the_log_goes_to_a_file(project):
     (project.results / "analyses/cox/coefficients.csv").unlink()

@@ -14,8 +14,8 @@ rule screen:
         **requests.for_rule("screen"),
     params:
         **settings.for_rule("screen"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule impute:
@@ -33,8 +33,8 @@ rule impute:
         **requests.for_rule("impute"),
     params:
         **settings.for_rule("impute"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule initial:
@@ -55,8 +55,8 @@ rule initial:
         **requests.for_rule("initial"),
     params:
         **settings.for_rule("initial"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule weights:
@@ -77,8 +77,8 @@ rule weights:
         **requests.for_rule("weights"),
     params:
         **settings.for_rule("weights"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule path:
@@ -101,8 +101,8 @@ rule path:
         **requests.for_rule("path"),
     params:
         **settings.for_rule("path"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule select:
@@ -121,5 +121,5 @@ rule select:
         **requests.for_rule("select"),
     params:
         **settings.for_rule("select"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())

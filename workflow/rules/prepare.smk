@@ -12,8 +12,8 @@ rule fetch:
         **requests.for_rule("fetch"),
     params:
         **settings.for_rule("fetch"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule prepare:
@@ -33,8 +33,8 @@ rule prepare:
         **requests.for_rule("prepare"),
     params:
         **settings.for_rule("prepare"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 use rule prepare as prepare_smooth with:
@@ -46,3 +46,16 @@ use rule prepare as prepare_smooth with:
         **requests.for_rule("prepare_smooth"),
     params:
         **settings.for_rule("prepare_smooth"),
+
+
+# The rule exists only while the files don't, so it never replaces one.
+if examples := plan.missing_examples():
+
+    rule copy_examples:
+        """Copy the example config's data from the installed survpkg."""
+        output:
+            examples,
+        localrule: True
+        run:
+            for example, copy in zip(examples, output):
+                shutil.copyfile(ROOT / example, copy)

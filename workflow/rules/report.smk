@@ -15,8 +15,8 @@ rule summarise:
         **requests.for_rule("summarise"),
     params:
         **settings.for_rule("summarise"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule report:
@@ -24,16 +24,16 @@ rule report:
     input:
         unpack(plan.inputs_of("report")),
     output:
-        **{"page": REPORT, **plan.beside_report},
+        **{"page": REPORT, **plan.beside_report, **this_run.figures_to_delete()},
     log:
         "logs/report.log",
     localrule: True
     conda:
         "../envs/jobs.yaml"
-    threads: 1
+    threads: 8  # to draw the figures; Snakemake lowers this to the cores that it has
     resources:
         **requests.for_rule("report"),
     params:
         **settings.for_rule("report"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())

@@ -19,5 +19,5 @@ rule resample:
         **requests.for_rule("resample"),
     params:
         **settings.for_rule("resample"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())

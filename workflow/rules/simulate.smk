@@ -13,8 +13,8 @@ rule simulate:
         **requests.for_rule("simulate"),
     params:
         **settings.for_rule("simulate"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule score:
@@ -34,5 +34,5 @@ rule score:
         **requests.for_rule("score"),
     params:
         **settings.for_rule("score"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())

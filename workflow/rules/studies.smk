@@ -13,8 +13,8 @@ rule effects:
         **requests.for_rule("effects"),
     params:
         **settings.for_rule("effects"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule validate:
@@ -32,8 +32,8 @@ rule validate:
         **requests.for_rule("validate"),
     params:
         **settings.for_rule("validate"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule profile:
@@ -52,8 +52,8 @@ rule profile:
         **requests.for_rule("profile"),
     params:
         **settings.for_rule("profile"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())
 
 
 rule causes:
@@ -71,5 +71,5 @@ rule causes:
         **requests.for_rule("causes"),
     params:
         **settings.for_rule("causes"),
-    script:
-        "../scripts/job.py"
+    run:
+        dispatch(locals())

@@ -19,11 +19,18 @@ FIGURES = "figures"
 
 
 def write_manuscript(
-    sections: Sequence[Section], file: Path, unfinished: Sequence[str] = (), cores: int = 1
+    sections: Sequence[Section],
+    file: Path,
+    unfinished: Sequence[str] = (),
+    cores: int = 1,
+    figures: Path | None = None,
 ) -> None:
-    """Write the Word file and the figures. Up to `cores` processes draw the figures that have changed."""
+    """Write the Word file and the figures. Up to `cores` processes draw the figures that have changed.
+
+    The folder of the `figures` is beside the file, unless it is given.
+    """
     images = dict(_named_images(sections))
-    write_figures(images, file.parent / FIGURES, cores)
+    write_figures(images, figures or file.parent / FIGURES, cores)
     files = {id(image): f"{FIGURES}/{name}.svg and .pdf" for name, image in images.items()}
     content = manuscript(sections, files, unfinished)
     with replacing(file) as scratch:

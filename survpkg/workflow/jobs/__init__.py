@@ -18,14 +18,19 @@ from survpkg.pipeline.artifacts import read_artifact, write_artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.stage import Stage
 from survpkg.pipeline.stamps import OUTDATED, Settings, peek
-from survpkg.workflow.rules import RULES
+from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import changed_during_run, changed_files, digest
 
 Inputs = Mapping[str, Sequence[Path]]
 
 
 def run_job(
-    rule: str, settings: str, inputs: Mapping[str, str | Sequence[str]], output: str, data: str = "{}"
+    rule: str,
+    settings: str,
+    inputs: Mapping[str, str | Sequence[str]],
+    output: str,
+    data: str = "{}",
+    threads: int = 1,
 ) -> None:
     """Run a rule's job. Its `settings` are JSON, as is `data`: the hash of each data file behind the job."""
     print(f"Settings: {settings}")
@@ -42,12 +47,14 @@ def run_job(
         _run_stage(stage, parsed, files, Path(output))
     else:
         module, function = RULES[rule].job.split(".")
-        getattr(import_module(f"{__name__}.{module}"), function)(parsed, files, Path(output))
+        cores = {"cores": threads} if RULES[rule].is_parallel else {}
+        getattr(import_module(f"{__name__}.{module}"), function)(parsed, files, Path(output), **cores)
     if "data" in parsed or "dataset" in parsed:
         # The job may have read a file that isn't the one in its stamp. If so, Snakemake deletes its outputs.
         _refuse_changed_data(hashes)
     if RULES[rule].is_final:
-        Path(output).with_name(OUTDATED).unlink(missing_ok=True)
+        name = Path(output).parent.name  # under a storage plugin, `output` is a copy in another place
+        Path(Job(rule, analysis=name, simulation=name).file).with_name(OUTDATED).unlink(missing_ok=True)
 
 
 def _refuse_changed_data(hashes: Mapping[str, str]) -> None:

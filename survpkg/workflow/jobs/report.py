@@ -14,12 +14,16 @@ from survpkg.results.writing.sections import Section
 from survpkg.studies.simulation.scores import read_scores
 from survpkg.studies.simulation.write_up import GUIDE_TO_SCORES, simulation_section
 from survpkg.workflow.jobs import Inputs
-from survpkg.workflow.layout import FINDINGS, MANUSCRIPT
+from survpkg.workflow.layout import FIGURES, FINDINGS, MANUSCRIPT, RESULTS
 from survpkg.workflow.settings import digest
 
 
 def write_report(
-    settings: Settings, inputs: Inputs, page: Path, unfinished: Mapping[str, Sequence[str]] = {}
+    settings: Settings,
+    inputs: Inputs,
+    page: Path,
+    unfinished: Mapping[str, Sequence[str]] = {},
+    cores: int = 1,
 ) -> str:
     """Write the page, the findings and the manuscript, and return the text of the findings.
 
@@ -34,14 +38,17 @@ def write_report(
     scores = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
     simulations = {name: simulation_section(name, study) for name, study in scores.items()}
     findings = as_plain_text(sections, unfinished)
-    text = render(
-        sections, simulations, unfinished, "" if unfinished else digest(settings), guide=[GUIDE_TO_SCORES]
-    )
-    if settings["analyses"]:
-        write_manuscript(sections, Path(MANUSCRIPT), list(unfinished))
-        _write(Path(FINDINGS), findings)
-    _write(page, text)
+    if settings["analyses"]:  # first, as it draws the figures that the page shows too
+        write_manuscript(sections, _beside(page, MANUSCRIPT), list(unfinished), cores, FIGURES)
+        _write(_beside(page, FINDINGS), findings)
+    stamp = "" if unfinished else digest(settings)
+    _write(page, render(sections, simulations, unfinished, stamp, guide=[GUIDE_TO_SCORES]))
     return findings
+
+
+def _beside(page: Path, output: str) -> Path:
+    """Where another output of the report goes, which under a storage plugin is beside the page's copy."""
+    return page.parent / Path(output).relative_to(RESULTS)
 
 
 def _write(path: Path, text: str) -> None:
