@@ -11,7 +11,7 @@ from snakemake.exceptions import WorkflowError
 
 from survpkg.errors import InputError
 from survpkg.workflow.internals import RunBlock
-from survpkg.workflow.logs import KILLED, LESS_WORK, JobFailedError
+from survpkg.workflow.logs import JobFailedError, end_with_cause
 from survpkg.workflow.pool import POOL, WorkerLostError, command
 from survpkg.workflow.rules import RULES
 from survpkg.workflow.worker import JobTask
@@ -29,8 +29,9 @@ def dispatch(variables: Mapping[str, Any]) -> None:
             POOL.call(task)
     except (JobFailedError, InputError, OSError) as error:
         raise WorkflowError(str(error)) from None
-    except WorkerLostError:
-        raise WorkflowError(f"{KILLED} {LESS_WORK}") from None
+    except WorkerLostError as error:
+        end_with_cause(task.log, task.wildcards, str(error))
+        raise WorkflowError(str(error)) from None
 
 
 def _task_of(variables: Mapping[str, Any]) -> JobTask:

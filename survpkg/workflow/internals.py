@@ -15,7 +15,8 @@ from survpkg.errors import InputError
 from survpkg.workflow.logs import exit_on_user_error
 
 TESTED_VERSION = "9.27"
-LOCK_REFUSAL = "Directory cannot be locked"
+# The words by which two of Snakemake's errors are known.
+LOCKED, WRITE_PROTECTED = "Directory cannot be locked", "Write-protected output files"
 # The variables of a `run:` block that say where its commands run.
 DEPLOYMENT = ("conda_env", "container_img", "env_modules")
 
@@ -115,14 +116,14 @@ def cancel_timers() -> None:
             thread.cancel()
 
 
-def on_lock_refusal(action: Callable[[], None]) -> None:
-    """If Snakemake finds its folder locked, call `action` and drop Snakemake's own message."""
+def replace_error(words: str, action: Callable[[], None]) -> None:
+    """If Snakemake reports an error with these words, drop its message and call `action`."""
     from snakemake.logging import logger
 
     def is_shown(record: logging.LogRecord) -> bool:
-        if is_refusal := LOCK_REFUSAL in str(record.msg):
+        if is_replaced := words in str(record.msg):
             action()
-        return not is_refusal
+        return not is_replaced
 
     logger.addFilter(is_shown)
 

@@ -4,7 +4,7 @@ import atexit
 import sys
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 from survpkg.basics.text import printable
@@ -14,6 +14,7 @@ LOGS = Path("logs")
 STARTED, FAILURE, DONE = "Started: ", "Error: ", "Done."
 KILLED = "the job was stopped from outside, as it is when memory or time runs out."
 LESS_WORK = "Run fewer jobs at once with --cores, or fit fewer rows or covariates."
+INTERRUPTED = "the run was interrupted. The same command resumes it."
 PLACES = ("dataset", "analysis", "simulation")
 
 # File times are coarser than the clock.
@@ -36,7 +37,7 @@ def exit_on_user_error() -> Iterator[None]:
 @contextmanager
 def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
     """Send a job's output to its log. If the job fails, the log ends with the cause."""
-    place = "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in PLACES)
+    place = _place(wildcards)
     with Path(log).open("w", encoding="utf-8") as file, redirect_stdout(file), redirect_stderr(file):
         print(f"{STARTED}{place}", flush=True)
         try:
@@ -53,6 +54,16 @@ def logged(log: str, wildcards: Mapping[str, str]) -> Iterator[None]:
             return
         print(printable(f"{FAILURE}{place}{cause}"))
         raise JobFailedError(printable(f"{place}{cause}"))
+
+
+def end_with_cause(log: str, wildcards: Mapping[str, str], cause: str) -> None:
+    """Add the cause of failure to the log of a job whose process has ended before it could."""
+    with suppress(OSError), Path(log).open("a", encoding="utf-8") as file:
+        print(printable(f"\n{FAILURE}{_place(wildcards)}{cause}"), file=file)
+
+
+def _place(wildcards: Mapping[str, str]) -> str:
+    return "".join(f"{key} {name!r}: " for key, name in wildcards.items() if key in PLACES)
 
 
 def failures(since: float) -> dict[Path, str]:

@@ -8,6 +8,7 @@ import atexit
 import math
 import os
 import pickle
+import signal
 import site
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from typing import IO, TypeVar, cast
 
 from survpkg.basics.fingerprint import PACKAGE
 from survpkg.workflow.layout import JOB_SCRIPT
-from survpkg.workflow.logs import KILLED
+from survpkg.workflow.logs import INTERRUPTED, KILLED, LESS_WORK
 from survpkg.workflow.worker import FROM_PIPE, send
 
 Answer = TypeVar("Answer")
@@ -129,7 +130,10 @@ def _exchange(worker: Process, request: bytes | None = None) -> object:
             send(worker.stdin, request)
         return pickle.load(worker.stdout)
     except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-        raise WorkerLostError(KILLED) from None
+        with suppress(subprocess.TimeoutExpired):
+            worker.wait(timeout=5)
+        is_interrupted = worker.returncode == -signal.SIGINT
+        raise WorkerLostError(INTERRUPTED if is_interrupted else f"{KILLED} {LESS_WORK}") from None
 
 
 def _memory_of(worker: Process) -> float:

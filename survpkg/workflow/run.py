@@ -13,8 +13,8 @@ from tempfile import TemporaryFile
 from survpkg.errors import InputError, listing
 from survpkg.results.writing.figure_list import listed_files
 from survpkg.workflow import freshness, logs, worker
-from survpkg.workflow.internals import Engine, cancel_timers, on_lock_refusal
-from survpkg.workflow.layout import FIGURES, FINDINGS, REPORT
+from survpkg.workflow.internals import LOCKED, WRITE_PROTECTED, Engine, cancel_timers, replace_error
+from survpkg.workflow.layout import FIGURES, FINDINGS, REPORT, RESULTS
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.pool import POOL, WorkerLostError
 from survpkg.workflow.recovery import take_over
@@ -23,6 +23,11 @@ from survpkg.workflow.resources import Requests
 from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import JobSettings, changed_during_run, changed_files
 from survpkg.workflow.terminal import Terminal
+
+OTHER_RUN = "another run is at work in {}. Wait until it ends, or stop it first."
+READ_ONLY = (
+    "results in {} are out of date, but their files are read-only. Make them writable, or work in a copy."
+)
 
 
 @dataclass
@@ -40,9 +45,12 @@ class Run:
     def survey(self) -> None:
         """Find the jobs that are out of date, and tell the user the earliest files among them."""
         if is_taken := take_over():
-            on_lock_refusal(_tell_of_other_run)
+            replace_error(LOCKED, partial(_tell_cause, OTHER_RUN.format(Path.cwd())))
+        if not self.engine.is_imported:  # or the files may be those of another workflow's rules
+            replace_error(WRITE_PROTECTED, partial(_tell_cause, READ_ONLY.format(RESULTS.absolute())))
         may_write = not (self.engine.is_dry_run or is_taken)
         if may_write:  # not in `start`, which a run with nothing to do never reaches
+            _require_writable([Path(".snakemake")])
             flag_removed_analyses(self.plan.project, self.settings)
         self.outdated = [job for job in self.plan.jobs() if freshness.is_outdated(job, self.settings)]
         outdated = set(self.outdated)
@@ -88,8 +96,8 @@ class Run:
         try:
             # Snakemake deletes a job's outputs before running it, so bad data must be caught before any job.
             self.requests.sizes.update(POOL.call(partial(worker.check_data, self.plan.project)))
-        except WorkerLostError:
-            raise InputError(f"while the data was checked, {logs.KILLED}") from None
+        except WorkerLostError as error:
+            raise InputError(f"while the data was checked, {error}") from None
         freshness.leave_notices(self.outdated)
         Terminal.current.start()
 
@@ -156,9 +164,9 @@ class Run:
                 terminal.tell(f"{findings}Report, with {finished}: {Path(REPORT).resolve()}")
 
 
-def _tell_of_other_run() -> None:
+def _tell_cause(cause: str) -> None:
     Terminal.current.knows_cause = True
-    logs.print_at_exit([f"another run is at work in {Path.cwd()}. Wait until it ends, or stop it first."])
+    logs.print_at_exit([cause])
 
 
 def _require_writable(folders: Iterable[Path]) -> None:

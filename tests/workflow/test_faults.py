@@ -67,11 +67,17 @@ def test_a_job_that_is_killed_for_its_memory_fails_alone(project, veteran, tmp_p
 
 
 @pytest.mark.parametrize(
-    "stop",
-    [lambda run: os.killpg(run.pid, signal.SIGINT), lambda run: run.kill()],
+    ("stop", "last_words"),
+    [
+        (
+            lambda run: os.killpg(run.pid, signal.SIGINT),
+            "the run was interrupted. The same command resumes it.",
+        ),
+        (lambda run: run.kill(), "Snakemake's log is in logs/snakemake.out."),
+    ],
     ids=["Ctrl-C", "kill -9 of the command alone"],
 )
-def test_a_run_that_is_stopped_leaves_no_process_and_resumes(project, finished, tmp_path, stop):
+def test_a_run_that_is_stopped_leaves_no_process_and_resumes(project, finished, tmp_path, stop, last_words):
     (project.results / BATCH).unlink()
     with project.running(source=with_fault(tmp_path, "time.sleep(600)")) as run:
         wait_for(lambda: list(project.results.rglob("*.tmp")), "the job's scratch file")
@@ -79,7 +85,7 @@ def test_a_run_that_is_stopped_leaves_no_process_and_resumes(project, finished, 
         stop(run)
         assert run.wait(timeout=60) != 0
         wait_for(lambda: not processes_of(run), "the end of every process", 10)
-    assert "Traceback" not in project.screen()
+    assert project.screen().endswith(f"{last_words}\n")
     project.run()
     assert {name: content for name, content in project.contents().items() if ".tmp" not in name} == (
         finished.contents()
@@ -111,6 +117,21 @@ def test_a_long_run_keeps_its_workers_and_their_memory_does_not_grow(project, ve
     of_workers = [rows.bytes.to_numpy() for _, rows in memory.groupby("process") if len(rows) > 20]
     assert sum(map(len, of_workers)) >= 60
     assert max(sizes[-5:].min() - sizes[5:10].min() for sizes in of_workers) < 10e6
+
+
+def test_results_that_are_read_only_are_named_and_left_as_they_are(project, tmp_path):
+    # Root may write any file, so this stands in for the answer that the system gives to other users.
+    protected = (
+        "import os; os.access = lambda path, mode, access=os.access, **_: 'results/' not in str(path) "
+    )
+    (tmp_path / "sitecustomize.py").write_text(protected + "and access(path, mode)")
+    project.change("cox", criterion="aic")
+    before = project.contents()
+    last_line = project.run(succeeds=False, source=f"{tmp_path}:{ROOT}").splitlines()[-1]
+    assert last_line.startswith(
+        f"Error: results in {project.results} are out of date, but their files are read"
+    )
+    assert project.contents() == before
 
 
 def test_results_that_cant_be_written_are_named_before_any_job(project):
