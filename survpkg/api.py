@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survpkg.cohort.labelling import check_presentation
-from survpkg.config.dataset import FileSpec, Presentation
+from survpkg.config.dataset import Presentation
 from survpkg.config.project import Call, EquationsCall
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, located
 from survpkg.estimators.users.equations import UsersModel
 from survpkg.estimators.users.function import UsersFunction
@@ -83,6 +84,14 @@ def fit(
     entry: str | None = None,
     cluster: str | None = None,
     id: str | None = None,
+    join: Mapping[str, Keys] | None = None,
+    derive: Mapping[str, str] | None = None,
+    where: str | Sequence[str] | Mapping[str, str] | None = None,
+    endpoint: Keys | None = None,
+    landmark: float | None = None,
+    censor_at: float | None = None,
+    time_varying: Mapping[str, Keys] | None = None,
+    levels: Mapping[str, Sequence[str | float]] | None = None,
     estimator: Literal["ee", "npmle", "marginal", "buckley_james", "gehan", "aipw"] = "ee",
     error: Literal["ph", "po", "probit"] | Keys | None = None,
     hazard: Literal["subdistribution", "cause_specific"] | None = None,
@@ -137,6 +146,16 @@ def fit(
         entry: a column of entry times, for delayed entry or start-stop rows.
         cluster: a column that marks the rows that aren't independent.
         id: the column that identifies a patient, so that a repeated row counts once.
+        join: other tables whose columns to add, such as {"genes": {"table": genes, "by": "sample"}}.
+        derive: new columns, such as {"bmi": "weight / height^2"}.
+        where: the rows to keep: a rule such as "nodes > 0", a list of rules, or rules by their labels.
+        endpoint: in place of time and event, the first of several events, as {"first_of": [{"time": "rtime",
+            "event": "recur"}, {"time": "dtime", "event": "death"}]}. "competing" is a second such list.
+        landmark: a time from which the clock restarts, for the patients who are still free of events then.
+        censor_at: the time at which follow-up ends, counted from any landmark.
+        time_varying: covariates that change: a flag, as {"grafted": {"from": "graft_day"}}, or measurements,
+            as {"labs": {"table": visits, "by": "id", "time": "day", "columns": ["bili"]}}. It needs id.
+        levels: the order of each factor's levels, such as {"stage": ["I", "II", "III"]}.
         estimator: the first three fit a transformation model, and the others a linear model.
         error: the transformation model: proportional hazards (the default), proportional odds, probit or
             {"odds_rate": r}.

@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from survpkg import api
 from survpkg.basics.text import folded, printable
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.elimination import SELECTORS, Elimination
 from survpkg.errors import InputError, listing
 from survpkg.numerics.arrays import Floats, Integers

@@ -7,7 +7,8 @@ import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list, words_of
 from survpkg.cohort.roles import UsedColumns
-from survpkg.config.dataset import BetweenDates, DesignSpec, level_name
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.reader import BetweenDates, level_name
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import holds_dates, is_numeric, with_clean_text
 from survpkg.reading.missing import known_codes_in, without_values

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from survpkg.cohort.assembly.record import Assembly
 from survpkg.errors import listing
 from survpkg.outcomes import kind_of
 from survpkg.outcomes.outcome import Outcome
@@ -50,6 +51,7 @@ class Overview:
     auxiliary: tuple[Variable, ...] = ()
     labels: dict[str, str] = field(default_factory=dict)  # those that the file gives the columns in use
     doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
+    assembly: Assembly = field(default_factory=Assembly)  # how the `rows_read` were made from the raw tables
 
     def variance(self, asked: str | None) -> str:
         """The kind of variance. Unless one is `asked`, it is robust if the weights aren't whole numbers."""

@@ -8,6 +8,8 @@ import pandas as pd
 
 from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import folded, tidy
+from survpkg.cohort.assembly.assembled import Assembled
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import Checked, check_table
 from survpkg.cohort.design import Design
 from survpkg.cohort.doubts import find_doubts
@@ -18,9 +20,11 @@ from survpkg.cohort.patients import link_rows
 from survpkg.cohort.patterns import commonest_patterns
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.cohort.splitting import split_into_periods
-from survpkg.config.dataset import DesignSpec, level_name
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.reader import level_name
 from survpkg.config.smooth import Smooth
 from survpkg.errors import InputError, quoted
+from survpkg.numerics.arrays import Integers
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import Factor, as_factor, crossed
 from survpkg.reading.table import LABELS
@@ -30,7 +34,7 @@ from survpkg.terms.variables import Variable
 
 @collector_paused()
 def prepare(
-    table: pd.DataFrame,
+    table: pd.DataFrame | Assembled,
     spec: DesignSpec,
     smooth: Sequence[Smooth] = (),
     source: tuple[str, ...] = (),
@@ -39,7 +43,12 @@ def prepare(
     hierarchy: bool = True,
     censoring_by: Sequence[str] = (),
 ) -> Design:
-    """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms."""
+    """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms.
+
+    The table is assembled first, unless it has been already.
+    """
+    assembled = table if isinstance(table, Assembled) else assemble(table, spec)
+    table, spec = assembled.frame, assembled.spec
     labels = table.attrs.get(LABELS, {})
     if table.attrs:  # pandas would copy them at every step
         table = table.copy(deep=False)
@@ -85,7 +94,8 @@ def prepare(
         mean_weight=float(weights.mean()),
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         labels=_labels_in_use(labels, [*rows.columns, *filter(None, [spec.group_by])]),
-        doubts=find_doubts(checked),
+        doubts=(*assembled.record.doubts, *find_doubts(checked)),
+        assembly=assembled.record,
         event_codes=checked.events.codes,
         censored_codes=checked.events.censored,
         competing_codes=checked.events.competing,
@@ -95,7 +105,7 @@ def prepare(
     cohort = (overview, outcome, checked.values, weights, cluster, None, links)
     design = Design(*cohort, encoder=encoder, matrix=matrix, identifiers=identifiers, table_rows=positions)
     if spec.missing == "impute":
-        design = _ready_to_impute(design, checked)
+        design = _ready_to_impute(design, checked, assembled.origin)
     if periods:
         design = split_into_periods(design)
     return replace(design, why_no_full_fit=why_no_full_fit(design))
@@ -110,7 +120,7 @@ def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
     return {name: tidy(text) for name, text in found.items() if isinstance(text, str) and tidy(text)}
 
 
-def _ready_to_impute(design: Design, checked: Checked) -> Design:
+def _ready_to_impute(design: Design, checked: Checked, origin: Integers) -> Design:
     """The design with an account of its empty cells, and with the links that imputing them needs."""
     rows, spec = checked.rows, checked.spec
     empty = rows.frame[list(checked.values)].isna()
@@ -122,7 +132,7 @@ def _ready_to_impute(design: Design, checked: Checked) -> Design:
         patterns=commonest_patterns(empty),
         auxiliary=tuple(each for each in checked.variables if each.name in checked.columns.auxiliary),
     )
-    links = replace(design.links, table_row=design.table_rows)
+    links = replace(design.links, table_row=origin[design.table_rows])
     if overview.clusters_patients:
         links = replace(links, imputed_with=as_factor(rows.frame[spec.id or spec.cluster]).codes)
     return replace(design, overview=overview, links=links)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import check_table
 from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.doubts import find_doubts
@@ -68,12 +69,19 @@ def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
     """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
+    assembled = assemble(frame, spec, is_held_out=True)
+    frame, spec = assembled.frame, assembled.spec
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
     as_fitted = spec.model_copy(update={"covariates": covariates})
     checked = check_table(frame, as_fitted, analysis.smooth, held_out=True)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
-    overview = Overview(len(frame) - checked.rows.copies, len(rows), events, doubts=find_doubts(checked))
+    overview = Overview(
+        len(frame) - checked.rows.copies,
+        len(rows),
+        events,
+        doubts=(*assembled.record.doubts, *find_doubts(checked)),
+    )
     group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
     outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
     return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec))

@@ -11,9 +11,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from survpkg.basics import limits
 from survpkg.config import combinations
 from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
-from survpkg.config.dataset import DesignSpec, FileSpec
+from survpkg.config.dataset import DesignSpec
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import OneOrMoreNumbers, Penalty, PenaltyKey, Strengths
+from survpkg.config.reader import FileSpec
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.smooth import SmoothSpec
 

@@ -6,7 +6,7 @@ A mistake in the config is reported with the path of its key, as in `analyses.ma
 import re
 import reprlib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -75,6 +75,25 @@ def by_shape(plain: Any, structured: Any, shape: Any = Mapping | list | tuple) -
 def as_list(value: object) -> Sequence[object]:
     """The value as a list, for a key that accepts one value in place of a list."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def as_named_entries(value_key: str | None = None) -> Callable[[object], object]:
+    """A validator that turns `{name: entry}` into a list of entries, each with its `name`.
+
+    The order of the entries matters, and a stored mapping would lose it. An entry that is a plain value goes
+    under `value_key`.
+    """
+
+    def convert(value: object) -> object:
+        if not isinstance(value, Mapping):
+            return value
+        entries = {name: {value_key: entry} if value_key else entry for name, entry in value.items()}
+        return [
+            {**entry, "name": name} if isinstance(entry, Mapping) else entry
+            for name, entry in entries.items()
+        ]
+
+    return convert
 
 
 def _refuse_boolean(value: object) -> object:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list
-from survpkg.config.dataset import Event
+from survpkg.config.reader import Event
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags, Integers
 from survpkg.reading.factors import Factor, as_factor, find_level, with_counts

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import BetweenDates, DesignSpec
+from survpkg.config.dataset import DesignSpec
+from survpkg.config.reader import BetweenDates
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.reading.columns import as_numbers, refuse_rows

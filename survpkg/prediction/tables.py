@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from survpkg.cohort.subjects import read_subjects
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.errors import InputError, listing, located, quoted
 from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, Subjects

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from survpkg.basics.text import INVISIBLE
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import quoted
 from survpkg.reading.missing import KNOWN_CODE, KNOWN_SYMBOL, MISSING, codes_for
 from survpkg.reading.numbers import MARKS, Mark, fitting_marks, has_character, is_number, to_numbers

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from survpkg.basics.text import as_yaml, as_yaml_list
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.errors import InputError, listing, quoted
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS, cleaned

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import BetweenDates
+from survpkg.config.reader import BetweenDates
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.columns import holds_numbers, refuse_rows

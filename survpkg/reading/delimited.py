@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from survpkg.basics.text import is_utf16_or_32, to_utf8
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.cells import typed_frame
 from survpkg.reading.dialect import SEPARATORS, Dialect, find_dialect, refuse_binary, spaces_as_tabs

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError
 from survpkg.reading.header import HEAD_CELLS, HEAD_ROWS, Header, Row, extent
 from survpkg.reading.table import ROW_NAMES

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.text import folded
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.errors import listing
 from survpkg.numerics.arrays import Integers
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from survpkg.basics import limits
 from survpkg.basics.text import folded
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, suggestion
 from survpkg.reading.delimited import read_delimited
 from survpkg.reading.missing import without_codes

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from survpkg.basics.text import INVISIBLE
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.missing import MISSING, looks_missing
 from survpkg.reading.table import require_distinct

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from survpkg.basics.text import folded
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 
 Codes = Sequence[str] | Mapping[str, Sequence[str]]
 

@@ -11,7 +11,7 @@ import pyarrow.parquet
 
 from survpkg.basics import limits
 from survpkg.basics.text import folded
-from survpkg.config.dataset import FileSpec, level_name
+from survpkg.config.reader import FileSpec, level_name
 from survpkg.errors import InputError, listing
 from survpkg.reading.date_formats import as_displayed
 from survpkg.reading.table import Table, require_distinct, require_rows, require_size, unreadable_as

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from survpkg.basics import limits
 from survpkg.basics.text import folded
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, quoted
 from survpkg.reading.cells import typed_frame
 from survpkg.reading.header import HEAD_ROWS, Header, column_names

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.labelling import check_presentation
 from survpkg.cohort.preparation import prepare
 from survpkg.config.analysis import AnalysisSpec
@@ -17,9 +18,10 @@ from survpkg.results.fitted import FittedAnalysis
 def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, seed: int) -> FittedAnalysis:
     """Prepare a table of patients, check the settings against it, and run every stage."""
     spec = spec.with_defaults_for(dataset, seed)
-    chain = Chain.of(prepare(frame, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, frame)
+    table = assemble(frame, dataset)
+    chain = Chain.of(prepare(table, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, table.frame)
     presentation = dataset if isinstance(dataset, Presentation) else Presentation()
-    check_presentation(presentation, frame.columns, [chain[PREPARE].encoder])
+    check_presentation(presentation, table.frame.columns, [chain[PREPARE].encoder])
     check_stages(chain)
     return chain[SUMMARISE].presented(presentation)
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from survpkg.basics.text import printable
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, located, suggestion
 from survpkg.reading.files import read_file
 from survpkg.results.stored import OUTDATED_WARNING, read_analysis

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
-from survpkg.config.dataset import BetweenDates
+from survpkg.config.reader import BetweenDates
 from survpkg.reading.columns import with_clean_text
 from survpkg.reading.dates import days_between
 from tests.support import fit_veteran

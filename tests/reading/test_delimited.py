@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.reading.columns import as_numbers
 from survpkg.reading.files import read_file
 from tests.support import ROOT

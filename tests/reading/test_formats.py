@@ -11,7 +11,7 @@ import xlwt
 from pandas.testing import assert_frame_equal
 
 from survpkg import InputError, read_table
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.reading.files import read_file
 from tests.support import fit_veteran
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list, folded
 from survpkg.cohort.checking import Checked
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.errors import listing
 from survpkg.numerics.arrays import Floats
 from survpkg.reading.cells import FEW_LEVELS

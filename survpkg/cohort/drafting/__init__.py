@@ -11,7 +11,7 @@ from survpkg.cohort.drafting.lines import noted
 from survpkg.cohort.drafting.outcome import DraftedOutcome
 from survpkg.cohort.drafting.patients import DraftedPatients
 from survpkg.config.base import UNDECIDED
-from survpkg.config.dataset import FileSpec
+from survpkg.config.reader import FileSpec
 from survpkg.errors import listing, located
 from survpkg.reading.columns import further_header_rows, text_columns, with_clean_text
 from survpkg.reading.files import read_file

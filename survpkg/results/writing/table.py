@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.document.blocks import Line
 from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent, probability
 from survpkg.errors import listing

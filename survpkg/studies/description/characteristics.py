@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from survpkg.cohort.patients import Patients
-from survpkg.config.dataset import level_name
+from survpkg.config.reader import level_name
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quantiles import quantiles
 from survpkg.results.fitted import OUTCOME

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.groups import grouping_column
 from survpkg.config.dataset import Dataset
 from survpkg.errors import InputError, located
@@ -39,7 +40,7 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
 
 
 def _table(chain: Chain) -> pd.DataFrame:
-    """The user's table, which a job has to read again."""
+    """The assembled table, which a job has to read again."""
     if chain.table is not None:
         return chain.table
     from survpkg.reading.files import read_file  # slow to import, and only this key needs it in a job
@@ -47,4 +48,5 @@ def _table(chain: Chain) -> pd.DataFrame:
 
     spec = chain.dataset
     assert isinstance(spec, Dataset)
-    return (read_file(Path(spec.path), spec) if spec.path else read_survset(str(spec.survset))).frame
+    table = read_file(Path(spec.path), spec) if spec.path else read_survset(str(spec.survset))
+    return assemble(table.frame, spec).frame
