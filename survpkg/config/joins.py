@@ -11,7 +11,6 @@ from survpkg.config.reader import OtherTable, SomeColumns
 class Join(OtherTable):
     """One entry of `join`."""
 
-    name: str
     by: SomeColumns | dict[str, str]
     columns: Columns | None = None
     transpose: bool = False

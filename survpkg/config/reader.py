@@ -1,7 +1,7 @@
 """The keys that say how to read a file, its cells, and the columns of a time and an event."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
@@ -108,5 +108,23 @@ class FileSpec(Spec):
 class OtherTable(FileSpec):
     """A second table of a data set: a file, or in Python a DataFrame."""
 
+    name: str
     path: str | None = None
     table: SkipJsonSchema[Any] = Field(None, exclude=True, repr=False)
+
+    @model_validator(mode="after")
+    def _keep_to_one_source(self) -> Self:
+        if self.table is None:
+            return self
+        if isinstance(self.table, str | Mapping | Sequence | Real):  # all that a config can hold
+            raise mistake(
+                "must be a DataFrame, which only Python can give. Name a file with path.", at="table"
+            )
+        if self.path is not None:
+            raise mistake("has no meaning beside path. Keep one of the two.", at="table")
+        for key in FileSpec.model_fields:
+            if key != "missing_values" and getattr(self, key):
+                raise mistake(
+                    "concerns a file, and this table is already read. Give it to read_table.", at=key
+                )
+        return self

@@ -1,5 +1,6 @@
 """A table on its way from the raw files to the analysis."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -10,9 +11,13 @@ import pandas as pd
 from survpkg.basics.text import folded
 from survpkg.cohort.assembly.record import Assembly, Exclusion, Reason
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.joins import Join
 from survpkg.config.reader import OtherTable
+from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Integers
-from survpkg.reading.table import Table
+from survpkg.reading.missing import without_codes
+from survpkg.reading.names import Names
+from survpkg.reading.table import LABELS, Table, require_size
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,36 @@ class Assembled:
         return int(self.frame[names[0]].nunique()) if len(names) == 1 else None
 
 
+def place_of(other: OtherTable) -> str:
+    """An entry of `join` or `time_varying` as a message names it, with its file: `join.genes (expr.tsv)`."""
+    key = "join" if isinstance(other, Join) else "time_varying"
+    return f"{key}.{other.name}" + ("" if other.path is None else f" ({other.path})")
+
+
 def read_other(other: OtherTable) -> Table:
-    """The table of a join or of measurements."""
+    """The table of a join or of measurements, with its `missing_values` emptied and its labels apart.
+
+    Its errors start with `place_of(other)`.
+    """
     from survpkg.reading.files import read_file  # slow to import
 
-    return read_file(Path(str(other.path)), other) if other.table is None else Table(other.table)
+    with located(place_of(other)):
+        table = Table(_given_frame(other)) if other.path is None else read_file(Path(other.path), other)
+    frame = table.frame.copy(deep=False)
+    labels, frame.attrs = frame.attrs.get(LABELS), {}
+    return Table(frame, table.source, labels if isinstance(labels, Mapping) else {})
+
+
+def _given_frame(other: OtherTable) -> pd.DataFrame:
+    frame = other.table
+    if frame is None:
+        raise InputError("path: is required, or in Python a DataFrame as table.")
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"table: must be a DataFrame, not {type(frame).__name__}. A file goes under path.")
+    if frame.empty:
+        raise InputError("the table has no rows of data.")
+    require_size(*frame.shape)
+    for name in other.missing_values if isinstance(other.missing_values, dict) else ():
+        with located("missing_values"):
+            Names(map(str, frame.columns), "column").find(name)
+    return without_codes(frame, other.missing_values)
