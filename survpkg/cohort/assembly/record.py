@@ -44,6 +44,17 @@ class JoinedTable:
 
 
 @dataclass(frozen=True)
+class SourceColumn:
+    """How a column in an expression was read, so that new patients' cells are read in the same way."""
+
+    name: str
+    kind: Literal["number", "truth", "text", "date", "empty"]
+    levels: tuple[str, ...] = ()  # of text, if they are few or have an order
+    ranked: int = 0  # how many of the levels, from the first, are in an order
+    exact: bool = False  # whether its levels may differ by case alone
+
+
+@dataclass(frozen=True)
 class EventPart:
     """One kind of event in an endpoint."""
 
@@ -75,6 +86,9 @@ class Assembly:
     exclusions: tuple[Exclusion, ...] = ()
     joins: tuple[JoinedTable, ...] = ()
     derived: tuple[tuple[str, str], ...] = ()  # each new column's name and expression, in order
+    sources: tuple[SourceColumn, ...] = ()  # the columns that `derive` and `where` read
+    # If `covariates` isn't listed: the columns that `where` made constant, or that are tied to the outcome.
+    not_covariates: tuple[str, ...] = ()
     endpoint: tuple[EventPart, ...] = ()
     landmark: float | None = None
     censor_at: float | None = None
