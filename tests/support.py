@@ -33,7 +33,7 @@ TABLES = ("coefficients", "curves", "path", "selection", "baseline", "missingnes
 TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
 TABLES += ("competing_coefficients", "incidence", "assumptions", "departures", "subgroups")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
-TABLES += ("typical_effects", "covariance", "curve_effects", "curve_tests")
+TABLES += ("typical_effects", "covariance", "curve_effects", "curve_tests", "flow")
 DESCRIPTION = ("characteristics", "observed", "univariable")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from survpkg.cohort.design import Design
+from survpkg.cohort.flow import flow_of
 from survpkg.errors import listing
 
 
@@ -10,15 +11,15 @@ def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[s
     """Lines on the rows kept, the roles and the covariates, of which at most `most_covariates` are listed."""
     overview, covariates = design.overview, design.encoder.covariates
     yield f"Read as {'; '.join(overview.source)}."
-    yield f"Kept {overview.rows} of {overview.rows_read} rows."
+    first, *rules = steps = flow_of(overview)
+    yield f"Kept {steps[-1].left} of {first.left} rows{':' if rules else '.'}"
+    yield from (f"  {step.rule}: {step.removed} removed, {step.left} left" for step in rules)
     if overview.missing:
         counts = (f"{column} {count}" for column, count in overview.missing.items())
-        yield f"Dropped {overview.incomplete_rows} for their empty cells: {listing(counts, limit=40)}."
+        yield f"Empty cells in the rows that were dropped: {listing(counts, limit=40)}."
     if overview.gaps:
         counts = (f"{column} {count}" for column, count in overview.gaps.items())
         yield f"To impute, in {overview.rows_with_gaps} rows: {listing(counts, limit=40)}."
-    if overview.copied_rows:
-        yield f"Counted once: {overview.copied_rows} rows that repeat an earlier row of the same patient."
     notes = overview.role_notes()
     for role, column in overview.roles.items():
         yield f"{column} ({role}){notes.get(role, '')}"

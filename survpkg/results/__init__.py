@@ -17,7 +17,7 @@ OPTIONAL_TABLES = {name: types for entry in ESTIMATORS.values() for name, types 
 OPTIONAL_TABLES |= {name: types for stage in STAGES for name, types in stage.tables.items()}
 OPTIONAL_TABLES["typical_effects"] = TYPICAL_EFFECTS
 # The tables that this stage stores beside the coefficients.
-SUMMARY_TABLES = ("baseline", "curves", *OPTIONAL_TABLES)
+SUMMARY_TABLES = ("baseline", "curves", "flow", *OPTIONAL_TABLES)
 DEFERRED_TABLES = tuple(name for stage in STAGES for name in stage.deferred_tables)
 
 SUMMARISE: "Stage[FittedAnalysis]" = Stage(

@@ -28,6 +28,7 @@ class Fit(Results):
         path: the estimate of each term at each λ.
         selection: the criterion at each λ, and which λ was chosen.
         baseline: H and the survival curve of a subject whose covariates are all 0.
+        flow: the rows of your table, and how many of them each rule removed and left.
         joint_tests: for each factor with three levels or more, the test that they don't differ.
         typical_effects: with products or powers, the effects and tests at typical values of the other parts,
             which the report shows. `coefficients` has the effects where the other parts are 0.
@@ -84,7 +85,7 @@ class Fit(Results):
         """Draw one of the report's figures.
 
         Args:
-            kind: "effects", "survival", "frequencies", "path", "criterion", "curve", "calibration" or another
+            kind: "effects", "survival", "flow", "frequencies", "path", "curve", "calibration" or another
                 that docs/api.md lists. The error for one that this fit lacks names those that it has.
             term: which one, where the fit has several of that kind, such as two curves.
             ax: the Matplotlib axes to draw on; by default, those of a new figure.

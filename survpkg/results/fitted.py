@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from survpkg.cohort.flow import FlowStep, flow_of
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.patients import Census
 from survpkg.config.analysis import AnalysisSpec
@@ -38,6 +39,10 @@ class FittedAnalysis:
         """A copy that uses the user's labels and units. Other columns keep any label from their file."""
         labels = Labels({**self.overview.labels, **user.labels}, user.per, user.time_unit)
         return replace(self, labels=labels)
+
+    @cached_property
+    def flow(self) -> tuple[FlowStep, ...]:
+        return flow_of(self.overview)
 
     @cached_property
     def typical(self) -> TypicalValues:

@@ -53,6 +53,7 @@ def compute(chain: Chain) -> FittedAnalysis:
         path=PATH.to_artifact(chain, chain[PATH]).table,
         selection=SELECT.to_artifact(chain, chain[SELECT]).table,
         baseline=tables.baseline_table(design.overview.strata, baseline_at_zero(chain, fit)),
+        flow=tables.flow_table(design.overview),
         **optional,
         intercept=fit.baseline.intercept,
         diagnostics=diagnostics,

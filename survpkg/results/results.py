@@ -32,6 +32,7 @@ class Results:
     path: pd.DataFrame
     selection: pd.DataFrame
     baseline: pd.DataFrame
+    flow: pd.DataFrame
     joint_tests: pd.DataFrame = field(default_factory=partial(_empty, "joint_tests"))
     missingness: pd.DataFrame = field(default_factory=partial(_empty, "missingness"))
     imputations: pd.DataFrame = field(default_factory=partial(_empty, "imputations"))

@@ -27,7 +27,7 @@ from survpkg.results import SUMMARY_TABLES
 from survpkg.results.curves import LATER_NUMBERS
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.results import Results
-from survpkg.results.tables import LATER_FORMULAS, UNFILLED
+from survpkg.results.tables import LATER_FORMULAS, UNFILLED, flow_table
 
 # The columns that a table of an earlier format lacks, and what they hold then.
 ADDED_COLUMNS: dict[str, dict[str, float]] = {
@@ -39,8 +39,9 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
     "selection": {"cycle": 1},
 }
 
-# The tables of a `Fit` that are stored beside coefficients.parquet.
-COMPANIONS = ("path", "selection", *SUMMARY_TABLES)
+# The tables of a `Fit` that are stored beside coefficients.parquet, and read back from there. The flow is
+# made again from the overview, which every format has.
+COMPANIONS = ("path", "selection", *(kind for kind in SUMMARY_TABLES if kind != "flow"))
 
 OUTDATED_WARNING = (
     "These results are out of date. The config, the data or survpkg changed after they were made, and no "
@@ -103,6 +104,7 @@ def read_analysis(directory: Path) -> FittedAnalysis:
         tables["covariance"] = covariance.set_axis(covariance.columns)
     results = Results(
         coefficients=upgraded("coefficients", coefficients.table),
+        flow=flow_table(overview),
         intercept=details.get("intercept"),
         diagnostics=details.get("diagnostics", {}),
         warnings=(*outdated, *details["warnings"]),

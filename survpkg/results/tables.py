@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.flow import flow_of
+from survpkg.cohort.overview import Overview
 from survpkg.config.analysis import Resampling
 from survpkg.document.numbers import MOST_ROWS
 from survpkg.estimators.interface import Baseline
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.intervals import INTERVALS, around
+from survpkg.pipeline.artifacts import typed_table
 from survpkg.terms.encoder import Encoder
 
 # The columns that optional stages fill, and what they hold otherwise.
@@ -91,3 +94,9 @@ def standing_out(coefficients: pd.DataFrame) -> pd.DataFrame:
     table = coefficients.sort_values("p_value", kind="stable")
     top = np.arange(len(table)) < np.clip(table["discovery"].sum(), TOP_ROWS, MOST_ROWS)
     return table[table["selected"] | (top & table["p_value"].notna())]
+
+
+def flow_table(overview: Overview) -> pd.DataFrame:
+    """The rows read, and how many each rule removed and left."""
+    rows = [(step.rule, step.removed, step.left) for step in flow_of(overview)]
+    return typed_table({"rule": "str", "removed": "int64", "left": "int64"}, rows)

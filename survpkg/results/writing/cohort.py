@@ -1,12 +1,12 @@
-"""The patients: from the rows read to those analysed, their follow-up, and how their file was read."""
+"""The patients: their number, their follow-up and their events, and how their file was read."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from survpkg.document.blocks import Line, Strong, Text, TextTable
 from survpkg.document.numbers import count, in_words, measurement, reached, whole
-from survpkg.errors import listing
 from survpkg.results.fitted import OUTCOME, FittedAnalysis
+from survpkg.results.writing.flow import flow_sentences
 from survpkg.results.writing.methods import term_word
 from survpkg.terms.variables import Variable
 
@@ -17,55 +17,15 @@ QUARTILES = ("median", "lower_quartile", "upper_quartile")
 FOLLOW_UP = [(None, OUTCOME, None, f"follow_up_{name}") for name in QUARTILES]  # keys of Table 1
 
 
-def flow(fitted: FittedAnalysis) -> TextTable:
-    """The table that leads from the rows read to the patients analysed and their events."""
-    data, census, labels = fitted.overview, fitted.census, fitted.labels
-    left_out = {
-        "repeat an earlier row of the same patient": data.copied_rows,
-        "have an empty cell that could not be filled": data.incomplete_rows,
-        "have a case weight of 0": data.zero_weight_rows,
-    }
-    steps: list[tuple[str, float, bool]] = [("Rows read", data.rows_read, False)]
-    steps += [(f"left out, as they {why}", number, True) for why, number in left_out.items() if number]
-    if census.size != data.rows:
-        steps.append(("Rows analysed", data.rows, False))
-    steps.append((f"{census.noun.capitalize()} analysed", census.size, False))
-    if census.imputed:
-        steps.append(("with at least one imputed value", census.imputed, True))
-    if "event" in data.roles:
-        first = " first" if census.has_recurrences and len(data.causes) > 1 else ""
-        for code, number in census.by_cause.items():
-            noun = "the event" if code is None else f"a {data.outcome.words.other_event}"
-            steps.append((f"with {noun} ({cause_name(fitted, code)}){first}", number, True))
-        steps += [("censored", census.censored, True)]
-    empty = listing((f"{labels.column(name)} {number}" for name, number in data.missing.items()), limit=30)
-    lines = [Line(name, [whole(number)], is_indented) for name, number, is_indented in steps]
-    note = f"Empty cells in the rows that were left out: {empty}." if empty else ""
-    return TextTable("From the rows read to the patients analysed", ["", "Number"], lines, note)
-
-
-def _code(fitted: FittedAnalysis, code: str) -> str:
-    """The label of an event's code. A numeric code without one is named as in "status = 2"."""
-    column = fitted.overview.roles["event"]
-    name = fitted.labels.level(column, code)
-    return name if name != code or not code.replace(".", "").isdigit() else f"{column} = {code}"
-
-
-def cause_name(fitted: FittedAnalysis, code: object) -> str:
-    """The name of the cause with this code. A missing code stands for the event of interest."""
-    codes = [code] if isinstance(code, str) else fitted.overview.event_codes
-    return " or ".join(_code(fitted, text) for text in codes)
-
-
 def cohort_sentences(*analyses: FittedAnalysis) -> str:
     """The paragraph on the patients, their follow-up and their events, for analyses that share a cohort."""
     fitted = analyses[0]
     data, census = fitted.overview, fitted.census
-    text = [f"Of {count(data.rows_read, 'row')} read, {data.rows:,} were analysed."]
+    text = list(flow_sentences(fitted))
     if census.weights == "counts":
-        text.append(f"With their weights, they stand for {whole(census.size)} {census.noun}.")
+        text.append(f"With their weights, those analysed stand for {whole(census.size)} {census.noun}.")
     elif census.size != data.rows or census.patients:
-        text.append(f"They describe {count(census.patients or census.size, 'patient')}.")
+        text.append(f"The rows analysed describe {count(census.patients or census.size, 'patient')}.")
     if fitted.is_described and "time" in data.roles and "event" in data.roles:
         median, lower, upper = (fitted.characteristics.get(key) for key in FOLLOW_UP)
         if median is not None and lower is not None and upper is not None:

@@ -8,12 +8,13 @@ from survpkg.document.blocks import Block, Bullets, Figures, Heading, Paragraph,
 from survpkg.document.drawing import Image
 from survpkg.document.references import cited_in
 from survpkg.pipeline.artifacts import replacing
-from survpkg.results.writing.cohort import cohort_sentences, flow
+from survpkg.results.writing.cohort import cohort_sentences
 from survpkg.results.writing.curves import curves_table
 from survpkg.results.writing.figure_files import write_figures
+from survpkg.results.writing.flow import flow_table
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.paper_tables import effects_table
-from survpkg.results.writing.sections import Section, by_cohort
+from survpkg.results.writing.sections import COHORT_FIGURES, Section, by_cohort
 
 FIGURES = "figures"
 
@@ -54,7 +55,7 @@ def manuscript(
         blocks += [Heading(f"The patients: {group[0].dataset}")]
         blocks += [Paragraph(cohort_sentences(*(section.fitted for section in group)))]
         blocks += [table for study in write_ups(first) for table in study.cohort_tables(first)]
-        blocks += [flow(first)]
+        blocks += [flow_table(first)]
         blocks += [block for section in group for block in _analysis(section, files)]
     if references := cited_in(" ".join(section.methods for section in sections)):
         blocks += [Heading("References"), *map(Paragraph, references)]
@@ -85,7 +86,7 @@ def _named_images(sections: Sequence[Section]) -> Iterator[tuple[str, Image]]:
     for group in by_cohort(sections):
         for section in group:
             for image in section.images:
-                if section is group[0] or image.kind != "survival":
+                if section is group[0] or image.kind not in COHORT_FIGURES:
                     name, number = f"{section.analysis}-{image.kind}", 1
                     while name.casefold() in taken:
                         name = f"{section.analysis}-{image.kind}-{(number := number + 1)}"

@@ -9,9 +9,10 @@ from survpkg.document.blocks import Block, Bullets, Facts, Faint, Figures, Line,
 from survpkg.document.html import fill_template
 from survpkg.document.references import cited_in
 from survpkg.results.fitted import FittedAnalysis
-from survpkg.results.writing.cohort import cohort_sentences, flow, how_read
+from survpkg.results.writing.cohort import cohort_sentences, how_read
 from survpkg.results.writing.curves import curves_table
 from survpkg.results.writing.finding import finding
+from survpkg.results.writing.flow import flow_table
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.methods import model_words, shows_model
 from survpkg.results.writing.paper_tables import AT_VALUES
@@ -68,7 +69,8 @@ def about_patients(group: Sequence[Section], sections: Sequence[Section]) -> Par
     blocks: list[Block] = [Paragraph(cohort_sentences(*analyses))]
     for study, images in first.study_images.items():
         blocks += study.cohort_page(first.fitted, images)
-    reading: list[Block] = [flow(first.fitted), Facts(list(how_read(analyses)))]
+    diagram = Figures([image for image in first.images if image.kind == "flow"])
+    reading: list[Block] = [flow_table(first.fitted), diagram, Facts(list(how_read(analyses)))]
     blocks.append(Part("Which rows were used, and how the file was read", reading))
     compared = [section for section in sections if section.dataset == first.dataset]
     if len(compared) > 1 and compared[0] is first:

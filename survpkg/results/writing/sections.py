@@ -8,11 +8,14 @@ from survpkg.document.drawing import Image
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.figures import figures
 from survpkg.results.writing.finding import finding
+from survpkg.results.writing.flow import flow_figure
 from survpkg.results.writing.hooks import WriteUp, write_ups
 from survpkg.results.writing.methods import method
 
 # Figures come in this order, and then those of any other kind.
-FIGURE_ORDER = ("survival", "effects", "frequencies", "subgroups", "path", "criterion", "curve")
+FIGURE_ORDER = ("flow", "survival", "effects", "frequencies", "subgroups", "path", "criterion", "curve")
+# The figures of the patients, which the analyses of one cohort share.
+COHORT_FIGURES = ("flow", "survival")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Section:
     @cached_property
     def images(self) -> list[Image]:
         drawn = [*figures(self.fitted), *(image for images in self.study_images.values() for image in images)]
+        drawn += [flow_figure(self.fitted)] if self.fitted.overview.has_table else []
         places = {kind: place for place, kind in enumerate(FIGURE_ORDER)}
         return sorted(drawn, key=lambda image: places.get(image.kind, len(places)))
 
@@ -53,5 +57,6 @@ def by_cohort(sections: Sequence[Section]) -> list[list[Section]]:
     for section in sections:
         overview = section.fitted.overview
         weighting = "case_weights" in overview.roles and overview.variance(section.fitted.spec.variance)
-        groups.setdefault((section.dataset, str(overview.missing), weighting), []).append(section)
+        cohort = (section.dataset, section.fitted.flow, str(overview.missing), weighting)
+        groups.setdefault(cohort, []).append(section)
     return list(groups.values())

@@ -13,7 +13,7 @@ from survpkg.document.drawing import HEIGHT, LINE_COLOURS, Image, label
 from survpkg.document.numbers import p_is
 from survpkg.outcomes.outcome import GroupTest
 from survpkg.results.fitted import FittedAnalysis
-from survpkg.results.writing.cohort import cause_name
+from survpkg.results.writing.event_names import cause_name
 from survpkg.results.writing.figures import time_axis
 
 # In points: from the axis down to the table's heading, and between its lines.

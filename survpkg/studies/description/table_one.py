@@ -6,7 +6,8 @@ from typing import Any
 from survpkg.document.blocks import Line, TextTable
 from survpkg.document.numbers import ABSENT, measurement, percent, reached, whole
 from survpkg.results.fitted import OUTCOME, FittedAnalysis
-from survpkg.results.writing.cohort import QUARTILES, cause_name
+from survpkg.results.writing.cohort import QUARTILES
+from survpkg.results.writing.event_names import cause_name
 
 
 def table_one(fitted: FittedAnalysis) -> TextTable:

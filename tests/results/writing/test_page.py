@@ -59,7 +59,7 @@ def test_a_share_is_never_rounded_to_certainty():
 )
 def test_the_page_shows_what_applies(veteran, settings, count, present, absent):
     page = render([Section("a", "d", analyse(veteran, VETERAN | settings | {"checks": False}))])
-    assert page.count("<figure>") == count + 1  # with the Kaplan-Meier curve
+    assert page.count("<figure>") == count + 2  # with the Kaplan-Meier curve and the flow diagram
     text = re.sub(r'src="[^"]*"', "", page)
     assert present in text
     assert not re.search(rf"\b{absent}", text)

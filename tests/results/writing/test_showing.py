@@ -86,7 +86,7 @@ def test_each_figure_is_saved_twice_and_only_our_old_ones_are_removed(veteran, t
 
     assert saved("old")["old-effects.pdf"].startswith(b"%PDF")
     (tmp_path / "figures/old-mine.svg").write_text("mine")
-    kinds = [f"new-{kind}.{form}" for kind in ("effects", "survival") for form in ("svg", "pdf")]
+    kinds = [f"new-{kind}.{form}" for kind in ("effects", "survival", "flow") for form in ("svg", "pdf")]
     assert set(saved("new")) == {"old-mine.svg", *kinds}
 
 
