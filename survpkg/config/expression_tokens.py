@@ -6,12 +6,13 @@ same precedence. So the parser never sees a user's own characters, and can't mis
 
 import re
 from dataclasses import dataclass
-from math import isinf
 
 from survpkg.basics.text import tidy
 from survpkg.errors import InputError
 
 LONGEST, MOST_TOKENS, MOST_BRACKETS = 10_000, 2_000, 20
+# Larger whole numbers would be rounded, and the squares of larger numbers would overflow.
+LARGEST_WHOLE, LARGEST = 2**53, 1e100
 SHORTEN = "Build it in steps, with a column of derive for each."
 
 
@@ -86,8 +87,8 @@ def _leaf(kind: str, token: str) -> Column | Constant:
     if re.search("[\ud800-\udfff]", token):
         raise InputError(f"has a broken character in {token[:40]!a}. Type it again.")
     if kind == "number":
-        if isinf(float(token)):
-            raise InputError(f"has a number that is too large to compute with ({token[:40]}).")
+        if float(token) >= (LARGEST_WHOLE if token.isdigit() else LARGEST):
+            raise InputError(f"has a number that is too large ({token[:40]}). Put an identifier in quotes.")
         return Constant(float(token))
     if kind == "text":
         return Constant(tidy(token[1:-1]))

@@ -28,6 +28,7 @@ FUNCTIONS = {
     "max": (2, MANY, "max(a, b), which is the larger of the two in each row"),
     "min": (2, MANY, "min(a, b), which is the smaller of the two in each row"),
     "missing": (1, 1, "missing(age)"),
+    "right": (2, 2, "right(barcode, 2)"),
 } | {name: (1, 1, f"{name}(x)") for name in TRANSFORMS}
 _OUR_NAMES = {"is.na": "missing", "isna": "missing", "pmin": "min", "pmax": "max", "coalesce": "first"}
 _ARITHMETIC: dict[type, str] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
@@ -184,7 +185,7 @@ def _checked(call: Call) -> Call:
     numbers = [value for value in values if isinstance(value, float)]
     if call.function == "cut" and (len(numbers) < len(values) or any(a >= b for a, b in pairwise(numbers))):
         needs = "numbers in rising order to cut at"
-    elif call.function == "left" and not (numbers and numbers[0].is_integer() and numbers[0] >= 1):
+    elif call.function in ("left", "right") and not (numbers and numbers[0].is_integer() and numbers[0] >= 1):
         needs = "a whole number of characters, 1 or more"
     elif call.function == "days" and not all(isinstance(value, str) and value for value in values[1:]):
         needs = "a format in quotes as its third value"

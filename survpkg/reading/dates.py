@@ -1,7 +1,7 @@
 """The days between two columns of dates, in whichever format the dates are written."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -117,3 +117,19 @@ def _the_only(column: pd.Series, readings: dict[str, pd.Series]) -> pd.Series:
             problem = f"could have its day and month either way round ({column[differs].iloc[0]!r})"
             refuse_rows(column, differs, problem, f"Add to time a {EXAMPLE}.")
     return first
+
+
+def local_dates(columns: Sequence[pd.Series], given: str | None) -> list[pd.Series]:
+    """Columns with no empty cells as dates on their local clocks, for the expressions of a config."""
+    try:
+        readings = [_readings(column, given) for column in columns]
+        shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
+        agreed = ({day: dates[day] for day in dates if day in shared} or dates for dates in readings)
+        in_utc = list(map(_the_only, columns, agreed))
+    except InputError as error:
+        problem = re.split(r"(?<=\.) (?:Format them|Write its dates|Add to time|Write one such)", str(error))[0]
+        raise InputError(
+            f"{problem.removeprefix('time.format: ')} Write the dates as 2024-01-31, or give days their format, "
+            "as in days(start, end, '%d/%m/%Y')."
+        ) from None
+    return [_local_clock(column, dates, given) for column, dates in zip(columns, in_utc, strict=True)]
