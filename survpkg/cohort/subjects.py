@@ -1,11 +1,16 @@
 """Reading new patients, for a prediction or a validation, in the way that the fitted patients were read."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from survpkg.basics.text import folded
+from survpkg.cohort.assembly.in_step import require_imputable
+from survpkg.cohort.assembly.new_patients import derive_for_others, require_derived
+from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import check_table
 from survpkg.cohort.design import Cohort, Design
@@ -15,7 +20,7 @@ from survpkg.cohort.overview import Overview
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
-from survpkg.errors import Problems
+from survpkg.errors import Problems, located
 from survpkg.numerics.arrays import Integers
 from survpkg.reading.columns import refuse_rows, with_clean_text
 from survpkg.reading.factors import Factor, crossed
@@ -36,7 +41,25 @@ def read_subjects(
     """The values that the encoder needs, and each row's stratum.
 
     The `expected` covariates must be there too, but may have empty cells. So may any, if the fit `imputes`.
+    The columns of `derive` are computed from the raw ones.
     """
+    if derived := overview.assembly.derived:
+        used = [*encoder.sources, *(variable.name for variable in overview.strata_by)]
+        unused = [variable.name for variable in expected]
+        sources = Sources(frame, overview.missing_values, fitted=overview.assembly.sources)
+        with located("the new subjects"):
+            derive_for_others(sources, derived, used, unused)
+            require_derived(sources, derived, [*used, *unused])
+        for doubt in sources.doubts.values():
+            warnings.warn(doubt, stacklevel=5)
+        frame = sources.with_derived()
+    return _read_columns(frame, overview, encoder, expected, imputes)
+
+
+def _read_columns(
+    frame: pd.DataFrame, overview: Overview, encoder: Encoder, expected: Sequence[Variable], imputes: bool
+) -> tuple[SourceValues, Integers]:
+    """`read_subjects` for a table that has its derived columns."""
     strata = {variable.name: variable for variable in overview.strata_by}
     if overview.strata and not strata:  # as format 4 stored them
         strata = {(name := overview.roles["strata"]): Variable(name, dict.fromkeys(overview.strata, 0))}
@@ -45,7 +68,10 @@ def read_subjects(
     problems, variables = Problems(), used | {each.name: each for each in expected}
     frame = respelt(frame, {"the new subjects": list(variables)}, problems)
     problems.raise_any()
-    frame, values = without_codes(with_clean_text(frame[list(variables)]), overview.missing_values), {}
+    derived, codes = {folded(name) for name, _ in overview.assembly.derived}, overview.missing_values
+    if derived and not isinstance(codes, dict):  # a derived value may equal a code by chance
+        codes = {name: () if folded(name) in derived else codes for name in variables}
+    frame, values = without_codes(with_clean_text(frame[list(variables)]), codes), {}
     for name, variable in variables.items():
         with problems.noted():
             if name in used and (name in strata or not imputes):
@@ -54,6 +80,7 @@ def read_subjects(
             if name in used or variable.levels:
                 values[name] = variable.read(frame[name])
     problems.raise_any()
+    require_imputable(overview.assembly.derived, {name: values[name] for name in used})
     for each in encoder.derived:
         each.require_domain(frame, values)
     stratum = np.zeros(len(frame))
@@ -69,13 +96,15 @@ def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
     """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
-    assembled = assemble(frame, spec, is_held_out=True)
+    assembled = assemble(frame, spec, is_held_out=True, sources=fitted.overview.assembly.sources)
     frame, spec = assembled.frame, assembled.spec
+    wanted = [*fitted.encoder.sources, *(name for names in spec.columns.values() for name in names)]
+    require_derived(Sources(frame), assembled.record.derived, wanted)
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
     as_fitted = spec.model_copy(update={"covariates": covariates})
     checked = check_table(frame, as_fitted, analysis.smooth, held_out=True)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
-    values, stratum = read_subjects(rows, fitted.overview, fitted.encoder, imputes=imputes)
+    values, stratum = _read_columns(rows, fitted.overview, fitted.encoder, (), imputes)
     overview = Overview(
         len(frame) - checked.rows.copies,
         len(rows),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from survpkg.cohort.overview import Overview
 from survpkg.cohort.subjects import read_subjects
 from survpkg.config.reader import level_name
 from survpkg.errors import InputError, listing, located, quoted
@@ -16,9 +17,11 @@ from survpkg.numerics.arrays import Floats
 from survpkg.prediction.predictor import Predictor, Subjects
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import find_level
+from survpkg.reading.frames import as_frame
 
 # How many predictions, over replicates and times, are held at once.
 BLOCK_VALUES = 8_000_000
+SUBJECTS = "the new subjects"
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Predictions:
 
     def survival(self, frame: pd.DataFrame, times: ArrayLike, given: float | None = None) -> pd.DataFrame:
         """The chance of being free of every event at each time, conditional on being so at time `given`."""
+        frame = as_frame(frame, SUBJECTS)
         if self.predictor.hazard == "subdistribution":
             raise InputError(
                 "a subdistribution model says nothing of the competing events, and so nothing of being "
@@ -51,6 +55,7 @@ class Predictions:
         self, frame: pd.DataFrame, times: ArrayLike, cause: object, given: float | None = None
     ) -> pd.DataFrame:
         """The cumulative incidence of a cause at each time, conditional on no event by time `given`."""
+        frame = as_frame(frame, SUBJECTS)
         if given is not None:
             if self.predictor.hazard == "subdistribution":
                 raise InputError(
@@ -75,6 +80,7 @@ class Predictions:
 
     def one(self, quantity: str, frame: pd.DataFrame) -> pd.Series:
         """One quantity for each subject: `response`, `risk` or `median`."""
+        frame = as_frame(frame, SUBJECTS)
         if quantity == "response" and "response" not in self.predictor.overview.roles:
             raise InputError(
                 "this model has a time, and no response. Use predict_median or predict_survival."
@@ -91,7 +97,7 @@ class Predictions:
 
     def table(self, frame: pd.DataFrame, times: ArrayLike) -> pd.DataFrame:
         """Every quantity that the model predicts, with percentile intervals if the fit has replicates."""
-        checked = self._times(times)
+        frame, checked = as_frame(frame, SUBJECTS), self._times(times)
         predictor = self._with_curve() if len(checked) else self.predictor
         subjects = self._subjects(frame, predictor, checked)
         names = ["response"] if "response" in predictor.overview.roles else []
@@ -162,8 +168,6 @@ class Predictions:
 
     def _subjects(self, frame: pd.DataFrame, predictor: Predictor, times: Iterable[float] = ()) -> Subjects:
         """Encode the new subjects, and warn of times past follow-up and of values outside a curve's range."""
-        if not isinstance(frame, pd.DataFrame):
-            raise InputError(f"the new subjects must be a pandas DataFrame, not {type(frame).__name__}.")
         encoder, names = predictor.encoder, set(self.covariates)
         candidates = [variable for variable in encoder.covariates if variable.name in names]
         overview, may_be_empty = predictor.overview, predictor.moments is not None
@@ -171,11 +175,11 @@ class Predictions:
         if overview.follow_up and len(frame):
             longest = np.array(overview.follow_up)[stratum].min()
             if late := [f"{time:g}" for time in times if time > longest]:
-                roles, where = overview.roles, " in a stratum of these subjects" if overview.strata else ""
+                where = " in a stratum of these subjects" if overview.strata else ""
+                clock, advice = _clock_of(overview)
                 warnings.warn(
-                    f"times: {listing(late)} is past the end of follow-up, which is {longest:g} in "
-                    f"{roles.get('time') or roles['response']!r}{where}. The data say nothing of survival "
-                    "there. Check that the times are in the units of that column.",
+                    f"times: {listing(late)} is past the end of follow-up, which is {longest:g}{clock}"
+                    f"{where}. The data say nothing of survival there. Check that the times {advice}.",
                     stacklevel=4,
                 )
         spans = {curve.of: (curve.knots[0], curve.knots[-1]) for curve in encoder.curves}
@@ -190,6 +194,16 @@ class Predictions:
                     stacklevel=4,
                 )
         return predictor.subjects(values, stratum)
+
+
+def _clock_of(overview: Overview) -> tuple[str, str]:
+    """The words that follow a time to say what it measures, and what a user's times must be to match it."""
+    assembly, roles = overview.assembly, overview.roles
+    if assembly.landmark is not None:
+        return " after the landmark", "count from the landmark, in the units of the follow-up"
+    if assembly.endpoint or assembly.censor_at is not None or assembly.changing:
+        return "", "are in the units of the follow-up"
+    return f" in {roles.get('time') or roles['response']!r}", "are in the units of that column"
 
 
 def _event_free(incidences: Floats) -> Floats:

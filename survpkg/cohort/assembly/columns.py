@@ -32,11 +32,9 @@ def derive_columns(table: Assembled) -> Assembled:
 
 def derive_again(table: Assembled) -> Assembled:
     """Compute the derived columns afresh, for a table whose rows have been merged since they were derived."""
-    if not table.record.derived:
+    if not table.record.derived or table.is_held_out:  # with no `where`, its rows were merged before `derive`
         return table
-    if not table.is_held_out:
-        return _with_derived(replace(table, frame=table.frame.drop(columns=[*dict(table.record.derived)])))
-    return _with_derived(table)
+    return _with_derived(replace(table, frame=table.frame.drop(columns=[*dict(table.record.derived)])))
 
 
 def choose_patients(table: Assembled) -> Assembled:
@@ -67,7 +65,7 @@ def _with_derived(table: Assembled) -> Assembled:
     sources, derived = _sources(table), table.record.derived
     if table.is_held_out:
         derive_for_others(sources, derived, [name for name, _ in derived])
-        table = table.doubting(*(doubt for doubt in sources.doubts.values() if doubt not in table.record.doubts))
+        table = table.doubting(*sources.doubts.values())
     else:
         for name, expression in derived:
             with located(f"derive.{name}"):
