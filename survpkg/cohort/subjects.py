@@ -68,10 +68,10 @@ def _read_columns(
     problems, variables = Problems(), used | {each.name: each for each in expected}
     frame = respelt(frame, {"the new subjects": list(variables)}, problems)
     problems.raise_any()
-    derived, codes = {folded(name) for name, _ in overview.assembly.derived}, overview.missing_values
-    if derived and not isinstance(codes, dict):  # a derived value may equal a code by chance
-        codes = {name: () if folded(name) in derived else codes for name in variables}
-    frame, values = without_codes(with_clean_text(frame[list(variables)]), codes), {}
+    derived, missing = {folded(name) for name, _ in overview.assembly.derived}, overview.missing_values
+    if derived and not isinstance(missing, dict):  # a derived value may equal a code by chance
+        missing = {name: () if folded(name) in derived else missing for name in variables}
+    frame, values = without_codes(with_clean_text(frame[list(variables)]), missing), {}
     for name, variable in variables.items():
         with problems.noted():
             if name in used and (name in strata or not imputes):
@@ -96,7 +96,7 @@ def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
     """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
-    assembled = assemble(frame, spec, is_held_out=True, sources=fitted.overview.assembly.sources)
+    assembled = assemble(frame, spec, is_held_out=True)
     frame, spec = assembled.frame, assembled.spec
     wanted = [*fitted.encoder.sources, *(name for names in spec.columns.values() for name in names)]
     require_derived(Sources(frame), assembled.record.derived, wanted)

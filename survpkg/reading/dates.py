@@ -127,9 +127,11 @@ def local_dates(columns: Sequence[pd.Series], given: str | None) -> list[pd.Seri
         agreed = ({day: dates[day] for day in dates if day in shared} or dates for dates in readings)
         in_utc = list(map(_the_only, columns, agreed))
     except InputError as error:
-        problem = re.split(r"(?<=\.) (?:Format them|Write its dates|Add to time|Write one such)", str(error))[0]
+        problem = re.split(r"(?<=\.) (?:Format them|Write its dates|Add to time|Write one such)", str(error))[
+            0
+        ]
         raise InputError(
-            f"{problem.removeprefix('time.format: ')} Write the dates as 2024-01-31, or give days their format, "
-            "as in days(start, end, '%d/%m/%Y')."
+            f"{problem.removeprefix('time.format: ')} Write the dates as 2024-01-31, or give days their "
+            "format, as in days(start, end, '%d/%m/%Y')."
         ) from None
     return [_local_clock(column, dates, given) for column, dates in zip(columns, in_utc, strict=True)]

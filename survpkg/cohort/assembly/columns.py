@@ -115,7 +115,7 @@ def _sources(table: Assembled) -> Sources:
 
 
 def _with_derived_sources(table: Assembled) -> Sources:
-    """The table's columns, with the derived ones known as such, since `missing_values` isn't meant for them."""
+    """The table's columns, with the derived ones marked, since `missing_values` isn't meant for them."""
     sources, derived = _sources(table), {folded(name) for name, _ in table.record.derived}
     for name in derived.intersection(sources.names.by_folded):
         found = sources.names.find(name)

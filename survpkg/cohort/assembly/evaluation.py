@@ -1,7 +1,7 @@
 """Computing an expression on every row of a table. No function looks across rows.
 
-An empty cell makes arithmetic and comparisons empty, and the logic is R's: empty and false is false, and empty
-or true is true. A value that doesn't exist, such as log(0), is an error in the rows that need it. So
+An empty cell makes arithmetic and comparisons empty, and the logic is R's: empty and false is false, and
+empty or true is true. A value that doesn't exist, such as log(0), is an error in the rows that need it. So
 `ifelse(x > 0, log(x), 0)` and `x > 0 and log(x) < 2` are sound.
 """
 
@@ -101,7 +101,9 @@ class Evaluator:
 
     def _missing(self, call: Call, needed: Flags) -> Values:
         [node] = call.arguments
-        empty = self.sources.is_empty(node.name) if isinstance(node, Column) else ~self.value(node, needed).filled
+        empty = (
+            self.sources.is_empty(node.name) if isinstance(node, Column) else ~self.value(node, needed).filled
+        )
         return Values("truth", empty.astype(np.float64), _name(call))
 
     def _comparison(self, call: Call, needed: Flags) -> Values:
@@ -109,16 +111,23 @@ class Evaluator:
         reading, is_list = _reading_beside(call.arguments, "own"), call.function == "in"
         # Each value of a list is held once, and not for every row.
         left = self.value(call.arguments[0], needed, reading)
-        others = [self.value(each, np.ones(1, bool) if is_list else needed, reading) for each in call.arguments[1:]]
+        others = [
+            self.value(each, np.ones(1, bool) if is_list else needed, reading) for each in call.arguments[1:]
+        ]
         for column, constants in ((left, others), (others[0], [left])):
             self._require_levels(column, constants)
-        left, *others = of_one_kind([left, *others], [needed] * len(call.arguments), self.sources.rows, "compare")
+        left, *others = of_one_kind(
+            [left, *others], [needed] * len(call.arguments), self.sources.rows, "compare"
+        )
         if is_list:
             holds, filled = np.isin(left.cells, [each.cells[0] for each in others]), left.filled
         else:
             if call.function in ORDERINGS:
                 self._require_order([left, *others], needed)
-            holds, filled = COMPARISONS[call.function](left.cells, others[0].cells), left.filled & others[0].filled
+            holds, filled = (
+                COMPARISONS[call.function](left.cells, others[0].cells),
+                left.filled & others[0].filled,
+            )
         return Values("truth", np.where(filled, holds, np.nan), "a comparison")
 
     def _choice(self, call: Call, needed: Flags, reading: Reading) -> Values:
@@ -159,7 +168,9 @@ class Evaluator:
         text, count = self.value(call.arguments[0], needed, "characters"), int(_constant(call.arguments[1]))
         if text.kind not in ("text", "empty"):
             raise InputError(f"{call.function} needs text, and has {text.describe()}.")
-        levels = tuple(tidy(each[:count] if call.function == "left" else each[-count:]) for each in text.levels)
+        levels = tuple(
+            tidy(each[:count] if call.function == "left" else each[-count:]) for each in text.levels
+        )
         return Values(text.kind, text.cells, _name(call), levels, exact=text.exact)
 
     def _days(self, call: Call, needed: Flags) -> Values:
@@ -167,7 +178,9 @@ class Evaluator:
         form = str(_constant(call.arguments[2])) if call.arguments[2:] else None
         of_dates = replace(self, dates=dict(zip(names, self.sources.dates(names, form), strict=True)))
         ends = [of_dates.value(each, needed) for each in call.arguments[:2]]
-        start, end = (each.text_as_date() if each.kind == "text" and each.is_constant else each for each in ends)
+        start, end = (
+            each.text_as_date() if each.kind == "text" and each.is_constant else each for each in ends
+        )
         for each in (start, end):
             if each.kind not in ("date", "empty"):
                 raise InputError(f"days needs dates, and has {each.describe()}.")
@@ -225,7 +238,8 @@ def _name(call: Call) -> str:
 
 
 def _constant(node: Node) -> float | str:
-    assert isinstance(node, Constant) and node.value is not None  # the parser has checked it
+    assert isinstance(node, Constant)  # the parser has checked it
+    assert node.value is not None
     return node.value
 
 

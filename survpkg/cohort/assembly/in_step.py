@@ -1,7 +1,8 @@
 """Refusing to fill the empty cells of a derived column apart from the columns that it is tied to.
 
-The models of missing values treat each column as free. Given both `age` and `old = age >= 65`, they could make
-a patient 40 and old. A transform or a product under `covariates` is safe, as it follows its imputed column.
+The models of missing values treat each column as free. Given both `age` and `old = age >= 65`, they could
+make a patient 40 and old. A transform or a product under `covariates` is safe, as it follows its imputed
+column.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,8 +15,8 @@ from survpkg.errors import Problems, quoted
 from survpkg.numerics.arrays import Floats
 
 FOR_A_FIT = (
-    "Keep only one of them among the covariates and auxiliary columns, or set missing: drop. A transform or a "
-    "product, such as log(bili), age^2 or age:sex, stays in step if it is written under covariates instead."
+    "Keep only one of them among the covariates and auxiliary columns, or set missing: drop. A transform or "
+    "a product, such as log(bili), age^2 or age:sex, stays in step if it is written under covariates instead."
 )
 FOR_A_PREDICTION = "Fill in the columns that it is derived from, or remove those rows."
 

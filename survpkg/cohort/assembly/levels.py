@@ -20,7 +20,9 @@ ROLES_WITHOUT_LEVELS = ("time", "start", "response", "event", "entry", "case_wei
 
 def require_listed_levels(table: Assembled) -> None:
     """Refuse a listed level that no row has. It runs before `where`, which may rightly leave out a level."""
-    if not table.spec.levels or any(exclusion.removed for exclusion in table.record.exclusions if exclusion.reason == "unmatched"):
+    if not table.spec.levels or any(
+        exclusion.removed for exclusion in table.record.exclusions if exclusion.reason == "unmatched"
+    ):
         return
     names = Names(map(str, table.frame.columns.tolist()), "column")
     for name, listed in table.spec.levels.items():
@@ -47,7 +49,9 @@ def order_levels(table: Assembled) -> Assembled:
     for name, listed in table.spec.levels.items():
         with located(f"levels.{name}"):
             if folded(name) in roles:
-                raise InputError(f"{name!r} is the {roles[folded(name)]} column, which has no order of levels.")
+                raise InputError(
+                    f"{name!r} is the {roles[folded(name)]} column, which has no order of levels."
+                )
             position, column = _cells(table, name, names)
             if position in done:
                 raise InputError("this column is listed twice, in two spellings. Keep one.")

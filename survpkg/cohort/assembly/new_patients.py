@@ -11,7 +11,7 @@ from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.values import Values, of_one_kind
 from survpkg.config.derived import shown
 from survpkg.config.expressions import columns_in, parse
-from survpkg.errors import InputError, Problems, located, quoted
+from survpkg.errors import Problems, located, quoted
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import refuse_rows
 
@@ -20,7 +20,9 @@ Derived = Sequence[tuple[str, str]]  # each new column's name and expression, in
 RELATIVE_ROUNDING = 1e-6
 
 
-def derive_for_others(sources: Sources, derived: Derived, used: Iterable[str], unused: Iterable[str] = ()) -> None:
+def derive_for_others(
+    sources: Sources, derived: Derived, used: Iterable[str], unused: Iterable[str] = ()
+) -> None:
     """Add to `sources` each of these derived columns that can be computed, and those that it comes from.
 
     A column that the table brings is kept if its sources are absent, and must otherwise agree with them. A
@@ -45,7 +47,9 @@ def require_derived(sources: Sources, derived: Derived, wanted: Iterable[str]) -
         if folded(name) in expressions and not sources.has(name):
             lacking, pending = dict[str, None](), [name]
             while pending:
-                used = [each for each in columns_in(expressions[folded(pending.pop())]) if not sources.has(each)]
+                used = [
+                    each for each in columns_in(expressions[folded(pending.pop())]) if not sources.has(each)
+                ]
                 pending += [each for each in used if folded(each) in expressions and each not in lacking]
                 lacking |= dict.fromkeys(used)
             raw = [each for each in lacking if folded(each) not in expressions]

@@ -1,7 +1,7 @@
 """Reading the columns that expressions use, with their cells understood as a covariate's are.
 
-The type of a column is a judgement on all of its cells, which a few new patients are too few to repeat. So the
-fitted table's types are recorded, and other tables are read by them.
+The type of a column is a judgement on all of its cells, which a few new patients are too few to repeat. So
+the fitted table's types are recorded, and other tables are read by them.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,7 @@ TRUTHS = {"false": 0.0, "true": 1.0, "0": 0.0, "1": 1.0}
 
 
 class Sources:
-    """A table's columns as `Values`, each read once. `fitted` is given if the patients aren't those fitted."""
+    """A table's columns as `Values`. `fitted` is given if these aren't the fitted patients."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Sources:
 
     def add(self, name: str, column: pd.Series) -> None:
         """Offer a derived column to later expressions, in place of any column of that name."""
-        # Codes that are listed for all columns are those of the raw cells, which a result may equal by chance.
+        # Codes that are listed for all columns are for the raw cells. A result may equal one by chance.
         codes = self.missing_values if isinstance(self.missing_values, Mapping) else ()
         self.derived[folded(name)] = without_codes(column.to_frame(name), codes)[name]
         for read in (self.types, self._texts):
@@ -153,7 +153,9 @@ class Sources:
         column, listed = self.cells(name), tuple(codes_for(name, self.orders) or ())
         if column.dtype.kind in "biufmM" or column.isna().all():
             kinds: dict[str, Kind] = {"b": "truth", "M": "date"}
-            return SourceColumn(name, "empty" if column.isna().all() else kinds.get(column.dtype.kind, "number"))
+            return SourceColumn(
+                name, "empty" if column.isna().all() else kinds.get(column.dtype.kind, "number")
+            )
         is_category = isinstance(column.dtype, pd.CategoricalDtype)
         values = column.cat.categories if is_category else column.dropna().unique()
         is_few = len(values) <= min(MOST_RECORDED_LEVELS, max(FEW_LEVELS, len(column) / 2))  # no identifiers
@@ -183,7 +185,7 @@ class Sources:
         if column.dtype.kind in "mM":
             raise InputError(f"column {name!r} holds dates or durations. Convert it to numbers.")
         numbers = column.to_numpy(np.float64, na_value=np.nan)
-        if column.dtype.kind == "f" and column.dtype.itemsize == 4:  # or a cell of 1.1 would be over 1.1
+        if str(column.dtype).lower() == "float32":  # or a cell of 1.1 would be over 1.1
             numbers = pa.array(numbers.astype(np.float32)).cast(pa.string()).cast(pa.float64()).to_numpy()
         is_huge = np.abs(numbers) >= LARGEST
         as_numbers(column[is_huge & needed])  # refuses them

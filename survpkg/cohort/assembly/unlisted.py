@@ -24,8 +24,8 @@ def without_outcome_columns(table: Assembled) -> Assembled:
         listed = [name for name in table.spec.covariates if outcome & sources.get(folded(name), set())]
         return table.doubting(
             *(
-                f"The covariate {name!r} is derived from a column of the follow-up, so it may use what wasn't "
-                "known at the start. That would bias its effect. See landmark and time_varying."
+                f"The covariate {name!r} is derived from a column of the follow-up, so it may use what "
+                "wasn't known at the start, which would bias its effect. See landmark and time_varying."
                 for name in listed
             )
         )
@@ -35,8 +35,8 @@ def without_outcome_columns(table: Assembled) -> Assembled:
     if not names:
         return table
     return table.noting(not_covariates=(*table.record.not_covariates, *names)).doubting(
-        f"derive ties {quoted(names)} to the outcome, so {'they are' if names[1:] else 'it is'} not among the "
-        "covariates. To choose for yourself, list the covariates."
+        f"derive ties {quoted(names)} to the outcome, so {'they are' if names[1:] else 'it is'} not among "
+        "the covariates. To choose for yourself, list the covariates."
     )
 
 

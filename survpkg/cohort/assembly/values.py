@@ -90,7 +90,9 @@ class Values:
         """Whether this is text from the table in which some level is a number, or none is a word."""
         if self.kind != "text" or self.is_constant:
             return False
-        return any(re.match(r"[-+−.,]*\d", level) for level in self.levels) or not self._level_numbers[1].any()
+        return (
+            any(re.match(r"[-+−.,]*\d", level) for level in self.levels) or not self._level_numbers[1].any()
+        )
 
     def text_as_numbers(self, needed: Flags, rows: pd.Index) -> "Values":
         """Numbers that are stored as text. A word is an error in the `needed` rows, and empty in the rest."""
