@@ -1,11 +1,13 @@
 """Reading every column that is in use, and gathering all that is wrong with them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.assembly.shaped import Shaped, last_pieces
 from survpkg.cohort.overview import Step
 from survpkg.cohort.patterns import find_steps
 from survpkg.cohort.roles import UsedColumns, choose_columns
@@ -41,6 +43,12 @@ class Checked:
     variables: list[Variable]
     values: dict[str, Floats]
     steps: tuple[Step, ...]
+    shaped: Shaped | None = None
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The user's own columns in each role, even where others were made from them."""
+        return self.spec.roles if self.shaped is None else self.shaped.roles
 
 
 def check_table(
@@ -51,6 +59,8 @@ def check_table(
     held_out: bool = False,
     auxiliary: Sequence[str] = (),
     hierarchy: bool = True,
+    shaped: Shaped | None = None,
+    not_covariates: Sequence[str] = (),
 ) -> Checked:
     """Read the rows and columns in use, or raise one `InputError` that lists the problems of every column.
 
@@ -59,13 +69,50 @@ def check_table(
     if not len(table):
         raise InputError("the table has no rows.")
     problems = Problems()
-    columns = choose_columns(table, spec, smooth, problems, held_out, auxiliary, hierarchy)
+    columns = choose_columns(
+        table, spec, smooth, problems, held_out, auxiliary, hierarchy, shaped, not_covariates
+    )
+    if not columns.covariates and not smooth and not problems.found:
+        problems.found.append("covariates: at least one is needed.")
     if columns.frame.columns.empty and source:
         raise InputError(
             f"none of the config's columns is there. It was read as {'; '.join(source)}. If the names are in "
             "another row, set header_row.",
             *problems.found,
         )
+    checked = _check_outcome(table, spec, columns, problems, shaped)
+    used = checked.rows.frame
+    variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
+    with problems.noted():
+        steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
+    for each in columns.formulas or ():
+        if isinstance(each, Derived) and all(name in values for name in each.sources):
+            with problems.noted():
+                each.learnt({variable.name: variable for variable in variables}).require_domain(used, values)
+    problems.raise_any()
+    return replace(checked, variables=variables, values=values, steps=steps)
+
+
+def check_outcome(table: pd.DataFrame, spec: DesignSpec, held_out: bool, needs_events: bool) -> Checked:
+    """Read the rows of a data set that has a time, an event and no covariates, as `check_table` would."""
+    if not len(table):
+        raise InputError("the table has no rows.")
+    problems = Problems()
+    columns = choose_columns(table, spec, (), problems, held_out)
+    checked = _check_outcome(table, spec, columns, problems, needs_events=needs_events)
+    problems.raise_any()
+    return checked
+
+
+def _check_outcome(
+    table: pd.DataFrame,
+    spec: DesignSpec,
+    columns: UsedColumns,
+    problems: Problems,
+    shaped: Shaped | None = None,
+    needs_events: bool = True,
+) -> Checked:
+    """Choose the rows and read their outcome. The result is of use only if there are no `problems`."""
     if headers := further_header_rows(columns.frame):
         place = name_rows(table.iloc[:, 0], np.arange(len(table)) < len(headers))
         remedy = f"Add skip_rows: {headers}" if table.index.name == ROW else "Give read_table its skip_rows"
@@ -76,25 +123,21 @@ def check_table(
     refuse_uncalculated(columns.frame)
     with problems.noted():
         refuse_totals_row(columns.frame)
-    rows = choose_rows(columns, spec, problems)
+    rows = choose_rows(columns, spec, problems, shaped)
     if not len(used := rows.frame):
         raise InputError(*problems.found, f"no row is left to fit, of {len(table)} in the table.")
     absent = {role for role, names in spec.columns.items() if not all(name in used for name in names)}
     kind, events = kind_of(spec.roles), Events(np.ones(len(used), bool))
     with problems.noted():
-        events = events if "event" in absent else read_events(used, spec.event)
+        events = events if "event" in absent else read_events(used, spec.event, needs_events)
+        if rows.piece_of is not None and spec.event is not None:  # a piece that goes on is not censored
+            ends = used[[spec.event.column]][last_pieces(rows.piece_of)]
+            events = replace(events, censored=read_events(ends, spec.event).censored)
+    outcome = None
     if absent.isdisjoint(kind.roles):
         with problems.noted():
             outcome = kind.read(used, spec, events.flags)
-    variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
-    with problems.noted():
-        steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
-    for each in columns.formulas or ():
-        if isinstance(each, Derived) and all(name in values for name in each.sources):
-            with problems.noted():
-                each.learnt({variable.name: variable for variable in variables}).require_domain(used, values)
-    problems.raise_any()
-    return Checked(spec, columns, rows, outcome, events, variables, values, steps)
+    return Checked(spec, columns, rows, cast("Outcome", outcome), events, [], {}, (), shaped)
 
 
 def _learn_variables(

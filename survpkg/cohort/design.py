@@ -30,6 +30,7 @@ class RowLinks:
     table_row: Integers | None = None  # under `missing: impute`: each row's position in the user's table
     imputed_with: Integers | None = None  # rows of one number are one patient's, so may share imputed values
     cut_from: Integers | None = None  # under `periods`: which of the rows used each piece was cut from
+    piece_of: Integers | None = None  # under `time_varying`: a number for the row that each was cut from
 
     def take(self, rows: Flags | Integers) -> "RowLinks":
         return RowLinks(**{name: link[rows] for name, link in vars(self).items() if link is not None})

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.roles import without_listed_codes
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError, located, quoted
 from survpkg.numerics.arrays import Integers
 from survpkg.reading.columns import refuse_rows, with_clean_text
 from survpkg.reading.factors import as_exact, as_factor, crossed
-from survpkg.reading.missing import without_codes
 from survpkg.reading.names import Names
 
 # Each group costs a pass over the event times, and needs enough rows for a Kaplan-Meier curve.
@@ -22,7 +22,7 @@ def grouping_column(table: pd.DataFrame, rows: Integers, wanted: str, spec: Desi
     names = [str(name) for name in table.columns.tolist()]
     name = Names(names, "column").find(wanted)
     cells = with_clean_text(table.iloc[rows, [names.index(name)]].set_axis([name], axis=1))
-    column = without_codes(cells, spec.missing_values)[name]
+    column = without_listed_codes(cells, spec)[name]
     return as_exact(column) if wanted in spec.exact_levels else column
 
 

@@ -52,6 +52,9 @@ class Overview:
     labels: dict[str, str] = field(default_factory=dict)  # those that the file gives the columns in use
     doubts: tuple[str, ...] = ()  # warnings that the table may not mean what the config takes it to
     assembly: Assembly = field(default_factory=Assembly)  # how the `rows_read` were made from the raw tables
+    # If `time_varying` cut the rows: into how many pieces. Every other count is of the rows before the cut.
+    pieces: int | None = None
+    shortened_rows: int = 0  # the rows used that lost their time before a first measurement
 
     def variance(self, asked: str | None) -> str:
         """The kind of variance. Unless one is `asked`, it is robust if the weights aren't whole numbers."""
@@ -72,9 +75,21 @@ class Overview:
         return bool(self.steps)
 
     @property
+    def changing(self) -> set[str]:
+        """The columns that change during follow-up. Under a landmark none does."""
+        entries = self.assembly.changing if "time_varying" in self.roles else ()
+        return {name for entry in entries for name in entry.columns}
+
+    @property
+    def has_entry(self) -> bool:
+        """Whether the rows have entry times: the user's own, or those of the pieces of `time_varying`."""
+        return "entry" in self.roles or "time_varying" in self.roles
+
+    @property
     def clusters_patients(self) -> bool:
-        """Whether a patient may have several rows: they are clustered, and have an `id` or an entry time."""
-        return "cluster" in self.roles and ("id" in self.roles or "entry" in self.roles)
+        """Whether a patient may have several rows: they were cut, or are clustered with an `id` or entry."""
+        is_clustered = "cluster" in self.roles and ("id" in self.roles or "entry" in self.roles)
+        return is_clustered or "time_varying" in self.roles
 
     @property
     def outcome(self) -> type[Outcome]:

@@ -9,6 +9,7 @@ import pandas as pd
 from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import folded, tidy
 from survpkg.cohort.assembly.assembled import Assembled
+from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import Checked, check_table
 from survpkg.cohort.design import Design
@@ -21,10 +22,9 @@ from survpkg.cohort.patterns import commonest_patterns
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.cohort.splitting import split_into_periods
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.reader import level_name
 from survpkg.config.smooth import Smooth
 from survpkg.errors import InputError, quoted
-from survpkg.numerics.arrays import Integers
+from survpkg.numerics.arrays import Flags, Integers
 from survpkg.reading.columns import name_rows
 from survpkg.reading.factors import Factor, as_factor, crossed
 from survpkg.reading.table import LABELS
@@ -48,12 +48,14 @@ def prepare(
     The table is assembled first, unless it has been already.
     """
     assembled = table if isinstance(table, Assembled) else assemble(table, spec)
-    table, spec = assembled.frame, assembled.spec
+    table, spec, shaped, record = assembled.frame, assembled.spec, assembled.shaped, assembled.record
     labels = table.attrs.get(LABELS, {})
     if table.attrs:  # pandas would copy them at every step
         table = table.copy(deep=False)
         table.attrs = {}
-    checked = check_table(table, spec, smooth, source, auxiliary=auxiliary, hierarchy=hierarchy)
+    checked = check_table(
+        table, spec, smooth, source, False, auxiliary, hierarchy, shaped, record.not_covariates
+    )
     rows, exact = checked.rows.frame, checked.columns.exact_levels
     weights, cluster = weights_and_clusters(rows, spec)
     strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}
@@ -68,8 +70,9 @@ def prepare(
     if has_kernel and spec.missing == "impute" and rows.isna()[list(checked.values)].any(axis=None):
         remedy = "Use basis: spline, or set missing: drop."
         raise InputError(f"missing: impute can't go with a kernel term. {remedy}")
-    ids = None if spec.id is None else as_factor(rows[spec.id]).codes
-    links = link_rows(outcome, checked.values, weights, ids, cluster)
+    ids = None if spec.id is None else as_factor(rows[spec.id])
+    links = link_rows(outcome, checked.values, weights, None if ids is None else ids.codes, cluster)
+    links = replace(links, piece_of=checked.rows.piece_of)
     once = weights if links.continues is None else weights * ~links.continues
     formulas = checked.columns.formulas
     encoder, matrix = Encoder.learn(variables, smooth, checked.values, once, event, formulas, periods)
@@ -77,12 +80,14 @@ def prepare(
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
     overview = Overview(
-        rows_read=len(table),
-        rows=len(rows),
+        rows_read=checked.rows.read,
+        rows=checked.rows.used,
+        pieces=len(rows) if spec.cuts_rows else None,
+        shortened_rows=checked.rows.shortened_rows,
         events=int(event.sum()) - sum(step.rows for step in checked.steps),
         missing=checked.rows.missing,
         zero_weight_rows=checked.rows.weightless,
-        roles=spec.roles,
+        roles=checked.roles,
         strata=strata.levels,
         steps=checked.steps,
         zero_times=None if spec.time is None or not at_zero.any() else name_rows(rows.iloc[:, 0], at_zero),
@@ -91,16 +96,18 @@ def prepare(
         follow_up=tuple(outcome.last_times().tolist()),
         strata_by=tuple(Variable(name, by.counts(), exact=name in exact) for name, by in strata_by.items()),
         missing_values=spec.missing_values,
-        mean_weight=float(weights.mean()),
+        mean_weight=float(weights[_row_starts(checked)].mean()),
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
-        labels=_labels_in_use(labels, [*rows.columns, *filter(None, [spec.group_by])]),
-        doubts=(*assembled.record.doubts, *find_doubts(checked)),
-        assembly=assembled.record,
+        labels=_labels_in_use(
+            labels, [*rows.columns, *filter(None, [spec.group_by]), *(shaped.sources if shaped else ())]
+        ),
+        doubts=(*record.doubts, *find_doubts(checked)),
+        assembly=record if shaped is None else shaped.recounted(record, checked.rows.kept),
         event_codes=checked.events.codes,
         censored_codes=checked.events.censored,
         competing_codes=checked.events.competing,
     )
-    labelled = {} if spec.id is None else {"id": rows[spec.id].map(level_name).array}
+    labelled = {} if ids is None else {"id": pd.array(ids.levels, "str").take(ids.codes)}
     identifiers = pd.DataFrame(labelled, rows.index, dtype="str")
     cohort = (overview, outcome, checked.values, weights, cluster, None, links)
     design = Design(*cohort, encoder=encoder, matrix=matrix, identifiers=identifiers, table_rows=positions)
@@ -109,6 +116,11 @@ def prepare(
     if periods:
         design = split_into_periods(design)
     return replace(design, why_no_full_fit=why_no_full_fit(design))
+
+
+def _row_starts(checked: Checked) -> Flags | slice:
+    """The first piece of each row that `time_varying` cut, or every row if it cut none."""
+    return slice(None) if checked.rows.piece_of is None else first_pieces(checked.rows.piece_of)
 
 
 def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
@@ -123,7 +135,7 @@ def _labels_in_use(labels: object, names: Sequence[str]) -> dict[str, str]:
 def _ready_to_impute(design: Design, checked: Checked, origin: Integers) -> Design:
     """The design with an account of its empty cells, and with the links that imputing them needs."""
     rows, spec = checked.rows, checked.spec
-    empty = rows.frame[list(checked.values)].isna()
+    empty = rows.frame[list(checked.values)].isna()[_row_starts(checked)]
     overview = replace(
         design.overview,
         imputes=True,

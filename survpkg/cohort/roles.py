@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from survpkg.basics.text import folded
+from survpkg.cohort.assembly.shaped import Shaped
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.smooth import Smooth
 from survpkg.errors import InputError, Problems, located
@@ -42,8 +43,13 @@ def choose_columns(
     held_out: bool,
     auxiliary: Sequence[str] = (),
     hierarchy: bool = True,
+    shaped: Shaped | None = None,
+    not_covariates: Sequence[str] = (),
 ) -> UsedColumns:
-    """Find the config's columns in the table. Any that is absent is noted as a problem."""
+    """Find the config's columns in the table. Any that is absent is noted as a problem.
+
+    The columns in `not_covariates` are covariates only if they are listed.
+    """
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
     formulas, listed = _formulas(frame, spec, {*curved}, hierarchy), spec.covariates or ()
@@ -53,11 +59,14 @@ def choose_columns(
     wanted = {**spec.columns, "covariates": listed, "smooth": curved, "imputation.auxiliary": auxiliary}
     frame = respelt(frame, wanted, problems)
     with_roles, present = [name for names in spec.columns.values() for name in names], set(frame.columns)
-    covariates = list(listed)
+    covariates, raw = list(listed), {*map(folded, shaped.sources)} if shaped else set()
+    for key in ("covariates", "smooth", "imputation.auxiliary") if raw else ():
+        for name in (name for name in wanted[key] if folded(name) in raw):
+            problems.found.append(f"{key}: {name!r} already gives a time or an event. Leave it out.")
     if spec.covariates is None and present.issuperset(with_roles):  # or a misspelt one would be a covariate
         covariates = _other_columns(frame, [*with_roles, *auxiliary], problems)
-    if not covariates + curved and not problems.found:
-        problems.found.append("covariates: at least one is needed.")
+        if skipped := raw.union(map(folded, not_covariates)):
+            covariates = [name for name in covariates if folded(name) not in skipped]
     known, references = Names([*covariates, *curved, *auxiliary], "covariate"), {}
     for name, level in spec.categorical.items() if covariates + curved else ():
         with problems.noted(), located("categorical"):
@@ -69,7 +78,7 @@ def choose_columns(
 
     names = [*dict.fromkeys([*with_roles, *covariates, *curved, *auxiliary])]
     names = [name for name in names if name in present]
-    used = without_codes(with_clean_text(frame[names]), spec.missing_values)
+    used = without_listed_codes(with_clean_text(frame[names]), spec, shaped.made if shaped else ())
     for name in (name for name in names if name in (*exact, spec.cluster, spec.id)):
         used[name] = as_exact(used[name])
     numeric = {name for role in NUMERIC_ROLES for name in spec.columns.get(role, ())}
@@ -82,6 +91,21 @@ def choose_columns(
     linear = [name for name in covariates if name in present and (formulas is not None or name not in curved)]
     others, auxiliary = frame.drop(columns=names), [name for name in auxiliary if name in present]
     return UsedColumns(used, others, linear, formulas, auxiliary, references, exact, known_codes)
+
+
+def without_listed_codes(cells: pd.DataFrame, spec: DesignSpec, made: Sequence[str] = ()) -> pd.DataFrame:
+    """The cells with each of the `missing_values` emptied.
+
+    A value that was worked out may equal a code by chance. So the `made` columns are left alone, as are the
+    derived ones unless the codes are given by column.
+    """
+    codes = spec.missing_values
+    made = [*made, *(() if isinstance(codes, dict) else (each.name for each in spec.derive))]
+    emptied, spared = without_codes(cells, codes), {*map(folded, made)} if codes else set()
+    for position, name in enumerate(cells.columns.tolist() if spared else ()):
+        if folded(str(name)) in spared:
+            emptied.isetitem(position, cells.iloc[:, position].array)
+    return emptied
 
 
 def _formulas(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.text import as_yaml
+from survpkg.cohort.assembly.shaped import Shaped, first_pieces
 from survpkg.cohort.hints import advice_to_join
 from survpkg.cohort.roles import UsedColumns
 from survpkg.config.dataset import DesignSpec
@@ -25,42 +26,81 @@ class UsedRows:
     missing: dict[str, int]  # their empty cells by column
     copies: int  # the rows that repeat an earlier row of the same patient
     weightless: int  # the rows of weight 0
+    # Under `time_varying` the flags above are of pieces, and every count is of the rows before the cut.
+    read: int
+    used: int
+    shortened: dict[str, int]  # by column, the rows that are used but lose some pieces for its empty cells
+    shortened_rows: int
+    piece_of: Integers | None  # of the pieces that are used
 
 
-def choose_rows(columns: UsedColumns, spec: DesignSpec, problems: Problems) -> UsedRows:
+def choose_rows(
+    columns: UsedColumns, spec: DesignSpec, problems: Problems, shaped: Shaped | None = None
+) -> UsedRows:
     """Leave out the copies of a patient's row, the rows that `missing` drops, and those of weight 0."""
-    table = columns.frame
+    table, piece_of = columns.frame, None if shaped is None else shaped.piece_of
+    firsts = slice(None) if piece_of is None else np.flatnonzero(first_pieces(piece_of))
+
+    def by_row(flags: Flags) -> Flags:
+        """Whether any piece of each row is flagged."""
+        return flags if isinstance(firsts, slice) else np.logical_or.reduceat(flags, firsts)
+
     is_copy = np.zeros(len(table), bool)
-    if spec.id in table:
+    has_repeats = spec.id in table and not table[spec.id].iloc[firsts].is_unique
+    if has_repeats:
         is_copy = (table.duplicated() & table[spec.id].notna()).to_numpy()
     empty = _empty_cells(columns, spec)
     empty = empty & ~is_copy[:, None] if is_copy.any() else empty
-    counts = {str(column): int(count) for column, count in empty.sum().items() if count}
+    counts = _counts(empty)
     if blank := [name for name, count in counts.items() if count == (~is_copy).sum()]:
         problems.found += [f"column {name!r} is empty. Fill it in, or leave it out." for name in blank]
         unusable = [*blank, *(spec.columns["time"] if spec.roles.get("time") in blank else ())]
         table, empty = table.drop(columns=unusable, errors="ignore"), empty.drop(columns=blank)
         counts = {name: count for name, count in counts.items() if name not in blank}
+    gaps = pd.DataFrame(by_row(empty[list(counts)].to_numpy(bool)), table.index[firsts], list(counts))
     if counts and spec.missing not in ("drop", "impute"):
-        problems.found.append(_describe_gaps(empty[list(counts)], columns, spec))
+        problems.found.append(_describe_gaps(gaps, columns, spec, shaped.changing if shaped else ()))
         # The other checks can still read each covariate where it has values.
         empty = empty.drop(columns=columns.covariates, errors="ignore")
     incomplete = empty.any(axis=1).to_numpy() if counts else np.zeros(len(table), bool)
     kept = ~(is_copy | incomplete)
-    complete = int(kept.sum())
+    complete = by_row(kept).copy()
     if spec.case_weights in table:
         with problems.noted():
             kept[kept] = _weights(table[spec.case_weights][kept]) > 0
-    rows = table if kept.all() else table[kept]
-    if spec.id in rows:
+    rows, used = table if kept.all() else table[kept], by_row(kept)
+    if has_repeats and spec.id in rows:
         with problems.noted():
             _require_one_unit_for_each_patient(rows, spec)
-    return UsedRows(rows, kept, incomplete, counts, int(is_copy.sum()), complete - len(rows))
+    missing, shortened = _counts(gaps[~complete]), gaps[used]
+    if shaped is not None:  # the columns that were made are empty where the user's own are
+        made = {name for role in ("time", "event", "entry") for name in spec.columns.get(role, ())}
+        missing = shaped.gaps | {name: count for name, count in missing.items() if name not in made}
+    return UsedRows(
+        rows,
+        kept,
+        incomplete,
+        missing,
+        copies=int((~by_row(~is_copy)).sum()),
+        weightless=int((complete & ~used).sum()),
+        read=len(used),
+        used=int(used.sum()),
+        shortened=_counts(shortened),
+        shortened_rows=int(shortened.any(axis=1).sum()),
+        piece_of=None if piece_of is None else piece_of[kept],
+    )
 
 
 def weights_and_clusters(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Integers | None]:
+    """Each row's weight and its independent unit. The pieces of a patient's follow-up are one unit."""
     weights = np.ones(len(rows)) if spec.case_weights is None else _weights(rows[spec.case_weights])
-    return weights, None if spec.cluster is None else as_factor(rows[spec.cluster]).codes
+    unit = spec.cluster or (spec.id if spec.cuts_rows else None)
+    return weights, None if unit is None else as_factor(rows[unit]).codes
+
+
+def _counts(empty: pd.DataFrame) -> dict[str, int]:
+    """The number of empty cells in each column that has any."""
+    return {str(column): int(count) for column, count in empty.sum().items() if count}
 
 
 def _weights(column: pd.Series) -> Floats:
@@ -83,7 +123,9 @@ def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
     return empty
 
 
-def _describe_gaps(empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec) -> str:
+def _describe_gaps(
+    empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec, changing: tuple[str, ...]
+) -> str:
     """The message for empty cells that the config doesn't provide for, with the remedy that suits them."""
     places = (f"{name!r} ({gaps.sum()}: {name_rows(gaps, gaps.to_numpy())})" for name, gaps in empty.items())
     remedy = (
@@ -92,6 +134,12 @@ def _describe_gaps(empty: pd.DataFrame, columns: UsedColumns, spec: DesignSpec) 
     )
     if advice := advice_to_join(columns, spec):
         remedy = f"{advice} Leaving those rows out would bias the results."
+    elif late := [name for name in changing if name in empty]:
+        remedy = (
+            f"Under time_varying, {quoted(late)} has no value until a patient's first measurement. Give the "
+            "data set a column of that name with the values at the start, or set missing: drop to leave out "
+            "the follow-up that lacks a value."
+        )
     elif spec.missing == "model":
         remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
     elif spec.event is not None and set(empty).intersection(columns.covariates):
@@ -109,6 +157,10 @@ def _require_one_unit_for_each_patient(rows: pd.DataFrame, spec: DesignSpec) -> 
         is_split = rows[spec.cluster].groupby(pd.factorize(patient)[0]).transform("nunique").to_numpy() > 1
         problem = f"has a patient in more than one cluster of {spec.cluster!r}"
         refuse_rows(patient, is_split, problem, "Correct those rows, or give each patient their own id.")
+    if spec.cuts_rows and spec.entry in rows:
+        twice = rows.duplicated([spec.id, spec.entry], keep=False).to_numpy()
+        remedy = "Under time_varying a patient has one row at a time. Keep one of them."
+        refuse_rows(patient, twice, "has a patient with several rows that differ", remedy)
     elif spec.cluster is None and (repeated := patient.duplicated(keep=False).to_numpy()).any():
         first = (patient == patient[repeated].iloc[0]).to_numpy()
         differing = [str(name) for name, column in rows[first].items() if column.nunique(dropna=False) > 1]

@@ -43,7 +43,7 @@ def joined(cohort: Cohort) -> Cohort:
     if (links := cohort.links).cut_from is None:
         return cohort
     whole, entry = cohort.take(np.diff(links.cut_from, append=np.inf) > 0), cohort.outcome.entry
-    entry = entry[cohort.first_pieces] if entry is not None and "entry" in cohort.overview.roles else None
+    entry = entry[cohort.first_pieces] if entry is not None and cohort.overview.has_entry else None
     values = {name: column for name, column in whole.values.items() if name != START}
     continues = None if links.continues is None else links.continues[cohort.first_pieces]
     links = replace(whole.links, cut_from=None, continues=continues)

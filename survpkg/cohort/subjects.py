@@ -13,7 +13,7 @@ from survpkg.cohort.assembly.new_patients import derive_for_others, require_deri
 from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import check_table
-from survpkg.cohort.design import Cohort, Design
+from survpkg.cohort.design import Cohort, Design, RowLinks
 from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.overview import Overview
@@ -102,15 +102,16 @@ def prepare_held_out(
     require_derived(Sources(frame), assembled.record.derived, wanted)
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
     as_fitted = spec.model_copy(update={"covariates": covariates})
-    checked = check_table(frame, as_fitted, analysis.smooth, held_out=True)
+    checked = check_table(frame, as_fitted, analysis.smooth, held_out=True, shaped=assembled.shaped)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = _read_columns(rows, fitted.overview, fitted.encoder, (), imputes)
     overview = Overview(
-        len(frame) - checked.rows.copies,
-        len(rows),
+        checked.rows.read - checked.rows.copies,
+        checked.rows.used,
         events,
         doubts=(*assembled.record.doubts, *find_doubts(checked)),
     )
     group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
     outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
-    return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec))
+    links = RowLinks(piece_of=checked.rows.piece_of)
+    return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec), links=links)

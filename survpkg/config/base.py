@@ -159,10 +159,9 @@ class Spec(BaseModel):
         """Report unknown keys and choices that are still open, along with the other keys' mistakes."""
         if not isinstance(settings, Mapping):
             return validate(settings)
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
         refused = {
-            key: f"is not a key. {suggestion(str(key), cls.model_fields)}"
-            for key in settings
-            if key not in cls.model_fields
+            key: f"is not a key. {suggestion(str(key), keys)}" for key in settings if key not in keys
         } | {
             key: f"is a choice for you to make. Replace {UNDECIDED}, as the comment beside it says."
             for key, value in settings.items()

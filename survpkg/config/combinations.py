@@ -34,6 +34,7 @@ NEGATIVE_TIMES = replace(TIMES, is_used=lambda case: any(time < 0 for time in ca
 
 # The options that depend on the data set.
 ENTRY, CLUSTER = Option.role("entry"), Option.role("cluster")
+TIME_VARYING = Option.role("time_varying")
 IMPUTE = Option("missing: impute", "missing", lambda case: case.missing == "impute")
 MISSING_MODEL = Option("missing: model", "missing", lambda case: case.missing == "model")
 SUBDISTRIBUTION = Option(
@@ -53,7 +54,10 @@ SAMPLING_WEIGHTS = Option(
 CENSORING_WEIGHTS = Option(
     "censoring weights",
     "hazard",
-    lambda case: SUBDISTRIBUTION.is_used(case) or (VALIDATION.is_used(case) and not ENTRY.is_used(case)),
+    lambda case: (
+        SUBDISTRIBUTION.is_used(case)
+        or (VALIDATION.is_used(case) and {"entry", "time_varying"}.isdisjoint(case.roles))
+    ),
 )
 VALIDATED_IMPUTE = Option(
     "both validation and missing: impute",
@@ -64,6 +68,7 @@ VALIDATED_IMPUTE = Option(
 # The options that show only in the data.
 EMPTY_CELLS = Option("empty cells", "missing", lambda case: case.has_empty_cells)
 IMPUTED = replace(IMPUTE, is_used=lambda case: IMPUTE.is_used(case) and case.has_empty_cells)
+CHANGING_GAPS = Option("empty values under time_varying", "missing", lambda case: case.lacks_changing_values)
 MANY_TERMS = Option(
     f"more than {limits.IMPUTED_TERMS} terms", "covariates", lambda case: case.terms > limits.IMPUTED_TERMS
 )
@@ -142,7 +147,7 @@ MODEL_RULES = (
     Rule(
         CENSORING_BY,
         "has no meaning here. Censoring weights are used by hazard: subdistribution, and by the Brier "
-        "score of a validation without entry.",
+        "score of a validation without entry or time_varying.",
         needs=CENSORING_WEIGHTS,
     ),
 )
@@ -150,7 +155,11 @@ STUDY_RULES = (
     Rule(HAZARD, "has no meaning unless the data set's event has competing codes.", needs=Offer.HAZARDS),
     Rule(KERNEL, "a kernel term can't go with {outcome}. Use basis: spline.", needs=Offer.LOCAL_FITS),
     Rule(SUBDISTRIBUTION, f"subdistribution {_USE_EE} {_OTHER_HAZARD}", needs=Offer.SUBDISTRIBUTION),
-    Rule(SUBDISTRIBUTION, f"subdistribution can't go with entry. {_OTHER_HAZARD}", excludes=[ENTRY]),
+    Rule(
+        SUBDISTRIBUTION,
+        f"subdistribution can't go with {{obstacle}}. {_OTHER_HAZARD}",
+        excludes=[ENTRY, TIME_VARYING],
+    ),
     Rule(
         SUBDISTRIBUTION,
         f"subdistribution can't go with profile_odds_rate, which needs a likelihood. {_OTHER_HAZARD}",
@@ -161,10 +170,18 @@ STUDY_RULES = (
     Rule(PERIODS, "can't go with {obstacle}.", excludes=[KERNEL, PROFILE, VALIDATED_IMPUTE]),
     Rule(SCREEN, "needs complete covariates, and so can't go with missing: model.", excludes=[MISSING_MODEL]),
     Rule(VALIDATION, "needs an event column, and this data set has none.", needs=Offer.VALIDATION),
-    Rule(TIMES, "has no meaning with entry, under which no curve is scored.", excludes=[ENTRY]),
+    Rule(
+        TIMES,
+        "has no meaning with {obstacle}, under which no curve is scored.",
+        excludes=[ENTRY, TIME_VARYING],
+    ),
     Rule(NEGATIVE_TIMES, "must be 0 or more.", excludes=[Option.role("time")]),
     Rule(PROFILE, _NO_LIKELIHOOD + " {estimator}.", excludes=[LINEAR]),
-    Rule(PROFILE, _NO_LIKELIHOOD + " {obstacle}.", excludes=[ENTRY, CLUSTER, SAMPLING_WEIGHTS, KERNEL]),
+    Rule(
+        PROFILE,
+        _NO_LIKELIHOOD + " {obstacle}.",
+        excludes=[ENTRY, TIME_VARYING, CLUSTER, SAMPLING_WEIGHTS, KERNEL],
+    ),
 )
 
 # When the analysis is part of a simulation, or of `fit_equations`.
@@ -187,6 +204,12 @@ IMPUTATION_RULES = (
         excludes=[KERNEL],
     ),
     Rule(IMPUTED, _NO_IMPUTING, excludes=[CV, ITERATED, INFLUENCE, PROFILE, MANY_TERMS]),
+    Rule(
+        IMPUTED,
+        "missing: impute can't fill in a covariate of time_varying before its first measurement. Give the "
+        "data set a column of that name with the values at the start, or set missing: drop.",
+        excludes=[CHANGING_GAPS],
+    ),
 )
 INITIAL_FIT_RULES = (
     Rule(

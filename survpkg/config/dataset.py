@@ -10,9 +10,9 @@ from pydantic import (
 
 from survpkg.config.base import Ascending, Columns, Number, Spec, mistake, one_of
 from survpkg.config.derived import Derivations, LevelOrders, RowRules
-from survpkg.config.follow_up import ChangingCovariates, Endpoint
+from survpkg.config.follow_up import ChangingCovariates, Endpoint, columns_of_time
 from survpkg.config.joins import Joins
-from survpkg.config.reader import BetweenDates, EventColumn, FileSpec, Level, MissingValues, SomeColumns, Time
+from survpkg.config.reader import EventColumn, FileSpec, Level, MissingValues, SomeColumns, Time
 
 Label = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -26,6 +26,7 @@ class Presentation(Spec):
 
 
 PRESENTATION_KEYS = set(Presentation.model_fields)
+FOLLOW_UP_KEYS = ("endpoint", "landmark", "censor_at", "time_varying")
 
 
 class DesignSpec(Spec):
@@ -60,11 +61,12 @@ class DesignSpec(Spec):
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:
         """The columns of each role that is filled, other than the covariates."""
+        outcome = columns_of_time(self.time) if self.endpoint is None else self.endpoint.columns
         columns = {
-            "time": self.time.end if isinstance(self.time, BetweenDates) else self.time,
-            "start": self.time.start if isinstance(self.time, BetweenDates) else None,
+            "time": outcome.get("time"),
+            "start": outcome.get("start"),
             "response": self.response,
-            "event": None if self.event is None else self.event.column,
+            "event": outcome.get("event") if self.event is None else self.event.column,
             "case_weights": self.case_weights,
             "strata": self.strata,
             "entry": self.entry,
@@ -76,9 +78,36 @@ class DesignSpec(Spec):
 
     @property
     def roles(self) -> dict[str, str]:
-        """Each filled role's columns as one phrase. With competing codes, `competing` is a role too."""
+        """Each filled role's columns as one phrase.
+
+        With competing events `competing` is a role too, and so is `time_varying` if it cuts the rows.
+        """
         roles = {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
-        return roles | ({"competing": self.event.column} if self.event and self.event.competing else {})
+        if self.endpoint is not None:
+            roles |= self.endpoint.roles
+        if self.event is not None and self.event.competing:
+            roles["competing"] = self.event.column
+        if self.cuts_rows:
+            roles["time_varying"] = " and ".join(entry.name for entry in self.time_varying)
+        return roles
+
+    @property
+    def shapes_follow_up(self) -> bool:
+        """Whether the times and the events that are analysed are made from those in the table."""
+        return any(getattr(self, key) for key in FOLLOW_UP_KEYS)
+
+    @property
+    def cuts_rows(self) -> bool:
+        """Whether each row is cut into pieces where a covariate changes. Under a landmark none changes."""
+        return bool(self.time_varying) and self.landmark is None
+
+    @property
+    def outcome_columns(self) -> tuple[str, ...]:
+        """The columns of times and events, with those that hold the time at which a flag turns on."""
+        columns = [
+            name for role in ("time", "start", "event", "entry") for name in self.columns.get(role, ())
+        ]
+        return *columns, *(entry.after for entry in self.time_varying if entry.after is not None)
 
     def require_unused(self, columns: Iterable[str], roles: Iterable[str], at: str) -> None:
         """For a validator: raise a `mistake` at the key `at` if one of the columns has one of these roles."""
@@ -88,6 +117,14 @@ class DesignSpec(Spec):
 
     @model_validator(mode="after")
     def _require_one_outcome(self) -> Self:
+        for key in FOLLOW_UP_KEYS:
+            if self.response is not None and getattr(self, key):
+                raise mistake("needs a time, and has no meaning beside response.", at=key)
+        if self.endpoint is not None:
+            for key in ("time", "event"):
+                if getattr(self, key) is not None:
+                    raise mistake("has no meaning beside endpoint, whose parts have their own.", at=key)
+            return self
         if self.time is None and self.response is None:
             raise mistake("is required, or else response for a linear regression.", at="time")
         if self.time is not None and self.response is not None:
@@ -106,6 +143,21 @@ class DesignSpec(Spec):
                 first_role = role_of.setdefault(column, role)
                 if first_role != role and not {first_role, role} <= {"strata", "cluster", "id"}:
                     raise mistake(f"{column!r} is already the {first_role} column.", at=role)
+        return self
+
+    @model_validator(mode="after")
+    def _check_changing_covariates(self) -> Self:
+        if self.time_varying and self.id is None:
+            raise mistake(
+                "is required with time_varying. Name the column that identifies a patient.", at="id"
+            )
+        for entry in self.time_varying:
+            if entry.after in (self.covariates or ()):
+                raise mistake(
+                    f"{entry.after!r} is the time at which time_varying.{entry.name} turns on, which isn't "
+                    f"known at the start. List {entry.name!r} in its place.",
+                    at="covariates",
+                )
         return self
 
 

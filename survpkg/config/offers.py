@@ -10,7 +10,7 @@ from enum import StrEnum, auto
 class Offer(StrEnum):
     """A capability of an estimator or of a kind of outcome."""
 
-    # The data sets that an estimator reads. Each of the first nine has the name of a role of a column.
+    # The data sets that an estimator reads. Each of the first ten has the name of a role of a column.
     TIME = auto()
     START = auto()
     RESPONSE = auto()
@@ -20,6 +20,7 @@ class Offer(StrEnum):
     ENTRY = auto()
     CLUSTER = auto()
     COMPETING = auto()
+    TIME_VARYING = auto()
     NO_EVENT = auto()
     MISSING_IMPUTE = auto()
     MISSING_MODEL = auto()
@@ -44,6 +45,8 @@ class Offer(StrEnum):
 CENSORED_TIMES = {Offer.TIME, Offer.START, Offer.EVENT, Offer.MISSING_IMPUTE}
 TRANSFORMATION = CENSORED_TIMES | {Offer.STRATA, Offer.COMPETING, Offer.MODEL_VARIANCE}
 WEIGHTED = {Offer.CASE_WEIGHTS, Offer.CLUSTER, Offer.ROBUST_VARIANCE}
+# Changing covariates cut follow-up into rows that each have an entry time.
+START_STOP = {Offer.ENTRY, Offer.TIME_VARYING}
 
 
 @dataclass(frozen=True)

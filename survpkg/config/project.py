@@ -48,6 +48,9 @@ class Project(Spec):
             if (wanted := simulation.design.dataset) is not None and wanted not in self.datasets:
                 message = f"there is no data set {wanted!r}. {suggestion(wanted, self.datasets)}"
                 found.append((("simulations", name), mistake(message, at="design.dataset")))
+            elif wanted is not None and self.datasets[wanted].cuts_rows:
+                message = f"{wanted!r} has time_varying, and a simulated patient's covariates never change."
+                found.append((("simulations", name), mistake(message, at="design.dataset")))
         if found:
             raise mistakes(found)
         return self

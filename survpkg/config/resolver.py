@@ -26,6 +26,7 @@ class Case:
     has_fractional_weights: bool = False
     rows: int = 0
     terms: int = 0
+    lacks_changing_values: bool = False
 
     @property
     def dataset_needs(self) -> list[Offer]:

@@ -17,21 +17,22 @@ FEWEST_CONTINUED = 5
 FEW_AT_RISK, GROWTH, LEAST_SIZE = 10, 4, 5
 
 
-def _entry_and_exit(outcome: Outcome) -> tuple[Floats, Floats]:
-    assert outcome.entry is not None
-    return outcome.entry, right_censored(outcome).time
+def entry_and_exit(outcome: Outcome) -> tuple[Floats, Floats]:
+    """The times at which each row's follow-up begins, which is 0 without delayed entry, and ends."""
+    time = right_censored(outcome).time
+    return np.zeros(len(time)) if outcome.entry is None else outcome.entry, time
 
 
 def gaps_between(outcome: Outcome, earlier: Integers, later: Integers) -> Floats:
     """The time from the end of each earlier row to the entry of its later one. A rounding error gives 0."""
-    entry, time = _entry_and_exit(outcome)
+    entry, time = entry_and_exit(outcome)
     gaps = entry[later] - time[earlier]
     return np.where(np.abs(gaps) <= TIE_TOLERANCE * time[earlier], 0.0, gaps)
 
 
 def overlapping_rows(outcome: Outcome, group: Integers) -> Flags:
     """Which rows enter before the end of an earlier row of their group."""
-    entry, time = _entry_and_exit(outcome)
+    entry, time = entry_and_exit(outcome)
     order, overlaps = np.lexsort([entry, group]), np.zeros(len(group), bool)
     latest = pd.Series(time[order]).groupby(group[order]).cummax().to_numpy()
     is_early = entry[order][1:] < latest[:-1] * (1 - TIE_TOLERANCE)
@@ -39,12 +40,11 @@ def overlapping_rows(outcome: Outcome, group: Integers) -> Flags:
     return overlaps
 
 
-def continued_rows(outcome: Outcome) -> int:
+def continued_rows(entry: Floats, time: Floats) -> int:
     """How many rows start where another ends, if the rows look like start-stop rows; otherwise 0.
 
     They look so if many start together, and nearly all the others start where one ends.
     """
-    entry, time = _entry_and_exit(outcome)
     late = Counter(entry[entry > entry.min()].tolist())
     matched = (late & Counter(time.tolist())).total()
     many_start_together = late.total() < 0.95 * len(time)

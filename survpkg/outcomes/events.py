@@ -63,7 +63,7 @@ class Events:
     competing: dict[str, int] = field(default_factory=dict)  # the same, in the config's order
 
 
-def read_events(rows: pd.DataFrame, spec: Event | None) -> Events:
+def read_events(rows: pd.DataFrame, spec: Event | None, needs_events: bool = True) -> Events:
     """Which rows end in the event, and the codes found. With no event column, every row does."""
     if spec is None:
         return Events(np.ones(len(rows), bool))
@@ -75,7 +75,7 @@ def read_events(rows: pd.DataFrame, spec: Event | None) -> Events:
             f"{found}, so it isn't clear which rows are events. Say which codes are: "
             f"event: {{column: {json.dumps(spec.column, ensure_ascii=False)}, values: [CODE]}}"
         )
-    if not (codes := _find_codes(wanted, factor)):
+    if not (codes := _find_codes(wanted, factor)) and needs_events:
         raise InputError(f"there are no events in the rows used: {found}.")
     counts, rivals = factor.counts(), _competing_levels(spec, factor)
     censored = {level: count for level, count in counts.items() if level not in (*codes, *rivals)}

@@ -32,10 +32,15 @@ def source_of_time(rows: pd.DataFrame, spec: DesignSpec) -> Integers:
     return rows[names].notna().to_numpy().argmax(axis=1) if len(names) > 1 else np.zeros(len(rows), np.int64)
 
 
-def _read_time(column: pd.Series) -> Floats:
+def signed_times(column: pd.Series) -> Floats:
+    """A column of numbers or of durations as times, which may be before the start of follow-up."""
     if isinstance(column.dtype, pd.StringDtype) and column.str.fullmatch(DURATION).all():
         column = pd.to_timedelta(column)
-    times = as_numbers(column.dt.total_seconds() / SECONDS_A_DAY if column.dtype.kind == "m" else column)
+    return as_numbers(column.dt.total_seconds() / SECONDS_A_DAY if column.dtype.kind == "m" else column)
+
+
+def _read_time(column: pd.Series) -> Floats:
+    times = signed_times(column)
     refuse_rows(column, times < 0, "is negative", "A time counts from the start of follow-up.")
     return times
 

@@ -22,7 +22,7 @@ TERM, SOURCE = "term:", "source:"
 POSITION = "position"
 # The stored name of each of the `RowLinks`. A column's name is trimmed, so none can be one of these.
 LINKS = {"person": " person", "continues": " continues", "table_row": " row"}
-LINKS |= {"imputed_with": " patient", "cut_from": " place"}
+LINKS |= {"imputed_with": " patient", "cut_from": " place", "piece_of": " piece"}
 
 
 def to_artifact(_: object, design: Design) -> Artifact:

@@ -1,6 +1,7 @@
 """Applies the rules of config/combinations.py that need the prepared data."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from survpkg.cohort.design import Design
 from survpkg.config.analysis import AnalysisSpec
@@ -13,4 +14,6 @@ def refusals_of(rules: Iterable[Rule], design: Design, spec: AnalysisSpec) -> li
     missing = "impute" if overview.imputes else "model" if overview.models_missingness else "error"
     has_empty_cells = overview.models_missingness or design.needs_imputing
     case = Case(spec, overview.roles, missing, has_empty_cells, overview.fractional_weights, rows, terms)
-    return refusals(rules, case)
+    return refusals(
+        rules, replace(case, lacks_changing_values=not overview.changing.isdisjoint(overview.gaps))
+    )

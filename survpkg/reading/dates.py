@@ -34,27 +34,37 @@ def days_between(rows: pd.DataFrame, period: BetweenDates, ends: Mapping[str, Fl
     `ends` maps each column of end dates to the rows that take their end date from that column.
     """
     columns = [rows[period.start], *(rows[name][uses] for name, uses in ends.items())]
-    readings = [_readings(column, period.format) for column in columns]
+    days = _days(columns, list(ends.values()), period.format)
+    for column, uses in zip(columns[1:], ends.values(), strict=True):
+        refuse_rows(column, days[uses] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
+    return days
+
+
+def signed_days(start: pd.Series, end: pd.Series, given: str | None) -> Floats:
+    """The days from each start date to its end date, which may be the earlier one. `given` is any format."""
+    return _days([start, end], [np.ones(len(end), bool)], given)
+
+
+def _days(columns: list[pd.Series], ends: list[Flags], given: str | None) -> Floats:
+    """The days from the first column's dates to those of the others, each of which has the rows in `ends`."""
+    readings = [_readings(column, given) for column in columns]
     # One column can show whether the day or the month comes first in the others.
     shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
     start, *lasts = (
         _the_only(column, {day: dates[day] for day in dates if day in shared} or dates)
         for column, dates in zip(columns, readings, strict=True)
     )
-    sources = list(zip(columns[1:], lasts, ends.values(), strict=True))
-    elapsed = np.empty(len(rows))
+    sources = list(zip(columns[1:], lasts, ends, strict=True))
+    elapsed = np.empty(len(start))
     for _, last, uses in sources:
         elapsed[uses] = (last.reset_index(drop=True) - start[uses].reset_index(drop=True)).dt.total_seconds()
     days = elapsed / SECONDS_A_DAY
-    if any(_has_zone(column, period.format) for column in columns):
-        start_clock = _local_clock(columns[0], start, period.format).reset_index(drop=True)
+    if any(_has_zone(column, given) for column in columns):
+        start_clock = _local_clock(columns[0], start, given).reset_index(drop=True)
         end_clocks = [
-            _local_clock(column, last, period.format).set_axis(np.flatnonzero(uses))
-            for column, last, uses in sources
+            _local_clock(column, last, given).set_axis(np.flatnonzero(uses)) for column, last, uses in sources
         ]
         days = zoned_days(elapsed, start_clock, pd.concat(end_clocks).sort_index())
-    for column, _, uses in sources:
-        refuse_rows(column, days[uses] < 0, f"is before {period.start!r}", "Correct one of the two dates.")
     return days
 
 

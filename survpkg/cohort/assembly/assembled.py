@@ -10,6 +10,7 @@ import pandas as pd
 
 from survpkg.basics.text import folded
 from survpkg.cohort.assembly.record import Assembly, Exclusion, Reason
+from survpkg.cohort.assembly.shaped import Shaped
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.joins import Join
 from survpkg.config.reader import OtherTable
@@ -33,6 +34,7 @@ class Assembled:
     origin: Integers  # each row's position in the user's table
     record: Assembly = field(default_factory=Assembly)
     is_held_out: bool = False  # whether these patients validate a fit, and so need not have every level
+    shaped: Shaped | None = None  # once `shape_follow_up` has made columns for the time and the event
 
     @classmethod
     def of(cls, frame: pd.DataFrame, spec: DesignSpec, is_held_out: bool = False) -> Self:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from survpkg.basics.text import as_yaml_list, words_of
+from survpkg.cohort.assembly.shaped import last_pieces
 from survpkg.cohort.checking import Checked
 from survpkg.cohort.doubts.values import CODE_NUMBERS
 from survpkg.cohort.hints import CENSORING, advice_to_join
@@ -13,7 +14,7 @@ from survpkg.errors import quoted
 from survpkg.outcomes.events import about_codes, event_line
 from survpkg.outcomes.times import source_of_time
 from survpkg.reading.columns import name_rows
-from survpkg.reading.factors import as_factor, find_level
+from survpkg.reading.factors import as_factor, find_level, with_counts
 
 # Two shares of events differ sharply if their difference exceeds this amount and so many standard errors.
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
@@ -33,7 +34,7 @@ def inverted_flag(checked: Checked) -> Iterator[str]:
 
 def doubtful_codes(checked: Checked) -> Iterator[str]:
     """Warn of codes in the event column that may have been given the wrong meaning."""
-    if checked.spec.event is not None:
+    if checked.spec.event is not None and checked.shaped is None:
         yield from about_codes(checked.events, checked.spec.event, CODE_NUMBERS)
 
 
@@ -42,9 +43,12 @@ def selective_dropping(checked: Checked) -> Iterator[str]:
     event, rows = checked.spec.event, checked.rows
     if event is None or not rows.incomplete.any():
         return
-    factor = as_factor(checked.columns.frame[event.column][rows.incomplete].dropna())
+    lost, kept = rows.incomplete, checked.events.flags
+    if checked.shaped is not None and (piece_of := checked.shaped.piece_of) is not None:
+        lost, kept = lost & last_pieces(piece_of), kept[last_pieces(piece_of)[rows.kept]]
+    factor = as_factor(checked.columns.frame[event.column][lost].dropna())
     codes = {find_level(code, factor.levels) for code in (*checked.events.codes, *(event.values or ()))}
-    dropped, kept = np.array([level in codes for level in factor.levels])[factor.codes], checked.events.flags
+    dropped = np.array([level in codes for level in factor.levels])[factor.codes]
     if not len(dropped):
         return
     share = (dropped.sum() + kept.sum()) / (len(dropped) + len(kept))
@@ -58,6 +62,17 @@ def selective_dropping(checked: Checked) -> Iterator[str]:
             "The rows that were left out for missing values differ sharply from the rest: "
             f"{dropped.mean():.0%} of them are events, against {kept.mean():.0%} of the rows kept. "
             f"The results are likely to be biased. {advice}"
+        )
+
+
+def lost_time(checked: Checked) -> Iterator[str]:
+    """Warn of the follow-up that is left out because it comes before a patient's first measurement."""
+    if count := checked.rows.shortened_rows:
+        noun = "rows" if "cluster" in checked.roles else "patients"
+        yield (
+            f"Of the {checked.rows.used} {noun} analysed, {count} had no value of "
+            f"{with_counts(checked.rows.shortened)} until a first measurement. Their follow-up before it was "
+            "left out, so they are at risk only from then on."
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from survpkg.basics.text import as_yaml
 from survpkg.cohort.checking import Checked
 from survpkg.cohort.hints import patient_columns, without_known_codes
-from survpkg.outcomes.delayed_entry import continued_rows, overlapping_rows
+from survpkg.outcomes.delayed_entry import continued_rows, entry_and_exit, overlapping_rows
 from survpkg.reading.columns import name_rows, with_clean_text
 
 # Rows are compared in this many covariates at most, which is plenty to tell patients apart.
@@ -22,6 +22,7 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
     spec, rows = checked.spec, checked.rows.frame
     if spec.id is not None or spec.cluster is not None:
         return
+    entry = checked.roles.get("entry")
     effect = "Each row counts as a patient, so the standard errors are too small and BIC counts rows."
     for table in (checked.columns.others, checked.columns.frame):
         for name in patient_columns(table):
@@ -34,14 +35,14 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
                     f"cluster: {as_yaml(name)} if a patient has several times or periods."
                 )
                 return
-    if spec.entry is not None and (continued := continued_rows(checked.outcome)):
+    if spec.entry is not None and (continued := continued_rows(*entry_and_exit(checked.outcome))):
         yield (
-            f"In {continued} rows, {spec.entry!r} is the time at which another row was censored, as in "
+            f"In {continued} rows, {entry!r} is the time at which another row was censored, as in "
             f"start-stop rows. {effect} Name the patient's column with cluster: COLUMN, or with id: COLUMN "
             "if each row is a patient."
         )
     elif (copies := _copies(checked)) is not None:
-        outcome = spec.roles.get("time", spec.response)
+        outcome = checked.roles.get("time", spec.response)
         yield (
             f"{copies.sum()} of the {len(rows)} rows are copies of an earlier row in the column {outcome!r} "
             f"and every other column used ({name_rows(copies, copies.to_numpy())}), far more than chance "
@@ -52,15 +53,15 @@ def repeated_patients(checked: Checked) -> Iterator[str]:
 def overlapping_periods(checked: Checked) -> Iterator[str]:
     """Warn if a patient's start-stop rows overlap in time within a stratum."""
     spec, rows = checked.spec, checked.rows.frame
-    if checked.outcome.entry is None or spec.cluster is None:
+    if checked.outcome.entry is None or spec.cluster is None or spec.cuts_rows:
         return
-    patient = spec.id or spec.cluster
+    patient, entry = spec.id or spec.cluster, checked.roles["entry"]
     groups = rows.groupby(list(dict.fromkeys([patient, *(spec.strata or ())]))).ngroup()
     overlaps = overlapping_rows(checked.outcome, groups.to_numpy().astype(np.int64))
     if overlaps.any():
         other = f" If {patient!r} groups several patients, name the patient's column with id: COLUMN."
         yield (
-            f"Rows with the same {patient!r} overlap in time: {spec.entry!r} is before the end of an earlier "
+            f"Rows with the same {patient!r} overlap in time: {entry!r} is before the end of an earlier "
             f"row in {name_rows(rows[patient], overlaps)}, {overlaps.sum()} in all. A patient is then at "
             f"risk twice at once. Start each period where the last one ends.{'' if spec.id else other}"
         )

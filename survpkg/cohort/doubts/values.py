@@ -30,7 +30,10 @@ MOST_LEVELS = 200
 def far_off_codes(checked: Checked) -> Iterator[str]:
     """Warn of numbers such as 999 or −9 that lie far from the other values of their column."""
     spec, rows = checked.spec, checked.rows.frame
-    measured = ("response", "entry") if "start" in spec.roles else ("time", "response", "entry")
+    measured: tuple[str, ...] = (
+        ("response", "entry") if "start" in spec.roles else ("time", "response", "entry")
+    )
+    measured = measured if checked.shaped is None else ()  # the user's own times were checked already
     exempt = {name for role, names in spec.columns.items() if role not in measured for name in names}
     exempt |= {
         variable.name for variable in checked.variables if CODE_NUMBERS.isdisjoint(variable.span or ())

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from survpkg.config.offers import TRANSFORMATION, WEIGHTED, Offer
+from survpkg.config.offers import START_STOP, TRANSFORMATION, WEIGHTED, Offer
 from survpkg.estimators.declaration import Cost, Estimator
 
 if TYPE_CHECKING:
@@ -28,7 +28,8 @@ ESTIMATOR = Estimator(
     options={"error": "ph", "ties": "breslow", "solver": "one_step"},
     offers=TRANSFORMATION
     | WEIGHTED
-    | {Offer.ENTRY, Offer.BRESLOW, Offer.EFRON, Offer.KERNEL, Offer.INFLUENCE, Offer.SUBDISTRIBUTION},
+    | START_STOP
+    | {Offer.BRESLOW, Offer.EFRON, Offer.KERNEL, Offer.INFLUENCE, Offer.SUBDISTRIBUTION},
     offers_under_ph={Offer.FIRTH},
     cost=_cost,
     problems=_problems,

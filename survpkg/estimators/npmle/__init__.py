@@ -1,6 +1,6 @@
 """Declares `npmle`: the nonparametric maximum likelihood estimator of Du, Zhang and Lu (2012)."""
 
-from survpkg.config.offers import TRANSFORMATION, WEIGHTED, Offer
+from survpkg.config.offers import START_STOP, TRANSFORMATION, WEIGHTED, Offer
 from survpkg.estimators.declaration import Cost, Estimator
 
 ESTIMATOR = Estimator(
@@ -9,7 +9,7 @@ ESTIMATOR = Estimator(
     options={"error": "ph", "ties": "breslow"},
     offers=TRANSFORMATION | WEIGHTED | {Offer.BRESLOW},
     # Outside `ph`, the likelihood under delayed entry isn't concave and need not have a maximum.
-    offers_under_ph={Offer.ENTRY, Offer.EFRON, Offer.FIRTH, Offer.SUBDISTRIBUTION},
+    offers_under_ph=START_STOP | {Offer.EFRON, Offer.FIRTH, Offer.SUBDISTRIBUTION},
     quicker="ee",
     has_working_sets=True,
     cost=lambda spec: Cost(8),

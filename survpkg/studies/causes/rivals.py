@@ -87,11 +87,14 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
     groups = [(cause, "all", np.ones(len(risk), bool)) for cause in range(len(codes))]
-    groups += [(0, name, third == k) for k, name in enumerate(THIRDS) if 0 < (third == k).sum() < len(risk)]
+    # A patient whose covariates change has no one risk score, and no one predicted curve.
+    can_predict = not overview.changing
+    thirds = enumerate(THIRDS if can_predict else ())
+    groups += [(0, name, third == k) for k, name in thirds if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
         followed, some = times[times <= outcome.take(rows).span()[1]], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
-        if cause < predictor.causes:  # the mean prediction, over patients evenly spaced in risk
+        if can_predict and cause < predictor.causes:  # the mean, over patients evenly spaced in risk
             step = ends[-1] // PREDICTED_ROWS + 1
             some = some[ends.searchsorted(np.arange(step // 2, ends[-1], step), "right")]
             curves = predictor.incidence(subjects[some], followed)[cause]

@@ -69,7 +69,10 @@ def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     overall, thirds = table[table["group"] == "all"], table[table["group"] != "all"]
     overall = overall.assign(name=[_name(fitted, code) for code in overall["cause"]])
     draw = partial(_draw, curves=_curves(overall), unit=time_axis(fitted))
-    yield Image("incidence", "Observed and predicted incidence", f"{lines}.", draw)
+    if fitted.overview.changing:
+        yield Image("incidence", "Observed incidence", "The lines are Aalen and Johansen's estimates.", draw)
+    else:
+        yield Image("incidence", "Observed and predicted incidence", f"{lines}.", draw)
     if len(thirds):
         draw = partial(draw, curves=_curves(thirds.assign(name=thirds["group"].str.title() + " risk")))
         caption = f"{lines}, for the rows that it was fitted to."

@@ -12,6 +12,7 @@ from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
 from survpkg.catalog import quickest
+from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
@@ -59,7 +60,7 @@ def _about_censoring(chain: Chain) -> Iterator[str]:
     is_scored = spec.validation is not None and spec.validation.path is None
     if (weights := design.outcome.censoring_weights(spec.hazard)) is not None:
         yield from censoring_warnings(design, design.encoder, spec, weights)
-    elif is_scored and "entry" not in design.overview.roles:
+    elif is_scored and not design.overview.has_entry:
         yield from censoring_warnings(joined(design), design.encoder, spec, BRIER)
 
 
@@ -186,16 +187,19 @@ def _departures(
 
 
 def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataFrame:
-    """The residuals and influences of each of the user's rows, summed over its periods."""
+    """The residuals and influences of each of the user's rows, summed over the pieces of its follow-up."""
+    links = design.links
+    row = links.cut_from if links.piece_of is None else links.piece_of
 
     def by_row(values: Floats) -> Floats:
-        if design.links.cut_from is None:
-            return values
-        return np.add.reduceat(values, np.arange(len(values))[design.first_pieces])
+        return values if row is None else np.add.reduceat(values, np.flatnonzero(first_pieces(row)))
 
     residuals, names = by_row(mean.residuals), [f"influence_{name}" for name in design.encoder.names]
-    assert prepared.identifiers is not None
-    table = pd.DataFrame(by_row(mean.influence), prepared.identifiers.index, names, copy=False)
+    identifiers = prepared.identifiers
+    assert identifiers is not None
+    if links.piece_of is not None:
+        identifiers = identifiers[first_pieces(links.piece_of[design.first_pieces])]
+    table = pd.DataFrame(by_row(mean.influence), identifiers.index, names, copy=False)
     if mean.over_time is None:
         table.insert(0, "residual", residuals)
     else:
@@ -203,7 +207,7 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
         deviance = -2 * (residuals + event * np.log((event - residuals).clip(math.ulp(0))))
         table.insert(0, "deviance", np.sign(residuals) * np.sqrt(deviance.clip(0)))
         table.insert(0, "martingale", residuals)
-    for name, column in prepared.identifiers.items():
+    for name, column in identifiers.items():
         table.insert(0, name, column.array)
     return table
 

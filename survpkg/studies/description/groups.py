@@ -24,7 +24,9 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
         return {}
     with located("group_by"):
         table = _table(chain)
-        if len(table) != design.overview.rows_read:
+        if len(table) <= design.table_rows.max() or (
+            not spec.cuts_rows and len(table) != design.overview.rows_read
+        ):
             raise InputError("the data has changed during the run. Run the workflow again.")
         column = grouping_column(table, design.table_rows, spec.group_by, spec)
         present = column.notna().to_numpy()

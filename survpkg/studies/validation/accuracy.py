@@ -29,6 +29,7 @@ class HeldOut:
     times: Floats
     survival: Floats  # (rows, times)
     terms: int  # how many linear terms were selected
+    pieces_joined: int = 0  # under `time_varying`: how many more pieces there are than rows before the cut
     left_out: int = 0  # rows of a file that lack a value
     doubts: Sequence[str] = ()  # warnings about that file
 
@@ -64,7 +65,7 @@ def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
 
 def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) -> Iterator[Measure]:
     """The counts of rows, events and terms, and the concordance."""
-    yield "rows", np.nan, len(held.risk), np.nan
+    yield "rows", np.nan, len(held.risk) - sum(split.pieces_joined for split in splits), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan
     counts = held.weights if counts_patients else np.ones(len(held.risk))
     yield "events", np.nan, float(counts @ held.outcome.has_event), np.nan

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.design import Cohort
 from survpkg.cohort.splits import VALIDATION, assign_folds, hold_out
 from survpkg.cohort.splitting import joined
@@ -30,7 +31,7 @@ from survpkg.reading.files import read_file
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
 
-DETAILS = ("terms", "left_out", "doubts")
+DETAILS = ("terms", "pieces_joined", "left_out", "doubts")
 
 
 def compute(chain: Chain, numbers: range) -> HeldOut | str:
@@ -58,6 +59,7 @@ def compute(chain: Chain, numbers: range) -> HeldOut | str:
         times=times,
         survival=survival,
         terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
+        pieces_joined=0 if (row := other.links.piece_of) is None else int((~first_pieces(row)).sum()),
         left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
         doubts=other.overview.doubts if held is None else (),
     )

@@ -49,6 +49,11 @@ def how_validated(fitted: FittedAnalysis) -> str:
             text += f" That kept {value(fitted, 'terms'):.3g} terms{' on average' if plan.folds else ''}."
         if plan.folds:
             text += " The intervals leave out the noise of the folds' fits, so they are a little narrow."
+    if "time_varying" in roles:
+        return (
+            f"{text} The concordance compares patients by their covariates' values at each event time. With "
+            "changing covariates there is no Brier score or calibration."
+        )
     return f"{text} Under delayed entry there is no Brier score or calibration." if "entry" in roles else text
 
 
