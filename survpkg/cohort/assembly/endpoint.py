@@ -27,7 +27,6 @@ class _Cause:
     """One kind of event that may end a row."""
 
     part: EventPart
-    name: str  # its code in the endpoint's column, if it competes
     times: Floats  # infinite in the rows that don't have it
 
 
@@ -51,9 +50,10 @@ def first_event(table: Assembled, endpoint: Endpoint) -> tuple[Followed, Flags]:
     endings[~known] = NO_PART
     time = np.where(endings == NO_PART, earliest, first)
 
-    codes = [CENSORED, EVENT]
+    codes, record = [CENSORED, EVENT], []
     for cause in causes:
-        codes += [free_name(cause.name, tuple(codes))] if cause.part.competes else []
+        codes += [free_name(cause.part.code, tuple(codes))] if cause.part.competes else []
+        record.append(replace(cause.part, code=codes[-1] if cause.part.competes else ""))
     of_interest = sum(not cause.part.competes for cause in causes)
     status = np.select([~known, endings == NO_PART, endings < of_interest], [UNKNOWN, 0, 1], 2)
     status += (endings - of_interest).clip(0)
@@ -64,7 +64,7 @@ def first_event(table: Assembled, endpoint: Endpoint) -> tuple[Followed, Flags]:
     name = free_name(name if " or " in name else f"first {name}", table.frame.columns)
     event = Event(column=name, values=(EVENT,), censored=(CENSORED,), competing=tuple(codes[2:]))
     gaps = {column: count for part in parts for column, count in part.gaps.items()}
-    table, entry = table.noting(endpoint=tuple(cause.part for cause in causes)), parts[0].entry
+    table, entry = table.noting(endpoint=tuple(record)), parts[0].entry
     entry = np.where(known, entry, np.nan)
     followed = Followed(table, event, tuple(codes), gaps, entry, time, status, endings, parts[0].rows)
     return followed, is_later(time, earliest)
@@ -78,7 +78,7 @@ def _causes_of(part: EndpointPart, followed: Followed, competes: bool) -> list[_
     for codes, is_rival in kinds:
         name = column if part.event.values is None else f"{column} {' or '.join(codes or part.event.values)}"
         times = np.where(followed.has_code(codes), followed.time, np.inf)
-        causes.append(_Cause(EventPart(time, column, codes, is_rival, 0), name, times))
+        causes.append(_Cause(EventPart(time, column, codes, is_rival, 0, name), times))
     return causes
 
 

@@ -63,6 +63,7 @@ class EventPart:
     codes: tuple[str, ...]  # those that mean the event
     competes: bool
     count: int  # the patients whose follow-up it ends, after any landmark and `censor_at`
+    code: str = ""  # if it competes: its code among `Overview.competing_codes`
 
 
 @dataclass(frozen=True)
