@@ -15,6 +15,7 @@ from tests.results.writing.reading import word_lines
 
 PLAIN = ["x", "z", "arm", "stage"]
 COMPETING = {"column": "status", "values": [1], "competing": [2], "censored": [0]}
+ENDPOINT = {"first_of": [{"time": "relapse_time", "event": "relapse"}]}  # and the case's own time and event
 # A case takes one entry of each line, or with this chance none.
 LEFT_OUT = 0.55
 FEATURES = [
@@ -46,6 +47,9 @@ FEATURES = [
     [{"group_by": "arm"}],
     [{"resampling": {"replicates": 5}}, {"validation": {"folds": 2}}],
     [{"missing": "impute", "imputation": {"count": 2, "sweeps": 2}}],
+    [{"landmark": 3}, {"censor_at": 20}, {"landmark": 3, "censor_at": 20}, {}],
+    [{"endpoint": ENDPOINT}, {}],
+    [{"id": "id", "time_varying": {"treated": {"from": "treated_on"}}}],
 ]
 RANDOM = {"resampling", "validation", "imputation"}
 # These tables hold everything that is reported, besides those of `reported`.
@@ -68,6 +72,9 @@ def patients(generator, rows=150):
     frame["time"] = 1 + np.ceil(np.minimum(time, end))
     frame["status"] = np.where(time < end, generator.choice([1, 1, 1, 2], rows), 0)
     frame["entry"] = np.minimum(generator.integers(3, size=rows), frame.time - 2)
+    frame["treated_on"] = np.where(generator.random(rows) < 0.6, generator.integers(1, 12, rows), np.nan)
+    frame["relapse_time"] = np.minimum(frame.time, generator.integers(3, 80, rows))
+    frame["relapse"] = frame.relapse_time < frame.time
     return frame.assign(sampling=generator.uniform(0.5, 2, rows), count=generator.integers(1, 3, rows))
 
 
@@ -89,7 +96,8 @@ def from_another_zero(frame, settings, generator):
 
 
 def cut_in_two(frame, settings, generator):
-    if "validation" in settings:  # start-stop rows have no Brier score
+    # Start-stop rows have no Brier score and no landmark, and each part of an endpoint would need cutting.
+    if {"validation", "landmark", "endpoint"} & settings.keys():
         return None
     settings |= {"cluster": "id"} | (
         {"id": "id"} if generator.random() < 0.5 or "imputation" in settings else {}
@@ -107,7 +115,8 @@ def counted_by_a_weight(frame, settings, generator):
         return None
     settings |= {"variance": "model"}
     doubled = frame.loc[frame.index.repeat(frame["count"])].reset_index(drop=True)
-    return (doubled.drop(columns="id"), settings), (frame, settings | {"case_weights": "count"})
+    doubled = doubled.assign(id=doubled.index) if "id" in settings else doubled.drop(columns="id")
+    return (doubled, settings), (frame, settings | {"case_weights": "count"})
 
 
 def with_another_reference(frame, settings, generator):
@@ -131,6 +140,11 @@ def two_fits(change, seed):
         }
         for choices in FEATURES:
             settings |= choices[generator.integers(len(choices))] if generator.random() > LEFT_OUT else {}
+        if "endpoint" in settings:
+            own = {key: settings.pop(key) for key in ("time", "event")}
+            settings["endpoint"] = {"first_of": [*ENDPOINT["first_of"], own]}
+        if "time_varying" in settings:
+            settings["covariates"] = [*settings["covariates"], "treated"]
         if "imputation" in settings:
             frame["x"] = frame.x.mask(generator.random(len(frame)) < 0.1)
         if (pair := change(frame, settings, generator)) is None:
@@ -175,6 +189,7 @@ QUICK, ALL = 1, 40
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_write_up_stays_the_same(change, seed):
     fits, frames = two_fits(change, seed)
+    frames = [frame.drop(columns="treated_on").assign(treated=1) for frame in frames]
     some = [frame[frame.place < 5].drop_duplicates("place").sort_values("place").dropna() for frame in frames]
     assert_allclose(
         *(fit.predict_incidence(rows, [6, 15]) for fit, rows in zip(fits, some, strict=True)), atol=1e-5

@@ -4,13 +4,17 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 
 from survpkg.cohort.design import Cohort, Design, RowLinks
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.splitting import joined
+from survpkg.config.dataset import DesignSpec
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.delayed_entry import gaps_between
 from survpkg.outcomes.outcome import Outcome
+from survpkg.reading.columns import refuse_rows
+from survpkg.reading.factors import as_factor
 from survpkg.terms.term import SourceValues
 
 Noun = Literal["patients", "rows", "observations"]
@@ -42,6 +46,24 @@ def link_rows(
     continues = np.zeros(len(unit), bool)
     continues[later[same]] = True
     return RowLinks(unit, continues if same.any() else None)
+
+
+def require_other_patients(rows: pd.DataFrame, spec: DesignSpec, fitted: Design) -> None:
+    """Refuse held-out rows that would be given the measurements of a fitted patient with the same id."""
+    by_id = [each for each in spec.time_varying if each.after is None and spec.id in (each.by or [spec.id])]
+    if by_id and fitted.identifiers is not None:
+        ids = as_factor(rows[spec.id])
+        is_shared = pd.Index(ids.levels).isin(fitted.identifiers["id"])[ids.codes]
+        remedy = (
+            f"Both files take their measurements from time_varying.{by_id[0].name}. Put the new patients' "
+            "measurements in that table, under ids of their own."
+        )
+        refuse_rows(
+            rows[spec.id],
+            is_shared & ~rows[spec.id].duplicated().to_numpy(),
+            "has the id of a fitted patient",
+            remedy,
+        )
 
 
 def uncut(design: Design) -> tuple[Design, Integers]:

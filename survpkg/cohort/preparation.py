@@ -9,6 +9,7 @@ import pandas as pd
 from survpkg.basics.garbage import collector_paused
 from survpkg.basics.text import folded, tidy
 from survpkg.cohort.assembly.assembled import Assembled
+from survpkg.cohort.assembly.in_step import require_imputable
 from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import Checked, check_table
@@ -56,6 +57,7 @@ def prepare(
     checked = check_table(
         table, spec, smooth, source, False, auxiliary, hierarchy, shaped, record.not_covariates
     )
+    require_imputable(record.derived, checked.values, spec.missing)
     rows, exact = checked.rows.frame, checked.columns.exact_levels
     weights, cluster = weights_and_clusters(rows, spec)
     strata_by = {name: as_factor(rows[name]) for name in spec.strata or ()}

@@ -17,6 +17,7 @@ from survpkg.cohort.design import Cohort, Design, RowLinks
 from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.overview import Overview
+from survpkg.cohort.patients import require_other_patients
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
@@ -105,11 +106,13 @@ def prepare_held_out(
     checked = check_table(frame, as_fitted, analysis.smooth, held_out=True, shaped=assembled.shaped)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = _read_columns(rows, fitted.overview, fitted.encoder, (), imputes)
+    require_other_patients(rows, spec, fitted)
     overview = Overview(
         checked.rows.read - checked.rows.copies,
         checked.rows.used,
         events,
         doubts=(*assembled.record.doubts, *find_doubts(checked)),
+        assembly=assembled.record,
     )
     group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
     outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)

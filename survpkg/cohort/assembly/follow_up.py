@@ -4,7 +4,7 @@ It ends by writing the follow-up into plain columns, which take the roles of the
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +20,9 @@ from survpkg.cohort.assembly.landmark import keep_those_at_risk, since_landmark
 from survpkg.cohort.assembly.patient_rows import require_one_row_at_a_time
 from survpkg.cohort.assembly.shaped import Shaped
 from survpkg.cohort.assembly.time_varying import apply_changes
+from survpkg.config.expressions import sources_of
 from survpkg.config.follow_up import EndpointPart
-from survpkg.errors import InputError, Problems, located
+from survpkg.errors import InputError, Problems, located, quoted
 
 WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}")
 
@@ -50,6 +51,7 @@ def shape_follow_up(table: Assembled) -> Assembled:
     shaped = Shaped(spec.roles, spec.outcome_columns, (*outcome, *changing), followed.gaps, followed.endings)
     if spec.cuts_rows:
         shaped = replace(shaped, changing=changing, piece_of=piece_of)
+    table = table.doubting(*_about_derived(table, changing))
     doubts = dict.fromkeys(
         [*table.record.doubts, *(doubt for changes in entries for doubt in changes.doubts)]
     )
@@ -69,6 +71,20 @@ def _read_entries(followed: Followed) -> list[Changes]:
     problems.raise_any()
     _require_free_columns(followed.table, entries)
     return entries
+
+
+def _about_derived(table: Assembled, changing: Sequence[str]) -> Iterator[str]:
+    """Warn of covariates that were derived from a column before it began to change."""
+    sources, listed = sources_of(table.record.derived), table.spec.covariates
+    for name, _ in table.record.derived:
+        stale = [column for column in changing if folded(column) in sources[folded(name)]]
+        is_used = listed is None or any(folded(name) in folded(covariate) for covariate in listed)
+        if stale and is_used and folded(name) not in map(folded, changing):
+            yield (
+                f"derive.{name} uses the data set's own {quoted(stale)}, and doesn't follow the measurements "
+                "of time_varying. If it should, write the transform under covariates, or add it to the "
+                "table of measurements."
+            )
 
 
 def _require_free_columns(table: Assembled, entries: Sequence[Changes]) -> None:

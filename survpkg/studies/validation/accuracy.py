@@ -31,6 +31,7 @@ class HeldOut:
     terms: int  # how many linear terms were selected
     pieces_joined: int = 0  # under `time_varying`: how many more pieces there are than rows before the cut
     left_out: int = 0  # rows of a file that lack a value
+    excluded: int = 0  # and those that the data set's rules, such as `where` or `landmark`, left out before
     doubts: Sequence[str] = ()  # warnings about that file
 
 
@@ -67,6 +68,8 @@ def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) ->
     """The counts of rows, events and terms, and the concordance."""
     yield "rows", np.nan, len(held.risk) - sum(split.pieces_joined for split in splits), np.nan
     yield "rows_left_out", np.nan, held.left_out, np.nan
+    if held.excluded:
+        yield "rows_excluded", np.nan, held.excluded, np.nan
     counts = held.weights if counts_patients else np.ones(len(held.risk))
     yield "events", np.nan, float(counts @ held.outcome.has_event), np.nan
     yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan

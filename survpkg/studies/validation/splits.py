@@ -31,7 +31,7 @@ from survpkg.reading.files import read_file
 from survpkg.studies.validation import STAGE
 from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
 
-DETAILS = ("terms", "pieces_joined", "left_out", "doubts")
+DETAILS = ("terms", "pieces_joined", "left_out", "excluded", "doubts")
 
 
 def compute(chain: Chain, numbers: range) -> HeldOut | str:
@@ -61,8 +61,14 @@ def compute(chain: Chain, numbers: range) -> HeldOut | str:
         terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
         pieces_joined=0 if (row := other.links.piece_of) is None else int((~first_pieces(row)).sum()),
         left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
+        excluded=_excluded(other) if held is None else 0,
         doubts=other.overview.doubts if held is None else (),
     )
+
+
+def _excluded(cohort: Cohort) -> int:
+    """How many rows of a file the data set's rules left out. A row that was merged into another isn't."""
+    return sum(each.removed for each in cohort.overview.assembly.exclusions if each.reason != "merged")
 
 
 def _risk(predictor: Predictor, subjects: Subjects, times: Floats) -> Floats:

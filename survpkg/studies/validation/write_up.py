@@ -39,6 +39,8 @@ def how_validated(fitted: FittedAnalysis) -> str:
     if plan.path is not None:
         left_out = value(fitted, "rows_left_out")
         note = f" {left_out:.0f} more had a missing value or a weight of 0." if left_out else ""
+        if not measures(fitted, "rows_excluded").empty:
+            note += f" The cohort's criteria had excluded {value(fitted, 'rows_excluded'):.0f} of that file."
         text = f"The {fitted.model_name} predicted the {rows} of {plan.path}.{note}"
     else:
         split = f"in {plan.folds} folds" if plan.folds else "at random"
