@@ -29,7 +29,7 @@ WORDINGS: dict[Cause, Wording] = {
     "unmatched": Wording("eligibility", "no match in {}", "had no match in {}"),
     "merged": Wording("eligibility", "merged rows", "merged with another row of the same patient"),
     "failed": Wording("eligibility", "{}", "did not meet the criterion “{}”"),
-    "undecided": Wording("eligibility", "empty cells in {}", "lacked a value for the criterion “{}”"),
+    "undecided": Wording("eligibility", "{} (empty cells)", "lacked a value for the criterion “{}”"),
     "early_event": Wording("follow_up", "event by the landmark", "had an event by the landmark"),
     "early_censoring": Wording("follow_up", "censored by the landmark", "ended follow-up by the landmark"),
     "late_entry": Wording("follow_up", "entry after the landmark", "entered after the landmark"),
@@ -42,7 +42,7 @@ WORDINGS: dict[Cause, Wording] = {
 
 @dataclass(frozen=True)
 class FlowStep:
-    """One line of the flow. It counts rows of the user's table, however their follow-up was cut later."""
+    """One line of the flow. It counts the user's rows, and never the pieces that `time_varying` cuts."""
 
     cause: Cause
     removed: int

@@ -20,7 +20,8 @@ class Fit(Results):
     """A fitted analysis, from `fit`, `fit_equations` or `load`. docs/artifacts.md lists the columns.
 
     A table that an analysis didn't ask for is empty. The `predict` methods take a table of new subjects with
-    the covariates' columns, and keep its index. docs/prediction.md has more.
+    the covariates' columns, and keep its index. They hold a changing covariate at the value that it is given.
+    docs/prediction.md has more.
 
     Attributes:
         coefficients: a row for each linear term, with its selected estimate, adjusted effect and test.

@@ -58,6 +58,16 @@ class FittedAnalysis:
         """The values at which a term's effect holds, as in "at age 62". Most terms have none."""
         return self.labels.values(self.typical.conditions.get(term, {}))
 
+    def duration(self, time: float) -> str:
+        """A time with its unit, as in "1,826 days". If the unit isn't known, it is "time 1,826"."""
+        unit = self.labels.unit(self.overview.roles)
+        return f"{time:,.10g} {unit}" if unit else f"time {time:,.10g}"
+
+    @property
+    def from_landmark(self) -> str:
+        """The words that follow a time if it is counted from a landmark, and otherwise none."""
+        return "" if self.overview.assembly.landmark is None else " from the landmark"
+
     @property
     def is_penalized(self) -> bool:
         return self.spec.penalty.name != "none"

@@ -111,7 +111,7 @@ class Results:
 
         Args:
             frame: a row for each new subject, with the covariates' columns.
-            times: one time or several, in the units of the data.
+            times: one time or several, in the units of the data, and counted from any landmark.
             given: a time at which the subjects are known to be free of events, for conditional survival.
 
         Returns:
@@ -129,7 +129,7 @@ class Results:
 
         Args:
             frame: a row for each new subject, with the covariates' columns.
-            times: one time or several, in the units of the data.
+            times: one time or several, in the units of the data, and counted from any landmark.
             cause: under `hazard: cause_specific`, the code of a competing event to predict instead.
             given: a time at which the subjects are known to be free of events. A subdistribution model can't
                 use it.
@@ -191,7 +191,7 @@ class Results:
 
         Args:
             frame: a row for each new subject, with the covariates' columns.
-            times: the times at which to predict survival or incidence; none by default.
+            times: the times at which to predict survival or incidence, from any landmark; none by default.
 
         Returns:
             A row for each subject, with columns such as `risk`, `median` and `survival_30`. A band's ends are

@@ -96,3 +96,8 @@ class Assembly:
     events_cut: int = 0  # the events after `censor_at`, which count as censored
     changing: tuple[ChangingColumns, ...] = ()  # under a landmark they are fixed at their value then
     doubts: tuple[str, ...] = ()
+
+    @property
+    def is_composite(self) -> bool:
+        """Whether the event of interest is the first of several kinds."""
+        return sum(not part.competes for part in self.endpoint) > 1

@@ -26,14 +26,15 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
         text.append(f"With their weights, those analysed stand for {whole(census.size)} {census.noun}.")
     elif census.size != data.rows or census.patients:
         text.append(f"The rows analysed describe {count(census.patients or census.size, 'patient')}.")
+    if data.pieces is not None:
+        text.append(f"For the time-dependent covariates, follow-up was split into {data.pieces:,} intervals.")
     if fitted.is_described and "time" in data.roles and "event" in data.roles:
         median, lower, upper = (fitted.characteristics.get(key) for key in FOLLOW_UP)
         if median is not None and lower is not None and upper is not None:
             unit = f" {unit}" if (unit := fitted.labels.unit(data.roles)) else ""
             quartiles = f"(quartiles {reached(lower)} and {reached(upper)})"
             length = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
-            since = " from entry" if "entry" in data.roles else ""
-            text.append(f"The median follow-up{since}, by the reverse Kaplan-Meier method, was {length}.")
+            text.append(f"{_median_follow_up(fitted)}, by the reverse Kaplan-Meier method, was {length}.")
     if "event" in data.roles:
         events = count(census.events, "event")
         if census.has_recurrences and len(data.causes) == 1:
@@ -42,6 +43,16 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
             events += f", or {measurement(census.events / terms)} for each of the {_terms_in(fitted)}"
         text.append(f"There were {events}.")
     return " ".join(text)
+
+
+def _median_follow_up(fitted: FittedAnalysis) -> str:
+    """The subject of the sentence on the length of follow-up, which says where it starts and is cut."""
+    overview, end = fitted.overview, fitted.overview.assembly.censor_at
+    enters_late = ("entry" in overview.roles or overview.shortened_rows) and not fitted.from_landmark
+    since = " from entry" if enters_late else ""
+    if end is None:
+        return f"The median follow-up{since}{fitted.from_landmark}"
+    return f"With censoring at {fitted.duration(end)}{fitted.from_landmark}, the median follow-up{since}"
 
 
 def _terms_in(fitted: FittedAnalysis) -> str:
@@ -69,22 +80,36 @@ def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
     data = analyses[0].overview
     if data.source:
         yield "Read as", "; ".join(data.source)
-    if "event" in data.roles:
+    for join in data.assembly.joins:
+        unused = f"; {count(join.unused, 'row')} of its own matched none" if join.unused else ""
+        source = f"; read as {'; '.join(join.source)}" if join.source else ""
+        yield "Joined", (Strong(join.name), f": {count(join.columns, 'column')}{unused}{source}")
+    for part in data.assembly.endpoint:
+        text = f"where {part.event} is {' or '.join(part.codes)}, at the time in {part.time}"
+        yield "Competing events" if part.competes else "Events", text
+    if "event" in data.roles and not data.assembly.endpoint:
         text = f"where {data.roles['event']} is {' or '.join(data.event_codes)}"
         if censored := [f"{code} ({rows})" for code, rows in data.censored_codes.items()]:
             text += f"; censored, with the code{'s' * (len(censored) > 1)} {', '.join(censored)}"
         yield "Events", text
     for role, name in ROLE_NAMES.items():
+        if role == "time" and data.assembly.endpoint:
+            continue
         if role == "time" and "start" in data.roles:
             yield name, f"the days from {data.roles['start']} to {data.roles['time']}"
         elif role in data.roles:
             yield name, f"from the column {data.roles[role]}"
+    if (landmark := data.assembly.landmark) is not None:
+        yield "Landmark", f"at {analyses[0].duration(landmark)}, from which all other times are counted"
+    if (end := data.assembly.censor_at) is not None:
+        yield "Follow-up", f"ends at {analyses[0].duration(end)}; rows that go on count as censored"
+    heading = "Covariates, by row" if data.pieces is None else "Covariates, by interval"
     covariates: dict[str, Variable] = {}
     for covariate in (covariate for fitted in analyses for covariate in fitted.encoder.covariates):
         covariates.setdefault(covariate.name, covariate)
     listed = list(covariates.values())[: LISTED_OF_MANY if len(covariates) > MOST_LISTED else None]
     for position, covariate in enumerate(listed):
-        yield "" if position else "Covariates, by row", (Strong(covariate.name), f": {covariate.describe()}")
+        yield "" if position else heading, (Strong(covariate.name), f": {covariate.describe()}")
     if unlisted := len(covariates) - len(listed):
         yield "", f"and {unlisted} more, which the log of the data set lists"
 

@@ -10,6 +10,12 @@ from survpkg.results.fitted import FittedAnalysis
 def cause_name(fitted: FittedAnalysis, code: object) -> str:
     """The name of the cause with this code. A missing code stands for the event of interest."""
     overview = fitted.overview
+    if parts := overview.assembly.endpoint:
+        if isinstance(code, str):
+            named = [part for part in parts if part.competes and part.code == code]
+        else:
+            named = [part for part in parts if not part.competes]
+        return " or ".join(part_name(fitted.labels, part) for part in named)
     codes = [code] if isinstance(code, str) else overview.event_codes
     return _coded(fitted.labels, overview.roles["event"], codes)
 

@@ -66,7 +66,11 @@ def height_for_terms(fitted: FittedAnalysis) -> float:
 
 def time_axis(fitted: FittedAnalysis) -> str:
     """The title of a figure's axis of time."""
-    return label(fitted.labels.time_axis(fitted.overview.roles), 60)
+    overview, labels = fitted.overview, fitted.labels
+    if not fitted.from_landmark and not overview.assembly.endpoint:
+        return label(labels.time_axis(overview.roles), 60)
+    unit = f" ({unit})" if (unit := labels.unit(overview.roles)) else ""
+    return label(f"Time{fitted.from_landmark}{unit}", 60)  # no one column holds these times
 
 
 def _forest_plot(fitted: FittedAnalysis) -> Callable[[Axes], None]:

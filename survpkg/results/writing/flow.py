@@ -78,7 +78,7 @@ def flow_figure(fitted: FittedAnalysis) -> Image:
 def _totals(fitted: FittedAnalysis) -> list[Total]:
     """Those read, those left after each stage of rules, and those analysed."""
     census, last = fitted.census, fitted.flow[-1]
-    followed = "followed" if fitted.overview.assembly.landmark is None else "at risk at the landmark"
+    followed = "kept" if fitted.overview.assembly.landmark is None else "kept at the landmark"
     states, totals = {"read": "read", "eligibility": "eligible", "follow_up": followed}, []
     *earlier, final = [list(steps) for _, steps in groupby(fitted.flow, lambda step: step.stage)]
     if final[0].stage == "read":

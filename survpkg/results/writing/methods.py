@@ -12,6 +12,7 @@ from survpkg.document.labels import Labels
 from survpkg.document.models import ModelWords, family_words, variance_name
 from survpkg.document.numbers import count, in_words
 from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.assembly import assembly_methods
 from survpkg.results.writing.hooks import write_ups
 
 _LOG_TIME = ModelWords(
@@ -47,6 +48,9 @@ _INTERVALS = {
 def model_words(fitted: FittedAnalysis) -> ModelWords:
     """The name of an analysis's model, and how to read its effects."""
     words = _model_words(fitted)
+    if fitted.overview.changing.intersection(fitted.encoder.sources):
+        current = "The effect of a time-dependent covariate is that of its current value."
+        words = replace(words, reading=f"{words.reading} {current}")
     if not fitted.encoder.periods:
         return words
     only = "A term with times in brackets acts in that period alone, on those who are still at risk."
@@ -83,6 +87,7 @@ def term_word(fitted: FittedAnalysis) -> str:
 
 def _describing(fitted: FittedAnalysis) -> Iterator[str]:
     overview, census, labels = fitted.overview, fitted.census, fitted.labels
+    yield from assembly_methods(fitted)
     for study in write_ups(fitted):
         yield from study.opening_methods(fitted)
     if left_out := overview.incomplete_rows:
@@ -95,7 +100,8 @@ def _describing(fitted: FittedAnalysis) -> Iterator[str]:
         "entry": "Rows entered the risk set at",
     }
     for role, text in designs.items():
-        if role in overview.roles:
+        # All those who are kept at a landmark have entered by then.
+        if role in overview.roles and not (role == "entry" and fitted.from_landmark):
             yield f"{text} {labels.column(overview.roles[role])}."
     if census.has_recurrences:
         yield "A patient could have several events, and the model used them all."
@@ -131,7 +137,8 @@ def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
         cuts = ", ".join(f"{cut:g}" for cut in periods.cuts)
         is_centred = spec.error != "ph" and any(term.mean for term in periods.constant)
         centred = ", centred at its mean," if is_centred else ""
-        yield f"The effect of {labels.term(periods.name)}{centred} was allowed to change at {cuts}."
+        effect = f"The effect of {labels.term(periods.name)}{centred}"
+        yield f"{effect} was allowed to change at {cuts}{fitted.from_landmark}."
     yield from (_smoothing(term, labels) for term in spec.smooth)
 
 

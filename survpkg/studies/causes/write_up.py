@@ -13,6 +13,7 @@ from survpkg.document.drawing import LINE_COLOURS, Image, label
 from survpkg.document.numbers import ABSENT, MOST_ROWS, number, percent, probability
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.tables import at_typical_values
+from survpkg.results.writing.event_names import cause_name
 from survpkg.results.writing.figures import time_axis
 from survpkg.results.writing.hooks import WriteUp
 
@@ -59,6 +60,8 @@ def tables(fitted: FittedAnalysis) -> Iterator[TextTable]:
 
 
 def _name(fitted: FittedAnalysis, code: str) -> str:
+    if fitted.overview.assembly.endpoint:
+        return cause_name(fitted, code if code in fitted.overview.competing_codes else None)
     name = fitted.labels.level(fitted.overview.roles["event"], code)
     return f"code {code}" if name == code and code.isdigit() else name
 

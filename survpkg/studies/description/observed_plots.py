@@ -27,14 +27,18 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
         return
     labels, words, has_causes = fitted.labels, fitted.overview.outcome.words, len(fitted.overview.causes) > 1
     title, curves, of = words.curve, words.method, ""
-    if fitted.census.has_recurrences:
+    if is_first_event := fitted.census.has_recurrences or fitted.overview.assembly.is_composite:
         title, of = words.first_event_title, " of the time to the first event"
     bands = f", with pointwise {fitted.level} intervals" if table["lower"].notna().any() else ""
     start = table["time"].min()
     given = f" They are for those who were free of events at time {start:g}, the first entry."
     given = given if start > 0 else ""
+    if (landmark := fitted.overview.assembly.landmark) is not None:
+        given = (
+            f" They are for those who were free of events at the landmark, at {fitted.duration(landmark)}."
+        )
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
-    shown = words.first_event_axis if fitted.census.has_recurrences else words.curve
+    shown = words.first_event_axis if is_first_event else words.curve
     draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises)
     caption = f"{curves} estimates{of} for all the patients{bands}.{given}"
     by_cause = _curves(overall, "cause", lambda code: cause_name(fitted, code) if has_causes else "")
@@ -46,7 +50,10 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
         cause = f" for {cause_name(fitted, None)}" if has_causes else ""
         caption = f"{curves} estimates{of}{cause}{bands}, not adjusted for any covariate.{given}"
         if fitted.about_outcome("changing_group") > 0:
-            caption += " A patient who changes group moves to the other curve at that time."
+            caption += (
+                " A patient who changes group moves to the other curve at that time, so a curve is not the "
+                "outcome of any fixed set of patients."
+            )
         if test := group_test(fitted):
             _, name, p_value = test
             caption += f" {name[0].upper()}{name[1:]}: {p_is(p_value)}."

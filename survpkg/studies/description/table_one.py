@@ -36,6 +36,8 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
         notes.append("Percents and quartiles are weighted, and counts are not.")
     if fitted.census.weights != "counts" and fitted.census.size < fitted.overview.rows:
         notes.append("A patient with several rows is described as at the first.")
+    if fitted.overview.changing.intersection(variables):
+        notes.append("Covariates that change are shown as at the start of each patient's follow-up.")
     group_by = labels.column(str(fitted.group_by))
     if len(groups) > 1 and (ungrouped := sizes[0] - sum(sizes[1:])):
         notes.append(f"{whole(ungrouped)} with no value of {group_by} are in the first column alone.")
@@ -73,7 +75,9 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
         name = f"{noun.capitalize()}s ({cause_name(fitted, code)})"
         yield Line(name, [whole(cells[group, OUTCOME, code, "events"]) for group in groups])
     if (None, OUTCOME, None, "follow_up_median") in cells:
-        name = "Median follow-up" + (f" ({unit})" if (unit := labels.unit(data.roles)) else "")
+        name = f"Median follow-up{fitted.from_landmark}" + (
+            f" ({unit})" if (unit := labels.unit(data.roles)) else ""
+        )
         yield Line(name, [reached(cells[group, OUTCOME, None, "follow_up_median"]) for group in groups])
 
 

@@ -13,7 +13,7 @@ from survpkg.studies.description.table_one import table_one
 def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
     overview, census = fitted.overview, fitted.census
     if {"time", "event"} <= overview.roles.keys():
-        first = " up to the first event" if census.has_recurrences else ""
+        first = " up to the first event" if census.has_recurrences or overview.assembly.is_composite else ""
         words = overview.outcome.words
         curves = f"{words.estimated.format(first)} by the {words.method}"
         yield f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, 1996)."

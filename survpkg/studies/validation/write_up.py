@@ -109,7 +109,7 @@ def accuracy_rows(fitted: FittedAnalysis) -> Iterator[tuple[str, str, str]]:
         if math.isnan(row["value"]):
             where = "in some group, " if fitted.spec.censoring_by else ""
             meaning = f"{where}no held-out row is followed that long"
-        yield f"Brier score at {row['time']:g}{unit}", _with_interval(row), meaning
+        yield f"Brier score at {row['time']:g}{unit}{fitted.from_landmark}", _with_interval(row), meaning
     meaning, p_value = f"that {words.null_hypothesis}", value(fitted, "log_rank_p")
     if math.isnan(p_value):
         meaning = "there are no two risk groups to compare"
@@ -160,11 +160,14 @@ def _risk_curves(fitted: FittedAnalysis) -> dict[str, tuple[Floats, Floats]]:
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     words = fitted.overview.outcome.words
     caption = f"{words.method} curves of the held-out rows, cut at the median risk score of the rows fitted."
+    if fitted.overview.changing:
+        caption += " A patient moves to the other curve when a change in a covariate takes the score past it."
     x, y = time_axis(fitted), words.predicted.title()
     draw = partial(draw_risk_groups, curves=_risk_curves(fitted), x=x, y=y, rises=words.rises)
     yield Image("risk_groups", "Risk groups", caption, draw)
     if len(table := fitted.results.calibration):
         caption = "Held-out rows in groups of like predictions. The diagonal is perfect calibration."
+        caption += " Times are counted from the landmark." if fitted.from_landmark else ""
         points = table[["time", "predicted", "observed", "lower", "upper"]]
         draw = partial(draw_calibration, table=points, of=words.predicted)
         yield Image("calibration", "Calibration", caption, draw)
@@ -175,7 +178,8 @@ def compared(analyses: Sequence[FittedAnalysis]) -> Iterator[Line]:
     yield Line("Concordance", list(map(concordance_text, analyses)))
     scores = [measures(fitted, "brier").set_index("time")["value"] for fitted in analyses]
     for time in sorted({time for by_time in scores for time in by_time.index}):
-        yield Line(f"Brier score at {time:g}", [number(by_time.get(time, math.nan)) for by_time in scores])
+        name = f"Brier score at {time:g}{analyses[0].from_landmark}"
+        yield Line(name, [number(by_time.get(time, math.nan)) for by_time in scores])
 
 
 def _way(fitted: FittedAnalysis) -> str:
