@@ -22,6 +22,7 @@ from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes import kind_of
 from survpkg.reading.columns import holds_numbers, with_clean_text
 from survpkg.reading.factors import as_factor, find_level
+from survpkg.reading.frames import as_frame
 from survpkg.results.fit import Fit
 from survpkg.results.fitted import FittedAnalysis
 
@@ -313,6 +314,7 @@ class SurvivalModel(BaseEstimator):  # type: ignore[misc]
         """Validate X, and return it as a DataFrame with the column names that the fit uses."""
         if not reset:
             check_is_fitted(self)
+        X = as_frame(X, "X") if hasattr(X, "__arrow_c_stream__") else X
         is_named = isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns)
         finite = "allow-nan" if self.missing == "impute" else True
         X = validate_data(self, X, reset=reset, skip_check_array=is_named, ensure_all_finite=finite)

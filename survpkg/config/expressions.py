@@ -16,7 +16,7 @@ from survpkg.errors import InputError, suggestion
 
 __all__ = ["Call", "Column", "Constant", "Node", "columns_in", "parse", "sources_of"]
 
-DEEPEST, MANY = 100, 1000
+DEEPEST, MANY = 100, 100
 TRANSFORMS = ("abs", "exp", "log", "log10", "log1p", "log2", "sqrt")
 # Each function's fewest and most arguments, and an example.
 FUNCTIONS = {
@@ -187,7 +187,7 @@ def _checked(call: Call) -> Call:
         needs = "numbers in rising order to cut at"
     elif call.function in ("left", "right") and not (numbers and numbers[0].is_integer() and numbers[0] >= 1):
         needs = "a whole number of characters, 1 or more"
-    elif call.function == "days" and not all(isinstance(value, str) and value for value in values[1:]):
+    elif call.function == "days" and not all(isinstance(value, str) and "%" in value for value in values[1:]):
         needs = "a format in quotes as its third value"
     else:
         return call

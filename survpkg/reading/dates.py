@@ -45,15 +45,15 @@ def signed_days(start: pd.Series, end: pd.Series, given: str | None) -> Floats:
     return _days([start, end], [np.ones(len(end), bool)], given)
 
 
+def local_dates(columns: Sequence[pd.Series], given: str | None, remedy: str) -> list[pd.Series]:
+    """Columns with no empty cells as dates on their local clocks. `remedy` says where a format is given."""
+    in_utc = _in_utc(columns, given, remedy)
+    return [_local_clock(column, dates, given) for column, dates in zip(columns, in_utc, strict=True)]
+
+
 def _days(columns: list[pd.Series], ends: list[Flags], given: str | None) -> Floats:
     """The days from the first column's dates to those of the others, each of which has the rows in `ends`."""
-    readings = [_readings(column, given) for column in columns]
-    # One column can show whether the day or the month comes first in the others.
-    shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
-    start, *lasts = (
-        _the_only(column, {day: dates[day] for day in dates if day in shared} or dates)
-        for column, dates in zip(columns, readings, strict=True)
-    )
+    start, *lasts = _in_utc(columns, given)
     sources = list(zip(columns[1:], lasts, ends, strict=True))
     elapsed = np.empty(len(start))
     for _, last, uses in sources:
@@ -66,6 +66,16 @@ def _days(columns: list[pd.Series], ends: list[Flags], given: str | None) -> Flo
         ]
         days = zoned_days(elapsed, start_clock, pd.concat(end_clocks).sort_index())
     return days
+
+
+def _in_utc(columns: Sequence[pd.Series], given: str | None, remedy: str = "") -> list[pd.Series]:
+    """The dates of several columns. One can show whether the day or the month comes first in the others."""
+    readings = [_readings(column, given, remedy) for column in columns]
+    shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
+    return [
+        _the_only(column, {day: dates[day] for day in dates if day in shared} or dates, remedy)
+        for column, dates in zip(columns, readings, strict=True)
+    ]
 
 
 def _has_zone(column: pd.Series, given: str | None) -> bool:
@@ -85,16 +95,15 @@ def _local_clock(column: pd.Series, in_utc: pd.Series, given: str | None) -> pd.
     return in_utc.dt.tz_localize(None)
 
 
-def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
+def _readings(column: pd.Series, given: str | None, remedy: str) -> dict[str, pd.Series]:
     """The column's dates under each format that suits all of its cells, keyed by the format of the day."""
     if column.dtype.kind == "M":
         return {ISO: pd.to_datetime(column, utc=True)}
     if holds_numbers(column) and given is None:
-        raise InputError(
-            f"column {column.name!r} holds numbers, not dates. Format them as dates, or for one such as "
-            '20240131 add format: "%Y%m%d" to time.'
-        )
-    text = column.astype("int64" if holds_numbers(column) else "str").astype("str")
+        remedy = remedy or 'Format them as dates, or for one such as 20240131 add format: "%Y%m%d" to time.'
+        raise InputError(f"column {column.name!r} holds numbers, not dates. {remedy}")
+    fits_integers = holds_numbers(column) and (column.astype(float).abs() < 2**63).all()
+    text = column.astype("int64" if fits_integers else "str").astype("str")
     if given is not None:
         formats = {given: given}
     elif text.str.match(ISO_START).mean() > 0.5:
@@ -102,46 +111,29 @@ def _readings(column: pd.Series, given: str | None) -> dict[str, pd.Series]:
     else:
         usual = text[text.str.len() == text.str.len().mode()[0]].head(5)
         formats = {d: d + clock for d in _DAYS for clock in _CLOCKS if _parse(usual, d + clock).notna().any()}
-    parsed = {day: _parse(text, whole) for day, whole in formats.items()}
+    parsed = {day: _parse(text, whole, remedy) for day, whole in formats.items()}
     if complete := {day: dates for day, dates in parsed.items() if not dates.hasnans}:
         return complete
     bad = min((dates.isna() for dates in parsed.values()), key=pd.Series.sum, default=text.notna())
     problem = f"has no date that can be read ({quoted(column[bad].astype(str).unique(), limit=3)})"
-    remedy = f"Write its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
-    refuse_rows(column, bad.to_numpy(), problem, remedy)
+    for_time = f"Write its dates one way, such as 2024-01-31, or add to time a {EXAMPLE}; %y is a short year."
+    refuse_rows(column, bad.to_numpy(), problem, remedy or for_time)
     return {}
 
 
-def _parse(text: pd.Series, form: str) -> pd.Series:
+def _parse(text: pd.Series, form: str, remedy: str = "") -> pd.Series:
     try:
         return pd.to_datetime(text, format=form, errors="coerce", utc=True)
     except (ValueError, re.error):
-        raise InputError(f"time.format: {form!r} is not a format. Write one such as {EXAMPLE}.") from None
+        key, remedy = ("", remedy) if remedy else ("time.format: ", f"Write one such as {EXAMPLE}.")
+        raise InputError(f"{key}{form!r} is not a format. {remedy}") from None
 
 
-def _the_only(column: pd.Series, readings: dict[str, pd.Series]) -> pd.Series:
+def _the_only(column: pd.Series, readings: dict[str, pd.Series], remedy: str) -> pd.Series:
     """The dates that all the readings agree on. If two readings differ, the column is refused."""
     first, *others = readings.values()
     for other in others:
         if (differs := (other != first).to_numpy()).any():
             problem = f"could have its day and month either way round ({column[differs].iloc[0]!r})"
-            refuse_rows(column, differs, problem, f"Add to time a {EXAMPLE}.")
+            refuse_rows(column, differs, problem, remedy or f"Add to time a {EXAMPLE}.")
     return first
-
-
-def local_dates(columns: Sequence[pd.Series], given: str | None) -> list[pd.Series]:
-    """Columns with no empty cells as dates on their local clocks, for the expressions of a config."""
-    try:
-        readings = [_readings(column, given) for column in columns]
-        shared = set.intersection(*map(set, [dates for dates in readings if ISO not in dates] or [{}]))
-        agreed = ({day: dates[day] for day in dates if day in shared} or dates for dates in readings)
-        in_utc = list(map(_the_only, columns, agreed))
-    except InputError as error:
-        problem = re.split(r"(?<=\.) (?:Format them|Write its dates|Add to time|Write one such)", str(error))[
-            0
-        ]
-        raise InputError(
-            f"{problem.removeprefix('time.format: ')} Write the dates as 2024-01-31, or give days their "
-            "format, as in days(start, end, '%d/%m/%Y')."
-        ) from None
-    return [_local_clock(column, dates, given) for column, dates in zip(columns, in_utc, strict=True)]

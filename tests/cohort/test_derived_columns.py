@@ -106,7 +106,7 @@ def test_a_derived_column_is_not_imputed_apart_from_those_tied_to_it(pbc, covari
 
 def test_a_prediction_does_not_fill_a_derived_column_apart_from_its_source(veteran):
     design = design_of(veteran, derive={"old": "age >= 65"}, covariates=["age", "old"], missing="impute")
-    with pytest.raises(InputError, match="derive.old: is empty in 1 of the 2 rows"):
+    with pytest.raises(InputError, match=r"derive.old: is empty in 1 of the 2 rows"):
         read_new(pd.DataFrame({"age": [70, None]}), design, imputes=True)
 
 
@@ -138,6 +138,7 @@ def test_one_new_patient_is_read_as_the_fitted_ones_were(veteran):
     design = design_of(table, derive=derive, covariates=list(derive))
     new = pd.DataFrame({"site": [1], "lab": ["Unknown"], "grade": ["High"], "celltype": ["adeno"]})
     assert read_new(new, design) == {"a": [1], "b": [1], "c": [1], "d": [0]}
+    assert np.isnan(read_new(new.assign(grade=None), design, imputes=True)["c"]).all()
     with pytest.warns(
         UserWarning, match=r"'celltype' has a level that the fit has not seen \('large cell'\)"
     ):
@@ -158,6 +159,13 @@ def test_held_out_patients_are_derived_and_kept_with_a_warning(veteran):
     )
     with pytest.raises(InputError, match="no column 'celltype', from which 'large' is derived"):
         prepare_held_out(other.drop(columns="celltype"), spec, analysis, design, False)
+
+
+def test_a_listed_level_is_no_code_for_missing_in_held_out_patients(veteran):
+    table = veteran.assign(grade=np.resize(["1", "2", "Unknown"], len(veteran)))
+    spec = spec_of(covariates=["grade"], levels={"grade": ["Unknown", 2, 1]})
+    cohort = prepare_held_out(table[:4], spec, AnalysisSpec.parse({}), prepare(table, spec), False)
+    assert cohort.values["grade"].tolist() == [2, 1, 0, 2]
 
 
 @pytest.mark.slow

@@ -12,13 +12,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from survpkg.basics.text import as_yaml, tidy
+from survpkg.basics.text import tidy
+from survpkg.cohort.assembly.comparisons import COMPARISONS, compare, require_levels, require_order
 from survpkg.cohort.assembly.sources import Reading, Sources
 from survpkg.cohort.assembly.values import Values, of_one_kind
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.expressions import TRANSFORMS, Call, Column, Constant, Node, parse
 from survpkg.config.reader import level_name
-from survpkg.errors import InputError, quoted, suggestion
+from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.columns import LARGEST, name_rows
 from survpkg.reading.time_zones import SECONDS_A_DAY
@@ -27,8 +28,7 @@ ARITHMETIC: dict[str, Callable[..., Floats]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     **{name: getattr(np, name) for name in TRANSFORMS},
 }
-ORDERINGS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-COMPARISONS = ORDERINGS | {"==": np.equal, "!=": np.not_equal}
+GUARD = "Correct those rows, leave them out with where, or guard them, as in ifelse(x > 0, log(x), NA)."
 CHOICES = ("first", "ifelse", "max", "min")  # the functions whose value is one of their arguments
 
 
@@ -81,10 +81,9 @@ class Evaluator:
         if (bad := needed & filled & ~exists).any():
             first, last = (f"{part[bad][0]:g}" for part in (parts[0], parts[-1]))
             example = f"{call.function}({first})" if len(parts) == 1 else f"{first} {call.function} {last}"
-            raise InputError(
-                f"{example} is undefined or huge, in {self._name_rows(bad)}. Correct those rows, leave them "
-                "out with where, or say what they get, as in ifelse(x > 0, log(x), NA)."
-            )
+            place = name_rows(pd.Series(bad, self.sources.rows), bad)
+            remedy = GUARD if self.sources.is_fitted else "Correct those rows, or remove them."
+            raise InputError(f"{example} is undefined or huge, in {place}. {remedy}")
         return Values("number", np.where(filled & exists, cells, np.nan), _name(call))
 
     def _logic(self, call: Call, needed: Flags) -> Values:
@@ -101,34 +100,20 @@ class Evaluator:
 
     def _missing(self, call: Call, needed: Flags) -> Values:
         [node] = call.arguments
-        empty = (
-            self.sources.is_empty(node.name) if isinstance(node, Column) else ~self.value(node, needed).filled
-        )
-        return Values("truth", empty.astype(np.float64), _name(call))
+        if isinstance(node, Column):
+            return Values("truth", self.sources.is_empty(node.name).astype(np.float64), _name(call))
+        return Values("truth", np.isnan(self.value(node, needed).cells).astype(np.float64), _name(call))
 
     def _comparison(self, call: Call, needed: Flags) -> Values:
         """A comparison of two values, or of a value with the list of `in`."""
-        reading, is_list = _reading_beside(call.arguments, "own"), call.function == "in"
-        # Each value of a list is held once, and not for every row.
+        reading = _reading_beside(call.arguments, "own")
         left = self.value(call.arguments[0], needed, reading)
-        others = [
-            self.value(each, np.ones(1, bool) if is_list else needed, reading) for each in call.arguments[1:]
-        ]
-        for column, constants in ((left, others), (others[0], [left])):
-            self._require_levels(column, constants)
-        left, *others = of_one_kind(
-            [left, *others], [needed] * len(call.arguments), self.sources.rows, "compare"
-        )
-        if is_list:
-            holds, filled = np.isin(left.cells, [each.cells[0] for each in others]), left.filled
-        else:
-            if call.function in ORDERINGS:
-                self._require_order([left, *others], needed)
-            holds, filled = (
-                COMPARISONS[call.function](left.cells, others[0].cells),
-                left.filled & others[0].filled,
-            )
-        return Values("truth", np.where(filled, holds, np.nan), "a comparison")
+        rows = np.ones(1, bool) if call.function == "in" else needed  # a list is the same in every row
+        others = [self.value(each, rows, reading) for each in call.arguments[1:]]
+        if self.sources.is_fitted:
+            require_levels(left, others)
+            require_levels(others[0], [left])
+        return compare(call.function, [left, *others], needed, self.sources.rows)
 
     def _choice(self, call: Call, needed: Flags, reading: Reading) -> Values:
         """`ifelse`, `first`, `min` or `max`: in each row, the value of one of the arguments."""
@@ -149,7 +134,7 @@ class Evaluator:
             for part in parts[1:]:
                 cells = np.where(np.isnan(cells), part.cells, cells)
         else:
-            self._require_order(parts, needed)
+            require_order(parts, needed, self.sources.rows)
             for part in parts[1:]:
                 cells = (np.minimum if call.function == "min" else np.maximum)(cells, part.cells)
         return replace(parts[0], cells=cells, name=_name(call), is_constant=False)
@@ -168,9 +153,8 @@ class Evaluator:
         text, count = self.value(call.arguments[0], needed, "characters"), int(_constant(call.arguments[1]))
         if text.kind not in ("text", "empty"):
             raise InputError(f"{call.function} needs text, and has {text.describe()}.")
-        levels = tuple(
-            tidy(each[:count] if call.function == "left" else each[-count:]) for each in text.levels
-        )
+        part = slice(count) if call.function == "left" else slice(-count, None)
+        levels = tuple(tidy(level[part]) for level in text.levels)
         return Values(text.kind, text.cells, _name(call), levels, exact=text.exact)
 
     def _days(self, call: Call, needed: Flags) -> Values:
@@ -185,36 +169,6 @@ class Evaluator:
             if each.kind not in ("date", "empty"):
                 raise InputError(f"days needs dates, and has {each.describe()}.")
         return Values("number", (end.cells - start.cells) / SECONDS_A_DAY, _name(call))
-
-    def _require_levels(self, column: Values, constants: Sequence[Values]) -> None:
-        """Refuse a quoted level that no fitted patient has, as it is likely to be mistyped."""
-        if self.sources.is_fitted and column.kind == "text" and not column.is_constant:
-            known = set(column.keys(column.exact))
-            for each in constants:
-                if each.kind == "text" and each.is_constant and each.keys(column.exact)[0] not in known:
-                    advice = suggestion(each.name, dict.fromkeys(column.levels))
-                    raise InputError(f"{column.name!r} has no level {each.name!r}. {advice}")
-
-    def _require_order(self, parts: Sequence[Values], needed: Flags) -> None:
-        """Refuse to order text, unless each of its levels in these rows has a place in one order."""
-        if parts[0].kind != "text":
-            return
-        name = min(parts, key=lambda part: part.is_constant).name
-        if not parts[0].ranked:
-            raise InputError(
-                f"the text of {name!r} has no order. List the levels that you want, with in, or give one "
-                f"order to the columns that are compared, as levels: {{{as_yaml(name)}: [low, high]}}."
-            )
-        for part in parts:
-            if (unplaced := needed & (part.cells >= part.ranked)).any():
-                found = [part.levels[int(code)] for code in np.unique(part.cells[unplaced])]
-                raise InputError(
-                    f"{quoted(found)}, in {self._name_rows(unplaced)}, has no place in the order "
-                    f"{quoted(part.levels[: part.ranked], limit=20)}. Add it to levels, or to missing_values."
-                )
-
-    def _name_rows(self, chosen: Flags) -> str:
-        return name_rows(pd.Series(chosen, self.sources.rows), chosen)
 
 
 METHODS: dict[str, Callable[[Evaluator, Call, Flags], Values]] = {

@@ -40,13 +40,15 @@ def require_listed_levels(table: Assembled) -> None:
 
 
 def order_levels(table: Assembled) -> Assembled:
-    """Make each column of `levels` categorical. Held-out patients are read by the fit's levels instead."""
-    if not table.spec.levels or table.is_held_out:
+    """Make each column of `levels` categorical."""
+    if not table.spec.levels:
         return table
     frame, names = table.frame.copy(deep=False), Names(map(str, table.frame.columns.tolist()), "column")
     roles = {folded(name): role for role in ROLES_WITHOUT_LEVELS for name in table.spec.columns.get(role, ())}
     done = set[int]()
     for name, listed in table.spec.levels.items():
+        if table.is_held_out and folded(name) not in names.by_folded:
+            continue
         with located(f"levels.{name}"):
             if folded(name) in roles:
                 raise InputError(
@@ -70,6 +72,8 @@ def _ordered(column: pd.Series, listed: Sequence[str], table: Assembled) -> pd.C
                 f"{places[found]!r} and {level!r} are one level. List it once, or if case matters, add the "
                 "column to exact_levels."
             )
+    if table.is_held_out:  # a new level is refused later, and only if the model uses the column
+        places |= {level: level for level in factor.levels}
     position = {level: code for code, level in enumerate(places)}
     codes, present = np.full(len(column), -1), column.notna().to_numpy()
     codes[present] = np.array([position.get(level, -1) for level in factor.levels], np.int64)[factor.codes]

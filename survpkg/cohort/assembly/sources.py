@@ -14,18 +14,16 @@ import pyarrow as pa
 
 from survpkg.basics.text import folded
 from survpkg.cohort.assembly.record import SourceColumn
-from survpkg.cohort.assembly.values import IN_WORDS, Kind, Values
+from survpkg.cohort.assembly.source_types import learn_type, without_known_codes
+from survpkg.cohort.assembly.values import IN_WORDS, Values
 from survpkg.config.expression_tokens import ODD_NAMES
 from survpkg.config.reader import level_name
 from survpkg.errors import InputError, quoted
 from survpkg.numerics.arrays import Flags
-from survpkg.reading.cells import FEW_LEVELS
 from survpkg.reading.columns import (
     LARGEST,
     as_numbers,
-    holds_dates,
     holds_numbers,
-    is_numeric,
     name_rows,
     refuse_rows,
     refuse_uncalculated,
@@ -33,12 +31,12 @@ from survpkg.reading.columns import (
 )
 from survpkg.reading.dates import local_dates
 from survpkg.reading.factors import find_level
-from survpkg.reading.missing import Codes, codes_for, known_codes_in, without_codes, without_values
+from survpkg.reading.missing import Codes, codes_for, without_codes
 from survpkg.reading.names import Names
 
 # How an expression takes a column: as its own kind, as levels to match with quoted text, or as characters.
 Reading = Literal["own", "levels", "characters"]
-MOST_RECORDED_LEVELS = 1000
+GIVE_FORMAT = "Write the dates as 2024-01-31, or give days their format, as in days(start, end, '%d/%m/%Y')."
 TRUTHS = {"false": 0.0, "true": 1.0, "0": 0.0, "1": 1.0}
 
 
@@ -108,7 +106,7 @@ class Sources:
     def read(self, name: str, reading: Reading, needed: Flags) -> Values:
         """A column's values. A cell that can't be read is an error only in the `needed` rows."""
         column, kind = self.cells(name), self.type_of(name).kind
-        if column.isna().all():
+        if kind != "text" and column.isna().all():
             return Values("empty", np.full(len(column), np.nan), name)
         if kind == "date":
             return self.dates([name], None)[0]
@@ -127,14 +125,14 @@ class Sources:
         """Which cells are empty. Unless the column is text, so is one with a code such as `Unknown`."""
         column = self.cells(name)
         if self.type_of(name).kind != "text" and not holds_numbers(column):
-            column = _without_known_codes(column)
+            column = without_known_codes(column)
         return column.isna().to_numpy()
 
     def dates(self, names: Sequence[str], form: str | None) -> list[Values]:
         """Columns as dates. One of them can show whether the day or the month comes first in the others."""
-        columns = [_without_known_codes(self.cells(name)) for name in names]
+        columns = [without_known_codes(self.cells(name)) for name in names]
         filled = [column.dropna() for column in columns if column.notna().any()]
-        clocks, found = iter(local_dates(filled, form)), []
+        clocks, found = iter(local_dates(filled, form, GIVE_FORMAT)), []
         for name, column in zip(names, columns, strict=True):
             seconds, present = np.full(len(column), np.nan), column.notna().to_numpy()
             if present.any():
@@ -144,27 +142,12 @@ class Sources:
 
     def type_of(self, name: str) -> SourceColumn:
         """How a column is read: as it was in the fitted table, or else as its cells and the config say."""
+        if name in self.fitted and self.fitted[name].kind != "empty":
+            return self.fitted[name]
         if name not in self.types:
-            was_read = name in self.fitted and self.fitted[name].kind != "empty"
-            self.types[name] = self.fitted[name] if was_read else self._learn(name)
+            listed = codes_for(name, self.orders) or ()
+            self.types[name] = learn_type(self.cells(name), listed, folded(name) in self.exact)
         return self.types[name]
-
-    def _learn(self, name: str) -> SourceColumn:
-        column, listed = self.cells(name), tuple(codes_for(name, self.orders) or ())
-        if column.dtype.kind in "biufmM" or column.isna().all():
-            kinds: dict[str, Kind] = {"b": "truth", "M": "date"}
-            return SourceColumn(
-                name, "empty" if column.isna().all() else kinds.get(column.dtype.kind, "number")
-            )
-        is_category = isinstance(column.dtype, pd.CategoricalDtype)
-        values = column.cat.categories if is_category else column.dropna().unique()
-        is_few = len(values) <= min(MOST_RECORDED_LEVELS, max(FEW_LEVELS, len(column) / 2))  # no identifiers
-        order = listed or (tuple(map(level_name, values)) if is_category and column.cat.ordered else ())
-        found = sorted(map(level_name, values)) if is_few else []
-        exact = folded(name) in self.exact or (is_category and len({*map(folded, found)}) < len({*found}))
-        levels = tuple(dict.fromkeys([*order, *found])) if is_few else order
-        kind = "text" if listed or is_category else _kind_of_text(column, is_few)
-        return SourceColumn(name, kind, levels, len(order), exact)
 
     def _text(self, name: str) -> Values:
         if name not in self._texts:
@@ -201,10 +184,12 @@ class Sources:
     def _doubt_new_levels(self, name: str) -> None:
         """Warn of levels that the fitted patients lacked, which may be other spellings of theirs."""
         known, text = self.type_of(name), self._text(name)
-        if self.is_fitted or folded(name) in self.derived or len(known.levels) in (0, known.ranked):
+        if self.is_fitted or folded(name) in self.derived or not known.levels:
             return
         seen = set(replace(text, levels=known.levels).keys(known.exact))
         is_new = [key not in seen for key in text.keys(known.exact)]
+        if known.kind == "number":  # among measurements, only a new word such as <5 is in doubt
+            is_new = (text.words & is_new).tolist()
         if any(is_new):
             new = [level for level, flag in zip(text.levels, is_new, strict=True) if flag]
             self.doubts[name] = (
@@ -212,17 +197,3 @@ class Sources:
                 f"{name_rows(self.cells(name), text.by_level(is_new) == 1)}. Check that it is not another "
                 f"spelling of {quoted(known.levels)}."
             )
-
-
-def _without_known_codes(column: pd.Series) -> pd.Series:
-    return column if column.dtype.kind in "biufmM" else without_values(column, known_codes_in(column))
-
-
-def _kind_of_text(column: pd.Series, is_few: bool) -> Kind:
-    """What a column of text is meant as, whatever codes for a missing value stand among its cells."""
-    known = _without_known_codes(column).dropna()
-    if known.empty:
-        return "text"
-    if is_few and {folded(value) for value in known.unique()} <= {"true", "false"}:
-        return "truth"
-    return "date" if holds_dates(known) else "number" if is_numeric(known) else "text"

@@ -86,13 +86,16 @@ class Values:
         return numbers, is_word
 
     @property
+    def words(self) -> Flags:
+        """Which levels are neither a number nor a known code for a missing value."""
+        return self._level_numbers[1]
+
+    @property
     def may_be_numbers(self) -> bool:
         """Whether this is text from the table in which some level is a number, or none is a word."""
         if self.kind != "text" or self.is_constant:
             return False
-        return (
-            any(re.match(r"[-+−.,]*\d", level) for level in self.levels) or not self._level_numbers[1].any()
-        )
+        return any(re.match(r"[-+−.,]*\d", level) for level in self.levels) or not self.words.any()
 
     def text_as_numbers(self, needed: Flags, rows: pd.Index) -> "Values":
         """Numbers that are stored as text. A word is an error in the `needed` rows, and empty in the rest."""
@@ -100,7 +103,8 @@ class Values:
         cells = self.by_level(numbers)
         if (needed & (self.by_level(is_word) == 1)).any():
             read = needed & (self.by_level(is_word | ~np.isnan(numbers)) == 1)
-            cells[read] = as_numbers(self.as_column(rows)[read].astype("str").rename(self.name))
+            column = self.as_column(rows)[read].astype("str").rename(self.name)
+            cells[read] = as_numbers(column, ". If the values are groups, compare them with quoted text")
         return Values("number", cells, self.name)
 
     def text_as_date(self) -> "Values":
