@@ -24,10 +24,12 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from survpkg.basics.text import folded
+from survpkg.config.places import where_it_belongs
 from survpkg.errors import InputError, quoted, suggestion
 
 # The placeholder that `survpkg init` writes where only the user can know the value.
 UNDECIDED = "CHOOSE"
+NO_KEY = "is not a key."
 # A name becomes a folder under results/, so it holds no separator and starts with no dot.
 NAME = re.compile(r"\w[\w.-]{0,99}")
 
@@ -146,7 +148,7 @@ class Spec(BaseModel):
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
-            raise InputError(*map(_describe, error.errors())) from None
+            raise InputError(*(_describe(each, cls) for each in error.errors())) from None
 
     @classmethod
     def from_stored(cls, settings: Mapping[str, Any]) -> Self:
@@ -160,9 +162,7 @@ class Spec(BaseModel):
         if not isinstance(settings, Mapping):
             return validate(settings)
         keys = [field.alias or name for name, field in cls.model_fields.items()]
-        refused = {
-            key: f"is not a key. {suggestion(str(key), keys)}" for key in settings if key not in keys
-        } | {
+        refused = {key: f"{NO_KEY} {suggestion(str(key), keys)}" for key in settings if key not in keys} | {
             key: f"is a choice for you to make. Replace {UNDECIDED}, as the comment beside it says."
             for key, value in settings.items()
             if UNDECIDED in [item for item in as_list(value) if isinstance(item, str)]
@@ -189,10 +189,14 @@ _EXPECTED = {
 }
 
 
-def _describe(error: ErrorDetails) -> str:
+def _describe(error: ErrorDetails, root: type[Spec]) -> str:
     """One line of an `InputError`: the path of the key, and what is wrong with its value."""
     path = ".".join(str(key) for key in (*error["loc"], error.get("ctx", {}).get("at", "")) if key != "")
-    return f"{path}: {_message(error)}" if path else _message(error)
+    message = _message(error)
+    if message.startswith(NO_KEY) and (place := where_it_belongs(root, error["loc"])):
+        nearest = message.removeprefix(NO_KEY) if message.endswith("?") else ""
+        message = f"is not a key here. It belongs {place}.{nearest}"
+    return f"{path}: {message}" if path else message
 
 
 def _message(error: ErrorDetails) -> str:

@@ -15,7 +15,7 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS, cleaned
 from survpkg.reading.missing import MISSING, looks_missing
 from survpkg.reading.numbers import MARKS, is_number, to_numbers
-from survpkg.reading.table import ROW, UNCALCULATED
+from survpkg.reading.table import CONFLICT, ROW, UNCALCULATED
 
 # With fewer rows than FEWEST_ABOVE_TOTALS, the last row could be the sum of the others by chance.
 FEWEST_ABOVE_TOTALS, TOTALS_SAMPLE = 10, 100
@@ -68,6 +68,14 @@ def refuse_uncalculated(table: pd.DataFrame) -> None:
     for _, column in text_columns(table, categories=True):
         remedy = "Open the workbook in Excel or LibreOffice and save it, so that it calculates them."
         refuse_rows(column, (column == UNCALCULATED).to_numpy(), "has a formula with no saved value", remedy)
+
+
+def refuse_conflicts(table: pd.DataFrame) -> None:
+    """Refuse the cells of merged rows in which a patient's rows had different values."""
+    for _, column in text_columns(table, categories=True):
+        remedy = "Those rows were merged, as they fill each other's gaps. Keep one value for each patient."
+        problem = "differs between the rows of the patient who starts"
+        refuse_rows(column, (column == CONFLICT).to_numpy(bool, na_value=False), problem, remedy)
 
 
 def further_header_rows(table: pd.DataFrame) -> list[Any]:

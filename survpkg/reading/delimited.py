@@ -14,9 +14,11 @@ from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.cells import typed_frame
 from survpkg.reading.dialect import SEPARATORS, Dialect, find_dialect, refuse_binary, spaces_as_tabs
+from survpkg.reading.fixed_widths import refuse_fixed_widths
 from survpkg.reading.header import column_names
 from survpkg.reading.missing import MISSING
 from survpkg.reading.numbers import Mark
+from survpkg.reading.series_matrix import is_series_matrix, read_series_matrix
 from survpkg.reading.table import ROW_NAMES, Table, require_rows, require_size
 
 # A block holds whole rows, and each block costs a little for each column.
@@ -28,9 +30,21 @@ def read_delimited(content: bytes, spec: FileSpec) -> Table:
     if not is_utf16_or_32(content):
         refuse_binary(content)
     content, encoding = to_utf8(content, spec.encoding, remedy="set encoding to its code page")
+    if is_series_matrix(content):
+        return read_series_matrix(content, spec, encoding)
+    try:
+        return _read_text(content, spec, encoding)
+    except InputError:
+        refuse_fixed_widths(content)
+        raise
+
+
+def _read_text(content: bytes, spec: FileSpec, encoding: str) -> Table:
     tabbed = spaces_as_tabs(content, spec)
+    dialect = find_dialect(tabbed or content, spec)
+    if tabbed and 2 * sum(bool(re.fullmatch(r"[-+.\d]+", name)) for name in dialect.names) > dialect.width:
+        refuse_fixed_widths(content)  # such a file has no header, and its padding can pass for separators
     content = tabbed or content
-    dialect = find_dialect(content, spec)
     lines = content.count(b"\n", dialect.body_start) or content.count(b"\r", dialect.body_start)
     require_size(lines, dialect.width)
     names = column_names(dialect.names, dialect.width)

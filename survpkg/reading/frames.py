@@ -10,16 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from survpkg.errors import InputError
-from survpkg.reading.table import LARGEST_WHOLE
+from survpkg.reading.table import LARGEST_WHOLE, distinct_names
 
 
 def as_frame(table: object, called: str = "the data") -> pd.DataFrame:
-    """A pandas or polars DataFrame, or a pyarrow Table, as a pandas frame with no Arrow types.
+    """A pandas or polars DataFrame, or a pyarrow Table, as a pandas frame with plain types and names.
 
-    A frame that has none is returned itself. `called` names the table in the error for anything else.
+    A frame that is plain is returned itself. `called` names the table in the error for anything else.
     """
     if isinstance(table, pd.DataFrame):
-        return _without_arrow_types(table)
+        return _without_arrow_types(with_distinct_names(table))
     refusal = (
         f"{called} must be a pandas DataFrame, a polars one or a pyarrow Table, not {type(table).__name__}."
     )
@@ -39,8 +39,17 @@ def as_frame(table: object, called: str = "the data") -> pd.DataFrame:
     return from_arrow(arrow)
 
 
+def with_distinct_names(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its repeated names numbered, as those of a file are."""
+    if frame.columns.is_unique:
+        return frame
+    return frame.set_axis(distinct_names([str(name) for name in frame.columns.tolist()]), axis=1)
+
+
 def from_arrow(table: pa.Table) -> pd.DataFrame:
     """An Arrow table as a pandas frame with plain types. Any index that pandas stored in it is restored."""
+    if len(set(table.column_names)) < table.num_columns:
+        table = table.rename_columns(distinct_names(table.column_names))
     for position, field in enumerate(table.schema):
         if _plain_type(field.type) != field.type:
             table = table.set_column(position, field.name, _plain_array(table.column(position)))

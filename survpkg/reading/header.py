@@ -9,7 +9,7 @@ from survpkg.basics.text import INVISIBLE
 from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, listing
 from survpkg.reading.missing import MISSING, looks_missing
-from survpkg.reading.table import require_distinct
+from survpkg.reading.table import distinct_names
 
 Row = Sequence[str]
 
@@ -90,8 +90,6 @@ def _likeliest(rows: Sequence[Row], width: int) -> int:
 
 
 def column_names(header: Row, width: int) -> list[str]:
-    """The names of `width` columns. A blank name becomes `Unnamed: k`, and repeated names are refused."""
+    """The names of `width` columns. A blank name becomes `Unnamed: k`, and a repeated one gets its number."""
     cells = [cell.strip(INVISIBLE).strip() for cell in [*header[:width], *[""] * (width - len(header))]]
-    names = [cell or f"Unnamed: {position}" for position, cell in enumerate(cells)]
-    require_distinct(names, "column")
-    return names
+    return distinct_names([cell or f"Unnamed: {position}" for position, cell in enumerate(cells)])

@@ -17,6 +17,7 @@ MISSING = ["", "NA", "na", "N/A", "n/a", "NaN", "nan", ".", "#N/A"]
 _WORDS = (
     r"not[ _]?(available|applicable|reported|evaluated|recorded|specified|stated|known|done|assessed|given)"
     r"|not allowed to collect|unknown|unk|unspecified|unavailable|missing|null|no data|n\.?/?a\.?|nan|nat"
+    r"|blank\(s\)"
 )
 _SYMBOLS = rf"'?-{{2,}}|\?+|#null!|\\n|\.[a-z_]|[\[(<]({_WORDS}|discrepancy|pending|completed)[\])>]"
 KNOWN_SYMBOL = re.compile(_SYMBOLS)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from survpkg.basics.text import folded
 from survpkg.errors import InputError, Problems, quoted, suggestion
-from survpkg.reading.table import require_distinct
+from survpkg.reading.table import repeated_names, require_distinct
 
 
 class Names:
@@ -32,6 +32,12 @@ class Names:
         if len(fits) > 1:
             raise InputError(f"{name!r} could be {quoted(fits)}. Spell it as one of them.")
         if not fits:
+            for repeated, given in repeated_names(self.exact).items():
+                if folded(repeated) == folded(name):
+                    raise InputError(
+                        f"more than one column is named {repeated!r}. Give each its own name, or write the "
+                        f"one that you mean: {quoted(given)}."
+                    )
             raise InputError(f"there is no {self.kind} {name!r}. {suggestion(name, self.exact)}")
         return fits[0]
 

@@ -15,7 +15,7 @@ from survpkg.config.reader import FileSpec, level_name
 from survpkg.errors import InputError, listing
 from survpkg.reading.date_formats import as_displayed
 from survpkg.reading.frames import from_arrow
-from survpkg.reading.table import Table, require_distinct, require_rows, require_size, unreadable_as
+from survpkg.reading.table import Table, require_rows, require_size, unreadable_as
 
 PACKAGES = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 # The record that opens each data set of a SAS transport file.
@@ -29,7 +29,6 @@ def read_parquet(content: bytes, spec: FileSpec) -> Table:
         require_size(metadata.num_rows, metadata.num_columns)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         limits.FILE_BYTES.enforce(sum(group.total_byte_size for group in groups), "unpacked, the file")
-        require_distinct(file.schema_arrow.names, "column")
         frame = from_arrow(file.read())
     # pandas keeps its index in the file. The index becomes a column, unless it has no name or repeats one.
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -23,6 +23,10 @@ UNCALCULATED = "#UNCALCULATED!"
 LABELS = "labels"
 # The name of a column that has none: blank, or the `Unnamed: k` that pandas gives it too.
 UNNAMED = re.compile(r"\s*|Unnamed: \d+")
+# The name that `distinct_names` gives to one of several columns of the same name.
+REPEAT = re.compile(r"(.*) \(column \d+\)", re.DOTALL)
+# The text that is put in a cell of a merged row, if the patient's rows had different values there.
+CONFLICT = "(differs between rows)"
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,21 @@ def require_rows(skipped: Iterable[int], last: int) -> None:
     """Refuse `skip_rows` that lie beyond the table's last row."""
     if beyond := [number for number in skipped if number > last]:
         raise InputError(f"skip_rows: the table ends before row {beyond[0]}.")
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """The names, with the column's number after each that is repeated, as in `Complete? (column 9)`."""
+    counts = Counter(names)
+    return [f"{name} (column {k})" if counts[name] > 1 else name for k, name in enumerate(names, 1)]
+
+
+def repeated_names(columns: Iterable[object]) -> dict[str, list[str]]:
+    """Each name that several columns had, with the names that `distinct_names` gave them."""
+    found: dict[str, list[str]] = {}
+    for name in columns:
+        if isinstance(name, str) and name.endswith(")") and (repeat := REPEAT.fullmatch(name)):
+            found.setdefault(repeat[1], []).append(name)
+    return {name: given for name, given in found.items() if len(given) > 1}
 
 
 def require_distinct(names: Iterable[str], kind: str) -> None:

@@ -151,7 +151,6 @@ def test_another_code_page_takes_the_users_word(read, word, page):
         (b"a,b,c\n1,2\n1,2\n", "row 2 has 2 cells, but the header in row 1 has 3"),
         (PBC.encode() + b"Source: Mayo\n", "row 420 has 1 cell, but .* notes below the table"),
         (b'a,b\n1,x\n2,"y\n3,z\n4,z\n', "column 'b' has a \" in row 3 that takes the next rows"),
-        (b"a,b,a \n1,2,3\n", "more than one column is named 'a'"),
         ("a,b\né,1\n".encode() + "é,2\n".encode("cp1252"), "line 3 is not UTF-8"),
         (b"a\n1\n", "no commas, semicolons or tabs"),
         (b"a,b\n", "no rows of data"),
