@@ -23,6 +23,7 @@ from survpkg.reading.columns import (
     further_header_rows,
     name_rows,
     plain_numbers,
+    refuse_conflicts,
     refuse_totals_row,
     refuse_uncalculated,
 )
@@ -121,6 +122,7 @@ def _check_outcome(
             *problems.found,
         )
     refuse_uncalculated(columns.frame)
+    refuse_conflicts(columns.frame)
     with problems.noted():
         refuse_totals_row(columns.frame)
     rows = choose_rows(columns, spec, problems, shaped)

@@ -9,7 +9,7 @@ from survpkg.cohort.roles import without_listed_codes
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError, located, quoted
 from survpkg.numerics.arrays import Integers
-from survpkg.reading.columns import refuse_rows, with_clean_text
+from survpkg.reading.columns import refuse_conflicts, refuse_rows, with_clean_text
 from survpkg.reading.factors import as_exact, as_factor, crossed
 from survpkg.reading.names import Names
 
@@ -22,6 +22,7 @@ def grouping_column(table: pd.DataFrame, rows: Integers, wanted: str, spec: Desi
     names = [str(name) for name in table.columns.tolist()]
     name = Names(names, "column").find(wanted)
     cells = with_clean_text(table.iloc[rows, [names.index(name)]].set_axis([name], axis=1))
+    refuse_conflicts(cells)
     column = without_listed_codes(cells, spec)[name]
     return as_exact(column) if wanted in spec.exact_levels else column
 

@@ -97,7 +97,7 @@ def prepare_held_out(
     frame: pd.DataFrame, spec: DesignSpec, analysis: AnalysisSpec, fitted: Design, imputes: bool
 ) -> Cohort:
     """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
-    assembled = assemble(frame, spec, is_held_out=True)
+    assembled = assemble(frame, spec, is_held_out=True, sources=fitted.overview.assembly.sources)
     frame, spec = assembled.frame, assembled.spec
     wanted = [*fitted.encoder.sources, *(name for names in spec.columns.values() for name in names)]
     require_derived(Sources(frame), assembled.record.derived, wanted)

@@ -34,7 +34,12 @@ def derive_again(table: Assembled) -> Assembled:
     """Compute the derived columns afresh, for a table whose rows have been merged since they were derived."""
     if not table.record.derived or table.is_held_out:  # with no `where`, its rows were merged before `derive`
         return table
-    return _with_derived(replace(table, frame=table.frame.drop(columns=[*dict(table.record.derived)])))
+    # They are read as new patients are, since `where` may have left out a level that an expression names.
+    spec, derived = table.spec, table.record.derived
+    raw = table.frame.drop(columns=[*dict(derived)])
+    sources = Sources(raw, spec.missing_values, spec.exact_levels, spec.levels, table.record.sources)
+    derive_for_others(sources, derived, dict(derived))
+    return replace(table, frame=sources.with_derived())
 
 
 def choose_patients(table: Assembled) -> Assembled:

@@ -96,6 +96,7 @@ class Assembly:
     events_cut: int = 0  # the events after `censor_at`, which count as censored
     changing: tuple[ChangingColumns, ...] = ()  # under a landmark they are fixed at their value then
     doubts: tuple[str, ...] = ()
+    ordered: tuple[str, ...] = ()  # the columns of `levels`
 
     @property
     def is_composite(self) -> bool:
