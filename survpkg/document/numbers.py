@@ -1,11 +1,13 @@
 """Formatting numbers for the report. A missing value is shown as a dash."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 ABSENT = "–"
 # With more terms than this, the report shows those that stand out, and leaves the rest to coefficients.csv.
 MOST_ROWS = 60
+# Few measurements have all their quartiles between these, and such numbers read well without a comma too.
+YEARS = (1800, 2200)
 
 
 def number(value: float) -> str:
@@ -37,6 +39,16 @@ def measurement(value: float) -> str:
         return ABSENT
     text = f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
     return text.replace("-", "−")
+
+
+def are_years(values: Iterable[float]) -> bool:
+    """Whether these values of a covariate, such as its quartiles, are taken for calendar years."""
+    return all(YEARS[0] <= value <= YEARS[1] for value in values)
+
+
+def year(value: float) -> str:
+    """A calendar year, which has no comma."""
+    return f"{value:.0f}"
 
 
 def count(how_many: float, noun: str) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from survpkg.document.blocks import Line, TextTable
 from survpkg.document.labels import Labels
-from survpkg.document.numbers import ABSENT, in_words, measurement, p_is, probability
+from survpkg.document.numbers import ABSENT, are_years, in_words, measurement, p_is, probability, year
 from survpkg.numerics.bands import holds_a_line
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.methods import model_words
@@ -80,7 +80,8 @@ def _effect(fitted: FittedAnalysis, curve: Curve | KernelCurve) -> tuple[str, st
     """The values that a curve's adjusted effect compares, and that effect with its interval, as text."""
     table, of = fitted.results.curve_effects, fitted.labels.column(curve.of)
     for row in table[table["term"] == curve.name].to_dict("records"):
-        x, reference = (measurement(row[key]) for key in ("x", "reference"))
+        values = [row["x"], row["reference"]]
+        x, reference = map(year if are_years(values) else measurement, values)
         compared = f"at {of} {x}" if reference == ABSENT else f"for {x} vs {reference}"
         effect = with_interval([row["effect"], row["lower"], row["upper"]], bool(model_words(fitted).ratio))
         return f"{compared} {where_it_holds(fitted, curve)}".strip(), effect

@@ -6,6 +6,7 @@ from survpkg.document.blocks import Line, TextTable
 from survpkg.document.numbers import ABSENT, MOST_ROWS
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.cohort import events_by_level
+from survpkg.results.writing.levels_and_steps import reference_follows
 from survpkg.results.writing.methods import model_words, shows_model
 from survpkg.results.writing.table import Row, rows
 
@@ -65,13 +66,15 @@ def _lines(fitted: FittedAnalysis, shown: list[Row], cells: list[list[str]]) -> 
         if row.level is None or row.reference is None or not _is_in_order(fitted):
             yield Line(f"{row.label}, {row.meaning}", texts)
             continue
+        blanks, before = [""] * (len(texts) - 1), reference_follows(fitted, row.covariate, row.reference)
+        reference = Line(level_name(row.covariate, row.reference), ["reference", *blanks], is_indented=True)
         if row.covariate not in headed:
             headed.add(row.covariate)
             yield Line(labels.column(row.covariate))
-            blanks = [""] * (len(texts) - 1)
-            yield Line(level_name(row.covariate, row.reference), ["reference", *blanks], is_indented=True)
+            yield from [] if before else [reference]
         name = level_name(row.covariate, row.level)
         yield Line(f"{name}, effect {row.where}" if row.where else name, texts, is_indented=True)
+        yield from [reference] if before[-1:] == [row.level] else []
 
 
 def _is_in_order(fitted: FittedAnalysis) -> bool:

@@ -15,6 +15,7 @@ from survpkg.errors import listing
 from survpkg.numerics.arrays import Floats
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.tables import standing_out
+from survpkg.results.writing.levels_and_steps import is_narrow, with_levels_in_order
 from survpkg.terms.term import Term
 
 ADJUSTED, CHOSEN = ["effect", "effect_lower", "effect_upper"], ["estimate", "lower", "upper"]
@@ -115,7 +116,7 @@ def shown_terms(fitted: FittedAnalysis) -> pd.DataFrame:
     table = table.assign(estimate=table["estimate"].mask(is_open))
     if fitted.ignores_screen:
         table = table.assign(se=np.nan, lower=np.nan, upper=np.nan)
-    return standing_out(table)
+    return standing_out(with_levels_in_order(fitted, table))
 
 
 def univariable_of(fitted: FittedAnalysis, terms: "pd.Series[str]") -> Floats:
@@ -141,7 +142,8 @@ def step_of(fitted: FittedAnalysis, term: Term, with_ratios: bool) -> float:
     if term.gap is not None:
         return term.gap
     low, high = READABLE_SCALES
-    return 1.0 if low <= term.scale <= high else 10.0 ** round(math.log10(term.scale))
+    is_readable = low <= term.scale <= high and not is_narrow(fitted, term)
+    return 1.0 if is_readable else 10.0 ** round(math.log10(term.scale))
 
 
 def by_parts(fitted: FittedAnalysis, term: Term, step: Callable[[Term], float]) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import chdtrc
 
+from survpkg.basics.level_order import shown_order
 from survpkg.cohort.patients import Patients
 from survpkg.config.reader import level_name
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -39,6 +40,11 @@ def characteristics(
             yield group, OUTCOME, *cell
         for name in encoder.sources:
             values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
+            if name in factors:
+                levels = {
+                    level: levels[level]
+                    for level in shown_order(levels, name, rows.overview.assembly.ordered)
+                }
             # If a covariate changes, a patient's events don't belong to its first value.
             has_events = "event" in rows.overview.roles and not patients.changes(rows.values[name])
             amounts = (counts[members], weights[members], events[members] if has_events else None)

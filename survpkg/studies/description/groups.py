@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from survpkg.basics.level_order import shown_order
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.groups import grouping_column
 from survpkg.config.dataset import Dataset
@@ -38,7 +39,8 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
             )
     codes = np.full(len(column), -1)
     codes[present] = factor.codes
-    return {level: codes == code for code, level in enumerate(factor.levels)}
+    levels = shown_order(factor.levels, spec.group_by, spec.levels)
+    return {level: codes == factor.levels.index(level) for level in levels}
 
 
 def _table(chain: Chain) -> pd.DataFrame:

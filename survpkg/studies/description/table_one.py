@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from survpkg.document.blocks import Line, TextTable
-from survpkg.document.numbers import ABSENT, measurement, percent, reached, whole
+from survpkg.document.numbers import ABSENT, are_years, measurement, percent, reached, whole, year
 from survpkg.results.fitted import OUTCOME, FittedAnalysis
 from survpkg.results.writing.cohort import QUARTILES
 from survpkg.results.writing.event_names import cause_name
@@ -82,5 +82,6 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
 
 
 def _quartiles(fitted: FittedAnalysis, group: str | None, name: str) -> str:
-    median, lower, upper = (measurement(fitted.characteristics[group, name, None, key]) for key in QUARTILES)
+    values = [fitted.characteristics[group, name, None, key] for key in QUARTILES]
+    median, lower, upper = map(year if are_years(values) else measurement, values)
     return median if median == ABSENT else f"{median} ({lower} to {upper})"
