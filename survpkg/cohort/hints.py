@@ -15,12 +15,15 @@ from survpkg.reading.missing import known_codes_in, without_values
 
 # These match a name as `words_of` gives it.
 IDENTIFIER = re.compile(
-    r"(.* )?(id|uuid|barcode|identifier|mrn|u?subjid|p(a?t)?id|patno)"
+    r"(.* )?(id|uuid|barcode|identifier|mrn|u?subjid|p(a?t)?id|patno|accession)"
     r"|(patient|subject|participant|record|case|row|sample)( ?(id|no|nr|num|number|code))?"
 )
-OF_PATIENT = re.compile(r"patient|\bcases?\b|subj|participant|person|donor|\bmrn\b|^(p(a?t)?)?id$|^patno$")
+OF_PATIENT = re.compile(
+    r"patient|\bcases?\b|subj|participant|person|donor|\bmrn\b|^(p(a?t)?)?id$|^patno$|^record id$"
+)
 # A name that OF_PATIENT matches has these letters, which is far quicker to see among thousands of genes.
 _PATIENT_LETTERS = re.compile("pat|case|subj|participant|person|donor|mrn|id", re.IGNORECASE)
+REDCAP_ROWS = ("redcap_event_name", "redcap_repeat_instrument", "Event Name", "Repeat Instrument")
 CENSORING = re.compile(r"\b(cnsr|cens\w*|\w*censor\w*|(is)?alive|living|surviv(ed|or|ing)|event ?free)\b")
 FOLLOW_UP = re.compile(r"follow|contact|\bseen\b|\bvisit\b|\balive\b|censor|\bl?fup?\b")
 DEATH = re.compile(r"death|\bdied\b|\bdod\b")
@@ -38,7 +41,15 @@ def patient_columns(table: pd.DataFrame) -> list[str]:
     likely = (str(name) for name in table.columns.tolist())
     words = {name: words_of(name) for name in likely if not name.isascii() or _PATIENT_LETTERS.search(name)}
     named = [name for name, text in words.items() if IDENTIFIER.fullmatch(text) and OF_PATIENT.search(text)]
+    if {*REDCAP_ROWS} & {*table.columns[1:4]}:  # REDCap starts with its identifier, under any name
+        named = [*dict.fromkeys([str(table.columns[0]), *named])]
     return [name for name in named if table[name].nunique() > max(len(table) / 50, 5)]
+
+
+def patient_column(table: pd.DataFrame) -> str | None:
+    """The likeliest of the `patient_columns`: the fullest, and then the one with the fewest values."""
+    names = patient_columns(table)
+    return min(names, key=lambda name: (table[name].isna().sum(), table[name].nunique()), default=None)
 
 
 def column_that_fills(gaps: Flags, like: pd.Series, others: pd.DataFrame) -> str | None:

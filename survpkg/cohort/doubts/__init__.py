@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from survpkg.cohort.checking import Checked
-from survpkg.cohort.doubts import outcomes, patients, values
+from survpkg.cohort.doubts import copies, outcomes, patients, values
 
 Check = Callable[[Checked], Iterator[str]]
 
@@ -13,6 +13,8 @@ CHECKS = (
     outcomes.selective_dropping,
     outcomes.lost_time,
     outcomes.mismatched_times,
+    copies.copied_outcome,
+    copies.repeated_covariates,
     patients.repeated_patients,
     patients.overlapping_periods,
     values.far_off_codes,

@@ -6,16 +6,19 @@ from pathlib import Path
 import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list
-from survpkg.cohort.drafting.covariates import DraftedCovariates
-from survpkg.cohort.drafting.lines import noted
-from survpkg.cohort.drafting.outcome import DraftedOutcome
+from survpkg.cohort.drafting.ages import DraftedAge
+from survpkg.cohort.drafting.choosing import DraftedChoice
+from survpkg.cohort.drafting.covariates import SCREENED, DraftedCovariates
+from survpkg.cohort.drafting.lines import MOST_LISTED, named_like, noted
+from survpkg.cohort.drafting.matrices import has_genes_in_rows, lines_to_join
+from survpkg.cohort.drafting.outcome import EVENT_NAME, OUTCOME_NAME, TIME_LIKE, TIME_NAME, DraftedOutcome
 from survpkg.cohort.drafting.patients import DraftedPatients
 from survpkg.config.base import UNDECIDED
 from survpkg.config.reader import FileSpec
 from survpkg.errors import listing, located
 from survpkg.reading.columns import further_header_rows, text_columns, with_clean_text
 from survpkg.reading.files import read_file
-from survpkg.reading.missing import known_codes_in, without_codes
+from survpkg.reading.missing import known_codes_in, without_values
 
 HEADING = f"""# A draft from the data's columns. Check each line, and replace any {UNDECIDED}.
 # README.md here lists every key.
@@ -49,22 +52,49 @@ def draft_config(data: Path, directory: Path, file_keys: Mapping[str, object]) -
     frame, path = with_clean_text(table.frame), data.resolve()
     if path.is_relative_to(directory.resolve()):
         path = path.relative_to(directory.resolve())
-    codes = sorted({code for _, column in text_columns(frame, True) for code in known_codes_in(column)})
-    frame = without_codes(frame, codes)
-    outcome = DraftedOutcome.of(frame)
-    frame = frame.drop(outcome.negative_rows)
-    patients = DraftedPatients.of(frame, outcome)
-    covariates = DraftedCovariates.of(frame, outcome, patients)
+    codes_by_column = {name: known_codes_in(column) for name, column in text_columns(frame, True)}
+    for name in filter(codes_by_column.get, codes_by_column):
+        frame[name] = without_values(frame[name], codes_by_column[name])
+    file_lines = [noted(f"path: {as_yaml(path.as_posix())}", f"read as {'; '.join(table.source)}")]
+    file_lines += [f"{key}: {as_yaml(str(value))}" for key, value in file_keys.items() if key != "skip_rows"]
+    skipped: dict[str, Sequence[int]] = {"you asked for": spec.skip_rows, "are further headers": headers}
+    if has_genes_in_rows(frame):
+        lines = lines_to_join(frame, [*file_lines, *_skipped_rows(skipped)])
+        return _config(
+            lines, f"    screen: {{keep: {SCREENED}}} # of {len(frame)} genes\n    initial: ridge\n"
+        )
 
-    lines = [noted(f"path: {as_yaml(path.as_posix())}", f"read as {'; '.join(table.source)}")]
-    lines += [f"{key}: {as_yaml(str(value))}" for key, value in file_keys.items() if key != "skip_rows"]
-    reasons = {"you asked for": spec.skip_rows, "are further headers": headers}
-    lines += _skipped_rows(reasons | {"have a negative time": outcome.negative_rows})
-    if codes:
+    diagnoses = DraftedChoice.of_diagnoses(frame)
+    outcome = DraftedOutcome.of(_without_genes(frame.loc[diagnoses.options[0]]))
+    lines = [*file_lines, *_skipped_rows(skipped | {"have a negative time": outcome.negative_rows})]
+    if codes := sorted({code for codes in codes_by_column.values() for code in codes}):
         lines.append(noted(f"missing_values: {as_yaml_list(codes)}", "remove any that is a real level"))
-    lines += [*outcome.lines, *patients.lines, *covariates.lines]
-    lines += _missing(frame, outcome, [*covariates.names, *patients.names])
-    return HEADING + "".join(f"    {line}\n" for line in lines) + ANALYSIS + covariates.analysis_lines
+    age = DraftedAge.of(frame)
+    frame = frame.assign(**age.columns)
+    rows = frame.loc[diagnoses.options[0]].drop(outcome.negative_rows)
+    choice = diagnoses if diagnoses.lines else DraftedChoice.of_endpoints(rows, outcome)
+    # The covariates are judged in the rows of the largest endpoint, and the empty cells in those of all.
+    options = sorted((rows.index.intersection(option) for option in choice.options), key=len, reverse=True)
+    patients = DraftedPatients.of(rows.loc[options[0]], outcome)
+    firsts = [patients.first_rows(rows.loc[option]) for option in options]
+    covariates = DraftedCovariates.of(
+        frame, firsts[0], outcome, patients, age.reasons | choice.ruled_out(rows)
+    )
+    lines += [*age.lines, *choice.lines, *outcome.lines, *patients.lines, *covariates.lines]
+    lines += _missing(rows[[*covariates.names, *patients.names]], outcome, pd.concat(firsts))
+    return _config(lines, covariates.analysis_lines)
+
+
+def _config(dataset_lines: list[str], analysis_lines: str) -> str:
+    return HEADING + "".join(f"    {line}\n" for line in dataset_lines) + ANALYSIS + analysis_lines
+
+
+def _without_genes(frame: pd.DataFrame) -> pd.DataFrame:
+    """The columns that may be about the outcome. In a wide table, later numbers need a name that says so."""
+    later = frame.iloc[:, MOST_LISTED:].select_dtypes("number").columns.tolist()
+    patterns = (TIME_NAME, TIME_LIKE, EVENT_NAME, OUTCOME_NAME)
+    named = {name for pattern in patterns for name in named_like(pattern, later)}
+    return frame.drop(columns=[name for name in later if name not in named])
 
 
 def _skipped_rows(by_reason: Mapping[str, Sequence[int]]) -> list[str]:
@@ -74,13 +104,15 @@ def _skipped_rows(by_reason: Mapping[str, Sequence[int]]) -> list[str]:
     return [noted(f"skip_rows: {rows}", f"rows {notes}")] if rows else []
 
 
-def _missing(frame: pd.DataFrame, outcome: DraftedOutcome, others: list[str]) -> list[str]:
+def _missing(others: pd.DataFrame, outcome: DraftedOutcome, firsts: pd.Series) -> list[str]:
     """The draft's `missing` line and a count of empty cells, if the outcome or the `others` have any."""
-    empty = pd.concat([outcome.gaps, frame[others].isna()], axis=1)
+    gaps = others.loc[firsts.index].isna()
+    gaps = gaps.sort_index() if firsts.is_unique else gaps.groupby(firsts).all()
+    empty = pd.concat([outcome.merged(firsts).gaps, gaps], axis=1)
     if not (counts := [f"{name} {count}" for name, count in empty.sum().items() if count]):
         return []
-    note = f"drop, to leave out {empty.any(axis=1).sum()} of the {len(frame)} rows; or else error"
-    if frame[others].isna().any(axis=None):
+    note = f"drop, to leave out {empty.any(axis=1).sum()} of the {len(empty)} rows; or else error"
+    if gaps.any(axis=None):
         note = f"impute, to keep the rows that lack only covariates; {note}"
     counted = noted("", f"Empty cells by column: {listing(counts, limit=30)}.")
     return [counted, noted(f"missing: {UNDECIDED}", note)]

@@ -1,30 +1,34 @@
 """The draft's `covariates`: the columns that can be fitted together, and why each other one is left out."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from survpkg.basics.text import as_yaml
+from survpkg.cohort.drafting.covariate_lines import FEW_ROWS, factor_lines, list_lines
 from survpkg.cohort.drafting.lines import named_like, noted
 from survpkg.cohort.drafting.outcome import DraftedOutcome
 from survpkg.cohort.drafting.patients import DraftedPatients
+from survpkg.cohort.drafting.redundant import copies, dependent
 from survpkg.cohort.hints import IDENTIFIER
-from survpkg.config.base import UNDECIDED
-from survpkg.errors import InputError, listing
+from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS
-from survpkg.reading.columns import holds_numbers
-from survpkg.reading.table import ROW_NAMES, UNNAMED
+from survpkg.reading.columns import holds_dates, holds_numbers, plain_numbers
+from survpkg.reading.table import ROW_NAMES, UNNAMED, repeated_names
 from survpkg.terms.variables import Variable
 
-# With more columns than this, listing them would bury the rest.
-MOST_LISTED = 500
 # Covariates are taken, from the most complete, while this share of the patients has them all.
 LEAST_COMPLETE = 0.6
-MOST_LEVELS, FEW_ROWS, SCREENED = 15, 5, 50
+MOST_LEVELS, SCREENED = 15, 50
+# The columns in which REDCap keeps its own books.
+BOOKKEEPING = re.compile(
+    r"redcap (event name|repeat \w+)|event name|repeat (instrument|instance)|(.* )?complete"
+)
 
 
 @dataclass(frozen=True)
@@ -36,24 +40,38 @@ class DraftedCovariates:
     analysis_lines: str  # the keys that the analysis needs in order to fit these covariates
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, outcome: DraftedOutcome, patients: DraftedPatients) -> Self:
+    def of(
+        cls,
+        whole: pd.DataFrame,
+        firsts: pd.Series,
+        outcome: DraftedOutcome,
+        patients: DraftedPatients,
+        ruled_out: Mapping[str, str],
+    ) -> Self:
+        """`firsts` maps each row of `whole` that will be fitted to the row that it counts as."""
         # Why each column is left out: None for a covariate, and "" for a column with another role.
-        reasons: dict[str, str | None] = dict.fromkeys(frame.columns) | outcome.reasons
-        reasons |= dict.fromkeys(patients.names, "")
-        for name in _undecided(reasons):
-            reasons[name] = _reason_to_omit(frame[name])
-            if reasons[name] is None and patients.differs_within_a_patient(frame, name):
-                reasons[name] = "it differs between a patient's rows"
-        rows = _complete_rows(frame.loc[~outcome.gaps.any(axis=1)], reasons, patients)
-        covariates = {}
-        for name in _undecided(reasons):
-            try:
-                covariates[name] = Variable.learn(rows[name])
-            except InputError as error:
-                reasons[name] = _as_reason(error, name)
+        reasons: dict[str, str | None] = dict.fromkeys(whole.columns.tolist())
+        reasons |= (
+            _reasons_by_name(whole) | dict(ruled_out) | outcome.reasons | dict.fromkeys(patients.names, "")
+        )
+        frame, outcome = whole.loc[firsts.index, _undecided(reasons)], outcome.merged(firsts)
+        if patients.repeats:
+            differing = frame.columns[(frame.groupby(firsts).nunique() > 1).any()]
+            reasons |= dict.fromkeys(differing, "it differs between a patient's rows")
+            frame = frame.groupby(firsts).first()
+        known = ~outcome.gaps.any(axis=1)
+        frame, outcome = frame[known], outcome.merged(frame.index[known].to_series())
+        learnt = _learnt(frame, reasons)
+        reasons |= copies(learnt, outcome.kinds_of_event(), outcome.time())
+        rows = _complete_rows(frame, reasons)
+        if len(rows) < len(frame):
+            learnt = _learnt(rows, reasons)
+        reasons |= dependent({name: learnt[name] for name in _undecided(reasons)})
+        covariates = [learnt[name] for name in _undecided(reasons)]
+        variables = [variable for variable, _ in covariates]
         events = np.ones(len(rows), bool) if outcome.events is None else outcome.events[rows.index].to_numpy()
-        remedy = _remedy([*covariates.values()], events)
-        return cls([*covariates], [*_lines(rows, reasons, covariates)], remedy)
+        lines = [*list_lines(rows, reasons, variables), *factor_lines(whole, variables)]
+        return cls(_undecided(reasons), lines, _remedy(covariates, events))
 
 
 def _undecided(reasons: dict[str, str | None]) -> list[str]:
@@ -61,37 +79,60 @@ def _undecided(reasons: dict[str, str | None]) -> list[str]:
     return [name for name, reason in reasons.items() if reason is None]
 
 
-def _complete_rows(
-    frame: pd.DataFrame, reasons: dict[str, str | None], patients: DraftedPatients
-) -> pd.DataFrame:
+def _reasons_by_name(frame: pd.DataFrame) -> dict[str, str]:
+    names = frame.columns.tolist()
+    reasons = dict.fromkeys(named_like(IDENTIFIER, names), "it looks like an identifier")
+    reasons |= {name: "it has no name" for name in names if UNNAMED.fullmatch(name) or name == ROW_NAMES}
+    if named_like(re.compile(r"record id|redcap .*|event name"), names[:3]):
+        reasons |= dict.fromkeys(named_like(BOOKKEEPING, names), "it describes a form, and not the patient")
+    repeats = (name for given in repeated_names(names).values() for name in given)
+    return reasons | dict.fromkeys(repeats, "another column has its name")
+
+
+def _complete_rows(frame: pd.DataFrame, reasons: dict[str, str | None]) -> pd.DataFrame:
     """The rows that will be fitted. Adds to `reasons` each column whose empty cells would cost too many."""
-
-    def count(rows: pd.Series) -> int:
-        return int(frame.loc[rows, patients.names[0]].nunique() if patients.repeats else rows.sum())
-
-    complete, gaps = pd.Series(True, frame.index), frame[_undecided(reasons)].isna().sum()
-    least = LEAST_COMPLETE * count(complete)
-    for name in gaps[gaps > 0].sort_values(kind="stable").index:
-        if count(fewer := complete & frame[name].notna()) < least:
-            reasons[name] = f"it is empty in {gaps[name]} of {len(frame)} rows, and too few would be complete"
+    names = _undecided(reasons)
+    empty, complete = frame[names].isna().to_numpy(bool), np.ones(len(frame), bool)
+    gaps = empty.sum(axis=0)
+    for position in np.argsort(gaps, kind="stable")[(gaps == 0).sum() :]:
+        if (fewer := complete & ~empty[:, position]).sum() < LEAST_COMPLETE * len(frame):
+            reason = f"it is empty in {gaps[position]} of {len(frame)} rows, and too few would be complete"
+            reasons[names[position]] = reason
         else:
             complete = fewer
-    return frame[complete].drop_duplicates(patients.names) if patients.repeats else frame[complete]
+    return frame[complete]
 
 
-def _reason_to_omit(column: pd.Series) -> str | None:
-    """Why a column can't be a covariate, judged by itself; None if it can."""
-    name = str(column.name)
-    if UNNAMED.fullmatch(name) or name == ROW_NAMES:
-        return "it has no name"
-    counts_rows = column.dtype.kind in "iu" and len(column) > FEW_LEVELS and (column.diff()[1:] == 1).all()
-    if counts_rows or named_like(IDENTIFIER, [name]):
-        return "it looks like an identifier"
+def _learnt(frame: pd.DataFrame, reasons: dict[str, str | None]) -> dict[str, tuple[Variable, Floats]]:
+    """Each undecided column as a covariate, with its values. One that can't be a covariate gets a reason."""
+    plain, learnt = plain_numbers(frame), {}
+    for name in _undecided(reasons):
+        try:
+            if name in plain:
+                variable, values = Variable(name, span=plain[name][1:]), plain[name][0]
+            else:
+                variable, values = _learn(frame[name])
+        except InputError as error:
+            reasons[name] = _as_reason(error, name)
+            continue
+        if len(variable.levels) > MOST_LEVELS:
+            reasons[name] = f"it has {len(variable.levels)} levels. Merge some, or make it the strata"
+        elif len(values) > FEW_LEVELS and not variable.levels and (np.diff(values) == 1).all():
+            reasons[name] = "it looks like an identifier"
+        else:
+            learnt[name] = variable, values
+    return learnt
+
+
+def _learn(column: pd.Series) -> tuple[Variable, Floats]:
+    """A column as a covariate. A few values such as 0, 1-3 and 10+ aren't all numbers, and so are levels."""
     try:
-        levels = len(Variable.learn(column)[0].levels)
-    except InputError as error:
-        return _as_reason(error, name)
-    return f"it has {levels} levels. Merge some, or make it the strata" if levels > MOST_LEVELS else None
+        return Variable.learn(column)
+    except InputError:
+        if not holds_numbers(column) and not holds_dates(column) and 1 < column.nunique() <= FEW_LEVELS:
+            with suppress(InputError):
+                return Variable.learn(column, str(column.dropna().iloc[0]))
+        raise
 
 
 def _as_reason(error: InputError, name: str) -> str:
@@ -99,39 +140,8 @@ def _as_reason(error: InputError, name: str) -> str:
     return "it " + str(error).removeprefix(f"column {name!r} ").partition(". ")[0].removesuffix(".")
 
 
-def _lines(
-    rows: pd.DataFrame, reasons: dict[str, str | None], covariates: dict[str, tuple[Variable, Floats]]
-) -> Iterator[str]:
-    """The draft's lines for `covariates` and `categorical`, with the omitted columns as comments."""
-    if len(reasons) > MOST_LISTED and not any(reasons.values()):
-        yield "# Every other column is a covariate."
-        return
-    note = "remove the outcome's columns, and any that weren't known at the start of follow-up"
-    undecided = noted(f"covariates: [{UNDECIDED}]", "each column has a fault")
-    yield noted("covariates:", note) if covariates else undecided
-    references = {}
-    for name, (variable, _) in covariates.items():
-        column = rows[name]
-        note = variable.describe().rpartition(", with ")[0] or variable.describe()
-        if variable.reference is not None:
-            is_rare = variable.levels[variable.reference] < FEW_ROWS
-            commonest = max(variable.levels, key=variable.levels.__getitem__)
-            references[name] = commonest if is_rare else variable.reference
-        elif holds_numbers(column) and 2 < column.nunique() <= FEW_LEVELS and not (column % 1).any():
-            note += "; if they are codes for groups, list it under categorical"
-        yield noted(f"  - {as_yaml(name)}", note if len(reasons) <= MOST_LISTED else "")
-    empty = [name for name, reason in reasons.items() if reason == "it is empty"]
-    for name, reason in reasons.items():
-        if reason and name not in empty:
-            yield "  " + noted("", f"- {as_yaml(name)} # left out: {reason}")
-    if empty:
-        yield "  " + noted("", f"Left out for being empty: {listing(empty)}")
-    yield f"{'' if references else '# '}categorical: # column: the level that the others are compared with"
-    yield from (f"  {as_yaml(name)}: {as_yaml(level)}" for name, level in references.items())
-
-
 def _remedy(covariates: list[tuple[Variable, Floats]], events: Flags) -> str:
-    """The analysis's lines for terms that are too many, are collinear, or may separate the events."""
+    """The analysis's lines for terms that are too many, or may separate the events."""
     terms = sum(len(variable.terms()) for variable, _ in covariates)
     if terms > max(events.sum(), 2 * SCREENED):
         keep = min(max(events.sum() // 10, 1), SCREENED)
@@ -142,7 +152,6 @@ def _remedy(covariates: list[tuple[Variable, Floats]], events: Flags) -> str:
     groups = [values.astype(np.int64) for variable, values in covariates if variable.levels]
     groups += [column == column.max() for column in columns if len(np.unique(column)) == 2]
     is_sparse = any(np.bincount(codes, events).min() < FEW_ROWS for codes in groups)
-    is_collinear = terms > 1 and np.linalg.eigvalsh(np.corrcoef(columns))[0] < 1e-6
-    if is_sparse or is_collinear or 3 * terms > events.sum():
-        return "    initial: ridge # as some terms are collinear, or have too few events without it\n"
+    if is_sparse or 3 * terms > events.sum():
+        return "    initial: ridge # as some terms have too few events without it\n"
     return ""

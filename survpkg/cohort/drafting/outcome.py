@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from survpkg.cohort.drafting.lines import named_like, noted
 from survpkg.cohort.hints import CENSORING, column_that_fills
 from survpkg.config.base import UNDECIDED
 from survpkg.errors import InputError, quoted
+from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.events import OTHER_CODES, plain_event_codes
 from survpkg.reading.columns import as_numbers, holds_dates
 from survpkg.reading.factors import as_factor
@@ -21,18 +22,23 @@ _OVERALL = r"os|overall survival"
 _OTHERS = r"[pdre]fs|dss|[pd]fi|(disease|progress(ion)?|relapse|recurrence|event) (free|specific)( survival)?"
 _UNIT = r"(in )?(days|months|years)"
 _KINDS = rf"{_OVERALL}|{_OTHERS}|surv|survival|fu|follow ?up"
-TIME_NAME = re.compile(rf"({_KINDS})? ?(time|{_UNIT})( {_UNIT})?|aval")
+TIME_NAME = re.compile(rf"({_KINDS})? ?(time|delay|{_UNIT})( {_UNIT})?|aval")
 EVENT_NAME = re.compile(
     rf"({_OVERALL}|{_OTHERS}|vital|fu|patient s vital)? ?(event|status|stat|death|died|dead)"
-    r"|os|cnsr|cens(or(ed)?)?"
+    r"|os|cnsr|cens(or(ed)?)?|vital status recode.*"
 )
 OVERALL = re.compile(rf"({_OVERALL})( .*)?")
 DAYS_TO_DEATH = re.compile(r"days to death|death days to")
 # Columns that record an outcome, or something else that happens during follow-up.
 OUTCOME_NAME = re.compile(
     rf".*\b({_OVERALL}|{_OTHERS}|survival|vital|death|died|follow ?up|last (contact|known|seen)|new tumou?r"
-    r"|recurrence|relapse|progression|(tumou?r|cancer) status|(treatment|therapy) outcome)\b.*"
+    r"|recurrence|relapse|progression|(tumou?r|cancer) status|(treatment|therapy) outcome"
+    r"|recur|cod|evntdesc|cnsdtdsc|src(dom|var|seq))\b.*"
 )
+# Any of these may be the time, if no name is plainly that.
+TIME_LIKE = re.compile(r".*(time|\b(days|months|weeks|fu)\b).*")
+# The tables of the Genomic Data Commons, and CDISC's columns, that describe what happened after the start.
+LATER = re.compile(r"(treatments|follow_ups)\..*|TRTDUR\w*|DCS?(REAS|DECOD)\w*|EO[ST]STT|DTH\w+")
 DEAD, ALIVE = re.compile(r"(1 )?(dead|deceased|died)"), re.compile(r"(0 )?(alive|living|censored)")
 MOST_EVENT_CODES = 5
 
@@ -43,8 +49,8 @@ class DraftedOutcome:
 
     lines: list[str]
     reasons: dict[str, str]  # why each of these columns is no covariate; empty for one that has a role
-    gaps: pd.DataFrame  # the empty cells of the time and of the event
-    values: pd.DataFrame  # the time and the event, as far as they are settled
+    times: pd.DataFrame  # the columns of the time as numbers, if they are settled
+    status: pd.DataFrame  # the column of the event, if it is settled
     events: pd.Series | None  # which rows are events, if that is clear
     negative_rows: list[int]
 
@@ -58,15 +64,38 @@ class DraftedOutcome:
         reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
         reasons |= dict.fromkeys(rival_times, "it may be a time")
         reasons |= dict.fromkeys(rival_events, "it may be an event")
-        values = frame[event]
-        if times:
-            parts = pd.DataFrame({name: numbers[name] for name in times}, frame.index)
-            joined = parts.bfill(axis=1).iloc[:, 0]
-            values = values.assign(**{" or ".join(times): joined})
-        negative = frame.index[joined < 0].tolist() if times else []
-        values = values.drop(negative)
+        reasons |= dict.fromkeys(
+            filter(LATER.fullmatch, frame.columns), "it may be known only after the start"
+        )
         reasons |= dict.fromkeys(times + event, "")
-        return cls([time_line, *event_lines], reasons, values.isna(), values, events, negative)
+        parts = pd.DataFrame({name: numbers[name] for name in times}, frame.index)
+        negative = frame.index[parts.bfill(axis=1).iloc[:, 0] < 0].tolist() if times else []
+        return cls([time_line, *event_lines], reasons, parts, frame[event], events, negative)
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """The empty cells of the time and of the event."""
+        time = {" or ".join(self.times.columns): self.times.isna().all(axis=1)} if self.times.shape[1] else {}
+        return self.status.isna().assign(**time)
+
+    def merged(self, firsts: pd.Series) -> Self:
+        """The outcome of the rows in the index of `firsts`, each merged into the row that it is mapped to."""
+        times, status = (part.loc[firsts.index].groupby(firsts).first() for part in (self.times, self.status))
+        events = None if self.events is None else self.events[firsts.index].groupby(firsts).any()
+        return replace(self, times=times, status=status, events=events)
+
+    def differs_within(self, patient: pd.Series) -> bool:
+        """Whether some patient has two times, or two codes of the event."""
+        cells = pd.concat([self.times, self.status], axis=1).loc[patient.index]
+        return bool((cells.groupby(patient, observed=True).nunique() > 1).any(axis=None))
+
+    def time(self) -> Floats | None:
+        return self.times.bfill(axis=1).iloc[:, 0].to_numpy(np.float64) if self.times.shape[1] else None
+
+    def kinds_of_event(self) -> list[Flags]:
+        """The rows of each code of the event, and the rows of all the other codes."""
+        codes = pd.factorize(self.status.iloc[:, 0])[0] if self.status.shape[1] else np.zeros(0, int)
+        return [rows for code in np.unique(codes) for rows in (codes == code, codes != code)]
 
 
 def _as_times(column: pd.Series) -> pd.Series | None:
@@ -93,11 +122,16 @@ def _time(frame: pd.DataFrame, numbers: dict[str, pd.Series]) -> tuple[str, list
         if last := column_that_fills(frame[death].isna().to_numpy(), frame[death], frame[others]):
             note = "the first that is filled: the days to death, or else to the last follow-up"
             return noted(f"time: {as_yaml_list([death, last])}", note), [death, last], named
-    ways = [f"one of {quoted(named or numbers, limit=20)}"] if numbers else []
+    rivals = named or named_like(TIME_LIKE, numbers)
+    ways = [f"one of {quoted(named or dict.fromkeys([*rivals, *numbers]), limit=20)}"] if numbers else []
     if len(dates := [name for name in frame.columns if holds_dates(frame[name])]) > 1:
         ways.append(f"{{start: COLUMN, end: [COLUMN, ...]}} from the dates {quoted(dates)}")
     note = "; or ".join(ways) or "no column holds plain numbers or dates, so add one to the file"
-    return noted(f"time: {UNDECIDED}", f"the column of times to the event or to censoring: {note}"), [], named
+    return (
+        noted(f"time: {UNDECIDED}", f"the column of times to the event or to censoring: {note}"),
+        [],
+        rivals,
+    )
 
 
 def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str], list[str], pd.Series | None]:
