@@ -20,6 +20,8 @@ MOST_PAIRED = 300
 SAME, ROUNDED, FEWEST_VALUES = 0.999, 0.97, 6
 # A copy of the event may be wrong in this share of the events, or of the other rows if those are fewer.
 SLIPS = 0.02
+# Two factors may differ in this share of the rows outside the commonest level, as planned and actual arms do.
+SWITCHED = 0.1
 # Chance must give such a copy in fewer than one table of this many.
 UNLIKELY = 1e4
 
@@ -28,19 +30,18 @@ def copies_of_event(columns: Mapping[str, Floats], kinds: Sequence[Flags]) -> li
     """The columns whose values tell which rows are events. `kinds` has the rows of each kind of event."""
     if not columns:
         return []
-    sample = np.sort(_sample(columns.values()), axis=0)
-    distinct = (np.diff(sample, axis=0) > 0).sum(axis=0) + 1
-    suspects = (name for name, count in zip(columns, distinct, strict=True) if 2 * count <= len(sample))
-    least = np.log(UNLIKELY * len(columns))
-    rows = slice(None, None, max(len(next(iter(columns.values()))) // (20 * SAMPLE_ROWS), 1))
-    return [
-        name
-        for name in suspects
-        if any(
-            _tells(columns[name][rows], flags[rows], least) and _tells(columns[name], flags, least)
-            for flags in kinds
-        )
-    ]
+    sample = _sample([*columns.values(), *(flags.astype(np.float64) for flags in kinds)])
+    values, sampled_kinds = sample[:, : len(columns)], sample[:, len(columns) :].T > 0
+    is_repeat = np.diff(np.sort(values, axis=0), axis=0) == 0
+    few_valued = np.flatnonzero(2 * is_repeat.sum(axis=0) >= (~np.isnan(values)).sum(axis=0))
+    order, names = np.argsort(values[:, few_valued], axis=0, kind="stable"), list(columns)
+    least, found = np.log(UNLIKELY * len(columns)), set[int]()
+    for flags, sampled in zip(kinds, sampled_kinds, strict=True):
+        # Among the rows of one value, a copy seldom changes from an event to another row.
+        changes = (np.diff(sampled[order], axis=0) & is_repeat[:, few_valued]).sum(axis=0)
+        suspects = few_valued[changes <= 2 + min(sampled.sum(), (~sampled).sum()) / 4].tolist()
+        found.update(position for position in suspects if _tells(columns[names[position]], flags, least))
+    return [names[position] for position in sorted(found)]
 
 
 def copies_of_time(numbers: Mapping[str, Floats], time: Floats) -> list[str]:
@@ -64,7 +65,7 @@ def twins(columns: Mapping[str, Floats], factors: Collection[str]) -> Iterator[t
     changes = np.abs(np.sign(np.diff(sample, axis=0)))
     is_linear, changes_alike = (
         np.abs(_correlations(sample, sample)) > ROUNDED,
-        _correlations(changes, changes) > SAME,
+        _correlations(changes, changes) > 1 - 3 * SWITCHED,
     )
     for later, earlier in np.argwhere(np.tril(is_linear | changes_alike, -1)).tolist():
         pair = names[earlier], names[later]
@@ -122,11 +123,14 @@ def _is_rescaled(first: Floats, second: Floats) -> bool:
 
 
 def _is_recoded(first: Floats, second: Floats) -> bool:
-    """Whether each value of one column goes with one value of the other, both ways."""
+    """Whether each value of one column goes with its own value of the other, in nearly every row."""
     both = ~np.isnan(first) & ~np.isnan(second)
     (codes, levels), (others, other_levels) = pd.factorize(first[both]), pd.factorize(second[both])
-    is_enough = both.sum() >= max(FEWEST_ROWS, 2 * len(levels))
-    return bool(is_enough and len(levels) == len(other_levels) > 1 and (codes == others).all())
+    if not 1 < len(levels) == len(other_levels) or both.sum() < max(FEWEST_ROWS, 2 * len(levels)):
+        return False
+    counts = np.bincount(codes * len(levels) + others, minlength=len(levels) ** 2).reshape(len(levels), -1)
+    slips, minority = len(codes) - counts.max(axis=1).sum(), len(codes) - counts.sum(axis=0).max()
+    return bool(len(set(counts.argmax(axis=1))) == len(levels) and slips <= SWITCHED * minority)
 
 
 def _tells(column: Floats, flags: Flags, least: float) -> bool:

@@ -15,7 +15,7 @@ from survpkg.reading.missing import known_codes_in, without_values
 
 # These match a name as `words_of` gives it.
 IDENTIFIER = re.compile(
-    r"(.* )?(id|uuid|barcode|identifier|mrn|u?subjid|p(a?t)?id|patno|accession)"
+    r"(.* )?(id|uuid|barcode|identifier|mrn|u?subjid|p(a?t)?id|patno|accession|siteid)"
     r"|(patient|subject|participant|record|case|row|sample)( ?(id|no|nr|num|number|code))?"
 )
 OF_PATIENT = re.compile(

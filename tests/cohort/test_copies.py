@@ -25,6 +25,7 @@ def doubts(frame, **keys):
         (lambda f: -(f.age * 365.25).round().where(f.index % 9 > 0), "'age' and 'extra' say the same"),
         (lambda f: f.age // 1, "'age' and 'extra' say the same"),
         (lambda f: (f.sex == "f") * 1, "'sex' and 'extra' say the same"),
+        (lambda f: f.sex.where(f.index != 0, "m"), "'sex' and 'extra' say the same"),
         (lambda f: f.stage.map({1: "d", 2: "a", 3: "c", 4: "b"}), "'stage' and 'extra' say the same"),
     ],
 )

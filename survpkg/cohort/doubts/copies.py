@@ -41,6 +41,6 @@ def repeated_covariates(checked: Checked) -> Iterator[str]:
     values = {name: checked.values[name] for name in checked.columns.covariates if name in checked.values}
     for first, second in twins(values, factors):
         yield (
-            f"Columns {first!r} and {second!r} say the same, in other codes or units. Each hides the other's "
-            "effect, and a penalty would split the effect between them. Leave one out of covariates."
+            f"Columns {first!r} and {second!r} say the same or nearly so, perhaps in other codes or units. "
+            "Each hides the other's effect, even under a penalty. Leave one out of covariates."
         )
