@@ -152,6 +152,7 @@ def test_rows_that_have_covariates_of_their_own_are_a_cluster(tmp_path, veteran)
     assert "\n    where:" not in text
 
 
+@pytest.mark.slow
 def test_the_primary_disease_of_a_gdc_file_leaves_a_row_for_each_patient(tmp_path, patients, capsys):
     primary = pd.DataFrame({"cases.submitter_id": patients.code} | gdc_columns(patients))[1:]
     flag = "diagnoses.diagnosis_is_primary_disease"
@@ -178,6 +179,7 @@ def test_the_events_of_a_redcap_export_are_merged(tmp_path, veteran, capsys):
     assert "Kept 137 of 274" in screen
 
 
+@pytest.mark.slow
 def test_a_seer_export_gets_an_age_in_years_and_ordered_levels(tmp_path, patients, capsys):
     years = np.r_[0, 7, 100, patients.age[3:].astype(int)]
     texts = ["<1 year", "7 years", "100+ years", *(f"{age} years" for age in years[3:])]
@@ -199,6 +201,7 @@ def genes(veteran):
     return pd.DataFrame(values, pd.Index([f"S{row}" for row in veteran.index], name="sample")).add_prefix("g")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_copy", [False, True])
 def test_the_draft_for_many_genes_is_short(tmp_path, veteran, genes, has_copy):
     table = genes.assign(time=veteran.time.to_numpy(), status=veteran.status.to_numpy())
@@ -208,6 +211,7 @@ def test_the_draft_for_many_genes_is_short(tmp_path, veteran, genes, has_copy):
     assert (dataset.covariates, dataset.id) == (tuple(genes) if has_copy else None, "sample")
 
 
+@pytest.mark.slow
 def test_genes_in_rows_are_joined_and_turned(tmp_path, veteran, genes, capsys):
     config = draft(tmp_path, genes.T.rename_axis("gene").to_csv(sep="\t"))
     veteran.assign(sample=genes.index).to_csv(tmp_path / "study/patients.csv", index=False)

@@ -38,7 +38,9 @@ OUTCOME_NAME = re.compile(
 # Any of these may be the time, if no name is plainly that.
 TIME_LIKE = re.compile(r".*(time|\b(days|months|weeks|fu)\b).*")
 # The tables of the Genomic Data Commons, and CDISC's columns, that describe what happened after the start.
-LATER = re.compile(r"(treatments|follow_ups)\..*|cases\..*consent.*|TRTDUR\w*|DCS?(REAS|DECOD)\w*|EO[ST]STT|DTH\w+")
+LATER = re.compile(
+    r"(treatments|follow_ups)\..*|cases\..*consent.*|TRTDUR\w*|DCS?(REAS|DECOD)\w*|EO[ST]STT|DTH\w+"
+)
 DEAD, ALIVE = re.compile(r"(1 )?(dead|deceased|died)"), re.compile(r"(0 )?(alive|living|censored)")
 MOST_EVENT_CODES = 5
 
