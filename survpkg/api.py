@@ -20,6 +20,7 @@ from survpkg.estimators.users.function import UsersFunction
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
+from survpkg.reading.frames import as_frame
 from survpkg.results import SUMMARISE
 from survpkg.results.analysis import analyse_table
 from survpkg.results.fit import Fit
@@ -129,7 +130,7 @@ def fit(
     The keywords are the config's keys, which config/README.md describes in full.
 
     Args:
-        frame: a row for each patient.
+        frame: a row for each patient, as a pandas or polars DataFrame or a pyarrow Table.
         time: the column of times; a list, of which each row takes the first that is filled; or two dates,
             as {"start": A, "end": B}.
         event: a column coded 0/1, or {"column": "status", "values": [2], "competing": [1]}.
@@ -208,8 +209,7 @@ def fit(
 
 def analyse(frame: pd.DataFrame, settings: dict[str, Any]) -> FittedAnalysis:
     """Check the keywords of `fit`, and run every stage on the table."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"the data must be a pandas DataFrame, not {type(frame).__name__}. See read_table.")
+    frame = as_frame(frame)
     if of_files := [key for key in settings if key in FileSpec.model_fields and key not in Call.model_fields]:
         raise InputError(
             f"{of_files[0]}: concerns a file, and this table is already read. Give it to read_table."
@@ -297,7 +297,10 @@ def load(
 
 
 def _plain(value: object) -> object:
-    """Convert any numpy or pandas values in the settings to the plain values that a config file holds."""
+    """Convert any numpy or pandas values in the settings to the plain values that a config file holds.
+
+    A whole table, such as that of a join, stays as it is.
+    """
     if isinstance(value, np.generic | np.ndarray | pd.Index):
         return value.tolist()
     if isinstance(value, dict):

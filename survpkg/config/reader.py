@@ -105,6 +105,20 @@ class FileSpec(Spec):
         return self
 
 
+def _as_pairs(by: Mapping[object, object]) -> dict[str, str]:
+    """The pairs of key columns in a fixed order, since a stored mapping would lose the user's."""
+    if not by or not all(isinstance(name, str | int) for pair in by.items() for name in pair):
+        raise mistake("must be a column, a list of columns, or pairs of them as {ours: theirs}.")
+    return dict(sorted((str(ours), str(theirs)) for ours, theirs in by.items()))
+
+
+# The columns of a key: under the names that two tables share, or as {ours: theirs}.
+By = Annotated[
+    SomeColumns | dict[str, str],
+    by_shape(SomeColumns, Annotated[dict[str, str], BeforeValidator(_as_pairs)], Mapping),
+]
+
+
 class OtherTable(FileSpec):
     """A second table of a data set: a file, or in Python a DataFrame."""
 

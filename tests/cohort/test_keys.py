@@ -60,7 +60,7 @@ def test_a_key_of_two_columns_must_match_in_both() -> None:
         (["TCGA-A1-0001"], ["TCGA.A1.0001"], "some keys nearly do"),
         (["TCGA-A1-0001-01A"], ["TCGA-A1-0001"], r'derive: {key: "left\(id, 12\)"}, and set by: {key: id}'),
         (["TCGA-A1-0001"], ["TCGA-A1-0001-01A"], r'derive: {key: "left\(id, 12\)"}, and set by: {id: key}'),
-        (["TCGA-A1-0001"], ["tcga.a1.0001.01a"], "starts like the other, in another spelling"),
+        (["TCGA-A1-0001"], ["tcga.a1.0001.01a"], "starts like the other, spelt otherwise"),
         ([1, 2], [10, 20], "holds '1', '2', and this table's 'id' holds '10', '20'. Name the columns"),
         ([1, 2], [np.nan, np.nan], "column 'id' of this table is empty"),
         ([1, 2], [1.0, 1e17], "may have been rounded"),

@@ -16,6 +16,7 @@ from survpkg.config.joins import Join
 from survpkg.config.reader import OtherTable
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Integers
+from survpkg.reading.frames import as_frame
 from survpkg.reading.missing import without_codes
 from survpkg.reading.names import Names
 from survpkg.reading.table import LABELS, Table, require_size
@@ -35,6 +36,7 @@ class Assembled:
     record: Assembly = field(default_factory=Assembly)
     is_held_out: bool = False  # whether these patients validate a fit, and so need not have every level
     shaped: Shaped | None = None  # once `shape_follow_up` has made columns for the time and the event
+    implied: frozenset[str] = frozenset()  # the covariates that `genes.*` stands for, and no list names
 
     @classmethod
     def of(cls, frame: pd.DataFrame, spec: DesignSpec, is_held_out: bool = False) -> Self:
@@ -87,8 +89,7 @@ def _given_frame(other: OtherTable) -> pd.DataFrame:
     frame = other.table
     if frame is None:
         raise InputError("path: is required, or in Python a DataFrame as table.")
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"table: must be a DataFrame, not {type(frame).__name__}. A file goes under path.")
+    frame = as_frame(frame, "table")
     if frame.empty:
         raise InputError("the table has no rows of data.")
     require_size(*frame.shape)

@@ -58,8 +58,8 @@ def why_none_match(values: KeyValues) -> str:
     if pairs := _alike(ours, theirs):
         return f"no row matches, but some keys nearly do: {pairs}. {SPELL_ALIKE}"
     found = (
-        f"no row matches: the data set's {values.our_name!r} holds {quoted(ours, EXAMPLES)}, and this table's "
-        f"{values.their_name!r} holds {quoted(theirs, EXAMPLES)}."
+        f"no row matches: the data set's {values.our_name!r} holds {quoted(ours, EXAMPLES)}, and this "
+        f"table's {values.their_name!r} holds {quoted(theirs, EXAMPLES)}."
     )
     if values.all.dtype.kind != "i":
         if length := _shared_start(ours, theirs):
@@ -69,7 +69,7 @@ def why_none_match(values: KeyValues) -> str:
         if _shared_start(_loosened(ours), _loosened(theirs)) or _shared_start(
             _loosened(theirs), _loosened(ours)
         ):
-            return f"{found} One starts like the other, in another spelling. {SPELL_ALIKE}"
+            return f"{found} One starts like the other, spelt otherwise. {SPELL_ALIKE}"
     return f"{found} Name the columns that identify the same thing, as by: {{ours: theirs}}."
 
 

@@ -41,6 +41,7 @@ class JoinedTable:
     unmatched: int
     unused: int  # of the joined table's rows
     source: tuple[str, ...] = ()  # how its file was read
+    chosen_by: tuple[str, ...] = ()  # the rules of `where` that chose among the rows of a repeated key
 
 
 @dataclass(frozen=True)

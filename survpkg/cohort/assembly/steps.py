@@ -10,6 +10,7 @@ from survpkg.cohort.assembly.follow_up import shape_follow_up
 from survpkg.cohort.assembly.joins import join_tables
 from survpkg.cohort.assembly.merging import merge_chosen_rows, merge_rows
 from survpkg.cohort.assembly.record import SourceColumn
+from survpkg.cohort.assembly.wildcards import drop_constant_covariates
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError, quoted
 from survpkg.reading.frames import with_distinct_names
@@ -25,6 +26,7 @@ STEPS = (
     merge_chosen_rows,
     shape_follow_up,
     order_levels,
+    drop_constant_covariates,
 )
 
 
