@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, competing, effects, growth, imputation, paths, ties, waiting
+from benchmarks import against_peers, assembly, competing, effects, growth, imputation, paths, ties, waiting
 
 PARTS = {
     "peers": against_peers.races,
@@ -19,6 +19,7 @@ PARTS = {
     "competing": competing.competing,
     "ties": ties.ties,
     "reading": waiting.reading,
+    "assembly": assembly.assembly,
     "workflow": waiting.workflow,
 }
 
