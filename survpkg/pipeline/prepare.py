@@ -20,6 +20,8 @@ from survpkg.terms.periods import START
 TERM, SOURCE = "term:", "source:"
 # Stored rows are labelled as `read_table` labels them.
 POSITION = "position"
+# A row's position in the assembled table, which is stored only if it differs from that in the user's.
+ASSEMBLED = "assembled_position"
 # The stored name of each of the `RowLinks`. A column's name is trimmed, so none can be one of these.
 LINKS = {"person": " person", "continues": " continues", "table_row": " row"}
 LINKS |= {"imputed_with": " patient", "cut_from": " place", "piece_of": " piece"}
@@ -34,6 +36,8 @@ def to_artifact(_: object, design: Design) -> Artifact:
         place = slice(None) if design.links.cut_from is None else design.links.cut_from
         identifiers = design.identifiers.reset_index(names=POSITION)
         columns |= {str(name): column.array[place] for name, column in identifiers.items()}
+        if not np.array_equal(design.table_rows, design.identifiers.index):
+            columns[ASSEMBLED] = design.table_rows[place]
     table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
     overview = described(design.overview, design.encoder)
     return Artifact("design", table, {"overview": overview, "why_no_full_fit": design.why_no_full_fit})
@@ -68,7 +72,8 @@ def from_artifact(_: object, artifact: Artifact) -> Design:
     cohort = (overview, outcome, values, columns["weight"], columns.get("cluster"))
     design = Design(*cohort, links=RowLinks(**links), encoder=encoder, matrix=matrix, why_no_full_fit=why)
     identifiers = table[design.first_pieces].filter([POSITION, "row", "id"]).set_index(POSITION)
-    return replace(design, identifiers=identifiers.rename_axis(None), table_rows=identifiers.index.to_numpy())
+    table_rows = columns.get(ASSEMBLED, columns[POSITION])[design.first_pieces]
+    return replace(design, identifiers=identifiers.rename_axis(None), table_rows=table_rows)
 
 
 def described(overview: Overview, encoder: Encoder) -> dict[str, Any]:

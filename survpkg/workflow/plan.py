@@ -1,6 +1,6 @@
 """The jobs that a config asks for. The Snakefile imports this module, so it must stay quick to import."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -12,7 +12,7 @@ from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
 from survpkg.errors import InputError, located
 from survpkg.results import STAGES
 from survpkg.workflow.layout import FINDINGS, MANUSCRIPT, REPORT, ROOT
-from survpkg.workflow.rules import RULES, Job, jobs_of
+from survpkg.workflow.rules import RULES, Job, jobs_of, other_files
 
 Wildcards = Mapping[str, str]
 
@@ -33,9 +33,10 @@ class Plan:
         settings = merged([*(read_settings(Path(file)) for file in files), overrides])
         with located(", ".join(map(str, files))):
             project = Project.parse(settings)
-            files_by_key = {
-                f"datasets.{name}": dataset.path for name, dataset in project.datasets_in_use().items()
-            }
+            files_by_key: dict[str, str | None] = {}
+            for name, dataset in project.datasets_in_use().items():
+                files_by_key[f"datasets.{name}"] = dataset.path
+                files_by_key |= {f"datasets.{name}.{key}": file for key, file in other_files(dataset).items()}
             for name, analysis in project.analyses.items():
                 files_by_key |= {f"analyses.{name}.{key}": file for key, file in analysis.files.items()}
             for key, file in files_by_key.items():
@@ -81,7 +82,8 @@ class Plan:
             yield job
 
         seen: set[Job] = set()
-        return list(lineage(Job("report")))
+        *earlier, report = lineage(Job("report"))
+        return [*earlier, *(Job("cohort", name) for name in self.project.datasets_in_use()), report]
 
     def sources(self, job: Job) -> list[Job]:
         """The jobs whose artifacts `job` reads."""
@@ -93,20 +95,27 @@ class Plan:
     # The rules' input functions.
 
     def data_file(self, wildcards: Wildcards) -> list[str]:
-        """A data set's file, as a rule's input.
+        """A data set's own file, as a rule's input."""
+        job = Job("prepare", **wildcards)
+        if (file := self.dataset(job).path) is None:
+            return [self.sources(job)[0].file]
+        return self._as_inputs([file])
+
+    def other_data_files(self, wildcards: Wildcards) -> list[str]:
+        """The files that a data set joins or takes measurements from, as a rule's input."""
+        return self._as_inputs(other_files(self.dataset(Job("prepare", **wildcards))).values())
+
+    def _as_inputs(self, files: Iterable[str]) -> list[str]:
+        """The user's files as a rule's inputs.
 
         Snakemake would take braces in a path for a wildcard, so such a file is left
         out of the inputs, and the job opens the file by itself.
         """
         from snakemake.io import local
 
-        job = Job("prepare", **wildcards)
-        if (file := self.dataset(job).path) is None:
-            return [self.sources(job)[0].file]
-        if "{" in file or "}" in file:
-            return []
-        # The job reads the file where it is, so a storage plugin needs no copy, unless another rule makes it.
-        return [file if self.is_module else local(file)]
+        plain = [file for file in dict.fromkeys(files) if "{" not in file and "}" not in file]
+        # The job reads a file where it is, so a storage plugin needs no copy, unless another rule makes it.
+        return [file if self.is_module else local(file) for file in plain]
 
     def files_of(self, name: str) -> Callable[[Wildcards], list[str]]:
         """An input function for the named stage's artifacts: one for each part that the analysis asks for."""

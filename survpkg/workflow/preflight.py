@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.design import Design
 from survpkg.cohort.facts import data_facts
 from survpkg.cohort.labelling import check_presentation
@@ -68,12 +69,13 @@ class Review:
         with failed.noted(), located(place):
             table = _read(dataset)
             self.facts += [f"{place[0].upper()}{place[1:]}", f"  Read as {'; '.join(table.source)}."]
+            assembled = assemble(table.frame, dataset)
             if (
                 is_simulated
                 or not analyses
                 or not all(analysis.smooth or analysis.preparing for analysis in analyses.values())
             ):
-                designs[()] = prepare(table.frame, dataset, source=table.source)
+                designs[()] = prepare(assembled, dataset, source=table.source)
                 self.sizes[Job("prepare", name)] = _size_of(designs[()])
         self.problems.found += failed.found
         warnings: list[str] = []
@@ -82,19 +84,19 @@ class Review:
                 if (added := (*analysis.smooth, *map(str, analysis.preparing.items()))) not in designs:
                     with located(f"analysis {analysis_name!r} of {place}"):
                         designs[added] = prepare(
-                            table.frame, dataset, analysis.smooth, table.source, **analysis.preparing
+                            assembled, dataset, analysis.smooth, table.source, **analysis.preparing
                         )
                 if added:
                     self.sizes[Job("prepare_smooth", analysis=analysis_name)] = _size_of(designs[added])
                 with located(f"analysis {analysis_name!r}"):
                     # Whether a split can be made doesn't depend on its seed.
                     warnings += check_stages(
-                        Chain.of(designs[added], analysis, DEFAULT_SEED, dataset, table.frame)
+                        Chain.of(designs[added], analysis, DEFAULT_SEED, dataset, assembled.frame)
                     )
         if designs:
             with self.problems.noted(), located(place):
                 check_presentation(
-                    dataset, table.frame.columns, (design.encoder for design in designs.values())
+                    dataset, assembled.frame.columns, (design.encoder for design in designs.values())
                 )
         for design in list(designs.values())[:1]:
             self.facts += [f"  {fact}" for fact in list(data_facts(design, SHOWN_COVARIATES))[1:]]
@@ -111,7 +113,7 @@ def _read(dataset: Dataset) -> Table:
 
 
 def _size_of(design: Design) -> DesignSize:
-    return DesignSize(design.overview.rows, len(design.encoder.terms))
+    return DesignSize(len(design.weights), len(design.encoder.terms))
 
 
 def check_data(project: Project) -> dict[Job, DesignSize]:

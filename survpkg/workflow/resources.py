@@ -14,7 +14,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.pipeline.stage import numbers_of
 from survpkg.pipeline.stamps import peek
 from survpkg.workflow.plan import Plan, Wildcards
-from survpkg.workflow.rules import RULES, Job
+from survpkg.workflow.rules import RULES, Job, other_files
 from survpkg.workflow.settings import file_state
 
 # For Python, its libraries and the compiler.
@@ -96,8 +96,9 @@ class Requests:
             return need_of_fits(spec, RULES[job.rule].settings(project, job)["rows"], terms, fits)
         if size and (stage := RULES[job.rule].stage) is not None:
             return need_of_fits(project.analysis(job.analysis), size.rows, size.terms, count * stage.fits)
-        if job.rule in PREPARING:
-            inputs = inputs or [str(self.plan.dataset(job).path)]
+        if job.rule in (*PREPARING, "cohort"):
+            dataset = self.plan.dataset(job)
+            inputs = inputs or [str(dataset.path), *other_files(dataset).values()]
         total = sum(Path(file).stat().st_size for file in inputs)
         return Need(FILE_BYTES * total, CELL_SECONDS * total)
 
@@ -109,7 +110,7 @@ class Requests:
         copy = next((str(file) for file in inputs if file.endswith(preparing.file)), preparing.file)
         file = next(filter(os.path.exists, (copy, preparing.file)), copy)
         overview = peek(Path(file), "design")["details"]["overview"]
-        return DesignSize(overview["rows"], len(overview["terms"]))
+        return DesignSize(overview.get("pieces") or overview["rows"], len(overview["terms"]))
 
     def _greatest_need(self, rule: str) -> Need:
         """The most that any job of a rule needs, since a whole array gets the request of its first job."""

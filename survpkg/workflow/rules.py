@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from survpkg.config.dataset import PRESENTATION_KEYS
+from survpkg.config.dataset import PRESENTATION_KEYS, Dataset
 from survpkg.config.project import Project
 from survpkg.errors import InputError
 from survpkg.pipeline import PATH, PREPARE, SELECT
@@ -47,7 +47,8 @@ class Rule:
 
     files: Mapping[str, str]  # its stamped files, by kind
     job: str  # `module.function` in jobs/ that does the work; only the module, for a stage
-    settings: Callable[[Project, Job], dict[str, Any]]  # its slice of the config; `data` names a file
+    # Its slice of the config. In it `data` names a file that the job reads, and `other_data` lists more.
+    settings: Callable[[Project, Job], dict[str, Any]]
     sources: Callable[[Project, Job], list[Job]] = lambda project, job: []
     stage: Stage[Any] | None = None
     is_final: bool = False  # whether the rule makes results that users read
@@ -91,13 +92,30 @@ def _rule_of(stage: Stage[Any], *beside: str) -> Rule:
     return Rule(files, "__init__", settings, sources, stage, is_final=stage is SUMMARISE)
 
 
+def other_files(dataset: Dataset) -> dict[str, str]:
+    """The path of each file that a data set joins or takes measurements from, by the key that names it."""
+    entries = {"join": dataset.join, "time_varying": dataset.time_varying}
+    return {
+        f"{key}.{each.name}": each.path for key in entries for each in entries[key] if each.path is not None
+    }
+
+
 def _dataset_settings(project: Project, job: Job) -> dict[str, Any]:
     dataset = project.datasets[job.dataset_name(project)]
     analysis = project.analyses.get(job.analysis)
     smooth = {} if analysis is None else analysis.model_dump(mode="json", include={"smooth"})
     preparing = {"preparing": analysis.preparing} if analysis and analysis.preparing else {}
     keys = dataset.model_dump(mode="json", exclude={*PRESENTATION_KEYS, "group_by"})
-    return keys | {"data": dataset.path} | smooth | preparing
+    others = {"other_data": sorted({*files.values()})} if (files := other_files(dataset)) else {}
+    return keys | {"data": dataset.path} | others | smooth | preparing
+
+
+def _cohort_settings(project: Project, job: Job) -> dict[str, Any]:
+    """The data set's keys, and the columns that its analyses or its Table 1 use besides."""
+    further = set(filter(None, [project.datasets[job.dataset].group_by]))
+    for analysis in (each for each in project.analyses.values() if each.dataset == job.dataset):
+        further.update(analysis.auxiliary, analysis.censoring_by, *(term.columns for term in analysis.smooth))
+    return _dataset_settings(project, job) | {"further_columns": sorted(further)}
 
 
 def _dataset_sources(project: Project, job: Job) -> list[Job]:
@@ -166,6 +184,9 @@ RULES = {
     "fetch": Rule({"source": in_dataset("source.parquet")}, "datasets.fetch", _fetch_settings),
     "prepare": Rule({"design": in_dataset("design.parquet")}, *_PREPARING),
     "prepare_smooth": Rule({"design": in_analysis("design.parquet")}, *_PREPARING),
+    "cohort": Rule(
+        {"cohort": in_dataset("cohort.parquet")}, "datasets.write_cohort", _cohort_settings, _dataset_sources
+    ),
     **{stage.name: _rule_of(stage) for stage in STAGES if stage.kind is not None and stage is not PREPARE},
     "summarise": _rule_of(SUMMARISE, *SUMMARY_TABLES, *DEFERRED_TABLES, "predictor", "residuals"),
     "simulate": Rule(

@@ -77,7 +77,7 @@ class JobSettings:
     def _data_behind(self, job: Job) -> dict[str, str]:
         """The hash of each data file that a job's result follows from, by the file's path."""
         path = RULES[job.rule].settings(self._plan.project, job).get("data")
-        hashes = {path: self.of(job)["data"]} if path else {}
+        hashes = ({path: self.of(job)["data"]} if path else {}) | self.of(job).get("other_data", {})
         for source in self._plan.sources(job):
             hashes |= self.data_behind(source)
         return hashes
@@ -85,14 +85,19 @@ class JobSettings:
     def _gather(self, job: Job) -> Settings:
         settings = RULES[job.rule].settings(self._plan.project, job)
         settings["code"] = fingerprint(*code_of(job.rule))
-        # A file's time is no guide: one that was restored from a backup is older than the results.
         if path := settings.get("data"):
-            if path not in self._digests:
-                is_awaited = (state := file_state(path)) is None and self._plan.is_module
-                self._digests[path] = state, "" if is_awaited else _digest_of_file(path)
-            settings["data"] = self._digests[path][1]
+            settings["data"] = self._hash_of(path)
+        if paths := settings.get("other_data"):
+            settings["other_data"] = {path: self._hash_of(path) for path in paths}
         settings["upstream"] = sorted({digest(self.of(source)) for source in self._plan.sources(job)})
         return settings | {"part": job.part} if job.part else settings
+
+    def _hash_of(self, path: str) -> str:
+        # A file's time is no guide: one that was restored from a backup is older than the results.
+        if path not in self._digests:
+            is_awaited = (state := file_state(path)) is None and self._plan.is_module
+            self._digests[path] = state, "" if is_awaited else _digest_of_file(path)
+        return self._digests[path][1]
 
 
 def changed_files(hashes: Mapping[str, str]) -> list[str]:

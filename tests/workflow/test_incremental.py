@@ -22,7 +22,7 @@ ENDING = {"summarise": 1, "report": 1}
     [
         ("odds", {"criterion": "aic"}, {"select": 1, "resample": 2}),
         ("cox", {"penalty": "alasso", "criterion": "plug_in"}, {"weights": 1, "path": 1, "select": 1}),
-        ("cox", {"smooth": [{"of": "age"}]}, dict.fromkeys(["prepare_smooth", *FITTING], 1)),
+        ("cox", {"smooth": [{"of": "age"}]}, dict.fromkeys(["prepare_smooth", "cohort", *FITTING], 1)),
         ("cox", {"solver": "one_step"}, {"path": 1, "select": 1}),
         ("odds", {"penalty": "lasso"}, {"weights": 1, "path": 1, "select": 1, "resample": 2}),
         ("odds", {"resampling": {"replicates": 18, "per_job": 6}}, {"resample": 1}),
@@ -43,7 +43,7 @@ def test_a_change_reruns_only_what_depends_on_it(project, name, changes, jobs):
     ("changes", "jobs"),
     [
         ({"labels": {"age": "Age"}, "per": {"age": 10}, "time_unit": "days"}, {"report": 1}),
-        ({"group_by": "trt"}, {"summarise": 2, "report": 1}),
+        ({"group_by": "trt"}, {"cohort": 1, "summarise": 2, "report": 1}),
     ],
 )
 def test_labels_and_groups_refit_nothing(project, changes, jobs):
@@ -71,6 +71,7 @@ def test_changed_data_reruns_everything_even_with_its_old_size_and_time(project)
     os.utime(project.data, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert project.pending() == dict.fromkeys([*FITTING, "resample", "summarise"], 2) | {
         "prepare": 1,
+        "cohort": 1,
         "report": 1,
     }
 

@@ -41,12 +41,13 @@ def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
         "findings.txt",
         "manuscript/manuscript.docx",
         "datasets/trial/design.parquet",
+        "datasets/trial/cohort.parquet",
         "analyses/odds/replicates/1-6.parquet",
         "analyses/odds/replicates/7-12.parquet",
         *(f"analyses/{name}/{table}.parquet" for name in ANALYSES for table in tables),
         *(f"analyses/{name}/coefficients.csv" for name in ANALYSES),
     }
-    assert len(list((finished.directory / "logs").rglob("*.log"))) == 16
+    assert len(list((finished.directory / "logs").rglob("*.log"))) == 17
 
 
 def test_a_users_configfile_runs_only_their_analyses(project, tmp_path):
@@ -55,7 +56,7 @@ def test_a_users_configfile_runs_only_their_analyses(project, tmp_path):
     )
     shutil.rmtree(project.results)
     assert project.pending("--configfile", tmp_path / "own.yaml") == dict.fromkeys(
-        ["prepare", "initial", "weights", "path", "select", "effects", "summarise", "report"], 1
+        ["prepare", "cohort", "initial", "weights", "path", "select", "effects", "summarise", "report"], 1
     )
 
 

@@ -62,7 +62,7 @@ def test_a_study_of_a_real_files_covariates_runs_and_reruns_when_the_file_change
     assert scores.value["truth"].tolist() == [0, 0, 0, 0, -0.03, 0, 0, 0]
     assert "karno = −0.03 among 8 terms" in (project.results / "report.html").read_text()
     veteran[1:].to_csv(project.data, index=False)
-    assert project.pending() == dict.fromkeys(["prepare", "simulate", "score", "report"], 1)
+    assert project.pending() == dict.fromkeys(["prepare", "cohort", "simulate", "score", "report"], 1)
 
 
 def test_the_shipped_designs_can_be_drawn():

@@ -21,6 +21,9 @@ rule prepare:
     input:
         # Its content is among the settings, so its time is ignored, unless another rule may make it.
         source=plan.data_file if plan.is_module else ancient(plan.data_file),
+        other_data=(
+            plan.other_data_files if plan.is_module else ancient(plan.other_data_files)
+        ),
     output:
         design=in_dataset("design.parquet"),
     log:
@@ -46,6 +49,30 @@ use rule prepare as prepare_smooth with:
         **requests.for_rule("prepare_smooth"),
     params:
         **settings.for_rule("prepare_smooth"),
+
+
+# This is no output of `prepare`, so that another analysis's columns never make a fit run again.
+rule cohort:
+    """Write a data set's rows as they are analysed."""
+    input:
+        source=plan.data_file if plan.is_module else ancient(plan.data_file),
+        other_data=(
+            plan.other_data_files if plan.is_module else ancient(plan.other_data_files)
+        ),
+    output:
+        cohort=in_dataset("cohort.parquet"),
+    log:
+        "logs/datasets/{dataset}/cohort.log",
+    localrule: True
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("cohort"),
+    params:
+        **settings.for_rule("cohort"),
+    run:
+        dispatch(locals())
 
 
 # The rule exists only while the files don't, so it never replaces one.

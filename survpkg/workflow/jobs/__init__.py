@@ -37,6 +37,7 @@ def run_job(
     parsed, hashes = json.loads(settings), json.loads(data)
     _refuse_changed_data(hashes)
     files = {kind: [Path(str(file)) for file in as_list(given)] for kind, given in inputs.items()}
+    files.pop("other_data", None)  # these are the user's, have no stamp, and are opened by their paths
     for file in (file for of_kind in files.values() for file in of_kind if parsed["upstream"]):
         if digest(peek(file)["settings"]) not in parsed["upstream"]:
             raise InputError(

@@ -1,9 +1,11 @@
-"""The jobs of a data set: fetching it from SurvSet, and preparing its design."""
+"""The jobs of a data set: fetching it from SurvSet, preparing its design, and writing out its rows."""
 
 from dataclasses import replace
 from pathlib import Path
 
 from survpkg.basics.text import printable
+from survpkg.cohort.analysed import analysed_rows
+from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.facts import data_facts
 from survpkg.cohort.preparation import prepare
 from survpkg.config.dataset import Dataset
@@ -13,6 +15,7 @@ from survpkg.pipeline.prepare import to_artifact
 from survpkg.pipeline.stamps import Settings
 from survpkg.reading.files import read_file
 from survpkg.reading.survset import SOURCE, read_survset
+from survpkg.reading.table import Table
 from survpkg.workflow.jobs import Inputs
 
 
@@ -24,7 +27,7 @@ def fetch(settings: Settings, _: Inputs, output: Path) -> None:
 def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
     """Read a data set's file, store its design, and print the facts of the data to the log."""
     spec = Dataset.from_stored(settings)
-    table = read_file(Path(spec.path or inputs["source"][0]), spec)
+    table = _read(spec, inputs)
     source = table.source if spec.survset is None else (SOURCE.format(spec.survset),)
     design = prepare(
         table.frame, spec, SmoothSpec.from_stored(settings).smooth, source, **settings.get("preparing", {})
@@ -37,3 +40,15 @@ def prepare_design(settings: Settings, inputs: Inputs, output: Path) -> None:
     )
     write_artifact(output, to_artifact(None, design), settings)
     print(*map(printable, data_facts(design)), sep="\n")
+
+
+def write_cohort(settings: Settings, inputs: Inputs, output: Path) -> None:
+    """Store a data set's rows as they are analysed, for the user to check in another tool."""
+    spec = Dataset.from_stored(settings)
+    rows = analysed_rows(assemble(_read(spec, inputs).frame, spec), settings["further_columns"])
+    write_artifact(output, Artifact("cohort", rows), settings)
+    print(f"{len(rows):,} rows of {rows.shape[1]:,} columns.")
+
+
+def _read(spec: Dataset, inputs: Inputs) -> Table:
+    return read_file(Path(spec.path or inputs["source"][0]), spec)
