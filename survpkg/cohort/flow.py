@@ -33,7 +33,7 @@ WORDINGS: dict[Cause, Wording] = {
     "early_event": Wording("follow_up", "event by the landmark", "had an event by the landmark"),
     "early_censoring": Wording("follow_up", "censored by the landmark", "ended follow-up by the landmark"),
     "late_entry": Wording("follow_up", "entry after the landmark", "entered after the landmark"),
-    "past_the_end": Wording("follow_up", "entry after censor_at", "began when follow-up had ended"),
+    "past_the_end": Wording("follow_up", "entry after censor_at", "entered too late to be followed"),
     "copied": Wording("data", "repeated rows", "repeated an earlier row of the same patient"),
     "incomplete": Wording("data", "empty cells", "had a missing value"),
     "weightless": Wording("data", "case weight of 0", "had a case weight of 0"),

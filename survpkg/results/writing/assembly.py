@@ -53,7 +53,10 @@ def _used_columns(fitted: FittedAnalysis) -> set[str]:
 def _join(join: JoinedTable) -> str:
     rows = join.matched + join.unmatched
     matched = f"{join.matched:,} of the {rows:,} rows" if join.unmatched else f"all {count(rows, 'row')}"
-    return f"We linked the table “{join.name}” by {in_words(join.by)}, which gave a match for {matched}."
+    text = f"We linked the table “{join.name}” by {in_words(join.by)}, which gave a match for {matched}."
+    if rules := [f"“{tidy(rule)}”" for rule in join.chosen_by]:
+        text += f" Where it had several rows for one key, we took the row that met {in_words(rules)}."
+    return text
 
 
 def _derived(fitted: FittedAnalysis, used: set[str]) -> Iterator[str]:
@@ -105,7 +108,8 @@ def _limits_of_follow_up(fitted: FittedAnalysis) -> Iterator[str]:
     if assembly.landmark is not None:
         yield (
             f"We set a landmark at {fitted.duration(assembly.landmark)}, and included only the patients who "
-            "were followed beyond it and had had no event by then. All other times are counted from it."
+            f"{'had entered by then, ' if 'entry' in fitted.overview.roles else ''}were followed beyond it "
+            "and had had no event by then. All other times are counted from it."
         )
     if assembly.censor_at is not None:
         cut = assembly.events_cut

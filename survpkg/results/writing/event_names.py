@@ -6,6 +6,9 @@ from survpkg.cohort.assembly.record import EventPart
 from survpkg.document.labels import Labels
 from survpkg.results.fitted import FittedAnalysis
 
+# The codes that say that an event happened, and not which.
+MARKS = ("1", "true", "yes", "y")
+
 
 def cause_name(fitted: FittedAnalysis, code: object) -> str:
     """The name of the cause with this code. A missing code stands for the event of interest."""
@@ -21,16 +24,20 @@ def cause_name(fitted: FittedAnalysis, code: object) -> str:
 
 
 def part_name(labels: Labels, part: EventPart) -> str:
-    """The name of one part of an endpoint. A column that is 1 for the event lends the part its label."""
+    """The name of one part of an endpoint. A column that just marks the event lends the part its label."""
     name = _coded(labels, part.event, part.codes)
-    return labels.texts.get(part.event, name) if name == f"{part.event} = 1" else name
+    is_mark = name.removeprefix(f"{part.event} = ").casefold() in MARKS
+    return labels.texts.get(part.event, name) if is_mark else name
 
 
 def _coded(labels: Labels, column: str, codes: Iterable[str]) -> str:
-    """The labels of an event's codes. A numeric code without one is named as in "status = 2"."""
+    """The labels of an event's codes. A number or a mark without one is named as in "status = 2"."""
 
     def named(code: str) -> str:
-        name = labels.level(column, code)
-        return name if name != code or not code.replace(".", "").isdigit() else f"{column} = {code}"
+        name, is_bare = (
+            labels.level(column, code),
+            code.replace(".", "").isdigit() or code.casefold() in MARKS,
+        )
+        return f"{column} = {code}" if name == code and is_bare else name
 
     return " or ".join(map(named, codes))

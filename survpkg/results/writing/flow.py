@@ -46,7 +46,9 @@ def flow_table(fitted: FittedAnalysis) -> TextTable:
     """The table that leads from the rows read to the patients analysed and their events."""
     lines = []
     for total in _totals(fitted):
-        lines += [Line(f"left out, as they {s.reason}", [whole(s.removed)], True) for s in total.left_out]
+        for step in total.left_out:
+            name = step.reason if step.cause == "merged" else f"left out, as they {step.reason}"
+            lines.append(Line(name, [whole(step.removed)], is_indented=True))
         lines.append(Line(total.name, [whole(total.number)]))
     lines += [Line(name, [whole(number)], is_indented=True) for name, number in _outcomes(fitted)]
     missing = fitted.overview.missing
@@ -61,7 +63,8 @@ def flow_figure(fitted: FittedAnalysis) -> Image:
     for total in totals:
         if total.left_out:
             reasons = tuple(f"{step.removed:,} {step.reason}" for step in total.left_out)
-            heading = f"Left out (n = {sum(step.removed for step in total.left_out):,})"
+            merged = " or merged" if any(step.cause == "merged" for step in total.left_out) else ""
+            heading = f"Left out{merged} (n = {sum(step.removed for step in total.left_out):,})"
             boxes.append(Box(heading, reasons, is_left_out=True))
         items = [f"of {count(total.patients, 'patient')}"] if total.patients else []
         if total is totals[-1]:

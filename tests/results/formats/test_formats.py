@@ -41,3 +41,15 @@ def test_a_stored_study_opens_whole():
     study = read_scores(directory / "scores.parquet")
     assert_frame_equal(study.scores, pd.read_csv(directory / "scores.csv"))
     assert list(study.spec.analyses) == ["default", "oracle"]
+
+
+def test_a_stored_cohort_keeps_its_flow_and_derives_the_columns_of_new_patients():
+    directory = Path(__file__).parent / "format_8"
+    fit = survpkg.load(directory)
+    assert_frame_equal(fit.flow, pd.read_parquet(directory / "flow.parquet"))
+    assert fit.flow.rule.tolist() == ["rows read", "no match in scores", "under 75", "event by the landmark"]
+    new = pd.DataFrame({"trt": [1], "celltype": "adeno", "karno": 60, "age": 60, "assessed": 1})
+    raw, derived = (
+        fit.predict_survival(new.assign(**each), [30]) for each in ({"prior": 10}, {"pretreated": True})
+    )
+    assert_frame_equal(raw, derived)

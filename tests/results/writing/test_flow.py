@@ -93,9 +93,20 @@ def test_the_methods_define_only_the_derived_columns_that_are_used(pbc):
     assert f"We defined {definitions}. The eligibility criterion was “sick”." in word_text(fit)
 
 
+def test_the_methods_say_how_many_rows_a_join_matched_and_which_of_its_rows_it_took(pbc):
+    visits = pd.concat([pbc[["id", "bili"]][20:].assign(visit=number) for number in (1, 2)])
+    join = {"labs": {"table": visits, "by": "id", "unmatched": "drop"}}
+    fit = survpkg.fit(
+        pbc.drop(columns="bili"), **DEATHS, **QUICK, join=join, where="visit == 1", covariates=["bili"]
+    )
+    assert lines_of(fit) == [("rows read", 0, 418), ("no match in labs", 20, 398), ("visit == 1", 0, 398)]
+    assert "a match for 398 of the 418 rows" in (text := word_text(fit))
+    assert "we took the row that met “visit == 1”" in text
+
+
 def test_an_endpoint_is_named_by_its_parts_with_their_events_among_those_analysed(pbc):
     frame = pbc.assign(died=(pbc.status == 2).astype(int), grafted=(pbc.status == 1).astype(int))
-    frame = frame.assign(bled=frame.id % 2, bled_day=frame.time - 20 * (frame.id % 2))
+    frame = frame.assign(bled=frame.id % 2 == 1, bled_day=frame.time - 20 * (frame.id % 2))
     endpoint = {
         "first_of": [{"time": "bled_day", "event": "bled"}, {"time": "time", "event": "died"}],
         "competing": [{"time": "time", "event": "grafted"}],
@@ -104,14 +115,16 @@ def test_an_endpoint_is_named_by_its_parts_with_their_events_among_those_analyse
     keys = {"censor_at": 3000, "covariates": ["chol"], "missing": "drop", "labels": labels}
     text = word_text(survpkg.fit(frame, endpoint=endpoint, **keys, **QUICK))
     used = frame.dropna(subset="chol")
-    bled, died, grafted = used.query("bled_day <= 3000").eval(
-        "[bled, died * (1 - bled), grafted * (1 - bled)]"
+    bled, died, grafted = (
+        used.query("bled_day <= 3000")
+        .astype({"bled": int})
+        .eval("[bled, died * (1 - bled), grafted * (1 - bled)]")
     )
     assert f"The endpoint was bleeding ({sum(bled)} events) or death ({sum(died)} events), whichever" in text
     assert f"if it came earlier, was a transplant ({sum(grafted)} events)" in text
     assert f"Events (bleeding or death) | {sum(bled) + sum(died)}" in text
     assert "Patients with a competing event (a transplant) stayed at risk" in text
-    assert f"left {len(used.query('bled_day > 3000 and bled + died > 0'))} events after that time" in text
+    assert f"left {len(used.query('bled_day > 3000 and (bled or died == 1)'))} events after that time" in text
 
 
 def test_cut_rows_are_counted_as_patients_and_are_neither_clustered_nor_late(pbc):
