@@ -14,6 +14,7 @@ from tests.support import TABLES
 # The rows of curves, path, selection and baseline.
 ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0], 4: [0, 56, 8, 0], 5: [101, 24, 2, 97]}
 ROWS[7] = ROWS[6] = ROWS[5]
+ROWS[8] = [101, 24, 2, 86]
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
