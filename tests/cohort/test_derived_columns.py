@@ -104,6 +104,12 @@ def test_a_derived_column_is_not_imputed_apart_from_those_tied_to_it(pbc, covari
     assert design_of(pbc, **keys, covariates=["high", "age"]).overview.gaps == {"high": 134}
 
 
+def test_a_model_of_missingness_refuses_tied_columns_too(pbc):
+    keys = {"response": "bili", "covariates": ["age", "chol", "high"], "derive": {"high": "chol > 300"}}
+    with pytest.raises(InputError, match="missing: model would fill it out of step with 'chol'"):
+        prepare(pbc, DesignSpec.parse(keys | {"missing": "model"}))
+
+
 def test_a_prediction_does_not_fill_a_derived_column_apart_from_its_source(veteran):
     design = design_of(veteran, derive={"old": "age >= 65"}, covariates=["age", "old"], missing="impute")
     with pytest.raises(InputError, match=r"derive.old: is empty in 1 of the 2 rows"):

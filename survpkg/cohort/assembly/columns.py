@@ -10,11 +10,11 @@ from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.assembly.evaluation import Evaluator
 from survpkg.cohort.assembly.levels import order_levels, require_listed_levels
-from survpkg.cohort.assembly.new_patients import derive_for_others
+from survpkg.cohort.assembly.new_patients import derive_for_others, with_sources
 from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.unlisted import without_constant_columns, without_outcome_columns
 from survpkg.config.derived import RowRule, shown
-from survpkg.config.expressions import parse
+from survpkg.config.expressions import columns_in, parse
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Floats
 
@@ -53,7 +53,7 @@ def choose_patients(table: Assembled) -> Assembled:
     sources, kept = _with_derived_sources(table), np.ones(len(table.frame), bool)
     for rule in table.spec.where:
         with located(_place_of(rule)):
-            holds = _holds(rule, sources, kept)
+            holds = _holds(rule, sources, kept, table)
             if not (holds[kept] == 1).any():
                 raise InputError(
                     f"leaves no row, of {kept.sum()}: it is false in {(holds[kept] == 0).sum()}, and empty "
@@ -76,19 +76,19 @@ def _with_derived(table: Assembled) -> Assembled:
             with located(f"derive.{name}"):
                 if sources.has(name):
                     raise InputError("the table already has a column of this name. Choose another name.")
-                sources.add(name, _derive(expression, sources, table.spec.where))
+                sources.add(name, _derive(expression, sources, table))
         table = _noting_types(table, sources)
     return replace(table, frame=sources.with_derived())
 
 
-def _derive(expression: str, sources: Sources, rules: tuple[RowRule, ...]) -> pd.Series:
+def _derive(expression: str, sources: Sources, table: Assembled) -> pd.Series:
     """A derived column. In a row that `where` will leave out, a value such as log(0) is merely empty."""
-    evaluator, kept = Evaluator(sources), np.ones(len(sources.rows), bool)
+    evaluator, kept = _evaluator(expression, sources, table), np.ones(len(sources.rows), bool)
     with suppress(InputError):
         return evaluator.value(parse(expression), kept).as_column(sources.rows)
-    for rule in rules:
+    for rule in table.spec.where:
         with suppress(InputError):  # the rule may use a column that isn't derived yet
-            kept &= _holds(rule, sources, kept) == 1
+            kept &= _holds(rule, sources, kept, table) == 1
     return evaluator.value(parse(expression), kept).as_column(sources.rows)
 
 
@@ -97,7 +97,7 @@ def _doubt_rules(table: Assembled) -> Assembled:
     sources, rows = _with_derived_sources(table), len(table.frame)
     for rule in table.spec.where:
         with suppress(InputError):
-            if count := int((_holds(rule, sources, np.zeros(rows, bool)) != 1).sum()):
+            if count := int((_holds(rule, sources, np.zeros(rows, bool), table) != 1).sum()):
                 table = table.doubting(
                     f"{count} of the {rows} rows don't meet the rule {shown(rule.expression)} of where. They "
                     "were kept, as where chooses only the patients to fit. Remove them from the file if the "
@@ -106,8 +106,16 @@ def _doubt_rules(table: Assembled) -> Assembled:
     return table
 
 
-def _holds(rule: RowRule, sources: Sources, needed: Flags) -> Floats:
-    return Evaluator(sources).truth(parse(rule.expression), needed)
+def _holds(rule: RowRule, sources: Sources, needed: Flags, table: Assembled) -> Floats:
+    return _evaluator(rule.expression, sources, table).truth(parse(rule.expression), needed)
+
+
+def _evaluator(expression: str, sources: Sources, table: Assembled) -> Evaluator:
+    """The evaluator of an expression. If a join has chosen rows by it, it may name a level that is gone."""
+    rules, derived = [rule for join in table.record.joins for rule in join.chosen_by], table.record.derived
+    behind = with_sources(derived, (name for rule in rules for name in columns_in(rule)))
+    applied = [*rules, *(text for name, text in derived if folded(name) in behind)]
+    return Evaluator(sources, checks_levels=expression not in applied)
 
 
 def _place_of(rule: RowRule) -> str:

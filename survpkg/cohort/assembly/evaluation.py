@@ -43,6 +43,7 @@ class Evaluator:
     """Computes the nodes of an expression. `needed` marks the rows in which a node's value matters."""
 
     sources: Sources
+    checks_levels: bool = True  # whether the fitted table must have each quoted level
     dates: Mapping[str, Values] = field(default_factory=dict)  # the columns that `days` has read as dates
 
     def value(self, node: Node, needed: Flags, reading: Reading = "own") -> Values:
@@ -110,7 +111,7 @@ class Evaluator:
         left = self.value(call.arguments[0], needed, reading)
         rows = np.ones(1, bool) if call.function == "in" else needed  # a list is the same in every row
         others = [self.value(each, rows, reading) for each in call.arguments[1:]]
-        if self.sources.is_fitted:
+        if self.sources.is_fitted and self.checks_levels:
             require_levels(left, others)
             require_levels(others[0], [left])
         return compare(call.function, [left, *others], needed, self.sources.rows)

@@ -20,10 +20,9 @@ ROLES_WITHOUT_LEVELS = ("time", "start", "response", "event", "entry", "case_wei
 
 def require_listed_levels(table: Assembled) -> None:
     """Refuse a listed level that no row has. It runs before `where`, which may rightly leave out a level."""
-    if not table.spec.levels or any(
-        exclusion.removed for exclusion in table.record.exclusions if exclusion.reason == "unmatched"
-    ):
-        return
+    unmatched = sum(each.removed for each in table.record.exclusions if each.reason == "unmatched")
+    if not table.spec.levels or unmatched or any(join.chosen_by for join in table.record.joins):
+        return  # a join may have left out a level already
     names = Names(map(str, table.frame.columns.tolist()), "column")
     for name, listed in table.spec.levels.items():
         if folded(name) not in names.by_folded:  # it may come with the measurements of `time_varying`

@@ -28,8 +28,8 @@ def derive_for_others(
     A column that the table brings is kept if its sources are absent, and must otherwise agree with them. A
     value such as log(0) is no error in the `unused` columns.
     """
-    needed = _with_sources(derived, used)
-    wanted = needed | _with_sources(derived, unused)
+    needed = with_sources(derived, used)
+    wanted = needed | with_sources(derived, unused)
     for name, expression in derived:
         if folded(name) in wanted and all(map(sources.has, columns_in(expression))):
             rows = np.full(len(sources.rows), folded(name) in needed)
@@ -60,7 +60,8 @@ def require_derived(sources: Sources, derived: Derived, wanted: Iterable[str]) -
     problems.raise_any()
 
 
-def _with_sources(derived: Derived, names: Iterable[str]) -> set[str]:
+def with_sources(derived: Derived, names: Iterable[str]) -> set[str]:
+    """The folded names of these columns, and of all that they are derived from."""
     found = set(map(folded, names))
     for name, expression in reversed(derived):
         if folded(name) in found:
