@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import survpkg
 from survpkg.cohort.assembly.steps import assemble
@@ -9,6 +12,9 @@ from survpkg.cohort.subjects import prepare_held_out, read_subjects
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError
+from survpkg.workflow.plan import Plan
+from tests.support import ROOT
+from tests.workflow.in_process import run_jobs
 
 OUTCOME = {"time": "time", "event": "status"}
 DEATH = {"time": "time", "event": {"column": "status", "values": [2]}}
@@ -175,17 +181,13 @@ def test_a_listed_level_is_no_code_for_missing_in_held_out_patients(veteran):
 
 
 @pytest.mark.slow
-def test_a_fit_equals_that_of_a_table_prepared_in_pandas_and_predicts_once_loaded(pbc, tmp_path):
+def test_a_fit_equals_that_of_a_table_prepared_in_pandas_and_predicts_once_loaded(pbc, tmp_path, monkeypatch):
     derive = {"dead": "status == 2", "ratio": "bili / albumin^2", "band": "cut(age, [45, 60])"}
-    derive |= {"high": "`alk.phos` > 1500 | edema > 0", "male": "sex == 'm'"}
-    keys = {
-        "time": "time",
-        "event": "dead",
-        "covariates": ["ratio", "band", "high", "stage"],
-        "strata": "male",
-    }
-    keys |= {"penalty": "none", "resampling": {"replicates": 20}}
-    fit = survpkg.fit(pbc, **keys, derive=derive, where="!missing(trt)", levels={"stage": [4, 3, 2, 1]})
+    derive |= {"high": "alk.phos > 1500 | edema > 0", "male": "sex == 'm'"}
+    roles = {"time": "time", "event": "dead", "strata": "male"}
+    roles["covariates"] = ["ratio", "band", "high", "stage"]
+    steps = {"derive": derive, "where": "!missing(trt)", "levels": {"stage": [4, 3, 2, 1]}}
+    analysis = {"penalty": "none", "resampling": {"replicates": 20}}
     rows = pbc[pbc.trt.notna()]
     by_hand = rows.assign(
         dead=rows.status == 2,
@@ -195,8 +197,13 @@ def test_a_fit_equals_that_of_a_table_prepared_in_pandas_and_predicts_once_loade
         male=rows.sex == "m",
         stage=pd.Categorical(rows.stage, [4, 3, 2, 1]),
     )
-    twin = survpkg.fit(by_hand, **keys)
-    pd.testing.assert_frame_equal(fit.coefficients, twin.coefficients)
-    fit.save(tmp_path / "fit")
-    loaded = survpkg.load(tmp_path / "fit")
-    pd.testing.assert_frame_equal(loaded.predict(rows[:9], [1000]), twin.predict(by_hand[:9], [1000]))
+    twin = survpkg.fit(by_hand, **roles, **analysis)
+    dataset = roles | steps | {"path": str(ROOT / "resources/pbc.csv"), "group_by": "high"}
+    config = {"datasets": {"pbc": dataset}, "analyses": {"main": analysis | {"dataset": "pbc"}}}
+    monkeypatch.chdir(tmp_path)
+    Path("config").mkdir()
+    Path("config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    run_jobs(Plan.read([], {}))
+    for fit in (survpkg.fit(pbc, **roles, **steps, **analysis), survpkg.load("results/analyses/main")):
+        pd.testing.assert_frame_equal(fit.coefficients, twin.coefficients)
+        pd.testing.assert_frame_equal(fit.predict(rows[:9], [1000]), twin.predict(by_hand[:9], [1000]))
