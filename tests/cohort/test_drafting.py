@@ -219,3 +219,13 @@ def test_genes_in_rows_are_joined_and_turned(tmp_path, veteran, genes, capsys):
     dataset, screen = checked(config, capsys, **choices)
     assert dataset.join[0].transpose
     assert "600" in screen
+
+
+def test_numbers_with_a_stray_word_are_not_drafted_as_levels(tmp_path, veteran):
+    frame = veteran.assign(trt=veteran.trt.astype("str").mask(veteran.index == 0, "about 1"))
+    assert "# - trt # left out: it has text" in draft(tmp_path, frame.to_csv(index=False)).read_text()
+
+
+def test_a_table_whose_time_and_event_are_never_in_one_row_gets_a_draft(tmp_path, veteran):
+    frame = veteran.assign(time=veteran.time[::2], status=veteran.status[1::2])
+    assert "leave out 137 of the 137 rows" in draft(tmp_path, frame.to_csv(index=False)).read_text()

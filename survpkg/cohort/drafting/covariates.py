@@ -18,13 +18,14 @@ from survpkg.cohort.hints import IDENTIFIER
 from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.reading.cells import FEW_LEVELS
-from survpkg.reading.columns import holds_dates, holds_numbers, plain_numbers
+from survpkg.reading.columns import plain_numbers
 from survpkg.reading.table import ROW_NAMES, UNNAMED, repeated_names
 from survpkg.terms.variables import Variable
 
 # Covariates are taken, from the most complete, while this share of the patients has them all.
 LEAST_COMPLETE = 0.6
 MOST_LEVELS, SCREENED = 15, 50
+BAND = re.compile(r"([<>≤≥]=? ?[\d.]+|[\d.]+ ?(\+|([-–]|to) ?[\d.]+))[^\d]*")
 # The columns in which REDCap keeps its own books.
 BOOKKEEPING = re.compile(
     r"redcap (event name|repeat \w+)|event name|repeat (instrument|instance)|(.* )?complete"
@@ -105,7 +106,7 @@ def _complete_rows(frame: pd.DataFrame, reasons: dict[str, str | None]) -> pd.Da
 
 def _learnt(frame: pd.DataFrame, reasons: dict[str, str | None]) -> dict[str, tuple[Variable, Floats]]:
     """Each undecided column as a covariate, with its values. One that can't be a covariate gets a reason."""
-    plain, learnt = plain_numbers(frame), {}
+    plain, learnt = plain_numbers(frame) if len(frame) else {}, {}
     for name in _undecided(reasons):
         try:
             if name in plain:
@@ -129,9 +130,10 @@ def _learn(column: pd.Series) -> tuple[Variable, Floats]:
     try:
         return Variable.learn(column)
     except InputError:
-        if not holds_numbers(column) and not holds_dates(column) and 1 < column.nunique() <= FEW_LEVELS:
+        levels = [str(level) for level in column.dropna().unique()]
+        if len(levels) <= FEW_LEVELS and any(map(BAND.fullmatch, levels)):
             with suppress(InputError):
-                return Variable.learn(column, str(column.dropna().iloc[0]))
+                return Variable.learn(column, levels[0])
         raise
 
 
