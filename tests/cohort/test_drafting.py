@@ -119,7 +119,8 @@ def checked(config, capsys, **choices):
         )
     config.write_text(text)
     main(["check", str(config.parents[1])])
-    return Plan.read([config], {}).project.datasets["data"], capsys.readouterr().out
+    with contextlib.chdir(config.parents[1]):
+        return Plan.read([], {}).project.datasets["data"], capsys.readouterr().out
 
 
 def test_a_trials_endpoints_are_offered_and_its_copies_left_out(tmp_path, veteran, capsys):
