@@ -59,13 +59,13 @@ def page(browser, project):
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
     # The checks add a plot for each cell type in both analyses, and one for the Karnofsky score under ph.
-    assert len(widths) == (6 + 3) + (4 + 4) + 1  # and the Kaplan-Meier curve that they share
+    assert len(widths) == (6 + 3) + (4 + 4) + 2  # they share the Kaplan-Meier curve and the flow diagram
     assert min(widths) > 300
 
 
 def test_the_page_tells_the_data_and_the_results(page, project):
     assert "Of 137 rows read, 134 were analysed" in page.inner_text(".dataset")
-    assert "Empty cells in the rows that were left out: age 3" in page.inner_text(".dataset")
+    assert "were left out for a missing value: age 3" in page.inner_text(".dataset")
     assert "hazard ratio" in page.inner_text("#analysis-hazards .lead thead")
     assert "odds ratio" in page.inner_text("#analysis-odds .lead thead")
     assert "134 rows, with 125 events, were held out in 2 folds" in page.inner_text(".validation")
