@@ -14,7 +14,6 @@ from survpkg.pipeline.stamps import peek
 from survpkg.reading.files import read_file
 from survpkg.workflow.jobs import datasets
 from survpkg.workflow.jobs.report import write_report
-from survpkg.workflow.layout import REPORT
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.removed import flag_removed_analyses
 from survpkg.workflow.rules import Job
@@ -227,7 +226,7 @@ def test_a_stamp_is_found_whatever_the_columns_are_called(veteran):
 
 def test_the_findings_name_what_is_unfinished_even_if_nothing_finished():
     unfinished = {"analysis a": ["it diverged."], "simulation s": []}
-    write_report(JobSettings(plan_of(TRIAL, {})).of(Job("report")), {}, Path(REPORT), unfinished)
+    write_report(JobSettings(plan_of(TRIAL, {})).of(Job("report")), {}, Path("results/report.html"), unfinished)
     assert Path("results/findings.txt").read_text() == (
         "Not finished: analysis a\n  it diverged.\n\n"
         "Not finished: simulation s\n  The run ended before it did.\n\n"

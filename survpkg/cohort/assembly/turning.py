@@ -50,7 +50,8 @@ class Matrix:
             doubts.append(
                 f"{(~is_named).sum()} rows have no name, and were left out ({name_rows(names, ~is_named)})."
             )
-        genes = distinct_names([level_name(name) for name in names[is_named].tolist()])
+        genes = names[is_named].tolist()
+        genes = distinct_names(genes if names.dtype == "str" else [*map(level_name, genes)])
         if repeated := repeated_names(genes):
             doubts.append(
                 f"Several rows share a name ({quoted(repeated, 5)}). Each became a column of its own, "
@@ -73,12 +74,11 @@ class Matrix:
     def turned(self, samples: Flags, genes: Integers) -> pd.DataFrame:
         """A row of numbers for each chosen sample, and a column for each gene at these positions."""
         cells = self.cells if np.array_equal(genes, np.arange(len(self.genes))) else self.cells.iloc[genes]
-        # Each gene's values lie together in memory, as pandas keeps a column's.
-        values = np.empty((len(genes), samples.sum()))
+        values = np.empty((samples.sum(), len(genes)))
         for place, position in enumerate(np.flatnonzero(samples).tolist()):
-            values[:, place] = _numbers(cells.iloc[:, position])
+            values[place] = _numbers(cells.iloc[:, position])
         names = pd.Index(np.array(self.genes, object)[genes], dtype=object)
-        return pd.DataFrame(values.T, self.samples.index[samples], names, copy=False)
+        return pd.DataFrame(values, self.samples.index[samples], names, copy=False)
 
 
 def name_samples(numbers: pd.Index) -> str:
