@@ -62,12 +62,13 @@ def _joining(file: Path) -> Callable[[], object]:
 
 def _measuring(rows: int) -> Callable[[], object]:
     generator = np.random.default_rng(1)
-    patients = pd.DataFrame({"id": generator.permutation(rows), "time": generator.uniform(1, 3000, rows)})
+    patients = pd.DataFrame({"id": generator.permutation(rows), "time": generator.integers(1, 3000, rows)})
     patients["event"], patients["age"] = generator.integers(2, size=rows), generator.uniform(15, 90, rows)
     patients["weight"], patients["height"] = generator.uniform(50, 120, rows), generator.uniform(1.5, 2, rows)
     patients["stage"] = generator.choice(["I", "II", "III", "IV"], rows, p=[0.3, 0.3, 0.3, 0.1])
-    days = np.sort(generator.random((rows, VISITS)), axis=1) * patients["time"].to_numpy()[:, None]
-    days[:, 0] = 0
+    # Visits fall on whole days, from day 0 to about the end of follow-up.
+    gaps = generator.integers(1, 2 * patients["time"].to_numpy()[:, None] // VISITS + 2, (rows, VISITS))
+    days = gaps.cumsum(axis=1) - gaps
     visits = pd.DataFrame({"id": patients["id"].to_numpy().repeat(VISITS), "day": days.ravel()})
     visits["bili"] = generator.gamma(2, size=len(visits))
     keys = {"time": "time", "event": "event", "id": "id", "covariates": ["age", "bmi", "bili"]}

@@ -115,7 +115,7 @@ def test_a_turned_matrix_gives_a_column_for_each_gene_and_counts_no_annotation_a
     expected = PATIENTS.assign(TP53=[1.5, np.nan, 3.5], MYC=[np.nan, np.nan, 30])
     assert_frame_equal(table.frame, expected, check_column_type=False)
     assert table.record.joins[0].unused == 1
-    assert "no name, and were left out (row 4)" in table.record.doubts[0]
+    assert "no name was left out: row 4." in table.record.doubts[0]
 
 
 def test_two_rows_of_one_gene_stay_apart(tmp_path):
@@ -169,6 +169,11 @@ def test_a_rule_chooses_among_a_patients_samples(tmp_path, rule):
 def test_a_rule_may_name_a_level_that_only_the_rows_not_chosen_have():
     other = pd.DataFrame({"patient": ["P-01", "P-01", "P-02", "P-03"], "kind": ["normal", *["tumour"] * 3]})
     assert joined({"table": other}, where="kind != 'normal'").frame["kind"].tolist() == ["tumour"] * 3
+
+
+def test_a_rule_on_a_column_of_the_data_set_chooses_no_sample(tmp_path):
+    with pytest.raises(InputError, match="the key 'P-01' stands in columns 2, 3"):
+        turned(tmp_path, "gene\tP-01\tP-01\nTIME\t1\t9\n", where="time > 2")
 
 
 def test_held_out_patients_are_joined_only_if_they_lack_the_columns():

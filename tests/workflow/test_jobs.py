@@ -226,7 +226,9 @@ def test_a_stamp_is_found_whatever_the_columns_are_called(veteran):
 
 def test_the_findings_name_what_is_unfinished_even_if_nothing_finished():
     unfinished = {"analysis a": ["it diverged."], "simulation s": []}
-    write_report(JobSettings(plan_of(TRIAL, {})).of(Job("report")), {}, Path("results/report.html"), unfinished)
+    write_report(
+        JobSettings(plan_of(TRIAL, {})).of(Job("report")), {}, Path("results/report.html"), unfinished
+    )
     assert Path("results/findings.txt").read_text() == (
         "Not finished: analysis a\n  it diverged.\n\n"
         "Not finished: simulation s\n  The run ended before it did.\n\n"

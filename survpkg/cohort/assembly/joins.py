@@ -83,7 +83,7 @@ def _join(table: Assembled, join: Join, other: Table) -> Assembled:
     unused = int(is_sample.sum()) - len(pd.unique(positions[matched]))
     counts = len(offered.columns), int(matched.sum()), int((~matched).sum()), unused
     joined = JoinedTable(
-        join.name, keys.our_columns, *counts, other.source, choosing_rules(added, keys, table.spec)
+        join.name, keys.our_columns, *counts, other.source, choosing_rules(added, keys, table)
     )
     doubts = [
         *(offered.matrix.doubts if offered.matrix else ()),

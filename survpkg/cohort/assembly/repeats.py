@@ -30,13 +30,19 @@ ONE_ROW = (
 )
 
 
-def choosing_rules(added: pd.DataFrame, keys: Keys, spec: DesignSpec) -> tuple[str, ...]:
+def choosing_rules(added: pd.DataFrame, keys: Keys, table: Assembled) -> tuple[str, ...]:
     """The rules of `where` that read only the added columns, if any key is repeated."""
     if np.bincount(keys.theirs[keys.used]).max() == 1:
         return ()
-    present = {folded(name) for name in added.columns.tolist()}
+    spec, names = table.spec, added.columns.tolist()
+    # A rule on the data set's `age` must not be taken for one on a gene called AGE.
+    respelt = {*map(folded, names)}.difference(folded(str(name)) for name in table.frame.columns.tolist())
     reads = {rule.expression: raw_sources(columns_in(rule.expression), spec) for rule in spec.where}
-    return tuple(rule for rule, names in reads.items() if names and present.issuperset(map(folded, names)))
+    return tuple(
+        rule
+        for rule, read in reads.items()
+        if read and respelt.issuperset(map(folded, read.difference(names)))
+    )
 
 
 def row_of_each_key(added: pd.DataFrame, keys: Keys, other: pd.DataFrame, table: Assembled) -> Integers:
@@ -50,7 +56,7 @@ def row_of_each_key(added: pd.DataFrame, keys: Keys, other: pd.DataFrame, table:
         chosen[codes] = rows
         return chosen
     passes, spec = np.ones(len(added), bool), table.spec
-    for rule in choosing_rules(added, keys, spec):
+    for rule in choosing_rules(added, keys, table):
         verdicts = _verdicts(rule, added, spec)
         # If none of a key's rows passes, the one that gets furthest stays for `where` to leave out and count.
         passes &= (verdicts > 0) | table.is_held_out  # `where` leaves out no held-out patient

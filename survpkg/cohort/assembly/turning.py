@@ -47,9 +47,7 @@ class Matrix:
         if not is_named.any() or (names.dtype.kind == "f" and (names % 1 > 0).any()):
             raise InputError(f"transpose: the first column, {header[0]!r}, must hold a name for each row.")
         if not is_named.all():
-            doubts.append(
-                f"{(~is_named).sum()} rows have no name, and were left out ({name_rows(names, ~is_named)})."
-            )
+            doubts.append(f"Each row with no name was left out: {name_rows(names, ~is_named)}.")
         genes = names[is_named].tolist()
         genes = distinct_names(genes if names.dtype == "str" else [*map(level_name, genes)])
         if repeated := repeated_names(genes):
