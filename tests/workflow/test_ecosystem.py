@@ -82,6 +82,19 @@ def test_as_a_module_it_fits_what_another_rule_makes_and_follows_its_changes(out
 
 
 @pytest.mark.slow
+def test_as_a_module_it_waits_for_a_joined_file_that_another_rule_makes(outer, veteran):
+    veteran.drop(columns="karno").to_csv(outer / "main.csv", index_label="patient")
+    veteran[["karno"]][::-1].to_csv(outer / "raw.csv", index_label="patient")
+    config = yaml.safe_load((outer / "outer.yaml").read_text())
+    join = {"scores": {"path": "clean.csv", "by": "patient"}}
+    config["survival"]["datasets"]["d"] |= {"path": "main.csv", "join": join}
+    (outer / "outer.yaml").write_text(yaml.safe_dump(config))
+    status, screen = snakemake(outer, cohort := "results/datasets/d/cohort.parquet")
+    assert status == 0, screen
+    assert pd.read_parquet(outer / cohort)["karno"].tolist() == veteran["karno"].tolist()
+
+
+@pytest.mark.slow
 def test_a_prefix_is_refused_by_name(outer):
     (outer / "Snakefile").write_text(OUTER % 'prefix: "survival"')
     status, screen = snakemake(outer, "--dry-run")

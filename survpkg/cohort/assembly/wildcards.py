@@ -40,6 +40,18 @@ def expand_wildcard(table: Assembled, name: str, columns: Sequence[str]) -> Asse
     return replace(table, spec=spec, implied=table.implied.union(new))
 
 
+def without_implied(table: Assembled, columns: Sequence[str]) -> Assembled:
+    """The table with these columns out of its covariates, if only `genes.*` put them there."""
+    if not columns or not table.implied:
+        return table
+    names, unwanted = Names(map(str, table.frame.columns.tolist()), "column"), set[str]()
+    for name in columns:
+        with suppress(InputError):  # `prepare` names a column that isn't there
+            unwanted |= {names.find(name)} & table.implied
+    covariates = tuple(name for name in table.spec.covariates or () if name not in unwanted)
+    return replace(table, spec=table.spec.model_copy(update={"covariates": covariates}))
+
+
 def drop_constant_covariates(table: Assembled) -> Assembled:
     """The last step: leave out the covariates that don't vary, if only `genes.*` put them there.
 
@@ -57,10 +69,7 @@ def drop_constant_covariates(table: Assembled) -> Assembled:
         constant |= _constant(cells[complete]) if complete.any() and not complete.all() else set()
     if not constant:
         return table
-    spec = table.spec.model_copy(
-        update={"covariates": tuple(name for name in listed if name not in constant)}
-    )
-    return replace(table, spec=spec).doubting(
+    return without_implied(table, [*constant]).doubting(
         f"Of the {len(implied):,} joined covariates, {len(constant):,} had no two different values in the "
         f"rows used, and so no place in the model: {quoted(sorted(constant), limit=5)}."
     )
