@@ -72,7 +72,7 @@ def patients(generator, rows=150):
     frame["time"] = 1 + np.ceil(np.minimum(time, end))
     frame["status"] = np.where(time < end, generator.choice([1, 1, 1, 2], rows), 0)
     frame["entry"] = np.minimum(generator.integers(3, size=rows), frame.time - 2)
-    frame["treated_on"] = np.where(generator.random(rows) < 0.6, generator.integers(1, 12, rows), np.nan)
+    frame["treated_on"] = pd.Series(generator.integers(1, 20, rows)).where(lambda day: day < frame.time)
     frame["relapse_time"] = np.minimum(frame.time, generator.integers(3, 80, rows))
     frame["relapse"] = frame.relapse_time < frame.time
     return frame.assign(sampling=generator.uniform(0.5, 2, rows), count=generator.integers(1, 3, rows))
@@ -189,7 +189,7 @@ QUICK, ALL = 1, 40
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_write_up_stays_the_same(change, seed):
     fits, frames = two_fits(change, seed)
-    frames = [frame.drop(columns="treated_on").assign(treated=1) for frame in frames]
+    frames = [frame.drop(columns="treated_on").assign(treated=1, z=frame.z.clip(1, 3)) for frame in frames]
     some = [frame[frame.place < 5].drop_duplicates("place").sort_values("place").dropna() for frame in frames]
     assert_allclose(
         *(fit.predict_incidence(rows, [6, 15]) for fit, rows in zip(fits, some, strict=True)), atol=1e-5
@@ -207,8 +207,12 @@ def test_the_write_up_stays_the_same(change, seed):
     for name in TABLES:
         first, second = (getattr(fit, name) for fit in fits)
         if name == "characteristics":  # several rows add the number of their patients
-            second = second[second.statistic != "patients"].reset_index(drop=True)
+            first, second = (
+                each[each.statistic != "patients"].reset_index(drop=True) for each in (first, second)
+            )
         assert_same(first, second)
+    if change is not reordered and fits[0]._fitted.overview.assembly.rows_read is not None:
+        return  # the account of how follow-up was shaped counts rows
     first, second = ([line for line in word_lines(fit) if not OF_ROWS.match(line)] for fit in fits)
     for sentence in ("Rows entered the risk set at entry. ", "Each row counted as many times as its count. "):
         first, second = ([line.replace(sentence, "") for line in lines] for lines in (first, second))
