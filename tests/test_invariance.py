@@ -72,9 +72,10 @@ def patients(generator, rows=150):
     frame["time"] = 1 + np.ceil(np.minimum(time, end))
     frame["status"] = np.where(time < end, generator.choice([1, 1, 1, 2], rows), 0)
     frame["entry"] = np.minimum(generator.integers(3, size=rows), frame.time - 2)
-    frame["treated_on"] = pd.Series(generator.integers(1, 20, rows)).where(lambda day: day < frame.time)
+    days = pd.Series(generator.integers(1, 20, rows))
     frame["relapse_time"] = np.minimum(frame.time, generator.integers(3, 80, rows))
     frame["relapse"] = frame.relapse_time < frame.time
+    frame["treated_on"] = days.where(days < frame.relapse_time)
     return frame.assign(sampling=generator.uniform(0.5, 2, rows), count=generator.integers(1, 3, rows))
 
 
@@ -155,6 +156,12 @@ def two_fits(change, seed):
             if not re.search("can't|has |belongs to", str(error)):
                 raise
         else:
+            # A level with no events borrows a ridge, which depends on the zeros and the reference.
+            if (
+                change in (from_another_zero, with_another_reference)
+                and "borrowed_ridge" in fits[0].diagnostics
+            ):
+                continue
             print(settings)
             return fits, [table for table, _ in pair]
 

@@ -19,6 +19,13 @@ from survpkg.terms.typical import TypicalValues
 LEAST_MULTIPLIER = 1e-10
 
 
+def order_within(units: Integers, entry: Floats) -> Integers:
+    """The order of the rows by unit, and then by entry. It is quick if each unit's rows are in order."""
+    order = np.argsort(units, kind="stable")
+    goes_back = (np.diff(entry[order]) < 0) & (np.diff(units[order]) == 0)
+    return np.lexsort([entry, units]) if goes_back.any() else order
+
+
 @dataclass(frozen=True)
 class RowLinks:
     """What ties each row to its patient and to the user's table. A link that isn't needed is None."""
@@ -60,7 +67,7 @@ class Cohort:
         if self.links.person is None or self.outcome.entry is None:
             first[self.first_pieces] = True
         else:
-            order = np.lexsort([self.outcome.entry, self.links.person])
+            order = order_within(self.links.person, self.outcome.entry)
             first[order] = np.diff(self.links.person[order], prepend=-1) != 0
         return first
 

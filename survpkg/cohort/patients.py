@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from survpkg.cohort.design import Cohort, Design, RowLinks
+from survpkg.cohort.design import Cohort, Design, RowLinks, order_within
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.splitting import joined
 from survpkg.config.dataset import DesignSpec
@@ -31,7 +31,7 @@ def link_rows(
     unit = cluster if ids is None else ids
     if unit is None or outcome.entry is None:
         return RowLinks()
-    order = np.lexsort([outcome.entry, unit])
+    order = order_within(unit, outcome.entry)
     follows = np.diff(unit[order]) == 0
     earlier, later = order[:-1][follows], order[1:][follows]
     gaps = gaps_between(outcome, earlier, later)
@@ -71,7 +71,7 @@ def uncut(design: Design) -> tuple[Design, Integers]:
     links = design.links
     if links.continues is None or links.person is None or design.outcome.entry is None:
         return design, np.arange(len(design.weights))
-    order = np.lexsort([design.outcome.entry, links.person])
+    order = order_within(links.person, design.outcome.entry)
     begins, places = ~links.continues[order], np.empty(len(order), np.int64)
     places[order], last = begins.cumsum() - 1, order[np.roll(begins, -1)]
     whole, outcome = design.with_rows(last), design.outcome.rejoined(order[begins], last)
@@ -98,7 +98,7 @@ class Patients:
         if rows.links.person is None or rows.outcome.entry is None:
             return cls(rows, counts, each, each, each, np.ones(len(each), bool))
         number = np.unique(rows.links.person, return_inverse=True)[1]
-        order = np.lexsort([rows.outcome.entry, number])
+        order = order_within(number, rows.outcome.entry)
         begins, ended = np.diff(number[order], prepend=-1) != 0, rows.outcome.of_any_cause().has_event[order]
         earlier, before_event = ended.cumsum() - ended, np.empty(len(each), bool)
         before_event[order] = earlier == earlier[begins][number[order]]

@@ -39,7 +39,7 @@ def as_factor(column: pd.Series) -> Factor:
     Text that differs only in case is one level, under its most common spelling. Categories stay apart.
     """
     codes, values = pd.factorize(column, sort=True)
-    names = [level_name(value) for value in values.tolist()]
+    names = list(map(str if column.dtype.kind in "iu" else level_name, values.tolist()))  # ids may be many
     if column.dtype.kind in "biuf" or not len(column):
         return Factor(tuple(names), codes.astype(np.int64))
     is_category = isinstance(column.dtype, pd.CategoricalDtype)

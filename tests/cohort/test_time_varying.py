@@ -173,7 +173,7 @@ def test_time_before_a_first_value_follows_the_missing_rule():
     overview = design.overview
     assert (overview.rows, overview.incomplete_rows, overview.shortened_rows) == (3, 1, 1)
     assert overview.missing == {"lab": 1}
-    assert any("Of the 3 patients analysed, 1 had no value of 'lab'" in doubt for doubt in overview.doubts)
+    assert any("Of the 3 patients analysed, 1 lacked a value of 'lab'" in doubt for doubt in overview.doubts)
     with pytest.raises(survpkg.InputError, match="impute can't fill in a covariate of time_varying"):
         survpkg.fit(PATIENTS, **keys, missing="impute")
 
@@ -211,14 +211,14 @@ def test_a_patients_own_start_stop_rows_are_cut_further():
 @pytest.mark.parametrize(
     ("frame", "keys", "doubt"),
     [
-        (PATIENTS, {"time_varying": FLAG}, "'since' is at or after the end of follow-up in index 1"),
+        (PATIENTS, {"time_varying": FLAG}, "'since' is at or after the end of follow-up in 1 of the 4 rows"),
         (PATIENTS.assign(since=[4, -9, -9, 1]), {"time_varying": FLAG}, "before the start of follow-up"),
         (PATIENTS.assign(since=[4, 0, 0, 1]), {"time_varying": FLAG}, "If 0 means never"),
         (PATIENTS.iloc[:3], {}, "1 of the 5 measurements belong to no patient"),
         (
             PATIENTS,
             {"time_varying": measured(VISITS.assign(day=[0, None, 2, 6, 1]))},
-            "'day' is empty in index 1",
+            "'day' is empty in 1 of the 5 rows",
         ),
         (PATIENTS, {"derive": {"twice": "2 * lab"}}, "derive.twice uses the data set's own 'lab'"),
     ],

@@ -16,7 +16,7 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.config.follow_up import Changing
 from survpkg.config.reader import BetweenDates
 from survpkg.errors import InputError, located
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.times import signed_times
 from survpkg.reading.columns import (
     holds_dates,
@@ -66,6 +66,11 @@ def clean_values(frame: pd.DataFrame, name: str, spec: DesignSpec) -> pd.Series:
     return without_known_codes(column) if is_numeric(column) else column
 
 
+def _some_rows(column: pd.Series, chosen: Flags) -> str:
+    """How many rows are chosen, and the first few of them."""
+    return f"{chosen.sum()} of the {len(chosen)} rows ({name_rows(column, chosen)})"
+
+
 def _read_flag(followed: Followed, entry: Changing) -> Changes:
     """A flag as one change for each row that has a time: to 1."""
     frame, spec = followed.table.frame, followed.table.spec
@@ -82,9 +87,8 @@ def _read_flag(followed: Followed, entry: Changing) -> Changes:
     doubts = []
     if (early := times < 0).any():
         doubts.append(
-            f"column {column.name!r} is before the start of follow-up in {name_rows(column, early)}, "
-            f"{early.sum()} in all, where the flag is 1 throughout. If a code there means never, list it "
-            "under missing_values."
+            f"column {column.name!r} is before the start of follow-up in {_some_rows(column, early)}, "
+            "where the flag is 1 throughout. If a code there means never, list it under missing_values."
         )
     elif (at_zero := times == 0).sum() > 1 and not column.hasnans:
         doubts.append(
@@ -93,8 +97,8 @@ def _read_flag(followed: Followed, entry: Changing) -> Changes:
         )
     if (late := np.isfinite(times) & (patient != EMPTY) & ~is_later(end[patient], times)).any():
         doubts.append(
-            f"column {column.name!r} is at or after the end of follow-up in {name_rows(column, late)}, "
-            f"{late.sum()} in all. A change takes effect just after its time, so there the flag stays 0."
+            f"column {column.name!r} is at or after the end of follow-up in {_some_rows(column, late)}. "
+            "A change takes effect just after its time, so there the flag stays 0."
         )
     values = pd.DataFrame({entry.name: np.ones(len(rows), np.int64)}, frame.index[rows])
     return Changes(entry, np.arange(len(frame)), rows, times[rows], values, {}, tuple(doubts))
@@ -121,13 +125,14 @@ def _read_measurements(followed: Followed, entry: Changing) -> Changes:
                 remedy = "Fill it in, or set missing: drop to leave those measurements out."
                 refuse_rows(time, untimed, "is empty", remedy)
             doubts.append(
-                f"column {time.name!r} is empty in {name_rows(time, untimed)}, {untimed.sum()} in all, and "
-                "those measurements were left out."
+                f"column {time.name!r} is empty in {_some_rows(time, untimed)}, and those measurements "
+                "were left out."
             )
         if not (used := used & ~untimed).any():
             raise InputError("no patient has a measurement with both a time and a value.")
-        their_keys = keys.theirs[used]
-        time, values = (time, values) if used.all() else (time[used], values[used])
+        their_keys = keys.theirs
+        if not used.all():
+            their_keys, time, values = their_keys[used], time[used], values[used]
         times = _times_of_changes(time, followed, _row_of_each_key(followed, ours, keys.count)[their_keys])
     labels = {
         name: other.labels[str(each.name)] for name, each in columns.items() if each.name in other.labels

@@ -43,7 +43,7 @@ def shape_follow_up(table: Assembled) -> Assembled:
         followed = end_follow_up(followed, spec.censor_at, spec.landmark)
     followed, piece_of = doubt_late_events(followed, is_late), None
     if entries:
-        followed, piece_of = apply_changes(followed, entries, spec.cuts_rows)
+        followed, piece_of = apply_changes(followed, entries)
 
     table = _with_columns(followed)
     changing = tuple(name for changes in entries for name in changes.columns)

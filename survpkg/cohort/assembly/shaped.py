@@ -32,9 +32,9 @@ class Shaped:
 
 def first_pieces(piece_of: Integers) -> Flags:
     """Which pieces are the first of their row."""
-    return np.diff(piece_of, prepend=-1) != 0
+    return np.r_[True, piece_of[1:] != piece_of[:-1]][: len(piece_of)]
 
 
 def last_pieces(piece_of: Integers) -> Flags:
     """Which pieces are the last of their row."""
-    return np.diff(piece_of, append=-1) != 0
+    return np.roll(first_pieces(piece_of), -1)

@@ -20,8 +20,9 @@ from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import place_of
 from survpkg.cohort.assembly.changes import Changes, clean_values
 from survpkg.cohort.assembly.followed import UNKNOWN, Followed
+from survpkg.cohort.assembly.patient_rows import unit_column
 from survpkg.cohort.assembly.record import ChangingColumns
-from survpkg.cohort.assembly.shaped import last_pieces
+from survpkg.cohort.assembly.shaped import first_pieces, last_pieces
 from survpkg.config.reader import level_name
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -48,7 +49,7 @@ class _Timeline:
         np.maximum.at(latest, ours, last)
         order = np.flatnonzero(tick <= latest[changes.keys])
         places = changes.keys[order] * ticks + tick[order]
-        if (np.diff(places) < 0).any():
+        if (places[1:] < places[:-1]).any():
             by_place = np.argsort(places)
             order, places = order[by_place], places[by_place]
         return cls(changes, ticks, ours * ticks, places, order)
@@ -64,8 +65,8 @@ class _Timeline:
         """The change that gives a column its value in each of these rows at its tick, or −1 if none does."""
         column = self.changes.values[name]
         filled = column.notna().to_numpy()[self.order]
-        places, order = self.places[filled], self.order[filled]
-        if len(again := np.flatnonzero(np.diff(places) == 0)):
+        places, order = (each if filled.all() else each[filled] for each in (self.places, self.order))
+        if len(again := np.flatnonzero(places[1:] == places[:-1])):
             again = again[np.asarray(column.array[order[again]] != column.array[order[again + 1]])]
             differs = np.isin(np.arange(len(column)), [order[again], order[again + 1]])
             refuse_rows(column, differs, "has different values for one patient and time", "Keep one of them.")
@@ -75,49 +76,67 @@ class _Timeline:
         found = places.searchsorted(bases + ticks, "right") - 1
         return np.where((found >= 0) & (places[found] >= bases), order[found], -1)
 
-    def summary(self) -> ChangingColumns:
-        entry, has_any = self.changes.entry, np.isin(self.bases, self.places - self.places % self.ticks)
+    def summary(self, is_first: Flags) -> ChangingColumns:
+        """The entry's record. `is_first` marks one row of each patient."""
+        entry, (low, high) = (
+            self.changes.entry,
+            self.places.searchsorted([self.bases, self.bases + self.ticks]),
+        )
         columns, is_flag = self.changes.columns, entry.after is not None
-        counts = int(has_any.sum()), 0 if is_flag else len(self.places)
+        counts = int(np.sum((low < high) & is_first)), 0 if is_flag else len(self.places)
         return ChangingColumns(entry.name, columns, str(entry.after or entry.time), is_flag, *counts)
 
 
-def apply_changes(
-    followed: Followed, entries: Sequence[Changes], cuts_rows: bool
-) -> tuple[Followed, Integers]:
+def apply_changes(followed: Followed, entries: Sequence[Changes]) -> tuple[Followed, Integers]:
     """The follow-up with the changing columns in its table, and the row that each piece was cut from."""
-    known, start = followed.status != UNKNOWN, followed.table.spec.landmark or 0
-    ends = [np.nan_to_num(times, nan=start) for times in (followed.entry, followed.time)]
-    clock, (first, stop, *ticks) = _ticks([*ends, *(changes.times for changes in entries)])
-    last = np.where(known, stop - 1, first) if cuts_rows else first
-    lines = [
-        _Timeline.of(changes, followed.rows, len(clock), tick, last)
-        for changes, tick in zip(entries, ticks, strict=True)
-    ]
-
-    starts = np.arange(len(first)) * len(clock) + first
-    if cuts_rows:
-        starts = np.sort(np.concatenate([starts, *(line.cuts(first, last) for line in lines)]), kind="stable")
-        starts = starts[np.diff(starts, prepend=-1) > 0]
-    rows, tick = np.divmod(starts, len(clock))
-    table, columns = followed.table, dict[str, pd.Series]()
-    with located("time_varying: with follow-up cut at every change"):
-        require_size(len(rows), table.frame.shape[1])
-    for line in lines:
-        with located(place_of(line.changes.entry)):
-            for name in line.changes.columns:
-                columns[name] = _values(followed, line.changes, name, line.sources(name, rows, tick), rows)
-
+    table = followed.table
+    rows, starts, columns, summaries = _pieces(followed, entries)
     replaced = {*map(folded, columns)}
     frame = table.frame.iloc[:, [folded(str(name)) not in replaced for name in table.frame.columns.tolist()]]
     frame = frame.take(rows) if len(rows) > len(frame) else frame.copy(deep=False)
     for name, column in columns.items():
-        frame[name] = column.array
+        frame[name] = column.set_axis(frame.index)
     if labels := {name: text for changes in entries for name, text in changes.labels.items()}:
         frame.attrs = {**frame.attrs, LABELS: labels | dict(frame.attrs.get(LABELS, {}))}
-    table = replace(table, frame=frame, origin=table.origin[rows])
-    pieces = followed.take(rows, table.noting(changing=tuple(line.summary() for line in lines)))
-    return _with_their_times(pieces, clock[tick], ~last_pieces(rows)), rows
+    table = replace(table, frame=frame, origin=table.origin[rows]).noting(changing=summaries)
+    goes_on = ~last_pieces(rows)
+    pieces = followed.take(rows, table).censored(goes_on)
+    for times in (pieces.time[:-1], pieces.entry[1:]):  # where one piece ends, the next begins
+        np.copyto(times, starts[1:], where=goes_on[:-1])
+    return pieces, rows
+
+
+def _pieces(
+    followed: Followed, entries: Sequence[Changes]
+) -> tuple[Integers, Floats, dict[str, pd.Series], tuple[ChangingColumns, ...]]:
+    """Each piece's row, its start and its values of the changing columns, and the record of each entry."""
+    spec = followed.table.spec
+    ends = [np.nan_to_num(times, nan=spec.landmark or 0) for times in (followed.entry, followed.time)]
+    clock, (first, stop, *ticks) = _ticks([*ends, *(changes.times for changes in entries)])
+    last = np.where(followed.status == UNKNOWN, first, stop - 1) if spec.cuts_rows else first
+    lines = [
+        _Timeline.of(changes, followed.rows, len(clock), tick, last)
+        for changes, tick in zip(entries, ticks, strict=True)
+    ]
+    starts = [np.arange(len(first)) * len(clock) + first, *(line.cuts(first, last) for line in lines)]
+    rows, tick = np.divmod(_merged(starts), len(clock))
+    with located("time_varying: with follow-up cut at every change"):
+        require_size(len(rows), followed.table.frame.shape[1])
+    columns = {}
+    for line in lines:
+        with located(place_of(line.changes.entry)):
+            for name in line.changes.columns:
+                columns[name] = _values(followed, line.changes, name, line.sources(name, rows, tick), rows)
+    ids = unit_column(followed, "id")
+    is_first = ~(ids.duplicated() & ids.notna()).to_numpy()
+    return rows, clock[tick], columns, tuple(line.summary(is_first) for line in lines)
+
+
+def _merged(runs: Sequence[Integers]) -> Integers:
+    """The distinct numbers of several rising arrays, in order. A stable sort merges them in linear time."""
+    numbers = np.concatenate(runs)
+    numbers.sort(kind="stable")
+    return numbers if (is_new := first_pieces(numbers)).all() else numbers[is_new]
 
 
 def _ticks(times: Sequence[Floats]) -> tuple[Floats, list[Integers]]:
@@ -125,13 +144,6 @@ def _ticks(times: Sequence[Floats]) -> tuple[Floats, list[Integers]]:
     codes, values = pd.factorize(np.concatenate(times))
     _, ranks, clock = rank_times(values)
     return clock, np.split(ranks[codes], np.cumsum([len(each) for each in times[:-1]]))
-
-
-def _with_their_times(pieces: Followed, starts: Floats, goes_on: Flags) -> Followed:
-    """The pieces, where each that `goes_on` is censored at the start of the next."""
-    time = np.where(goes_on, np.roll(starts, -1), pieces.time)
-    entry = np.where(np.roll(goes_on, 1), starts, pieces.entry)
-    return replace(pieces.censored(goes_on), entry=entry, time=time)
 
 
 def _values(followed: Followed, changes: Changes, name: str, sources: Integers, rows: Integers) -> pd.Series:

@@ -14,7 +14,7 @@ from survpkg.errors import quoted
 from survpkg.outcomes.events import about_codes, event_line
 from survpkg.outcomes.times import source_of_time
 from survpkg.reading.columns import name_rows
-from survpkg.reading.factors import as_factor, find_level, with_counts
+from survpkg.reading.factors import as_factor, find_level
 
 # Two shares of events differ sharply if their difference exceeds this amount and so many standard errors.
 SHARP_DIFFERENCE, SHARP_ERRORS = 0.2, 3.0
@@ -70,8 +70,8 @@ def lost_time(checked: Checked) -> Iterator[str]:
     if count := checked.rows.shortened_rows:
         noun = "rows" if "cluster" in checked.roles else "patients"
         yield (
-            f"Of the {checked.rows.used} {noun} analysed, {count} had no value of "
-            f"{with_counts(checked.rows.shortened)} until a first measurement. Their follow-up before it was "
+            f"Of the {checked.rows.used} {noun} analysed, {count} lacked a value of "
+            f"{quoted(checked.rows.shortened)} until a first measurement. Their follow-up before it was "
             "left out, so they are at risk only from then on."
         )
 
