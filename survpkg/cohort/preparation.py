@@ -12,6 +12,7 @@ from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.assembly.in_step import require_imputable
 from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.assembly.steps import assemble
+from survpkg.cohort.assembly.wildcards import without_implied
 from survpkg.cohort.checking import Checked, check_table
 from survpkg.cohort.design import Design
 from survpkg.cohort.doubts import find_doubts
@@ -49,6 +50,7 @@ def prepare(
     The table is assembled first, unless it has been already.
     """
     assembled = table if isinstance(table, Assembled) else assemble(table, spec)
+    assembled = without_implied(assembled, auxiliary)
     table, spec, shaped, record = assembled.frame, assembled.spec, assembled.shaped, assembled.record
     labels = table.attrs.get(LABELS, {})
     if table.attrs:  # pandas would copy them at every step

@@ -199,6 +199,16 @@ def test_measurements_may_be_levels_at_dates_under_another_key():
     assert (design.encoder.names, design.matrix[:, 0].tolist()) == (["grade[high]"], [0, 1, 0, 1, 0, 1])
 
 
+def test_a_column_may_be_constant_at_the_start():
+    keys = KEYS | {"where": "x > 0", "levels": {"grade": ["low", "high"]}}
+    visits = VISITS.assign(lab=[False, True, True, True, False], grade=["low", "low", "high", "low", "high"])
+    design = design_of(
+        PATIENTS.drop(columns="since").assign(lab=0, grade="low"), **keys, time_varying=measured(visits)
+    )
+    assert design.encoder.names == ["x", "lab", "grade[high]"]
+    assert design.matrix[:, 1:].T.tolist() == [[0, 1, 0, 1, 0, 0], [0, 0, 0, 1, 0, 1]]
+
+
 def test_a_patients_own_start_stop_rows_are_cut_further():
     frame = PATIENTS.assign(
         id=["a", "a", "c", "d"], entry=[6, 0, 0, 0], since=[4, 4, 0, None], dead=[1, 0, 0, 1]
@@ -219,6 +229,11 @@ def test_a_patients_own_start_stop_rows_are_cut_further():
             PATIENTS,
             {"time_varying": measured(VISITS.assign(day=[0, None, 2, 6, 1]))},
             "'day' is empty in 1 of the 5 rows",
+        ),
+        (
+            PATIENTS,
+            {"time_varying": measured(VISITS.assign(day=VISITS.day + 45000))},
+            "no measurement comes early",
         ),
         (PATIENTS, {"derive": {"twice": "2 * lab"}}, "derive.twice uses the data set's own 'lab'"),
     ],

@@ -24,8 +24,11 @@ def require_listed_levels(table: Assembled) -> None:
     if not table.spec.levels or unmatched or any(join.chosen_by for join in table.record.joins):
         return  # a join may have left out a level already
     names = Names(map(str, table.frame.columns.tolist()), "column")
+    measured = [entry.columns for entry in table.spec.time_varying if entry.after is None]
     for name, listed in table.spec.levels.items():
-        if folded(name) not in names.by_folded:  # it may come with the measurements of `time_varying`
+        # The column, or some of its levels, may come with the measurements of `time_varying`.
+        may_change = any(columns is None or folded(name) in map(folded, columns) for columns in measured)
+        if may_change or folded(name) not in names.by_folded:
             continue
         with located(f"levels.{name}"):
             column = _cells(table, name, names)[1]

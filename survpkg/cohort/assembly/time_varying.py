@@ -27,8 +27,11 @@ from survpkg.config.reader import level_name
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.risk_sets import rank_times
-from survpkg.reading.columns import is_numeric, refuse_rows, with_clean_text
+from survpkg.reading.columns import holds_numbers, is_numeric, refuse_rows, with_clean_text
 from survpkg.reading.table import LABELS, require_size
+
+# So many of the times show whether most are distinct.
+SAMPLE = 100_000
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,15 @@ def apply_changes(followed: Followed, entries: Sequence[Changes]) -> tuple[Follo
     if labels := {name: text for changes in entries for name, text in changes.labels.items()}:
         frame.attrs = {**frame.attrs, LABELS: labels | dict(frame.attrs.get(LABELS, {}))}
     table = replace(table, frame=frame, origin=table.origin[rows]).noting(changing=summaries)
+    # A column that is constant at the start may change later.
+    table = table.noting(
+        not_covariates=tuple(name for name in table.record.not_covariates if folded(name) not in replaced)
+    )
+    for each in (each for each in summaries if not each.is_flag and not each.measurements):
+        table = table.doubting(
+            f"In time_varying.{each.name}: no measurement comes early enough to be used. Check that column "
+            f"{each.time!r} counts from the start of follow-up, in the unit of the other times."
+        )
     goes_on = ~last_pieces(rows)
     pieces = followed.take(rows, table).censored(goes_on)
     for times in (pieces.time[:-1], pieces.entry[1:]):  # where one piece ends, the next begins
@@ -141,9 +153,15 @@ def _merged(runs: Sequence[Integers]) -> Integers:
 
 def _ticks(times: Sequence[Floats]) -> tuple[Floats, list[Integers]]:
     """The distinct times, in order, and the position among them of each time of each array."""
-    codes, values = pd.factorize(np.concatenate(times))
-    _, ranks, clock = rank_times(values)
-    return clock, np.split(ranks[codes], np.cumsum([len(each) for each in times[:-1]]))
+    joined = np.concatenate(times)
+    some = joined[:: len(joined) // SAMPLE + 1]
+    if len(np.unique(some)) > len(some) / 2:
+        _, ranks, clock = rank_times(joined)
+    else:  # whole days repeat so often that it is quicker to sort only the distinct ones
+        codes, values = pd.factorize(joined)
+        _, ranks, clock = rank_times(values)
+        ranks = ranks[codes]
+    return clock, np.split(ranks, np.cumsum([len(each) for each in times[:-1]]))
 
 
 def _values(followed: Followed, changes: Changes, name: str, sources: Integers, rows: Integers) -> pd.Series:
@@ -177,4 +195,6 @@ def _stacked(new: pd.Series, own: pd.Series) -> pd.Series:
         named = [column.astype("category").cat.rename_categories(level_name) for column in (own, new)]
         both = pd.Series(union_categoricals(named, ignore_order=True))
         return both.take(np.roll(np.arange(len(both)), len(new)))
+    if holds_numbers(new) and holds_numbers(own) and new.dtype != own.dtype:  # so that true is 1
+        new, own = (pd.Series(each.to_numpy(np.float64, na_value=np.nan)) for each in (new, own))
     return with_clean_text(pd.concat([new, own], ignore_index=True).to_frame("both"))["both"]
