@@ -72,6 +72,7 @@ def test_fixed_widths_are_named(tmp_path, line):
         read_table(tmp_path / "deaths.dat")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("from_file", [True, False])
 def test_a_repeated_name_is_an_error_only_if_it_is_used(tmp_path, veteran, from_file):
     frame = pd.concat([veteran[["time", "status", "karno", "age"]], veteran.diagtime.rename("age")], axis=1)

@@ -36,6 +36,7 @@ def test_an_order_that_numbers_do_not_settle_or_that_was_chosen_is_kept():
     assert shown_order(["50-65", "<50"], "Age", ordered=["age"]) == ["50-65", "<50"]
 
 
+@pytest.mark.slow
 def test_the_tables_show_the_order_and_the_coefficients_keep_theirs(veteran):
     frame = veteran.assign(
         band=pd.cut(veteran.age, [0, 49, 65, 99], labels=["<50", "50-65", ">65"]).astype("str"),
