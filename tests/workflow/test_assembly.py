@@ -66,7 +66,7 @@ def test_the_jobs_give_the_tables_of_fit(patients, analysis):
     assert_same_fit(stored, in_memory)
     assert_frame_equal(stored.residuals().drop(columns="row"), in_memory.residuals(), check_exact=True)
     assert (stored.residuals()["row"] == stored.residuals().index + 2).all()
-    assert not stored.residuals().index.is_unique
+    assert stored.residuals()["id"].tolist() == patients["patient"][stored.residuals().index].tolist()
 
 
 @pytest.mark.slow
