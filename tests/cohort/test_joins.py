@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 import survpkg
 from survpkg.cohort.assembly.record import Exclusion, JoinedTable
 from survpkg.cohort.assembly.steps import assemble
+from survpkg.cohort.preparation import prepare
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError
 
@@ -147,6 +148,15 @@ def test_the_wildcard_is_the_columns_that_vary_and_have_no_role():
     table = joined({"table": other}, covariates=["MYC", "other.*", "log(bili)"], strata="centre")
     assert table.spec.covariates == ("MYC", "bili", "fasted", "log(bili)")
     assert "no place in the model: 'silent'" in table.record.doubts[-1]
+
+
+def test_a_column_of_the_wildcard_may_help_to_impute_and_is_then_no_term(veteran):
+    other = veteran[["karno", "diagtime"]].reset_index(names="patient")
+    keys = {"covariates": ["log(age)", "other.*"], "missing": "impute", "event": "status"}
+    table = joined(
+        {"table": other[5:]}, veteran[["time", "status", "age"]].reset_index(names="patient"), **keys
+    )
+    assert list(prepare(table, table.spec, auxiliary=["diagtime"]).encoder.names) == ["log(age)", "karno"]
 
 
 def test_a_key_may_be_derived_from_the_samples_barcodes():
