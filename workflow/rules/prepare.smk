@@ -21,7 +21,7 @@ rule prepare:
     input:
         # Its content is among the settings, so its time is ignored, unless another rule may make it.
         source=plan.data_file if plan.is_module else ancient(plan.data_file),
-        other_data=(plan.other_data_files if plan.is_module else ancient(plan.other_data_files)),
+        other_data=plan.other_data_files if plan.is_module else ancient(plan.other_data_files),
     output:
         design=in_dataset("design.parquet"),
     log:
@@ -54,7 +54,7 @@ rule cohort:
     """Write a data set's rows as they are analysed."""
     input:
         source=plan.data_file if plan.is_module else ancient(plan.data_file),
-        other_data=(plan.other_data_files if plan.is_module else ancient(plan.other_data_files)),
+        other_data=plan.other_data_files if plan.is_module else ancient(plan.other_data_files),
     output:
         cohort=in_dataset("cohort.parquet"),
     log:
