@@ -28,6 +28,7 @@ OPTIONS = {
     "fractional `case_weights`": {"case_weights": "sampling"},
     "`strata`": {"strata": "site"},
     "`entry`": {"entry": "entry"},
+    "`time_varying`, with no `landmark`": {"id": "id", "time_varying": {"treated": {"from": "treated_on"}}},
     "`cluster`": {"cluster": "centre"},
     "`missing: impute`": {"missing": "impute", "imputation": {"count": 2, "sweeps": 2}},
     "`missing: model`": {"missing": "model"},
@@ -99,7 +100,7 @@ These hold for every estimator that offers both options. Any pair that isn't lis
 - `missing: impute` excludes these options only if some cell really is empty. It then also refuses more
   than {imputed_terms} terms.
 - `criterion: plug_in` needs `alasso` with its default exponent of 1.
-- `censoring_by` needs `hazard: subdistribution`, or a `validation` without `entry`.
+- `censoring_by` needs `hazard: subdistribution`, or a `validation` without `entry` or `time_varying`.
 - `hazard` needs competing events, `imputation` needs `missing: impute`, and `max_weight` needs
   `missing: model`.
 
