@@ -46,6 +46,15 @@ def test_transforms_and_products_are_coxphs(veteran):
     assert fit.subgroups.set_index("level").se["large"] == pytest.approx(table.effect_se[4])
 
 
+def test_a_linear_models_subgroup_has_the_corrected_error_of_the_adjusted_effect(veteran):
+    fit = survpkg.fit(
+        veteran, response="karno", covariates=["trt:celltype"], estimator="aipw", penalty="none"
+    )
+    # In the reference cell type, the treatment's effect is its own coefficient.
+    expected = fit.coefficients.set_index("term").effect_se["trt"]
+    assert fit.subgroups.set_index("level").se["adeno"] == pytest.approx(expected)
+
+
 def test_a_fit_predicts_from_the_raw_columns_as_from_columns_made_by_hand(veteran):
     settings = {
         "categorical": {},

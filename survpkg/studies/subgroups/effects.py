@@ -18,7 +18,7 @@ from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.numerics.significance import margin
 from survpkg.pipeline import INITIAL
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.wald import effective_events
+from survpkg.pipeline.wald import effective_events, widened
 from survpkg.pipeline.work import Work
 from survpkg.terms.variables import Variable
 
@@ -66,10 +66,11 @@ def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]
     The degrees of freedom are the fewest among the terms in the contrast.
     """
     fit, spec = chain[INITIAL], chain.spec
-    effect, variance = float(contrast @ fit.coefficients), float(contrast @ fit.covariance @ contrast)
-    se = math.sqrt(variance * (1 + len(contrast) / effective_events(chain.design, spec.variance)))
+    terms_per_event = len(contrast) / effective_events(chain.design, spec.variance)
+    estimates, covariance, of_terms = widened(fit, slice(None), terms_per_event)
+    effect, se = float(contrast @ estimates), math.sqrt(contrast @ covariance @ contrast)
     is_in = np.abs(contrast) > 1e-9 * chain.scale
-    degrees = np.inf if fit.degrees is None else fit.degrees[is_in].min(initial=np.inf)
+    degrees = of_terms[is_in].min(initial=np.inf)
     half = float(margin(np.array([se]), np.array([degrees]), spec.resampling.level)[0])
     return effect, se, effect - half, effect + half
 
