@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from survpkg.basics.text import as_yaml
+from survpkg.basics.text import as_yaml, folded
 from survpkg.cohort.assembly.shaped import Shaped, first_pieces
 from survpkg.cohort.hints import advice_to_join
-from survpkg.cohort.roles import UsedColumns
+from survpkg.cohort.roles import UsedColumns, without_listed_codes
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.expressions import sources_of
 from survpkg.errors import InputError, Problems, listing, quoted
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.reading.columns import as_numbers, name_rows, refuse_rows
+from survpkg.reading.columns import as_numbers, name_rows, refuse_rows, with_clean_text
 from survpkg.reading.factors import as_factor
 
 
@@ -48,7 +49,8 @@ def choose_rows(
     is_copy = np.zeros(len(table), bool)
     has_repeats = spec.id in table and not table[spec.id].iloc[firsts].is_unique
     if has_repeats:
-        is_copy = (table.duplicated() & table[spec.id].notna()).to_numpy()
+        compared = table if spec.cluster is None else _with_sources(columns, spec, shaped)
+        is_copy = compared.duplicated().to_numpy() & table[spec.id].notna().to_numpy()
     empty = _empty_cells(columns, spec)
     empty = empty & ~is_copy[:, None] if is_copy.any() else empty
     counts = _counts(empty)
@@ -96,6 +98,21 @@ def weights_and_clusters(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, 
     weights = np.ones(len(rows)) if spec.case_weights is None else _weights(rows[spec.case_weights])
     unit = spec.cluster or (spec.id if spec.cuts_rows else None)
     return weights, None if unit is None else as_factor(rows[unit]).codes
+
+
+def _with_sources(columns: UsedColumns, spec: DesignSpec, shaped: Shaped | None) -> pd.DataFrame:
+    """The columns in use, and those that they were made from.
+
+    A patient's two eyes are not copies merely because `censor_at` or an expression has made them alike.
+    """
+    sources = sources_of((entry.name, entry.expression) for entry in spec.derive)
+    used = {*map(folded, [*columns.frame.columns, *(shaped.sources if shaped else ())])}
+    behind = used.union(*(sources.get(name, ()) for name in used))
+    raw = columns.others.iloc[:, [folded(str(name)) in behind for name in columns.others.columns.tolist()]]
+    parts = [columns.frame, without_listed_codes(with_clean_text(raw), spec)]
+    if shaped is not None:  # the event column itself has lost the events after `censor_at`
+        parts.append(pd.DataFrame(shaped.endings))
+    return pd.concat([part.reset_index(drop=True) for part in parts], axis=1, ignore_index=True)
 
 
 def _counts(empty: pd.DataFrame) -> dict[str, int]:

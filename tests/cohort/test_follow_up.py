@@ -180,3 +180,20 @@ def test_a_validation_file_gets_the_same_follow_up(relapses, tmp_path):
     assert (found["rows_excluded"], found["rows_left_out"]) == ((time <= 365).sum(), 7)
     assert found["rows"] == (time > 365).sum() - 7
     assert found["events"] == ((other.recur + other.death > 0) & time.between(366, 1826)).sum()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        PLAIN | {"censor_at": 5},
+        {"time": "t", "event": "e", "derive": {"t": "min(dtime, 5)", "e": "death == 1 and dtime <= 5"}},
+    ],
+)
+def test_two_eyes_that_are_censored_together_are_not_copies(keys):
+    # Only the last row is a copy. The eyes of patients 1 and 2 differ, but only after time 5.
+    eyes = pd.DataFrame(
+        {"id": [1, 1, 2, 2, 3, 3, 4, 4], "dtime": [7, 9, 8, 8, 2, 4, 3, 3], "death": [0, 0, 1, 0, 1, 0, 1, 1]}
+    )
+    design = design_of(eyes.assign(x=eyes.id % 2), id="id", cluster="id", covariates=["x"], **keys)
+    assert design.outcome.time.tolist() == [5, 5, 5, 5, 2, 4, 3]
+    assert design.overview.copied_rows == 1
