@@ -69,9 +69,10 @@ def _read_columns(
     problems, variables = Problems(), used | {each.name: each for each in expected}
     frame = respelt(frame, {"the new subjects": list(variables)}, problems)
     problems.raise_any()
-    derived, missing = {folded(name) for name, _ in overview.assembly.derived}, overview.missing_values
-    if derived and not isinstance(missing, dict):  # a derived value may equal a code by chance
-        missing = {name: () if folded(name) in derived else missing for name in variables}
+    made, missing = {folded(name) for name, _ in overview.assembly.derived}, overview.missing_values
+    made |= {folded(each.name) for each in overview.assembly.changing if each.is_flag}
+    if made and not isinstance(missing, dict):  # a derived value or a flag may equal a code by chance
+        missing = {name: () if folded(name) in made else missing for name in variables}
     frame, values = without_codes(with_clean_text(frame[list(variables)]), missing), {}
     for name, variable in variables.items():
         with problems.noted():

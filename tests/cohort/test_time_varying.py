@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import survpkg
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.splits import VALIDATION, assign_folds
+from survpkg.cohort.subjects import read_subjects
 from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.project import Call
 from survpkg.estimators.interface import sample_size
@@ -313,3 +314,22 @@ def test_a_validation_file_has_its_own_patients(trial, tmp_path):
     assert (found["rows"], found["rows_left_out"]) == (112, 0)
     with pytest.raises(survpkg.InputError, match="has the id of a fitted patient in row 2"):
         survpkg.fit(frame.iloc[:201], **keys, validation={"path": str(path)})
+
+
+def test_a_key_of_measurements_must_agree_in_the_rows_that_are_merged():
+    rows = pd.DataFrame(
+        {"id": [1, 1, 2], "chart": [7, 8, 9], "t": [5, None, 6], "e": [1, None, 1], "lab": [None, 1, 2]}
+    )
+    visits = pd.DataFrame({"chart": [7, 9], "day": [2, 3], "lab": [4, 5]})
+    labs = {"labs": {"table": visits, "by": "chart", "time": "day"}}
+    keys = {"time": "t", "event": "e", "id": "id", "covariates": ["lab"], "time_varying": labs}
+    with pytest.raises(survpkg.InputError, match=r"time_varying\.labs: column 'chart'"):
+        design_of(rows, **keys)
+
+
+def test_a_flag_of_0_is_not_a_code_for_missing_in_a_new_patient():
+    rows = pd.DataFrame({"id": range(1, 7), "t": range(2, 8), "e": 1, "day": [1, 0, 1, 0, 0, 2]})
+    keys = {"time": "t", "event": "e", "id": "id", "missing_values": [0]}
+    design = design_of(rows, **keys, time_varying={"treated": {"from": "day"}})
+    values, _ = read_subjects(pd.DataFrame({"treated": [0, 1]}), design.overview, design.encoder)
+    assert values["treated"].tolist() == [0, 1]

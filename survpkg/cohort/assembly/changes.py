@@ -8,6 +8,7 @@ import pandas as pd
 from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import place_of, read_other
 from survpkg.cohort.assembly.followed import Followed, is_later
+from survpkg.cohort.assembly.in_use import present
 from survpkg.cohort.assembly.keys import EMPTY, Keys, find_column, match_keys
 from survpkg.cohort.assembly.patient_rows import unit_column
 from survpkg.cohort.hints import without_known_codes
@@ -23,6 +24,7 @@ from survpkg.reading.columns import (
     holds_numbers,
     is_numeric,
     name_rows,
+    refuse_conflicts,
     refuse_rows,
     refuse_uncalculated,
     with_clean_text,
@@ -108,6 +110,7 @@ def _read_measurements(followed: Followed, entry: Changing) -> Changes:
     """The rows of another table that belong to a patient, and have a time and some value."""
     table, spec, other = followed.table, followed.table.spec, read_other(entry)
     with located(place_of(entry)):
+        refuse_conflicts(table.frame[present(table.frame, entry.by or ())])
         keys = match_keys(table.frame, other.frame, entry.by or str(spec.id))
         with located("time"):
             time = without_known_codes(clean_column(other.frame, str(entry.time), spec))
