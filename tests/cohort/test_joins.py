@@ -88,6 +88,7 @@ def test_a_repeated_key_stops_a_join_only_if_its_rows_differ_and_it_is_ours():
     ("join", "keys", "message"),
     [
         ({"table": LABS.assign(time=1)}, {}, "join.other: the data set already has 'time'"),
+        ({"table": LABS.assign(time=1), "columns": ["time"]}, {}, "Take each such name out of columns"),
         (
             {"table": LABS, "by": {"patent": "patient"}},
             {},
@@ -206,3 +207,31 @@ def test_a_fit_of_two_tables_is_that_of_the_one_that_they_were_cut_from(veteran)
     whole = survpkg.fit(veteran, covariates=["age", "karno", "celltype"], **keys)
     assert_frame_equal(fit.coefficients, whole.coefficients, check_exact=True)
     assert_frame_equal(fit.predict(veteran, [100]), whole.predict(veteran, [100]), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"time": ["died", "seen"]},
+        {"time": "SEEN_ONLY"},
+        {"covariates": ["stage", "other.*"], "missing_values": ["'--"]},
+        {"covariates": ["log(size)", "other.*"]},
+        {"case_weights": "weight", "missing": "error"},
+    ],
+)
+def test_a_gene_that_varies_only_in_a_row_left_out_is_no_covariate(keys):
+    # Each set of keys leaves out the first patient, who alone expresses RARE.
+    patients = pd.DataFrame({"patient": range(6), "time": range(1, 7), "event": [0, 1, 0, 1, 0, 1]}).assign(
+        died=[None, 2, None, 4, None, 6],
+        seen=[None, None, 3, None, 5, None],
+        seen_only=[None, 2, 3, 4, 5, 6],
+        stage=["'--", "I", "I", "II", "II", "I"],
+        size=[None, 3, 1, 4, 1, 5],
+        weight=[0, 1, 1, 1, 1, 1],
+    )
+    genes = pd.DataFrame({"patient": range(6), "RARE": [1, 0, 0, 0, 0, 0], "MYC": [2, 7, 1, 8, 2, 8]})
+    table = joined({"table": genes}, patients, **{"covariates": ["other.*"], "missing": "drop"} | keys)
+    design = prepare(table, table.spec)
+    assert design.table_rows.tolist() == [1, 2, 3, 4, 5]
+    assert "MYC" in table.spec.covariates
+    assert "RARE" not in table.spec.covariates

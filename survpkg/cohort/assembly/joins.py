@@ -67,9 +67,10 @@ def _join(table: Assembled, join: Join, other: Table) -> Assembled:
     if clash := [*filter(set(ours).__contains__, offered.columns)]:
         if table.is_held_out:  # it may have just the columns that the model uses
             return table
+        remedy = "List the columns to add under" if join.columns is None else "Take each such name out of"
         raise InputError(
-            f"the data set already has {quoted(clash)}. List the columns to add under columns, or rename the "
-            "column in one of the tables."
+            f"the data set already has {quoted(clash)}. {remedy} columns, or rename the column in one of the "
+            "tables."
         )
     require_size(len(table.frame), len(ours) + len(offered.columns))
     keys = _match(table, offered)

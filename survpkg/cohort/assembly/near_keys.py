@@ -66,9 +66,13 @@ def why_none_match(values: KeyValues) -> str:
             return f"{found} {_cut_remedy(values.our_name, length, f'{{key: {as_yaml(values.their_name)}}}')}"
         if length := _shared_start(theirs, ours):
             return f"{found} {_cut_remedy(values.their_name, length, f'{{{as_yaml(values.our_name)}: key}}')}"
-        if _shared_start(_loosened(ours), _loosened(theirs)) or _shared_start(
-            _loosened(theirs), _loosened(ours)
-        ):
+        if pairs := _stems(ours, theirs):
+            return (
+                f"no row matches, but some keys are others with one more part: {pairs}. They differ in "
+                "length, so left() can't cut them. Give both tables a column of the shorter keys."
+            )
+        loose = _loosened(ours), _loosened(theirs)
+        if _start_lengths(*loose) or _start_lengths(*loose[::-1]):
             return f"{found} One starts like the other, spelt otherwise. {SPELL_ALIKE}"
     return f"{found} Name the columns that identify the same thing, as by: {{ours: theirs}}."
 
@@ -82,9 +86,25 @@ def _cut_remedy(name: str, length: int, by: str) -> str:
 
 
 def _shared_start(longer: pd.Series, shorter: pd.Series) -> int | None:
-    """The usual length of the shorter keys, if some of the longer keys match them once cut to that length."""
-    length = int(shorter.str.len().mode().iloc[0])
-    return length if longer.str.slice(0, length).isin(shorter).any() else None
+    """The one length at which cutting the longer keys gives shorter ones, and turns no `P100` into `P10`."""
+    lengths = _start_lengths(longer, shorter)
+    if len(lengths) != 1 or _splits_a_number(_starting_with(longer, shorter, lengths[0]), lengths[0]).any():
+        return None
+    return lengths[0]
+
+
+def _start_lengths(longer: pd.Series, shorter: pd.Series) -> list[int]:
+    """The lengths of those shorter keys with which a longer key starts, other than within a number."""
+    lengths = shorter.str.len().unique().tolist()
+    return [n for n in lengths if not _splits_a_number(_starting_with(longer, shorter, n), n).all()]
+
+
+def _starting_with(longer: pd.Series, shorter: pd.Series, length: int) -> pd.Series:
+    return longer[longer.str.slice(0, length).isin(shorter)]
+
+
+def _splits_a_number(keys: pd.Series, length: int) -> pd.Series:
+    return keys.str.slice(length - 1, length + 1).str.fullmatch(r"\d\d")
 
 
 def _loosened(keys: pd.Series) -> pd.Series:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from survpkg.cohort.assembly.assembled import Assembled
-from survpkg.errors import InputError, quoted, suggestion
+from survpkg.cohort.roles import choose_columns
+from survpkg.cohort.rows import choose_rows
+from survpkg.errors import InputError, Problems, quoted, suggestion
 from survpkg.reading.names import Names
 
 ALL = ".*"
@@ -60,19 +62,24 @@ def drop_constant_covariates(table: Assembled) -> Assembled:
     listed, present = table.spec.covariates or (), set(table.frame.columns.tolist())
     if table.is_held_out or not (implied := [n for n in listed if n in table.implied and n in present]):
         return table
-    cells = table.frame[implied]
-    constant = _constant(cells)
-    if table.spec.missing in ("drop", "impute"):
-        needed = [names[0] for names in table.spec.columns.values() if len(names) == 1]
-        needed += [name for name in listed if name not in constant] if table.spec.missing == "drop" else []
-        complete = table.frame[[name for name in needed if name in present]].notna().all(axis=1).to_numpy()
-        constant |= _constant(cells[complete]) if complete.any() and not complete.all() else set()
+    constant = _constant(table.frame[implied])
+    if table.spec.missing in ("drop", "impute") or table.spec.case_weights is not None:
+        with suppress(InputError):  # `prepare` reports it
+            constant |= _constant_in_rows_used(without_implied(table, [*constant]))
     if not constant:
         return table
     return without_implied(table, [*constant]).doubting(
         f"Of the {len(implied):,} joined covariates, {len(constant):,} had no two different values in the "
         f"rows used, and so no place in the model: {quoted(sorted(constant), limit=5)}."
     )
+
+
+def _constant_in_rows_used(table: Assembled) -> set[str]:
+    """The implied covariates that don't vary in the rows that `prepare` will keep."""
+    problems = Problems()
+    columns = choose_columns(table.frame, table.spec, (), problems, False, shaped=table.shaped)
+    rows = choose_rows(columns, table.spec, problems, table.shaped).frame
+    return _constant(rows.loc[:, rows.columns.isin(table.implied)]) if len(rows) else set()
 
 
 def _constant(cells: pd.DataFrame) -> set[str]:
