@@ -108,6 +108,7 @@ def test_a_flag_of_censoring_is_left_to_be_chosen(tmp_path, veteran):
         tmp_path, veteran.rename(columns={"status": "CNSR", "time": "AVAL"}).to_csv(index=False)
     ).read_text()
     assert "event: {column: CNSR, values: [CHOOSE]}" in text
+    assert "0 is the event" in text
 
 
 def checked(config, capsys, **choices):

@@ -161,7 +161,8 @@ def _event(frame: pd.DataFrame, times: list[str]) -> tuple[list[str], list[str],
         line = noted(f"event: {column}", f"holds {factor.describe()}; {codes[0]!r} is the event")
     else:
         line = f"event: {{column: {column}, values: [{UNDECIDED}]}}"
-        lines = [noted(line, f"the codes that mean an event, among {factor.describe()}")]
+        standard = ". In CDISC's ADaM files, 0 is the event" if words_of(chosen[0]) == "cnsr" else ""
+        lines = [noted(line, f"the codes that mean an event, among {factor.describe()}{standard}")]
         if len(factor.levels) > 2:
             lines.append(noted("", OTHER_CODES))
         return lines, chosen, named, None
