@@ -197,3 +197,11 @@ def test_two_eyes_that_are_censored_together_are_not_copies(keys):
     design = design_of(eyes.assign(x=eyes.id % 2), id="id", cluster="id", covariates=["x"], **keys)
     assert design.outcome.time.tolist() == [5, 5, 5, 5, 2, 4, 3]
     assert design.overview.copied_rows == 1
+
+
+def test_a_competing_event_after_censor_at_still_tells_two_eyes_apart():
+    eyes = pd.DataFrame({"id": [1, 1, 2, 3], "t": [8, 8, 2, 3], "end": [2, 0, 1, 1], "x": [1, 1, 0, 2]})
+    event = {"column": "end", "values": [1], "competing": [2]}
+    design = design_of(eyes, time="t", event=event, id="id", cluster="id", censor_at=5)
+    assert design.outcome.time.tolist() == [5, 5, 2, 3]
+    assert design.overview.assembly.events_cut == 0

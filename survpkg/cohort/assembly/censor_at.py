@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from survpkg.cohort.assembly.followed import UNKNOWN, Followed, is_later
-from survpkg.cohort.assembly.shaped import EVENT_CUT
+from survpkg.cohort.assembly.shaped import COMPETING_CUT, EVENT_CUT, NO_PART
 from survpkg.errors import InputError
 
 
@@ -22,7 +22,10 @@ def end_follow_up(followed: Followed, censor_at: float, landmark: float | None) 
             f"censor_at: there is no event within {censor_at:g}{since}. Choose a later end, in the unit of "
             "the times."
         )
+    competes = followed.has_code(followed.event.competing)
     followed = followed.censored(goes_on)
-    endings = np.where(goes_on & has_event, EVENT_CUT, followed.endings)
+    endings = np.select(
+        [~goes_on, has_event, competes], [followed.endings, EVENT_CUT, COMPETING_CUT], NO_PART
+    )
     table = followed.table.noting(censor_at=censor_at)
     return replace(followed, table=table, time=np.minimum(followed.time, end), endings=endings)

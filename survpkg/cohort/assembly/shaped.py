@@ -8,7 +8,7 @@ from survpkg.cohort.assembly.record import Assembly
 from survpkg.numerics.arrays import Flags, Integers
 
 # In `Shaped.endings`, beside the numbers of an endpoint's parts.
-NO_PART, EVENT_CUT = -1, -2
+NO_PART, EVENT_CUT, COMPETING_CUT = -1, -2, -3
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Shaped:
     sources: tuple[str, ...]  # the columns of the raw times and events, which can't be covariates
     made: tuple[str, ...]  # the columns whose missing values are empty cells already
     gaps: dict[str, int]  # the empty cells of the raw times and events, by column
-    endings: Integers  # the part of the endpoint that ends each row, or else NO_PART or EVENT_CUT
+    endings: Integers  # the part of the endpoint that ends each row, or else one of the numbers above
     changing: tuple[str, ...] = ()  # the columns that change from one piece to the next
     piece_of: Integers | None = None  # if rows were cut: the rising number of the row that each was cut from
 
