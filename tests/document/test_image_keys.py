@@ -18,6 +18,7 @@ import survpkg
 from survpkg.document.drawing import Image
 from survpkg.document.image_keys import key_of
 from survpkg.document.models import ModelWords
+from survpkg.results.writing.flow_diagram import Box
 from survpkg.results.writing.sections import Section
 from tests.support import COMPETING, PBC, ROOT, fit_veteran
 
@@ -73,7 +74,7 @@ def images_of_every_kind(veteran, pbc):
 
 class OnlyPlainValues(pickle.Pickler):
     def reducer_override(self, value):
-        assert isinstance(value, ModelWords) or not type(value).__module__.startswith("survpkg")
+        assert isinstance(value, ModelWords | Box) or not type(value).__module__.startswith("survpkg")
         return NotImplemented
 
 

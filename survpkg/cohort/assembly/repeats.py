@@ -22,7 +22,7 @@ from survpkg.reading.columns import name_rows
 
 ONE_SAMPLE = (
     "Keep one sample for each key: in the file, or by a rule of where on the header that the key is derived "
-    "from, such as right(left(barcode, 15), 2) == '01' for TCGA's primary tumours."
+    "from, such as right(left(header, 15), 2) == '01' for TCGA's primary tumours."
 )
 ONE_ROW = (
     "List only the columns that agree under columns, or choose among the rows by a rule of where that reads "

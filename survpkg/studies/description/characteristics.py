@@ -112,6 +112,8 @@ def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Ite
     first, last = patients.first[members], patients.last[members]
     weights, counts = patients.rows.weights[first], patients.counts * members[patients.number]
     yield None, "count", counts[first].sum()
+    # Where `time_varying` has cut rows whose weights count patients, an id stands for several patients.
+    ids = ids if overview.pieces is None or (counts[first] == 1).all() else None
     if ids is not None and (distinct := len(np.unique(ids[first]))) < members[patients.number].sum():
         yield None, "patients", distinct
     if "event" not in overview.roles:
