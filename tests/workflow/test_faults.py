@@ -27,6 +27,7 @@ def hook(event, arguments):
         {}
 
 sys.addaudithook(hook)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job would ignore Ctrl-C
 """
 
 
