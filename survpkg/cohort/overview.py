@@ -81,6 +81,11 @@ class Overview:
         return {name for entry in entries for name in entry.columns}
 
     @property
+    def enters_late(self) -> bool:
+        """Whether follow-up may begin after time 0: at the user's `entry`, or at a first measurement."""
+        return "entry" in self.roles or bool(self.shortened_rows)
+
+    @property
     def has_entry(self) -> bool:
         """Whether the rows have entry times: the user's own, or those of the pieces of `time_varying`."""
         return "entry" in self.roles or "time_varying" in self.roles

@@ -39,7 +39,7 @@ def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[s
         remedy = "Check the spelling, or merge such a level with another."
         yield f"Very few {noun} have {listing(rare)}. {remedy}"
     yield from _about_knots(design)
-    if "entry" in overview.roles or overview.shortened_rows:
+    if overview.enters_late:
         yield from about_early_risk_sets(design.outcome, design.counts(spec.variance))
     if any(term.curve_bandwidth is not None for term in spec.smooth):
         yield "The curve's bandwidth was fixed. If it is too wide for the curve's bends, the bands miss them."

@@ -17,6 +17,7 @@ from survpkg.results.results import Results
 from survpkg.results.tables import at_typical_values
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
+from survpkg.terms.variables import Variable
 
 # The `variable` of the rows of `characteristics` that are about the outcome.
 OUTCOME = "(outcome)"
@@ -43,6 +44,11 @@ class FittedAnalysis:
     @cached_property
     def flow(self) -> tuple[FlowStep, ...]:
         return flow_of(self.overview)
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """The covariates that are columns, by name."""
+        return {each.name: each for each in self.encoder.covariates}
 
     @cached_property
     def typical(self) -> TypicalValues:

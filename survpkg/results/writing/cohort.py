@@ -48,7 +48,7 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
 def _median_follow_up(fitted: FittedAnalysis) -> str:
     """The subject of the sentence on the length of follow-up, which says where it starts and is cut."""
     overview, end = fitted.overview, fitted.overview.assembly.censor_at
-    enters_late = ("entry" in overview.roles or overview.shortened_rows) and not fitted.from_landmark
+    enters_late = overview.enters_late and not fitted.from_landmark
     since = " from entry" if enters_late else ""
     if end is None:
         return f"The median follow-up{since}{fitted.from_landmark}"

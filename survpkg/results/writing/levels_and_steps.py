@@ -10,7 +10,7 @@ from survpkg.terms.term import Term
 
 def levels_shown(fitted: FittedAnalysis, covariate: str) -> list[str]:
     """A factor's levels in the order in which they are shown. Any other covariate has none."""
-    levels = next((each.levels for each in fitted.encoder.covariates if each.name == covariate), {})
+    levels = fitted.variables[covariate].levels if covariate in fitted.variables else {}
     return shown_order(levels, covariate, fitted.overview.assembly.ordered)
 
 
@@ -30,12 +30,12 @@ def with_levels_in_order(fitted: FittedAnalysis, effects: pd.DataFrame) -> pd.Da
 def reference_follows(fitted: FittedAnalysis, covariate: str, reference: str) -> list[str]:
     """The levels that are shown before a factor's reference. There are none unless numbers order them."""
     levels = levels_shown(fitted, covariate)
-    stored = next((list(each.levels) for each in fitted.encoder.covariates if each.name == covariate), [])
+    stored = list(fitted.variables[covariate].levels) if covariate in fitted.variables else []
     before = levels[: levels.index(reference)] if levels != stored and reference in levels else []
     return [level for level in before if f"{covariate}[{level}]" in fitted.effects["term"].tolist()]
 
 
 def is_narrow(fitted: FittedAnalysis, term: Term) -> bool:
     """Whether the term is a column that spans less than one unit, so that no two patients differ by one."""
-    span = next((each.span for each in fitted.encoder.covariates if each.name == term.covariate), None)
+    span = fitted.variables[term.covariate].span if term.covariate in fitted.variables else None
     return span is not None and span[1] - span[0] < 1

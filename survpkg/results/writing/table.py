@@ -175,7 +175,7 @@ def contrast(fitted: FittedAnalysis, term: Term, step: float) -> str:
     if term.reference is not None:
         return f"vs {labels.level(name, term.reference)}"
     if step == term.gap and labels.texts:  # a number with two values, which may have labels of their own
-        span = next((other.span for other in fitted.encoder.covariates if other.name == name), None) or ()
+        span = fitted.variables[name].span if name in fitted.variables else None
         if span and all(f"{name}[{level_name(value)}]" in labels.texts for value in span):
             return " vs ".join(labels.level(name, level_name(value)) for value in span[::-1])
     if step == 1 and (logarithm := re.fullmatch(r"log(2|10)\([^:]*\)", name)):
