@@ -10,7 +10,7 @@ from survpkg.cohort.assembly.shaped import Shaped, first_pieces
 from survpkg.cohort.hints import advice_to_join
 from survpkg.cohort.roles import UsedColumns, without_listed_codes
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.expressions import sources_of
+from survpkg.config.expressions import with_sources
 from survpkg.errors import InputError, Problems, listing, quoted
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.reading.columns import as_numbers, name_rows, refuse_rows, with_clean_text
@@ -105,9 +105,8 @@ def _with_sources(columns: UsedColumns, spec: DesignSpec, shaped: Shaped | None)
 
     A patient's two eyes are not copies merely because `censor_at` or an expression has made them alike.
     """
-    sources = sources_of((entry.name, entry.expression) for entry in spec.derive)
-    used = {*map(folded, [*columns.frame.columns, *(shaped.sources if shaped else ())])}
-    behind = used.union(*(sources.get(name, ()) for name in used))
+    used = [*columns.frame.columns, *(shaped.sources if shaped else ())]
+    behind = with_sources(((entry.name, entry.expression) for entry in spec.derive), used)
     raw = columns.others.iloc[:, [folded(str(name)) in behind for name in columns.others.columns.tolist()]]
     parts = [columns.frame, without_listed_codes(with_clean_text(raw), spec)]
     if shaped is not None:  # the event column itself has lost the events after `censor_at`

@@ -85,6 +85,12 @@ def sources_of(derived: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
     return sources
 
 
+def with_sources(derived: Iterable[tuple[str, str]], names: Iterable[str]) -> set[str]:
+    """The folded names of these columns, and of all that they are derived from."""
+    sources, found = sources_of(derived), set(map(folded, names))
+    return found.union(*(sources.get(name, ()) for name in found))
+
+
 @dataclass(frozen=True)
 class _Copier:
     """Copies the allowed nodes of Python's tree, with each placeholder replaced by what it stands for."""

@@ -10,11 +10,11 @@ from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.assembly.evaluation import Evaluator
 from survpkg.cohort.assembly.levels import order_levels, require_listed_levels
-from survpkg.cohort.assembly.new_patients import derive_for_others, with_sources
+from survpkg.cohort.assembly.new_patients import derive_for_others
 from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.unlisted import without_constant_columns, without_outcome_columns
 from survpkg.config.derived import RowRule, shown
-from survpkg.config.expressions import columns_in, parse
+from survpkg.config.expressions import columns_in, parse, with_sources
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags, Floats
 

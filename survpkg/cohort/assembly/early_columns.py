@@ -12,7 +12,7 @@ from survpkg.cohort.assembly.evaluation import evaluate
 from survpkg.cohort.assembly.keys import find_column
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.derived import Derivation
-from survpkg.config.expressions import columns_in, sources_of
+from survpkg.config.expressions import columns_in, with_sources
 from survpkg.errors import located
 from survpkg.reading.missing import without_codes
 
@@ -57,6 +57,5 @@ def key_columns(
 
 def _steps_to(names: Iterable[str], spec: DesignSpec) -> list[Derivation]:
     """The entries of `derive` that make these columns or their sources, in order."""
-    behind, needed = sources_of((each.name, each.expression) for each in spec.derive), {*map(folded, names)}
-    needed = needed.union(*(behind.get(name, ()) for name in needed))
+    needed = with_sources(((each.name, each.expression) for each in spec.derive), names)
     return [each for each in spec.derive if folded(each.name) in needed]

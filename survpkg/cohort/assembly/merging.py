@@ -14,7 +14,7 @@ from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.assembly.columns import derive_again
 from survpkg.cohort.assembly.in_use import ColumnsInUse
-from survpkg.cohort.assembly.repeated_rows import RepeatedRows
+from survpkg.cohort.assembly.repeated_rows import Comparison, RepeatedRows
 from survpkg.config.expressions import sources_of
 from survpkg.config.reader import level_name
 from survpkg.errors import InputError, quoted
@@ -48,7 +48,7 @@ def _merged(table: Assembled, is_chosen: bool) -> Assembled:
     if are_observations:
         merged &= rows.count(outcome.filled.sum(axis=1) > 0) <= 1
     elif is_chosen or not spec.where:
-        table = _doubting_unmerged(table, rows, in_use, differs)
+        table = _doubting_unmerged(table, rows, in_use, used, differs)
     if not merged.any():
         return table
     derived = dict(table.record.derived)
@@ -56,7 +56,7 @@ def _merged(table: Assembled, is_chosen: bool) -> Assembled:
     if spec.missing in ("drop", "impute"):
         # One row has all that is needed, and `missing` drops the rest, so a choice between them is made.
         needed = in_use.outcome + (in_use.covariates if spec.missing == "drop" else [])
-        is_full, is_usable = rows.are_full(in_use.all), rows.are_full(needed)
+        is_full, is_usable = rows.are_full(used), rows.are_full(rows.compare(needed))
         stands_alone = (rows.count(is_full) > 0) & (rows.count(is_usable & ~is_full) == 0)
         merged &= ~(stands_alone & whole.conflicts.any(axis=1))
     if not merged.any():
@@ -87,13 +87,13 @@ def _marking(table: Assembled, conflicts: dict[str, Flags]) -> Assembled:
 
 
 def _doubting_unmerged(
-    table: Assembled, rows: RepeatedRows, in_use: ColumnsInUse, differs: Flags
+    table: Assembled, rows: RepeatedRows, in_use: ColumnsInUse, used: Comparison, differs: Flags
 ) -> Assembled:
     """Tell of the patients whose data is spread over rows that disagree, which `missing` would leave out."""
-    needed = in_use.outcome + in_use.covariates
+    needed = rows.compare(in_use.outcome + in_use.covariates)
     if not (spread := differs & (rows.count(rows.are_full(needed)) == 0)).any():
         return table
-    used, first = rows.compare(in_use.all), int(spread.argmax())
+    first = int(spread.argmax())
     columns = quoted(
         str(name) for name, has_two in zip(used.names, used.conflicts[first], strict=True) if has_two
     )

@@ -10,7 +10,7 @@ from survpkg.cohort.assembly.evaluation import Evaluator
 from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.values import Values, of_one_kind
 from survpkg.config.derived import shown
-from survpkg.config.expressions import columns_in, parse
+from survpkg.config.expressions import columns_in, parse, with_sources
 from survpkg.errors import Problems, located, quoted
 from survpkg.numerics.arrays import Flags
 from survpkg.reading.columns import refuse_rows
@@ -58,15 +58,6 @@ def require_derived(sources: Sources, derived: Derived, wanted: Iterable[str]) -
                 f"{'them' if raw[1:] else 'it'}, or {name!r} itself."
             )
     problems.raise_any()
-
-
-def with_sources(derived: Derived, names: Iterable[str]) -> set[str]:
-    """The folded names of these columns, and of all that they are derived from."""
-    found = set(map(folded, names))
-    for name, expression in reversed(derived):
-        if folded(name) in found:
-            found.update(map(folded, columns_in(expression)))
-    return found
 
 
 def _agreed(computed: Values, name: str, expression: str, sources: Sources, needed: Flags) -> Values:

@@ -74,9 +74,8 @@ class RepeatedRows:
         """How many of each patient's rows are among `rows`."""
         return np.bincount(self.patient[rows], minlength=len(self.starts))
 
-    def are_full(self, names: Sequence[str]) -> Flags:
+    def are_full(self, columns: Comparison) -> Flags:
         """Which rows have a value in each of these columns in which any row of their patient has one."""
-        columns = self.compare(names)
         return np.asarray((columns.filled | ~columns.has_gaps[self.patient]).all(axis=1))
 
     def rows_of(self, patient: int) -> Flags:
