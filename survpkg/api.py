@@ -93,6 +93,7 @@ def fit(
     censor_at: float | None = None,
     time_varying: Mapping[str, Keys] | None = None,
     levels: Mapping[str, Sequence[str | float]] | None = None,
+    exposure: str | Keys | None = None,
     estimator: Literal["ee", "npmle", "marginal", "buckley_james", "gehan", "aipw"] = "ee",
     error: Literal["ph", "po", "probit"] | Keys | None = None,
     hazard: Literal["subdistribution", "cause_specific"] | None = None,
@@ -157,6 +158,9 @@ def fit(
         time_varying: covariates that change: a flag, as {"grafted": {"from": "graft_day"}}, or measurements,
             as {"labs": {"table": visits, "by": "id", "time": "day", "columns": ["bili"]}}. It needs id.
         levels: the order of each factor's levels, such as {"stage": ["I", "II", "III"]}.
+        exposure: the treatment or exposure whose effect is the question: a column, or a mapping such as
+            {"column": "rx", "times": [1826], "subgroups": ["sex"], "adjust": {"crude": []}}. For a number,
+            "values" lists those to compare.
         estimator: the first three fit a transformation model, and the others a linear model.
         error: the transformation model: proportional hazards (the default), proportional odds, probit or
             {"odds_rate": r}.
@@ -167,7 +171,8 @@ def fit(
         variance: "robust" is the default with clusters or sampling weights, and "model" otherwise.
         initial: "ridge" gives a first fit where terms are collinear or outnumber the events. "firth" gives
             finite estimates and intervals where a level has no events, or events are few.
-        smooth: curves and varying coefficients, such as [{"of": "age"}, {"of": "age", "by": "trt"}].
+        smooth: curves and varying coefficients, such as [{"of": "age"}, {"of": "age", "by": "trt"}]. A
+            restricted cubic spline is {"of": "bmi", "basis": "natural", "knots": 4, "reference": 25}.
         periods: the times at which a covariate's effect may change, such as {"trt": [100]}.
         imputation: for missing="impute", such as {"count": 40, "auxiliary": ["stage"]}.
         integration: for "marginal": "exact", or {"importance": draws}.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.roles import UsedColumns, choose_columns
 from survpkg.cohort.rows import choose_rows
@@ -19,6 +20,7 @@ from survpkg.reading.columns import as_numbers, holds_numbers
 from survpkg.reading.factors import as_factor
 from survpkg.reading.names import Names
 from survpkg.reading.table import ROW
+from survpkg.terms.formulas import Derived
 from survpkg.terms.variables import Variable
 
 
@@ -35,9 +37,11 @@ def analysed_rows(table: Assembled, further: Sequence[str] = ()) -> pd.DataFrame
     kept = choose_rows(columns, spec, Problems(), table.shaped).kept
     names = Names(map(str, columns.others.columns.tolist()), "column")
     found = list[str]()
+    known = {folded(str(name)) for name in frame.columns.tolist()}
     for name in further:
         with suppress(InputError):  # it is in use already
-            found.append(names.find(name))
+            transform = Derived.parse(name, lambda text: folded(text) in known)
+            found.append(names.find(name if transform is None else transform.sources[0]))
     if found:
         columns = choose(frame, spec, (), Problems(), held_out=False, auxiliary=[*dict.fromkeys(found)])
     rows = columns.frame[kept]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.cohort.assembly.shaped import Shaped, last_pieces
+from survpkg.cohort.narrowing import Choice
 from survpkg.cohort.overview import Step
 from survpkg.cohort.patterns import find_steps
 from survpkg.cohort.roles import UsedColumns, choose_columns
@@ -29,6 +30,7 @@ from survpkg.reading.columns import (
 )
 from survpkg.reading.table import ROW
 from survpkg.terms.formulas import Derived
+from survpkg.terms.splines import TransformSmooth
 from survpkg.terms.variables import Variable
 
 
@@ -62,6 +64,7 @@ def check_table(
     hierarchy: bool = True,
     shaped: Shaped | None = None,
     not_covariates: Sequence[str] = (),
+    choice: Choice | None = None,
 ) -> Checked:
     """Read the rows and columns in use, or raise one `InputError` that lists the problems of every column.
 
@@ -83,15 +86,24 @@ def check_table(
         )
     checked = _check_outcome(table, spec, columns, problems, shaped)
     used = checked.rows.frame
+    if choice is not None:
+        problems.raise_any()
+        columns = choice.narrowed(columns, spec, smooth, hierarchy)
+        if not columns.covariates and not smooth:
+            raise InputError("covariates: at least one is needed.")
     variables, values = ([], {}) if held_out else _learn_variables(used, columns, smooth, problems)
     with problems.noted():
         steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
+    transforms = (term.transform for term in smooth if isinstance(term, TransformSmooth))
+    for each in (Derived(part.name, (part,)) for part in transforms if part.column in values):
+        with problems.noted():
+            each.require_domain(used, values)
     for each in columns.formulas or ():
         if isinstance(each, Derived) and all(name in values for name in each.sources):
             with problems.noted():
                 each.learnt({variable.name: variable for variable in variables}).require_domain(used, values)
     problems.raise_any()
-    return replace(checked, variables=variables, values=values, steps=steps)
+    return replace(checked, columns=columns, variables=variables, values=values, steps=steps)
 
 
 def check_outcome(table: pd.DataFrame, spec: DesignSpec, held_out: bool, needs_events: bool) -> Checked:

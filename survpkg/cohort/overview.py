@@ -55,6 +55,7 @@ class Overview:
     # If `time_varying` cut the rows: into how many pieces. Every other count is of the rows before the cut.
     pieces: int | None = None
     shortened_rows: int = 0  # the rows used that lost their time before a first measurement
+    subgroups: tuple[Variable, ...] = ()  # the columns of `exposure.subgroups`
 
     def variance(self, asked: str | None) -> str:
         """The kind of variance. Unless one is `asked`, it is robust if the weights aren't whole numbers."""

@@ -18,9 +18,11 @@ from survpkg.cohort.design import Design
 from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.identifiability import why_no_full_fit
+from survpkg.cohort.narrowing import Choice
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.patients import link_rows
 from survpkg.cohort.patterns import commonest_patterns
+from survpkg.cohort.roles import with_columns_of_curves
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.cohort.splitting import split_into_periods
 from survpkg.config.dataset import DesignSpec
@@ -44,10 +46,13 @@ def prepare(
     periods: Mapping[str, Sequence[float]] = {},
     hierarchy: bool = True,
     censoring_by: Sequence[str] = (),
+    covariates: Sequence[str] | None = None,
+    exposure: str | None = None,
+    subgroups: Sequence[str] = (),
 ) -> Design:
     """Check the table, drop the rows that the spec lets go, and encode the covariates and smooth terms.
 
-    The table is assembled first, unless it has been already.
+    The table is assembled first, unless it has been already. `covariates` are an analysis's own.
     """
     assembled = table if isinstance(table, Assembled) else assemble(table, spec)
     assembled = without_implied(assembled, auxiliary)
@@ -56,9 +61,12 @@ def prepare(
     if table.attrs:  # pandas would copy them at every step
         table = table.copy(deep=False)
         table.attrs = {}
-    checked = check_table(
-        table, spec, smooth, source, False, auxiliary, hierarchy, shaped, record.not_covariates
-    )
+    smooth, choice, skipped = with_columns_of_curves(table, spec, smooth), None, record.not_covariates
+    if covariates is not None or exposure is not None:
+        choice = Choice(covariates, exposure, subgroups)
+        spec = choice.with_exposure(table, spec, smooth)
+        skipped = tuple(name for name in skipped if exposure is None or folded(name) != folded(exposure))
+    checked = check_table(table, spec, smooth, source, False, auxiliary, hierarchy, shaped, skipped, choice)
     require_imputable(record.derived, checked.values, spec.missing)
     rows, exact = checked.rows.frame, checked.columns.exact_levels
     weights, cluster = weights_and_clusters(rows, spec)
@@ -68,7 +76,7 @@ def prepare(
     censoring_group = censoring_groups(table, positions, censoring_by, spec)
     outcome = replace(checked.outcome, stratum=strata.codes, censoring_group=censoring_group)
     event, at_zero = outcome.has_event, outcome.ends_by(0)
-    variables = [variable for variable in checked.variables if variable.name not in auxiliary]
+    variables = [variable for variable in checked.variables if variable.name not in checked.columns.auxiliary]
     # `IMPUTATION_RULES` has this rule too, but sees only the empty cells of terms, and a kernel has no term.
     has_kernel = any(term.basis == "kernel" for term in smooth)
     if has_kernel and spec.missing == "impute" and rows.isna()[list(checked.values)].any(axis=None):
@@ -80,7 +88,7 @@ def prepare(
     once = weights if links.continues is None else weights * ~links.continues
     formulas = checked.columns.formulas
     encoder, matrix = Encoder.learn(variables, smooth, checked.values, once, event, formulas, periods)
-    encoder = encoder if hierarchy else replace(encoder, hierarchy=False)
+    encoder = replace(encoder, hierarchy=hierarchy, exposure=checked.columns.exposure)
     if codes := checked.columns.known_codes:
         source = (*source, f"{quoted(codes)} among numbers as missing")
     overview = Overview(
@@ -110,16 +118,26 @@ def prepare(
         event_codes=checked.events.codes,
         censored_codes=checked.events.censored,
         competing_codes=checked.events.competing,
+        subgroups=_subgroup_columns(checked, strata_by),
     )
     labelled = {} if ids is None else {"id": pd.array(ids.levels, "str").take(ids.codes)}
     identifiers = pd.DataFrame(labelled, rows.index, dtype="str")
-    cohort = (overview, outcome, checked.values, weights, cluster, None, links)
+    of_strata = (name for name in checked.columns.subgroups if name in strata_by)
+    values = checked.values | {name: strata_by[name].codes.astype(np.float64) for name in of_strata}
+    cohort = (overview, outcome, values, weights, cluster, None, links)
     design = Design(*cohort, encoder=encoder, matrix=matrix, identifiers=identifiers, table_rows=positions)
     if spec.missing == "impute":
         design = _ready_to_impute(design, checked, assembled.origin)
     if periods:
         design = split_into_periods(design)
     return replace(design, why_no_full_fit=why_no_full_fit(design))
+
+
+def _subgroup_columns(checked: Checked, strata_by: Mapping[str, Factor]) -> tuple[Variable, ...]:
+    """The columns of an exposure's subgroups, each with its levels if it has any."""
+    known = {variable.name: variable for variable in checked.variables}
+    known |= {name: Variable(name, by.counts(), by.levels[0]) for name, by in strata_by.items()}
+    return tuple(known.get(name, Variable(name)) for name in checked.columns.subgroups)
 
 
 def _row_starts(checked: Checked) -> Flags | slice:

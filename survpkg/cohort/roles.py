@@ -17,6 +17,7 @@ from survpkg.reading.missing import known_codes_in, without_codes, without_value
 from survpkg.reading.names import Names, respelt
 from survpkg.reading.table import ROW_NAMES, UNNAMED, require_size
 from survpkg.terms.formulas import Derived, expand
+from survpkg.terms.splines import with_transforms
 
 NUMERIC_ROLES = ("time", "start", "response", "entry", "case_weights")
 
@@ -33,6 +34,8 @@ class UsedColumns:
     references: dict[str, str]
     exact_levels: list[str]
     known_codes: list[str]  # the well-known codes for a missing value that stood among numbers
+    exposure: str | None = None
+    subgroups: Sequence[str] = ()
 
 
 def choose_columns(
@@ -52,7 +55,7 @@ def choose_columns(
     """
     require_size(*frame.shape)
     curved = [column for term in smooth for column in term.columns]
-    formulas, listed = _formulas(frame, spec, {*curved}, hierarchy), spec.covariates or ()
+    formulas, listed = expanded_formulas(frame, spec, {*curved}, hierarchy), spec.covariates or ()
     if formulas is not None:
         sources = ([each] if isinstance(each, str) else each.sources for each in formulas)
         listed = tuple(dict.fromkeys(name for names in sources for name in names))
@@ -93,6 +96,21 @@ def choose_columns(
     return UsedColumns(used, others, linear, formulas, auxiliary, references, exact, known_codes)
 
 
+def with_columns_of_curves(table: pd.DataFrame, spec: DesignSpec, smooth: Sequence[Smooth]) -> list[Smooth]:
+    """The smooth terms, with the column of any transform as its `of`."""
+    columns = {folded(str(name)) for name in table.columns.tolist()} if smooth else set()
+    terms = list(with_transforms(smooth, lambda text: folded(text) in columns))
+    roles = spec.columns | {"categorical": tuple(spec.categorical)}
+    for position, (term, asked) in enumerate(zip(terms, smooth, strict=True)):
+        for role in (role for role, names in roles.items() if term.of != asked.of and term.of in names):
+            raise InputError(
+                f"smooth.{position}: {asked.of!r} uses {term.of!r}, which is listed under {role}."
+            )
+        if any(other.columns == term.columns for other in terms[:position]):
+            raise InputError(f"smooth.{position}: {term.of!r} has a curve already, in an earlier term.")
+    return terms
+
+
 def without_listed_codes(cells: pd.DataFrame, spec: DesignSpec, made: Sequence[str] = ()) -> pd.DataFrame:
     """The cells with each of the `missing_values` emptied.
 
@@ -108,7 +126,7 @@ def without_listed_codes(cells: pd.DataFrame, spec: DesignSpec, made: Sequence[s
     return emptied
 
 
-def _formulas(
+def expanded_formulas(
     frame: pd.DataFrame, spec: DesignSpec, curved: set[str], hierarchy: bool
 ) -> list[str | Derived] | None:
     """The linear covariates with their formulas expanded, or None if none is a transform or a product."""

@@ -18,6 +18,7 @@ from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.patients import require_other_patients
+from survpkg.cohort.roles import with_columns_of_curves
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
@@ -83,7 +84,7 @@ def _read_columns(
                 values[name] = variable.read(frame[name])
     problems.raise_any()
     require_imputable(overview.assembly.derived, {name: values[name] for name in used})
-    for each in encoder.derived:
+    for each in encoder.formulas:
         each.require_domain(frame, values)
     stratum = np.zeros(len(frame))
     if strata and len(frame):
@@ -104,7 +105,8 @@ def prepare_held_out(
     require_derived(Sources(frame), assembled.record.derived, wanted)
     covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
     as_fitted = spec.model_copy(update={"covariates": covariates})
-    checked = check_table(frame, as_fitted, analysis.smooth, held_out=True, shaped=assembled.shaped)
+    smooth = with_columns_of_curves(frame, spec, analysis.smooth)
+    checked = check_table(frame, as_fitted, smooth, held_out=True, shaped=assembled.shaped)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
     values, stratum = _read_columns(rows, fitted.overview, fitted.encoder, (), imputes)
     require_other_patients(rows, spec, fitted)

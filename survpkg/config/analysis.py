@@ -12,6 +12,7 @@ from survpkg.basics import limits
 from survpkg.config import combinations
 from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.exposure import ExposureKey
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
 from survpkg.config.penalty import OneOrMoreNumbers, Penalty, PenaltyKey, Strengths
 from survpkg.config.reader import FileSpec
@@ -132,6 +133,7 @@ class Inference(Spec):
 class AnalysisSpec(SmoothSpec, ChainSpec):
     """The keys of an analysis, without the name of its data set."""
 
+    exposure: ExposureKey = None
     resampling: Resampling = Field(default_factory=Resampling)
     inference: Inference = Field(default_factory=Inference)
     imputation: Imputing | None = None
@@ -165,6 +167,21 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
         refuse(combinations.MODEL_RULES, case, at)
         design.require_unused(self.censoring_by, ("time", "response", "event"), at=f"{at}censoring_by")
         refuse(combinations.STUDY_RULES, case, at)
+        if self.exposure is not None:
+            design.require_unused([self.exposure.column], columns, at=f"{at}exposure")
+            if self.exposure.column in self.auxiliary:
+                raise mistake(f"{self.exposure.column!r} is the exposure.", at=f"{at}imputation.auxiliary")
+
+    @property
+    def has_full_initial_fit(self) -> bool:
+        """Whether the initial fit is the unpenalized one of all the candidates."""
+        return self.screen is None and self.initial == "unpenalized"
+
+    @property
+    def is_prespecified(self) -> bool:
+        """Whether the analysis is of an exposure, in a model whose covariates the user alone has chosen."""
+        selects = self.penalty.name != "none" or self.screen or self.inference.method == "double_selection"
+        return self.exposure is not None and not selects
 
     @property
     def scored_times(self) -> tuple[float, ...]:
@@ -184,6 +201,8 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
             "auxiliary": list(self.auxiliary),
             "periods": periods,
             "censoring_by": list(self.censoring_by),
+            "exposure": self.exposure and self.exposure.column,
+            "subgroups": self.exposure and list(self.exposure.subgroups),
         }
         return {key: value for key, value in changes.items() if value} | (
             {} if self.hierarchy else {"hierarchy": False}
@@ -220,3 +239,8 @@ class Analysis(AnalysisSpec):
     """An analysis of one data set: an entry of `analyses`."""
 
     dataset: str
+    covariates: Columns | None = None  # some of the data set's, which are then fitted to the same rows
+
+    @property
+    def preparing(self) -> dict[str, Any]:
+        return super().preparing | ({} if self.covariates is None else {"covariates": list(self.covariates)})

@@ -25,6 +25,7 @@ LAMBDAS, GROUPED, SCREEN = Option.of("lambdas"), Option.of("grouped"), Option.of
 PERIODS, CENSORING_BY = Option.of("periods"), Option.of("censoring_by")
 VALIDATION, PROFILE = Option.of("validation"), Option.of("profile_odds_rate")
 HAZARD, IMPUTATION, MAX_WEIGHT = Option.of("hazard"), Option.of("imputation"), Option.of("max_weight")
+EXPOSURE = Option.of("exposure")
 LINEAR = Option("a linear model", "estimator", lambda case: case.spec.is_linear)
 KERNEL = Option("a kernel term", "smooth", lambda case: case.spec.has_kernel)
 CRITERION = Option("any criterion but bic", "criterion", lambda case: case.spec.criterion != "bic")
@@ -176,6 +177,8 @@ STUDY_RULES = (
         excludes=[ENTRY, TIME_VARYING],
     ),
     Rule(NEGATIVE_TIMES, "must be 0 or more.", excludes=[Option.role("time")]),
+    Rule(EXPOSURE, "needs a time to an event, and this data set has {outcome}.", needs=Offer.EXPOSURE),
+    Rule(EXPOSURE, "can't go with a kernel term. Use basis: natural.", excludes=[KERNEL]),
     Rule(PROFILE, _NO_LIKELIHOOD + " {estimator}.", excludes=[LINEAR]),
     Rule(
         PROFILE,
@@ -188,6 +191,7 @@ STUDY_RULES = (
 SIMULATION_RULES = (
     Rule(VALIDATION, "has no meaning here, as a simulation scores fits against the truth."),
     Rule(PROFILE, "has no meaning here, as a simulation scores fits against the truth."),
+    Rule(EXPOSURE, "has no meaning here, as a simulation scores every coefficient."),
     Rule(PERIODS, "has no meaning here, as every true effect is constant."),
 )
 EQUATIONS_RULES = (

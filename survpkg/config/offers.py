@@ -38,6 +38,7 @@ class Offer(StrEnum):
     PERIODS = auto()
     LOCAL_FITS = auto()  # of which a kernel term is made
     VALIDATION = auto()
+    EXPOSURE = auto()
 
 
 # What the estimators have in common: all those of a time, those of a transformation model, and those whose
@@ -59,8 +60,10 @@ class OutcomeKind:
 
 # By the role that marks each kind. A data set is of the first kind whose role it has.
 OUTCOME_KINDS = {
-    "competing": OutcomeKind("competing events", {Offer.HAZARDS, Offer.VALIDATION}),
-    "time": OutcomeKind("a time to an event", {Offer.PERIODS, Offer.LOCAL_FITS, Offer.VALIDATION}),
+    "competing": OutcomeKind("competing events", {Offer.HAZARDS, Offer.VALIDATION, Offer.EXPOSURE}),
+    "time": OutcomeKind(
+        "a time to an event", {Offer.PERIODS, Offer.LOCAL_FITS, Offer.VALIDATION, Offer.EXPOSURE}
+    ),
     "event": OutcomeKind("a censored response", {Offer.VALIDATION}),
     "response": OutcomeKind("a response that is never censored", set()),
 }

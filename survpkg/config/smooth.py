@@ -1,10 +1,11 @@
 """The keys of a smooth term."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_serializer, model_validator
 
-from survpkg.config.base import Ascending, Integer, Number, Spec, by_shape, mistake, one_of
+from survpkg.config.base import Ascending, Integer, Number, Spec, as_choice, by_shape, mistake, one_of
 
 KnotCount = Annotated[Integer, Field(ge=0, le=100)]
 KnotPositions = Annotated[tuple[Number, ...], Ascending]
@@ -12,9 +13,13 @@ KernelName = Literal["gaussian", "epanechnikov", "biweight"]
 Bandwidth = Annotated[Number, Field(gt=0)]
 ByFolds = Annotated[str, one_of("cv", hint=" Any other bandwidth is a number.")]
 
-# The basis that each parameter belongs to.
-OWNERS = dict.fromkeys(["degree", "knots"], "spline")
-OWNERS |= dict.fromkeys(["kernel", "bandwidth", "curve_bandwidth"], "kernel")
+Basis = Literal["spline", "natural", "kernel"]
+
+# The bases that each parameter belongs to.
+OWNERS = {"degree": ["spline"]} | {key: ["spline", "natural"] for key in ("knots", "reference")}
+OWNERS |= {key: ["kernel"] for key in ("kernel", "bandwidth", "curve_bandwidth")}
+# The knots of a natural spline include the outer two.
+NATURAL_KNOTS, FEWEST_NATURAL_KNOTS = 4, 3
 
 
 class Smooth(Spec):
@@ -22,9 +27,10 @@ class Smooth(Spec):
 
     of: str
     by: str | None = None
-    basis: Annotated[Literal["spline", "kernel"], one_of("spline", "kernel")] = "spline"
+    basis: Annotated[Basis, one_of(*get_args(Basis))] = "spline"
     degree: Annotated[Integer, Field(ge=1, le=5)] = 3
     knots: Annotated[KnotCount | KnotPositions, by_shape(KnotCount, KnotPositions)] = 2
+    reference: Number | None = None
     kernel: Annotated[KernelName, one_of(*get_args(KernelName))] = "gaussian"
     bandwidth: Annotated[Bandwidth | Literal["cv"] | None, by_shape(Bandwidth | None, ByFolds, str)] = None
     curve_bandwidth: Bandwidth | None = None
@@ -33,20 +39,33 @@ class Smooth(Spec):
     def columns(self) -> tuple[str, ...]:
         return (self.of,) if self.by is None else (self.of, self.by)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _default_knots(cls, keys: object) -> object:
+        is_natural = isinstance(keys, Mapping) and as_choice(keys.get("basis")) == "natural"
+        return {"knots": NATURAL_KNOTS, **keys} if is_natural and isinstance(keys, Mapping) else keys
+
     @model_validator(mode="after")
     def _refuse_what_has_no_meaning(self) -> Self:
         if self.by == self.of:
             raise mistake(f"is the same column as `of`. Leave it out for a curve of {self.of!r}.", at="by")
         if self.by is not None and self.basis == "kernel":
             raise mistake("a kernel term can't be a varying coefficient. Use basis: spline.", at="by")
-        for key, owner in OWNERS.items():
-            if key in self.model_fields_set and self.basis != owner:
+        for key, owners in OWNERS.items():
+            if key in self.model_fields_set and self.basis not in owners:
+                owner = " or ".join(owners)
                 raise mistake(f"belongs to basis: {owner}, and has no meaning with {self.basis}.", at=key)
+        if self.by is not None and self.reference is not None:
+            raise mistake("has no meaning with by, since a varying coefficient is an effect.", at="reference")
+        knots = self.knots if isinstance(self.knots, int) else len(self.knots)
+        if self.basis == "natural" and knots < FEWEST_NATURAL_KNOTS:
+            raise mistake("a natural spline needs at least 3, the outer two included.", at="knots")
         return self
 
     @model_serializer
     def _dump_parameters_in_use(self) -> dict[str, object]:
-        return {key: value for key, value in self if OWNERS.get(key, self.basis) == self.basis}
+        keys = {key: value for key, value in self if self.basis in OWNERS.get(key, [self.basis])}
+        return {key: value for key, value in keys.items() if key != "reference" or value is not None}
 
 
 class SmoothSpec(Spec):

@@ -26,6 +26,7 @@ REFERENCES = {
     "diagnostics based on weighted residuals. Biometrika 81, 515–526.",
     "Gray, 1988": "Gray RJ (1988). A class of K-sample tests for comparing the cumulative incidence of a "
     "competing risk. Annals of Statistics 16, 1141–1154.",
+    "Harrell, 2015": "Harrell FE (2015). Regression Modeling Strategies, second edition. Springer, Cham.",
     "Heinze and Schemper, 2001": "Heinze G, Schemper M (2001). A solution to the problem of monotone "
     "likelihood in Cox regression. Biometrics 57, 114–119.",
     "Jin et al., 2001": "Jin Z, Ying Z, Wei LJ (2001). A simple resampling method by perturbing the "

@@ -27,10 +27,18 @@ EFFECT_NUMBERS += ["effect", "effect_se", "effect_lower", "effect_upper", "p_val
 # The columns of the table `typical_effects`, in which the event of interest has no `cause`.
 TYPICAL_EFFECTS = {"cause": "str", "term": "str", "discovery": "bool"}
 TYPICAL_EFFECTS |= {name: "float64" for name in EFFECT_NUMBERS if name != "selection_frequency"}
+# The columns of two tables that more than one study fills.
+CONTRASTS = dict.fromkeys(["adjustment", "measure", "level"], "str")
+CONTRASTS |= dict.fromkeys(["time", "estimate", "se", "lower", "upper", "p_value"], "float64")
+SUBGROUP_COUNTS = ["patients", "events", "reference_patients", "reference_events", "p_interaction"]
+SUBGROUPS = dict.fromkeys(["treatment", "by", "level"], "str")
+SUBGROUPS |= dict.fromkeys(["effect", "se", "lower", "upper", *SUBGROUP_COUNTS], "float64")
 
 # The config keys and the code that a stage depends on if it runs the whole chain again.
 CHAIN_KEYS = (*ChainSpec.model_fields, "seed", "imputation")
 CHAIN_CODE = ("survpkg.estimators", "survpkg.imputation", "survpkg.pipeline")
+# The keys besides the model's and `inference` that say whether an analysis of an exposure is prespecified.
+PRESPECIFYING_KEYS = ("exposure.column", "penalty")
 
 # Analyses share a design, so the workflow makes it by separate rules.
 PREPARE: "Stage[Design]" = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")

@@ -1,6 +1,6 @@
 """The screen, which ranks the covariates by the score test of each alone in a Cox model.
 
-The best `keep` of them pass. So do those under `besides`, and every product with its parts.
+The best `keep` of them pass. So do any exposure, those under `besides`, and every product with its parts.
 """
 
 from dataclasses import dataclass, replace
@@ -53,7 +53,8 @@ def compute(chain: Chain) -> Scores:
         raise InputError(*refusals)
     terms = design.encoder.terms
     with located("screen.besides"):
-        exempt = {term.covariate for term in compress(terms, design.encoder.terms_of(spec.besides))}
+        is_exempt = design.encoder.terms_of(spec.besides) | design.encoder.of_exposure
+    exempt = {term.covariate for term in compress(terms, is_exempt)}
     # The score of a product alone would depend on its parts' zeros.
     for product, parts in design.encoder.parts_of_products().items():
         exempt |= {terms[k].covariate for k in (product, *parts)}

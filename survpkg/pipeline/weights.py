@@ -24,7 +24,8 @@ def compute(chain: Chain) -> Floats:
     initial, encoder, spec = chain[INITIAL], chain.design.encoder, chain.spec
     if initial.failure is not None and spec.penalty.needs_initial:
         raise ConvergenceError(initial.failure)
-    unpenalized, groups = encoder.terms_of(spec.unpenalized) | ~encoder.linear, groups_of(chain)
+    unpenalized = encoder.terms_of(spec.unpenalized) | encoder.of_exposure | ~encoder.linear
+    groups = groups_of(chain)
     for product, parts in encoder.parts_of_products().items() if encoder.hierarchy else ():
         unpenalized[parts] |= unpenalized[product]
     magnitudes = sizes(groups.forward(initial.coefficients * chain.scale), groups.bounds)

@@ -182,15 +182,18 @@ class Predictions:
                     f"{where}. The data say nothing of survival there. Check that the times {advice}.",
                     stacklevel=4,
                 )
-        spans = {curve.of: (curve.knots[0], curve.knots[-1]) for curve in encoder.curves}
+        spans = {curve.of: curve.span for curve in encoder.curves}
+        straight = {curve.of for curve in encoder.curves if curve.is_natural}
         if encoder.kernel is not None:
             spans[encoder.kernel.of] = (predictor.nodes[0], predictor.nodes[-1])
         for name, (low, high) in spans.items():
             column = pd.Series(values[name], frame.index)
             if (outside := np.abs(values[name] - values[name].clip(low, high)) > 1e-9 * (high - low)).any():
+                beyond = "The curve's value at the nearest end is used."
+                beyond = "The curve is continued as a straight line." if name in straight else beyond
                 warnings.warn(
                     f"column {name!r} is outside the range of its curve, {low:g} to {high:g}, "
-                    f"in {name_rows(column, outside)}. The curve's value at the nearest end is used.",
+                    f"in {name_rows(column, outside)}. {beyond}",
                     stacklevel=4,
                 )
         return predictor.subjects(values, stratum)

@@ -55,7 +55,7 @@ def curve_table(chain: Chain, kernel: KernelFit | None, formula: Floats, draws: 
 
 def _splines(encoder: Encoder, coefficients: Floats, formula: Floats, draws: Floats) -> Iterator[Trace]:
     for curve in encoder.curves:
-        x = np.linspace(curve.knots[0], curve.knots[-1], POINTS)
+        x = np.linspace(*curve.span, POINTS)
         basis, in_curve = curve.basis(x), np.isin(encoder.names, curve.term_names)
         estimate, replicated = basis @ coefficients[in_curve], draws[:, in_curve] @ basis.T
         covariance = basis @ formula[np.ix_(*[in_curve[~encoder.linear]] * 2)] @ basis.T

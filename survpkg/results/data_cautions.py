@@ -68,8 +68,9 @@ def _about_knots(design: Design) -> Iterator[str]:
     The default knots are quantiles of the covariate's distinct values, so in a skewed covariate they lie out
     in the tail.
     """
-    for curve in {curve.of: curve for curve in design.encoder.curves if len(curve.knots) > 2}.values():
-        values, inner = design.values[curve.of], curve.knots[1:-1]
+    curves = (curve for curve in design.encoder.curves if len(curve.knots) > 2 and not curve.is_natural)
+    for curve in {curve.of: curve for curve in curves}.values():
+        values, inner = curve.on_knot_scale(design.values[curve.of]), curve.knots[1:-1]
         weights = design.covariate_weights * ~np.isnan(values)
         sides = {f"above {inner[-1]:.4g}": values > inner[-1], f"below {inner[0]:.4g}": values < inner[0]}
         shares = {name: weights @ rows / weights.sum() for name, rows in sides.items()}
@@ -82,7 +83,7 @@ def _about_knots(design: Design) -> Iterator[str]:
         even = even[(curve.knots[0] < even) & (even < curve.knots[-1])]
         knots = f"[{', '.join(f'{knot:g}' for knot in even)}]" if len(even) else "0"
         yield (
-            f"Only {share:.1%} of the patients have {curve.of} {side}, where its curve has a knot. The curve "
-            "can then bend by chance on that side, and be too stiff where the patients are. Try knots: "
-            f"{knots}."
+            f"Only {share:.1%} of the patients have {curve.argument} {side}, where its curve has a knot. "
+            "The curve can then bend by chance on that side, and be too stiff where the patients are. Try "
+            f"knots: {knots}."
         )

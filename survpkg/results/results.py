@@ -53,6 +53,12 @@ class Results:
     covariance: pd.DataFrame = field(default_factory=partial(_empty, "covariance"))
     curve_effects: pd.DataFrame = field(default_factory=partial(_empty, "curve_effects"))
     curve_tests: pd.DataFrame = field(default_factory=partial(_empty, "curve_tests"))
+    contrasts: pd.DataFrame = field(default_factory=partial(_empty, "contrasts"))
+    exposure_groups: pd.DataFrame = field(default_factory=partial(_empty, "exposure_groups"))
+    exposure_tests: pd.DataFrame = field(default_factory=partial(_empty, "exposure_tests"))
+    adjustments: pd.DataFrame = field(default_factory=partial(_empty, "adjustments"))
+    standardised_curves: pd.DataFrame = field(default_factory=partial(_empty, "standardised_curves"))
+    dose_response: pd.DataFrame = field(default_factory=partial(_empty, "dose_response"))
     intercept: float | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...]

@@ -37,6 +37,7 @@ class Encoder:
     hierarchy: bool = True  # whether a product is kept only with its parts
     # The typical value of each numeric column in a product or power: its median, or the lower of two values.
     typical: dict[str, float] = field(default_factory=dict)
+    exposure: str | None = None  # the column whose effect is the analysis's question
 
     @classmethod
     def learn(
@@ -113,6 +114,12 @@ class Encoder:
                 matrix[:, position] = columns[term.name]
         return matrix
 
+    @property
+    def formulas(self) -> list[Derived]:
+        """The formulas that rows must have a value of: `derived`, and the curves' transforms."""
+        transforms = (curve.transform for curve in self.curves if curve.transform is not None)
+        return [*self.derived, *(Derived(part.name, (part,)) for part in transforms)]
+
     def only(self, positions: Iterable[int]) -> Self:
         """The encoder of the terms at these positions."""
         terms = tuple(self.terms[position] for position in positions)
@@ -182,6 +189,19 @@ class Encoder:
     @property
     def linear_terms(self) -> list[Term]:
         return [term for term in self.terms if term.linear]
+
+    @cached_property
+    def columns_of_terms(self) -> list[frozenset[str]]:
+        """For each term, the columns of the table that it is made from."""
+        made = {term.name: frozenset(block.sources) for block in self._blocks() for term in block.terms()}
+        return [made.get(term.name, frozenset([term.covariate])) for term in self.terms]
+
+    @cached_property
+    def of_exposure(self) -> Flags:
+        """Which terms are made from the exposure alone. They are never penalized or screened out."""
+        if self.exposure is None:
+            return np.zeros(len(self.terms), bool)
+        return np.array([columns == {self.exposure} for columns in self.columns_of_terms], bool)
 
     def terms_of(self, covariates: Collection[str]) -> Flags:
         """Which terms belong to the given covariates."""

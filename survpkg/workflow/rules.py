@@ -115,6 +115,7 @@ def _cohort_settings(project: Project, job: Job) -> dict[str, Any]:
     further = set(filter(None, [project.datasets[job.dataset].group_by]))
     for analysis in (each for each in project.analyses.values() if each.dataset == job.dataset):
         further.update(analysis.auxiliary, analysis.censoring_by, *(term.columns for term in analysis.smooth))
+        further.update([analysis.exposure.column] if analysis.exposure else ())
     return _dataset_settings(project, job) | {"further_columns": sorted(further)}
 
 

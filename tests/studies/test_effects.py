@@ -12,12 +12,12 @@ from scipy import stats
 import survpkg
 from survpkg.api import analyse
 from survpkg.estimators.ee.profiled_score import QUICK_TOLERANCE
+from survpkg.inference.double_selection import DoubleSelection
+from survpkg.inference.neighbours import find_neighbours, unit_columns
 from survpkg.numerics.significance import joint_p_value, q_values
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
 from survpkg.results.writing.table import rows
-from survpkg.studies.effects.double_selection import DoubleSelection
-from survpkg.studies.effects.neighbours import find_neighbours, unit_columns
 from tests.support import PBC_LABS, ROOT, VETERAN, chain_of, fit_veteran
 
 EFFECTS = ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value", "discovery"]

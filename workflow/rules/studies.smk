@@ -17,6 +17,25 @@ rule effects:
         dispatch(locals())
 
 
+rule exposure:
+    """Estimate what the exposure does: observed and standardised risks, ratios and subgroups."""
+    input:
+        unpack(plan.inputs_of("exposure")),  # the design, any imputations, and perhaps the initial fit
+    output:
+        exposure=in_analysis("exposure.parquet"),
+    log:
+        "logs/analyses/{analysis}/exposure.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("exposure"),
+    params:
+        **settings.for_rule("exposure"),
+    run:
+        dispatch(locals())
+
+
 rule validate:
     """Repeat the whole analysis without one split's rows, and predict them."""
     input:

@@ -69,6 +69,15 @@ class CensoredLinearModel(LinearModel):
         )
         return Findings((warning,) * (tail > LARGE_TAIL))
 
+    @property
+    def centre(self) -> Floats:
+        """What is subtracted from the standardised terms before the residuals of `errors` are taken."""
+        return self._mean - self.sample.origin
+
+    def errors(self, coefficients: Floats) -> KaplanMeier:
+        """The distribution of the residuals: the response less its median, less the centred terms' η."""
+        return self._residuals(coefficients)
+
     def _require_events_in_every_direction(self) -> None:
         """Raise if the events don't vary along some direction, where only censored rows would bound β."""
         events = self._centred[self.sample.design.outcome.has_event]

@@ -63,6 +63,17 @@ class KaplanMeier:
         """Each row's value if it is an event, and otherwise E[ε | ε > its value], in the rows' own order."""
         return _impute(self.order, *self._rows)
 
+    def influence_on_mean(self, function: Floats) -> Floats:
+        """∂/∂wᵢ of the mean of a function, given at the sorted values, in the rows' own order.
+
+        It is Σₖ (fₖ − E[f | ε > eₖ]) S(eₖ−) dMᵢₖ / Yₖ.
+        """
+        before, tails = self.survival_before, np.cumsum((self.mass * function)[::-1])[::-1]
+        jumps = (function - np.r_[tails[1:] / before[1:], function[-1]]) * before / self.at_risk
+        rows = np.empty(len(function))
+        rows[self.order] = self.event * jumps - np.cumsum(self.hazard * jumps)
+        return rows
+
     def influence(self, matrix: Floats) -> Floats:
         """∂/∂wᵢ of Σ w x × `imputed`, where `matrix` holds the x less their weighted mean:
 

@@ -43,6 +43,16 @@ class Equations:
         """The rows Wᵢ."""
         return self.residuals.influence(self.residuals.values[:, None] * self._matrix, self._centres)
 
+    @property
+    def transformation(self) -> Floats:
+        return self.residuals.transformation
+
+    def of_baseline(self, loads: Floats) -> tuple[Floats, Floats]:
+        """The rows −Σₖ μₖ dMᵢₖ and −Σₖ μₖ Δλᵢₖ, for the centres that these loads give. See sensitivity.py."""
+        residuals, shape = self.residuals, (len(self._matrix), loads.shape[1])
+        centres = residuals.centres_of(loads)
+        return residuals.influence(np.zeros(shape), centres), residuals.response(np.zeros(shape), centres)
+
     def log_at_risk(self) -> Floats:
         """Under `ph`, log Σ_{Rₖ} w exp(η)."""
         return np.log(self.residuals.profile.rate_after) - self.residuals.transformation

@@ -62,6 +62,10 @@ class Residuals:
             loads = leaving if loads is None else loads + leaving
         return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry, loads)
 
+    def centres_of(self, loads: Floats) -> Floats:
+        """The μₖ that solve `solve_centres` for these loads alone, which are overwritten."""
+        return solve_centres(loads, self.profile.rate_before, self.profile.rate_after)
+
     def centres_from(self, at_exit: Floats, at_entry: Floats) -> Floats:
         """The μₖ, given yᵢλ at each subject's exit and entry."""
         return self._centres(at_exit, 1.0, at_entry, 1.0)

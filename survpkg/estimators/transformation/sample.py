@@ -46,6 +46,15 @@ class LikelihoodEquations(ScoreEquations, Protocol):
     def log_at_risk(self) -> Floats: ...
 
 
+class FullEquations(ScoreEquations, Protocol):
+    """Equations that also give H, and how H moves with the weights and with β."""
+
+    @property
+    def transformation(self) -> Floats: ...
+
+    def of_baseline(self, loads: Floats) -> tuple[Floats, Floats]: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sample(WeightedRows):
     """The data of a transformation model, which gives H and the score at any β.
@@ -126,6 +135,10 @@ class Sample(WeightedRows):
             return EfronEquations(self.efron_likelihood(predictor), self.matrix, influence)
         breslow = Breslow(self.risk, self.weights, self.event_weights, predictor)
         return CoxEquations(self.risk, self.weights, breslow, self.matrix, influence)
+
+    def full_equations(self, predictor: Floats) -> FullEquations:
+        """The equations of the sample's own terms at this predictor, without the closed form."""
+        return Equations(self.residuals(predictor), self.matrix)
 
     def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
         """A function from any columns to their equations at this predictor, without the closed form."""

@@ -81,6 +81,9 @@ class SubdistributionSample(Sample):
     def equations(self, coefficients: Floats) -> "SubdistributionEquations":
         return SubdistributionEquations(self, self.matrix @ coefficients, self.matrix)
 
+    def full_equations(self, predictor: Floats) -> "SubdistributionEquations":
+        return SubdistributionEquations(self, predictor, self.matrix)
+
     def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:
         return partial(SubdistributionEquations, self, predictor)
 
@@ -161,11 +164,7 @@ class SubdistributionEquations:
         if self._is_cox:  # the centres are then the risk sets' means
             squares = weighted_products(matrix, weights * self._compensator)
             return squares - weighted_products(centres, self.sample.event_weights)
-        rows = self._of_all(self._residuals.rise[HAZARD])[:, None] * matrix
-        self._residuals.response(rows[self._followed], centres)
-        for tail in self._tails:
-            after = tail.integrals(HAZARD, np.column_stack([np.ones(len(centres)), centres]))
-            rows[tail.rows] += after[:, :1] * matrix[tail.rows] - after[:, 1:]
+        rows = self._response(matrix, centres)
         rows *= weights[:, None]
         return rows.T @ matrix
 
@@ -173,10 +172,29 @@ class SubdistributionEquations:
         return self.sample.robust_variance(self.influence())
 
     def influence(self) -> Floats:
-        matrix, centres, totals = self._matrix, self._centres, []
-        rows = self.martingale[:, None] * matrix
+        return self._influence(self._matrix, self._tail_matrices, self._centres)
+
+    @property
+    def transformation(self) -> Floats:
+        return self._profile.transformation
+
+    def of_baseline(self, loads: Floats) -> tuple[Floats, Floats]:
+        zeros, centres = np.zeros((len(self._matrix), loads.shape[1])), self._residuals.centres_of(loads)
+        return self._influence(zeros, self.sample.tails_of(zeros), centres), self._response(zeros, centres)
+
+    def _response(self, matrix: Floats, centres: Floats) -> Floats:
+        """The rows Σₖ ωᵢₖ (zᵢ − μₖ) Δλᵢₖ."""
+        rows = self._of_all(self._residuals.rise[HAZARD])[:, None] * matrix
+        self._residuals.response(rows[self._followed], centres)
+        for tail in self._tails:
+            after = tail.integrals(HAZARD, np.column_stack([np.ones(len(centres)), centres]))
+            rows[tail.rows] += after[:, :1] * matrix[tail.rows] - after[:, 1:]
+        return rows
+
+    def _influence(self, matrix: Floats, of_tails: list[Floats], centres: Floats) -> Floats:
+        rows, totals = self.martingale[:, None] * matrix, []
         self._residuals.influence(rows[self._followed], centres)
-        for tail, weighted in zip(self._tails, self._tail_matrices, strict=True):
+        for tail, weighted in zip(self._tails, of_tails, strict=True):
             expected = tail.integrals(CUMULATIVE, centres)
             rows[tail.rows] += expected
             totals.append(tail.totals(matrix, weighted, centres, expected))

@@ -101,6 +101,8 @@ def _forest_plot(fitted: FittedAnalysis) -> Callable[[Axes], None]:
 
 def _subject(curve: Curve | KernelCurve, labels: Labels) -> str:
     of = labels.column(curve.of)
+    if isinstance(curve, Curve) and curve.reference is not None:
+        return f"The effect of {of}, relative to a value of {curve.reference:,.10g}."
     if isinstance(curve, KernelCurve) or curve.by is None:
         return f"The effect of {of}, relative to its average over the patients."
     relative = "" if curve.means is None else ", relative to its average, which another curve holds"

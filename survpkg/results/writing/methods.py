@@ -139,11 +139,12 @@ def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
         centred = ", centred at its mean," if is_centred else ""
         effect = f"The effect of {labels.term(periods.name)}{centred}"
         yield f"{effect} was allowed to change at {cuts}{fitted.from_landmark}."
-    yield from (_smoothing(term, labels) for term in spec.smooth)
+    yield from (_smoothing(term, fitted) for term in spec.smooth)
 
 
-def _smoothing(term: Smooth, labels: Labels) -> str:
-    of = labels.column(term.of)
+def _smoothing(term: Smooth, fitted: FittedAnalysis) -> str:
+    labels = fitted.labels
+    of = labels.term(term.of)
     if term.basis == "kernel":
         first = "set by a rate rule" if term.bandwidth is None else "fixed in advance"
         first = "chosen by cross-validation" if term.bandwidth == "cv" else first
@@ -153,6 +154,10 @@ def _smoothing(term: Smooth, labels: Labels) -> str:
             f"Zhang, 2010), with the bandwidth {first} for the coefficients and {second} for the curve."
         )
     effect = of if term.by is None else f"{labels.column(term.by)} varying with {of}"
+    if term.basis == "natural":
+        curve = next(c for c in fitted.encoder.curves if (c.argument, c.multiplier) == (term.of, term.by))
+        places = in_words([f"{knot:.4g}" if abs(knot) < 1000 else f"{knot:.10g}" for knot in curve.knots])
+        return f"The effect of {effect} was a restricted cubic spline with knots at {places} (Harrell, 2015)."
     knots = count(term.knots if isinstance(term.knots, int) else len(term.knots), "interior knot")
     return f"The effect of {effect} was an unpenalized B-spline of degree {term.degree} with {knots}."
 

@@ -14,7 +14,9 @@ STAGE: "Stage[Rivals]" = Stage(
     module="survpkg.studies.causes.rivals",
     kind="causes",
     keys=lambda spec: (
-        [*CHAIN_KEYS, "resampling", "inference", "checks"] if spec.hazard == "cause_specific" else ["hazard"]
+        [*CHAIN_KEYS, "resampling", "inference", "checks", *["exposure.column"] * (spec.exposure is not None)]
+        if spec.hazard == "cause_specific"
+        else ["hazard"]
     ),
     reads=lambda spec: [PREPARE, IMPUTE],
     is_asked=lambda spec: spec.hazard,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.model import ModelSpec
-from survpkg.pipeline import CHAIN_CODE, IMPUTE, INITIAL, PREPARE
+from survpkg.pipeline import CHAIN_CODE, IMPUTE, INITIAL, PREPARE, PRESPECIFYING_KEYS
 from survpkg.pipeline.stage import Stage
 
 if TYPE_CHECKING:
@@ -12,11 +12,6 @@ if TYPE_CHECKING:
 
 # An analysis with a screen is likely to be wide, so by default this many jobs share its covariates.
 JOBS_IF_SCREENED = 4
-
-
-def reuses_initial(spec: AnalysisSpec) -> bool:
-    """Whether the initial fit is the unpenalized one of all the candidates."""
-    return spec.screen is None and spec.initial == "unpenalized"
 
 
 def job_count(spec: AnalysisSpec) -> int:
@@ -32,9 +27,10 @@ STAGE: "Stage[Effects]" = Stage(
         "inference.method",
         "inference.jobs",
         "imputation",
+        *PRESPECIFYING_KEYS * (spec.exposure is not None),
         *(["resampling.level"] if spec.initial == "firth" else []),
     ],
-    reads=lambda spec: [PREPARE, IMPUTE, *([INITIAL] if reuses_initial(spec) else [])],
+    reads=lambda spec: [PREPARE, IMPUTE, *([INITIAL] if spec.has_full_initial_fit else [])],
     is_asked=lambda spec: spec.inference.method != "none",
     folder="effects",
     parts=lambda spec: map(str, range(1, job_count(spec) + 1)),

@@ -15,6 +15,15 @@ import pandas as pd
 from survpkg.config.combinations import DOUBLE_SELECTION_RULES
 from survpkg.errors import ConvergenceError, InputError, listing
 from survpkg.estimators.interface import Findings
+from survpkg.inference.curves import add_curves, with_spline_for_kernel
+from survpkg.inference.double_selection import DoubleSelection
+from survpkg.inference.full_fit import (
+    full_fit,
+    has_plain_intervals,
+    has_scarce_events,
+    insists_on_full_fit,
+    tries_full_fit,
+)
 from survpkg.numerics import significance
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
@@ -24,14 +33,12 @@ from survpkg.pipeline.side_fits import FullFit
 from survpkg.pipeline.wald import Effects, effective_events
 from survpkg.pipeline.work import Work
 from survpkg.studies.effects import STAGE, job_count
-from survpkg.studies.effects.curves import add_curves, with_spline_for_kernel
-from survpkg.studies.effects.double_selection import DoubleSelection
 from survpkg.studies.effects.storing import from_artifact, to_artifact
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 
-# The intervals of the full fit have been measured down to this many events for each term.
-LEAST_EVENTS_PER_TERM = 2.5
+# With fewer events than this for each term, plain Wald intervals may be too short.
+FEW_EVENTS_PER_TERM = 10
 NO_EFFECTS = "There are no adjusted effects or tests"
 
 
@@ -44,18 +51,27 @@ def compute(chain: Chain, numbers: range) -> Effects:
     method, terms = spec.inference.method, len(design.encoder.terms)
     events = effective_events(design, spec.variance)
     cause = f"there are {terms} terms for {events:.0f} {design.overview.counted}."
-    is_scarce = events < LEAST_EVENTS_PER_TERM * terms
-    is_scarce &= spec.initial != "firth" or design.why_no_full_fit is not None  # Firth's suits few events
     typical = TypicalValues.of(design.encoder)
-    if method == "full" or (method == "auto" and not is_scarce):
+    if tries_full_fit(chain):
         try:
             effects = _from_full_fit(chain, typical)
         except (ConvergenceError, InputError) as error:
             cause = str(error).removesuffix(REMEDIES)
         else:
-            warning = f"The adjusted effects may be biased away from 0, as {cause}" if is_scarce else None
+            warning = None
+            if has_scarce_events(chain):
+                warning = f"The adjusted effects may be biased away from 0, as {cause}"
+            if (
+                has_plain_intervals(chain)
+                and spec.initial != "firth"
+                and events < FEW_EVENTS_PER_TERM * terms
+            ):
+                warning = (
+                    f"The ratios may be exaggerated, and their intervals too short, as {cause} With fewer "
+                    f"than {FEW_EVENTS_PER_TERM} events for each term, consider adjusting for less."
+                )
             return Effects() if job else replace(effects, warning=warning)
-    if method == "full":
+    if insists_on_full_fit(chain):
         return Effects(warning=f"{NO_EFFECTS}, as the fit of all terms failed: {cause}")
     if refusals := refusals_of(DOUBLE_SELECTION_RULES, design, spec):
         too_hard = "" if method == "double_selection" else f" One fit of all terms won't do either: {cause}"
@@ -65,11 +81,11 @@ def compute(chain: Chain, numbers: range) -> Effects:
 
 def _from_full_fit(chain: Chain, typical: TypicalValues) -> Effects:
     """The effects and the curves' tests from one fit of all the terms."""
-    design, level, fit = chain[PREPARE], chain.spec.resampling.level, FullFit.of(chain)
+    design, level, fit = chain[PREPARE], chain.spec.resampling.level, full_fit(chain)
     effects = fit.effects(level)
     add_curves(effects, design, fit.estimate, design.encoder.names, fit.terms_per_event)
     if typical.moves_any:
-        effects.typical = replace(FullFit.of(chain, typical).effects(level), covariance=None)
+        effects.typical = replace(full_fit(chain, typical).effects(level), covariance=None)
     if design.encoder.kernel is not None:
         with suppress(ConvergenceError, InputError):
             other = with_spline_for_kernel(design)
@@ -146,10 +162,14 @@ def _joined(parts: list[Effects]) -> Effects:
 
 
 def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
-    names = [term.name for term in chain[PREPARE].encoder.linear_terms]
+    encoder = chain[PREPARE].encoder
+    names = [term.name for term in encoder.linear_terms]
     keys = ("effect", "effect_se", "effect_lower", "effect_upper", "p_value")
     columns = dict(zip(keys, effects.columns(names, chain.spec.resampling.level), strict=True))
-    q_values = significance.q_values(columns["p_value"])
+    # An exposure is no part of a search, and a prespecified analysis searches for nothing.
+    is_searched = ~encoder.of_exposure[encoder.linear] & (not chain.spec.is_prespecified)
+    q_values = np.full(len(names), np.nan)
+    q_values[is_searched] = significance.q_values(columns["p_value"][is_searched])
     return columns | {"q_value": q_values, "discovery": q_values <= chain.spec.inference.fdr}
 
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from survpkg.cohort.design import Design
 from survpkg.estimators.interface import Findings
+from survpkg.inference.full_fit import has_plain_intervals
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.numerics.significance import margin
-from survpkg.pipeline import INITIAL
+from survpkg.pipeline import INITIAL, SUBGROUP_COUNTS
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.wald import effective_events, widened
 from survpkg.pipeline.work import Work
@@ -38,20 +39,28 @@ def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
                 treated = _mean_terms(design, {treatment.name: arms[arm], by.name: value})
                 untreated = _mean_terms(design, {treatment.name: arms[control], by.name: value})
                 name = f"{treatment.name}: {arm} vs {control}"
-                yield name, by.name, level, *_effect(chain, treated - untreated)
+                yield (
+                    name,
+                    by.name,
+                    level,
+                    *_effect(chain, treated - untreated),
+                    *[np.nan] * len(SUBGROUP_COUNTS),
+                )
 
 
 def _treatments(chain: Chain) -> Iterator[tuple[Variable, Variable, dict[str, float]]]:
     """Each treatment in a product of two covariates, with the other covariate and the treatment's arms.
 
-    A treatment is a part that is `unpenalized`, or if neither part is, a part with two values. It must be a
+    A treatment is a part that is the exposure or `unpenalized`, or if neither part is, a part with two values. It must be a
     factor or have two values, and its effect must not change between periods.
     """
     encoder, spec = chain.design.encoder, chain.spec
     variables = {variable.name: variable for variable in encoder.covariates}
     timed = {periods.name for periods in encoder.periods}
     for product in (made for made in encoder.derived if len(made.parts) == len(made.sources) == 2):
-        chosen = [part.column for part in product.parts if part.column in spec.unpenalized]
+        chosen = [
+            part.column for part in product.parts if part.column in (encoder.exposure, *spec.unpenalized)
+        ]
         for treatment, by in permutations(variables[name] for name in product.sources):
             arms = _levels(chain.design, spec.variance, treatment)
             is_treatment = treatment.name in chosen if chosen else len(arms) == 2
@@ -66,7 +75,9 @@ def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]
     The degrees of freedom are the fewest among the terms in the contrast.
     """
     fit, spec = chain[INITIAL], chain.spec
-    terms_per_event = len(contrast) / effective_events(chain.design, spec.variance)
+    terms_per_event = (
+        0 if has_plain_intervals(chain) else len(contrast) / effective_events(chain.design, spec.variance)
+    )
     estimates, covariance, of_terms = widened(fit, slice(None), terms_per_event)
     effect, se = float(contrast @ estimates), math.sqrt(contrast @ covariance @ contrast)
     is_in = np.abs(contrast) > 1e-9 * chain.scale

@@ -33,7 +33,7 @@ def add_curves(
         effects.curves[curve.name] = (*points.tolist(), effect, se, float(degrees.mean()))
         tests = {
             name: wald_test(rows @ estimates, rows @ covariance @ rows.T, degrees)
-            for name, rows in _hypotheses(curve).items()
+            for name, rows in hypotheses(curve).items()
         }
         effects.curve_tests[curve.name] = {name: test for name, test in tests.items() if test is not None}
 
@@ -63,13 +63,11 @@ def _compared_points(design: Design, curve: Curve) -> Floats:
     return next((pair for pair in pairs if np.ptp(pair)), pairs[-1])
 
 
-def _hypotheses(curve: Curve) -> dict[str, Floats]:
+def hypotheses(curve: Curve) -> dict[str, Floats]:
     """For each test, the combinations of the curve's coefficients that are 0 if its hypothesis holds."""
-    # B-splines give the line x if their coefficients are the knots' running means (Greville's points).
-    padded, count = np.pad(curve.knots, curve.degree, mode="edge"), len(curve.term_names)
-    line = np.convolve(padded[1:-1], np.ones(curve.degree) / curve.degree, "valid") - padded[0]
+    (constant, line), count = curve.constant_and_line(), len(curve.term_names)
     allowed = {"linear": [line[1:]]}
     if curve.means is None:
-        allowed = {"constant": [np.ones(count)], "linear": [np.ones(count), line]}
+        allowed = {"constant": [constant], "linear": [constant, line]}
     complements = {name: np.linalg.svd(basis).Vh[len(basis) :] for name, basis in allowed.items()}
     return {"overall": np.eye(count)} | complements

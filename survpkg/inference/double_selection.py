@@ -6,7 +6,7 @@ to confound it. Both sets are chosen by forward steps, which never see the covar
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -21,14 +21,14 @@ from survpkg.cohort.patients import uncut
 from survpkg.cohort.separation import Separation
 from survpkg.errors import ConvergenceError, InputError
 from survpkg.estimators.interface import Estimate, ManyFits, sample_size
+from survpkg.inference.curves import add_curves
+from survpkg.inference.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.side_fits import side_models, with_gaps
+from survpkg.pipeline.side_fits import FullFit, side_models, with_gaps
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
-from survpkg.studies.effects.curves import add_curves
-from survpkg.studies.effects.neighbours import LEFT, find_neighbours, unit_columns
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 
@@ -93,6 +93,15 @@ class DoubleSelection:
             fit, names = self._fit(positions, self.predictors), self._narrowed(positions).encoder.names
             add_curves(effects, self.design, fit, names, len(positions) / self.events)
 
+    def for_exposure(self) -> list[int]:
+        """The positions of the exposure's terms and of those that its effect is adjusted for, in order."""
+        is_exposure, linear = self.design.encoder.of_exposure, len(self.groups)
+        tested, groups = np.flatnonzero(is_exposure), np.r_[self.groups, np.full(len(self.always), -1)]
+        columns = self.columns if tested.max() < linear else self.every_column
+        groups = np.where(is_exposure, -2, groups)[: columns.shape[1]]
+        near = find_neighbours(columns, tested, groups, self.share, self.most)
+        return sorted(self._adjusting(tested.tolist(), [k for each in near for k in each])[0])
+
     def _fit(self, positions: list[int], guesses: dict[int, float]) -> Estimate:
         """Fit these terms, on the covariates' own scale. If a level has no events, take the fit's limit."""
         design = self._narrowed(positions)
@@ -111,29 +120,37 @@ class DoubleSelection:
     def _add_effect(self, effects: Effects, span: slice, neighbours: list[int]) -> None:
         """Add the effect of the covariate whose terms are at `span`, or the reason why it has none."""
         terms, tested = self.design.encoder.terms[span], list(range(span.start, span.stop))
-        name, is_predictor = terms[0].covariate, not self.predictors.keys().isdisjoint(tested)
-        predictors = self._choose_predictors(span) if is_predictor else self.predictors
+        try:
+            if self.design.encoder.of_exposure[span.start]:  # as the exposure's own study fits it
+                positions = list(dict.fromkeys([*tested, *self.for_exposure()]))
+                fit = FullFit.of(self.chain.variant(self._narrowed(positions), screen=None)).estimate
+            else:
+                positions, predictors = self._adjusting(tested, neighbours)
+                fit = self._fit(positions, predictors)
+        except (ConvergenceError, InputError) as error:
+            effects.failures[terms[0].covariate] = str(error).removesuffix(REMEDIES)
+        else:
+            effects.add(fit, terms, slice(len(terms)), len(positions) / self.events)
+
+    def _adjusting(self, tested: list[int], neighbours: list[int]) -> tuple[list[int], dict[int, float]]:
+        """The tested terms and then all that are fitted beside them, and the outcome's predictors."""
+        barred = [position for position in tested if position not in self.always]
+        is_predictor = not self.predictors.keys().isdisjoint(barred)
+        predictors = self._choose_predictors(barred) if is_predictor else self.predictors
         others = [*self.always, *predictors, *neighbours]
-        others += [product for product, parts in self.parts.items() if span.start in parts]
+        others += [product for product, parts in self.parts.items() if not set(tested).isdisjoint(parts)]
         others += [part for product in (*tested, *others) for part in self.parts.get(product, ())]
         others = [position for position in dict.fromkeys(others) if position not in tested]
         # A copy of another term adds nothing to adjust for, and has no effect of its own to estimate.
         left = np.diag(np.linalg.qr(self.every_column[:, others + tested], mode="r")) ** 2
         if len(left) < len(others + tested) or left[len(others) :].min() < LEFT:
-            effects.failures[name] = "the terms are collinear: it follows from other covariates."
-            return
-        positions = [*tested, *compress(others, left >= LEFT)]
-        try:
-            fit = self._fit(positions, predictors)
-        except (ConvergenceError, InputError) as error:
-            effects.failures[name] = str(error).removesuffix(REMEDIES)
-        else:
-            effects.add(fit, terms, slice(len(terms)), len(positions) / self.events)
+            raise InputError("the terms are collinear: it follows from other covariates.")
+        return [*tested, *compress(others, left >= LEFT)], predictors
 
-    def _choose_predictors(self, barred: slice = slice(0)) -> dict[int, float]:
+    def _choose_predictors(self, barred: Sequence[int] = ()) -> dict[int, float]:
         """The terms that predict the outcome, with their standardised coefficients."""
         chosen, tried = dict.fromkeys(self.always, 0.0), np.zeros(len(self.groups), bool)
-        tried[barred], candidate, chi_square = True, list[int](), np.zeros(len(tried))
+        tried[[*barred]], candidate, chi_square = True, list[int](), np.zeros(len(tried))
         for _ in range(2 * self.most + 1):
             positions = [*chosen, *candidate]
             with suppress(ConvergenceError, InputError):  # a term that separates the events is passed over

@@ -1,0 +1,60 @@
+"""How a quantity that depends on a fit's β and H changes with the weight of each row.
+
+The equation for H gives s¹ₖ dHₖ − s⁰ₖ dHₖ₋₁ = Σᵢ dwᵢ dMᵢₖ − Σᵢ wᵢ Δλᵢₖ zᵢ′dβ. So if the quantity has the slopes
+cₖ in Hₖ, and μₖ solves s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + cₖ backward in time,
+
+    Σₖ cₖ dHₖ = Σᵢ dwᵢ Σₖ μₖ dMᵢₖ − Σᵢ wᵢ Σₖ μₖ Δλᵢₖ zᵢ′dβ        dβ = A⁻¹ Σᵢ dwᵢ Wᵢ
+
+These are the sums that equations.py makes for a covariate of zeros, with the cₖ as the centres' loads.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from survpkg.estimators.initial import Ridged
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.newton import TOLERANCE, find_root
+
+# This ridge stops the coefficient of a level with no events far out, and moves the others by nothing that shows.
+FAINT_RIDGE = 1e-5
+
+
+class Sensitivity:
+    """A transformation model at given standardised coefficients, with H at each of its event times."""
+
+    def __init__(self, sample: Sample, coefficients: Floats, ridge: float = FAINT_RIDGE):
+        self.sample, self.coefficients = sample, coefficients
+        self._equations = sample.full_equations(sample.matrix @ coefficients)
+        equations = Ridged(self._equations, coefficients, ridge)
+        self._of_coefficients = self._equations.influence() @ np.linalg.inv(equations.slope).T
+        ties = sample.at_risk.ties
+        by_time = sample.risk if ties is None else ties.by_time
+        self._steps = np.arange(len(by_time.time)) if ties is None else ties.starts[1:] - 1
+        self.times, self.strata = by_time.time, by_time.stratum
+        self.transformation = self._equations.transformation[self._steps]
+
+    @classmethod
+    def at_root(cls, sample: Sample, guess: Floats, ridge: float = FAINT_RIDGE) -> Self:
+        """The model at the root of its estimating equations. A NaN in the guess counts as 0."""
+        names, start = sample.design.encoder.names, np.nan_to_num(guess)
+        with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
+            root, _ = find_root(
+                lambda b: Ridged(sample.equations(b), b, ridge), start, sample.matrix, names, TOLERANCE
+            )
+        return cls(sample, root, ridge)
+
+    def add_influence(
+        self, of_coefficients: Floats, events: Integers, of_baseline: Floats, rows: Floats
+    ) -> None:
+        """Add to `rows` the derivatives of some quantities in the weight of each row of the design.
+
+        The quantities have the slopes `of_coefficients` in β, and `of_baseline` in H at the event times that
+        are numbered `events`. Each of the three matrices has a column for each quantity.
+        """
+        sample, loads = self.sample, np.zeros((len(self.sample.risk.time), rows.shape[1]))
+        loads[self._steps[events]] = of_baseline
+        influence, response = self._equations.of_baseline(loads)
+        slopes = of_coefficients + sample.matrix.T @ (sample.weights[:, None] * response)
+        rows[sample.rows] += self._of_coefficients @ slopes - influence

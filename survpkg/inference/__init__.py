@@ -1,0 +1,1 @@
+"""Estimates and tests that several studies share: adjusted effects, curves' tests and observed groups."""

@@ -1,0 +1,46 @@
+"""When one fit of all the terms gives the adjusted effects, and how wide that fit's intervals are."""
+
+from dataclasses import replace
+
+from survpkg.pipeline import PREPARE
+from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.side_fits import FullFit
+from survpkg.pipeline.wald import effective_events
+from survpkg.terms.typical import TypicalValues
+
+# The intervals of the full fit have been measured down to this many events for each term.
+LEAST_EVENTS_PER_TERM = 2.5
+
+
+def has_scarce_events(chain: Chain) -> bool:
+    """Whether the events are too few for one fit of all the terms. Firth's penalty suits few events."""
+    design, spec = chain[PREPARE], chain.spec
+    is_scarce = effective_events(design, spec.variance) < LEAST_EVENTS_PER_TERM * len(design.encoder.terms)
+    return is_scarce and (spec.initial != "firth" or design.why_no_full_fit is not None)
+
+
+def insists_on_full_fit(chain: Chain) -> bool:
+    """Whether the user asked for the fit of all the terms, so that double selection may not replace it."""
+    return chain.spec.inference.method == "full" or chain.spec.is_prespecified
+
+
+def tries_full_fit(chain: Chain) -> bool:
+    """Whether the effects come from the fit of all the terms, unless that fit fails."""
+    return insists_on_full_fit(chain) or (
+        chain.spec.inference.method != "double_selection" and not has_scarce_events(chain)
+    )
+
+
+def has_plain_intervals(chain: Chain) -> bool:
+    """Whether the intervals aren't widened for few events: those of a prespecified model-based fit."""
+    spec, overview = chain.spec, chain[PREPARE].overview
+    is_sandwich = (
+        overview.variance(spec.variance) == "robust" or overview.hazard(spec.hazard) == "subdistribution"
+    )
+    return spec.is_prespecified and not is_sandwich
+
+
+def full_fit(chain: Chain, typical: TypicalValues | None = None) -> FullFit:
+    """The fit of all the chain's terms, with the widening that this analysis gives its intervals."""
+    fit = FullFit.of(chain, typical)
+    return replace(fit, terms_per_event=0.0) if has_plain_intervals(chain) else fit

@@ -1,0 +1,128 @@
+"""One model's account of the exposure: its ratios and standardised risks, and for the full model its curves."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from survpkg.catalog import ESTIMATORS
+from survpkg.config.exposure import ADJUSTED
+from survpkg.config.reader import level_name
+from survpkg.errors import ConvergenceError, listing
+from survpkg.estimators.initial import RIDGE
+from survpkg.estimators.interface import Estimate, Findings
+from survpkg.estimators.linear import standardised as linear
+from survpkg.estimators.linear.censored import CensoredLinearModel
+from survpkg.estimators.population import Population
+from survpkg.estimators.transformation import standardised as transformation
+from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.transformation.sensitivity import FAINT_RIDGE, Sensitivity
+from survpkg.estimators.weighted import WeightedRows
+from survpkg.inference.full_fit import LEAST_EVENTS_PER_TERM
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.newton import REMEDIES
+from survpkg.outcomes.summaries import Summaries, Summary
+from survpkg.pipeline.side_fits import FullFit
+from survpkg.studies.exposure.dose import DoseResponse
+from survpkg.studies.exposure.measures import Row, as_ratios, contrast_rows, each_measure, pooled, risks_of
+from survpkg.studies.exposure.models import Contrasts, ExposureModel
+from survpkg.studies.exposure.question import Question
+
+
+def adjusted_findings(question: Question, model: ExposureModel, adjustment: str) -> Findings:
+    """The tables of one model. Raises `ConvergenceError` if it has no fit."""
+    is_main, names = adjustment == ADJUSTED, list(question.levels.values)
+    rows, periods = _ratio_contrasts(question, model)
+    wanted, ratios, measures = question.summaries(with_curve=is_main), Contrasts(), list[list[Estimate]]()
+    dose, failure = DoseResponse(question, model) if is_main else None, question.why_no_risks
+    for design in model.completed():
+        ratios.add(fit := model.fit(design), rows)
+        if dose is not None:
+            dose.add(fit)
+        if failure is None:
+            try:
+                summaries = _standardised(question, fit, wanted)
+                is_unknown = np.isnan(ratios.estimate().coefficients).reshape(len(periods), -1).any(axis=0)
+                measures.append(
+                    each_measure((_without(each, is_unknown) for each in summaries), wanted, question)
+                )
+            except ConvergenceError as error:
+                failure = str(error).removesuffix(REMEDIES).removesuffix(".")
+
+    numbers = as_ratios(ratios.with_intervals(question.level))
+    places = [(name, start) for start in periods for name in names[1:]]
+    contrasts = [(adjustment, "ratio", *place, *row) for place, row in zip(places, numbers, strict=True)]
+    tables = {"contrasts": contrasts, "adjustments": list(_adjustments(model, adjustment))}
+    warnings = []
+    if failure is None:
+        estimates = [pooled(each, fit.terms_per_event) for each in zip(*measures, strict=True)]
+        contrasts += contrast_rows(question, adjustment, names, estimates)
+        tables |= {"standardised_curves": list(_curve_rows(question, estimates))} if is_main else {}
+    elif question.why_no_risks is None:
+        warnings.append(f"The {adjustment} model has no standardised risks, as {failure}.")
+    if is_main and (
+        lacking := [name for (name, _), row in zip(places, numbers, strict=True) if np.isnan(row[0])]
+    ):
+        warnings.append(
+            f"The exposure has no adjusted effect at {listing(dict.fromkeys(lacking))}, since that level or "
+            "the reference has no events."
+        )
+    return Findings(tuple(warnings), tables=tables | ({} if dose is None else dose.tables()))
+
+
+def _ratio_contrasts(question: Question, model: ExposureModel) -> tuple[Floats, Floats]:
+    """The combinations of the coefficients for each period and level, and the periods' starts, or one NaN."""
+    reference, *others = question.levels.values.values()
+    rows, starts = model.against(others, reference), question.period_starts
+    if not len(starts):
+        return rows, np.array([np.nan])
+    acts = np.array([term.holds_from(starts) for term in model.encoder.terms])
+    return np.vstack([rows * within for within in acts.T]), starts
+
+
+def _standardised(question: Question, fit: FullFit, wanted: Summaries) -> Iterator[Summary]:
+    """The summaries at each level. A transformation model's come from its estimating equations."""
+    design, spec = fit.design, question.chain.spec
+    population = Population.of(WeightedRows(design=design, spec=spec, rows=np.arange(len(design.weights))))
+    asked = (population, question.levels.column, list(question.levels.values.values()), wanted)
+    coefficients = fit.estimate.coefficients * design.encoder.scale
+    if spec.is_linear:
+        if np.isnan(coefficients).any():
+            raise ConvergenceError("a level of some covariate has no events.")
+        model = ESTIMATORS[spec.estimator].build(design, spec.model_copy(update={"initial": "unpenalized"}))
+        return linear.standardised(cast(CensoredLinearModel, model), coefficients, *asked)
+    sample = Sample.of(design, spec)
+    causes = [
+        Sensitivity.at_root(sample, coefficients) if fit.firth is None else Sensitivity(sample, coefficients)
+    ]
+    for cause in range(1, len(design.overview.causes)) if spec.hazard == "cause_specific" else ():
+        if (outcome := design.outcome.of_cause(cause)).has_event.any():
+            rival = Sample.of(replace(design, outcome=outcome), spec)
+            is_rare = rival.event_weights.sum() < LEAST_EVENTS_PER_TERM * len(coefficients)
+            ridge = RIDGE["ridge"] if is_rare else FAINT_RIDGE
+            causes.append(Sensitivity.at_root(rival, np.zeros(len(coefficients)), ridge))
+    return transformation.standardised(causes, *asked)
+
+
+def _without(summary: Summary, has_no_ratio: Flags) -> Summary:
+    """The summary with NaN for each level that has no ratio, and for the reference if none has."""
+    is_unknown = np.r_[has_no_ratio.all(), has_no_ratio]
+    return summary._replace(estimates=np.where(is_unknown, np.nan, summary.estimates))
+
+
+def _curve_rows(question: Question, estimates: list[Estimate]) -> Iterator[Row]:
+    names, of_curve = question.levels.values, estimates[len(question.times) : -len(question.times)]
+    risks = np.array([risks_of(each, len(names), question.level) for each in of_curve])
+    for position, name in enumerate(names):
+        yield name, question.observed.start or 0.0, 0.0, 0.0, 0.0
+        for time, (risk, _, lower, upper, _) in zip(question.curve_times, risks[:, position], strict=True):
+            yield name, time, risk, lower, upper
+
+
+def _adjustments(model: ExposureModel, adjustment: str) -> Iterator[Row]:
+    """A row for each column that the model adjusts for, with its typical value if the ratio depends on it."""
+    encoder, conditions = model.encoder, model.conditions()
+    for name in dict.fromkeys(name for columns in encoder.columns_of_terms for name in sorted(columns)):
+        if name != encoder.exposure:
+            yield adjustment, name, level_name(conditions[name]) if name in conditions else None

@@ -1,0 +1,68 @@
+"""What was observed in each group of the exposure, with no model: counts, rates, medians, risks and a test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import chdtrc
+
+from survpkg.config.exposure import OBSERVED
+from survpkg.estimators.interface import Estimate, Findings
+from survpkg.estimators.weighted import satterthwaite_degrees
+from survpkg.numerics.arrays import Flags, Floats
+from survpkg.outcomes.delayed_entry import entry_and_exit
+from survpkg.studies.exposure.measures import (
+    Row,
+    as_ratios,
+    contrast_rows,
+    each_measure,
+    pooled,
+    with_intervals,
+)
+from survpkg.studies.exposure.question import Question
+
+
+def observed_findings(question: Question) -> Findings:
+    observed, patients = question.observed, question.observed.patients
+    entry, exit_time = entry_and_exit(patients.rows.outcome)
+    followed, event = exit_time - entry.clip(0), patients.rows.outcome.has_event
+    groups = [
+        (name, patients.having(rows), patients.counts @ (rows & event), patients.counts @ (rows * followed))
+        for name, rows in observed.groups.items()
+    ]
+    contrasts = [
+        (OBSERVED, "rate", name, np.nan, *_rate(question, rows, followed))
+        for name, rows in observed.groups.items()
+    ]
+    # The curve of a group that patients move into is nobody's risk.
+    if not question.exposure_changes:
+        contrasts += _medians_and_risks(question)
+    tests, diagnostics = [], {} if observed.start is None else {"exposure_start": observed.start}
+    if found := observed.test():
+        tests.append((found.test.key, found.chi_square, found.df, chdtrc(found.df, found.chi_square)))
+        diagnostics |= {"exposure_test_strata": found.strata} if found.strata else {}
+    tables = {"contrasts": contrasts, "exposure_groups": groups, "exposure_tests": tests}
+    return Findings(diagnostics=diagnostics, tables=tables)
+
+
+def _medians_and_risks(question: Question) -> Iterator[Row]:
+    observed, wanted = question.observed, question.summaries()
+    for name, rows in observed.groups.items():
+        median, lower, upper = observed.median(rows, question.level)
+        yield OBSERVED, "median", name, np.nan, median, np.nan, lower, upper, np.nan
+    estimates = [pooled([each]) for each in each_measure(observed.summaries(wanted), wanted, question)]
+    yield from contrast_rows(question, OBSERVED, list(observed.groups), estimates)
+
+
+def _rate(question: Question, rows: Flags, followed: Floats) -> Row:
+    """Events for each unit of time. The error of its logarithm is Poisson's, or else a sandwich."""
+    observed = question.observed
+    weights, event = observed.units.weights * rows, observed.patients.rows.outcome.has_event
+    events, time = weights @ event, weights @ followed
+    if not (events and time):
+        return 0.0 if time else np.nan, *[np.nan] * 4
+    variance, degrees = 1 / events, np.array([np.inf])
+    if not observed.is_independent or question.chain.census.has_recurrences:
+        shares = observed.units.by_unit((rows * (event / events - followed / time))[:, None])
+        variance, degrees = np.square(shares).sum(), satterthwaite_degrees(shares).clip(1)
+    estimate = Estimate(np.log([events / time]), np.array([[variance]]), degrees=degrees)
+    return *as_ratios(with_intervals(estimate, question.level))[0, :4], np.nan

@@ -1,0 +1,3 @@
+from survpkg.results.writing.hooks import WriteUp
+
+WRITE_UP = WriteUp()
