@@ -95,9 +95,9 @@ def check_table(
     with problems.noted():
         steps = find_steps(used[list(values)]) if spec.missing == "model" else ()
     transforms = (term.transform for term in smooth if isinstance(term, TransformSmooth))
-    for each in (Derived(part.name, (part,)) for part in transforms if part.column in values):
+    for part in (part for part in transforms if part.column in values):
         with problems.noted():
-            each.require_domain(used, values)
+            Derived(part.name, (part,)).require_domain(used, values)
     for each in columns.formulas or ():
         if isinstance(each, Derived) and all(name in values for name in each.sources):
             with problems.noted():

@@ -19,6 +19,7 @@ def check_presentation(spec: Presentation, columns: Iterable[object], encoders: 
     variables = {each.name: each for encoder in encoders for each in encoder.covariates}
     known = {*map(str, columns), *variables}
     known |= {name for encoder in encoders for term in encoder.terms for name in (term.name, term.covariate)}
+    known |= {curve.name for encoder in encoders for curve in encoder.curves}
     for key in (key for key in spec.labels if key not in known):
         found = re.fullmatch(r"(.*?)\[(.*)\]", key)
         if found is None or found[1] not in known:

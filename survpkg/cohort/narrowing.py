@@ -69,7 +69,10 @@ class Choice:
         if exposure and not any(exposure in _sources(entry) for entry in entries):
             # The exposure keeps the form that the data set gives it, such as a logarithm.
             forms = [each for each in columns.formulas or () if _sources(each) == (exposure,)]
-            listed = [*(getattr(each, "name", each) for each in forms or [exposure]), *listed]
+            listed = [
+                *(each if isinstance(each, str) else each.name for each in forms or [exposure]),
+                *listed,
+            ]
         own = spec.model_copy(update={"covariates": tuple(dict.fromkeys(listed))})
         formulas = expanded_formulas(columns.frame, own, curved, hierarchy)
         if formulas is None:

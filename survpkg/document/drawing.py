@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 KEPT, DROPPED, GUIDE, BAND = "#14568c", "#9aa5b1", "#3e4c59", "#f3f6f9"
 SELECTED = "#b45309"
 LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#222222"]
-WIDTH, HEIGHT = 5.4, 3.6  # inches
+WIDTH, WIDE, HEIGHT = 5.4, 7.6, 3.6  # inches
 FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
 POINTS_PER_INCH = 72
 LONGEST_LABEL = 36
@@ -59,6 +59,11 @@ class Image:
     height: float = HEIGHT
     term: str | None = None  # the term that it shows, if a fit can have several figures of this kind
     is_main: bool = False  # whether the page shows it beside the main table, and not in a fold
+    width: float = WIDTH
+
+    @property
+    def is_wide(self) -> bool:
+        return self.width > WIDTH
 
     @cached_property
     def svg(self) -> bytes:
@@ -85,7 +90,7 @@ class Image:
         from matplotlib.layout_engine import ConstrainedLayoutEngine
 
         with styled():
-            figure = Figure(figsize=(WIDTH, self.height))
+            figure = Figure(figsize=(self.width, self.height))
             figure.set_layout_engine("none")
             self.draw(figure.subplots())
             FigureCanvasSVG(figure)  # the layout measures the text as an SVG does, in points

@@ -21,7 +21,7 @@ def key_of(image: Image) -> str:
     tools = (fingerprint("survpkg"), matplotlib.__version__, families(), repr(settings))
     pickler = _ByValue(pickled := io.BytesIO(), protocol=5)
     pickler.fast = True  # no memo, which would tell one object used twice from two equal objects
-    pickler.dump((image.draw, image.height, tools))
+    pickler.dump((image.draw, image.width, image.height, tools))
     return hashlib.sha256(pickled.getvalue()).hexdigest()[:32]
 
 

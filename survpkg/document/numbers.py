@@ -62,14 +62,19 @@ def p_is(value: float) -> str:
     return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
 
 
-def in_words(items: Sequence[str]) -> str:
+def in_words(items: Sequence[str], last: str = "and") -> str:
     """Join items as in "a, b and c"."""
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def reached(time: float) -> str:
     """Format a quantile of a survival curve, which is NaN if the curve never falls that far."""
     return "not reached" if math.isnan(time) else measurement(time)
+
+
+def median_time(median: float, lower: float, upper: float) -> str:
+    """Format a median time to an event with its interval, any part of which may not have been reached."""
+    return reached(median) + ("" if math.isnan(lower) else f" ({reached(lower)} to {reached(upper)})")
 
 
 def whole(value: float) -> str:

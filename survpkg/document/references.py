@@ -10,6 +10,8 @@ REFERENCES = {
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
     "Society, Series B 57, 289–300.",
     "Breslow, 1974": "Breslow N (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99.",
+    "Brookmeyer and Crowley, 1982": "Brookmeyer R, Crowley J (1982). A confidence interval for the median "
+    "survival time. Biometrics 38, 29–41.",
     "Buckley and James, 1979": "Buckley J, James I (1979). Linear regression with censored data. "
     "Biometrika 66, 429–436.",
     "Chen et al., 2002": "Chen K, Jin Z, Ying Z (2002). Semiparametric analysis of transformation models "
@@ -39,9 +41,15 @@ REFERENCES = {
     "Lu and Zhang, n.d.": "Lu W, Zhang HH (n.d.). Variable selection for linear transformation models via "
     "penalized marginal likelihood. Manuscript, Department of Statistics, North Carolina State "
     "University.",
+    "Ozenne et al., 2020": "Ozenne BMH, Scheike TH, Stærk L, Gerds TA (2020). On the estimation of average "
+    "treatment effects with right-censored time to event outcome and competing risks. Biometrical Journal "
+    "62, 751–763.",
     "Robins et al., 1994": "Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients "
     "when some regressors are not always observed. Journal of the American Statistical Association 89, "
     "846–866.",
+    "Royston and Parmar, 2013": "Royston P, Parmar MKB (2013). Restricted mean survival time: an "
+    "alternative to the hazard ratio for the design and analysis of randomized trials with a time-to-event "
+    "outcome. BMC Medical Research Methodology 13, 152.",
     "Schemper and Smith, 1996": "Schemper M, Smith TL (1996). A note on quantifying follow-up in studies "
     "of failure time. Controlled Clinical Trials 17, 343–346.",
     "Simon and Makuch, 1984": "Simon R, Makuch RW (1984). A non-parametric graphical representation of the "

@@ -2,10 +2,14 @@
 
 from dataclasses import replace
 
+from survpkg.cohort.overview import Overview
+from survpkg.config.analysis import AnalysisSpec
+from survpkg.numerics.arrays import Flags
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.side_fits import FullFit
 from survpkg.pipeline.wald import effective_events
+from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
 
 # The intervals of the full fit have been measured down to this many events for each term.
@@ -31,16 +35,20 @@ def tries_full_fit(chain: Chain) -> bool:
     )
 
 
-def has_plain_intervals(chain: Chain) -> bool:
+def has_plain_intervals(spec: AnalysisSpec, overview: Overview) -> bool:
     """Whether the intervals aren't widened for few events: those of a prespecified model-based fit."""
-    spec, overview = chain.spec, chain[PREPARE].overview
     is_sandwich = (
         overview.variance(spec.variance) == "robust" or overview.hazard(spec.hazard) == "subdistribution"
     )
     return spec.is_prespecified and not is_sandwich
 
 
+def searched_terms(encoder: Encoder, spec: AnalysisSpec) -> Flags:
+    """Which linear terms get q-values. An exposure gets none, nor does any term of a prespecified model."""
+    return ~encoder.of_exposure[encoder.linear] & (not spec.is_prespecified)
+
+
 def full_fit(chain: Chain, typical: TypicalValues | None = None) -> FullFit:
     """The fit of all the chain's terms, with the widening that this analysis gives its intervals."""
     fit = FullFit.of(chain, typical)
-    return replace(fit, terms_per_event=0.0) if has_plain_intervals(chain) else fit
+    return replace(fit, terms_per_event=0.0) if has_plain_intervals(chain.spec, fit.design.overview) else fit

@@ -13,6 +13,7 @@ import numpy as np
 from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.patients import Patients
 from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.exposure import OBSERVED
 from survpkg.config.model import ModelSpec
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Flags, Floats, Integers
@@ -46,6 +47,18 @@ class ObservedGroups:
     spec: AnalysisSpec
     is_independent: bool
     start: float | None = None  # the curves are of those who are free of events then
+
+    @cached_property
+    def group_of(self) -> Integers:
+        """The number of each row's group, or −1."""
+        return np.array([np.zeros(len(self.patients.number), bool), *self.groups.values()]).argmax(axis=0) - 1
+
+    def median_rows(self) -> Iterator[tuple[object, ...]]:
+        """The rows of `contrasts` for the groups' medians. Groups that patients move between have none."""
+        if not self.patients.changes(self.group_of):
+            for name, rows in self.groups.items():
+                median, lower, upper = self.median(rows)
+                yield OBSERVED, "median", name, np.nan, median, np.nan, lower, upper, np.nan
 
     def from_enough_at_risk(self) -> Self:
         """Under delayed entry, the groups from the first time when each has enough patients for a curve.
@@ -92,7 +105,7 @@ class ObservedGroups:
         ratio = np.interp(np.arange(len(curve.time)), some, robust / curve.greenwood[some])
         return replace(curve, greenwood=np.multiply(curve.greenwood, ratio, where=is_inside, out=ratio * 0))
 
-    def median(self, members: Flags, level: float) -> tuple[float, float, float]:
+    def median(self, members: Flags) -> tuple[float, float, float]:
         """The time by which half have had the event, and its interval. One that isn't reached is NaN.
 
         The interval is where the curve's band crosses a half (Brookmeyer and Crowley, 1982).
@@ -100,7 +113,7 @@ class ObservedGroups:
         if not self.followed(members)[0].has_event.any():
             return np.nan, np.nan, np.nan
         curve = self.curve(members)
-        lower, upper = log_log_interval(curve.survival, curve.greenwood, level)
+        lower, upper = log_log_interval(curve.survival, curve.greenwood, self.spec.resampling.level)
         lower[curve.survival <= 0] = 0
 
         def first_below(values: Floats, limit: float = 0.5) -> float:
@@ -130,10 +143,8 @@ class ObservedGroups:
 
     def test(self) -> TestOfGroups | None:
         """Test that the groups have the same curve, within strata unless no stratum has two groups."""
-        size = len(self.patients.number)
-        group_of = np.array([np.zeros(size, bool), *self.groups.values()]).argmax(axis=0) - 1
-        outcome, rows = self.followed(group_of >= 0)
-        present, group = np.unique(group_of[rows], return_inverse=True)
+        outcome, rows = self.followed(self.group_of >= 0)
+        present, group = np.unique(self.group_of[rows], return_inverse=True)
         if len(present) < 2 or not outcome.has_event.any():
             return None
         pairs = np.unique(outcome.stratum * len(present) + group) // len(present)

@@ -1,7 +1,7 @@
 """Cubic interpolation from evenly spaced nodes, as a sparse matrix.
 
-If B interpolates at n points, a smooth function at those points is B times the function at the nodes. So a sum
-over a million points becomes a sum over a few hundred nodes.
+If B interpolates at n points, a smooth function at those points is B times the function at the nodes. So a
+sum over a million points becomes a sum over a few hundred nodes.
 """
 
 from typing import TYPE_CHECKING

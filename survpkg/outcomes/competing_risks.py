@@ -21,7 +21,7 @@ from survpkg.outcomes.outcome import GroupTest, OutcomeWords
 from survpkg.outcomes.right_censored import LOG_RANK, SurvivalTimes
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
-GRAY = GroupTest("gray", "Gray's test", "{} (Gray, 1988)", gray_test)
+GRAY = GroupTest("gray", "Gray's test", "{} (Gray, 1988)", "score test of Fine and Gray's model", gray_test)
 FINE_AND_GRAY = CensoringWeights("the subdistribution model", "effects", within_strata=True)
 
 

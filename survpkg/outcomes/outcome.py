@@ -29,6 +29,7 @@ class GroupTest:
     key: str  # its name in the tables, where its p-value is `<key>_p`
     name: str
     cited: str  # how the methods name it, with {} in place of `name`
+    score_test: str  # the name of the test that takes its place with a sandwich variance
     # From an outcome, how many patients each row stands for and each row's group, to χ² and its df.
     chi_square: Callable[[Any, Floats, Integers], tuple[float, int]]
 

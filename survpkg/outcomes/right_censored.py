@@ -23,7 +23,7 @@ from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.outcomes.times import read_entry, read_times
 from survpkg.reading.columns import as_numbers
 
-LOG_RANK = GroupTest("log_rank", "log-rank test", "the {}", log_rank)
+LOG_RANK = GroupTest("log_rank", "log-rank test", "the {}", "log-rank test", log_rank)
 
 
 @dataclass(frozen=True)

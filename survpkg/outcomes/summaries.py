@@ -1,7 +1,7 @@
 """Summaries of a curve of cumulative risk F: the risk by a time, and the time that is lost up to a time.
 
-Both are sums over the curve's jumps, Σₖ cₖ ΔFₖ, among the jumps at times tₖ ≤ τ. For the risk cₖ is 1, and for
-the time lost, which is the area under F, it is τ − tₖ. The restricted mean is the rest of the time up to τ.
+Both are sums over the curve's jumps, Σₖ cₖ ΔFₖ, among the jumps at times tₖ ≤ τ. For the risk cₖ is 1, and
+for the time lost, which is the area under F, it is τ − tₖ. The restricted mean is the rest of the time to τ.
 """
 
 from collections.abc import Iterator

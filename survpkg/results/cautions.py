@@ -9,6 +9,7 @@ from survpkg.cohort.separation import Separation, levels_without_events
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.combinations import FIRTH, FITTING_RULES, INITIAL_FIT_RULES, MODEL_RULES
 from survpkg.errors import listing
+from survpkg.inference.full_fit import has_plain_intervals
 from survpkg.pipeline import INITIAL, PATH, SELECT
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.refusals import refusals_of
@@ -31,14 +32,18 @@ def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int])
     if chain.separation is not None and spec.initial != "firth":
         yield _about_separation(chain, chain.separation)
     elif (failure := chain[INITIAL].failure) is not None:
-        yield f"The penalty decides these coefficients, so their size means little. Without it, {failure}"
+        cause = "A light ridge" if spec.is_prespecified else "The penalty"
+        yield f"{cause} decides these coefficients, so their size means little. Without it, {failure}"
     yield from _about_path(chain[PATH], chain[SELECT].step, spec)
     yield from _about_selection(coefficients)
     is_small = chain.census.events < SANDWICH_EVENTS_PER_TERM * len(coefficients)
     if not is_penalized and not spec.resampling.replicates and is_small and chain[PATH].squares:
         yield (
-            "In a sample this small, the columns lower and upper of the coefficients are a little narrow, as "
-            "they come from a plain sandwich. Quote the adjusted effects, whose intervals allow for that."
+            "In a sample this small, the intervals are a little narrow, as they come from a plain sandwich."
+            if has_plain_intervals(spec, chain.design.overview)
+            else "In a sample this small, the columns lower and upper of the coefficients are a little "
+            "narrow, as they come from a plain sandwich. Quote the adjusted effects, whose intervals allow "
+            "for that."
         )
     yield from _about_resampling(failures, spec, chain.model.reweights_rows)
 

@@ -45,7 +45,14 @@ class Fit(Results):
         incidence: with competing events, the observed and the mean predicted cumulative incidences.
         assumptions: the tests that each effect is constant over time, and that it is linear.
         departures: for each term that fails one, its effect over time or its mean residuals.
-        subgroups: where a product holds a treatment, that treatment's effect in each subgroup.
+        contrasts: an exposure's ratios, risks, restricted means, medians and rates, observed and by model.
+            Without an exposure, the medians of the groups of `group_by`.
+        exposure_groups: the patients, events and person-time in each group of an exposure.
+        exposure_tests: the test of those groups' curves, and the tests of any effect and of linearity.
+        adjustments: the covariates of each model of an exposure.
+        standardised_curves: the standardised risk over time at each level of an exposure, with its band.
+        dose_response: a numeric exposure's adjusted ratio over its range, with its band.
+        subgroups: an exposure's effect in each of its `subgroups`, or a treatment's where a product holds it.
         screening: each covariate's univariate score, and whether it passed the screen.
         validation: concordance, Brier scores and the log-rank test, on held-out rows.
         calibration: predicted and observed survival, by groups of held-out rows.
@@ -124,10 +131,14 @@ class Fit(Results):
 
     def __repr__(self) -> str:
         columns = ["term", "estimate", "se", "lower", "upper", "selection_frequency", "effect", "q_value"]
+        if self._analysis.spec.is_prespecified:
+            columns = ["term", "effect", "effect_se", "effect_lower", "effect_upper", "p_value"]
         shown = self.coefficients[columns]
         if len(self.screening):
             shown = shown[self.coefficients["selected"] | self.coefficients["discovery"]]
         shown = shown.assign(term=shown["term"].map(printable))
         lines = [shown.to_string(index=False, float_format="{:.4g}".format, na_rep="-")] if len(shown) else []
+        if (exposure := self._analysis.encoder.exposure) is not None:
+            lines.append(f"The ratios, risks and restricted means by {exposure} are in .contrasts.")
         lines += [f"The curve for {term} is in .curves." for term in self.curves["term"].unique()]
         return printable("\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)]))

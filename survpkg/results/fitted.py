@@ -13,6 +13,8 @@ from survpkg.cohort.patients import Census
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import Presentation
 from survpkg.document.labels import Labels
+from survpkg.inference.full_fit import searched_terms
+from survpkg.numerics.arrays import Flags
 from survpkg.results.results import Results
 from survpkg.results.tables import at_typical_values
 from survpkg.terms.encoder import Encoder
@@ -33,7 +35,9 @@ class FittedAnalysis:
     encoder: Encoder
     spec: AnalysisSpec
     reweights_rows: bool  # whether its replicates can repeat a screen or a cross-validation
-    group_by: str | None
+    group_by: (
+        str | None
+    )  # the column of Table 1's groups, which is any exposure unless the user names another
     labels: Labels = field(default_factory=Labels)
 
     def presented(self, user: Presentation) -> Self:
@@ -59,6 +63,11 @@ class FittedAnalysis:
         """`coefficients` as the write-up shows them, with the parts of products at typical values."""
         typical = self.results.typical_effects
         return at_typical_values(self.results.coefficients, typical[typical["cause"].isna()])
+
+    @property
+    def is_searched(self) -> Flags:
+        """Which linear terms could be discoveries."""
+        return searched_terms(self.encoder, self.spec)
 
     def where(self, term: str) -> str:
         """The values at which a term's effect holds, as in "at age 62". Most terms have none."""

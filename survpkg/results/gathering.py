@@ -62,7 +62,7 @@ def compute(chain: Chain) -> FittedAnalysis:
         _description=description,
         _residuals=next((found.residuals for found in findings if found.residuals is not None), None),
     )
-    group_by = None if chain.dataset is None else chain.dataset.group_by
+    group_by = (chain.dataset and chain.dataset.group_by) or design.encoder.exposure
     described = (design.overview, chain.census, design.encoder, spec, chain.model.reweights_rows, group_by)
     return FittedAnalysis(gathered, *described)
 

@@ -16,6 +16,7 @@ from survpkg.cohort.patients import Census
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.errors import InputError
 from survpkg.estimators.interface import Baseline
+from survpkg.pipeline import SUBGROUP_COUNTS
 from survpkg.pipeline.artifacts import Artifact, read_artifact
 from survpkg.pipeline.prepare import POSITION, described, descriptions_in
 from survpkg.pipeline.stamps import OUTDATED
@@ -35,6 +36,7 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
     "curves": dict.fromkeys(LATER_NUMBERS, np.nan),
     "validation": {"lower": np.nan, "upper": np.nan},
     "joint_tests": {"typical_chi_square": np.nan, "typical_p_value": np.nan},
+    "subgroups": dict.fromkeys(SUBGROUP_COUNTS, np.nan),
     "path": {"cycle": 1},
     "selection": {"cycle": 1},
 }
@@ -96,9 +98,10 @@ def read_analysis(directory: Path) -> FittedAnalysis:
         tables[kind] = upgraded(kind, _companion(directory, kind, details["companions"][kind]))
     digests = details.get("description", {})
     description = {kind: _companion(directory, kind, digest) for kind, digest in digests.items()}
-    spec, group_by = AnalysisSpec.from_stored(settings), settings.get("dataset", {}).get("group_by")
     outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
     overview, encoder = descriptions_in(coefficients)
+    spec = AnalysisSpec.from_stored(settings)
+    group_by = settings.get("dataset", {}).get("group_by") or encoder.exposure
     census = Census(**details["census"]) if "census" in details else Census.of_rows(overview)
     if "covariance" in tables and len(covariance := tables["covariance"]):
         tables["covariance"] = covariance.set_axis(covariance.columns)

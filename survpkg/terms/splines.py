@@ -6,7 +6,7 @@ A curve f(W), or a varying coefficient θ(W), is Σₖ γₖ Bₖ(W). The γₖ 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,10 +36,8 @@ def with_transforms(smooth: Sequence[Smooth], is_column: Callable[[str], bool]) 
             )
             raise InputError(f"smooth.{position}.of: must be {wanted} can't be {term.of!r}. Use derive.")
         else:
-            transform = formula.parts[0]
-            yield TransformSmooth.model_construct(
-                **dict(term) | {"of": transform.column}, transform=transform
-            )
+            keys: dict[str, Any] = dict(term) | {"of": formula.parts[0].column}
+            yield TransformSmooth.model_construct(**keys, transform=formula.parts[0])
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Standardised risks in an accelerated failure time model, log T = η + ε.
 
-With pₖ the Kaplan-Meier mass at the residual eₖ, a summary is Σᵢ Σₖ wᵢ pₖ c(exp(ηᵢ + eₖ)), where c is the factor
-of outcomes/summaries.py. Its error has three parts: the averaging's, the Kaplan-Meier curve's and β's. It is a
-step function of β, so its slope in β comes from differences.
+With pₖ the Kaplan-Meier mass at the residual eₖ, a summary is Σᵢ Σₖ wᵢ pₖ c(exp(ηᵢ + eₖ)), where c is the
+factor of outcomes/summaries.py. Its error has three parts: the averaging's, the Kaplan-Meier curve's and β's.
+It is a step function of β, so its slope in β comes from differences.
 """
 
 from collections.abc import Iterator, Sequence

@@ -4,8 +4,8 @@ In step k, let cause c add the hazard Λcₖ, and all causes together Tₖ. The 
 
     ΔFₖ = exp(−Σⱼ₌₁ᵏ⁻¹ Tⱼ) φ(Tₖ) Λ₀ₖ        φ(T) = (1 − exp(−T)) / T
 
-as in prediction/incidence.py. With one cause, F is 1 − exp(−ΣΛ). For k ≤ t, ∂Fₜ/∂Λcₖ is Ecₖ − Fₜ, where Ecₖ is Fₖ
-plus the slope of ΔFₖ itself. The rest is the chain rule, through Λcₖ = Λ(η + Hₖ) − Λ(η + Hₖ₋₁).
+as in prediction/incidence.py. With one cause, F is 1 − exp(−ΣΛ). For k ≤ t, ∂Fₜ/∂Λcₖ is Ecₖ − Fₜ, where
+Ecₖ is Fₖ plus the slope of ΔFₖ itself. The rest is the chain rule, through Λcₖ = Λ(η + Hₖ) − Λ(η + Hₖ₋₁).
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """How a quantity that depends on a fit's β and H changes with the weight of each row.
 
-The equation for H gives s¹ₖ dHₖ − s⁰ₖ dHₖ₋₁ = Σᵢ dwᵢ dMᵢₖ − Σᵢ wᵢ Δλᵢₖ zᵢ′dβ. So if the quantity has the slopes
-cₖ in Hₖ, and μₖ solves s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + cₖ backward in time,
+The equation for H gives s¹ₖ dHₖ − s⁰ₖ dHₖ₋₁ = Σᵢ dwᵢ dMᵢₖ − Σᵢ wᵢ Δλᵢₖ zᵢ′dβ. So if the quantity has the
+slopes cₖ in Hₖ, and μₖ solves s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + cₖ backward in time,
 
     Σₖ cₖ dHₖ = Σᵢ dwᵢ Σₖ μₖ dMᵢₖ − Σᵢ wᵢ Σₖ μₖ Δλᵢₖ zᵢ′dβ        dβ = A⁻¹ Σᵢ dwᵢ Wᵢ
 
@@ -17,7 +17,7 @@ from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.newton import TOLERANCE, find_root
 
-# This ridge stops the coefficient of a level with no events far out, and moves the others by nothing that shows.
+# This ridge stops the coefficient of a level with no events far out, and hardly moves the others.
 FAINT_RIDGE = 1e-5
 
 

@@ -14,14 +14,14 @@ import numpy as np
 from survpkg.estimators.population import Population
 from survpkg.estimators.transformation.incidence_slopes import Steps, incidence_slopes
 from survpkg.estimators.transformation.sensitivity import Sensitivity
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.interpolation import interpolation
 from survpkg.outcomes.summaries import Summaries, Summary
 
 # Neighbouring event times make one step if there are more than so many, in all strata together. A step is
 # exact for the risk of a single cause, and otherwise errs by about the square of its share of the events.
 MOST_STEPS, FEWEST_STEPS = 2000, 60
-# Without nodes, steps × patients is kept to about the first number, and worked through in blocks of the second.
+# Without nodes, steps × patients is kept near the first number, and taken in blocks of the second.
 MOST_CELLS, BLOCK_CELLS = 10_000_000, 100_000
 # A stratum with fewer patients than this has about as many nodes as patients.
 MANY_PATIENTS = 300
@@ -117,7 +117,7 @@ def _add_stratum(
     level: _Level,
     causes: Sequence[Sensitivity],
     steps: Steps,
-    acts: Floats,
+    acts: Flags,
     terms: Floats,
     patients: Integers,
     population: Population,

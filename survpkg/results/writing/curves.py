@@ -26,9 +26,9 @@ TESTS = {
 
 
 def curve_sentences(fitted: FittedAnalysis) -> Iterator[str]:
-    """The finding's sentences on each curve."""
+    """The finding's sentences on each curve but an exposure's, which has its own."""
     measure = (model_words(fitted).ratio or "coefficient").lower()
-    for curve in fitted.encoder.all_curves:
+    for curve in (curve for curve in fitted.encoder.all_curves if curve.name != fitted.encoder.exposure):
         if (row := _effect(fitted, curve)) is None:
             yield from verdict(fitted, curve)
             continue

@@ -26,6 +26,7 @@ def draw_intervals(
     names: list[str],
     adjusted: Floats,
     is_discovery: Flags,
+    is_searched: Flags,
     chosen: Floats,
     is_kept: Flags,
     model_name: str,
@@ -33,11 +34,21 @@ def draw_intervals(
 ) -> None:
     """The forest plot of the adjusted effects and of the selected model's estimates.
 
-    `adjusted` and `chosen` have a row for each name, with an estimate and the two ends of its interval.
+    `adjusted` and `chosen` have a row for each name, with an estimate and the two ends of its interval. A
+    term `is_searched` if it could be a discovery.
     """
     for effects, rows, shift, name, colour, marker, width in [
         (adjusted, is_discovery, -0.12, "Adjusted: a discovery", KEPT, "s", 2.2),
-        (adjusted, ~is_discovery, -0.12, "Adjusted: not a discovery", DROPPED, "s", 2.2),
+        (
+            adjusted,
+            ~is_searched,
+            -0.12,
+            "Adjusted: the exposure" if is_searched.any() else "Adjusted",
+            GUIDE,
+            "s",
+            2.2,
+        ),
+        (adjusted, is_searched & ~is_discovery, -0.12, "Adjusted: not a discovery", DROPPED, "s", 2.2),
         (chosen, is_kept, 0.22, model_name, SELECTED, "o", 0.8),
     ]:
         if np.isfinite(values := effects[rows]).any():
@@ -51,11 +62,12 @@ def draw_intervals(
 
 
 def draw_curve(axes: Axes, table: pd.DataFrame, rug: Sequence[float], words: ModelWords, of: str) -> None:
-    """A curve with its two bands, and a mark below it where there are patients."""
+    """A curve with its bands, and a mark below it where there are patients."""
     ratio = words.ratio
     for ends, opacity in [(["simultaneous_lower", "simultaneous_upper"], 0.09), (["lower", "upper"], 0.16)]:
-        lower, upper = as_ratio(table[ends].to_numpy().T, ratio)
-        axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=opacity, linewidth=0)
+        if ends[0] in table:
+            lower, upper = as_ratio(table[ends].to_numpy().T, ratio)
+            axes.fill_between(table["x"], lower, upper, color=KEPT, alpha=opacity, linewidth=0)
     axes.plot(table["x"], as_ratio(table["estimate"].to_numpy(), ratio), color=KEPT, linewidth=1.8)
     foot = axes.get_xaxis_transform()
     axes.vlines(rug, 0, 0.03, transform=foot, color=GUIDE, linewidth=0.6, gid="rug")

@@ -23,6 +23,24 @@ def cause_name(fitted: FittedAnalysis, code: object) -> str:
     return _coded(fitted.labels, overview.roles["event"], codes)
 
 
+def event_noun(fitted: FittedAnalysis) -> str:
+    """The event of interest in a sentence, as in "the risk of death". One with no label is "the event"."""
+    name = cause_name(fitted, None)
+    is_named = " = " not in name and not fitted.census.has_recurrences
+    return name if is_named else "a first event" if fitted.census.has_recurrences else "the event"
+
+
+def median_noun(fitted: FittedAnalysis) -> str:
+    """The time by which half have had the event. With late entry, the scale is not a time since entry."""
+    word = "of" if fitted.overview.enters_late and not fitted.from_landmark else "to"
+    return f"median time {word} {event_noun(fitted)}{fitted.from_landmark}"
+
+
+def median_heading(fitted: FittedAnalysis) -> str:
+    unit = f", {unit}" if (unit := fitted.labels.unit(fitted.overview.roles)) else ""
+    return f"M{median_noun(fitted)[1:]}{unit}"
+
+
 def part_name(labels: Labels, part: EventPart) -> str:
     """The name of one part of an endpoint. A column that just marks the event lends the part its label."""
     name = _coded(labels, part.event, part.codes)

@@ -92,6 +92,7 @@ def _forest_plot(fitted: FittedAnalysis) -> Callable[[Axes], None]:
         names=names,
         adjusted=table[ADJUSTED].to_numpy() * steps,
         is_discovery=table["discovery"].to_numpy(),
+        is_searched=fitted.is_searched[table.index],
         chosen=table[CHOSEN].to_numpy() * steps,
         is_kept=table["selected"].to_numpy() & shows_model(fitted),
         model_name=fitted.model_name.capitalize(),

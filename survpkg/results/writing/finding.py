@@ -15,10 +15,14 @@ NAMED_EFFECTS, NAMED_TERMS = 3, 12
 
 def finding(fitted: FittedAnalysis, brief: bool = False) -> str:
     """The paragraph that opens an analysis. A `brief` one names the discoveries and gives no estimates."""
+    studies = write_ups(fitted)
+    sentences = [text for study in studies for text in study.headline(fitted)]
     if brief:
-        return " ".join([*_fitted(fitted), *_in_brief(fitted)])
-    sentences = [*_fitted(fitted), *_effects(fitted), *curve_sentences(fitted), *_selection(fitted)]
-    return " ".join([*sentences, *(text for study in write_ups(fitted) for text in study.finding(fitted))])
+        return " ".join(sentences or [*_fitted(fitted), *_in_brief(fitted)])
+    sentences += [*(text for study in studies for text in study.lead_finding(fitted)), *_fitted(fitted)]
+    if not fitted.spec.is_prespecified:
+        sentences += [*_effects(fitted), *curve_sentences(fitted), *_selection(fitted)]
+    return " ".join([*sentences, *(text for study in studies for text in study.finding(fitted))])
 
 
 def _fitted(fitted: FittedAnalysis) -> Iterator[str]:
@@ -47,11 +51,12 @@ def _in_brief(fitted: FittedAnalysis) -> Iterator[str]:
 
 def _effects(fitted: FittedAnalysis) -> Iterator[str]:
     """The sentences on how many terms are discoveries, and on the clearest of their effects."""
-    table, words = fitted.effects, model_words(fitted)
+    table, words = fitted.effects[fitted.is_searched], model_words(fitted)
     if not (tested := int(table["p_value"].notna().sum())):
         return
     how_many, rate, noun = int(table["discovery"].sum()), _rate(fitted), term_word(fitted)
     noun, which = ("term", " that could be tested") if tested < len(table) else (noun, "")
+    which += " besides the exposure" * (fitted.spec.exposure is not None)
     among, alone = f"of the {tested:,} {noun}s{which}", f"The one {noun}{which}"
     if not how_many:
         subject = f"{alone} was not" if tested == 1 else f"None {among} was"
@@ -80,7 +85,7 @@ def _rate(fitted: FittedAnalysis) -> str:
 
 
 def _untested(fitted: FittedAnalysis) -> Iterator[str]:
-    names = fitted.effects["term"][fitted.effects["p_value"].isna()]
+    names = fitted.effects["term"][fitted.effects["p_value"].isna() & fitted.is_searched]
     if len(names):
         listed = listing(map(fitted.labels.term, names), NAMED_EFFECTS)
         yield f"{count(len(names), 'other term')} could not be tested: {listed}."

@@ -24,6 +24,13 @@ class WriteUp:
     """A study's words, tables and figures. Every field is optional."""
 
     is_shown: Callable[[FittedAnalysis], bool] = lambda fitted: True  # false if the study failed
+    # A study that answers the analysis's question comes first. It has the page's title, the finding's first
+    # sentences and those that follow them, and the first tables of the Word file and blocks of the page.
+    question: Callable[[FittedAnalysis], str] | None = None
+    headline: Sentences = _nothing
+    lead_finding: Sentences = _nothing
+    lead_tables: Tables = _nothing
+    lead_page: Blocks = _nothing
     # Sentences of the methods: at their start, after the model, and at their end.
     opening_methods: Sentences = _nothing
     model_methods: Sentences = _nothing

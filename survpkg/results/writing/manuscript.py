@@ -14,7 +14,7 @@ from survpkg.results.writing.figure_files import write_figures
 from survpkg.results.writing.flow import flow_table
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.paper_tables import effects_table
-from survpkg.results.writing.sections import COHORT_FIGURES, Section, by_cohort
+from survpkg.results.writing.sections import COHORT_FIGURES, Section, by_cohort, most_described
 
 FIGURES = "figures"
 
@@ -51,7 +51,7 @@ def manuscript(
     if unfinished:
         blocks += [Paragraph(f"Not finished, and so not in this file: {', '.join(unfinished)}.")]
     for group in by_cohort(sections):
-        first = group[0].fitted
+        first = most_described(group)
         blocks += [Heading(f"The patients: {group[0].dataset}")]
         blocks += [Paragraph(cohort_sentences(*(section.fitted for section in group)))]
         blocks += [table for study in write_ups(first) for table in study.cohort_tables(first)]
@@ -67,6 +67,7 @@ def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
     yield Heading(f"Analysis: {section.analysis}")
     yield Part("Statistical methods", [Paragraph(section.methods)])
     yield Part("Results", [Paragraph(section.finding)])
+    yield from (table for study in studies for table in study.lead_tables(fitted))
     if len(fitted.results.coefficients):
         yield effects_table(fitted)
     if (curves := curves_table(fitted)) is not None:

@@ -16,10 +16,11 @@ from survpkg.results.writing.flow import flow_table
 from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.methods import model_words, shows_model
 from survpkg.results.writing.paper_tables import AT_VALUES
-from survpkg.results.writing.sections import Section, by_cohort
+from survpkg.results.writing.sections import Section, by_cohort, most_described
 from survpkg.results.writing.table import rows, term_lines, univariable_failures
 
 TEMPLATES = Path(__file__).with_name("templates")
+COVARIATES_TITLE = "Which covariates matter, and how sure that is"
 
 
 def render(
@@ -35,14 +36,31 @@ def render(
     `unfinished` has the causes of each failure, and `guide` says how to read the `simulations`.
     """
     analyses = {"sections": sections, "groups": by_cohort(sections), "unfinished": unfinished}
-    others = {"simulations": simulations, "guide": guide, "stamp": stamp, "is_stored": is_stored}
+    questions = {section.question for section in sections} or {"Simulation studies" if simulations else None}
+    title = (questions.pop() or COVARIATES_TITLE) if len(questions) == 1 else "The results of the study"
+    others = {
+        "title": title,
+        "simulations": simulations,
+        "guide": guide,
+        "stamp": stamp,
+        "is_stored": is_stored,
+    }
     return fill_template(TEMPLATES / "page.html", **analyses, **others, version=__version__, **HELPERS)
 
 
+def answer(section: Section) -> Iterator[Block]:
+    """The blocks that answer the analysis's own question, if it has one."""
+    for study, images in section.study_images.items():
+        yield from study.lead_page(section.fitted, images)
+
+
+def main_figures(section: Section) -> Figures:
+    return Figures([image for image in section.images if image.is_main])
+
+
 def below_main_table(section: Section) -> Iterator[Block]:
-    """The blocks that follow an analysis's main table: its figures, its methods and each study's part."""
+    """The blocks that follow an analysis's main table and figures: its methods and each study's part."""
     fitted = section.fitted
-    yield Figures([image for image in section.images if image.is_main])
     references = Bullets(cited_in(section.methods), "references")
     yield Part("The methods, for your paper", [Paragraph(section.methods, "method"), references])
     if (table := _coefficients(fitted)).lines:
@@ -68,7 +86,7 @@ def about_patients(group: Sequence[Section], sections: Sequence[Section]) -> Par
     first, analyses = group[0], [section.fitted for section in group]
     blocks: list[Block] = [Paragraph(cohort_sentences(*analyses))]
     for study, images in first.study_images.items():
-        blocks += study.cohort_page(first.fitted, images)
+        blocks += study.cohort_page(most_described(group), images)
     diagram = Figures([image for image in first.images if image.kind == "flow"])
     reading: list[Block] = [flow_table(first.fitted), diagram, Facts(list(how_read(analyses)))]
     blocks.append(Part("Which rows were used, and how the file was read", reading))
@@ -100,5 +118,8 @@ def _comparison(sections: Sequence[Section]) -> TextTable:
 
 
 # What the templates may use.
-_FUNCTIONS = (about_patients, below_main_table, curves_table, finding, model_words, rows, shows_model)
-HELPERS = {f.__name__: f for f in (*_FUNCTIONS, univariable_failures)} | {"AT_VALUES": AT_VALUES}
+_FUNCTIONS = (
+    *(about_patients, answer, below_main_table, curves_table, finding, main_figures, model_words, rows),
+    *(shows_model, univariable_failures),
+)
+HELPERS = {function.__name__: function for function in _FUNCTIONS} | {"AT_VALUES": AT_VALUES}

@@ -13,7 +13,10 @@ from survpkg.results.writing.hooks import WriteUp, write_ups
 from survpkg.results.writing.methods import method
 
 # Figures come in this order, and then those of any other kind.
-FIGURE_ORDER = ("flow", "survival", "effects", "frequencies", "subgroups", "path", "criterion", "curve")
+FIGURE_ORDER = (
+    *("flow", "survival", "dose_response", "standardised", "effects", "frequencies", "subgroups"),
+    *("path", "criterion", "curve"),
+)
 # The figures of the patients, which the analyses of one cohort share.
 COHORT_FIGURES = ("flow", "survival")
 
@@ -37,6 +40,11 @@ class Section:
         return finding(self.fitted)
 
     @cached_property
+    def question(self) -> str | None:
+        """What the analysis asks, unless that is which covariates matter."""
+        return next((study.question(self.fitted) for study in write_ups(self.fitted) if study.question), None)
+
+    @cached_property
     def study_images(self) -> dict[WriteUp, list[Image]]:
         return {study: list(study.figures(self.fitted)) for study in write_ups(self.fitted)}
 
@@ -48,15 +56,22 @@ class Section:
         return sorted(drawn, key=lambda image: places.get(image.kind, len(places)))
 
 
+def most_described(group: Sequence[Section]) -> FittedAnalysis:
+    """Among analyses that share a cohort, the one whose Table 1 has the most covariates."""
+    return max((section.fitted for section in group), key=lambda fitted: len(fitted.encoder.sources))
+
+
 def by_cohort(sections: Sequence[Section]) -> list[list[Section]]:
     """Group the analyses that can share one description of their patients.
 
-    They have the same data set, leave out the same rows, and treat any case weights alike.
+    They have the same data set, leave out the same rows, treat any case weights alike, and have the same
+    groups.
     """
     groups: dict[tuple[object, ...], list[Section]] = {}
     for section in sections:
         overview = section.fitted.overview
         weighting = "case_weights" in overview.roles and overview.variance(section.fitted.spec.variance)
         cohort = (section.dataset, section.fitted.flow, str(overview.missing), weighting)
-        groups.setdefault(cohort, []).append(section)
+        grouping = (section.fitted.group_by, section.fitted.encoder.exposure)
+        groups.setdefault((*cohort, *grouping), []).append(section)
     return list(groups.values())

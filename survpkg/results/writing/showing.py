@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from survpkg.document.drawing import WIDTH, styled
+from survpkg.document.drawing import styled
 from survpkg.document.html import fill_template
 from survpkg.errors import InputError, quoted, suggestion
 from survpkg.pipeline.artifacts import replacing
 from survpkg.results.fitted import FittedAnalysis
+from survpkg.results.writing.hooks import write_ups
 from survpkg.results.writing.manuscript import manuscript
 from survpkg.results.writing.methods import model_words
 from survpkg.results.writing.page import HELPERS, TEMPLATES, render
@@ -59,7 +60,7 @@ def plot(fitted: FittedAnalysis, kind: str, term: str | None, axes: Axes | None)
         if axes is None:
             from matplotlib import pyplot
 
-            axes = pyplot.figure(figsize=(WIDTH, image.height), layout="constrained").subplots()
+            axes = pyplot.figure(figsize=(image.width, image.height), layout="constrained").subplots()
         image.draw(axes)
     return axes
 
@@ -78,5 +79,7 @@ def write(fitted: FittedAnalysis, path: Path) -> Path:
 
 
 def for_notebook(fitted: FittedAnalysis) -> str:
-    """The finding, the warnings and the main table as HTML, which a notebook shows for a `Fit`."""
-    return fill_template(TEMPLATES / "notebook.html", section=Section("fit", "data", fitted), **HELPERS)
+    """The finding, the warnings and the main tables as HTML, which a notebook shows for a `Fit`."""
+    section = Section("fit", "data", fitted)
+    tables = [table for study in write_ups(fitted) for table in study.lead_tables(fitted)]
+    return fill_template(TEMPLATES / "notebook.html", section=section, lead_tables=tables, **HELPERS)

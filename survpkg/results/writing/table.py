@@ -32,7 +32,7 @@ def term_lines(analyses: Sequence[FittedAnalysis]) -> list[Line]:
     def cells(term: str) -> Iterator[str]:
         for fitted, table in zip(analyses, tables, strict=True):
             if term not in table.index:
-                yield "curve"
+                yield "curve" if term in {curve.of for curve in fitted.encoder.all_curves} else "not included"
             elif table["selected"][term]:
                 error = "" if fitted.ignores_screen else f" ({number(table['se'][term])})"
                 yield f"{number(table['estimate'][term])}{error} {fitted.where(term)}".strip()
@@ -83,6 +83,7 @@ def rows(fitted: FittedAnalysis, with_ratios: bool) -> Iterator[Row]:
         # For a term that is never penalized, "100%" would read as a finding.
         unpenalized = not fitted.is_penalized or term.covariate in spec.unpenalized
         forced = unpenalized and (spec.screen is None or term.covariate in spec.screen.besides)
+        forced |= bool(fitted.encoder.of_exposure[position])
         details = [_coefficients(*adjusted), number(row["effect_se"]), probability(row["p_value"])]
         details += [_coefficients(*chosen), number(row["se"])] if selected else ["dropped", ABSENT]
         where, is_level = fitted.where(term.name), term.covariate in factors and term.window is None

@@ -32,7 +32,8 @@ def model_methods(fitted: FittedAnalysis) -> Iterator[str]:
 
 
 def rival_headings(fitted: FittedAnalysis) -> list[str]:
-    return [f"Adjusted ({fitted.level} CI)", "q", *(["Selected model", "Kept in"] if fitted.selects else [])]
+    test = "p" if fitted.spec.is_prespecified else "q"
+    return [f"Adjusted ({fitted.level} CI)", test, *(["Selected model", "Kept in"] if fitted.selects else [])]
 
 
 def rival_lines(fitted: FittedAnalysis) -> Iterator[list[str]]:
@@ -47,7 +48,7 @@ def rival_lines(fitted: FittedAnalysis) -> Iterator[list[str]]:
             _name(fitted, row["cause"]),
             f"{fitted.labels.term(row['term'])} {fitted.where(row['term'])}".strip(),
             ABSENT if math.isnan(row["effect"]) else effect,
-            probability(row["q_value"]),
+            probability(row["p_value" if fitted.spec.is_prespecified else "q_value"]),
             *([chosen, percent(row["selection_frequency"])] if fitted.selects else []),
         ]
 

@@ -150,11 +150,19 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
         remedies = [f"another family, such as error: {'po' if spec.error == 'ph' else 'ph'}"]
         linear = {term.covariate: term for term in encoder.linear_terms}
         if (worst := next((name for name in names if name in linear), None)) is not None:
-            if turns is not None and spec.hazard is None and linear[worst].window is None:
+            is_exposure = encoder.of_exposure[encoder.terms.index(linear[worst])]
+            has_subgroups = is_exposure and spec.exposure is not None and spec.exposure.subgroups
+            if (
+                turns is not None
+                and spec.hazard is None
+                and linear[worst].window is None
+                and not has_subgroups
+            ):
                 latest = design.outcome.event_quantiles(design.weights, [0.9])[0]
                 cut = min(turns[encoder.terms.index(linear[worst])], latest)
                 remedies.append(f"periods: {{{as_yaml(worst)}: [{float(f'{cut:.2g}'):g}]}}")
-            if worst in {each.name for each in encoder.covariates} and linear[worst].gap is not None:
+            is_column = worst in {each.name for each in encoder.covariates}
+            if is_column and linear[worst].gap is not None and not is_exposure:
                 remedies.append(f"strata: {as_yaml(worst)} in place of that covariate")
         subject = "The effects, taken together, change"
         subject = f"The effect of {listing(names)} changes" if names else subject

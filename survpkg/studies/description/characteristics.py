@@ -8,26 +8,31 @@ from scipy.special import chdtrc
 from survpkg.basics.level_order import shown_order
 from survpkg.cohort.patients import Patients
 from survpkg.config.reader import level_name
+from survpkg.inference.observed import ObservedGroups
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quantiles import quantiles
 from survpkg.results.fitted import OUTCOME
+from survpkg.studies.description.balance import standardized_difference
 from survpkg.terms.encoder import Encoder
 
 # A number with no more different values than this is counted by value.
 FEW_VALUES = 5
 QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 SHARES = list(QUARTILES.values())
+# The statistics of a group's median time to the event, and of its difference from the first group.
+MEDIAN_TIME, BALANCE = ("median_time", "median_time_lower", "median_time_upper"), "standardized_difference"
 
 Cell = tuple[str | None, str, float]  # a level, a statistic and its value
 
 
 def characteristics(
-    patients: Patients, encoder: Encoder, groups: Mapping[str, Flags], ids: Integers | None, can_test: bool
+    observed: ObservedGroups, encoder: Encoder, ids: Integers | None, has_errors: bool
 ) -> Iterator[tuple[object, ...]]:
-    """The rows of Table 1. `groups` marks the user's rows in each group.
+    """The rows of Table 1. The groups are compared by a test if their curves are to have errors.
 
     A patient is described at their first row, and the shares and quartiles are weighted.
     """
+    patients, groups, group_of = observed.patients, observed.groups, observed.group_of
     rows, first = patients.rows, patients.first
     factors = {each.name: list(each.levels) for each in encoder.covariates if each.levels}
     counts, weights = patients.counts[first], rows.weights[first]
@@ -38,6 +43,9 @@ def characteristics(
     for group, members in ({None: np.ones(len(first), bool)} | (columns if len(columns) > 1 else {})).items():
         for cell in _of_outcome(patients, members, ids):
             yield group, OUTCOME, *cell
+        if len(columns) > 1 and "time" in rows.overview.roles and not patients.changes(group_of):
+            median = observed.median(members[patients.number])
+            yield from ((group, OUTCOME, None, *pair) for pair in zip(MEDIAN_TIME, median, strict=True))
         for name in encoder.sources:
             values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
             if name in factors:
@@ -49,34 +57,17 @@ def characteristics(
             has_events = "event" in rows.overview.roles and not patients.changes(rows.values[name])
             amounts = (counts[members], weights[members], events[members] if has_events else None)
             yield from ((group, name, *cell) for cell in _of_column(values, levels, *amounts))
-    if groups:
-        group_of = np.array([np.zeros(len(patients.number), bool), *groups.values()]).argmax(axis=0) - 1
-        if patients.changes(group_of):
-            changing = patients.having(group_of != group_of[first][patients.number])
-            yield None, OUTCOME, None, "changing_group", changing
-        if can_test and "event" in rows.overview.roles:
-            yield from ((None, OUTCOME, None, *cell) for cell in _test_of_groups(patients, group_of))
-
-
-def _test_of_groups(patients: Patients, group_of: Integers) -> Iterator[tuple[str, float]]:
-    """Test that the time to the first event is the same in all groups.
-
-    The test is stratified, unless no stratum has more than one group.
-    """
-    known = patients.before_event & (group_of >= 0)
-    outcome, counts = patients.rows.outcome.take(known), patients.counts[known]
-    present, group = np.unique(group_of[known], return_inverse=True)
-    if len(present) < 2 or not outcome.has_event.any():
-        return
-    pairs = np.unique(outcome.stratum * len(present) + group) // len(present)
-    strata, groups_in = np.unique(pairs, return_counts=True)
-    if len(strata) > 1 and groups_in.max() > 1:
-        yield "test_strata", len(strata)
-    else:
-        outcome = outcome.unstratified()
-    test = patients.rows.outcome.group_test
-    statistic, df = test.chi_square(outcome, counts, group)
-    yield f"{test.key}_p", chdtrc(df, statistic)
+            if observed.spec.exposure is not None and group in [*columns][1:]:
+                pair = (members, next(iter(columns.values())))
+                samples = [(rows.values[name][first[each]], weights[each], counts[each]) for each in pair]
+                yield group, name, None, BALANCE, standardized_difference(samples, [*levels.values()])
+    if patients.changes(group_of):
+        changing = patients.having(group_of != group_of[first][patients.number])
+        yield None, OUTCOME, None, "changing_group", changing
+    if groups and has_errors and "event" in rows.overview.roles and (found := observed.test()):
+        if found.strata:
+            yield None, OUTCOME, None, "test_strata", found.strata
+        yield None, OUTCOME, None, f"{found.test.key}_p", chdtrc(found.df, found.chi_square)
 
 
 def _levels(values: Floats, names: list[str] | None) -> dict[str, float]:

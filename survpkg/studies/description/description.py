@@ -13,6 +13,8 @@ import pandas as pd
 from survpkg.cohort.design import Cohort
 from survpkg.cohort.patients import Census, Patients
 from survpkg.document.numbers import MOST_ROWS
+from survpkg.estimators.interface import Findings
+from survpkg.inference.observed import ObservedGroups
 from survpkg.numerics.arrays import Flags, Integers
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.artifacts import typed_table
@@ -45,7 +47,8 @@ class Description:
         positions = standing_out(effects).index[: 2 * MOST_ROWS]
         design, terms = chain[PREPARE], chain[PREPARE].encoder.terms
         names = {terms[position].covariate for position in positions}
-        shown = (k for k, term in enumerate(terms) if term.covariate in names or not term.linear)
+        is_always_shown = ~design.encoder.linear | design.encoder.of_exposure
+        shown = (k for k, term in enumerate(terms) if term.covariate in names or is_always_shown[k])
         encoder = design.encoder.only(shown)
         wanted = design.values if design.overview.imputes else {*encoder.sources, START}
         values = {name: column.copy() for name, column in design.values.items() if name in wanted}
@@ -60,12 +63,14 @@ class Description:
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
-        spec, can_test = self.chain.spec, self.census.is_independent
-        patients = Patients.of(self.cohort, spec.variance)
+        spec, is_independent = self.chain.spec, self.census.is_independent
+        observed = ObservedGroups(Patients.of(self.cohort, spec.variance), self.groups, spec, is_independent)
+        observed = observed if spec.exposure is None else observed.from_enough_at_risk()
+        has_errors = is_independent or spec.exposure is not None
         linear = replace(self.encoder, curves=(), kernel=None)
         found = {
-            "characteristics": characteristics(patients, self.encoder, self.groups, self.ids, can_test),
-            "observed": observed_curves(patients, self.groups, spec.resampling.level if can_test else None),
+            "characteristics": characteristics(observed, self.encoder, self.ids, has_errors),
+            "observed": observed_curves(observed, spec.resampling.level if has_errors else None),
             "univariable": univariable_effects(self.chain, self.cohort, linear),
         }
         return {name: typed_table(TABLES[name], list(rows)) for name, rows in found.items()}
@@ -76,4 +81,13 @@ def check(chain: Chain) -> Iterable[str]:
     return ()
 
 
-WORK: Work[None] = Work(check=check, deferred=Description.of)
+def findings(chain: Chain) -> Findings:
+    """The medians of the groups of `group_by`. The study of an exposure gives its own."""
+    spec, design = chain.spec, chain[PREPARE]
+    if spec.exposure or "time" not in design.overview.roles or not (groups := groups_of_rows(chain)):
+        return Findings()
+    observed = ObservedGroups(Patients.of(design, spec.variance), groups, spec, chain.census.is_independent)
+    return Findings(tables={"contrasts": list(observed.median_rows())})
+
+
+WORK: Work[None] = Work(check=check, findings=findings, deferred=Description.of)

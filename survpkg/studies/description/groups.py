@@ -1,4 +1,7 @@
-"""The groups of `group_by`. That column is read apart from the design, so that a new one refits nothing."""
+"""The groups in which the patients are described: those of `group_by`, or else those of an exposure.
+
+The column `group_by` is read apart from the design, so that a new one refits nothing.
+"""
 
 from pathlib import Path
 
@@ -7,7 +10,9 @@ import pandas as pd
 
 from survpkg.basics.level_order import shown_order
 from survpkg.cohort.assembly.steps import assemble
+from survpkg.cohort.exposure import ExposureLevels
 from survpkg.cohort.groups import grouping_column
+from survpkg.cohort.patients import Patients
 from survpkg.config.dataset import Dataset
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags
@@ -21,6 +26,10 @@ MOST_GROUPS = 8
 def groups_of_rows(chain: Chain) -> dict[str, Flags]:
     """The rows of each level, among the user's rows that are used. An empty cell is in no group."""
     spec, design = chain.dataset, chain[PREPARE]
+    if (exposure := chain.spec.exposure) and (spec and spec.group_by) in (None, design.encoder.exposure):
+        patients = Patients.of(design, chain.spec.variance)
+        levels = ExposureLevels.of(design, patients, exposure)
+        return levels.grouping.rows(patients.rows.values[levels.column])
     if spec is None or spec.group_by is None:
         return {}
     with located("group_by"):
@@ -44,7 +53,7 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
 
 
 def _table(chain: Chain) -> pd.DataFrame:
-    """The assembled table, which a job has to read again."""
+    """The assembled table, which a job reads again, once."""
     if chain.table is not None:
         return chain.table
     from survpkg.reading.files import read_file  # slow to import, and only this key needs it in a job
@@ -53,4 +62,5 @@ def _table(chain: Chain) -> pd.DataFrame:
     spec = chain.dataset
     assert isinstance(spec, Dataset)
     table = read_file(Path(spec.path), spec) if spec.path else read_survset(str(spec.survset))
-    return assemble(table.frame, spec).frame
+    chain.table = assemble(table.frame, spec).frame
+    return chain.table

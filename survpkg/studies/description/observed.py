@@ -1,38 +1,39 @@
 """The table of the outcome's observed curves, with the numbers at risk."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from survpkg.cohort.patients import Patients
-from survpkg.numerics.arrays import Flags, Floats
+from survpkg.inference.observed import ObservedGroups
+from survpkg.numerics.arrays import Floats
 from survpkg.outcomes.kaplan_meier import log_log_interval
 
 # A curve with more steps than this is thinned.
 MOST_STEPS, MOST_TICKS = 500, 7
 
 
-def observed_curves(
-    patients: Patients, groups: Mapping[str, Flags], level: float | None
-) -> Iterator[tuple[object, ...]]:
+def observed_curves(observed: ObservedGroups, level: float | None) -> Iterator[tuple[object, ...]]:
     """The observed curve of each cause among all the patients, and of the event of interest by group.
 
-    A curve is of the time to each patient's first event, and begins at the first entry. A row counts in its
-    own group, so a patient may move from one curve to another (Simon and Makuch, 1984).
+    A curve is of the time to each patient's first event, and begins at the groups' start or else at the
+    first entry. A row counts in its own group, so a patient may move from one curve to another (Simon and
+    Makuch, 1984).
     """
+    patients = observed.patients
     cohort, counts = patients.rows, patients.counts
     if "event" not in cohort.overview.roles:
         return
-    whole = cohort.outcome.take(patients.before_event)
+    whole = observed.followed(patients.before_event)[0]
     origin, end = whole.span()
     ticks = _ticks(origin, end)
     ticks = ticks if whole.entry is None else ticks[ticks >= origin]
-    for group, members in [(None, patients.before_event), *groups.items()]:
-        if not (rows := members & patients.before_event).any():
+    for group, members in [(None, patients.before_event), *observed.groups.items()]:
+        outcome, rows = observed.followed(members)
+        if not len(rows):
             continue
-        outcome, weights = cohort.outcome.take(rows), cohort.weights[rows]
-        curve, (first, last) = outcome.observed_curve(weights), outcome.span()
+        weights, (first, last) = cohort.weights[rows], outcome.span()
+        curve = outcome.observed_curve(weights) if level is None else observed.curve(members)
         first = ticks[0] if outcome.entry is None else first
         some = np.linspace(0, len(curve.time) - 1, min(len(curve.time), MOST_STEPS)).round().astype(int)
         times = np.union1d(np.r_[first, curve.time[some], last], ticks)

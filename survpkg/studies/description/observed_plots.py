@@ -11,10 +11,10 @@ from matplotlib.ticker import PercentFormatter
 
 from survpkg.document.drawing import HEIGHT, LINE_COLOURS, Image, label
 from survpkg.document.numbers import p_is
-from survpkg.outcomes.outcome import GroupTest
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.event_names import cause_name
 from survpkg.results.writing.figures import time_axis
+from survpkg.results.writing.group_tests import named_test
 
 # In points: from the axis down to the table's heading, and between its lines.
 TABLE_TOP, LINE_HEIGHT = 40, 12
@@ -29,10 +29,13 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
     title, curves, of = words.curve, words.method, ""
     if is_first_event := fitted.census.has_recurrences or fitted.overview.assembly.is_composite:
         title, of = words.first_event_title, " of the time to the first event"
-    bands = f", with pointwise {fitted.level} intervals" if table["lower"].notna().any() else ""
+    robust = "" if fitted.census.is_independent else "robust "
+    bands = f", with {robust}pointwise {fitted.level} intervals" if table["lower"].notna().any() else ""
     start = table["time"].min()
     given = f" They are for those who were free of events at time {start:g}, the first entry."
     given = given if start > 0 else ""
+    if given and fitted.spec.exposure is not None:
+        given = f" They are for those who were free of events at {fitted.duration(start)}."
     if (landmark := fitted.overview.assembly.landmark) is not None:
         given = (
             f" They are for those who were free of events at the landmark, at {fitted.duration(landmark)}."
@@ -55,7 +58,7 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
                 "outcome of any fixed set of patients."
             )
         if test := group_test(fitted):
-            _, name, p_value = test
+            name, _, p_value = test
             caption += f" {name[0].upper()}{name[1:]}: {p_is(p_value)}."
         by, height = labels.column(fitted.group_by), HEIGHT + 0.2 + len(names) * LINE_HEIGHT / 72
         by_group = _curves(grouped, "group", name_of)
@@ -112,12 +115,9 @@ def _below(axes: Axes, text: str, time: float | None, line: int, colour: str) ->
         write(text, (time, 0), (0, y), ("data", "axes fraction"), ha="center")
 
 
-def group_test(fitted: FittedAnalysis) -> tuple[GroupTest, str, float] | None:
-    """The test that compared the observed curves, its full name and its p-value. None if there was none."""
+def group_test(fitted: FittedAnalysis) -> tuple[str, str, float] | None:
+    """The `named_test` that compared the observed curves, and its p-value. None if there was none."""
     for test in fitted.overview.outcome.words.tests:
         if not math.isnan(p_value := fitted.about_outcome(f"{test.key}_p")):
-            name = test.name
-            if fitted.about_outcome("test_strata") > 0:
-                name += f", stratified by {fitted.labels.column(fitted.overview.roles['strata'])}"
-            return test, name, p_value
+            return *named_test(fitted, test, fitted.about_outcome("test_strata") > 0), p_value
     return None

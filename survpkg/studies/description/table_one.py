@@ -1,13 +1,25 @@
 """Table 1 as text: the patients' characteristics and outcomes, overall and by group."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from survpkg.document.blocks import Line, TextTable
-from survpkg.document.numbers import ABSENT, are_years, measurement, percent, reached, whole, year
+from survpkg.document.numbers import (
+    ABSENT,
+    are_years,
+    measurement,
+    median_time,
+    percent,
+    reached,
+    whole,
+    year,
+)
 from survpkg.results.fitted import OUTCOME, FittedAnalysis
 from survpkg.results.writing.cohort import QUARTILES
-from survpkg.results.writing.event_names import cause_name
+from survpkg.results.writing.event_names import cause_name, median_heading
+from survpkg.studies.description.characteristics import BALANCE, MEDIAN_TIME
 
 
 def table_one(fitted: FittedAnalysis) -> TextTable:
@@ -24,10 +36,16 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
         if name != OUTCOME and (name != fitted.group_by or len(groups) == 1):
             lines += _lines_of(fitted, groups, name, [*levels][1:])
     lines += _outcome_lines(fitted, groups)
+    if has_balance := any(key[3] == BALANCE and key[1] != fitted.group_by for key in cells):
+        headings.append("Standardized difference")
+        lines = [_filled(line, len(headings)) for line in lines]
     notes = [
         "Numbers are shown as the median (lower to upper quartile), and categories as the count (percent "
         "of those with a value)."
     ]
+    if has_balance:
+        which = "the largest between any group and" if groups[3:] else f"between {names[2]} and"
+        notes.append(f"The standardized difference is {which} {names[1]}, without its sign.")
     if fitted.overview.gaps:
         notes.append("Imputed values are not counted.")
     if fitted.census.weights == "counts":
@@ -50,7 +68,11 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
 def _lines_of(fitted: FittedAnalysis, groups: list[Any], name: str, levels: list[Any]) -> Iterator[Line]:
     """A number's quartiles or each level's count and share, and then the count of any missing values."""
     cells, labels = fitted.characteristics, fitted.labels
-    yield Line(labels.column(name), [] if levels else [_quartiles(fitted, group, name) for group in groups])
+    texts = [] if levels else [_quartiles(fitted, group, name) for group in groups]
+    if differences := [cells[key] for group in groups if (key := (group, name, None, BALANCE)) in cells]:
+        largest = max((each for each in differences if not math.isnan(each)), default=math.nan)
+        texts = [*(texts or [""] * len(groups)), f"{largest:.2f}" if math.isfinite(largest) else ABSENT]
+    yield Line(labels.column(name), texts)
     for level in levels:
         pairs = [(cells[group, name, level, "count"], cells[group, name, level, "share"]) for group in groups]
         texts = [f"{whole(count)} ({percent(share)})" for count, share in pairs]
@@ -79,6 +101,13 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
             f" ({unit})" if (unit := labels.unit(data.roles)) else ""
         )
         yield Line(name, [reached(cells[group, OUTCOME, None, "follow_up_median"]) for group in groups])
+    if (None, OUTCOME, None, MEDIAN_TIME[0]) in cells:
+        medians = ([cells[group, OUTCOME, None, key] for key in MEDIAN_TIME] for group in groups)
+        yield Line(f"{median_heading(fitted)} ({fitted.level} CI)", [median_time(*each) for each in medians])
+
+
+def _filled(line: Line, width: int) -> Line:
+    return replace(line, cells=[*line.cells, *[""] * (width - len(line.cells))])
 
 
 def _quartiles(fitted: FittedAnalysis, group: str | None, name: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from survpkg.cohort.design import Cohort, Design
 from survpkg.errors import USER_ERRORS
+from survpkg.inference.full_fit import has_plain_intervals
 from survpkg.numerics.newton import REMEDIES
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.side_fits import FullFit
@@ -19,13 +20,13 @@ def univariable_effects(chain: Chain, cohort: Cohort, encoder: Encoder) -> Itera
     """
     initial = "firth" if chain.spec.initial == "firth" else "unpenalized"
     products, level = encoder.parts_of_products(), chain.spec.resampling.level
+    is_plain = has_plain_intervals(chain.spec, cohort.overview)
     for span in (span for span in covariates_of(encoder) if span.start not in products):
         design = _alone(cohort, encoder.only(range(span.start, span.stop)))
         names, cause = design.encoder.names, "there is no finite estimate, as a level has no events."
         try:
-            effects = FullFit.of(chain.variant(design, screen=None, initial=initial, smooth=())).effects(
-                level
-            )
+            fit = FullFit.of(chain.variant(design, screen=None, initial=initial, smooth=()))
+            effects = (replace(fit, terms_per_event=0.0) if is_plain else fit).effects(level)
         except USER_ERRORS as error:
             effects, cause = Effects(), str(error).removesuffix(REMEDIES)
         for name, row in zip(names, effects.columns(names, level).T, strict=True):

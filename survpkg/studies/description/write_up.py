@@ -6,6 +6,7 @@ from survpkg.document.blocks import Block, Figures, Part
 from survpkg.document.drawing import Image
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.hooks import WriteUp
+from survpkg.studies.description.characteristics import MEDIAN_TIME
 from survpkg.studies.description.observed_plots import cohort_figures, group_test
 from survpkg.studies.description.table_one import table_one
 
@@ -20,13 +21,15 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
         if fitted.about_outcome("changing_group") > 0:
             yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
         if comparison := group_test(fitted):
-            test, name, _ = comparison
-            yield f"The groups were compared by {test.cited.format(name)}."
+            yield f"The groups were compared by {comparison[1]}."
+        if fitted.about_outcome(MEDIAN_TIME[1]) > 0:
+            yield "The medians' intervals came from the curves' bands (Brookmeyer and Crowley, 1982)."
 
 
 def cohort_page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
     title = "Table 1" + (", and the observed curves" if "event" in fitted.overview.roles else "")
-    yield Part(title, [table_one(fitted), Figures(images)], "characteristics")
+    blocks: list[Block] = [table_one(fitted), Figures(images)]
+    yield from blocks if fitted.spec.exposure else [Part(title, blocks, "characteristics")]
 
 
 WRITE_UP = WriteUp(

@@ -22,6 +22,7 @@ from survpkg.inference.full_fit import (
     has_plain_intervals,
     has_scarce_events,
     insists_on_full_fit,
+    searched_terms,
     tries_full_fit,
 )
 from survpkg.numerics import significance
@@ -61,11 +62,8 @@ def compute(chain: Chain, numbers: range) -> Effects:
             warning = None
             if has_scarce_events(chain):
                 warning = f"The adjusted effects may be biased away from 0, as {cause}"
-            if (
-                has_plain_intervals(chain)
-                and spec.initial != "firth"
-                and events < FEW_EVENTS_PER_TERM * terms
-            ):
+            is_plain = has_plain_intervals(spec, design.overview) and spec.initial != "firth"
+            if is_plain and events < FEW_EVENTS_PER_TERM * terms:
                 warning = (
                     f"The ratios may be exaggerated, and their intervals too short, as {cause} With fewer "
                     f"than {FEW_EVENTS_PER_TERM} events for each term, consider adjusting for less."
@@ -166,9 +164,7 @@ def _columns(chain: Chain, effects: Effects) -> dict[str, np.ndarray]:
     names = [term.name for term in encoder.linear_terms]
     keys = ("effect", "effect_se", "effect_lower", "effect_upper", "p_value")
     columns = dict(zip(keys, effects.columns(names, chain.spec.resampling.level), strict=True))
-    # An exposure is no part of a search, and a prespecified analysis searches for nothing.
-    is_searched = ~encoder.of_exposure[encoder.linear] & (not chain.spec.is_prespecified)
-    q_values = np.full(len(names), np.nan)
+    is_searched, q_values = searched_terms(encoder, chain.spec), np.full(len(names), np.nan)
     q_values[is_searched] = significance.q_values(columns["p_value"][is_searched])
     return columns | {"q_value": q_values, "discovery": q_values <= chain.spec.inference.fdr}
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from survpkg.document.blocks import Block, Faint, Line, Part, TextTable
 from survpkg.document.drawing import DROPPED, GUIDE, KEPT, Image, label
 from survpkg.document.numbers import MOST_ROWS, number, probability
+from survpkg.inference.full_fit import has_plain_intervals
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.hooks import WriteUp
 
@@ -39,14 +40,17 @@ def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
     if is_firth:
         source = "the profile of the penalized likelihood"
         yield f"The adjusted effects' intervals and p-values come from {source}."
+    elif has_plain_intervals(fitted.spec, fitted.overview):
+        yield "The adjusted effects have Wald's intervals."
     else:
         yield "The adjusted effects have Wald's intervals, widened for the number of terms fitted."
     if len(results.curve_tests):
         stand_in = ", with a cubic spline in place of the kernel" if fitted.encoder.kernel else ""
         yield f"Each curve was tested for any effect and for linearity by Wald's test{stand_in}."
-    if has_terms:
+    if has_terms and fitted.is_searched.any():
         rate = f"{100 * fitted.spec.inference.fdr:g}% (Benjamini and Hochberg, 1995)"
-        yield f"The terms' p-values were corrected for a false discovery rate of {rate}."
+        terms = "other terms" if fitted.spec.exposure else "terms"
+        yield f"The {terms}' p-values were corrected for a false discovery rate of {rate}."
 
 
 def joint_tests(fitted: FittedAnalysis) -> pd.DataFrame:
@@ -62,7 +66,7 @@ def joint_tests(fitted: FittedAnalysis) -> pd.DataFrame:
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:
     table = fitted.effects
-    if len(table) > MOST_ROWS and table["effect"].notna().any():
+    if len(table) > MOST_ROWS and table["q_value"].notna().any():
         steps = [term.gap or term.scale for term in fitted.encoder.linear_terms]
         table = table.assign(x=table["effect"] * steps, y=-np.log10(table["p_value"].clip(lower=1e-300)))
         table = table.dropna(subset="effect").sort_values("p_value", kind="stable")

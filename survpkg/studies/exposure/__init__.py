@@ -14,7 +14,7 @@ TABLES = {
     "contrasts": CONTRASTS,
     "exposure_groups": {"level": "str"} | dict.fromkeys(["patients", "events", "person_time"], "float64"),
     "exposure_tests": {"test": "str", "chi_square": "float64", "df": "int64", "p_value": "float64"},
-    "adjustments": dict.fromkeys(["adjustment", "covariate", "at"], "str"),
+    "adjustments": dict.fromkeys(["adjustment", "reference", "covariate", "at"], "str"),
     "standardised_curves": {"level": "str", "time": "float64"} | _INTERVAL,
     "dose_response": {"x": "float64"} | _INTERVAL,
     "subgroups": SUBGROUPS,
@@ -33,5 +33,5 @@ STAGE: "Stage[Findings]" = Stage(
     fits=50,
     code=CHAIN_CODE,
     tables=TABLES,
-    write_up="survpkg.studies.exposure.write_up",
+    write_up="survpkg.studies.exposure.writing",
 )

@@ -1,4 +1,4 @@
-"""One model's account of the exposure: its ratios and standardised risks, and for the full model its curves."""
+"""One model's account of the exposure: ratios and standardised risks, and for the full model its curves."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -43,7 +43,7 @@ def adjusted_findings(question: Question, model: ExposureModel, adjustment: str)
         if failure is None:
             try:
                 summaries = _standardised(question, fit, wanted)
-                is_unknown = np.isnan(ratios.estimate().coefficients).reshape(len(periods), -1).any(axis=0)
+                is_unknown = np.isnan(ratios.estimate().coefficients.reshape(len(periods), -1).sum(axis=0))
                 measures.append(
                     each_measure((_without(each, is_unknown) for each in summaries), wanted, question)
                 )
@@ -53,7 +53,10 @@ def adjusted_findings(question: Question, model: ExposureModel, adjustment: str)
     numbers = as_ratios(ratios.with_intervals(question.level))
     places = [(name, start) for start in periods for name in names[1:]]
     contrasts = [(adjustment, "ratio", *place, *row) for place, row in zip(places, numbers, strict=True)]
-    tables = {"contrasts": contrasts, "adjustments": list(_adjustments(model, adjustment))}
+    tables = {
+        "contrasts": contrasts,
+        "adjustments": [(adjustment, names[0], *row) for row in _covariates(model)],
+    }
     warnings = []
     if failure is None:
         estimates = [pooled(each, fit.terms_per_event) for each in zip(*measures, strict=True)]
@@ -68,7 +71,9 @@ def adjusted_findings(question: Question, model: ExposureModel, adjustment: str)
             f"The exposure has no adjusted effect at {listing(dict.fromkeys(lacking))}, since that level or "
             "the reference has no events."
         )
-    return Findings(tuple(warnings), tables=tables | ({} if dose is None else dose.tables()))
+    tables |= {} if dose is None else dose.tables()
+    pinned = {"exposure_curve_reference": question.levels.curve_reference or 0.0}
+    return Findings(tuple(warnings), pinned if "dose_response" in tables else {}, tables)
 
 
 def _ratio_contrasts(question: Question, model: ExposureModel) -> tuple[Floats, Floats]:
@@ -120,9 +125,12 @@ def _curve_rows(question: Question, estimates: list[Estimate]) -> Iterator[Row]:
             yield name, time, risk, lower, upper
 
 
-def _adjustments(model: ExposureModel, adjustment: str) -> Iterator[Row]:
-    """A row for each column that the model adjusts for, with its typical value if the ratio depends on it."""
+def _covariates(model: ExposureModel) -> list[Row]:
+    """Each column that the model adjusts for, with its typical value if the ratio depends on it.
+
+    A model that adjusts for nothing has one empty row.
+    """
     encoder, conditions = model.encoder, model.conditions()
-    for name in dict.fromkeys(name for columns in encoder.columns_of_terms for name in sorted(columns)):
-        if name != encoder.exposure:
-            yield adjustment, name, level_name(conditions[name]) if name in conditions else None
+    names = dict.fromkeys(name for columns in encoder.columns_of_terms for name in sorted(columns))
+    others = [name for name in names if name != encoder.exposure]
+    return [(name, level_name(conditions[name]) if name in conditions else None) for name in others or [None]]

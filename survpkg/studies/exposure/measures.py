@@ -71,7 +71,7 @@ def as_ratios(rows: Floats) -> Floats:
 
 
 def risks_of(estimate: Estimate, count: int, level: float) -> Floats:
-    """The rows of `with_intervals` for the risks, with intervals that are symmetric in log(−log(1 − risk))."""
+    """The rows of `with_intervals` for the risks, with intervals symmetric in log(−log(1 − risk))."""
     rows = with_intervals(estimate, level)[:count]
     risk = np.where((rows[:, 0] > 0) & (rows[:, 0] < 1), rows[:, 0], np.nan)
     hazard = -np.log1p(-risk)

@@ -105,7 +105,8 @@ class ExposureModel:
         elif design is not chain[PREPARE]:
             chain = chain.variant(design, screen=None)
         fit = FullFit.of(chain)
-        return replace(fit, terms_per_event=0.0) if has_plain_intervals(self.chain) else fit
+        is_plain = has_plain_intervals(self.chain.spec, design.overview)
+        return replace(fit, terms_per_event=0.0) if is_plain else fit
 
     def conditions(self) -> dict[str, float | str]:
         """The typical value of each other column on which the exposure's effect depends."""
@@ -123,7 +124,7 @@ class ExposureModel:
         return found
 
     def against(self, values: Sequence[float] | Floats, reference: float) -> Floats:
-        """For each value of the exposure, how a typical patient's terms differ from those at the reference."""
+        """How a typical patient's terms at each of these values differ from those at the reference."""
         encoder, codes = self.encoder, {each.name: list(each.levels) for each in self.encoder.covariates}
         typical = {
             name: codes[name].index(x) if isinstance(x, str) else x for name, x in self.conditions().items()

@@ -1,4 +1,4 @@
-"""What was observed in each group of the exposure, with no model: counts, rates, medians, risks and a test."""
+"""What was observed in each group of the exposure: counts, rates, medians, risks and a test."""
 
 from collections.abc import Iterator
 
@@ -46,9 +46,7 @@ def observed_findings(question: Question) -> Findings:
 
 def _medians_and_risks(question: Question) -> Iterator[Row]:
     observed, wanted = question.observed, question.summaries()
-    for name, rows in observed.groups.items():
-        median, lower, upper = observed.median(rows, question.level)
-        yield OBSERVED, "median", name, np.nan, median, np.nan, lower, upper, np.nan
+    yield from observed.median_rows()
     estimates = [pooled([each]) for each in each_measure(observed.summaries(wanted), wanted, question)]
     yield from contrast_rows(question, OBSERVED, list(observed.groups), estimates)
 

@@ -1,4 +1,4 @@
-"""The warning that the covariates nearly decide a patient's exposure, so that like isn't compared with like."""
+"""The warning that the covariates nearly decide the exposure, so that like isn't compared with like."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -41,8 +41,8 @@ def overlap_warnings(question: Question, model: ExposureModel) -> Iterator[str]:
     if question.levels.grouping.is_cut:
         if (explained := _explained(matrix, values[column], weights)) > MOSTLY_EXPLAINED:
             yield (
-                f"The other covariates explain {explained:.0%} of the variance of {column}, so similar patients "
-                "hardly differ in it. Its adjusted effect then rests on the model's form."
+                f"The other covariates explain {explained:.0%} of the variance of {column}, so similar "
+                "patients hardly differ in it. Its adjusted effect then rests on the model's form."
             )
         return
     (reference, in_reference), *groups = question.levels.grouping.rows(values[column]).items()
@@ -50,8 +50,8 @@ def overlap_warnings(question: Question, model: ExposureModel) -> Iterator[str]:
         both = in_group | in_reference
         if (share := _extreme(matrix[both], in_group[both].astype(np.float64), weights[both])) > MANY_EXTREME:
             yield (
-                f"The patients whose {column} is {name} and {reference} hardly overlap: for {share:.0%} of them, "
-                f"the other covariates all but decide which group they are in. {ADVICE}"
+                f"The patients whose {column} is {name} and {reference} hardly overlap: for {share:.0%} of "
+                f"them, the other covariates all but decide which group they are in. {ADVICE}"
             )
 
 
@@ -68,11 +68,10 @@ def _extreme(matrix: Floats, exposed: Floats, weights: Floats) -> float:
     with suppress(ConvergenceError):
         overall = np.log(weights @ exposed / (weights @ (1 - exposed)))
         fit = fit_logistic(matrix, exposed, weights)
-        # Chance alone spreads the fitted odds, most of all with a rare level, so they are shrunk by that much.
+        # Chance alone spreads the fitted odds, most of all with a rare level, so they are shrunk.
         slopes = fit.coefficients[1:]
-        shrinkage = (
-            max(1 - len(slopes) / max(slopes @ fit.slope[1:, 1:] @ slopes, 1e-9), 0) if not fit.ridge else 1
-        )
+        chi_square = float(slopes @ fit.slope[1:, 1:] @ slopes)
+        shrinkage = max(1 - len(slopes) / max(chi_square, 1e-9), 0) if not fit.ridge else 1
         return float(
             np.average(shrinkage * np.abs(fit.log_odds - overall) > np.log(EXTREME_ODDS), weights=weights)
         )

@@ -149,8 +149,8 @@ class Question:
                 name for name, last in zip(overview.strata, overview.follow_up, strict=False) if last < time
             ]:
                 yield (
-                    f"{place} is past the follow-up of the strata {listing(short)}. Their patients' risks are "
-                    "taken to rise no further, so the adjusted risks may be too low."
+                    f"{place} is past the follow-up of the strata {listing(short)}. Their patients' risks "
+                    "are taken to rise no further, so the adjusted risks may be too low."
                 )
             elif few := [name for name, counts in at_risk.items() if counts[position] < FEW_LEFT]:
                 yield (

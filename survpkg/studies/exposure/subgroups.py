@@ -1,10 +1,10 @@
 """The exposure's effect within the levels of each subgroup, and the test that those effects are the same.
 
-Each column of `subgroups` gets a model of its own: the adjusted one, in which the exposure's terms are repeated
-for each of that column's groups.
+Each column of `subgroups` gets a model of its own: the adjusted one, in which the exposure's terms are
+repeated for each of that column's groups.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -45,7 +45,7 @@ def subgroup_findings(question: Question, adjusted: ExposureModel) -> Findings:
     for design in model.completed():
         overall.add(model.fit(design), against)
     numbers = overall.with_intervals(question.level)
-    rows = list(_rows(question, None, {None: everyone}, numbers[None], np.nan))
+    rows = list(_rows(question, None, [(None, everyone)], numbers[None], np.nan))
     for variable, grouping in groupings(question):
         members = grouping.rows(question.observed.patients.rows.values[variable.name])
         try:
@@ -64,11 +64,11 @@ def subgroup_findings(question: Question, adjusted: ExposureModel) -> Findings:
                     f"The exposure lacks an effect where {variable.name} is {listing(lacking)}, since some "
                     "level of it has no patients or no events there. The test of interaction leaves that out."
                 )
-        rows += _rows(question, variable.name, {**members}, numbers, p_value)
+        rows += _rows(question, variable.name, members.items(), numbers, p_value)
         if {variable.name, question.levels.column} & question.chain[PREPARE].overview.gaps.keys():
             warnings.append(
-                f"The exposure's effects by {variable.name} may look more alike than they are, since values of "
-                "one of the two were imputed by a model without their product."
+                f"The exposure's effects by {variable.name} may look more alike than they are, since values "
+                "of one of the two were imputed by a model without their product."
             )
     order = {name: position for position, name in enumerate(dict.fromkeys(row[0] for row in rows))}
     return Findings(tuple(warnings), tables={"subgroups": sorted(rows, key=lambda row: order[row[0]])})
@@ -128,20 +128,21 @@ def _nested(design: Design, variable: Variable, grouping: Grouping, varies: Flag
 
 
 def _rows(
-    question: Question, by: str | None, members: dict[str | None, Flags], numbers: Floats, p_value: float
+    question: Question,
+    by: str | None,
+    members: Iterable[tuple[str | None, Flags]],
+    numbers: Floats,
+    p_value: float,
 ) -> Iterator[Row]:
-    """The rows of `subgroups` for one column. Where no group has exactly a level, all patients are counted."""
-    patients, arms, (reference, *names) = (
-        question.observed.patients,
-        question.observed.groups,
-        question.levels.values,
-    )
+    """The rows of `subgroups` for one column. Where the levels aren't groups, all patients are counted."""
+    patients, arms = question.observed.patients, question.observed.groups
+    reference, *names = question.levels.values
     has_arms = arms.keys() >= question.levels.values.keys()
 
     def counts(rows: Flags) -> tuple[float, float]:
         return patients.having(rows), float(patients.counts @ (rows & patients.rows.outcome.has_event))
 
-    for (level, rows), of_group in zip(members.items(), numbers, strict=True):
+    for (level, rows), of_group in zip(members, numbers, strict=True):
         for name, row in zip(names, of_group, strict=True):
             sizes = (
                 (*counts(rows & arms[name]), *counts(rows & arms[reference]))

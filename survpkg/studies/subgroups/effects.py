@@ -51,8 +51,8 @@ def subgroup_effects(chain: Chain) -> Iterator[tuple[object, ...]]:
 def _treatments(chain: Chain) -> Iterator[tuple[Variable, Variable, dict[str, float]]]:
     """Each treatment in a product of two covariates, with the other covariate and the treatment's arms.
 
-    A treatment is a part that is the exposure or `unpenalized`, or if neither part is, a part with two values. It must be a
-    factor or have two values, and its effect must not change between periods.
+    A treatment is a part that is the exposure or `unpenalized`, or if neither part is, a part with two
+    values. It must be a factor or have two values, and its effect must not change between periods.
     """
     encoder, spec = chain.design.encoder, chain.spec
     variables = {variable.name: variable for variable in encoder.covariates}

@@ -1,3 +1,0 @@
-from survpkg.results.writing.hooks import WriteUp
-
-WRITE_UP = WriteUp()
