@@ -101,7 +101,8 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
             f" ({unit})" if (unit := labels.unit(data.roles)) else ""
         )
         yield Line(name, [reached(cells[group, OUTCOME, None, "follow_up_median"]) for group in groups])
-    if (None, OUTCOME, None, MEDIAN_TIME[0]) in cells:
+    # An exposure's medians are in its own table.
+    if (None, OUTCOME, None, MEDIAN_TIME[0]) in cells and fitted.group_by != fitted.encoder.exposure:
         medians = ([cells[group, OUTCOME, None, key] for key in MEDIAN_TIME] for group in groups)
         yield Line(f"{median_heading(fitted)} ({fitted.level} CI)", [median_time(*each) for each in medians])
 

@@ -23,7 +23,7 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
         if comparison := group_test(fitted):
             yield f"The groups were compared by {comparison[1]}."
         if fitted.about_outcome(MEDIAN_TIME[1]) > 0:
-            yield "The medians' intervals came from the curves' bands (Brookmeyer and Crowley, 1982)."
+            yield "The medians' intervals came from log-log bands (Brookmeyer and Crowley, 1982)."
 
 
 def cohort_page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:

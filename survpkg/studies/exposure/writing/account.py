@@ -43,7 +43,7 @@ class Contrast(NamedTuple):
         is_risk = self.measure.startswith("risk")
         values = [x * (100 if is_risk else factor) for x in (self.estimate, self.lower, self.upper)]
         largest = float(np.nanmax(np.abs(values))) or 1
-        decimals = max(DIGITS - is_risk - 1 - math.floor(math.log10(largest)), is_risk)
+        decimals = max(DIGITS - is_risk - 1 - math.floor(math.log10(largest)), int(is_risk))
         estimate, lower, upper = (f"{round(x, decimals) + 0:,.{decimals}f}".replace("-", "−") for x in values)
         has_interval = with_interval and not math.isnan(self.lower)
         return estimate + unit + f" ({lower} to {upper})" * has_interval
@@ -190,6 +190,15 @@ class Account:
         return self.fitted.labels.values(
             {name: x if name in self._factors else float(x) for name, x in pairs}
         )
+
+    @property
+    def line(self) -> str:
+        """The label of the exposure, or of its transform, that the test of linearity takes a line in."""
+        encoder = self.fitted.encoder
+        names = [curve.argument for curve in encoder.curves if curve.sources == (self.column,)]
+        if encoder.of_exposure.sum() == 1:
+            names = [encoder.terms[int(encoder.of_exposure.argmax())].covariate]
+        return self.fitted.labels.term(names[0] if names else self.column)
 
     def p_value(self, test: str) -> float | None:
         table = self.fitted.results.exposure_tests

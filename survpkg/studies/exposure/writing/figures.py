@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from survpkg.config.exposure import ADJUSTED
 from survpkg.document import drawing
-from survpkg.document.blocks import runs_of
 from survpkg.document.drawing import FIGURE_MARGIN, KEPT, LINE_COLOURS, ROW_HEIGHT, WIDE, Image, label
 from survpkg.document.models import ModelWords
 from survpkg.document.numbers import p_is
@@ -20,23 +20,18 @@ from survpkg.results.writing.figures import time_axis
 from survpkg.studies.exposure.writing.account import Account
 from survpkg.studies.exposure.writing.tables import by_subgroup
 
-# In points: the widths of a forest plot's columns of counts, of ratios and of p-values.
-COUNT_WIDTH, RATIO_WIDTH, P_WIDTH = 62, 112, 58
+# In points: the widths of a forest plot's columns of counts, of ratios and of p-values, and of a letter.
+COUNT_WIDTH, RATIO_WIDTH, P_WIDTH, LETTER_WIDTH = 66, 112, 58, 5.4
 
 
 def figures(account: Account) -> Iterator[Image]:
     yield from _dose_response(account)
     yield from _standardised(account)
     for level, table, effects in by_subgroup(account):
-        rows = [table.headings, *([line.name, *line.cells] for line in table.lines)]
-        texts = [["".join(runs_of(text)) for text in row] for row in rows]
-        texts[0] = ["", *(label(text, 14) for text in texts[0][1:-2]), texts[0][-2], "p for\ninteraction"]
-        texts[0][-2] = "\n(".join(texts[0][-2].rsplit(" (", 1))
-        names = [
-            ("   " if line.is_indented else "") + label(row[0], 26)
-            for line, row in zip(table.lines, texts[1:], strict=True)
-        ]
-        cells = [row[1:] for row in texts]
+        *arms, measure, test = map(str, table.headings[1:])
+        headings = [*(fill(label(arm, 26), 13) for arm in arms), fill(measure, 18), fill(test, 11)]
+        names = [(label(str(line.name), 26), line.is_indented) for line in table.lines]
+        cells = [headings, *(list(map(str, line.cells)) for line in table.lines)]
         draw = partial(_draw_forest, names=names, cells=cells, effects=np.array(effects), words=account.words)
         height = FIGURE_MARGIN + 0.8 * ROW_HEIGHT * len(names)
         yield Image("subgroups", table.title, table.note, draw, height, level, width=WIDE)
@@ -112,7 +107,7 @@ def _draw_curves(
 
 
 def _draw_forest(
-    axes: Axes, names: list[str], cells: list[list[str]], effects: Floats, words: ModelWords
+    axes: Axes, names: list[tuple[str, bool]], cells: list[list[str]], effects: Floats, words: ModelWords
 ) -> None:
     """A forest plot with its numbers to its right. `cells` has the headings, and then a row for each name."""
     estimate, lower, upper = drawing.as_ratio(effects.T, words.ratio)
@@ -121,12 +116,15 @@ def _draw_forest(
     axes.plot(estimate[:1], [0], "D", color=KEPT, markersize=6)
     axes.axvline(estimate[0], color=KEPT, linewidth=0.6, linestyle=":", zorder=0)
     drawing.label_effects(axes, words)
-    axes.xaxis.set_minor_locator(NullLocator())
+    if words.ratio is not None and np.ptp(np.log2(axes.get_xlim())) < 3:  # too narrow for three powers of 2
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     drawing.label_rows(axes, [""] * len(names))
     write = partial(axes.annotate, xycoords=("axes fraction", "data"), textcoords="offset points", size=8.5)
-    indent = 8 + 4.9 * max(map(len, names))
-    for row, name in enumerate(names):
-        write(name, (0, row), (-indent, 0), va="center", weight="normal" if name[:1] == " " else "bold")
+    margin = 16 + LETTER_WIDTH * max(len(name) for name, _ in names)
+    for row, (name, is_level) in enumerate(names):
+        write(
+            name, (0, row), (8 * is_level - margin, 0), va="center", weight="normal" if is_level else "bold"
+        )
     edges = np.cumsum([*[COUNT_WIDTH] * (len(cells[0]) - 2), RATIO_WIDTH, P_WIDTH])
     for row, texts in enumerate(cells, -1):
         for text, edge in zip(texts, edges, strict=True):

@@ -41,7 +41,8 @@ def in_detail(account: Account) -> Iterator[str]:
     """The sentences that follow the headline."""
     if (p_value := account.p_value("linear")) is not None:
         verdict = "There was" if account.is_clear(p_value) else "There was no clear"
-        yield f"{verdict} evidence that the association departs from a straight line ({p_is(p_value)})."
+        line = "a straight line" + f" in {account.line}" * (account.line != account.name)
+        yield f"{verdict} evidence that the association departs from {line} ({p_is(p_value)})."
     if differences := _known(account.rows(ADJUSTED, "risk_difference")):
         time = max(row.time for row in differences)
         yield from _standardised(account, f"{account.risk_name} {account.until(time)}", "risk", time)

@@ -40,14 +40,10 @@ def _models(account: Account) -> Iterator[str]:
 
 
 def _dose(account: Account) -> Iterator[str]:
-    encoder = account.fitted.encoder
     if account.p_value("linear") is not None:
-        is_straight = encoder.of_exposure.sum() == 1
-        against = "a restricted cubic spline (Harrell, 2015)" if is_straight else "its curve"
-        line = encoder.terms[int(encoder.of_exposure.argmax())].covariate if is_straight else account.column
-        line = next((curve.argument for curve in encoder.curves if curve.sources == (account.column,)), line)
-        line = account.fitted.labels.term(line)
-        yield f"A straight line in {line} was tested against {against} by Wald's test."
+        is_straight = account.fitted.encoder.of_exposure.sum() == 1
+        against = "a restricted cubic spline (Harrell, 2015)" if is_straight else "the fitted curve"
+        yield f"A straight line in {account.line} was tested against {against} by Wald's test."
 
 
 def _standardisation(account: Account) -> Iterator[str]:
