@@ -34,6 +34,8 @@ TABLES += ("imputations", "imputed_values", "imputation_trace", "complete_rows")
 TABLES += ("competing_coefficients", "incidence", "assumptions", "departures", "subgroups")
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 TABLES += ("typical_effects", "covariance", "curve_effects", "curve_tests", "flow")
+EXPOSURE_TABLES = ("contrasts", "exposure_groups", "exposure_tests", "adjustments", "standardised_curves")
+TABLES += (*EXPOSURE_TABLES, "dose_response")
 DESCRIPTION = ("characteristics", "observed", "univariable")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import survpkg
 from tests.results.writing.reading import word_lines
+from tests.support import EXPOSURE_TABLES
 
 PLAIN = ["x", "z", "arm", "stage"]
 COMPETING = {"column": "status", "values": [1], "competing": [2], "censored": [0]}
@@ -32,6 +33,7 @@ FEATURES = [
     [
         {"smooth": [{"of": "z"}]},
         {"smooth": [{"of": "z", "basis": "kernel"}]},
+        {"smooth": [{"of": "z", "basis": "natural"}]},
         {"smooth": [{"of": "z", "by": "arm", "knots": 0}]},
     ],
     [{"periods": {"x": [8]}}, {"periods": {"stage": [8]}}],
@@ -50,11 +52,15 @@ FEATURES = [
     [{"landmark": 3}, {"censor_at": 20}, {"landmark": 3, "censor_at": 20}, {}],
     [{"endpoint": ENDPOINT}, {}],
     [{"id": "id", "time_varying": {"treated": {"from": "treated_on"}}}],
+    [
+        {"exposure": {"column": "arm", "subgroups": ["z"], "adjust": {"crude": []}}},
+        {"exposure": {"column": "z", "values": [1, 3]}},
+    ],
 ]
 RANDOM = {"resampling", "validation", "imputation"}
 # These tables hold everything that is reported, besides those of `reported`.
 TABLES = ("curve_tests", "curve_effects", "subgroups", "assumptions", "characteristics", "observed")
-TABLES += ("univariable", "curves", "validation", "incidence", "screening")
+TABLES += ("univariable", "curves", "validation", "incidence", "screening", "dose_response", *EXPOSURE_TABLES)
 # The lines that tell of the rows themselves.
 OF_ROWS = re.compile(r"Of |Rows |Numbers are shown as|Warnings to|\d+ of the \d+ rows are copies")
 
@@ -208,6 +214,7 @@ def test_the_write_up_stays_the_same(change, seed):
     if change in (in_other_units, from_another_zero):
         assert_same(*(fit.curve_tests for fit in fits))
         assert_same(*(fit.validation for fit in fits))
+        assert_same(*(fit.contrasts.drop(columns="level") for fit in fits))
         assert_same(*(fit.univariable.p_value[fit.univariable.term != "x^2"] for fit in fits))
         assert_same(*(fit.assumptions[fit.assumptions.term != "x^2"] for fit in fits))
         return

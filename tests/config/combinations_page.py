@@ -43,6 +43,7 @@ OPTIONS = {
     "a spline term": {"smooth": [{"of": "z", "knots": 0}]},
     "a kernel term": {"smooth": [{"of": "z", "basis": "kernel"}]},
     "`periods`": {"periods": {"x": [8]}},
+    "`exposure`": {"exposure": "arm"},
     "`screen`": {"screen": {"keep": 2}},
     "`penalty: none`": {"penalty": "none"},
     "`penalty: log`": {"penalty": "log"},
@@ -101,6 +102,8 @@ These hold for every estimator that offers both options. Any pair that isn't lis
   than {imputed_terms} terms.
 - `criterion: plug_in` needs `alasso` with its default exponent of 1.
 - `censoring_by` needs `hazard: subdistribution`, or a `validation` without `entry` or `time_varying`.
+- `exposure` refuses `times` if a covariate changes during follow-up or a patient has several events, and
+  `subgroups` if the exposure itself has `periods`.
 - `hazard` needs competing events, `imputation` needs `missing: impute`, and `max_weight` needs
   `missing: model`.
 

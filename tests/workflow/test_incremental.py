@@ -31,6 +31,7 @@ ENDING = {"summarise": 1, "report": 1}
         ("cox", {"validation": {"folds": 3}, "profile_odds_rate": True}, {"validate": 3, "profile": 1}),
         ("cox", {"inference": {"fdr": 0.05}}, {}),
         ("cox", {"inference": {"method": "double_selection", "jobs": 2}}, {"effects": 2}),
+        ("cox", {"exposure": "trt"}, dict.fromkeys(["prepare_smooth", "cohort", "exposure", *FITTING], 1)),
         ("new", {}, dict.fromkeys(FITTING, 1)),
     ],
 )

@@ -85,6 +85,21 @@ CASES = {
             "inference": {"method": "double_selection"},
         },
     ),
+    "exposure": (
+        "veteran",
+        {"missing": "drop"},
+        {
+            "exposure": {"column": "karno", "times": 90, "subgroups": ["prior"], "adjust": {"crude": []}},
+            "covariates": ["celltype", "age"],
+            "smooth": [{"of": "log(karno)", "basis": "natural", "knots": 3, "reference": 60}],
+            "penalty": "none",
+        },
+    ),
+    "exposure with imputation and competing events": (
+        "pbc",
+        COMPETING | {"missing": "impute", "covariates": ["age", "copper", "sex"]},
+        {"exposure": "sex", "hazard": "cause_specific", "imputation": {"count": 2, "sweeps": 2}},
+    ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
 

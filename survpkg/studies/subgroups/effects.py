@@ -76,7 +76,9 @@ def _effect(chain: Chain, contrast: Floats) -> tuple[float, float, float, float]
     """
     fit, spec = chain[INITIAL], chain.spec
     terms_per_event = (
-        0 if has_plain_intervals(chain) else len(contrast) / effective_events(chain.design, spec.variance)
+        0
+        if has_plain_intervals(spec, chain.design.overview)
+        else len(contrast) / effective_events(chain.design, spec.variance)
     )
     estimates, covariance, of_terms = widened(fit, slice(None), terms_per_event)
     effect, se = float(contrast @ estimates), math.sqrt(contrast @ covariance @ contrast)

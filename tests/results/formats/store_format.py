@@ -13,6 +13,7 @@ from tests.support import ROOT
 from tests.workflow.in_process import plan_of, run_jobs
 
 ANALYSIS = {"error": "po", "smooth": [{"of": "age"}], "lambdas": [0.1, 0.02], "validation": {"folds": 2}}
+EXPOSURE = {"column": "karno", "subgroups": ["trt"], "adjust": {"crude": []}}
 DATASET = {
     "path": "patients.csv",
     "id": "id",
@@ -40,7 +41,7 @@ if __name__ == "__main__":
     target.mkdir()  # a released format's files are never made again
     with TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         write_tables()
-        run_jobs(plan_of(DATASET, ANALYSIS | {"resampling": {"replicates": 3}}))
+        run_jobs(plan_of(DATASET, ANALYSIS | {"resampling": {"replicates": 3}, "exposure": EXPOSURE}))
         for rule in ("path", "select", "summarise"):
             for file in Job(rule, analysis="a").artifacts.values():
                 shutil.copy(file, target)

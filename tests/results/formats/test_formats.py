@@ -14,7 +14,7 @@ from tests.support import TABLES
 # The rows of curves, path, selection and baseline.
 ROWS = {1: [101, 12, 1, 97], 2: [108, 4, 1, 97], 3: [0, 56, 8, 0], 4: [0, 56, 8, 0], 5: [101, 24, 2, 97]}
 ROWS[7] = ROWS[6] = ROWS[5]
-ROWS[8] = [101, 24, 2, 86]
+ROWS[9] = ROWS[8] = [101, 24, 2, 86]
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
@@ -35,6 +35,14 @@ def test_an_earlier_format_has_todays_columns(version):
     assert (old.intercept is None, old.diagnostics == {}, old.missingness.empty) == (
         version not in (3, 4),
     ) * 3
+
+
+def test_a_stored_exposure_keeps_its_tables_and_its_write_up():
+    directory = Path(__file__).parent / "format_9"
+    fit = survpkg.load(directory)
+    assert_frame_equal(fit.contrasts, pd.read_parquet(directory / "contrasts.parquet"))
+    assert set(fit.contrasts.adjustment) == {"observed", "crude", "adjusted"}
+    assert "karno was associated with the outcome" in fit._repr_html_()
 
 
 def test_a_stored_study_opens_whole():
