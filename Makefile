@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 
 .PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-lowest test-simulations lint bench \
-	peers microarray-study simulations kernel-study accuracy-study calibration-study paper-tables references lock schema
+	peers microarray-study simulations kernel-study accuracy-study calibration-study exposure-study paper-tables references lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -91,11 +91,14 @@ accuracy-study: install
 calibration-study: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
 
+exposure-study: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.exposure_coverage
+
 paper-tables: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.papers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.starts
 
-# Needs R with survival, glmnet, rms and cmprsk.
+# Needs R with survival, glmnet, rms, cmprsk, riskRegression and survey.
 references: install-dev
 	for script in tests/reference/*.R; do Rscript $$script || exit; done
 	$(BIN)/python -m tests.reference.solvers

@@ -1,6 +1,6 @@
 # Times a peer on a CSV file with the columns time and event, then prints the fastest time, the peak memory
 # in GB, and the coefficients. A path prints its last lambda before its last coefficients.
-# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr FILE REPEATS
+# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr|ate FILE REPEATS
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[2])
@@ -21,6 +21,14 @@ fit <- switch(arguments[1],
     function() prop.odds(reformulate(covariates, quote(Event(time, event))), data, n.sim = 0)$gamma
   },
   crr = function() cmprsk::crr(data$time, data$event, data[covariates])$coef,
+  ate = { # of the column treated, at time 1; it prints the risk difference and its standard error
+    suppressMessages(library(riskRegression))
+    data$treated <- factor(data$treated)
+    function() {
+      cox <- do.call(coxph, list(model, quote(data), ties = "breslow", x = TRUE))
+      unlist(ate(cox, data = data, treatment = "treated", times = 1, verbose = FALSE)$diffRisk[, c("estimate", "se")])
+    }
+  },
   bj = {
     suppressMessages(library(rms))
     function() coef(bj(model, data))[-1]

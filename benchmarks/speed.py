@@ -3,7 +3,18 @@
 import argparse
 import sys
 
-from benchmarks import against_peers, assembly, competing, effects, growth, imputation, paths, ties, waiting
+from benchmarks import (
+    against_peers,
+    assembly,
+    competing,
+    effects,
+    exposure,
+    growth,
+    imputation,
+    paths,
+    ties,
+    waiting,
+)
 
 PARTS = {
     "peers": against_peers.races,
@@ -17,6 +28,7 @@ PARTS = {
     "checks": effects.checks,
     "imputation": imputation.imputation,
     "competing": competing.competing,
+    "exposure": exposure.exposure,
     "ties": ties.ties,
     "reading": waiting.reading,
     "assembly": assembly.assembly,

@@ -87,10 +87,9 @@ CASES = {
     ),
     "exposure": (
         "veteran",
-        {"missing": "drop"},
+        {"covariates": ["celltype", "prior"]},
         {
             "exposure": {"column": "karno", "times": 90, "subgroups": ["prior"], "adjust": {"crude": []}},
-            "covariates": ["celltype", "age"],
             "smooth": [{"of": "log(karno)", "basis": "natural", "knots": 3, "reference": 60}],
             "penalty": "none",
         },

@@ -124,8 +124,10 @@ def _add_stratum(
     use_nodes: bool,
 ) -> None:
     """Add one stratum's patients to a level. `acts` says in which periods each term acts."""
-    origin, weights, spread = causes[0].sample.origin, population.shares[patients], None
-    predictors = [terms @ (acts * fit.coefficients[:, None]) + origin @ fit.coefficients for fit in causes]
+    weights, spread = population.shares[patients], None
+    predictors = [
+        terms @ (acts * fit.coefficients[:, None]) + fit.sample.origin @ fit.coefficients for fit in causes
+    ]
     terms *= weights[:, None]
     if use_nodes:
         nodes, spread = interpolation(predictors[0][:, 0])
@@ -140,6 +142,6 @@ def _add_stratum(
         for cause, by_period in enumerate(slopes.of_predictor):
             for is_acting, rows in zip(acts.T, by_period, strict=True):
                 level.of_coefficients[cause] += is_acting[:, None] * (terms[block].T @ rows)
-                level.of_coefficients[cause] += np.outer(origin, weights[block] @ rows)
+                level.of_coefficients[cause] += np.outer(causes[cause].sample.origin, weights[block] @ rows)
     level.parts.append((patients, spread, values))
     level.of_baseline.append(of_baseline)

@@ -22,6 +22,7 @@ _LOG_TIME = ModelWords(
     "opposite way to a hazard or odds ratio.",
     "later events",
 )
+IN_PERIODS = "A term with times in brackets acts in that period alone, on those who are still at risk."
 _TIES = {"breslow": "Breslow's method (Breslow, 1974)", "efron": "Efron's method (Efron, 1977)"}
 _FIRTH = "the partial likelihood with Firth's penalty (Heinze and Schemper, 2001)"
 _TYPICAL = ": the median, the lower of two values, or the reference level"
@@ -53,8 +54,7 @@ def model_words(fitted: FittedAnalysis) -> ModelWords:
         words = replace(words, reading=f"{words.reading} {current}")
     if not fitted.encoder.periods:
         return words
-    only = "A term with times in brackets acts in that period alone, on those who are still at risk."
-    return replace(words, reading=f"{words.reading} {only}")
+    return replace(words, reading=f"{words.reading} {IN_PERIODS}")
 
 
 def _model_words(fitted: FittedAnalysis) -> ModelWords:

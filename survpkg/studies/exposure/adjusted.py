@@ -43,7 +43,7 @@ def adjusted_findings(question: Question, model: ExposureModel, adjustment: str)
         if failure is None:
             try:
                 summaries = _standardised(question, fit, wanted)
-                is_unknown = np.isnan(ratios.estimate().coefficients.reshape(len(periods), -1).sum(axis=0))
+                is_unknown = _has_no_risk(question, ratios.estimate().coefficients.reshape(len(periods), -1))
                 measures.append(
                     each_measure((_without(each, is_unknown) for each in summaries), wanted, question)
                 )
@@ -110,9 +110,19 @@ def _standardised(question: Question, fit: FullFit, wanted: Summaries) -> Iterat
     return transformation.standardised(causes, *asked)
 
 
-def _without(summary: Summary, has_no_ratio: Flags) -> Summary:
-    """The summary with NaN for each level that has no ratio, and for the reference if none has."""
-    is_unknown = np.r_[has_no_ratio.all(), has_no_ratio]
+def _has_no_risk(question: Question, ratios: Floats) -> Flags:
+    """The levels that lack a ratio in some period, the reference if all others do, and those with no events.
+
+    Firth's penalty gives a ratio to a level with no events, but its influence would understate the error.
+    """
+    has_no_ratio = np.isnan(ratios.sum(axis=0))
+    has_no_events = [question.events.get(name) == 0 for name in question.levels.values]
+    return np.r_[has_no_ratio.all(), has_no_ratio] | (
+        np.array(has_no_events) & (question.levels.curve_reference is None)
+    )
+
+
+def _without(summary: Summary, is_unknown: Flags) -> Summary:
     return summary._replace(estimates=np.where(is_unknown, np.nan, summary.estimates))
 
 

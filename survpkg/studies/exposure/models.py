@@ -199,7 +199,16 @@ class Contrasts:
         return found
 
     def test(self, rows: Floats | None = None) -> tuple[float, int, float] | None:
-        """Wald's χ², its df and its p-value, for all the combinations being 0, or else these rows of them."""
+        """Wald's χ², its df and its p-value, for all the combinations being 0, or else these rows of them.
+
+        Under Firth's penalty, a run of single terms gets the penalized likelihood ratio test.
+        """
+        fit, own = self._last
+        terms = np.flatnonzero(own.any(axis=0))
+        if fit.firth and rows is None and len(own) == np.count_nonzero(own) == np.ptp(terms) + 1:
+            standardised = fit.estimate.rescaled(fit.design.encoder.scale)
+            statistic = fit.firth.chi_square(standardised, slice(terms[0], terms[-1] + 1))
+            return statistic, len(own), float(chdtrc(len(own), statistic))
         estimate = self.estimate() if rows is None else _combined(self.estimate(), rows)
         assert estimate.degrees is not None
         if np.isnan(estimate.coefficients).any():

@@ -24,9 +24,9 @@ from survpkg.studies.exposure.question import Question
 def observed_findings(question: Question) -> Findings:
     observed, patients = question.observed, question.observed.patients
     entry, exit_time = entry_and_exit(patients.rows.outcome)
-    followed, event = exit_time - entry.clip(0), patients.rows.outcome.has_event
+    followed = exit_time - entry.clip(0)
     groups = [
-        (name, patients.having(rows), patients.counts @ (rows & event), patients.counts @ (rows * followed))
+        (name, patients.having(rows), question.events[name], patients.counts @ (rows * followed))
         for name, rows in observed.groups.items()
     ]
     contrasts = [

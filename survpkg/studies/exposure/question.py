@@ -22,6 +22,8 @@ from survpkg.pipeline.chain import Chain
 STILL_AT_RISK = 0.2
 # With fewer patients than this at risk in a group, a risk at that time is shaky.
 FEW_LEFT = 10
+# With fewer events than this in a group, so are its intervals.
+FEW_EVENTS = 5
 # A standardised curve is worked out at this many evenly spaced times, and at as many quantiles of the events.
 CURVE_TIMES = 20
 
@@ -83,10 +85,22 @@ class Question:
         start, last = self.observed.start or 0.0, self.observed.patients.rows.outcome.span()[1]
         grid = np.linspace(start, last, 201)[1:]
         at_risk = np.array(list(self._at_risk(grid).values()))
-        is_followed = (at_risk >= STILL_AT_RISK * at_risk.max(axis=1, keepdims=True)).all(axis=0)
+        most = at_risk.max(axis=1, keepdims=True)
+        is_followed = (at_risk >= np.maximum(STILL_AT_RISK * most, np.minimum(FEW_LEFT, most / 2))).all(
+            axis=0
+        )
         latest = grid[is_followed][-1] if is_followed.any() else grid[len(grid) // 2]
         digits = -math.floor(math.log10((latest - start) / 2))
         return np.array([round(math.floor(latest * 10.0**digits + 1e-9) / 10.0**digits, digits)])
+
+    @cached_property
+    def events(self) -> dict[str, float]:
+        """The number of events in each observed group."""
+        patients = self.observed.patients
+        has_event = patients.rows.outcome.has_event
+        return {
+            name: float(patients.counts @ (rows & has_event)) for name, rows in self.observed.groups.items()
+        }
 
     def summaries(self, with_curve: bool = False) -> Summaries:
         """The risks at the times and the time lost up to them. The curve's own times come between the two."""
@@ -128,10 +142,16 @@ class Question:
         return np.unique([0.0, *cuts]) if cuts else np.empty(0)
 
     def warnings(self) -> Iterator[str]:
-        """The warnings that there are no risks, or that a time lies past the follow-up."""
+        """The warnings that there are no risks or few events, or that a time lies past the follow-up."""
         if self.why_no_risks:
             yield f"There are no standardised risks or curves for the exposure, as {self.why_no_risks}."
             return
+        if few := [name for name, events in self.events.items() if events < FEW_EVENTS]:
+            yield (
+                f"The patients whose {self.levels.column} is {listing(few)} have fewer than {FEW_EVENTS} "
+                "events, so the intervals of their risks and restricted means are unreliable. A level with "
+                "none has no standardised risk."
+            )
         overview, at_risk = self.chain[PREPARE].overview, self._at_risk(self.times)
         for position, time in enumerate(self.times):
             place, column = f"exposure.times: {time:,.10g}", self.levels.column

@@ -100,6 +100,7 @@ def ours(frame, keys):
 def test_the_summaries_and_their_errors_are_the_twins(case):
     keys = CASES[case]
     frame = made_up(90 if "hazard" in keys else 36, seed=1)
+    frame.loc[frame.time.nsmallest(3).index, "status"] = 1  # so they are in no risk set of another cause
     fit, table = ours(frame, keys)
     twin, weights = Twin(frame, keys), frame.w.to_numpy() if "case_weights" in keys else np.ones(len(frame))
 

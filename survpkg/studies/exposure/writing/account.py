@@ -143,7 +143,7 @@ class Account:
         if self.column not in self._factors and text == level:
             if level[0] in "≤>":
                 return f"values {level}"
-            if len(self.fitted.results.dose_response):
+            if len(self.fitted.results.exposure_groups) > 2:
                 return f"a value of {level}"
         is_bare = text.casefold() in (*MARKS, "no", "n", "false") or not any(map(str.isalpha, text))
         return f"{self.name} = {text}" if is_bare else text

@@ -23,7 +23,7 @@ def headline(account: Account) -> Iterator[str]:
     others = (
         account.adjusted_for(ADJUSTED) if len(names) <= NAMED_COVARIATES else count(len(names), "covariate")
     )
-    opening = f"After adjustment for {others}" if names else "With no adjustment for covariates"
+    opening = f"After adjustment for {others}" if names else "With no covariate in the model"
     outcome = "the outcome" if event in ("the event", "a first event") else f"the time to {event}"
     if (p_value := account.p_value("overall")) is not None:
         verdict = "was" if account.is_clear(p_value) else "was not shown to be"
@@ -84,7 +84,11 @@ def _observed(account: Account) -> Iterator[str]:
             f"{reached(row.estimate)}{unit * math.isfinite(row.estimate)} for {account.group(row.level)}"
             for row in medians
         ]
-        yield f"The observed {median_noun(fitted)} was {in_words(times)}."
+        kind = "weighted" if fitted.census.weights == "sampling" else "observed"
+        given = (
+            "" if account.start is None else f", in those free of events at {fitted.duration(account.start)},"
+        )
+        yield f"The {kind} {median_noun(fitted)}{given} was {in_words(times)}."
 
 
 def _interactions(account: Account) -> Iterator[str]:

@@ -29,6 +29,8 @@ def _models(account: Account) -> Iterator[str]:
         )
     elif ADJUSTED in account.models and account.covariates(ADJUSTED):
         yield f"Its effect was adjusted for {account.adjusted_for(ADJUSTED)}."
+    if ADJUSTED in account.models and account.where(ADJUSTED):
+        yield "Its overall test was of its own terms and its products together."
     smaller = [
         f"“{name}”, with {account.adjusted_for(name) or 'no covariate'}"
         for name in account.models
@@ -43,7 +45,8 @@ def _dose(account: Account) -> Iterator[str]:
     if account.p_value("linear") is not None:
         is_straight = account.fitted.encoder.of_exposure.sum() == 1
         against = "a restricted cubic spline (Harrell, 2015)" if is_straight else "the fitted curve"
-        yield f"A straight line in {account.line} was tested against {against} by Wald's test."
+        by = "" if account.fitted.spec.initial == "firth" else " by Wald's test"
+        yield f"A straight line in {account.line} was tested against {against}{by}."
 
 
 def _standardisation(account: Account) -> Iterator[str]:

@@ -8,6 +8,7 @@ from survpkg.config.exposure import ADJUSTED, OBSERVED
 from survpkg.document.blocks import Line, TextTable
 from survpkg.document.numbers import ABSENT, measurement, median_time, p_is, probability, whole
 from survpkg.results.writing.event_names import median_heading
+from survpkg.results.writing.methods import IN_PERIODS
 from survpkg.results.writing.table import with_interval
 from survpkg.studies.exposure.writing.account import Account, Contrast, ratio_text
 
@@ -58,7 +59,9 @@ def ratios(account: Account) -> Iterator[TextTable]:
             Line(name, [*(ratio_text(row, as_ratio) for row in rows), probability(rows[-1].p_value)])
         )
     titles = [_model_title(account, name) for name in models]
-    notes = [account.words.reading]
+    notes = [account.words.reading.removesuffix(f" {IN_PERIODS}")]
+    if account.period(columns[0][0].time):
+        notes.append("The effect in a period is on those who are still at risk then.")
     for name, title in zip(models, titles, strict=True):
         where = f", and holds {where}" if (where := account.where(name)) else ""
         notes.append(f"“{title}” allows for {account.adjusted_for(name) or 'no covariate'}{where}.")
@@ -112,7 +115,8 @@ def _by_time(
                     [*[REFERENCE] * (len(columns) - 1), ""] if row is None else [probability(row.p_value)]
                 )
                 lines.append(Line(account.level(level), cells, is_indented=True))
-    note = f"Observed values are from {account.fitted.overview.outcome.words.method} curves."
+    weighted = "weighted " if account.fitted.census.weights == "sampling" else ""
+    note = f"Observed values are from {weighted}{account.fitted.overview.outcome.words.method} curves."
     if account.has_risks:
         note += (
             f" Standardised values are the model's mean predictions if all the {account.fitted.census.noun} "
