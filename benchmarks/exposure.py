@@ -1,4 +1,4 @@
-"""An exposure's fit with all its contrasts and errors: beside coxph and riskRegression's `ate`, and by size."""
+"""An exposure's fit with all its contrasts and errors: beside riskRegression's `ate`, and by size."""
 
 from collections.abc import Iterator
 from typing import Any
