@@ -96,8 +96,8 @@ def in_other_units(frame, settings, generator):
 def from_another_zero(frame, settings, generator):
     if any("by" in term for term in settings.get("smooth", ())):  # a product without its parts
         return None
-    is_penalized = settings.get("penalty") != "none"
-    if settings.get("initial") == "ridge" or (is_penalized and "x^2" in settings["covariates"]):
+    selects = settings.get("penalty") != "none" or "screen" in settings
+    if settings.get("initial") == "ridge" or (selects and "x^2" in settings["covariates"]):
         return None
     return (frame, settings), (frame.assign(x=frame.x + 1900, arm=frame.arm + 1), settings)
 
@@ -159,7 +159,7 @@ def two_fits(change, seed):
         try:
             fits = [survpkg.fit(table, **keys) for table, keys in pair]
         except survpkg.InputError as error:
-            if not re.search("can't|has |belongs to", str(error)):
+            if not re.search("can't|has |belongs to|needs a term", str(error)):
                 raise
         else:
             # A level with no events borrows a ridge, which depends on the zeros and the reference.

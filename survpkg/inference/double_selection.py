@@ -95,7 +95,10 @@ class DoubleSelection:
 
     def for_exposure(self) -> list[int]:
         """The positions of the exposure's terms and of those that its effect is adjusted for, in order."""
-        is_exposure, linear = self.design.encoder.of_exposure, len(self.groups)
+        encoder, linear = self.design.encoder, len(self.groups)
+        is_exposure = encoder.of_exposure
+        if not is_exposure.any():  # it has a varying coefficient
+            is_exposure = np.array([encoder.exposure in columns for columns in encoder.columns_of_terms])
         tested, groups = np.flatnonzero(is_exposure), np.r_[self.groups, np.full(len(self.always), -1)]
         columns = self.columns if tested.max() < linear else self.every_column
         groups = np.where(is_exposure, -2, groups)[: columns.shape[1]]

@@ -31,8 +31,8 @@ def event_noun(fitted: FittedAnalysis) -> str:
 
 
 def median_noun(fitted: FittedAnalysis) -> str:
-    """The time by which half have had the event. With late entry, the scale is not a time since entry."""
-    word = "of" if fitted.overview.enters_late and not fitted.from_landmark else "to"
+    """The time by which half have had the event. If nobody enters at 0, it is a point such as an age."""
+    word = "of" if fitted.results.observed["time"].min() > 0 else "to"
     return f"median time {word} {event_noun(fitted)}{fitted.from_landmark}"
 
 

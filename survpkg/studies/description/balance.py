@@ -28,6 +28,7 @@ def standardized_difference(
         means.append(shares @ columns)
         centred = columns - means[-1]
         covariance += (centred.T * shares) @ centred * (1 if codes else size / (size - 1)) / 2
+    covariance = covariance.round(12) if codes else covariance  # a category that all are in has no variance
     gap = means[1] - means[0]
     solution = np.linalg.lstsq(covariance, gap, 1e-10)[0]
     is_apart = np.abs(covariance @ solution - gap).max() > 1e-6 * np.abs(gap).max() + 1e-12

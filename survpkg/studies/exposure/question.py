@@ -128,6 +128,14 @@ class Question:
                 f"exposure.times: {self.spec.times[0]:g} is not after {start:g}, the time from which each "
                 "group has enough patients at risk. With entry, times are on the same scale as the entry."
             )
+        encoder, column = self.chain[PREPARE].encoder, self.levels.column
+        if not encoder.of_exposure.any():
+            keys = [key for key in ("subgroups", "adjust") if getattr(self.spec, key)]
+            if keys or not any(curve.multiplier == column for curve in encoder.curves):
+                raise InputError(
+                    f"{'.'.join(['exposure', *keys[:1]])}: needs a term of {column!r} alone, and this "
+                    "model has it only in products or varying coefficients. Give it a term or a curve."
+                )
         if self.spec.subgroups and len(periods := self.period_starts):
             raise InputError(
                 f"exposure.subgroups: can't go with periods for the exposure, which has {len(periods)} "

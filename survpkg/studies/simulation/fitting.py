@@ -108,7 +108,9 @@ def _compare(true: TrueCurve, fitted: FittedAnalysis, frame: pd.DataFrame) -> Ro
     table = fitted.results.curves[fitted.results.curves["term"] == name]
     grid = np.linspace(table["x"].min(), table["x"].max(), GRID_POINTS)
     truth = evaluate(true.shape, {true.of: grid})
-    if not isinstance(curve, Curve) or curve.means is not None:  # it is centred over the rows fitted
+    if isinstance(curve, Curve) and curve.reference is not None:
+        truth = truth - evaluate(true.shape, {true.of: np.array([curve.reference])})
+    elif not isinstance(curve, Curve) or curve.means is not None:  # it is centred over the rows fitted
         analysed = frame if fitted.overview.rows == len(frame) else frame.dropna()
         truth = truth - evaluate(true.shape, {true.of: analysed[true.of].to_numpy()}).mean()
 

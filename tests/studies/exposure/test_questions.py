@@ -147,6 +147,7 @@ def test_there_are_warnings_of_poor_overlap_late_times_and_few_events():
         ({"column": "arm", "subgroups": ["x"]}, {"periods": {"arm": [1]}}, "can't go with periods"),
         ({"column": "arm", "adjust": {"basic": ["w"]}}, {}, "exposure.adjust.basic: .*'w'"),
         ({"column": "arm", "adjust": {"observed": []}}, {}, "Rename it"),
+        ("x", {"smooth": [{"of": "x", "by": "arm"}]}, "exposure: needs a term of 'x' alone"),
         ("arm", {"smooth": [{"of": "x", "basis": "kernel"}]}, "kernel"),
         ("arm", {"smooth": [{"of": "x", "basis": "natural", "knots": 2}]}, "knots"),
     ],

@@ -52,7 +52,7 @@ def _dose(account: Account) -> Iterator[str]:
 def _standardisation(account: Account) -> Iterator[str]:
     fitted, spec = account.fitted, account.fitted.spec
     assert spec.exposure is not None
-    weighted = ", with their weights" if "case_weights" in fitted.overview.roles else ""
+    weighted = ", with their weights" if fitted.census.weights == "sampling" else ""
     yield (
         f"We standardised the {account.risk_name} by setting {account.name} to each value in turn for all "
         f"the {fitted.census.noun}, and averaging the model's predictions{weighted}."
