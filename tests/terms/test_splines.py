@@ -1,4 +1,5 @@
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -98,3 +99,42 @@ def test_bands_from_replicates_are_about_as_wide_as_the_formulas(veteran):
 def test_a_smooth_term_that_cannot_be_built_is_named(veteran, term, message):
     with pytest.raises(survpkg.InputError, match=re.escape(message)):
         fit_veteran(veteran.assign(patchy=veteran.age.mask(veteran.index == 0)), smooth=[term])
+
+
+def restricted_powers(x, knots):
+    """A restricted cubic spline's basis, as truncated powers that cancel beyond the last knot."""
+    cubes, (before, last) = [np.maximum(np.asarray(x) - knot, 0) ** 3 for knot in knots], knots[-2:]
+    tails = [
+        (cubes[-1] * (before - knot) - cubes[-2] * (last - knot)) / (last - before) for knot in knots[:-2]
+    ]
+    return pd.DataFrame([np.asarray(x), *map(np.add, cubes, tails)]).T.add_prefix("p")
+
+
+def test_a_natural_spline_of_a_transform_is_its_truncated_powers_also_beyond_the_data(veteran):
+    knots = [3.3, 3.9, 4.2, 4.45]
+    smooth = [{"of": "log(karno)", "basis": "natural", "knots": knots, "reference": 60}]
+    curved = fit_veteran(veteran, **PLAIN, covariates=["age"], smooth=smooth)
+
+    def by_hand(karno):
+        return restricted_powers(np.log(karno), knots)
+
+    plain = fit_veteran(veteran.join(by_hand(veteran.karno)), **PLAIN, covariates=["age", "p0", "p1", "p2"])
+    expected = (by_hand(curved.curves.x) - by_hand([60]).iloc[0]) @ plain.coefficients.estimate[1:].to_numpy()
+    assert_allclose(curved.curves.estimate, expected, atol=1e-5)
+    new = pd.DataFrame({"age": 60, "karno": [5, 45, 99, 150]})
+    with warnings.catch_warnings(action="ignore"):  # of values outside the range
+        predicted = (
+            curved.predict_survival(new, [90]),
+            plain.predict_survival(new.join(by_hand(new.karno)), [90]),
+        )
+    assert_allclose(*predicted, atol=1e-5)
+
+
+def test_a_natural_spline_is_imputed_resampled_and_validated(pbc):
+    keys = {"time": "time", "event": {"column": "status", "values": [2]}, "covariates": ["age"]}
+    keys |= {"missing": "impute", "imputation": {"count": 2, "sweeps": 2}, "resampling": {"replicates": 3}}
+    fit = survpkg.fit(
+        pbc, **keys, smooth=[{"of": "log(copper)", "basis": "natural"}], validation={"folds": 2}
+    )
+    assert fit.validation.set_index("measure").value["concordance"] > 0.68
+    assert fit.curve_tests.df.tolist() == [3, 2]
