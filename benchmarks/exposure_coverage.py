@@ -74,13 +74,14 @@ def _patients(study: str, generator: np.random.Generator) -> pd.DataFrame:
 def _one(study: str, seed: int) -> dict[str, float]:
     _, error, keys = STUDIES[study]
     frame = _patients(study, np.random.default_rng([list(STUDIES).index(study), seed]))
-    fit = survpkg.fit(frame, **FIT | {"error": error} | keys)
+    settings: dict[str, Any] = FIT | {"error": error} | keys
+    fit = survpkg.fit(frame, **settings)
     coefficient = -TREATMENT if study == "buckley_james" else TREATMENT
-    table = fit.contrasts.set_index(["adjustment", "measure"]).sort_index()
+    ends = {(row["adjustment"], row["measure"]): row for row in fit.contrasts.to_dict("records")}
     truths = _truth(error) | {"ratio": np.exp(coefficient)}
     found = {}
     for adjustment, measure in [*(("adjusted", name) for name in truths), ("observed", "risk_difference")]:
-        lower, upper = table.loc[[(adjustment, measure)], ["lower", "upper"]].iloc[0]
+        lower, upper = ends[adjustment, measure]["lower"], ends[adjustment, measure]["upper"]
         found[f"{adjustment} {measure} covers"] = lower <= truths[measure] <= upper
     for by, rows in fit.subgroups.groupby("by"):
         for position, (lower, upper) in enumerate(rows[["lower", "upper"]].to_numpy(), 1):

@@ -48,6 +48,21 @@ def test_the_microarray_example_has_the_papers_data_and_split(tmp_path, monkeypa
     assert len(pd.read_parquet(split.file)) == 80
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "sentence"),
+    [
+        ("colon", "0.69 (0.55 to 0.87) for levamisole + 5-FU"),
+        ("flchain", "The standardised risk of death from 50 years to 80 years was"),
+    ],
+)
+def test_a_worked_study_runs_from_its_config(name, sentence, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("resources").symlink_to(ROOT / "resources")
+    run_jobs(Plan.read([ROOT / f"config/{name}.yaml"], {}))
+    assert sentence in " ".join(Path("results/findings.txt").read_text().split())
+
+
 @pytest.mark.parametrize("position", range(3))
 def test_the_examples_of_prediction_run(position, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)

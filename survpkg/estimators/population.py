@@ -44,5 +44,7 @@ class Population:
         `of_fit` has the averages' derivatives in each row's weight, through the fit, and is overwritten.
         `predicted` has each patient's predictions.
         """
-        of_fit[self.rows] += (predicted - self.shares @ predicted) / self.total
+        of_fit[self.rows if len(self.rows) < len(of_fit) else slice(None)] += (
+            predicted - self.shares @ predicted
+        ) / self.total
         return self.units.by_unit(of_fit)

@@ -12,12 +12,10 @@ JOB_SCRIPT = ROOT / "workflow/scripts/job.py"
 EXAMPLE_FILES = (
     "config/config.yaml",
     "config/README.md",
-    "config/dlbcl.yaml",
+    *(f"config/{name}.yaml" for name in ("colon", "dlbcl", "flchain")),
     *sorted(f"config/simulations/{file.name}" for file in (ROOT / "config/simulations").glob("*.yaml")),
     "resources/README.md",
-    "resources/pbc.csv",
-    "resources/pbc_export.csv",
-    "resources/veteran.csv",
+    *(f"resources/{name}.csv" for name in ("colon", "flchain", "pbc", "pbc_export", "veteran")),
 )
 
 

@@ -29,6 +29,8 @@ class Sensitivity:
         self._equations = sample.full_equations(sample.matrix @ coefficients)
         equations = Ridged(self._equations, coefficients, ridge)
         self._of_coefficients = self._equations.influence() @ np.linalg.inv(equations.slope).T
+        self._places = np.full(len(sample.design.weights), -1)
+        self._places[sample.rows] = np.arange(len(sample.rows))
         ties = sample.at_risk.ties
         by_time = sample.risk if ties is None else ties.by_time
         self._steps = np.arange(len(by_time.time)) if ties is None else ties.starts[1:] - 1
@@ -56,5 +58,7 @@ class Sensitivity:
         sample, loads = self.sample, np.zeros((len(self.sample.risk.time), rows.shape[1]))
         loads[self._steps[events]] = of_baseline
         influence, response = self._equations.of_baseline(loads)
-        slopes = of_coefficients + sample.matrix.T @ (sample.weights[:, None] * response)
-        rows[sample.rows] += self._of_coefficients @ slopes - influence
+        slopes = of_coefficients + ((response.T * sample.weights) @ sample.matrix).T
+        changes = np.zeros((rows.shape[1], len(sample.rows) + 1))  # the last is for rows in no risk set
+        changes[:, :-1] = slopes.T @ self._of_coefficients.T - influence.T
+        rows += changes.take(self._places, axis=1).T

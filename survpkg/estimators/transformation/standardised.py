@@ -73,7 +73,7 @@ def standardised(
 
     predicted = np.empty((len(order), len(levels)), order="F")
     for summary in range(len(wanted.times)):
-        of_fit = np.zeros((len(design.weights), len(levels)))
+        of_fit = np.zeros((len(design.weights), len(levels)), order="F")
         for cause, (fit, numbers) in enumerate(zip(causes, events, strict=True)):
             slopes = np.column_stack([level.of_coefficients[cause, :, summary] for level in levels])
             loads = np.column_stack([each[cause, :, summary] for each in of_baseline])[numbers >= 0]

@@ -28,8 +28,8 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
     spec, design = chain.dataset, chain[PREPARE]
     if (exposure := chain.spec.exposure) and (spec and spec.group_by) in (None, design.encoder.exposure):
         patients = Patients.of(design, chain.spec.variance)
-        levels = ExposureLevels.of(design, patients, exposure)
-        return levels.grouping.rows(patients.rows.values[levels.column])
+        exposed = ExposureLevels.of(design, patients, exposure)
+        return exposed.grouping.rows(patients.rows.values[exposed.column])
     if spec is None or spec.group_by is None:
         return {}
     with located("group_by"):

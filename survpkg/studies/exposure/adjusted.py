@@ -143,4 +143,7 @@ def _covariates(model: ExposureModel) -> list[Row]:
     encoder, conditions = model.encoder, model.conditions()
     names = dict.fromkeys(name for columns in encoder.columns_of_terms for name in sorted(columns))
     others = [name for name in names if name != encoder.exposure]
-    return [(name, level_name(conditions[name]) if name in conditions else None) for name in others or [None]]
+    rows: list[Row] = [
+        (name, level_name(conditions[name]) if name in conditions else None) for name in others
+    ]
+    return rows or [(None, None)]

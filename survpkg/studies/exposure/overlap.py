@@ -19,6 +19,8 @@ EXTREME_ODDS = 20
 MANY_EXTREME, MOSTLY_EXPLAINED = 0.1, 0.9
 # Strata count as covariates if they have at least this many patients on average. Matched sets don't.
 LARGE_STRATUM, MOST_STRATA = 20, 50
+# Of more patients than this, a sample is enough to judge by.
+ENOUGH_PATIENTS = 50_000
 ADVICE = (
     "The adjusted effect then rests on the model's form more than on a comparison of similar patients. "
     "Consider keeping, with where, only those who could have had either."
@@ -27,10 +29,13 @@ ADVICE = (
 
 def overlap_warnings(question: Question, model: ExposureModel) -> Iterator[str]:
     design, column = next(model.completed()), question.levels.column
-    first, encoder = design.first_rows, design.encoder
+    first, encoder = np.flatnonzero(design.first_rows), design.encoder
+    if len(first) > ENOUGH_PATIENTS:
+        first = np.random.default_rng(0).choice(first, ENOUGH_PATIENTS, replace=False)
+        first.sort()
     values = {name: each[first] for name, each in design.values.items() if name != START}
     others = [column not in columns for columns in encoder.columns_of_terms]
-    matrix = encoder.encode(values, int(first.sum()))[:, others] / encoder.scale[others]
+    matrix = encoder.encode(values, len(first))[:, others] / encoder.scale[others]
     stratum, strata = design.outcome.stratum[first], len(design.overview.strata)
     if strata <= min(MOST_STRATA, len(stratum) / LARGE_STRATUM):
         matrix = np.column_stack([matrix, stratum[:, None] == np.arange(1, strata)])
@@ -48,6 +53,8 @@ def overlap_warnings(question: Question, model: ExposureModel) -> Iterator[str]:
     (reference, in_reference), *groups = question.levels.grouping.rows(values[column]).items()
     for name, in_group in groups:
         both = in_group | in_reference
+        if not (in_group.any() and in_reference.any()):
+            continue
         if (share := _extreme(matrix[both], in_group[both].astype(np.float64), weights[both])) > MANY_EXTREME:
             yield (
                 f"The patients whose {column} is {name} and {reference} hardly overlap: for {share:.0%} of "

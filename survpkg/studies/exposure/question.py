@@ -25,7 +25,8 @@ FEW_LEFT = 10
 # With fewer events than this in a group, so are its intervals.
 FEW_EVENTS = 5
 # A standardised curve is worked out at this many evenly spaced times, and at as many quantiles of the events.
-CURVE_TIMES = 20
+# The curve of many patients is smooth, and each time is costly, so it gets half as many.
+CURVE_TIMES, MANY_PATIENTS = 20, 20_000
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ class Question:
     @cached_property
     def curve_times(self) -> Floats:
         outcome, rows = self.observed.followed(np.ones(len(self.observed.patients.number), bool))
-        shares, start = np.arange(1, CURVE_TIMES + 1) / CURVE_TIMES, self.observed.start or 0.0
+        count = CURVE_TIMES // (2 if self.chain.census.size > MANY_PATIENTS else 1)
+        shares, start = np.arange(1, count + 1) / count, self.observed.start or 0.0
         events = outcome.event_quantiles(
             self.observed.patients.rows.weights[rows], list(shares - shares[0] / 2)
         )

@@ -51,7 +51,7 @@ def test_a_prespecified_interval_is_walds_as_coxph_prints_it():
 
 
 def test_standardised_risks_and_means_are_those_of_risk_regression():
-    # The errors of `ate` are a little smaller than the exact derivatives give, which test_twin.py checks.
+    # Here the errors of `ate` are up to 3% below ours, which test_twin.py checks by finite differences.
     assert_as_in_r(trial(), "colon", "adjusted risk", se_rtol=0.03)
     assert_as_in_r(trial(), "colon", "adjusted risk_difference", se_rtol=0.03)
     assert_as_in_r(trial(), "colon", "adjusted rmst", se_rtol=None)
