@@ -44,8 +44,8 @@ def characteristics(
         for cell in _of_outcome(patients, members, ids):
             yield group, OUTCOME, *cell
         if len(columns) > 1 and "time" in rows.overview.roles and not patients.changes(group_of):
-            median = observed.median(members[patients.number])
-            yield from ((group, OUTCOME, None, *pair) for pair in zip(MEDIAN_TIME, median, strict=True))
+            median = zip(MEDIAN_TIME, observed.median(members[patients.number]), strict=True)
+            yield from ((group, OUTCOME, None, key, time) for key, time in median if not np.isnan(time))
         for name in encoder.sources:
             values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
             if name in factors:

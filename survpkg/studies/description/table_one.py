@@ -102,8 +102,10 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
         )
         yield Line(name, [reached(cells[group, OUTCOME, None, "follow_up_median"]) for group in groups])
     # An exposure's medians are in its own table.
-    if (None, OUTCOME, None, MEDIAN_TIME[0]) in cells and fitted.group_by != fitted.encoder.exposure:
-        medians = ([cells[group, OUTCOME, None, key] for key in MEDIAN_TIME] for group in groups)
+    if any(key[3] in MEDIAN_TIME for key in cells) and fitted.group_by != fitted.encoder.exposure:
+        medians = (
+            [cells.get((each, OUTCOME, None, key), math.nan) for key in MEDIAN_TIME] for each in groups
+        )
         yield Line(f"{median_heading(fitted)} ({fitted.level} CI)", [median_time(*each) for each in medians])
 
 

@@ -22,7 +22,7 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
             yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
         if comparison := group_test(fitted):
             yield f"The groups were compared by {comparison[1]}."
-        if fitted.about_outcome(MEDIAN_TIME[1]) > 0:
+        if any(key[3] == MEDIAN_TIME[1] for key in fitted.characteristics):
             yield "The medians' intervals came from log-log bands (Brookmeyer and Crowley, 1982)."
 
 
