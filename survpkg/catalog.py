@@ -54,6 +54,7 @@ def studies() -> "tuple[Stage[Any], ...]":
         exposure.STAGE,
         checks.STAGE,
         validation.STAGE,
+        validation.RESAMPLES,
         odds_rate.STAGE,
         causes.STAGE,
         subgroups.STAGE,

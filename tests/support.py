@@ -35,7 +35,15 @@ TABLES += ("competing_coefficients", "incidence", "assumptions", "departures", "
 TABLES += ("joint_tests", "screening", "validation", "calibration", "risk_groups", "odds_rate")
 TABLES += ("typical_effects", "covariance", "curve_effects", "curve_tests", "flow")
 EXPOSURE_TABLES = ("contrasts", "exposure_groups", "exposure_tests", "adjustments", "standardised_curves")
-TABLES += (*EXPOSURE_TABLES, "dose_response")
+TABLES += (
+    *EXPOSURE_TABLES,
+    "dose_response",
+    "calibration_curves",
+    "net_benefit",
+    "decision_curves",
+    "centres",
+)
+TABLES += ("centre_spread", "added_value", "instability", "sample_size")
 DESCRIPTION = ("characteristics", "observed", "univariable")
 STUDY = {
     "design": {"coefficients": [-1, 0, 0.8], "correlation": 0.5, "error": "po"},

@@ -38,6 +38,7 @@ class RowLinks:
     imputed_with: Integers | None = None  # rows of one number are one patient's, so may share imputed values
     cut_from: Integers | None = None  # under `periods`: which of the rows used each piece was cut from
     piece_of: Integers | None = None  # under `time_varying`: a number for the row that each was cut from
+    copy_of: Integers | None = None  # in a bootstrap resample: the unit that each row was drawn from
 
     def take(self, rows: Flags | Integers) -> "RowLinks":
         return RowLinks(**{name: link[rows] for name, link in vars(self).items() if link is not None})

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.text import folded
+from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.assembly.in_step import require_imputable
 from survpkg.cohort.assembly.new_patients import derive_for_others, require_derived
 from survpkg.cohort.assembly.sources import Sources
@@ -18,7 +19,6 @@ from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.overview import Overview
 from survpkg.cohort.patients import require_other_patients
-from survpkg.cohort.roles import with_columns_of_curves
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
@@ -100,24 +100,34 @@ def prepare_held_out(
 ) -> Cohort:
     """The cohort of a second table of patients with their outcomes, on which a fit is validated."""
     assembled = assemble(frame, spec, is_held_out=True, sources=fitted.overview.assembly.sources)
+    cohort, rows = held_out_cohort(assembled, fitted.overview, fitted.encoder, analysis.censoring_by, imputes)
+    require_other_patients(rows, assembled.spec, fitted)
+    return cohort
+
+
+def held_out_cohort(
+    assembled: Assembled, fitted: Overview, encoder: Encoder, censoring_by: Sequence[str], imputes: bool
+) -> tuple[Cohort, pd.DataFrame]:
+    """The cohort of an assembled table, read as a fit's covariates were, and the rows that it has."""
     frame, spec = assembled.frame, assembled.spec
-    wanted = [*fitted.encoder.sources, *(name for names in spec.columns.values() for name in names)]
+    wanted = [*encoder.sources, *(name for names in spec.columns.values() for name in names)]
     require_derived(Sources(frame), assembled.record.derived, wanted)
-    covariates = tuple(covariate.name for covariate in fitted.encoder.covariates)
-    as_fitted = spec.model_copy(update={"covariates": covariates})
-    smooth = with_columns_of_curves(frame, spec, analysis.smooth)
-    checked = check_table(frame, as_fitted, smooth, held_out=True, shaped=assembled.shaped)
+    as_fitted = spec.model_copy(update={"covariates": tuple(encoder.sources)})
+    checked = check_table(frame, as_fitted, (), held_out=True, shaped=assembled.shaped)
     rows, events = checked.rows.frame, int(checked.outcome.has_event.sum())
-    values, stratum = _read_columns(rows, fitted.overview, fitted.encoder, (), imputes)
-    require_other_patients(rows, spec, fitted)
+    values, stratum = _read_columns(rows, fitted, encoder, (), imputes)
+    weights, cluster = weights_and_clusters(rows, spec)
     overview = Overview(
         checked.rows.read - checked.rows.copies,
         checked.rows.used,
         events,
+        roles=checked.roles,
+        competing_codes=checked.events.competing,
+        fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         doubts=(*assembled.record.doubts, *find_doubts(checked)),
         assembly=assembled.record,
     )
-    group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), analysis.censoring_by, spec)
+    group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), censoring_by, spec)
     outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
     links = RowLinks(piece_of=checked.rows.piece_of)
-    return Cohort(overview, outcome, values, *weights_and_clusters(rows, spec), links=links)
+    return Cohort(overview, outcome, values, weights, cluster, links=links), rows

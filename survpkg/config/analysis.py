@@ -4,48 +4,23 @@ A stage declares the keys that it depends on, and its rule is given those alone.
 That is why a new criterion leaves the initial fit and the path in the cache.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, cast, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from survpkg.basics import limits
 from survpkg.config import combinations
 from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
-from survpkg.config.dataset import DesignSpec
+from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.exposure import ExposureKey
 from survpkg.config.model import Importance, ModelSpec, SortedColumns
-from survpkg.config.penalty import OneOrMoreNumbers, Penalty, PenaltyKey, Strengths
-from survpkg.config.reader import FileSpec
+from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.smooth import SmoothSpec
-
-Times = Annotated[tuple[Number, ...], Field(min_length=1, max_length=100), OneOrMoreNumbers, Ascending]
-
-
-class Validation(FileSpec):
-    """Which rows are held out, and the times at which predictions for them are scored."""
-
-    folds: Annotated[Integer, Field(ge=2, le=100)] | None = None
-    holdout: Annotated[Number, Field(gt=0)] | None = None
-    path: str | None = None
-    times: Times | None = None
-
-    @property
-    def splits(self) -> int:
-        """How many times some rows are held out and predicted."""
-        return self.folds or 1
-
-    @model_validator(mode="after")
-    def _require_one_way(self) -> Self:
-        if [self.folds, self.holdout, self.path].count(None) != 2:
-            raise mistake("needs one of folds, holdout and path, as in {folds: 5}.")
-        if self.holdout is not None and self.holdout >= 1 and not self.holdout.is_integer():
-            raise mistake("must be a share below 1, or a whole number of patients.", at="holdout")
-        for key in FileSpec.model_fields:
-            if self.path is None and getattr(self, key):
-                raise mistake("has no meaning without path.", at=key)
-        return self
-
+from survpkg.config.validation import Validation
+from survpkg.errors import InputError
 
 Method = Literal["perturbation", "influence"]
 Interval = Literal["combined", "percentile", "normal"]
@@ -167,6 +142,9 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
         refuse(combinations.MODEL_RULES, case, at)
         design.require_unused(self.censoring_by, ("time", "response", "event"), at=f"{at}censoring_by")
         refuse(combinations.STUDY_RULES, case, at)
+        if self.validation is not None and not self.validation.splits:
+            schemes = "folds, holdout, bootstrap, by, external and path"
+            raise mistake(f"needs one of {schemes}, as in {{folds: 5}}.", at=f"{at}validation")
         if self.exposure is not None:
             design.require_unused([self.exposure.column], columns, at=f"{at}exposure")
             if self.exposure.column in self.auxiliary:
@@ -211,7 +189,15 @@ class AnalysisSpec(SmoothSpec, ChainSpec):
     @property
     def files(self) -> dict[str, str]:
         """The path of each file that the analysis reads besides its data set's, by the key that names it."""
-        return {"validation": self.validation.path} if self.validation and self.validation.path else {}
+        if (plan := self.validation) is None:
+            return {}
+        if plan.external is None or plan.external.table is not None or not plan.external.keys:
+            return {"validation": plan.path} if plan.path else {}
+        external = Dataset.parse(plan.external.keys)
+        files = ({"": external.path} if external.path else {}) | {
+            f".{key}": x for key, x in external.other_files.items()
+        }
+        return {f"validation.external{key}": path for key, path in files.items()}
 
     def ignores_screen(self, reweights_rows: bool) -> bool:
         """Whether the intervals ignore a screen: there is one, and no replicates repeat it."""
@@ -240,6 +226,16 @@ class Analysis(AnalysisSpec):
 
     dataset: str
     covariates: Columns | None = None  # some of the data set's, which are then fitted to the same rows
+
+    @classmethod
+    def for_data(cls, keys: Mapping[str, Any], design: DesignSpec, seed: int) -> Self:
+        """The analysis with these keys of the given data set, with its defaults. It makes predictions alone."""
+        analysis = cls.parse({**keys, "dataset": "", "validation": None})
+        try:
+            analysis.check_with(design)
+        except PydanticCustomError as error:
+            raise InputError(f"{(error.context or {}).get('at', '')}: {error.message()}") from None
+        return analysis.with_defaults_for(design, seed)
 
     @property
     def preparing(self) -> dict[str, Any]:

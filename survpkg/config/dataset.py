@@ -102,6 +102,12 @@ class DesignSpec(Spec):
         return bool(self.time_varying) and self.landmark is None
 
     @property
+    def other_files(self) -> dict[str, str]:
+        """The path of each file that is joined or gives measurements, by the key that names it."""
+        entries = {"join": self.join, "time_varying": self.time_varying}
+        return {f"{key}.{each.name}": each.path for key in entries for each in entries[key] if each.path}
+
+    @property
     def outcome_columns(self) -> tuple[str, ...]:
         """The columns of times and events, with those that hold the time at which a flag turns on."""
         columns = [

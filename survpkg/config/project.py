@@ -8,12 +8,21 @@ from pydantic_core import PydanticCustomError
 from survpkg.config.analysis import Analysis, AnalysisSpec, Inference, Resampling, SelectSpec, WeightsSpec
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.combinations import EQUATIONS_RULES
-from survpkg.config.dataset import Dataset, DesignSpec, Presentation
+from survpkg.config.dataset import PRESENTATION_KEYS, Dataset, DesignSpec, Presentation
 from survpkg.config.model import DEFAULT_SEED, Seed
 from survpkg.config.penalty import Strengths
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.simulation import Simulation
+from survpkg.config.validation import Other, Validation
 from survpkg.errors import suggestion
+
+# The keys of an analysis that change none of its predictions.
+NOT_PREDICTING = {"dataset", "validation", "resampling", "inference", "checks", "profile_odds_rate"}
+
+
+def _name_of(other: Other | None) -> str | None:
+    """The name of another data set or analysis whose keys are yet to be looked up."""
+    return other.name if other is not None and other.keys is None else None
 
 
 class Project(Spec):
@@ -42,6 +51,7 @@ class Project(Spec):
                     nearest = suggestion(analysis.dataset, self.datasets)
                     raise mistake(f"there is no data set {analysis.dataset!r}. {nearest}", at="dataset")
                 analysis.check_with(self.datasets[analysis.dataset])
+                self._check_others(name, analysis)
             except PydanticCustomError as error:
                 found.append((("analyses", name), error))
         for name, simulation in self.simulations.items():
@@ -55,6 +65,21 @@ class Project(Spec):
             raise mistakes(found)
         return self
 
+    def _check_others(self, name: str, analysis: Analysis) -> None:
+        """Raise a `mistake` if a validation names a data set or an analysis that it can't use."""
+        plan, own = analysis.validation or Validation(), self.datasets[analysis.dataset]
+        if (wanted := _name_of(plan.external)) is not None:
+            if wanted not in self.datasets or wanted == analysis.dataset:
+                others = suggestion(wanted, self.datasets.keys() - {analysis.dataset})
+                raise mistake(f"there is no other data set {wanted!r}. {others}", at="validation.external")
+            if len({own.time_unit, self.datasets[wanted].time_unit} - {None}) > 1:
+                raise mistake(f"{wanted!r} has another time_unit. Use derive.", at="validation.external")
+        if (wanted := _name_of(plan.against)) is not None:
+            alike = {key for key, each in self.analyses.items() if each.dataset == analysis.dataset} - {name}
+            if wanted not in alike:
+                message = f"{analysis.dataset!r} has no other analysis {wanted!r}. {suggestion(wanted, sorted(alike))}"
+                raise mistake(message, at="validation.against")
+
     def datasets_in_use(self) -> dict[str, Dataset]:
         names = [analysis.dataset for analysis in self.analyses.values()]
         names += [
@@ -65,6 +90,14 @@ class Project(Spec):
     def analysis(self, name: str) -> Analysis:
         """An analysis with every default filled in."""
         analysis = self.analyses[name]
+        if (plan := analysis.validation) is not None:
+            if (wanted := _name_of(plan.external)) is not None:
+                keys = self.datasets[wanted].model_dump(mode="json", exclude=PRESENTATION_KEYS)
+                plan = plan.model_copy(update={"external": Other(name=wanted, keys=keys)})
+            if (wanted := _name_of(plan.against)) is not None:
+                keys = self.analyses[wanted].model_dump(mode="json", exclude=NOT_PREDICTING)
+                plan = plan.model_copy(update={"against": Other(name=wanted, keys=keys)})
+            analysis = analysis.model_copy(update={"validation": plan})
         return analysis.with_defaults_for(self.datasets[analysis.dataset], self.seed)
 
     def simulation(self, name: str) -> Simulation:
@@ -80,6 +113,12 @@ class Call(Presentation, AnalysisSpec, DesignSpec):
     @model_validator(mode="after")
     def _check_analysis(self) -> Self:
         self.check_with(self)
+        plan = self.validation or Validation()
+        for key, wanted in {"external": "a DataFrame", "against": "a mapping of an analysis's keys"}.items():
+            if _name_of(getattr(plan, key)) is not None:
+                raise mistake(
+                    f"must be {wanted}, as a call has no config to look in.", at=f"validation.{key}"
+                )
         return self
 
 

@@ -65,12 +65,10 @@ class CompetingRisks(SurvivalTimes):
     def censoring_weights(self, hazard: str | None) -> CensoringWeights | None:
         return FINE_AND_GRAY if hazard == "subdistribution" and self.competing.any() else None
 
-    def concordance(
-        self, weights: Floats, risk: Floats, units: Integers | None = None
-    ) -> tuple[float, float]:
+    def concordance_shares(self, weights: Floats, risk: Floats) -> tuple[float, Floats]:
         """A subject with a competing event outlasts all the others (Wolbers and others, 2009)."""
         time = np.where(self.competing > 0, 2 * self.time.max() + 1, self.time)
-        return replace(self.of_cause(0), time=time).concordance(weights, risk, units)
+        return replace(self.of_cause(0), time=time).concordance_shares(weights, risk)
 
     def incidence(self, weights: Floats, cause: int, times: Floats) -> Floats:
         """Aalen and Johansen's estimate, over all strata together. Rows of weight 0 play no part."""

@@ -16,27 +16,39 @@ if TYPE_CHECKING:
     from survpkg.outcomes.right_censored import RightCensored
 
 
-def concordance(
-    outcome: "RightCensored", weights: Floats, score: Floats, units: Integers | None = None
-) -> tuple[float, float]:
-    """The concordance and its standard error, over the independent `units`. Both are NaN without a pair."""
-    risk = build_risk_sets(outcome)
+def pair_counts(outcome: "RightCensored", score: Floats, as_event: Floats, as_control: Floats) -> Floats:
+    """For each row, the weight of its agreeing pairs, and of all its pairs.
+
+    A pair weighs `as_event` of the row with the event, times `as_control` of the row that outlasts it.
+    """
+    risk, totals = build_risk_sets(outcome), np.zeros((2, len(score)))
     ranks = np.unique(score[risk.rows], return_inverse=True)[1] + 1
     counts, (present, past) = np.zeros((2, len(ranks))), np.zeros((2, len(ranks) + 1))
-    _count_pairs(risk, weights[risk.rows], ranks, present, past, counts)
-    agreeing, compared = counts * weights[risk.rows]
-    if not (pairs := compared.sum() / 2) > 1e-9 * weights.min() ** 2:
-        return np.nan, np.nan
+    _count_pairs(risk, as_event[risk.rows], as_control[risk.rows], ranks, present, past, counts)
+    totals[:, risk.rows] = counts
+    return totals
+
+
+def share_of_pairs(counts: Floats, least: float) -> tuple[float, Floats]:
+    """The share of the pairs that agree, and each row's share of its error. NaN up to the `least` weight."""
+    agreeing, compared = counts
+    if not (pairs := compared.sum() / 2) > max(least, 1e-12 * np.abs(compared).max()):
+        return np.nan, agreeing * np.nan
     estimate = agreeing.sum() / 2 / pairs
-    influence = np.bincount(risk.rows if units is None else units[risk.rows], agreeing - estimate * compared)
-    return float(estimate), float(np.linalg.norm(influence) / pairs)
+    return float(estimate), (agreeing - estimate * compared) / pairs
 
 
 @compiled_bare
 def _count_pairs(
-    risk: RiskSets, weights: Floats, ranks: Integers, present: Floats, past: Floats, counts: Floats
+    risk: RiskSets,
+    as_event: Floats,
+    weights: Floats,
+    ranks: Integers,
+    present: Floats,
+    past: Floats,
+    counts: Floats,
 ) -> None:
-    """Add to `counts`, for each subject, the weight of those in agreeing pairs with it, and in any pair.
+    """Add to `counts`, for each subject, the weight of its agreeing pairs, and of all its pairs.
 
     `present` and `past` start at 0. They are Fenwick trees over the ranks: of those at risk, and of the
     events so far. A subject outlasts the events that are past at its exit, less those past at its entry.
@@ -46,8 +58,8 @@ def _count_pairs(
     def move(subject: int, sign: float) -> None:
         _add(present, ranks[subject], sign * weights[subject])
         below, whole = _below_and_whole(past, ranks[subject])
-        counts[0, subject] -= sign * (whole - below)
-        counts[1, subject] -= sign * whole
+        counts[0, subject] -= sign * weights[subject] * (whole - below)
+        counts[1, subject] -= sign * weights[subject] * whole
 
     entered = left = 0
     for k in range(len(risk.time)):
@@ -62,9 +74,9 @@ def _count_pairs(
         for subject in range(first, left):
             if risk.event[subject]:
                 below, whole = _below_and_whole(present, ranks[subject])
-                counts[0, subject] += below
-                counts[1, subject] += whole
-                _add(past, ranks[subject], weights[subject])
+                counts[0, subject] += as_event[subject] * below
+                counts[1, subject] += as_event[subject] * whole
+                _add(past, ranks[subject], as_event[subject])
         for subject in range(first, left):
             if not risk.event[subject]:
                 move(subject, -1.0)

@@ -185,10 +185,15 @@ class Outcome(ABC):
     # Scores of predictions
 
     @abstractmethod
+    def concordance_shares(self, weights: Floats, risk: Floats) -> tuple[float, Floats]:
+        """The concordance of a risk score, and each row's share of its error."""
+
     def concordance(
         self, weights: Floats, risk: Floats, units: Integers | None = None
     ) -> tuple[float, float]:
         """The concordance of a risk score and its standard error, where `units` are the independent ones."""
+        value, shares = self.concordance_shares(weights, risk)
+        return value, float(np.linalg.norm(shares if units is None else np.bincount(units, shares)))
 
     @abstractmethod
     def brier_terms(self, weights: Floats, survival: Floats | float, time: float) -> Floats:

@@ -16,7 +16,6 @@ from survpkg.config.dataset import DesignSpec
 from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quantiles import count_from, quantiles
-from survpkg.outcomes.censoring import brier_weights
 from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
 from survpkg.outcomes.outcome import BEFORE_ALL, GroupTest, Outcome, OutcomeWords, TimeDistribution
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
@@ -124,6 +123,10 @@ class RightCensored(Outcome, _Exits):
         pieces = self.take(rows)._censored_unless(np.diff(rows, append=len(entry)) > 0)
         return replace(pieces, time=stops[rows, periods], entry=starts[rows, periods]), rows
 
+    def censored_at(self, time: float) -> Self:
+        """The outcome with all follow-up ended at this time."""
+        return replace(self._censored_unless(self.time <= time), time=self.time.clip(max=time))
+
     def _censored_unless(self, rows: Flags) -> Self:
         """The outcome in which only these rows keep their events."""
         return replace(self, event=self.event & rows)
@@ -142,16 +145,16 @@ class RightCensored(Outcome, _Exits):
     def group_test(self) -> GroupTest:
         return LOG_RANK
 
-    def concordance(
-        self, weights: Floats, risk: Floats, units: Integers | None = None
-    ) -> tuple[float, float]:
-        from survpkg.outcomes.concordance import concordance  # brings in numba
+    def concordance_shares(self, weights: Floats, risk: Floats) -> tuple[float, Floats]:
+        from survpkg.outcomes.concordance import pair_counts, share_of_pairs  # brings in numba
 
-        return concordance(self, weights, risk, units)
+        return share_of_pairs(pair_counts(self, risk, weights, weights), 1e-9 * weights.min() ** 2)
 
     def brier_terms(self, weights: Floats, survival: Floats | float, time: float) -> Floats:
-        spared = ~self.event | (self.time > time)
-        return brier_weights(self.of_any_cause(), weights, time) * (spared - survival) ** 2
+        from survpkg.outcomes.status import KnownStatus  # which imports this module
+
+        status = KnownStatus(self, weights, time)
+        return status.weights * (~status.had_event - survival) ** 2
 
     def scoring_times(self) -> list[float]:
         """The quartiles of the event times, to three digits."""

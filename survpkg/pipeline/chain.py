@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from survpkg.catalog import ESTIMATORS
-from survpkg.cohort.design import Design
+from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.patients import Census
 from survpkg.cohort.separation import Separation
@@ -27,8 +27,7 @@ from survpkg.pipeline import IMPUTE, INITIAL, PATH, PREPARE, SCREEN, SELECT
 from survpkg.pipeline.stage import Stage, Value
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from survpkg.cohort.assembly.assembled import Assembled
     from survpkg.imputation.sampler import Imputation
     from survpkg.pipeline.predicting import FitWithBaseline
     from survpkg.pipeline.work import Work
@@ -42,7 +41,7 @@ class Chain:
     seed: int
     values: dict[Stage[Any], list[Any]] = field(default_factory=dict)  # each finished stage's, by part
     dataset: DesignSpec | None = None  # how the table was read, for a stage that reads another
-    table: "pd.DataFrame | None" = None  # the user's table, if it is at hand
+    table: "Assembled | None" = None  # the user's assembled table, if it is at hand
     # In a job, this reads an earlier stage's artifacts, and nothing is worked out but the job's own stage.
     load: Callable[["Chain", Stage[Any]], list[Any]] | None = None
     start: Estimate | None = None  # where the initial fit starts from
@@ -57,7 +56,7 @@ class Chain:
         spec: AnalysisSpec,
         seed: int,
         dataset: DesignSpec | None = None,
-        table: "pd.DataFrame | None" = None,
+        table: "Assembled | None" = None,
     ) -> Self:
         return cls(spec, seed, {PREPARE: [design]}, dataset, table)
 
@@ -104,11 +103,15 @@ class Chain:
         """The same analysis of some `rows` alone, or with `multipliers` on the rows' weights."""
         design = self[PREPARE] if multipliers is None else replace(self[PREPARE], multipliers=multipliers)
         if rows is not None:
-            cohort = design.take(rows)
-            if not cohort.overview.events:
-                raise InputError(f"there are no {cohort.overview.counted} in the rows that are left to fit.")
-            design = Design.of(cohort, design.encoder.relearnt(cohort.values, cohort.covariate_weights))
-        return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset or rows is not None)
+            return self.on(design.take(rows))
+        return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset)
+
+    def on(self, cohort: Cohort) -> "Chain":
+        """The same analysis of a cohort that is drawn from this one's rows."""
+        if not cohort.overview.events:
+            raise InputError(f"there are no {cohort.overview.counted} in the rows that are left to fit.")
+        design = Design.of(cohort, self[PREPARE].encoder.relearnt(cohort.values, cohort.covariate_weights))
+        return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=True)
 
     def with_model(self, model: Model, **settings: object) -> "Chain":
         """The same analysis of the same terms, by a model that a replicate has perturbed."""

@@ -9,6 +9,7 @@ import pandas as pd
 from survpkg.estimators.interface import Findings
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
+from survpkg.prediction.predictor import Predictor
 
 Value = TypeVar("Value")
 
@@ -33,5 +34,7 @@ class Work(Generic[Value]):
     check: Callable[[Chain], Iterable[str]] = lambda chain: ()
     # What the stage adds to the results.
     findings: Callable[[Chain], Findings] = lambda chain: Findings()
+    # The tables that it adds from the fit's predictor, which has the replicates and any competing causes.
+    of_predictor: Callable[[Chain, Predictor], Findings] = lambda chain, predictor: Findings()
     # Its `deferred_tables`, given the chain and the final table of effects.
     deferred: Callable[[Chain, pd.DataFrame], DeferredTables] | None = None

@@ -19,7 +19,7 @@ def analyse_table(frame: pd.DataFrame, dataset: DesignSpec, spec: AnalysisSpec, 
     """Prepare a table of patients, check the settings against it, and run every stage."""
     spec = spec.with_defaults_for(dataset, seed)
     table = assemble(frame, dataset)
-    chain = Chain.of(prepare(table, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, table.frame)
+    chain = Chain.of(prepare(table, dataset, spec.smooth, **spec.preparing), spec, seed, dataset, table)
     presentation = dataset if isinstance(dataset, Presentation) else Presentation()
     check_presentation(presentation, table.frame.columns, [chain[PREPARE].encoder])
     check_stages(chain)

@@ -35,18 +35,20 @@ def compute(chain: Chain) -> FittedAnalysis:
     rows = {name: table for found in findings for name, table in found.tables.items()}
     if typical is not None:  # before any rows that a study added
         rows["typical_effects"] = pd.concat([typical, rows.get("typical_effects")], ignore_index=True)
-    optional = {
-        name: table if isinstance(table, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], table)
-        for name, table in rows.items()
-    }
     predictions, description = None, None
     if design.overview.has_table:
         candidates = [covariate.name for covariate in chain.design.encoder.covariates]
         with_models = (found for found in findings if isinstance(found, FindingsWithModels))
         rivals = tuple(rival for found in with_models for rival in found.predictors)
         predictor = replace(build_predictor(chain, fit, replicates), rivals=rivals)
+        for work in chain.work_of(STAGES):
+            rows |= work.of_predictor(chain, predictor).tables
         predictions = Predictions(predictor, candidates, spec.resampling.level)
         description = next(work.deferred(chain, shown) for work in chain.work_of(STAGES) if work.deferred)
+    optional = {
+        name: table if isinstance(table, pd.DataFrame) else typed_table(OPTIONAL_TABLES[name], table)
+        for name, table in rows.items()
+    }
     gathered = Results(
         coefficients=coefficients,
         curves=curves,

@@ -103,6 +103,10 @@ def read_analysis(directory: Path) -> FittedAnalysis:
     spec = AnalysisSpec.from_stored(settings)
     group_by = settings.get("dataset", {}).get("group_by") or encoder.exposure
     census = Census(**details["census"]) if "census" in details else Census.of_rows(overview)
+    for kind in {"validation", "calibration", "risk_groups"} & tables.keys():
+        if "scheme" not in tables[kind]:  # before format 9, a validation had one
+            scheme = spec.validation.splits[0] if spec.validation else None
+            tables[kind] = tables[kind].assign(scheme=pd.Series(scheme, tables[kind].index, "str"))
     if "covariance" in tables and len(covariance := tables["covariance"]):
         tables["covariance"] = covariance.set_axis(covariance.columns)
     results = Results(

@@ -12,7 +12,7 @@ from survpkg.config.reading import DEFAULT_CONFIG, merged, read_settings
 from survpkg.errors import InputError, located
 from survpkg.results import STAGES
 from survpkg.workflow.layout import FINDINGS, MANUSCRIPT, REPORT, ROOT
-from survpkg.workflow.rules import RULES, Job, jobs_of, other_files
+from survpkg.workflow.rules import RULES, Job, jobs_of
 
 Wildcards = Mapping[str, str]
 
@@ -36,9 +36,10 @@ class Plan:
             files_by_key: dict[str, str | None] = {}
             for name, dataset in project.datasets_in_use().items():
                 files_by_key[f"datasets.{name}"] = dataset.path
-                files_by_key |= {f"datasets.{name}.{key}": file for key, file in other_files(dataset).items()}
-            for name, analysis in project.analyses.items():
-                files_by_key |= {f"analyses.{name}.{key}": file for key, file in analysis.files.items()}
+                files_by_key |= {f"datasets.{name}.{key}": file for key, file in dataset.other_files.items()}
+            for name in project.analyses:
+                own = project.analysis(name).files
+                files_by_key |= {f"analyses.{name}.{key}": file for key, file in own.items()}
             for key, file in files_by_key.items():
                 if file is not None:
                     if not Path(file).is_file():
@@ -103,7 +104,7 @@ class Plan:
 
     def other_data_files(self, wildcards: Wildcards) -> list[str]:
         """The files that a data set joins or takes measurements from, as a rule's input."""
-        return self._as_inputs(other_files(self.dataset(Job("prepare", **wildcards))).values())
+        return self._as_inputs(self.dataset(Job("prepare", **wildcards)).other_files.values())
 
     def _as_inputs(self, files: Iterable[str]) -> list[str]:
         """The user's files as a rule's inputs.

@@ -91,7 +91,7 @@ class Review:
                 with located(f"analysis {analysis_name!r}"):
                     # Whether a split can be made doesn't depend on its seed.
                     warnings += check_stages(
-                        Chain.of(designs[added], analysis, DEFAULT_SEED, dataset, assembled.frame)
+                        Chain.of(designs[added], analysis, DEFAULT_SEED, dataset, assembled)
                     )
         if designs:
             with self.problems.noted(), located(place):
@@ -137,12 +137,20 @@ def review_files(files: Sequence[Path]) -> Review:
         review.add_project(project)
         return review
     analyses = _sound_entries(Analysis, settings.get("analyses"))
-    for name, dataset in _sound_entries(Dataset, settings.get("datasets")).items():
+    datasets = _sound_entries(Dataset, settings.get("datasets"))
+    for name, dataset in datasets.items():
         of_dataset = {key: analysis for key, analysis in analyses.items() if analysis.dataset == name}
         for key, analysis in list(of_dataset.items()):
             del of_dataset[key]
             with review.problems.noted(), located(place):
-                alone = Project.parse({"datasets": {name: dataset}, "analyses": {key: analysis}})
+                plain = {
+                    other: each.model_copy(update={"validation": None}) for other, each in analyses.items()
+                }
+                against = (
+                    analysis.validation and analysis.validation.against and analysis.validation.against.name
+                )
+                needed = {against: plain[against]} if against in plain else {}
+                alone = Project.parse({"datasets": datasets, "analyses": needed | {key: analysis}})
                 of_dataset[key] = alone.analysis(key)
         review.add_dataset(name, dataset, of_dataset)
     return review

@@ -7,7 +7,7 @@ the analysis's whole config, from which the analysis is planned again and judged
 from contextlib import suppress
 from pathlib import Path
 
-from survpkg.config.analysis import AnalysisSpec
+from survpkg.config.analysis import Analysis
 from survpkg.config.dataset import PRESENTATION_KEYS, Dataset
 from survpkg.config.project import Project
 from survpkg.errors import InputError
@@ -40,7 +40,7 @@ def flag_removed_analyses(project: Project, settings: JobSettings) -> None:
 def _would_be_made_again(stored: Settings, settings: JobSettings) -> bool:
     """Whether the config in this stamp, with today's files and code, gives the same stamp."""
     try:
-        analysis = {key: stored[key] for key in AnalysisSpec.model_fields} | {"dataset": "own"}
+        analysis = {key: stored[key] for key in Analysis.model_fields} | {"dataset": "own"}
         config = {
             "seed": stored["seed"],
             "datasets": {"own": stored["dataset"]},

@@ -14,7 +14,7 @@ from survpkg.config.analysis import AnalysisSpec
 from survpkg.pipeline.stage import numbers_of
 from survpkg.pipeline.stamps import peek
 from survpkg.workflow.plan import Plan, Wildcards
-from survpkg.workflow.rules import RULES, Job, other_files
+from survpkg.workflow.rules import RULES, Job
 from survpkg.workflow.settings import file_state
 
 # For Python, its libraries and the compiler.
@@ -98,7 +98,7 @@ class Requests:
             return need_of_fits(project.analysis(job.analysis), size.rows, size.terms, count * stage.fits)
         if job.rule in (*PREPARING, "cohort"):
             dataset = self.plan.dataset(job)
-            inputs = inputs or [str(dataset.path), *other_files(dataset).values()]
+            inputs = inputs or [str(dataset.path), *dataset.other_files.values()]
         total = sum(Path(file).stat().st_size for file in inputs)
         return Need(FILE_BYTES * total, CELL_SECONDS * total)
 

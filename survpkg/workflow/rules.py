@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from survpkg.config.dataset import PRESENTATION_KEYS, Dataset
+from survpkg.config.dataset import PRESENTATION_KEYS
 from survpkg.config.project import Project
 from survpkg.errors import InputError
 from survpkg.pipeline import PATH, PREPARE, SELECT
@@ -79,7 +79,8 @@ def _rule_of(stage: Stage[Any], *beside: str) -> Rule:
         chosen: dict[str, Any] = {}
         for key, _, inner in (key.partition(".") for key in stage.keys(analysis)):
             chosen[key] = {**chosen.get(key, {}), inner: known[key][inner]} if inner else known[key]
-            chosen |= {"data": analysis.files[key]} if key in analysis.files else {}
+        if "validation" in stage.keys(analysis) and (paths := list(analysis.files.values())):
+            chosen |= {"data": paths[0]} | ({"other_data": sorted({*paths[1:]})} if paths[1:] else {})
         return chosen
 
     def sources(project: Project, job: Job) -> list[Job]:
@@ -92,21 +93,13 @@ def _rule_of(stage: Stage[Any], *beside: str) -> Rule:
     return Rule(files, "__init__", settings, sources, stage, is_final=stage is SUMMARISE)
 
 
-def other_files(dataset: Dataset) -> dict[str, str]:
-    """The path of each file that a data set joins or takes measurements from, by the key that names it."""
-    entries = {"join": dataset.join, "time_varying": dataset.time_varying}
-    return {
-        f"{key}.{each.name}": each.path for key in entries for each in entries[key] if each.path is not None
-    }
-
-
 def _dataset_settings(project: Project, job: Job) -> dict[str, Any]:
     dataset = project.datasets[job.dataset_name(project)]
     analysis = project.analyses.get(job.analysis)
     smooth = {} if analysis is None else analysis.model_dump(mode="json", include={"smooth"})
     preparing = {"preparing": analysis.preparing} if analysis and analysis.preparing else {}
     keys = dataset.model_dump(mode="json", exclude={*PRESENTATION_KEYS, "group_by"})
-    others = {"other_data": sorted({*files.values()})} if (files := other_files(dataset)) else {}
+    others = {"other_data": sorted({*files.values()})} if (files := dataset.other_files) else {}
     return keys | {"data": dataset.path} | others | smooth | preparing
 
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from survpkg import InputError
-from survpkg.config.analysis import Analysis, Resampling, Validation
+from survpkg.config.analysis import Analysis, Resampling
 from survpkg.config.dataset import Dataset
 from survpkg.config.model import Screen
 from survpkg.config.penalty import Penalty
@@ -15,6 +15,7 @@ from survpkg.config.project import Call, Project
 from survpkg.config.schema import schema_text
 from survpkg.config.simulation import Simulation
 from survpkg.config.smooth import Smooth
+from survpkg.config.validation import Validation
 from tests.support import EXAMPLES, ROOT
 
 ANALYSIS, DATASET = "analyses.veteran_po", "datasets.veteran"
@@ -84,7 +85,7 @@ def with_changes(place, **changes):
         (ANALYSIS, {"estimator": "npmle", "resampling": INFLUENCE}, "npmle has no influence method"),
         (ANALYSIS, {"smooth": [KERNEL], "resampling": INFLUENCE}, "influence can't vary a kernel's curve"),
         (AIPW, {"dataset": "pbc"}, "aipw can't use a data set with time. Use ee or npmle or"),
-        (ANALYSIS, {"validation": {"folds": 5, "holdout": 0.3}}, "validation: needs one of folds, holdout"),
+        (ANALYSIS, {"validation": {"times": 5}}, "validation: needs one of folds, holdout"),
         (ANALYSIS, {"validation": {"holdout": 2.5}}, "holdout: must be a share below 1, or a whole number"),
         (ANALYSIS, {"penalty": "none", "grouped": True}, "grouped: has no meaning with penalty: none"),
         (AIPW, {"validation": {"folds": 5}}, "validation: needs an event column, and this data set has none"),

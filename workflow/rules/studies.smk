@@ -55,6 +55,25 @@ rule validate:
         dispatch(locals())
 
 
+rule bootstrap:
+    """Repeat the whole analysis on a batch of bootstrap resamples, and measure its optimism in each."""
+    input:
+        design=plan.files_of("prepare"),
+    output:
+        optimism=in_analysis("resamples/{part}.parquet"),
+    log:
+        "logs/analyses/{analysis}/bootstrap/{part}.log",
+    conda:
+        "../envs/jobs.yaml"
+    threads: 1
+    resources:
+        **requests.for_rule("bootstrap"),
+    params:
+        **settings.for_rule("bootstrap"),
+    run:
+        dispatch(locals())
+
+
 rule profile:
     """Profile the likelihood over the odds rate."""
     input:

@@ -17,6 +17,7 @@ from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
 from survpkg.cohort.splitting import joined
+from survpkg.config.validation import EXTERNAL
 from survpkg.errors import USER_ERRORS, InputError, listing
 from survpkg.estimators.censoring import censoring_warnings
 from survpkg.estimators.interface import Findings
@@ -57,7 +58,7 @@ def findings(chain: Chain) -> Findings:
 def _about_censoring(chain: Chain) -> Iterator[str]:
     """Warn if the censoring weights ignore a covariate. A validation's file is checked when it is read."""
     design, spec = chain.design, chain.spec
-    is_scored = spec.validation is not None and spec.validation.path is None
+    is_scored = spec.validation is not None and spec.validation.splits != [EXTERNAL]
     if (weights := design.outcome.censoring_weights(spec.hazard)) is not None:
         yield from censoring_warnings(design, design.encoder, spec, weights)
     elif is_scored and not design.overview.has_entry:

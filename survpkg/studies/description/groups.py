@@ -3,21 +3,16 @@
 The column `group_by` is read apart from the design, so that a new one refits nothing.
 """
 
-from pathlib import Path
-
 import numpy as np
-import pandas as pd
 
 from survpkg.basics.level_order import shown_order
-from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.exposure import ExposureLevels
-from survpkg.cohort.groups import grouping_column
 from survpkg.cohort.patients import Patients
-from survpkg.config.dataset import Dataset
 from survpkg.errors import InputError, located
 from survpkg.numerics.arrays import Flags
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.other_tables import column_of_rows
 from survpkg.reading.factors import as_factor
 
 MOST_GROUPS = 8
@@ -33,12 +28,7 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
     if spec is None or spec.group_by is None:
         return {}
     with located("group_by"):
-        table = _table(chain)
-        if len(table) <= design.table_rows.max() or (
-            not spec.cuts_rows and len(table) != design.overview.rows_read
-        ):
-            raise InputError("the data has changed during the run. Run the workflow again.")
-        column = grouping_column(table, design.table_rows, spec.group_by, spec)
+        column = column_of_rows(chain, spec.group_by)
         present = column.notna().to_numpy()
         factor = as_factor(column[present])
         if not 1 < len(factor.levels) <= MOST_GROUPS:
@@ -50,17 +40,3 @@ def groups_of_rows(chain: Chain) -> dict[str, Flags]:
     codes[present] = factor.codes
     levels = shown_order(factor.levels, spec.group_by, spec.levels)
     return {level: codes == factor.levels.index(level) for level in levels}
-
-
-def _table(chain: Chain) -> pd.DataFrame:
-    """The assembled table, which a job reads again, once."""
-    if chain.table is not None:
-        return chain.table
-    from survpkg.reading.files import read_file  # slow to import, and only this key needs it in a job
-    from survpkg.reading.survset import read_survset
-
-    spec = chain.dataset
-    assert isinstance(spec, Dataset)
-    table = read_file(Path(spec.path), spec) if spec.path else read_survset(str(spec.survset))
-    chain.table = assemble(table.frame, spec).frame
-    return chain.table

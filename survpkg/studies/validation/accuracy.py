@@ -1,105 +1,115 @@
-"""The accuracy of predictions for held-out rows: concordance, Brier scores, calibration and risk groups."""
+"""The rows that one scheme adds to each table of a validation."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.quantiles import normal_quantile
+from survpkg.config.validation import BOOTSTRAP
 from survpkg.outcomes.kaplan_meier import log_log_interval
-from survpkg.outcomes.outcome import Outcome
+from survpkg.studies.validation.calibration import RISKS
+from survpkg.studies.validation.held_out import HeldOut
+from survpkg.studies.validation.scales import PLAIN, SCALES
+from survpkg.studies.validation.scores import DEFAULT_THRESHOLDS, Performance, Score
 
 # Calibration compares up to this many groups, each with about this many rows or more.
 MOST_GROUPS, GROUP_ROWS = 10, 25
-Measure = tuple[str, float, float, float]  # its name, time, value and standard error
+# A calibration curve leaves out this share of the patients at each end.
+TAIL = 0.01
+# The measures that come before the log-rank test, and those that are compared with another analysis's.
+FIRST = ("concordance", "brier", "brier_without_covariates")
+COMPARED = ("concordance", "brier", "uno_concordance", "auc", "scaled_brier")
+
+Row = tuple[object, ...]
 
 
-@dataclass(frozen=True)
-class HeldOut:
-    """One split's held-out rows, and what the model that was chosen without them predicts."""
-
-    outcome: Outcome
-    weights: Floats
-    cluster: Integers | None
-    risk: Floats
-    high_risk: Flags  # above the median of the rows that were fitted
-    times: Floats
-    survival: Floats  # (rows, times)
-    terms: int  # how many linear terms were selected
-    pieces_joined: int = 0  # under `time_varying`: how many more pieces there are than rows before the cut
-    left_out: int = 0  # rows of a file that lack a value
-    excluded: int = 0  # and those that the data set's rules, such as `where` or `landmark`, left out before
-    doubts: Sequence[str] = ()  # warnings about that file
-
-
-def accuracy_tables(
-    splits: Sequence[HeldOut], level: float, counts_patients: bool
-) -> dict[str, Sequence[tuple[object, ...]]]:
-    """The tables `validation`, `calibration` and `risk_groups`, over the rows of all the splits."""
-    held = _pooled(splits)
-    if not counts_patients:
-        held = replace(held, weights=held.weights / held.weights.mean())
-    scores = [*_ranking(splits, held, counts_patients), *_errors(held), *_test_of_risk_groups(held)]
-    measures = [_with_interval(measure, level) for measure in scores]
-    calibration, risk_groups = list(_calibration(held, level)), list(_risk_groups(held))
-    return {"validation": measures, "calibration": calibration, "risk_groups": risk_groups}
+def scheme_tables(
+    scheme: str,
+    splits: Sequence[HeldOut],
+    ours: Performance,
+    theirs: Performance | None,
+    thresholds: Sequence[float] | None,
+    level: float,
+) -> dict[str, list[Row]]:
+    """A scheme's rows of each table. The bootstrap corrects no groups of patients, and so has none."""
+    held, has_groups = HeldOut.pooled(splits)[0], scheme != BOOTSTRAP
+    scores = sorted(measure_rows(ours, level), key=lambda row: row[0] not in FIRST)
+    first = sum(row[0] in FIRST for row in scores)
+    tests = list(_test_of_risk_groups(held)) if has_groups else []
+    decisions = list(_decision_curves(ours, theirs))
+    tables = {
+        "validation": [*count_rows(splits), *scores[:first], *tests, *scores[first:]],
+        "calibration": list(_calibration(held, level)) if has_groups else [],
+        "risk_groups": list(_risk_groups(held)) if has_groups else [],
+        "calibration_curves": list(_calibration_curves(ours)),
+        "decision_curves": decisions,
+        "added_value": [] if theirs is None else list(_differences(ours, theirs, level)),
+    }
+    asked = (row for row in decisions if row[1] in (thresholds or DEFAULT_THRESHOLDS))
+    found: dict[str, list[Row]] = {name: [(*row, scheme) for row in rows] for name, rows in tables.items()}
+    return found | {"net_benefit": [(scheme, *row[:3], row[5]) for row in asked]}
 
 
-def _with_interval(measure: Measure, level: float) -> tuple[object, ...]:
-    """Add an interval on the logit scale, since each measure with a standard error is between 0 and 1."""
-    *_, value, se = measure
-    if not (0 < value < 1 and se > 0):
-        return *measure, np.nan, np.nan
-    factor = math.exp(min(normal_quantile(level) * se / (value * (1 - value)), 500))
-    return *measure, value / (value + (1 - value) * factor), value / (value + (1 - value) / factor)
+def measure_rows(performance: Performance, level: float) -> Iterator[Row]:
+    """Each measure's name, time, value, standard error and interval."""
+    for (name, time), score in performance.scores.items():
+        value = max(score.value, 0.0) if name == "ici" and not math.isnan(score.value) else score.value
+        yield (
+            name,
+            np.nan if time is None else time,
+            value,
+            score.se,
+            *SCALES[name].interval(value, score.se, level),
+        )
 
 
-def _pooled(splits: Sequence[HeldOut]) -> HeldOut:
-    first, keys = splits[0], ["weights", "risk", "high_risk", "survival"]
-    keys += [] if first.cluster is None else ["cluster"]
-    joined: dict[str, Any] = {key: np.concatenate([getattr(split, key) for split in splits]) for key in keys}
-    return replace(first, outcome=first.outcome.joined([split.outcome for split in splits[1:]]), **joined)
+def count_rows(splits: Sequence[HeldOut]) -> Iterator[Row]:
+    """The counts of rows, events and terms."""
+    weights = (each.weights if each.counts_patients else np.ones(len(each.risk)) for each in splits)
+    counts = {
+        "rows": sum(len(each.risk) - each.pieces_joined for each in splits),
+        "rows_left_out": splits[0].left_out,
+        **({"rows_excluded": splits[0].excluded} if splits[0].excluded else {}),
+        "events": sum(float(w @ each.outcome.has_event) for w, each in zip(weights, splits, strict=True)),
+        "terms": float(np.mean([each.terms for each in splits])),
+    }
+    return ((name, np.nan, value, np.nan, np.nan, np.nan) for name, value in counts.items())
 
 
-def _ranking(splits: Sequence[HeldOut], held: HeldOut, counts_patients: bool) -> Iterator[Measure]:
-    """The counts of rows, events and terms, and the concordance."""
-    yield "rows", np.nan, len(held.risk) - sum(split.pieces_joined for split in splits), np.nan
-    yield "rows_left_out", np.nan, held.left_out, np.nan
-    if held.excluded:
-        yield "rows_excluded", np.nan, held.excluded, np.nan
-    counts = held.weights if counts_patients else np.ones(len(held.risk))
-    yield "events", np.nan, float(counts @ held.outcome.has_event), np.nan
-    yield "terms", np.nan, float(np.mean([split.terms for split in splits])), np.nan
-    # Scores from different fits have no common zero, so pairs stay within their split.
-    split = np.repeat(np.arange(len(splits)), [len(part.risk) for part in splits])
-    apart = replace(held.outcome, stratum=held.outcome.stratum * len(splits) + split)
-    yield "concordance", np.nan, *apart.concordance(held.weights, held.risk, held.cluster)
+def _differences(ours: Performance, theirs: Performance, level: float) -> Iterator[Row]:
+    for (name, time), score in ours.scores.items():
+        if name in COMPARED:
+            other = theirs.scores[name, time]
+            gap = Score(score.value - other.value, score.shares - other.shares)
+            ends = PLAIN.interval(gap.value, gap.se, level)
+            yield name, np.nan if time is None else time, other.value, gap.value, gap.se, *ends
 
 
-def _errors(held: HeldOut) -> Iterator[Measure]:
-    """The Brier score at each time, of the model and of the observed curve without covariates."""
-    overall = held.outcome.observed_curve(held.weights)
-    for time, survival in zip(held.times, held.survival.T, strict=True):
-        for name, predicted in [("brier", survival), ("brier_without_covariates", overall.at(time)[0])]:
-            terms = held.outcome.brier_terms(held.weights, predicted, time)
-            # The standard error takes the censoring curve as known, which makes it a little too large.
-            shares = terms - terms.sum() * held.weights / held.weights.sum()
-            shares = shares if held.cluster is None else np.bincount(held.cluster, shares)
-            yield name, time, float(terms.sum()), float(np.linalg.norm(shares))
+def _calibration_curves(performance: Performance) -> Iterator[Row]:
+    """The points at which any patient lies. The curve is empty in the tails, where few do."""
+    for time, curves in performance.curves.items():
+        up_to = curves.share.cumsum()
+        is_inside = (up_to > TAIL) & (up_to - curves.share < 1 - TAIL)
+        points = np.column_stack([RISKS, np.where(is_inside, curves.observed, np.nan).T, curves.share])
+        yield from ((time, *row) for row in points[is_inside | (curves.share > 0)].tolist())
 
 
-def _test_of_risk_groups(held: HeldOut) -> Iterator[Measure]:
+def _decision_curves(ours: Performance, theirs: Performance | None) -> Iterator[Row]:
+    for time, curves in ours.curves.items():
+        other = curves.thresholds * np.nan if theirs is None else theirs.curves[time].benefit[0]
+        points = np.column_stack([curves.thresholds, curves.benefit.T, curves.treat_all, other])
+        yield from ((time, *row) for row in points.tolist())
+
+
+def _test_of_risk_groups(held: HeldOut) -> Iterator[Row]:
     outcome = held.outcome.of_cause(0)
     test = outcome.group_test
     chi_square, _ = test.chi_square(outcome, held.weights, held.high_risk.astype(np.int64))
-    yield test.key, np.nan, chi_square, np.nan
-    yield f"{test.key}_p", np.nan, math.erfc(math.sqrt(chi_square / 2)), np.nan
+    for name, value in [(test.key, chi_square), (f"{test.key}_p", math.erfc(math.sqrt(chi_square / 2)))]:
+        yield name, np.nan, value, np.nan, np.nan, np.nan
 
 
-def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
+def _calibration(held: HeldOut, level: float) -> Iterator[Row]:
     """For groups of similar predictions: the mean prediction, and the observed value with its interval."""
     groups = min(max(len(held.risk) // GROUP_ROWS, 2), MOST_GROUPS)
     for time, survival in zip(held.times, held.survival.T, strict=True):
@@ -114,7 +124,7 @@ def _calibration(held: HeldOut, level: float) -> Iterator[tuple[float, ...]]:
             yield time, int(rows.sum()), *chances.tolist(), *ends.tolist()
 
 
-def _risk_groups(held: HeldOut) -> Iterator[tuple[str, float, float, float]]:
+def _risk_groups(held: HeldOut) -> Iterator[Row]:
     """The observed curves of the low and the high risk group, each up to its last time of follow-up."""
     for name, rows in [("low", ~held.high_risk), ("high", held.high_risk)]:
         if rows.any():

@@ -1,105 +1,79 @@
-"""One split of a validation: the whole analysis of some rows, and its predictions for the others."""
+"""One split of a validation: the whole analysis of some rows, and its predictions for others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
-from survpkg.cohort.assembly.shaped import first_pieces
-from survpkg.cohort.design import Cohort
+from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.splits import VALIDATION, assign_folds, hold_out
 from survpkg.cohort.splitting import joined
-from survpkg.cohort.subjects import prepare_held_out
-from survpkg.config.analysis import Validation
-from survpkg.errors import USER_ERRORS, located
+from survpkg.config.model import ErrorFamily
+from survpkg.config.validation import APPARENT, BY, EXTERNAL, FOLDS, Validation
+from survpkg.errors import USER_ERRORS, InputError, located
 from survpkg.estimators.censoring import censoring_warnings
-from survpkg.estimators.interface import Findings
-from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.arrays import Flags
 from survpkg.numerics.newton import REMEDIES
 from survpkg.outcomes.censoring import BRIER
-from survpkg.outcomes.outcome import Outcome
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
-from survpkg.pipeline.predicting import FitWithBaseline, build_predictor, fills_gaps, rival_chains
+from survpkg.pipeline.other_tables import column_of_rows, comparator, external_cohort
 from survpkg.pipeline.work import Work
-from survpkg.prediction.predictor import Predictor, Subjects
-from survpkg.reading.files import read_file
-from survpkg.studies.validation import STAGE
-from survpkg.studies.validation.accuracy import HeldOut, accuracy_tables
+from survpkg.reading.columns import refuse_rows
+from survpkg.reading.factors import as_factor
+from survpkg.results.analysis import check_stages
+from survpkg.studies.validation.findings import findings, of_predictor
+from survpkg.studies.validation.held_out import Failure, HeldOut, Trained, scoring_times
 
-DETAILS = ("terms", "pieces_joined", "left_out", "excluded", "doubts")
-
-
-def compute(chain: Chain, numbers: range) -> HeldOut | str:
-    """Fit one split and predict its held-out rows. If the fit fails, return the reason instead."""
-    design, plan, (split,) = chain[PREPARE], _plan(chain), numbers
-    held = _held_out_rows(chain, split)
-    other = _read_file(chain) if held is None else joined(design.take(held))
-    try:
-        part = chain.refit(None if held is None else ~held)
-        predictor, fitted = build_predictor(part, FitWithBaseline.of(part)), joined(part[PREPARE])
-        rivals = [build_predictor(rival, FitWithBaseline.of(rival)) for _, rival in rival_chains(part)]
-    except USER_ERRORS as error:
-        return str(error).removesuffix(REMEDIES)
-    predictor, times = replace(predictor, rivals=tuple(rivals)), _scoring_times(joined(design).outcome, plan)
-    subjects, trained = (predictor.subjects(rows.values, rows.outcome.stratum) for rows in (other, fitted))
-    risk, fitted_risk = _risk(predictor, subjects, times), _risk(predictor, trained, times)
-    median_risk = np.quantile(fitted_risk, 0.5, weights=fitted.covariate_weights, method="inverted_cdf")
-    survival = 1 - predictor.incidence(subjects, times)[0] if rivals else predictor.survival(subjects, times)
-    return HeldOut(
-        outcome=other.outcome,
-        weights=other.weights,
-        cluster=other.cluster,
-        risk=risk,
-        high_risk=risk > median_risk,
-        times=times,
-        survival=survival,
-        terms=int(np.count_nonzero(part.coefficients[part.design.encoder.linear])),
-        pieces_joined=0 if (row := other.links.piece_of) is None else int((~first_pieces(row)).sum()),
-        left_out=other.overview.rows_read - other.overview.rows if held is None else 0,
-        excluded=_excluded(other) if held is None else 0,
-        doubts=other.overview.doubts if held is None else (),
-    )
+DETAILS = ("scheme", "centre", "terms", "counts_patients", "pieces_joined", "left_out", "excluded", "doubts")
+PREDICTED, OTHER = ("risk", "high_risk", "survival"), "other_"
+MOST_CENTRES = 100
+# External follow-up that is this many times as long, or as short, is likely to be in another unit.
+OTHER_UNIT = 6
+_FAMILY = TypeAdapter[ErrorFamily | None](ErrorFamily | None)
 
 
-def _excluded(cohort: Cohort) -> int:
-    """How many rows of a file the data set's rules left out. A row that was merged into another isn't."""
-    return sum(each.removed for each in cohort.overview.assembly.exclusions if each.reason != "merged")
+def compute(chain: Chain, numbers: range) -> list[HeldOut | Failure]:
+    """Fit a job's splits and predict their held-out rows. A fit that fails gives its reason instead."""
+    plan, other, (number,) = _plan(chain), comparator(chain), numbers
+    scheme, whole = plan.splits[number - 1], joined(chain[PREPARE])
+    times, splits = scoring_times(whole.outcome, plan.times), list[HeldOut | Failure]()
+    external = _external(chain, other) if scheme == EXTERNAL else None
 
+    def predicted(each: Chain, held: Flags | None) -> HeldOut:
+        design = each[PREPARE]
+        if held is None:
+            return Trained.of(each.refit(), times).predict(external or joined(design))
+        held = held if design.links.cut_from is None else held[design.links.cut_from]
+        return Trained.of(each.refit(~held), times).predict(joined(design.take(held)))
 
-def _risk(predictor: Predictor, subjects: Subjects, times: Floats) -> Floats:
-    """The score that ranks the subjects. With several causes or periods, it is the incidence at mid-time."""
-    if predictor.encoder.periods and not len(times):
-        times = np.quantile(predictor.baseline.time, [0.5])
-    if (predictor.rivals or predictor.encoder.periods) and len(times):
-        return predictor.incidence(subjects, times[[len(times) // 2]])[0, :, 0]
-    return predictor.risk(subjects)
+    for centre, held in _centres(chain).items() if scheme == BY else [(None, _held_out_rows(chain, number))]:
+        try:
+            split = replace(predicted(chain, held), scheme=scheme, centre=centre)
+            with located("in the analysis under against"):
+                split = replace(split, other=other and predicted(other, held))
+        except USER_ERRORS as error:
+            splits.append(Failure(scheme, str(error).removesuffix(REMEDIES)))
+        else:
+            splits.append(split if external is None else split.of_file(external))
+    return splits
 
 
 def check(chain: Chain) -> Iterable[str]:
-    return _read_file(chain).overview.doubts if _held_out_rows(chain, 1) is None else ()
-
-
-def findings(chain: Chain) -> Findings:
-    outcomes, spec = chain.each(STAGE), chain.spec
-    splits = [outcome for outcome in outcomes if isinstance(outcome, HeldOut)]
-    causes = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    if not splits:
-        warning = f"There is no validation, as the fit without the held-out patients failed: {causes[0]}"
-        return Findings((warning,))
-    warnings = list(splits[0].doubts)
-    if causes:
-        warnings.append(
-            f"The fit failed in {len(causes)} of the {len(outcomes)} folds, so the validation leaves their "
-            f"patients out, and may flatter the model. In the first of them, {causes[0]}"
-        )
-    counts_patients = chain.design.overview.variance(spec.variance) == "model"
-    tables = accuracy_tables(splits, spec.resampling.level, counts_patients)
-    return Findings(tuple(warnings), {"failed_folds": len(causes)} if causes else {}, tables)
+    plan, other = _plan(chain), comparator(chain)
+    if other is not None:
+        with located("validation.against"):
+            check_stages(other)
+    for number, scheme in enumerate(plan.splits, 1):
+        if scheme == BY:
+            _centres(chain)
+        elif scheme != FOLDS or number == 1:
+            _held_out_rows(chain, number)
+    return _external(chain, other).overview.doubts if EXTERNAL in plan.splits else ()
 
 
 def _plan(chain: Chain) -> Validation:
@@ -107,60 +81,116 @@ def _plan(chain: Chain) -> Validation:
     return chain.spec.validation
 
 
-def _held_out_rows(chain: Chain, split: int) -> Flags | None:
-    """Which rows a split holds out. None if the validation is on the patients of another file."""
-    plan = _plan(chain)
-    with located("validation"):
-        if plan.folds is not None:
-            return assign_folds(chain[PREPARE], plan.folds, chain.seed, VALIDATION) == split - 1
-        return None if plan.holdout is None else hold_out(chain[PREPARE], plan.holdout, chain.seed)
-
-
-def _read_file(chain: Chain) -> Cohort:
-    """The patients of the validation's own file, with any warnings about them."""
+def _held_out_rows(chain: Chain, number: int) -> Flags | None:
+    """Which of the user's rows a fold or a holdout leaves out. None if the split fits them all."""
     plan, design = _plan(chain), chain[PREPARE]
-    assert chain.dataset is not None
-    with located(f"validation.path ({plan.path})"):
-        table = read_file(Path(str(plan.path)), plan)
-        other = prepare_held_out(table.frame, chain.dataset, chain.spec, design, fills_gaps(design))
-    doubts = other.overview.doubts
-    if chain.spec.checks and other.outcome.entry is None:
-        doubts += tuple(censoring_warnings(other, design.encoder, chain.spec, BRIER))
-    doubts = tuple(f"In {plan.path}: {doubt}" for doubt in doubts)
-    return replace(other, overview=replace(other.overview, doubts=doubts))
+    if (scheme := plan.splits[number - 1]) in (APPARENT, EXTERNAL):
+        return None
+    with located("validation"):
+        if scheme == FOLDS:
+            held = assign_folds(design, plan.folds or 0, chain.seed, VALIDATION) == number - 1
+        else:
+            held = hold_out(design, plan.holdout or 0, chain.seed)
+    return held[design.first_pieces]
 
 
-def _scoring_times(outcome: Outcome, plan: Validation) -> Floats:
-    """The times at which the predicted curves are scored. Under delayed entry no curve is scored."""
-    if outcome.entry is not None:
-        return np.empty(0)
-    return np.unique(plan.times or outcome.scoring_times())
+def _centres(chain: Chain) -> dict[str, Flags]:
+    """The user's rows in each level of the column `by`."""
+    design = chain[PREPARE]
+    with located("validation.by"):
+        column = column_of_rows(chain, str(_plan(chain).by))
+        refuse_rows(column, column.isna().to_numpy(), "is empty", "Fill it in, or leave those rows out.")
+        centres, name = as_factor(column), str(column.name)
+        if name in _factors_of(design):
+            raise InputError(
+                f"the model has a term or a stratum for each level of {name!r}, and so can't predict for one "
+                "that was left out. Take the column out of the covariates and the strata."
+            )
+        if not 1 < len(centres.levels) <= MOST_CENTRES:
+            raise InputError(f"{name!r} has {len(centres.levels)} values, and needs 2 to {MOST_CENTRES}.")
+        if (cluster := joined(design).cluster) is not None:
+            is_parted = pd.Series(centres.codes).groupby(cluster).transform("nunique").to_numpy() > 1
+            refuse_rows(column, is_parted, "differs within a cluster", "Each cluster must be in one centre.")
+    return {level: centres.codes == code for code, level in enumerate(centres.levels)}
 
 
-def to_artifact(_: Chain, split: HeldOut | str) -> Artifact:
-    if isinstance(split, str):
-        return Artifact("held_out", pd.DataFrame(), {"failure": split})
-    columns: dict[str, Any] = {**split.outcome.columns(), "weight": split.weights, "cluster": split.cluster}
-    columns |= {"risk": split.risk, "high_risk": split.high_risk, "survival": list(split.survival)}
-    table = pd.DataFrame({name: values for name, values in columns.items() if values is not None})
-    details = {key: getattr(split, key) for key in DETAILS}
-    return Artifact("held_out", table, details | {"times": split.times.tolist()})
+def _factors_of(design: Design) -> set[str]:
+    return {each.name for each in (*design.encoder.covariates, *design.overview.strata_by) if each.levels}
 
 
-def from_artifact(chain: Chain, artifact: Artifact) -> HeldOut | str:
-    if "failure" in artifact.details:
-        return str(artifact.details["failure"])
-    columns: dict[Any, Any] = {name: column.to_numpy(copy=True) for name, column in artifact.table.items()}
-    return HeldOut(
-        outcome=chain[PREPARE].outcome.from_columns(columns),
-        weights=columns["weight"],
-        cluster=columns.get("cluster"),
-        risk=columns["risk"],
-        high_risk=columns["high_risk"],
-        times=np.array(artifact.details["times"]),
-        survival=np.stack(columns["survival"]),
-        **{key: artifact.details[key] for key in DETAILS},
+def _external(chain: Chain, other: Chain | None) -> Cohort:
+    """The external patients, with any warnings about them."""
+    plan, design, rows = _plan(chain), chain[PREPARE], external_cohort(chain, other)
+    doubts = list(rows.overview.doubts)
+    if chain.spec.checks and rows.outcome.entry is None:
+        doubts += censoring_warnings(rows, design.encoder, chain.spec, BRIER)
+    theirs, ours = rows.outcome.span()[1], design.outcome.span()[1]
+    if (
+        plan.external
+        and "time" in design.overview.roles
+        and not ours / OTHER_UNIT < theirs < ours * OTHER_UNIT
+    ):
+        doubts.append(
+            f"follow-up ends at {theirs:g}, and that of the fitted patients at {ours:g}. Check that the two "
+            "data sets have the same unit of time."
+        )
+    place = plan.path or (plan.external and plan.external.name) or "the external data set"
+    return replace(
+        rows, overview=replace(rows.overview, doubts=tuple(f"In {place}: {text}" for text in doubts))
     )
 
 
-WORK = Work(compute, to_artifact, from_artifact, check, findings)
+def to_artifact(_: Chain, splits: Sequence[HeldOut | Failure]) -> Artifact:
+    fitted = [split for split in splits if isinstance(split, HeldOut)]
+    tables = [pd.DataFrame(dict(_columns(split))) for split in fitted]
+    details = {
+        "failures": [split for split in splits if isinstance(split, Failure)],
+        "splits": [
+            {key: getattr(split, key) for key in DETAILS}
+            | {"rows": len(split.risk), "times": split.times.tolist()}
+            | {"families": [_FAMILY.dump_python(each.family) for each in (split, split.other or split)]}
+            for split in fitted
+        ],
+    }
+    return Artifact("held_out", pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(), details)
+
+
+def _columns(split: HeldOut) -> Iterator[tuple[str, Any]]:
+    yield from split.outcome.columns().items()
+    yield "weight", split.weights
+    yield from [] if split.cluster is None else [("cluster", split.cluster)]
+    for prefix, each in [("", split), *([(OTHER, split.other)] if split.other else [])]:
+        yield from zip(
+            (prefix + name for name in PREDICTED),
+            (each.risk, each.high_risk, list(each.survival)),
+            strict=True,
+        )
+    yield from [] if split.centre is None else [("centre", split.centre)]
+
+
+def from_artifact(chain: Chain, artifact: Artifact) -> list[HeldOut | Failure]:
+    splits, first = list[HeldOut | Failure](), 0
+    for details in artifact.details["splits"]:
+        table = artifact.table[first : (first := first + details["rows"])]
+        columns: dict[Any, Any] = {name: column.to_numpy(copy=True) for name, column in table.items()}
+        outcome = chain[PREPARE].outcome.from_columns(columns)
+        models = [
+            HeldOut(
+                outcome=outcome,
+                weights=columns["weight"],
+                cluster=columns.get("cluster"),
+                risk=columns[prefix + "risk"],
+                high_risk=columns[prefix + "high_risk"],
+                times=np.array(details["times"]),
+                survival=np.stack(columns[prefix + "survival"]),
+                family=_FAMILY.validate_python(family),
+                **{key: details[key] for key in DETAILS},
+            )
+            for prefix, family in zip(("", OTHER), details["families"], strict=True)
+            if prefix + "risk" in columns
+        ]
+        splits.append(replace(models[0], other=models[1] if models[1:] else None))
+    return [*splits, *(Failure(*each) for each in artifact.details["failures"])]
+
+
+WORK = Work(compute, to_artifact, from_artifact, check, findings, of_predictor=of_predictor)
