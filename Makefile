@@ -2,14 +2,14 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-lowest test-simulations lint bench \
+.PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-simulations lint bench \
 	peers microarray-study simulations kernel-study accuracy-study calibration-study exposure-study paper-tables references lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
 
 .venv/installed: pyproject.toml requirements/run.txt
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "survpkg needs Python 3.11 or later")'
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 15) and "survpkg needs Python 3.15 or later")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements/run.txt
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
@@ -49,16 +49,6 @@ test-simulations: install-dev
 
 test-install: install-dev
 	$(BIN)/pytest -m install --numprocesses 2
-
-# The tests that call other libraries, with each at the lowest version that pyproject.toml allows.
-test-lowest:
-	$(PYTHON) -m venv .venv/lowest
-	sed -n '/^dependencies/,/^]/s/ *"\([^>]*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
-	.venv/lowest/bin/pip install --quiet --requirement .venv/lowest/pins.txt scikit-learn==1.6.0 \
-		hypothesis pytest pytest-xdist xlwt
-	PYTHONPATH=$(CURDIR) .venv/lowest/bin/pytest --numprocesses 2 --dist loadfile -W ignore::DeprecationWarning -m 'not browser' \
-		tests/reading tests/cohort tests/terms tests/config/test_reading.py tests/results/formats tests/results/writing tests/workflow/test_runs.py \
-		tests/numerics/test_compiled.py tests/test_reference.py tests/test_sklearn.py
 
 lint: install-dev
 	$(BIN)/ruff check .
@@ -108,7 +98,7 @@ schema: install
 	$(BIN)/python -m tests.config.combinations_page > docs/combinations.md
 
 # Needs uv on the PATH. Pass LOCK_FLAGS=--upgrade to move the pins.
-LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate \
+LOCK := uv pip compile pyproject.toml --quiet --universal --python-version 3.15 --no-annotate \
 	--custom-compile-command 'make lock' --group build $(LOCK_FLAGS)
 lock:
 	$(LOCK) --output-file requirements/run.txt

@@ -11,10 +11,11 @@ from survpkg.workflow.layout import SNAKEFILE
 
 if TYPE_CHECKING:
     from survpkg.api import fit, fit_equations, load, read_table
+    from survpkg.model import Model, load_model
     from survpkg.results.fit import Fit
 
-__all__ = ["SNAKEFILE", "ConvergenceError", "Fit", "InputError", "__version__"]
-__all__ += ["fit", "fit_equations", "load", "read_table"]
+__all__ = ["SNAKEFILE", "ConvergenceError", "Fit", "InputError", "Model", "__version__"]
+__all__ += ["fit", "fit_equations", "load", "load_model", "read_table"]
 
 
 def __getattr__(name: str) -> object:

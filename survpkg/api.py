@@ -17,6 +17,7 @@ from survpkg.config.reader import FileSpec
 from survpkg.errors import InputError, located
 from survpkg.estimators.users.equations import UsersModel
 from survpkg.estimators.users.function import UsersFunction
+from survpkg.model import Model, load_model
 from survpkg.numerics.arrays import Floats
 from survpkg.pipeline.chain import Chain
 from survpkg.reading.files import read_file
@@ -27,7 +28,7 @@ from survpkg.results.fit import Fit
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.stored import OUTDATED_WARNING, read_analysis
 
-__all__ = ["Fit", "fit", "fit_equations", "load", "read_table"]
+__all__ = ["Fit", "Model", "fit", "fit_equations", "load", "load_model", "read_table"]
 
 Keys = Mapping[str, Any]
 Codes = Sequence[str | float] | Mapping[str, Sequence[str | float]]
@@ -187,7 +188,7 @@ def fit(
         screen: for thousands of covariates, how many to pass on, such as {"keep": 50}.
         inference: the adjusted effects' method and false discovery rate, such as {"fdr": 0.05}.
         resampling: replicates, for intervals that allow for the selection, such as {"replicates": 500}.
-        validation: how to hold patients out, such as {"folds": 5}.
+        validation: how to score the predictions, such as {"folds": 5} or {"external": frame, "times": [5]}.
         checks: whether to test that each effect is constant over time and linear.
         profile_odds_rate: whether to estimate which `error` fits best.
         seed: for all that is random.

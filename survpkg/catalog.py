@@ -27,7 +27,7 @@ def quickest(name: str) -> str:
     return ESTIMATORS[name].quicker or name
 
 
-def studies() -> "tuple[Stage[Any], ...]":
+def studies() -> tuple[Stage[Any], ...]:
     """Every study, in the order of the write-up.
 
     The studies are imported on use, since they import the config, which imports this module.
@@ -40,6 +40,7 @@ def studies() -> "tuple[Stage[Any], ...]":
         exposure,
         imputations,
         missingness,
+        model,
         odds_rate,
         stability,
         subgroups,
@@ -55,6 +56,7 @@ def studies() -> "tuple[Stage[Any], ...]":
         checks.STAGE,
         validation.STAGE,
         validation.RESAMPLES,
+        model.STAGE,
         odds_rate.STAGE,
         causes.STAGE,
         subgroups.STAGE,

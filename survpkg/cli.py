@@ -151,7 +151,7 @@ def _parser() -> argparse.ArgumentParser:
     instead = "in place of config/config.yaml"
     check_parser.add_argument("--configfile", metavar="FILE", type=Path, nargs="+", default=[], help=instead)
     predict_parser = commands.add_parser("predict", help="print predictions for new subjects, as CSV")
-    predict_parser.add_argument("analysis", metavar="ANALYSIS", help="the name of a finished analysis")
+    predict_parser.add_argument("analysis", metavar="ANALYSIS", help="a finished analysis, or a model.json")
     predict_parser.add_argument("file", metavar="FILE", type=Path, help="a table with the covariates")
     predict_parser.add_argument("--times", metavar="T", type=float, nargs="+", default=[], help="of survival")
     predict_parser.add_argument("--directory", metavar="DIR", type=Path, default=Path(), help="the project")

@@ -374,7 +374,7 @@ def _weights(sample_weight: ArrayLike | None, rows: int) -> Floats:
 def _non_negative(values: ArrayLike, rows: int, name: str) -> Floats:
     try:
         numbers = np.array(values, np.float64)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{name} must hold numbers.") from None
     if numbers.shape != (rows,):
         raise InputError(f"{name} must have a number for each of the {rows} rows, not shape {numbers.shape}.")

@@ -2,14 +2,11 @@
 
 import sys
 from collections.abc import Iterable
-from typing import TypeVar
-
-Item = TypeVar("Item")
 
 DELAY_SECONDS = 0.5
 
 
-def with_progress(items: Iterable[Item], label: str) -> Iterable[Item]:
+def with_progress[Item](items: Iterable[Item], label: str) -> Iterable[Item]:
     """Yield `items`, with a bar if standard error is a terminal and the loop turns out to be long."""
     if sys.stderr is None or not sys.stderr.isatty():
         return items

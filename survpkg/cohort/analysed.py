@@ -91,7 +91,7 @@ def _as_covariate(column: pd.Series, columns: UsedColumns) -> object:
     )
 
 
-def _with_levels(codes: Integers, levels: Iterable[str]) -> "pd.Categorical[str]":
+def _with_levels(codes: Integers, levels: Iterable[str]) -> pd.Categorical[str]:
     return pd.Categorical.from_codes(codes, pd.Index(list(levels)))
 
 

@@ -40,7 +40,7 @@ class RowLinks:
     piece_of: Integers | None = None  # under `time_varying`: a number for the row that each was cut from
     copy_of: Integers | None = None  # in a bootstrap resample: the unit that each row was drawn from
 
-    def take(self, rows: Flags | Integers) -> "RowLinks":
+    def take(self, rows: Flags | Integers) -> RowLinks:
         return RowLinks(**{name: link[rows] for name, link in vars(self).items() if link is not None})
 
 
@@ -100,7 +100,7 @@ class Cohort:
         """How many patients each row stands for: its case weight, unless that is a sampling weight."""
         return self.weights if self.overview.variance(variance) == "model" else np.ones(len(self.weights))
 
-    def take(self, rows: Flags | Integers) -> "Cohort":
+    def take(self, rows: Flags | Integers) -> Cohort:
         """The cohort of these rows, with its counts of rows and events updated."""
         values = {name: column[rows] for name, column in self.values.items()}
         outcome, weights, links = self.outcome.take(rows), self.weights[rows], self.links.take(rows)

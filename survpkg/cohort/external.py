@@ -48,8 +48,8 @@ def _require_same_outcome(spec: DesignSpec, fitted: Overview) -> None:
     if ("competing" in spec.roles) != ("competing" in fitted.roles):
         which = "this data set" if "competing" in spec.roles else "the fitted data set"
         raise InputError(
-            f"only {which} has competing events, so the predicted and the observed risks would mean different "
-            "things. List the competing events in both, or in neither."
+            f"only {which} has competing events, so the predicted and the observed risks would mean "
+            "different things. List the competing events in both, or in neither."
         )
     if spec.landmark != fitted.assembly.landmark:
         raise InputError("landmark: must be the same as the fitted data set's, as the risks count from it.")

@@ -14,18 +14,18 @@ from survpkg.cohort.assembly.new_patients import derive_for_others, require_deri
 from survpkg.cohort.assembly.sources import Sources
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.checking import check_table
-from survpkg.cohort.design import Cohort, Design, RowLinks
+from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.doubts import find_doubts
 from survpkg.cohort.groups import censoring_groups
 from survpkg.cohort.overview import Overview
-from survpkg.cohort.patients import require_other_patients
+from survpkg.cohort.patients import link_rows, require_other_patients
 from survpkg.cohort.rows import weights_and_clusters
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.dataset import DesignSpec
 from survpkg.errors import Problems, located
 from survpkg.numerics.arrays import Integers
 from survpkg.reading.columns import refuse_rows, with_clean_text
-from survpkg.reading.factors import Factor, crossed
+from survpkg.reading.factors import Factor, as_factor, crossed
 from survpkg.reading.missing import without_codes
 from survpkg.reading.names import respelt
 from survpkg.terms.encoder import Encoder
@@ -122,6 +122,7 @@ def held_out_cohort(
         checked.rows.used,
         events,
         roles=checked.roles,
+        pieces=len(rows) if spec.cuts_rows else None,
         competing_codes=checked.events.competing,
         fractional_weights=bool((np.abs(weights - np.rint(weights)) > 1e-9 * weights).any()),
         doubts=(*assembled.record.doubts, *find_doubts(checked)),
@@ -129,5 +130,6 @@ def held_out_cohort(
     )
     group = censoring_groups(frame, np.flatnonzero(checked.rows.kept), censoring_by, spec)
     outcome = replace(checked.outcome, stratum=stratum, censoring_group=group)
-    links = RowLinks(piece_of=checked.rows.piece_of)
+    ids = None if spec.id is None else as_factor(rows[spec.id]).codes
+    links = replace(link_rows(outcome, values, weights, ids, cluster), piece_of=checked.rows.piece_of)
     return Cohort(overview, outcome, values, weights, cluster, links=links), rows

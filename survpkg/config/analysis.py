@@ -229,7 +229,7 @@ class Analysis(AnalysisSpec):
 
     @classmethod
     def for_data(cls, keys: Mapping[str, Any], design: DesignSpec, seed: int) -> Self:
-        """The analysis with these keys of the given data set, with its defaults. It makes predictions alone."""
+        """The analysis with these keys of the given data set, with its defaults and no validation."""
         analysis = cls.parse({**keys, "dataset": "", "validation": None})
         try:
             analysis.check_with(design)

@@ -42,7 +42,7 @@ class Call:
     """A function or an operator, with its arguments. The values of a list follow the first argument."""
 
     function: str
-    arguments: tuple["Node", ...]
+    arguments: tuple[Node, ...]
 
 
 Node = Call | Column | Constant
@@ -56,7 +56,7 @@ def parse(expression: str) -> Node:
         tree = ast.parse(source, mode="eval").body
     except SyntaxError:
         raise InputError(f"can't be read. Check its brackets and operators. {ODD_NAMES}") from None
-    except (RecursionError, MemoryError):
+    except RecursionError, MemoryError:
         raise InputError(f"is more than {DEEPEST} operations deep. {SHORTEN}") from None
     return _Copier(leaves).copy(tree, 0)
 

@@ -61,7 +61,7 @@ def _canonical(formula: str) -> str:
     try:
         variables(formula)
         return ast.unparse(parse(formula)).replace(" ** ", "^")
-    except (SyntaxError, RecursionError):
+    except SyntaxError, RecursionError:
         raise mistake(f"{formula!r} is not a formula. Write one such as 2 * x + exp(x^2).") from None
 
 

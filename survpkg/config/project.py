@@ -77,7 +77,8 @@ class Project(Spec):
         if (wanted := _name_of(plan.against)) is not None:
             alike = {key for key, each in self.analyses.items() if each.dataset == analysis.dataset} - {name}
             if wanted not in alike:
-                message = f"{analysis.dataset!r} has no other analysis {wanted!r}. {suggestion(wanted, sorted(alike))}"
+                nearest = suggestion(wanted, sorted(alike))
+                message = f"{analysis.dataset!r} has no other analysis {wanted!r}. {nearest}"
                 raise mistake(message, at="validation.against")
 
     def datasets_in_use(self) -> dict[str, Dataset]:

@@ -84,7 +84,7 @@ def _known_encoding(name: str) -> str:
     try:
         "".encode(name)
         return codecs.lookup(name).name.removesuffix("-sig")
-    except (LookupError, ValueError):
+    except LookupError, ValueError:
         raise mistake(f"{name!r} is not an encoding. Name one such as windows-1251 or gbk.") from None
 
 

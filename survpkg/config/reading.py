@@ -87,7 +87,7 @@ def _load(text: str) -> object:
         raise InputError(f"line {line}: not valid YAML: it has a control character.") from None
     except InputError:
         raise
-    except (ValueError, KeyError, AttributeError):
+    except ValueError, KeyError, AttributeError:
         raise InputError("not valid YAML: a value doesn't suit its !!tag. Remove the tag.") from None
 
 

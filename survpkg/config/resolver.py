@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Case:
     """An analysis, and as much as is known so far of its data set."""
 
-    spec: "AnalysisSpec"
+    spec: AnalysisSpec
     # From the data set's keys.
     roles: Collection[str] = ()
     missing: str = "error"

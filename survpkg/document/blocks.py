@@ -89,7 +89,7 @@ class Part:
     """Blocks under a title. On the page, a part that `is_folded` opens on a click."""
 
     title: str
-    blocks: Sequence["Block"]
+    blocks: Sequence[Block]
     style: str = ""
     is_folded: bool = True
     anchor: str = ""

@@ -24,7 +24,7 @@ SELECTED = "#b45309"
 LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#222222"]
 WIDTH, WIDE, HEIGHT = 5.4, 7.6, 3.6  # inches
 FIGURE_MARGIN, ROW_HEIGHT = 1.5, 0.27  # inches, in a figure with a row for each term
-POINTS_PER_INCH = 72
+POINTS_PER_INCH, PRINT_DPI = 72, 250
 LONGEST_LABEL = 36
 # The formats of a figure's files, each with the metadata to leave out.
 FORMATS: dict[str, dict[str, None]] = {
@@ -55,11 +55,12 @@ class Image:
     kind: str  # what `Fit.plot` and the manuscript's files call it
     title: str
     caption: str
-    draw: Callable[["Axes"], None]
+    draw: Callable[[Axes], None]
     height: float = HEIGHT
     term: str | None = None  # the term that it shows, if a fit can have several figures of this kind
     is_main: bool = False  # whether the page shows it beside the main table, and not in a fold
     width: float = WIDTH
+    is_embedded: bool = False  # whether the Word file has the picture itself, and not just its legend
 
     @property
     def is_wide(self) -> bool:
@@ -68,6 +69,13 @@ class Image:
     @cached_property
     def svg(self) -> bytes:
         return _saved(self._figure(), "svg")
+
+    def png(self) -> bytes:
+        with styled():
+            self._figure().savefig(
+                buffer := io.BytesIO(), format="png", dpi=PRINT_DPI, metadata={"Software": None}
+            )
+        return buffer.getvalue()
 
     def keep_svg(self, svg: bytes) -> None:
         """Take an SVG of this image that was drawn earlier or by another process."""
@@ -83,7 +91,7 @@ class Image:
         """The SVG as a data URL, so that the page needs no other file."""
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
-    def _figure(self) -> "Figure":
+    def _figure(self) -> Figure:
         """The figure, laid out once for all formats. With a layout engine, each saving would draw twice."""
         from matplotlib.backends.backend_svg import FigureCanvasSVG
         from matplotlib.figure import Figure
@@ -99,7 +107,7 @@ class Image:
         return figure
 
 
-def _saved(figure: "Figure", form: str) -> bytes:
+def _saved(figure: Figure, form: str) -> bytes:
     with styled(small_font() if form == "pdf" else DEFAULT_FONT):
         figure.savefig(buffer := io.BytesIO(), format=form, metadata=FORMATS[form])
     return buffer.getvalue()
@@ -133,7 +141,7 @@ def plain_number(value: float, _: object) -> str:
     return f"{value:.4g}"
 
 
-def label_effects(axes: "Axes", words: ModelWords) -> None:
+def label_effects(axes: Axes, words: ModelWords) -> None:
     """Set up the horizontal axis of a forest plot, with a line at no effect."""
     axes.axvline(0 if words.ratio is None else 1, color=GUIDE, linewidth=0.7, zorder=0)
     if words.ratio is not None:
@@ -142,7 +150,7 @@ def label_effects(axes: "Axes", words: ModelWords) -> None:
     axes.set_xlabel(f"{words.ratio or 'Coefficient'}\n(right of the line: {words.positive})")
 
 
-def label_rows(axes: "Axes", names: list[str]) -> None:
+def label_rows(axes: Axes, names: list[str]) -> None:
     """Name the rows of a forest plot or a bar chart from the top down, and shade every other row."""
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)

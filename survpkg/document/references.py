@@ -1,6 +1,8 @@
 """The works that a methods paragraph may cite, by the words that cite them."""
 
 REFERENCES = {
+    "Austin et al., 2020": "Austin PC, Harrell FE, van Klaveren D (2020). Graphical calibration curves and the integrated "
+    "calibration index (ICI) for survival models. Statistics in Medicine 39, 2714–2742.",
     "Bartlett et al., 2015": "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple imputation "
     "of covariates by fully conditional specification: accommodating the substantive model. Statistical "
     "Methods in Medical Research 24, 462–487.",
@@ -44,6 +46,9 @@ REFERENCES = {
     "Ozenne et al., 2020": "Ozenne BMH, Scheike TH, Stærk L, Gerds TA (2020). On the estimation of average "
     "treatment effects with right-censored time to event outcome and competing risks. Biometrical Journal "
     "62, 751–763.",
+    "Riley et al., 2019": "Riley RD, Snell KIE, Ensor J, Burke DL, Harrell FE, Moons KGM, Collins GS (2019). "
+    "Minimum sample size for developing a multivariable prediction model: part II, binary and time-to-event "
+    "outcomes. Statistics in Medicine 38, 1276–1296.",
     "Robins et al., 1994": "Robins JM, Rotnitzky A, Zhao LP (1994). Estimation of regression coefficients "
     "when some regressors are not always observed. Journal of the American Statistical Association 89, "
     "846–866.",
@@ -59,6 +64,12 @@ REFERENCES = {
     "of the Royal Statistical Society, Series B 58, 267–288.",
     "Tsiatis, 1990": "Tsiatis AA (1990). Estimating regression parameters using linear rank tests for "
     "censored data. Annals of Statistics 18, 354–372.",
+    "Uno et al., 2011": "Uno H, Cai T, Pencina MJ, D'Agostino RB, Wei LJ (2011). On the C-statistics for "
+    "evaluating overall adequacy of risk prediction procedures with censored survival data. Statistics in "
+    "Medicine 30, 1105–1117.",
+    "Vickers et al., 2008": "Vickers AJ, Cronin AM, Elkin EB, Gonen M (2008). Extensions to decision curve "
+    "analysis, a novel method for evaluating diagnostic tests, prediction models and molecular markers. BMC "
+    "Medical Informatics and Decision Making 8, 53.",
     "Zhang et al., 2010": "Zhang HH, Lu W, Wang H (2010). On sparse estimation for semiparametric linear "
     "transformation models. Journal of Multivariate Analysis 101, 1594–1606.",
     "Zou, 2006": "Zou H (2006). The adaptive lasso and its oracle properties. Journal of the American "

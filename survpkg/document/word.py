@@ -38,7 +38,7 @@ CM_PER_LETTER, CELL_PADDING_CM, LEAST_NAME_CM, MOST_NAME_CM, LONGEST_HEADING = 0
 
 
 def as_word(blocks: Iterable[Block]) -> bytes:
-    """The content of a .docx file. A figure appears as its legend."""
+    """The content of a .docx file. A figure appears as its legend, unless it `is_embedded`."""
     paper = _Paper()
     paper.add(blocks)
     return paper.content()
@@ -90,7 +90,13 @@ class _Paper:
                 case TextTable():
                     self.table(block)
                 case Figures():
-                    self.add(Paragraph((Strong(f"{image.title}. "), image.caption)) for image in block.images)
+                    for image in block.images:
+                        if image.is_embedded:
+                            self._document.add_picture(
+                                io.BytesIO(image.png()), Cm(PAGE_CM[0] - 2 * MARGIN_CM)
+                            )
+                            self._document.paragraphs[-1].paragraph_format.keep_with_next = True
+                        self.text((Strong(f"{image.title}. "), image.caption))
                 case Part():
                     self.add([Heading(block.title, 2), *block.blocks])
 

@@ -39,19 +39,19 @@ class Estimator:
     quicker: str | None = None
     # Whether its path needs no matrix of all the terms.
     has_working_sets: bool = False
-    cost: Callable[["AnalysisSpec"], Cost]
+    cost: Callable[[AnalysisSpec], Cost]
     # Why it can't fit a design, as far as that shows before any fit.
-    problems: Callable[["Design", "AnalysisSpec"], Iterable[str]] = lambda design, spec: ()
+    problems: Callable[[Design, AnalysisSpec], Iterable[str]] = lambda design, spec: ()
     # The tables that it adds to a fit, with the types of their columns.
     tables: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
-    def build(self, design: "Design", spec: "AnalysisSpec") -> "Model":
+    def build(self, design: Design, spec: AnalysisSpec) -> Model:
         return import_module(self.module).build(design, spec)
 
     def offers_under(self, error: object) -> set[Offer]:
         """What the estimator can do in this error family."""
         return self.offers | self.offers_under_ph if error == "ph" else self.offers
 
-    def fits_wide(self, spec: "AnalysisSpec") -> bool:
+    def fits_wide(self, spec: AnalysisSpec) -> bool:
         """Whether this analysis can do without any matrix of all the terms."""
         return self.has_working_sets and spec.initial == "unpenalized" and not spec.penalty.needs_initial

@@ -7,7 +7,7 @@ A is −∂U/∂β and V the variance of U. κ is 1 under `initial: ridge`, and 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.weighted import satterthwaite_degrees
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
-from survpkg.numerics.newton import TOLERANCE, Solved, find_root, no_solution
+from survpkg.numerics.newton import TOLERANCE, Equations, find_root, no_solution
 
 # `initial: ridge` is a standard normal prior on each standardised coefficient. Its pull vanishes as n grows.
 RIDGE = {"unpenalized": 0.0, "ridge": 1.0, "firth": 0.0}
@@ -27,7 +27,7 @@ ABSURD_ERROR = 100.0
 
 
 @dataclass(frozen=True)
-class Ridged(Generic[Solved]):
+class Ridged[Solved: Equations]:
     """The equations U − κβ, which add the score of a normal prior with precision κ to the `plain` ones."""
 
     plain: Solved
@@ -47,7 +47,7 @@ class Ridged(Generic[Solved]):
         return matrix + self.ridge * np.eye(len(matrix))
 
 
-def solve(
+def solve[Solved: Equations](
     sample: Sample,
     equations_at: Callable[[Floats], Solved],
     variance_of: Callable[[Solved], Floats],

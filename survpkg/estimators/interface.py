@@ -51,11 +51,11 @@ class Estimate:
     shortfall: Floats | None = None  # the factor by which each variance is known to be too small
 
     @classmethod
-    def missing(cls, terms: int, failure: str) -> "Estimate":
+    def missing(cls, terms: int, failure: str) -> Estimate:
         """An estimate of NaNs, which stands for a fit that failed."""
         return cls(np.full(terms, np.nan), np.broadcast_to(np.nan, (terms, terms)), failure)
 
-    def rescaled(self, factor: Floats) -> "Estimate":
+    def rescaled(self, factor: Floats) -> Estimate:
         """The estimate of each coefficient times its factor."""
         if self.failure is not None:
             return self
@@ -74,7 +74,7 @@ class Baseline:
     intercept: float | None = None  # of a linear model
 
     @classmethod
-    def none(cls, intercept: float | None = None) -> "Baseline":
+    def none(cls, intercept: float | None = None) -> Baseline:
         """An empty baseline, for a model that has no survival curve."""
         return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), np.empty(0), intercept)
 
@@ -117,7 +117,7 @@ class Model(ABC):
         """The loss that a penalty is added to."""
 
     @abstractmethod
-    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], "Model"]:
+    def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Model]:
         """A function that draws the model of one replicate."""
 
     @abstractmethod

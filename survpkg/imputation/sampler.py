@@ -103,7 +103,7 @@ class Imputer:
             matrix = self.design.encoder.encode(values, len(weights))
             design = replace(self.design, matrix=matrix, weights=weights, cluster=None)
             causes = (replace(design, outcome=outcome) for outcome in self.causes)
-            fits = list(map(self._fit_outcome, causes, coefficients))
+            fits = list(map(self._fit_outcome, causes, coefficients, strict=False))
             coefficients = np.array([fitted for fitted, _ in fits])
             predictors = coefficients @ design.matrix.T
             for model in models:

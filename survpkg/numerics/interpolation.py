@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SPACING = 1 / 16
 
 
-def interpolation(points: Floats) -> "tuple[Floats, csr_array]":
+def interpolation(points: Floats) -> tuple[Floats, csr_array]:
     """The nodes that these points need, and the matrix that has a row of weights for each point."""
     from scipy.sparse import csr_array  # slow to import
 

@@ -4,7 +4,7 @@ The full step is A⁻¹U, where A = −∂U/∂β. It is halved until it brings 
 """
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
@@ -37,10 +37,7 @@ class Equations(Protocol):
         """A = −∂U/∂β."""
 
 
-Solved = TypeVar("Solved", bound=Equations)
-
-
-def find_root(
+def find_root[Solved: Equations](
     equations_at: Callable[[Floats], Solved],
     start: Floats,
     matrix: Floats,

@@ -39,13 +39,13 @@ class Quadratic:
         moved = step @ self.curvature
         return float(moved @ (moved if self.is_root else step))
 
-    def around(self, centre: Floats) -> "Quadratic":
+    def around(self, centre: Floats) -> Quadratic:
         """The same function with another centre."""
         return Quadratic(
             centre, self.value_at(centre), self.gradient_at(centre), self.curvature, self.is_root
         )
 
-    def stiffened(self, factor: float) -> "Quadratic":
+    def stiffened(self, factor: float) -> Quadratic:
         """The quadratic with its curvature multiplied by `factor`, which shortens the step to its minimum."""
         if factor == 1:
             return self

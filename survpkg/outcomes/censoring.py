@@ -25,7 +25,7 @@ class CensoringWeights:
     biases: str  # what wrong weights would bias
     within_strata: bool  # whether each stratum has a G of its own, if the strata are large enough
 
-    def curves(self, outcome: "RightCensored") -> Integers:
+    def curves(self, outcome: RightCensored) -> Integers:
         """The number of each row's curve G."""
         stratum, group = outcome.stratum, outcome.censoring_group
         is_sparse = stratum.any() and len(stratum) < ROWS_PER_STRATUM * len(np.unique(stratum))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from survpkg.outcomes.right_censored import RightCensored
 
 
-def pair_counts(outcome: "RightCensored", score: Floats, as_event: Floats, as_control: Floats) -> Floats:
+def pair_counts(outcome: RightCensored, score: Floats, as_event: Floats, as_control: Floats) -> Floats:
     """For each row, the weight of its agreeing pairs, and of all its pairs.
 
     A pair weighs `as_event` of the row with the event, times `as_control` of the row that outlasts it.

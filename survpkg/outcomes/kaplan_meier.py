@@ -42,7 +42,7 @@ class KaplanMeier:
     greenwood: Floats  # the variance of log survival
 
     @classmethod
-    def of(cls, outcome: "RightCensored", weights: Floats) -> Self:
+    def of(cls, outcome: RightCensored, weights: Floats) -> Self:
         """The Kaplan-Meier curve over all strata together."""
         risk = build_risk_sets(outcome.unstratified())
         at_risk, events = risk.weight_at_risk(weights[risk.rows]), risk.event_weights(weights[risk.rows])
@@ -57,7 +57,7 @@ class KaplanMeier:
         return np.r_[1, self.survival][step], np.r_[0, self.greenwood][step]
 
 
-def log_rank(outcome: "RightCensored", weights: Floats, group: Integers) -> tuple[float, int]:
+def log_rank(outcome: RightCensored, weights: Floats, group: Integers) -> tuple[float, int]:
     """The log-rank χ² and its df, for the groups 0, 1 and so on, within strata. Weights count patients."""
     risk = build_risk_sets(outcome)
     members = weights[risk.rows] * (group[risk.rows] == np.arange(group.max() + 1)[:, None])

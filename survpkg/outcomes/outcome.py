@@ -116,11 +116,11 @@ class Outcome(ABC):
     def has_event(self) -> Flags:
         """Which rows are known to have had the event of interest."""
 
-    def of_cause(self, cause: int) -> "Outcome":
+    def of_cause(self, cause: int) -> Outcome:
         """The outcome with every other cause censored. Causes are numbered as in `Overview.causes`."""
         return self
 
-    def of_any_cause(self) -> "Outcome":
+    def of_any_cause(self) -> Outcome:
         """The outcome in which an event of any cause is the event."""
         return self
 

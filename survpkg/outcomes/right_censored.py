@@ -78,7 +78,7 @@ class RightCensored(Outcome, _Exits):
     def has_event(self) -> Flags:
         return self.event
 
-    def of_any_cause(self) -> "RightCensored":
+    def of_any_cause(self) -> RightCensored:
         return self
 
     def event_quantiles(self, weights: Floats, shares: Sequence[float]) -> Floats:

@@ -53,14 +53,14 @@ class RiskSets(NamedTuple):
         at_entry = np.where(self.opens[self.first], -np.inf, transformation[self.first - 1])
         return transformation[self.stop - 1], at_entry
 
-    def of_some(self, subjects: Integers, first: Integers, stop: Integers) -> "RiskSets":
+    def of_some(self, subjects: Integers, first: Integers, stop: Integers) -> RiskSets:
         """Further time at risk for some subjects, at the same event times. Its `rows` are those subjects."""
         entering, no_event = np.argsort(first, kind="stable"), np.zeros(len(subjects), bool)
         return self._replace(
             rows=subjects, first=first, stop=stop, event=no_event, entering=entering, nested=False
         )
 
-    def merged(self, others: Sequence["RiskSets"]) -> tuple["RiskSets", Integers]:
+    def merged(self, others: Sequence[RiskSets]) -> tuple[RiskSets, Integers]:
         """These subjects and then those of `others` as one set, and the order that sorts them by `stop`."""
         subjects = np.concatenate([np.arange(len(self.rows)), *(each.rows for each in others)])
         first, stop = (
@@ -82,7 +82,7 @@ class Stretch:
     factors: Floats  # by step
 
 
-def build_risk_sets(outcome: "RightCensored") -> RiskSets:
+def build_risk_sets(outcome: RightCensored) -> RiskSets:
     """The risk sets at the times of the event of interest, within strata."""
     count = len(outcome.time)
     times = outcome.time if outcome.entry is None else np.concatenate([outcome.time, outcome.entry])

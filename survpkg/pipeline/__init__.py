@@ -41,9 +41,9 @@ CHAIN_CODE = ("survpkg.estimators", "survpkg.imputation", "survpkg.pipeline")
 PRESPECIFYING_KEYS = ("exposure.column", "penalty")
 
 # Analyses share a design, so the workflow makes it by separate rules.
-PREPARE: "Stage[Design]" = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")
+PREPARE: Stage[Design] = Stage(name="prepare", module="survpkg.pipeline.prepare", kind="design")
 
-SCREEN: "Stage[Scores]" = Stage(
+SCREEN: Stage[Scores] = Stage(
     name="screen",
     module="survpkg.pipeline.screen",
     kind="screen",
@@ -53,7 +53,7 @@ SCREEN: "Stage[Scores]" = Stage(
     is_asked=lambda spec: spec.screen,
     tables={"screening": {"covariate": "str", "chi_square": "float64", "df": "int64", "kept": "bool"}},
 )
-IMPUTE: "Stage[list[Imputation]]" = Stage(
+IMPUTE: Stage[list[Imputation]] = Stage(
     name="impute",
     module="survpkg.pipeline.impute",
     kind="imputed",
@@ -65,7 +65,7 @@ IMPUTE: "Stage[list[Imputation]]" = Stage(
     fits=500,
     code=("survpkg.estimators",),
 )
-INITIAL: "Stage[Estimate]" = Stage(
+INITIAL: Stage[Estimate] = Stage(
     name="initial",
     module="survpkg.pipeline.initial",
     kind="initial",
@@ -73,30 +73,30 @@ INITIAL: "Stage[Estimate]" = Stage(
     reads=lambda spec: [PREPARE, SCREEN, IMPUTE],
     code=("survpkg.estimators", "survpkg.imputation.pooling"),
 )
-WEIGHTS: "Stage[Floats]" = Stage(
+WEIGHTS: Stage[Floats] = Stage(
     name="weights",
     module="survpkg.pipeline.weights",
     kind="weights",
     keys=lambda spec: [*WeightsSpec.model_fields, "screen"],
     reads=lambda spec: [PREPARE, SCREEN, INITIAL],
 )
-PATH: "Stage[Path]" = Stage(
+PATH: Stage[Path] = Stage(
     name="path",
     module="survpkg.pipeline.path",
     kind="path",
     keys=lambda spec: [*PathSpec.model_fields, "imputation", *(["criterion"] if spec.plug_in else [])],
     reads=lambda spec: [PREPARE, SCREEN, IMPUTE, INITIAL, WEIGHTS],
 )
-SELECT: "Stage[Selection]" = Stage(
+SELECT: Stage[Selection] = Stage(
     name="select",
     module="survpkg.pipeline.select",
     kind="selection",
     keys=lambda spec: CHAIN_KEYS if spec.criterion == "cv" else ["criterion"],
     reads=lambda spec: [PREPARE, SCREEN, INITIAL, PATH] if spec.criterion == "cv" else [PATH],
 )
-FITTING: "tuple[Stage[Any], ...]" = (PREPARE, SCREEN, IMPUTE, INITIAL, WEIGHTS, PATH, SELECT)
+FITTING: tuple[Stage[Any], ...] = (PREPARE, SCREEN, IMPUTE, INITIAL, WEIGHTS, PATH, SELECT)
 
-RESAMPLE: "Stage[list[Replicate]]" = Stage(
+RESAMPLE: Stage[list[Replicate]] = Stage(
     name="resample",
     module="survpkg.pipeline.resample",
     kind="replicates",

@@ -28,7 +28,7 @@ class Artifact:
     kind: str
     table: pd.DataFrame
     details: Mapping[str, Any] = field(default_factory=dict)  # what has no place in the table
-    beside: Sequence["Artifact"] = ()  # other artifacts of the same job, each named for its kind
+    beside: Sequence[Artifact] = ()  # other artifacts of the same job, each named for its kind
     with_csv: bool = False
 
 
@@ -84,7 +84,7 @@ def read_artifact(path: Path, kind: str) -> tuple[Artifact, Settings]:
     try:
         table = pyarrow.parquet.ParquetFile(path, page_checksum_verification=True).read()
         stamp = json.loads((table.schema.metadata or {}).get(METADATA_KEY, "{}"))
-    except (OSError, ValueError, pa.ArrowException):
+    except OSError, ValueError, pa.ArrowException:
         raise damaged(path) from None
     checked(stamp, path, kind)
     return Artifact(kind, table.to_pandas(), stamp["details"]), stamp["settings"]

@@ -24,7 +24,7 @@ from survpkg.estimators.interface import Estimate, Model, one_step_loss, sample_
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quadratic import Loss
 from survpkg.pipeline import IMPUTE, INITIAL, PATH, PREPARE, SCREEN, SELECT
-from survpkg.pipeline.stage import Stage, Value
+from survpkg.pipeline.stage import Stage
 
 if TYPE_CHECKING:
     from survpkg.cohort.assembly.assembled import Assembled
@@ -41,13 +41,13 @@ class Chain:
     seed: int
     values: dict[Stage[Any], list[Any]] = field(default_factory=dict)  # each finished stage's, by part
     dataset: DesignSpec | None = None  # how the table was read, for a stage that reads another
-    table: "Assembled | None" = None  # the user's assembled table, if it is at hand
+    table: Assembled | None = None  # the user's assembled table, if it is at hand
     # In a job, this reads an earlier stage's artifacts, and nothing is worked out but the job's own stage.
-    load: Callable[["Chain", Stage[Any]], list[Any]] | None = None
+    load: Callable[[Chain, Stage[Any]], list[Any]] | None = None
     start: Estimate | None = None  # where the initial fit starts from
     is_subset: bool = False  # whether the terms were measured on more rows than the design has
-    parent: "Chain | None" = None  # another analysis of the same rows, whose imputations it shares
-    chosen_fit: "FitWithBaseline | None" = None  # kept once a stage has needed it
+    parent: Chain | None = None  # another analysis of the same rows, whose imputations it shares
+    chosen_fit: FitWithBaseline | None = None  # kept once a stage has needed it
 
     @classmethod
     def of(
@@ -56,11 +56,11 @@ class Chain:
         spec: AnalysisSpec,
         seed: int,
         dataset: DesignSpec | None = None,
-        table: "Assembled | None" = None,
+        table: Assembled | None = None,
     ) -> Self:
         return cls(spec, seed, {PREPARE: [design]}, dataset, table)
 
-    def each(self, stage: Stage[Value]) -> list[Value]:
+    def each[Value](self, stage: Stage[Value]) -> list[Value]:
         """The value of each of a stage's parts; none if the analysis doesn't ask for it."""
         if stage not in self.values:
             parts = stage.parts_for(self.spec)
@@ -70,14 +70,14 @@ class Chain:
                 self.values[stage] = [stage.compute(self, part) for part in parts]
         return self.values[stage]
 
-    def __getitem__(self, stage: Stage[Value]) -> Value:
+    def __getitem__[Value](self, stage: Stage[Value]) -> Value:
         return self.each(stage)[0]
 
-    def work_of(self, stages: Iterable[Stage[Any]]) -> "list[Work[Any]]":
+    def work_of(self, stages: Iterable[Stage[Any]]) -> list[Work[Any]]:
         """The `Work` of each of these stages that the analysis asks for."""
         return [stage.work for stage in stages if stage.module is not None and stage.is_asked(self.spec)]
 
-    def variant(self, design: Design | None = None, **settings: object) -> "Chain":
+    def variant(self, design: Design | None = None, **settings: object) -> Chain:
         """An analysis of the same rows under other settings, or of another design of those rows.
 
         It shares this chain's imputations, and works out every other stage afresh. The settings are keys of
@@ -87,33 +87,33 @@ class Chain:
         values: dict[Stage[Any], list[Any]] = {PREPARE: [self[PREPARE] if design is None else design]}
         return Chain(spec, self.seed, values, is_subset=self.is_subset, parent=self)
 
-    def per_imputation(self) -> Iterator["Chain"]:
+    def per_imputation(self) -> Iterator[Chain]:
         """The analysis of each completed design in turn, or just this one if no cell needs imputing."""
         if not (design := self[PREPARE]).needs_imputing:
             return iter([self])
         return (self.variant(imputation.complete(design)) for imputation in self.imputations)
 
-    def detached(self) -> "Chain":
+    def detached(self) -> Chain:
         """The settings and the imputations alone, from which to make variants later. It can be pickled."""
         chain = Chain(self.spec, self.seed)
         chain.imputations = self.imputations if self[PREPARE].needs_imputing else []
         return chain
 
-    def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> "Chain":
+    def refit(self, rows: Flags | None = None, multipliers: Floats | None = None) -> Chain:
         """The same analysis of some `rows` alone, or with `multipliers` on the rows' weights."""
         design = self[PREPARE] if multipliers is None else replace(self[PREPARE], multipliers=multipliers)
         if rows is not None:
             return self.on(design.take(rows))
         return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=self.is_subset)
 
-    def on(self, cohort: Cohort) -> "Chain":
+    def on(self, cohort: Cohort) -> Chain:
         """The same analysis of a cohort that is drawn from this one's rows."""
         if not cohort.overview.events:
             raise InputError(f"there are no {cohort.overview.counted} in the rows that are left to fit.")
         design = Design.of(cohort, self[PREPARE].encoder.relearnt(cohort.values, cohort.covariate_weights))
         return Chain(self.spec, self.seed, {PREPARE: [design]}, is_subset=True)
 
-    def with_model(self, model: Model, **settings: object) -> "Chain":
+    def with_model(self, model: Model, **settings: object) -> Chain:
         """The same analysis of the same terms, by a model that a replicate has perturbed."""
         chain = self.variant(None, **settings)
         chain.start = self[INITIAL]
@@ -187,7 +187,7 @@ class Chain:
         return one_step_loss(fit, sample_size(self.design, self.spec))
 
     @cached_property
-    def imputations(self) -> "list[Imputation]":
+    def imputations(self) -> list[Imputation]:
         if self.parent is not None:
             return self.parent.imputations
         return sorted((each for part in self.each(IMPUTE) for each in part), key=lambda each: each.number)

@@ -26,7 +26,7 @@ class FitWithBaseline:
     baseline: Baseline
 
     @classmethod
-    def of(cls, chain: Chain, coefficients: Floats | None = None) -> "FitWithBaseline":
+    def of(cls, chain: Chain, coefficients: Floats | None = None) -> FitWithBaseline:
         """The chain's chosen fit, or else the fit with these coefficients of its terms."""
         if coefficients is None:
             chain.chosen_fit = chain.chosen_fit or cls.of(chain, chain.coefficients)

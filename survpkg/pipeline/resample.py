@@ -120,7 +120,17 @@ def from_artifact(chain: Chain, artifact: Artifact) -> list[Replicate]:
     estimates[pd.factorize(table["replicate"])[0], terms] = table["estimate"]
     estimates[heads["failure"].notna()] = np.nan
     failures = [None if pd.isna(failure) else failure for failure in heads["failure"]]
-    return list(map(Replicate, heads["replicate"], heads["lambda"], estimates, heads["baseline"], failures))
+    return list(
+        map(
+            Replicate,
+            heads["replicate"],
+            heads["lambda"],
+            estimates,
+            heads["baseline"],
+            failures,
+            strict=False,
+        )
+    )
 
 
 WORK = Work(compute, to_artifact, from_artifact)

@@ -52,7 +52,7 @@ class FullFit:
     design: Design
     estimate: Estimate  # on the covariates' own scale; NaN for a term that a level with no events leaves open
     terms_per_event: float  # the variances are multiplied by 1 plus this
-    firth: "Firth | None" = None
+    firth: Firth | None = None
 
     @classmethod
     def of(cls, chain: Chain, typical: TypicalValues | None = None) -> Self:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from survpkg.config.analysis import AnalysisSpec
 
@@ -16,11 +16,9 @@ if TYPE_CHECKING:
     from survpkg.pipeline.chain import Chain
     from survpkg.pipeline.work import Work
 
-Value = TypeVar("Value")
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Stage(Generic[Value]):
+class Stage[Value]:
     """A step of an analysis. If it has an artifact, it is also the Snakemake rule of the same name."""
 
     name: str
@@ -37,7 +35,7 @@ class Stage(Generic[Value]):
     # The analysis's keys that it depends on, as in `resampling.level`; also `seed`, and `dataset` for its
     # data set's.
     keys: Callable[[AnalysisSpec], Iterable[str]] = lambda spec: ()
-    reads: Callable[[AnalysisSpec], Iterable["Stage[Any]"]] = lambda spec: ()
+    reads: Callable[[AnalysisSpec], Iterable[Stage[Any]]] = lambda spec: ()
     # If it is shared among jobs: the folder of their artifacts, and their parts, such as "1-250" or "3".
     folder: str | None = None
     parts: Callable[[AnalysisSpec], Iterable[str]] = lambda spec: [""]
@@ -46,7 +44,7 @@ class Stage(Generic[Value]):
     runs_studies: bool = False  # whether it runs the last stage, and so the code of every study
 
     @cached_property
-    def work(self) -> "Work[Value]":
+    def work(self) -> Work[Value]:
         assert self.module is not None
         return import_module(self.module).WORK
 
@@ -54,15 +52,15 @@ class Stage(Generic[Value]):
         """The part of each of its jobs in this analysis. The list is empty if it has no job."""
         return list(self.parts(spec)) if self.kind is not None and self.is_asked(spec) else []
 
-    def compute(self, chain: "Chain", part: str) -> Value:
+    def compute(self, chain: Chain, part: str) -> Value:
         assert self.work.compute is not None
         return self.work.compute(chain, *([numbers_of(part)] if part else []))
 
-    def to_artifact(self, chain: "Chain", value: Value) -> "Artifact":
+    def to_artifact(self, chain: Chain, value: Value) -> Artifact:
         assert self.work.to_artifact is not None
         return self.work.to_artifact(chain, value)
 
-    def from_artifact(self, chain: "Chain", artifact: "Artifact") -> Value:
+    def from_artifact(self, chain: Chain, artifact: Artifact) -> Value:
         assert self.work.from_artifact is not None
         return self.work.from_artifact(chain, artifact)
 

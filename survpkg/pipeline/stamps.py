@@ -53,6 +53,6 @@ def peek(path: Path, kind: str | None = None) -> Stamp:
             file.seek(-8 - length, os.SEEK_END)
             _, found, rest = file.read(length).rpartition(STAMP_START)
             stamp = json.JSONDecoder().raw_decode((found + rest).decode("latin-1"))[0] if found else {}
-        except (OSError, json.JSONDecodeError):
+        except OSError, json.JSONDecodeError:
             raise damaged(path) from None
     return checked(stamp, path, kind)

@@ -37,7 +37,7 @@ class Effects:
     # For each curve: two points, and its change between them as in `terms`. Then its tests, as in `factors`.
     curves: dict[str, tuple[float, ...]] = field(default_factory=dict)
     curve_tests: dict[str, dict[str, tuple[float, int, float]]] = field(default_factory=dict)
-    typical: "Effects | None" = None  # the effects at typical values, if any of them differs
+    typical: Effects | None = None  # the effects at typical values, if any of them differs
 
     def add(self, fit: Estimate, terms: Sequence[Term], span: slice, terms_per_event: float) -> None:
         """Add the effects of one covariate, whose `terms` are at the positions `span` in the fit."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import Protocol
 
 import pandas as pd
 
@@ -10,8 +10,6 @@ from survpkg.estimators.interface import Findings
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
 from survpkg.prediction.predictor import Predictor
-
-Value = TypeVar("Value")
 
 
 class DeferredTables(Protocol):
@@ -22,7 +20,7 @@ class DeferredTables(Protocol):
 
 
 @dataclass(frozen=True)
-class Work(Generic[Value]):
+class Work[Value]:
     """What a stage does. Every field is optional."""
 
     # A stage with a job computes a value, stores it and reads it back. `compute` takes the chain and, if the

@@ -69,15 +69,15 @@ class Subjects:
     # If cells were empty: each subject's pattern of them, and the spread of η's error by pattern and row.
     pattern: Integers | None = None
     spreads: Floats | None = None
-    rivals: "tuple[Subjects, ...]" = ()  # the same subjects, as each rival's predictor sees them
+    rivals: tuple[Subjects, ...] = ()  # the same subjects, as each rival's predictor sees them
 
-    def __getitem__(self, rows: slice | Integers) -> "Subjects":
+    def __getitem__(self, rows: slice | Integers) -> Subjects:
         kernel = None if self.kernel_values is None else self.kernel_values[rows]
         pattern = None if self.pattern is None else self.pattern[rows]
         rivals = tuple(rival[rows] for rival in self.rivals)
         return Subjects(self.matrix[rows], self.stratum[rows], kernel, pattern, self.spreads, rivals)
 
-    def distinct_strata(self) -> "Subjects":
+    def distinct_strata(self) -> Subjects:
         """One subject from each stratum."""
         return self[np.unique(self.stratum, return_index=True)[1]]
 
@@ -107,7 +107,8 @@ class Predictor:
     anchored: Floats
     moments: TermMoments | None = None  # if subjects may have empty cells
     hazard: str | None = None  # if there are competing events
-    rivals: "tuple[Predictor, ...]" = ()  # under `cause_specific`, the competing causes' predictors
+    rivals: tuple[Predictor, ...] = ()  # under `cause_specific`, the competing causes' predictors
+    own_anchors: Integers | None = None  # an exported model's, in place of those of `find_anchors`
 
     @property
     def replicates(self) -> int:
@@ -126,10 +127,11 @@ class Predictor:
     @cached_property
     def needs(self) -> Encoder:
         """The encoder of the terms that any cause keeps, or of all terms if empty cells may need filling."""
-        return self.encoder.only(self._needed)
+        return self.encoder.only(self.needed)
 
     @cached_property
-    def _needed(self) -> Integers:
+    def needed(self) -> Integers:
+        """The positions of the terms of `needs`."""
         if self.moments is not None:
             return np.arange(len(self.encoder.terms))
         return np.unique(np.concatenate([cause.terms for cause in (self, *self.rivals)]))
@@ -140,14 +142,14 @@ class Predictor:
         matrix = self.needs.encode(values, len(stratum))
         rivals = tuple(rival.subjects(values, stratum) for rival in self.rivals)
         if self.moments is None:
-            kept = matrix[:, self._needed.searchsorted(self.terms)] if rivals else matrix
+            kept = matrix[:, self.needed.searchsorted(self.terms)] if rivals else matrix
             return Subjects(kept, stratum, kernel, rivals=rivals)
         coefficients = np.zeros((len(self.coefficients), matrix.shape[1]))
         coefficients[:, self.terms] = self.coefficients
         matrix, pattern, spreads = self.moments.fill(matrix, coefficients)
         return Subjects(matrix[:, self.terms], stratum, kernel, pattern, spreads, rivals)
 
-    def without_replicates(self) -> "Predictor":
+    def without_replicates(self) -> Predictor:
         kept = self.coefficients[0] != 0
         rivals = tuple(rival.without_replicates() for rival in self.rivals)
         first = replace(self, levels=self.levels[:1], anchored=self.anchored[:1], rivals=rivals)
@@ -254,4 +256,4 @@ class Predictor:
 
     @cached_property
     def _anchors(self) -> Integers:
-        return find_anchors(self.baseline)
+        return find_anchors(self.baseline) if self.own_anchors is None else self.own_anchors

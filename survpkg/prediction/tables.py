@@ -157,7 +157,7 @@ class Predictions:
     def _times(self, times: ArrayLike) -> Floats:
         try:
             checked = np.atleast_1d(np.asarray(times, np.float64))
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             checked = np.array([np.nan])
         lowest = 0 if "time" in self.predictor.overview.roles else -np.inf
         if checked.ndim > 1 or not (np.isfinite(checked) & (checked >= lowest)).all():

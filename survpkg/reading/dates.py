@@ -124,7 +124,7 @@ def _readings(column: pd.Series, given: str | None, remedy: str) -> dict[str, pd
 def _parse(text: pd.Series, form: str, remedy: str = "") -> pd.Series:
     try:
         return pd.to_datetime(text, format=form, errors="coerce", utc=True)
-    except (ValueError, re.error):
+    except ValueError, re.error:
         key, remedy = ("", remedy) if remedy else ("time.format: ", f"Write one such as {EXAMPLE}.")
         raise InputError(f"{key}{form!r} is not a format. {remedy}") from None
 

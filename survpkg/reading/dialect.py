@@ -47,7 +47,7 @@ class _Head:
     ends: list[int]
 
     @classmethod
-    def split(cls, content: bytes, separator: str, above: int = 0) -> "_Head":
+    def split(cls, content: bytes, separator: str, above: int = 0) -> _Head:
         """Split the first rows at `separator`. `above` is how many rows are known to precede the header."""
         head, position = cls(separator, [], []), 0
 
@@ -67,7 +67,7 @@ class _Head:
                     break
         return head
 
-    def without(self, spec: FileSpec) -> "_Head":
+    def without(self, spec: FileSpec) -> _Head:
         """The same rows, with an empty row for each that `header_row` or `skip_rows` rules out."""
         unwanted = {*range(1, spec.header_row or 0), *spec.skip_rows}
         return replace(self, rows=[[] if k in unwanted else row for k, row in enumerate(self.rows, 1)])

@@ -43,7 +43,7 @@ def read_file(path: Path, spec: FileSpec) -> Table:
         content = _unpack(path) if is_packed else path.read_bytes()
     except FileNotFoundError:
         raise InputError("the file does not exist.") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error):
+    except gzip.BadGzipFile, EOFError, zlib.error:
         raise InputError("the gzip file is damaged or cut short. Export it again.") from None
     except OSError as error:
         raise InputError(f"the file can't be read: {error.strerror}.") from None

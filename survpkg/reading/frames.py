@@ -55,7 +55,7 @@ def from_arrow(table: pa.Table) -> pd.DataFrame:
             table = table.set_column(position, field.name, _plain_array(table.column(position)))
     try:
         frame = table.to_pandas(date_as_object=False)
-    except (TypeError, NotImplementedError):  # pandas can't rebuild every type whose name it stores
+    except TypeError, NotImplementedError:  # pandas can't rebuild every type whose name it stores
         frame = table.to_pandas(date_as_object=False, ignore_metadata=True)
         frame = frame.drop(columns=[name for name in frame if name.startswith("__index_level_")])
     return _without_arrow_types(frame)

@@ -38,7 +38,7 @@ class Table:
     labels: Mapping[str, str] = field(default_factory=dict)  # the labels that the file gives its columns
 
     @classmethod
-    def numbered(cls, frame: pd.DataFrame, rows: range | pd.Index, source: Iterable[str]) -> "Table":
+    def numbered(cls, frame: pd.DataFrame, rows: range | pd.Index, source: Iterable[str]) -> Table:
         """The table indexed by these row numbers, without empty rows or empty columns that have no name."""
         frame = frame.set_axis(pd.Index(rows, name=ROW))
         blank = [name for name in frame.columns if UNNAMED.fullmatch(name) and frame[name].isna().all()]
@@ -65,7 +65,7 @@ def unreadable_as(kind: str) -> Iterator[None]:
     """
     try:
         yield
-    except (InputError, MemoryError):
+    except InputError, MemoryError:
         raise
     except Exception as error:
         raise InputError(f"the file can't be read as {kind} ({error}). Save or export it again.") from None

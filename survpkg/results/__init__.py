@@ -10,7 +10,7 @@ from survpkg.pipeline.stage import Stage
 if TYPE_CHECKING:
     from survpkg.results.fitted import FittedAnalysis
 
-STAGES: "tuple[Stage[Any], ...]" = (*FITTING, RESAMPLE, *studies())
+STAGES: tuple[Stage[Any], ...] = (*FITTING, RESAMPLE, *studies())
 
 # The tables that only some analyses fill, with the types of their columns.
 OPTIONAL_TABLES = {name: types for entry in ESTIMATORS.values() for name, types in entry.tables.items()}
@@ -20,7 +20,7 @@ OPTIONAL_TABLES["typical_effects"] = TYPICAL_EFFECTS
 SUMMARY_TABLES = ("baseline", "curves", "flow", *OPTIONAL_TABLES)
 DEFERRED_TABLES = tuple(name for stage in STAGES for name in stage.deferred_tables)
 
-SUMMARISE: "Stage[FittedAnalysis]" = Stage(
+SUMMARISE: Stage[FittedAnalysis] = Stage(
     name="summarise",
     module="survpkg.results.gathering",
     kind="coefficients",

@@ -54,7 +54,15 @@ class Fit(Results):
         dose_response: a numeric exposure's adjusted ratio over its range, with its band.
         subgroups: an exposure's effect in each of its `subgroups`, or a treatment's where a product holds it.
         screening: each covariate's univariate score, and whether it passed the screen.
-        validation: concordance, Brier scores and the log-rank test, on held-out rows.
+        validation: the measures of discrimination and calibration, under each scheme of validation.
+        calibration_curves: the smooth curve of observed against predicted risk, and the predictions' spread.
+        net_benefit: of the model and of treating all, at each of the thresholds.
+        decision_curves: the same at every threshold, with intervals at those that were asked for.
+        centres: under `validation.by`, each left-out centre's measures.
+        centre_spread: their mean over the centres, and the interval for a new centre.
+        added_value: under `validation.against`, the paired differences from the other analysis.
+        instability: with a validation and replicates, how much each patient's predicted risk varies.
+        sample_size: the patients that each of Riley's criteria needs.
         calibration: predicted and observed survival, by groups of held-out rows.
         risk_groups: the Kaplan-Meier curves of the held-out rows at high and at low risk.
         odds_rate: the profile likelihood of the odds rate.
@@ -89,7 +97,7 @@ class Fit(Results):
 
         return summary_table(self._fitted)
 
-    def plot(self, kind: str = "effects", *, term: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, kind: str = "effects", *, term: str | None = None, ax: Axes | None = None) -> Axes:
         """Draw one of the report's figures.
 
         Args:
@@ -123,6 +131,25 @@ class Fit(Results):
         from survpkg.results.writing.showing import write
 
         return write(self._fitted, Path(path))
+
+    def export(self, path: str | PathLike[str]) -> Path:
+        """Write the model for others to use. The file holds no patient's row. See docs/model.md.
+
+        Args:
+            path: a file that ends in .json for `load_model`, or in .html for a calculator that works offline.
+
+        Returns:
+            The path.
+
+        Raises:
+            InputError: the model has a kernel term, a response in place of a time, or over 100 strata.
+
+        Example:
+            fit.export("calculator.html")
+        """
+        from survpkg.results.writing.calculator import export
+
+        return export(self._fitted, Path(path))
 
     def _repr_html_(self) -> str:
         from survpkg.results.writing.showing import for_notebook

@@ -69,6 +69,14 @@ class FittedAnalysis:
         """Which linear terms could be discoveries."""
         return searched_terms(self.encoder, self.spec)
 
+    @cached_property
+    def risk_times(self) -> list[float]:
+        """The times for which the model's risks are printed: its validation's, or three round ones."""
+        if self.spec.scored_times or len(times := self.results.validation["time"].dropna()) == 0:
+            quartiles = self.results.baseline["time"].quantile([0.25, 0.5, 0.75])
+            return list(self.spec.scored_times) or sorted({float(f"{time:.2g}") for time in quartiles})
+        return sorted(set(times))
+
     def where(self, term: str) -> str:
         """The values at which a term's effect holds, as in "at age 62". Most terms have none."""
         return self.labels.values(self.typical.conditions.get(term, {}))

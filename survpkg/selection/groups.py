@@ -58,7 +58,7 @@ class Groups:
         inverses = {first: np.asarray(np.linalg.inv(root), float) for first, root in roots.items()}
         return cls(np.setdiff1d(np.arange(terms + 1), later) if later else None, roots, inverses)
 
-    def among(self, terms: Integers) -> "Groups":
+    def among(self, terms: Integers) -> Groups:
         """The groups of a subset of the terms, which must hold whole groups and every sheared term."""
         places = {int(term): place for place, term in enumerate(terms)}
         roots, inverses = (

@@ -35,7 +35,7 @@ class Path:
     candidates: int | None = None  # how many terms there were before any screen
 
     @classmethod
-    def without_terms(cls, size: float, floor: float) -> "Path":
+    def without_terms(cls, size: float, floor: float) -> Path:
         """The path of a model that has no terms: one step, at λ = 0."""
         zero = np.zeros(1)
         return cls(zero, zero, np.empty((1, 0)), zero, zero, np.ones(1, np.int64), size, floor)

@@ -64,7 +64,7 @@ class Penalty:
         """The row of `pieces` that each size falls in."""
         return self.pieces[:, 0].searchsorted(size, side="right") - 1
 
-    def among(self, terms: Integers) -> "Penalty":
+    def among(self, terms: Integers) -> Penalty:
         """The penalty on a subset of the terms, which must consist of whole groups."""
         return replace(self, bounds=bounds_among(self.bounds, terms))
 

@@ -72,7 +72,7 @@ class Derived:
         """The names of the parts as a set, so that `a:b` and `b:a` have the same key."""
         return frozenset(part.name for part in self.parts)
 
-    def lower(self) -> "Iterator[Derived]":
+    def lower(self) -> Iterator[Derived]:
         """A product's parts, and the products of fewer of them."""
         for size in range(1, len(self.parts)):
             yield from (

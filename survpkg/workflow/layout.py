@@ -12,10 +12,13 @@ JOB_SCRIPT = ROOT / "workflow/scripts/job.py"
 EXAMPLE_FILES = (
     "config/config.yaml",
     "config/README.md",
-    *(f"config/{name}.yaml" for name in ("colon", "dlbcl", "flchain")),
+    *(f"config/{name}.yaml" for name in ("colon", "dlbcl", "flchain", "rotterdam")),
     *sorted(f"config/simulations/{file.name}" for file in (ROOT / "config/simulations").glob("*.yaml")),
     "resources/README.md",
-    *(f"resources/{name}.csv" for name in ("colon", "flchain", "pbc", "pbc_export", "veteran")),
+    *(
+        f"resources/{name}.csv"
+        for name in ("colon", "flchain", "gbsg", "pbc", "pbc_export", "rotterdam", "veteran")
+    ),
 )
 
 
@@ -23,6 +26,8 @@ RESULTS = Path("results")
 REPORT, FINDINGS = "results/report.html", "results/findings.txt"
 MANUSCRIPT = "results/manuscript/manuscript.docx"
 FIGURES = Path("results/manuscript/figures")
+# The report writes these into the folder of each analysis that can be exported.
+EXPORTS = ("model.json", "calculator.html")
 SNAKEMAKE_LOG = "logs/snakemake.out"
 
 
@@ -32,6 +37,10 @@ def in_dataset(name: str) -> str:
 
 def in_analysis(name: str) -> str:
     return "results/analyses/{analysis}/" + name
+
+
+def exports_of(analysis: str) -> list[Path]:
+    return [Path(in_analysis(name).format(analysis=analysis)) for name in EXPORTS]
 
 
 def in_simulation(name: str) -> str:

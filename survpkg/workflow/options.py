@@ -55,7 +55,7 @@ def _as_snakemake_reads_it(config: Path, directory: Path) -> str:
     settings = read_settings(config)
     try:
         yaml.safe_load(config.read_text("utf-8"))
-    except (ValueError, yaml.YAMLError):
+    except ValueError, yaml.YAMLError:
         text = yaml.safe_dump(settings, sort_keys=False)
         copy = directory / ".snakemake/configs" / hashlib.sha256(text.encode()).hexdigest()[:16] / config.name
         copy.parent.mkdir(parents=True, exist_ok=True)

@@ -17,14 +17,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from queue import LifoQueue
-from typing import IO, TypeVar, cast
+from typing import IO, cast
 
 from survpkg.basics.fingerprint import PACKAGE
 from survpkg.workflow.layout import JOB_SCRIPT
 from survpkg.workflow.logs import INTERRUPTED, KILLED, LESS_WORK
 from survpkg.workflow.worker import FROM_PIPE, send
 
-Answer = TypeVar("Answer")
 Process = subprocess.Popen[bytes]
 
 LIBRARIES = ("OMP_NUM", "GOTO_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM", "NUMBA_NUM")
@@ -62,7 +61,7 @@ class Pool:
                 self._workers.add(worker)
                 threading.Thread(target=self._await_start, args=(worker,), daemon=True).start()
 
-    def call(self, task: Callable[[], Answer]) -> Answer:
+    def call[Answer](self, task: Callable[[], Answer]) -> Answer:
         """Run `task` in the first worker that is free, and return its answer or raise its error."""
         with self._lock:
             self._task_count += 1
@@ -129,7 +128,7 @@ def _exchange(worker: Process, request: bytes | None = None) -> object:
         if request is not None:
             send(worker.stdin, request)
         return pickle.load(worker.stdout)
-    except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+    except EOFError, OSError, ValueError, pickle.UnpicklingError:
         with suppress(subprocess.TimeoutExpired):
             worker.wait(timeout=5)
         is_interrupted = worker.returncode == -signal.SIGINT

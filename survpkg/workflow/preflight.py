@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.cohort.design import Design
@@ -27,7 +27,6 @@ from survpkg.workflow.resources import DesignSize
 from survpkg.workflow.rules import Job, survset_version
 
 SHOWN_COVARIATES = 60
-Entry = TypeVar("Entry", Dataset, Analysis)
 
 
 @dataclass
@@ -156,7 +155,7 @@ def review_files(files: Sequence[Path]) -> Review:
     return review
 
 
-def _sound_entries(kind: type[Entry], entries: Any) -> dict[str, Entry]:
+def _sound_entries[Entry: (Dataset, Analysis)](kind: type[Entry], entries: Any) -> dict[str, Entry]:
     """The entries that have no mistake, or none but unknown keys."""
     sound = {}
     for name, entry in entries.items() if isinstance(entries, Mapping) else ():

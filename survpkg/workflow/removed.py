@@ -47,7 +47,7 @@ def _would_be_made_again(stored: Settings, settings: JobSettings) -> bool:
             "analyses": {"own": analysis},
         }
         return settings.with_plan(Plan(Project.parse(config))).of(Job("summarise", analysis="own")) == stored
-    except (InputError, KeyError):  # a file is gone, or another version of survpkg wrote the stamp
+    except InputError, KeyError:  # a file is gone, or another version of survpkg wrote the stamp
         return False
 
 

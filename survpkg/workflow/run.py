@@ -14,7 +14,7 @@ from survpkg.errors import InputError, listing
 from survpkg.results.writing.figure_list import listed_files
 from survpkg.workflow import freshness, logs, worker
 from survpkg.workflow.internals import LOCKED, WRITE_PROTECTED, Engine, cancel_timers, replace_error
-from survpkg.workflow.layout import FIGURES, FINDINGS, REPORT, RESULTS
+from survpkg.workflow.layout import FIGURES, FINDINGS, REPORT, RESULTS, exports_of
 from survpkg.workflow.plan import Plan
 from survpkg.workflow.pool import POOL, WorkerLostError
 from survpkg.workflow.recovery import take_over
@@ -71,11 +71,14 @@ class Run:
         return is_there and freshness.is_current(Job("report"), self.settings)
 
     def figures_to_delete(self) -> dict[str, list[str]]:
-        """The figures as outputs of the report, under `--delete-all-output` alone.
+        """The figures and the exported models as outputs of the report, under `--delete-all-output` alone.
 
         Otherwise Snakemake would delete them before each report, and all would have to be drawn again.
         """
-        return {"figures": [*map(str, listed_files(FIGURES))]} if self.engine.is_deleting_outputs else {}
+        if not self.engine.is_deleting_outputs:
+            return {}
+        exports = (path for name in self.plan.project.analyses for path in exports_of(name))
+        return {"figures": [*map(str, (*listed_files(FIGURES), *exports))]}
 
     def targets(self) -> list[str]:
         """The files to ask Snakemake for: every artifact, so that a lost one is made again.

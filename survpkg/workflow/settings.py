@@ -47,7 +47,7 @@ class JobSettings:
         self._digests: dict[str, tuple[object, str]] = {}  # each data file's size and time, and its hash
         self.of, self.data_behind = cache(self._gather), cache(self._data_behind)
 
-    def with_plan(self, plan: Plan) -> "JobSettings":
+    def with_plan(self, plan: Plan) -> JobSettings:
         """The settings of another plan's jobs, for which no file is hashed a second time."""
         other = JobSettings(plan)
         other._digests = self._digests

@@ -28,7 +28,7 @@ class Terminal:
     The Snakefile reaches it as `Terminal.current`. Under plain Snakemake, that terminal holds nothing back.
     """
 
-    current: ClassVar["Terminal"]
+    current: ClassVar[Terminal]
 
     def __init__(self, verbose: bool = False) -> None:
         self.has_started = self.has_no_work = self.knows_cause = False

@@ -60,7 +60,7 @@ class JobTask:
             run_job(self.rule, self.settings, self.inputs, self.output, self.data, self.threads)
 
 
-def check_data(project: "Project") -> "dict[Job, DesignSize]":
+def check_data(project: Project) -> dict[Job, DesignSize]:
     """The task that looks for problems in the config and the data, before any job."""
     from survpkg.workflow import preflight
 

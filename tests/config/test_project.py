@@ -148,7 +148,5 @@ def test_every_key_is_documented(page, specs):
 
 def test_the_conda_environment_lists_the_packages_dependencies():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    _, *listed, _, from_pip = yaml.safe_load((ROOT / "workflow/envs/jobs.yaml").read_text())["dependencies"]
-    assert sorted(listed + from_pip["pip"]) == [
-        each for each in declared if not each.startswith(("snakemake", "psutil"))
-    ]
+    *_, from_pip = yaml.safe_load((ROOT / "workflow/envs/jobs.yaml").read_text())["dependencies"]
+    assert from_pip["pip"] == [each for each in declared if not each.startswith(("snakemake", "psutil"))]

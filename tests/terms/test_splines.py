@@ -107,7 +107,7 @@ def restricted_powers(x, knots):
     tails = [
         (cubes[-1] * (before - knot) - cubes[-2] * (last - knot)) / (last - before) for knot in knots[:-2]
     ]
-    return pd.DataFrame([np.asarray(x), *map(np.add, cubes, tails)]).T.add_prefix("p")
+    return pd.DataFrame([np.asarray(x), *map(np.add, cubes, tails, strict=False)]).T.add_prefix("p")
 
 
 def test_a_natural_spline_of_a_transform_is_its_truncated_powers_also_beyond_the_data(veteran):

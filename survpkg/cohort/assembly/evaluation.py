@@ -144,8 +144,7 @@ class Evaluator:
         """Intervals that include their upper ends, as those of R's `cut` do."""
         numbers = self._numbers(call.arguments[0], needed, "cut")
         points = [float(_constant(each)) for each in call.arguments[1:]]
-        ends = [level_name(point) for point in points]
-        levels = (f"<={ends[0]}", *(f">{low} to {high}" for low, high in pairwise(ends)), f">{ends[-1]}")
+        levels = cut_levels(points)
         cells = np.where(np.isnan(numbers), np.nan, np.searchsorted(points, numbers))
         return Values("text", cells, _name(call), levels, ranked=len(levels))
 
@@ -182,6 +181,12 @@ METHODS: dict[str, Callable[[Evaluator, Call, Flags], Values]] = {
     "cut": Evaluator._cut,
     "days": Evaluator._days,
 }
+
+
+def cut_levels(points: Sequence[float]) -> tuple[str, ...]:
+    """The names of the intervals into which `cut` divides the numbers at these points."""
+    ends = [level_name(point) for point in points]
+    return f"<={ends[0]}", *(f">{low} to {high}" for low, high in pairwise(ends)), f">{ends[-1]}"
 
 
 def _name(call: Call) -> str:

@@ -84,7 +84,7 @@ class Followed:
         return replace(self, codes=codes, status=status, endings=endings)
 
 
-def free_name(wanted: str, taken: "tuple[str, ...] | pd.Index") -> str:
+def free_name(wanted: str, taken: tuple[str, ...] | pd.Index) -> str:
     """The wanted name, or if it is taken in any spelling, that name with a number after it."""
     spellings, name, number = {folded(str(each)) for each in taken}, wanted, 1
     while folded(name) in spellings:

@@ -122,7 +122,7 @@ def _distinct(column: pd.Series) -> tuple[Integers, pd.Index]:
     """Each cell's position among the column's distinct values, and those values, as integers if they are."""
     try:
         codes, found = pd.factorize(column)
-    except (TypeError, pa.ArrowNotImplementedError):
+    except TypeError, pa.ArrowNotImplementedError:
         raise InputError(f"column {column.name!r} holds lists or the like, which can't be keys.") from None
     values = pd.Index(found)
     if isinstance(values.dtype, pd.CategoricalDtype):

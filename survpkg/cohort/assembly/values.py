@@ -97,7 +97,7 @@ class Values:
             return False
         return any(re.match(r"[-+−.,]*\d", level) for level in self.levels) or not self.words.any()
 
-    def text_as_numbers(self, needed: Flags, rows: pd.Index) -> "Values":
+    def text_as_numbers(self, needed: Flags, rows: pd.Index) -> Values:
         """Numbers that are stored as text. A word is an error in the `needed` rows, and empty in the rest."""
         numbers, is_word = self._level_numbers
         cells = self.by_level(numbers)
@@ -107,7 +107,7 @@ class Values:
             cells[read] = as_numbers(column, ". If the values are groups, compare them with quoted text")
         return Values("number", cells, self.name)
 
-    def text_as_date(self) -> "Values":
+    def text_as_date(self) -> Values:
         """A quoted date, which must have the year first so that it can't be misread."""
         is_iso = re.fullmatch(r"[12]\d{3}-\d\d-\d\d( \d\d:\d\d(:\d\d)?)?", self.name)
         if not is_iso or pd.isna(date := pd.to_datetime(self.name, format="ISO8601", errors="coerce")):

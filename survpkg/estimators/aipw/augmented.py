@@ -64,7 +64,7 @@ class Aipw(LinearModel):
     def slope(self, coefficients: Floats, kept: Flags) -> Floats:
         return self._covariance[1:, 1:]
 
-    def for_terms(self, design: Design) -> "Aipw":
+    def for_terms(self, design: Design) -> Aipw:
         return replace(build(design, self.sample.spec), ridge=0.0)
 
     def residuals(self, coefficients: Floats) -> Floats:

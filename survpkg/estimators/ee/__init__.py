@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from survpkg.config.analysis import AnalysisSpec
 
 
-def _cost(spec: "AnalysisSpec") -> Cost:
+def _cost(spec: AnalysisSpec) -> Cost:
     refits = 25 if spec.solver == "iterated" else 1  # the iterated solver refits at each λ
     return Cost(15 * refits, 12_000) if spec.has_kernel else Cost(refits)
 
 
-def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+def _problems(design: Design, spec: AnalysisSpec) -> Iterator[str]:
     if design.why_no_full_fit and spec.initial != "ridge" and not spec.penalty.needs_initial:
         remedy = "Use initial: ridge, or estimator: npmle."
         yield f"{design.why_no_full_fit} Under any penalty, ee needs an unpenalized fit. {remedy}"

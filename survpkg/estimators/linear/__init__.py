@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 CENSORED_LINEAR = CENSORED_TIMES | WEIGHTED | {Offer.RESPONSE, Offer.INFLUENCE}
 
 
-def zero_times(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+def zero_times(design: Design, spec: AnalysisSpec) -> Iterator[str]:
     """A message if some time is 0, since a linear model explains the log of a time."""
     if (rows := design.overview.zero_times) is not None:
         yield (

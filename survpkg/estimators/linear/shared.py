@@ -73,7 +73,7 @@ class LinearModel(Model):
         """A = −∂U/∂β. Only its block of the `kept` terms need be right."""
 
     @abstractmethod
-    def for_terms(self, design: Design) -> "LinearModel":
+    def for_terms(self, design: Design) -> LinearModel:
         """The unpenalized model of a design with the same rows and other terms."""
 
     @abstractmethod

@@ -14,12 +14,12 @@ if TYPE_CHECKING:
 MOST_DRAWN, DRAW_BYTES = 50_000_000, 60
 
 
-def _draws(spec: "AnalysisSpec") -> int:
+def _draws(spec: AnalysisSpec) -> int:
     """The number of importance draws, which is 0 under exact integration."""
     return getattr(spec.integration, "importance", 0)
 
 
-def _problems(design: "Design", spec: "AnalysisSpec") -> Iterator[str]:
+def _problems(design: Design, spec: AnalysisSpec) -> Iterator[str]:
     if _draws(spec) * design.overview.rows > MOST_DRAWN:
         yield (
             f"integration.importance: {_draws(spec)} draws for {design.overview.rows} rows would need too "

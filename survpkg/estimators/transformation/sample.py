@@ -68,7 +68,7 @@ class Sample(WeightedRows):
     origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
 
     @staticmethod
-    def of(design: Design, spec: ModelSpec, by_columns: bool = False, by_time: bool = False) -> "Sample":
+    def of(design: Design, spec: ModelSpec, by_columns: bool = False, by_time: bool = False) -> Sample:
         """The sample of a design. `by_columns` stores the matrix column by column.
 
         `by_time` keeps one step for each event time, for an estimator that deals with ties itself.

@@ -78,10 +78,10 @@ class SubdistributionSample(Sample):
     def martingale(self, predictor: Floats) -> Floats:
         return SubdistributionEquations(self, predictor, self.matrix).martingale
 
-    def equations(self, coefficients: Floats) -> "SubdistributionEquations":
+    def equations(self, coefficients: Floats) -> SubdistributionEquations:
         return SubdistributionEquations(self, self.matrix @ coefficients, self.matrix)
 
-    def full_equations(self, predictor: Floats) -> "SubdistributionEquations":
+    def full_equations(self, predictor: Floats) -> SubdistributionEquations:
         return SubdistributionEquations(self, predictor, self.matrix)
 
     def equations_at(self, predictor: Floats) -> Callable[[Floats], LikelihoodEquations]:

@@ -89,7 +89,7 @@ class UsersFunction:
 def _vector(name: str, value: ArrayLike, terms: int) -> Floats:
     try:
         vector = np.atleast_1d(np.asarray(value, np.float64))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{name} must be numbers, one for each term.") from None
     if vector.shape != (terms,):
         raise InputError(

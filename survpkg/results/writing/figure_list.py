@@ -27,7 +27,7 @@ def read_list(folder: Path) -> list[ListedFile]:
     """The lines of the list that name a figure in this folder. Empty if the list can't be read."""
     try:
         lines = (folder / LIST_NAME).read_text("utf-8").splitlines()
-    except (OSError, UnicodeDecodeError):
+    except OSError, UnicodeDecodeError:
         return []
     rows = [line.split("\t") for line in lines]
     return [ListedFile(*row[:3]) for row in rows if PLAIN_NAME.fullmatch(row[0])]

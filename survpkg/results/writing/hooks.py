@@ -41,6 +41,7 @@ class WriteUp:
     cohort_tables: Tables = _nothing
     tables: Tables = _nothing
     supplementary_tables: Tables = _nothing
+    manuscript: Blocks = _nothing  # whatever else the Word file has, after `tables`
     # Blocks of the page: below the analysis, and in the section on its patients.
     page: Blocks = _nothing
     cohort_page: Blocks = _nothing

@@ -73,11 +73,17 @@ def _analysis(section: Section, files: Mapping[int, str]) -> Iterator[Block]:
     if (curves := curves_table(fitted)) is not None:
         yield curves
     yield from (table for study in studies for table in study.tables(fitted))
+    yield from (
+        block for study, images in section.study_images.items() for block in study.manuscript(fitted, images)
+    )
     yield from (table for study in studies for table in study.supplementary_tables(fitted))
     if fitted.results.warnings:
         yield Part("Warnings to settle before you submit", [Bullets(fitted.results.warnings)])
     if saved := [image for image in section.images if id(image) in files]:
-        legends = [replace(image, caption=f"{image.caption} [{files[id(image)]}]") for image in saved]
+        legends = [
+            replace(image, is_embedded=False, caption=f"{image.caption} [{files[id(image)]}]")
+            for image in saved
+        ]
         yield Part("Figure legends", [Figures(legends)])
 
 

@@ -73,5 +73,7 @@ def by_cohort(sections: Sequence[Section]) -> list[list[Section]]:
         weighting = "case_weights" in overview.roles and overview.variance(section.fitted.spec.variance)
         cohort = (section.dataset, section.fitted.flow, str(overview.missing), weighting)
         grouping = (section.fitted.group_by, section.fitted.encoder.exposure)
-        groups.setdefault((*cohort, *grouping), []).append(section)
+        external = section.fitted.spec.validation and section.fitted.spec.validation.external
+        others = external and (external.name or section.analysis)
+        groups.setdefault((*cohort, *grouping, others), []).append(section)
     return list(groups.values())

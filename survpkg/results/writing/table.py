@@ -120,7 +120,7 @@ def shown_terms(fitted: FittedAnalysis) -> pd.DataFrame:
     return standing_out(with_levels_in_order(fitted, table))
 
 
-def univariable_of(fitted: FittedAnalysis, terms: "pd.Series[str]") -> Floats:
+def univariable_of(fitted: FittedAnalysis, terms: pd.Series[str]) -> Floats:
     """Each term's univariable coefficient and the two ends of its interval."""
     if not fitted.is_described:
         return np.full((len(terms), 3), np.nan)

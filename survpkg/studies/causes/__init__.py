@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from survpkg.studies.causes.rivals import Rivals
 
 
-STAGE: "Stage[Rivals]" = Stage(
+STAGE: Stage[Rivals] = Stage(
     name="causes",
     module="survpkg.studies.causes.rivals",
     kind="causes",

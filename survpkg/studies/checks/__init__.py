@@ -3,7 +3,7 @@
 from survpkg.pipeline.stage import Stage
 
 # The checks take less time than a fit, so they have no job of their own, and are made with the summary.
-STAGE: "Stage[None]" = Stage(
+STAGE: Stage[None] = Stage(
     name="check",
     module="survpkg.studies.checks.findings",
     is_asked=lambda spec: spec.checks,

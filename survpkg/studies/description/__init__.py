@@ -13,7 +13,7 @@ TABLES = {
     | {"failure": "str"},
 }
 
-STAGE: "Stage[None]" = Stage(
+STAGE: Stage[None] = Stage(
     name="description",
     module="survpkg.studies.description.description",
     write_up="survpkg.studies.description.write_up",

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from survpkg.basics.level_order import shown_order
+from survpkg.cohort.design import Cohort
 from survpkg.cohort.patients import Patients
 from survpkg.config.reader import level_name
 from survpkg.inference.observed import ObservedGroups
@@ -21,20 +22,28 @@ QUARTILES = {"lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75}
 SHARES = list(QUARTILES.values())
 # The statistics of a group's median time to the event, and of its difference from the first group.
 MEDIAN_TIME, BALANCE = ("median_time", "median_time_lower", "median_time_upper"), "standardized_difference"
+# The `group` of the patients of `validation.external`.
+EXTERNAL_GROUP = "(external)"
 
 Cell = tuple[str | None, str, float]  # a level, a statistic and its value
 
 
 def characteristics(
-    observed: ObservedGroups, encoder: Encoder, ids: Integers | None, has_errors: bool
+    observed: ObservedGroups, encoder: Encoder, ids: Integers | None, has_errors: bool, beside: Cohort | None
 ) -> Iterator[tuple[object, ...]]:
     """The rows of Table 1. The groups are compared by a test if their curves are to have errors.
 
-    A patient is described at their first row, and the shares and quartiles are weighted.
+    A patient is described at their first row, and the shares and quartiles are weighted. A cohort that is
+    printed `beside` this one gets the same rows.
     """
     patients, groups, group_of = observed.patients, observed.groups, observed.group_of
     rows, first = patients.rows, patients.first
     factors = {each.name: list(each.levels) for each in encoder.covariates if each.levels}
+    cohorts = [rows] if beside is None else [rows, beside]
+    levels_of = {
+        name: _levels(np.concatenate([each.values[name] for each in cohorts]), factors.get(name))
+        for name in encoder.sources
+    }
     counts, weights = patients.counts[first], rows.weights[first]
     events = np.bincount(patients.number, patients.counts * rows.outcome.has_event).astype(np.float64)
     columns: dict[str | None, Flags] = {
@@ -47,7 +56,7 @@ def characteristics(
             median = zip(MEDIAN_TIME, observed.median(members[patients.number]), strict=True)
             yield from ((group, OUTCOME, None, key, time) for key, time in median if not np.isnan(time))
         for name in encoder.sources:
-            values, levels = rows.values[name][first[members]], _levels(rows.values[name], factors.get(name))
+            values, levels = rows.values[name][first[members]], levels_of[name]
             if name in factors:
                 levels = {
                     level: levels[level]

@@ -6,6 +6,7 @@ These tables take longer than a fit, so they are worked out when they are first 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain as chain_rows
 from typing import Self
 
 import pandas as pd
@@ -19,10 +20,11 @@ from survpkg.numerics.arrays import Flags, Integers
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.artifacts import typed_table
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.other_tables import comparator, external_cohort
 from survpkg.pipeline.work import Work
 from survpkg.results.tables import standing_out
 from survpkg.studies.description import TABLES
-from survpkg.studies.description.characteristics import characteristics
+from survpkg.studies.description.characteristics import EXTERNAL_GROUP, characteristics
 from survpkg.studies.description.groups import groups_of_rows
 from survpkg.studies.description.observed import observed_curves
 from survpkg.studies.description.univariable import univariable_effects
@@ -40,6 +42,7 @@ class Description:
     groups: Mapping[str, Flags]
     ids: Integers | None  # of each of the user's rows, if there is an `id`
     census: Census
+    external: Cohort | None  # the patients of `validation.external`
 
     @classmethod
     def of(cls, chain: Chain, effects: pd.DataFrame) -> Self:
@@ -57,9 +60,11 @@ class Description:
         cohort = Cohort(
             design.overview, outcome, values, design.weights.copy(), design.cluster, links=design.links
         )
+        plan = chain.spec.validation
+        external = external_cohort(chain, comparator(chain)) if plan and plan.external else None
         ids = None if design.identifiers is None else design.identifiers.get("id")
         codes = None if ids is None else pd.factorize(ids)[0]
-        return cls(cohort, encoder, chain.detached(), groups_of_rows(chain), codes, chain.census)
+        return cls(cohort, encoder, chain.detached(), groups_of_rows(chain), codes, chain.census, external)
 
     @cached_property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -69,10 +74,16 @@ class Description:
         has_errors = is_independent or spec.exposure is not None
         linear = replace(self.encoder, curves=(), kernel=None)
         found = {
-            "characteristics": characteristics(observed, self.encoder, self.ids, has_errors),
+            "characteristics": characteristics(observed, self.encoder, self.ids, has_errors, self.external),
             "observed": observed_curves(observed, spec.resampling.level if has_errors else None),
             "univariable": univariable_effects(self.chain, self.cohort, linear),
         }
+        if self.external is not None:
+            others = ObservedGroups(Patients.of(self.external, spec.variance), {}, spec, is_independent=False)
+            rows = characteristics(others, self.encoder, None, has_errors=False, beside=self.cohort)
+            found["characteristics"] = chain_rows(
+                found["characteristics"], ((EXTERNAL_GROUP, *row[1:]) for row in rows)
+            )
         return {name: typed_table(TABLES[name], list(rows)) for name, rows in found.items()}
 
 

@@ -19,21 +19,24 @@ from survpkg.document.numbers import (
 from survpkg.results.fitted import OUTCOME, FittedAnalysis
 from survpkg.results.writing.cohort import QUARTILES
 from survpkg.results.writing.event_names import cause_name, median_heading
-from survpkg.studies.description.characteristics import BALANCE, MEDIAN_TIME
+from survpkg.studies.description.characteristics import BALANCE, EXTERNAL_GROUP, MEDIAN_TIME
 
 
 def table_one(fitted: FittedAnalysis) -> TextTable:
     cells, labels, roles = fitted.characteristics, fitted.labels, fitted.overview.roles
     groups = list(dict.fromkeys(key[0] for key in cells))
     sizes = [cells[group, OUTCOME, None, "count"] for group in groups]
-    names = ["All" if group is None else labels.level(str(fitted.group_by), group) for group in groups]
+    has_external = EXTERNAL_GROUP in groups
+    special = {None: "Development" if has_external else "All", EXTERNAL_GROUP: "External"}
+    names = [special.get(group) or labels.level(str(fitted.group_by), group) for group in groups]
+    levels_by = len(groups) - 1 - has_external  # how many groups `group_by` has
     headings = [f"{name} (n = {whole(size)})" for name, size in zip(names, sizes, strict=True)]
     variables: dict[str, dict[str | None, None]] = {}
     for _, variable, level, _ in cells:
         variables.setdefault(variable, {})[level] = None
     lines: list[Line] = []
     for name, levels in variables.items():
-        if name != OUTCOME and (name != fitted.group_by or len(groups) == 1):
+        if name != OUTCOME and (name != fitted.group_by or not levels_by):
             lines += _lines_of(fitted, groups, name, [*levels][1:])
     lines += _outcome_lines(fitted, groups)
     if has_balance := any(key[3] == BALANCE and key[1] != fitted.group_by for key in cells):
@@ -44,7 +47,7 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
         "of those with a value)."
     ]
     if has_balance:
-        which = "the largest between any group and" if groups[3:] else f"between {names[2]} and"
+        which = "the largest between any group and" if levels_by > 2 else f"between {names[2]} and"
         notes.append(f"The standardized difference is {which} {names[1]}, without its sign.")
     if fitted.overview.gaps:
         notes.append("Imputed values are not counted.")
@@ -57,11 +60,11 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
     if fitted.overview.changing.intersection(variables):
         notes.append("Covariates that change are shown as at the start of each patient's follow-up.")
     group_by = labels.column(str(fitted.group_by))
-    if len(groups) > 1 and (ungrouped := sizes[0] - sum(sizes[1:])):
+    if levels_by and (ungrouped := sizes[0] - sum(sizes[1 : 1 + levels_by])):
         notes.append(f"{whole(ungrouped)} with no value of {group_by} are in the first column alone.")
     if len(variables) - 1 < len(fitted.encoder.covariates):
         notes.append("Of the many covariates, it has those that stand out in the analysis.")
-    title = f"Characteristics of the {fitted.census.noun}" + (f", by {group_by}" if len(groups) > 1 else "")
+    title = f"Characteristics of the {fitted.census.noun}" + (f", by {group_by}" if levels_by else "")
     return TextTable(title, ["Characteristic", *headings], lines, " ".join(notes))
 
 
@@ -77,7 +80,7 @@ def _lines_of(fitted: FittedAnalysis, groups: list[Any], name: str, levels: list
         pairs = [(cells[group, name, level, "count"], cells[group, name, level, "share"]) for group in groups]
         texts = [f"{whole(count)} ({percent(share)})" for count, share in pairs]
         yield Line(labels.level(name, level), texts, is_indented=True)
-    if cells[None, name, None, "missing"]:
+    if any(cells[group, name, None, "missing"] for group in groups):
         texts = [whole(cells[group, name, None, "missing"]) for group in groups]
         yield Line("Missing", texts, is_indented=True)
 
@@ -95,7 +98,8 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
     for code in data.causes:
         noun = "event" if code is None else data.outcome.words.other_event
         name = f"{noun.capitalize()}s ({cause_name(fitted, code)})"
-        yield Line(name, [whole(cells[group, OUTCOME, code, "events"]) for group in groups])
+        counts = (cells.get((group, OUTCOME, code, "events")) for group in groups)
+        yield Line(name, [ABSENT if each is None else whole(each) for each in counts])
     if (None, OUTCOME, None, "follow_up_median") in cells:
         name = f"Median follow-up{fitted.from_landmark}" + (
             f" ({unit})" if (unit := labels.unit(data.roles)) else ""
@@ -103,10 +107,13 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
         yield Line(name, [reached(cells[group, OUTCOME, None, "follow_up_median"]) for group in groups])
     # An exposure's medians are in its own table.
     if any(key[3] in MEDIAN_TIME for key in cells) and fitted.group_by != fitted.encoder.exposure:
-        medians = (
-            [cells.get((each, OUTCOME, None, key), math.nan) for key in MEDIAN_TIME] for each in groups
-        )
-        yield Line(f"{median_heading(fitted)} ({fitted.level} CI)", [median_time(*each) for each in medians])
+        medians = [
+            ABSENT
+            if each == EXTERNAL_GROUP
+            else median_time(*(cells.get((each, OUTCOME, None, key), math.nan) for key in MEDIAN_TIME))
+            for each in groups
+        ]
+        yield Line(f"{median_heading(fitted)} ({fitted.level} CI)", medians)
 
 
 def _filled(line: Line, width: int) -> Line:

@@ -18,7 +18,7 @@ def job_count(spec: AnalysisSpec) -> int:
     return spec.inference.jobs or (JOBS_IF_SCREENED if spec.screen and spec.inference.method != "full" else 1)
 
 
-STAGE: "Stage[Effects]" = Stage(
+STAGE: Stage[Effects] = Stage(
     name="effects",
     module="survpkg.studies.effects.estimation",
     kind="effects",

@@ -20,7 +20,7 @@ TABLES = {
     "subgroups": SUBGROUPS,
 }
 
-STAGE: "Stage[Findings]" = Stage(
+STAGE: Stage[Findings] = Stage(
     name="exposure",
     module="survpkg.studies.exposure.estimation",
     kind="exposure",

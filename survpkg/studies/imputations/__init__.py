@@ -2,7 +2,7 @@
 
 from survpkg.pipeline.stage import Stage
 
-STAGE: "Stage[None]" = Stage(
+STAGE: Stage[None] = Stage(
     name="imputations",
     module="survpkg.studies.imputations.findings",
     is_asked=lambda spec: spec.imputation,

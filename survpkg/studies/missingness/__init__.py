@@ -3,7 +3,7 @@
 from survpkg.catalog import ESTIMATORS
 from survpkg.pipeline.stage import Stage
 
-STAGE: "Stage[None]" = Stage(
+STAGE: Stage[None] = Stage(
     name="missingness",
     write_up="survpkg.studies.missingness.write_up",
     is_asked=lambda spec: "missingness" in ESTIMATORS[spec.estimator].tables,

@@ -8,7 +8,7 @@ from survpkg.pipeline.stage import Stage
 if TYPE_CHECKING:
     from survpkg.studies.odds_rate.profile import RateProfile
 
-STAGE: "Stage[RateProfile]" = Stage(
+STAGE: Stage[RateProfile] = Stage(
     name="profile",
     module="survpkg.studies.odds_rate.profile",
     kind="profile",

@@ -64,7 +64,7 @@ class Sampler:
     @classmethod
     def of(
         cls, population: Population, censoring: float | None = None, design: Design | None = None
-    ) -> "Sampler":
+    ) -> Sampler:
         """Set the censoring from a pilot sample. Without a rate, the population's follow-up is used as it is.
 
         A formula that can't be evaluated, or a rate that can't be reached, is an `InputError`.
@@ -77,7 +77,7 @@ class Sampler:
         outcome, unit = columns[population.outcome], _censoring_times(follow_up, columns, generator)
         _remove_values(population, columns, generator)
 
-        def with_quartiles(used: FollowUp | None, stretch: float = 1.0) -> "Sampler":
+        def with_quartiles(used: FollowUp | None, stretch: float = 1.0) -> Sampler:
             stop = np.inf if used is None else np.minimum(stretch * unit, _end_of(used))
             seen = np.flatnonzero(outcome <= stop)
             seen = seen[np.argsort(outcome[seen])][len(seen) * np.arange(1, 4) // 4] if len(seen) else seen

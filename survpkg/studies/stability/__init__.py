@@ -2,4 +2,4 @@
 
 from survpkg.pipeline.stage import Stage
 
-STAGE: "Stage[None]" = Stage(name="stability", write_up="survpkg.studies.stability.write_up")
+STAGE: Stage[None] = Stage(name="stability", write_up="survpkg.studies.stability.write_up")

@@ -3,7 +3,7 @@
 from survpkg.pipeline import SUBGROUPS
 from survpkg.pipeline.stage import Stage
 
-STAGE: "Stage[None]" = Stage(
+STAGE: Stage[None] = Stage(
     name="subgroups",
     module="survpkg.studies.subgroups.effects",
     is_asked=lambda spec: spec.exposure is None or not spec.exposure.subgroups,

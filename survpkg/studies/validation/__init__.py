@@ -49,7 +49,7 @@ def _keys(spec: AnalysisSpec, *own: str) -> list[str]:
     return [*CHAIN_KEYS, *(f"validation.{key}" for key in own), *of_tables]
 
 
-STAGE: "Stage[list[HeldOut | Failure]]" = Stage(
+STAGE: Stage[list[HeldOut | Failure]] = Stage(
     name="validate",
     module="survpkg.studies.validation.splits",
     kind="held_out",
@@ -64,7 +64,7 @@ STAGE: "Stage[list[HeldOut | Failure]]" = Stage(
     write_up="survpkg.studies.validation.writing",
 )
 
-RESAMPLES: "Stage[list[Resample]]" = Stage(
+RESAMPLES: Stage[list[Resample]] = Stage(
     name="bootstrap",
     module="survpkg.studies.validation.resamples",
     kind="optimism",

@@ -53,14 +53,10 @@ def scheme_tables(
 def measure_rows(performance: Performance, level: float) -> Iterator[Row]:
     """Each measure's name, time, value, standard error and interval."""
     for (name, time), score in performance.scores.items():
-        value = max(score.value, 0.0) if name == "ici" and not math.isnan(score.value) else score.value
-        yield (
-            name,
-            np.nan if time is None else time,
-            value,
-            score.se,
-            *SCALES[name].interval(value, score.se, level),
-        )
+        value, *ends = score.value, *SCALES[name].interval(score.value, score.se, level)
+        if name == "ici":  # a distance, which can't be negative
+            value, *ends = np.clip([value, *ends], 0, 1).tolist()
+        yield name, np.nan if time is None else time, value, score.se, *ends
 
 
 def count_rows(splits: Sequence[HeldOut]) -> Iterator[Row]:

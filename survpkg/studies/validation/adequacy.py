@@ -12,8 +12,8 @@ from survpkg.pipeline.chain import Chain
 from survpkg.prediction.predictor import Predictor
 from survpkg.studies.validation.accuracy import Row
 
-# The criteria of Riley and others (2019): the least shrinkage factor, the most optimism in Nagelkerke's R², and
-# the widest margin of the overall risk.
+# The criteria of Riley and others (2019): the least shrinkage factor, the most optimism in Nagelkerke's R²,
+# and the widest margin of the overall risk.
 SHRINKAGE, OPTIMISM, MARGIN = 0.9, 0.05, 0.05
 # Of more patients than this, some are taken, evenly spaced in risk. Several causes cost far more for each.
 MOST_PATIENTS, MOST_WITH_CAUSES = 5000, 200

@@ -1,8 +1,8 @@
 """Calibration at one time: the slope, a smooth curve of observed against predicted risk, and its ICI.
 
 The outcome is refitted on the link of the predicted risk: on a straight line for the slope, and on a natural
-spline with three knots for the curve (Austin, Harrell and van Klaveren, 2020). Where the predictions follow one
-transformation model, the refit is that model. Otherwise it is a logistic regression of the status at that
+spline with three knots for the curve (Austin, Harrell and van Klaveren, 2020). Where the predictions follow
+one transformation model, the refit is that model. Otherwise it is a logistic regression of the status at that
 time, with censoring weights. Either way, right predictions have a slope of 1.
 """
 

@@ -93,8 +93,8 @@ def _mean(vectors: Sequence[Floats]) -> Floats:
 def _about_failures(scheme: str, failures: Sequence[Failure], tried: int, schemes: int) -> str:
     if len(failures) < tried:
         return (
-            f"The fit failed in {len(failures)} of the {tried} {SPLITS[scheme]}, so the validation leaves their "
-            f"patients out, and may flatter the model. In the first of them, {failures[0].cause}"
+            f"The fit failed in {len(failures)} of the {tried} {SPLITS[scheme]}, so the validation leaves "
+            f"their patients out, and may flatter the model. In the first of them, {failures[0].cause}"
         )
     which = "" if schemes == 1 else f" of the scheme {BOOTSTRAP if scheme == APPARENT else scheme}"
     fit = "the fit without the held-out patients" if scheme in (FOLDS, HOLDOUT, BY) else "the fit"
@@ -112,6 +112,6 @@ def _about_resamples(chain: Chain, resamples: Sequence[Resample]) -> Iterator[st
     terms, events = len(chain[PREPARE].encoder.terms), chain.census.events
     if events < EVENTS_PER_TERM * terms:
         yield (
-            f"With {events:,.0f} events for {terms:,} terms, the bootstrap is too kind: it removes only part of "
-            "the optimism, and its intervals are too narrow. Go by cross-validation, as with folds: 10."
+            f"With {events:,.0f} events for {terms:,} terms, the bootstrap is too kind: it removes only "
+            "part of the optimism, and its intervals are too narrow. Go by folds: 10."
         )

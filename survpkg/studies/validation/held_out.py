@@ -42,7 +42,7 @@ class HeldOut:
     family: ErrorFamily | None
     scheme: str = ""
     centre: str | None = None
-    other: "HeldOut | None" = None  # the same rows, as the analysis under `against` predicts them
+    other: HeldOut | None = None  # the same rows, as the analysis under `against` predicts them
     pieces_joined: int = 0  # under `time_varying`: how many more pieces there are than rows before the cut
     left_out: int = 0  # rows of a file that lack a value
     excluded: int = 0  # and those that the data set's rules, such as `where` or `landmark`, left out before
@@ -61,7 +61,7 @@ class HeldOut:
         return whole, np.repeat(np.arange(len(splits)), [len(each.risk) for each in splits])
 
     def by_unit(self, shares: Floats) -> Floats:
-        """The independent units' shares of an error. A row whose weight counts patients is that many units."""
+        """The independent units' shares of an error. A row that counts w patients is w units."""
         if self.cluster is not None:
             return np.bincount(self.cluster, shares).astype(np.float64)
         return shares / np.sqrt(self.weights) if self.counts_patients else shares

@@ -124,20 +124,26 @@ def _external(chain: Chain, other: Chain | None) -> Cohort:
     doubts = list(rows.overview.doubts)
     if chain.spec.checks and rows.outcome.entry is None:
         doubts += censoring_warnings(rows, design.encoder, chain.spec, BRIER)
-    theirs, ours = rows.outcome.span()[1], design.outcome.span()[1]
-    if (
-        plan.external
-        and "time" in design.overview.roles
-        and not ours / OTHER_UNIT < theirs < ours * OTHER_UNIT
-    ):
-        doubts.append(
-            f"follow-up ends at {theirs:g}, and that of the fitted patients at {ours:g}. Check that the two "
-            "data sets have the same unit of time."
-        )
+    if "time" in design.overview.roles:
+        doubts += about_follow_up(rows, design.outcome.span()[1], plan.times or ())
     place = plan.path or (plan.external and plan.external.name) or "the external data set"
     return replace(
         rows, overview=replace(rows.overview, doubts=tuple(f"In {place}: {text}" for text in doubts))
     )
+
+
+def about_follow_up(rows: Cohort, fitted_end: float, times: Sequence[float]) -> Iterator[str]:
+    """Warn if external patients seem to have another unit of time, or are scored past the fit's end."""
+    if not fitted_end / OTHER_UNIT < (end := rows.outcome.span()[1]) < fitted_end * OTHER_UNIT:
+        yield (
+            f"follow-up ends at {end:g}, and that of the fitted patients at {fitted_end:g}. Check that the "
+            "two data sets have the same unit of time."
+        )
+    elif late := [time for time in times if fitted_end < time <= end]:
+        yield (
+            f"the risks at {late[0]:g} are those at {fitted_end:g}, where the fitted patients' follow-up "
+            "ends."
+        )
 
 
 def to_artifact(_: Chain, splits: Sequence[HeldOut | Failure]) -> Artifact:

@@ -3,10 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from survpkg.basics.text import printable
 from survpkg.config.dataset import Presentation
+from survpkg.errors import InputError
 from survpkg.pipeline.artifacts import replacing
 from survpkg.pipeline.stamps import Settings
 from survpkg.results.stored import read_analysis
+from survpkg.results.writing.calculator import export, exported
 from survpkg.results.writing.manuscript import write_manuscript
 from survpkg.results.writing.page import render
 from survpkg.results.writing.plain_text import as_plain_text
@@ -14,7 +17,7 @@ from survpkg.results.writing.sections import Section
 from survpkg.studies.simulation.scores import read_scores
 from survpkg.studies.simulation.write_up import GUIDE_TO_SCORES, simulation_section
 from survpkg.workflow.jobs import Inputs
-from survpkg.workflow.layout import FIGURES, FINDINGS, MANUSCRIPT, RESULTS
+from survpkg.workflow.layout import FIGURES, FINDINGS, MANUSCRIPT, RESULTS, exports_of
 from survpkg.workflow.settings import digest
 
 
@@ -35,6 +38,7 @@ def write_report(
         dataset = settings["analyses"][folder.name]
         shown = Presentation.parse(settings["presentation"][dataset])
         sections.append(Section(folder.name, dataset, read_analysis(folder).presented(shown)))
+        _export(sections[-1])
     scores = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
     simulations = {name: simulation_section(name, study) for name, study in scores.items()}
     findings = as_plain_text(sections, unfinished)
@@ -44,6 +48,17 @@ def write_report(
     stamp = "" if unfinished else digest(settings)
     _write(page, render(sections, simulations, unfinished, stamp, guide=[GUIDE_TO_SCORES]))
     return findings
+
+
+def _export(section: Section) -> None:
+    """Write an analysis's model and its calculator, or else remove any old one and log the reason."""
+    file = None
+    for path in exports_of(section.analysis):
+        try:
+            export(section.fitted, path, file := file or exported(section.fitted))
+        except InputError as error:
+            path.unlink(missing_ok=True)
+            print(printable(f"There is no {path}: {error}"))
 
 
 def _beside(page: Path, output: str) -> Path:

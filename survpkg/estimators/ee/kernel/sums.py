@@ -44,10 +44,10 @@ class Sums:
         terms, rises = residuals.values[:, None] * matrix, residuals.rise[HAZARD, :, None] * matrix
         return cls(residuals, matrix, terms, rises, residuals.centres(matrix))
 
-    def __sub__(self, other: "Sums") -> "Sums":
+    def __sub__(self, other: Sums) -> Sums:
         return Sums(self.residuals, *(a - b for a, b in zip(self._parts(), other._parts(), strict=True)))
 
-    def __matmul__(self, combinations: Floats) -> "Sums":
+    def __matmul__(self, combinations: Floats) -> Sums:
         return Sums(self.residuals, *(part @ combinations for part in self._parts()))
 
     def response(self) -> Floats:
