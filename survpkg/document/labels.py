@@ -26,6 +26,11 @@ class Labels:
     def level(self, column: str, level: str) -> str:
         return self.texts.get(f"{column}[{level}]", level)
 
+    def codes(self, column: str) -> dict[str, str]:
+        """The labels that a column's values have, by value."""
+        keys = (key for key in self.texts if key.startswith(f"{column}[") and key.endswith("]"))
+        return {key[len(column) + 1 : -1]: self.texts[key] for key in keys}
+
     def term(self, name: str) -> str:
         """The label of a term or a covariate. In a transform or a product, each column gets its label."""
         if name in self.texts and not name.endswith("]"):

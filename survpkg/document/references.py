@@ -1,8 +1,8 @@
 """The works that a methods paragraph may cite, by the words that cite them."""
 
 REFERENCES = {
-    "Austin et al., 2020": "Austin PC, Harrell FE, van Klaveren D (2020). Graphical calibration curves and the integrated "
-    "calibration index (ICI) for survival models. Statistics in Medicine 39, 2714–2742.",
+    "Austin et al., 2020": "Austin PC, Harrell FE, van Klaveren D (2020). Graphical calibration curves and "
+    "the integrated calibration index (ICI) for survival models. Statistics in Medicine 39, 2714–2742.",
     "Bartlett et al., 2015": "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple imputation "
     "of covariates by fully conditional specification: accommodating the substantive model. Statistical "
     "Methods in Medical Research 24, 462–487.",

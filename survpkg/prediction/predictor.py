@@ -136,6 +136,10 @@ class Predictor:
             return np.arange(len(self.encoder.terms))
         return np.unique(np.concatenate([cause.terms for cause in (self, *self.rivals)]))
 
+    def rank_of_ends(self, level: float) -> int:
+        """Which replicate, from either end, bounds an interval."""
+        return max(int((self.replicates + 1) * (1 - level) / 2 + 1e-9), 1)
+
     def subjects(self, values: SourceValues, stratum: Integers) -> Subjects:
         """Encode new subjects from their columns' values, filling any empty cells."""
         kernel = None if self.encoder.kernel is None else values[self.encoder.kernel.of]

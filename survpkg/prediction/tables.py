@@ -1,6 +1,5 @@
 """The tables behind a fit's `predict` methods, with the validation of new subjects and times."""
 
-import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -123,8 +122,7 @@ class Predictions:
         if predictor.replicates:
             from survpkg.prediction.bands import band_ends, can_rank  # brings in numba
 
-            # The ends are replicates' own predictions, since a median may be infinite.
-            rank = max(math.floor((predictor.replicates + 1) * (1 - self.level) / 2 + 1e-9), 1)
+            rank = predictor.rank_of_ends(self.level)
             if can_rank(predictor):
                 values[:, :, 1:] = band_ends(predictor, subjects, names, checked, rank)
             else:

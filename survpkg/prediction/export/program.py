@@ -10,9 +10,12 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from survpkg.basics.text import folded
 from survpkg.cohort.assembly.evaluation import cut_levels
 from survpkg.config.expressions import TRANSFORMS, Column, Constant, Node, parse
+from survpkg.config.reader import level_name
 from survpkg.errors import InputError
 from survpkg.estimators.families import family_of
 from survpkg.prediction.export import format as stored
@@ -129,6 +132,7 @@ class _Form:
         self._columns = {folded(name): column for name, column in columns.items()}
         self._sources = {folded(each.name): each for each in file.sources}
         self._expressions = {folded(each.name): each.expression for each in file.derive}
+        self._labels = file.labels
         self.inputs: dict[str, Input] = {}
         self.derived: dict[str, Any] = {}
         self._is_text: dict[str, bool] = {}
@@ -149,6 +153,8 @@ class _Form:
 
     def _input(self, name: str) -> Input:
         column, source = self._columns.get(folded(name)), self._sources.get(folded(name))
+        if column is not None and column.range and (codes := self._labelled_codes(column)):
+            return Input(column.name, codes)
         if column is not None:
             place = -1 if source is not None and source.kind != "text" else 0
             return Input(
@@ -161,6 +167,13 @@ class _Form:
         if source is None or not source.levels or source.exact:
             raise _NotComputable
         return Input(source.name, {level: folded(level) for level in source.levels})
+
+    def _labelled_codes(self, column: stored.Column) -> dict[str, Value]:
+        """A number's values, if it is a code: each whole number in its range has a label."""
+        low, high = column.range or (0, 0)
+        names = [level_name(x) for x in np.arange(low, high + 1)] if high - low < 20 else ["none"]
+        is_coded = all(f"{column.name}[{name}]" in self._labels for name in names)
+        return {name: float(name) for name in names} if is_coded else {}
 
     def _tree(self, node: Node) -> tuple[Any, bool]:
         """A node as the script takes it, and whether its value is text."""

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from survpkg.document.blocks import Line, TextTable
+from survpkg.document.labels import Labels
 from survpkg.document.numbers import in_words
 from survpkg.estimators.families import Family, family_of
 from survpkg.numerics.arrays import Floats
@@ -54,6 +55,9 @@ def equation_table(model: Printed) -> TextTable:
         notes.append(
             f"In its curve, {name} is taken as {low:.8g} if it is less, and as {high:.8g} if it is more."
         )
+    for name in (name for name in equation.columns if not model.levels(name)):
+        if codes := [f"{value} for “{text}”" for value, text in fitted.labels.codes(name).items()]:
+            notes.append(f"{fitted.labels.column(name)} is coded as {in_words(codes)}.")
     if definitions := [
         f"{fitted.labels.column(name)} ({name}) is “{text}”" for name, text in model.definitions
     ]:
@@ -172,12 +176,16 @@ def _in_steps(model: Printed, family: Family, times: Floats) -> TextTable:
     return TextTable("The baseline of the model", headings, lines, note)
 
 
+def _value_text(labels: Labels, column: str, value: float | str) -> str:
+    if isinstance(value, str):
+        return labels.level(column, value)
+    code = f"{value:.10g}"
+    return f"“{labels.codes(column)[code]}”, coded {code}" if code in labels.codes(column) else code
+
+
 def _worked(model: Printed, family: Family, times: Floats) -> TextTable:
     fitted, labels, patient, causes = model.fitted, model.fitted.labels, model.patient, model.baselines[0]
-    lines = [
-        Line(labels.column(name), [labels.level(name, x) if isinstance(x, str) else f"{x:.10g}"])
-        for name, x in patient.items()
-    ]
+    lines = [Line(labels.column(name), [_value_text(labels, name, x)]) for name, x in patient.items()]
     lines += [Line("Stratum", [name]) for name in _strata(model)[:1]]
     indices = np.array(
         [[model.index(patient, k, start) for start in (0.0, *model.cuts)] for k in range(len(causes))]

@@ -64,7 +64,8 @@ def instability(chain: Chain, predictor: Predictor, time: float) -> Iterator[Row
     risk, *drawn = (
         predictor.incidence(subjects, times, row)[0, :, 0] for row in range(predictor.replicates + 1)
     )
-    ends = np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    rank = predictor.rank_of_ends(level)
+    ends = np.sort(drawn, axis=0)[[rank - 1, -rank]]
     numbers = np.column_stack([times.repeat(len(risk)), risk, ends.T, np.abs(drawn - risk).mean(axis=0)])
     positions = design.identifiers.index[some]
     return ((str(position), *row) for position, row in zip(positions.tolist(), numbers.tolist(), strict=True))

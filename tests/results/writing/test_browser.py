@@ -1,8 +1,6 @@
 """The report of a real run, in Chromium."""
 
 import base64
-import os
-import shutil
 from xml.etree import ElementTree
 
 import pytest
@@ -32,16 +30,6 @@ def project(tmp_path_factory):
     project = Project.create(tmp_path_factory.mktemp("browser"), frame, dataset, ANALYSES)
     project.run()
     return project
-
-
-@pytest.fixture(scope="module")
-def browser():
-    from playwright.sync_api import sync_playwright
-
-    executable = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    assert executable, "Install Chromium, or set CHROMIUM to its path."
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
 
 
 @pytest.fixture

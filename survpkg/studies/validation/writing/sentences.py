@@ -62,7 +62,7 @@ def in_detail(account: Account) -> Iterator[str]:
         table = account.of_scheme(results.added_value, scheme).query("measure == 'concordance'")
         for row in table.dropna(subset="difference").to_dict("records"):
             gap = Estimate(row["difference"], row["lower"], row["upper"]).shown()
-            yield f"In {account.setting(scheme)}, its C-index less that of {account.other} was {gap}."
+            yield f"In {account.setting(scheme)}, its C-index minus that of {account.other} was {gap}."
     if len(table := results.instability):
         yield (
             f"Across the replicates, a patient's predicted risk {account.at(table['time'].iloc[0])} "
