@@ -29,9 +29,9 @@ INNER_LISTS = {"screen": "besides", "imputation": "auxiliary"}
 class Elimination:
     """The step of `RFE` or `RFECV` that is fitting a model.
 
-    These selectors hand the model a bare array of the columns that remain, in which a setting such as
-    `strata` can't find its column, or finds another. They don't say which columns remain, so that is read
-    from their local variables on the call stack.
+    These selectors hand the model only the columns that remain, among which a setting such as `strata`
+    can't find its column, or in an array finds another. They don't say which columns they have removed, so
+    that is read from their local variables on the call stack.
     """
 
     table: pd.DataFrame  # every column that the selector was given
@@ -50,7 +50,7 @@ class Elimination:
             return None
         table = calls[0].get("X")
         remains = calls[0].get("support_", getattr(calls[0]["self"], "support_", None))
-        if not isinstance(table, np.ndarray) or remains is None:
+        if table is None or remains is None:
             raise InputError(
                 f"this version of RFE doesn't show which columns it keeps, so {quoted(named)} can't be "
                 "found. Use SelectFromModel."
@@ -60,7 +60,7 @@ class Elimination:
         names = next((seen for call in calls if (seen := _names_seen_by(call["self"]))), [])
         if not names or set(re.findall(r"\bx\d+\b", " ".join(named))) - {*map(folded, names)}:
             names = [f"x{j}" for j in range(len(remains))]
-        return cls(pd.DataFrame(table, columns=names, copy=False), remains.copy())
+        return cls(pd.DataFrame(np.asarray(table), columns=names, copy=False), remains.copy())
 
     @cached_property
     def _removed(self) -> dict[str, str]:

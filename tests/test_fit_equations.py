@@ -48,7 +48,7 @@ def test_the_lasso_of_least_squares_is_scikit_learns():
 
 
 def test_a_nonlinear_function_gets_its_root_and_its_sandwich():
-    peer = LogisticRegression(C=1e15, fit_intercept=False, solver="newton-cholesky", tol=1e-12).fit(X, DIED)
+    peer = LogisticRegression(alpha=0, fit_intercept=False, solver="newton-cholesky", tol=1e-12).fit(X, DIED)
     chance, table = peer.predict_proba(X)[:, 1], fit(logistic).coefficients
     influence = (DIED - chance)[:, None] * X @ np.linalg.inv((X.T * chance * (1 - chance)) @ X)
     assert_allclose(table.initial, peer.coef_[0], atol=1e-5)

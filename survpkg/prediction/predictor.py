@@ -41,15 +41,22 @@ def law_of(error: ErrorFamily | None, overview: Overview) -> Law:
     return Shifted("time" in overview.roles) if error is None else Transformed(family_of(error))
 
 
-def find_anchors(baseline: Baseline) -> Integers:
-    """The steps at which replicates store their baseline: densest at the ends, where it varies most."""
-    _, firsts, counts = np.unique(baseline.stratum, return_index=True, return_counts=True)
-    most = int(np.clip(ANCHORS_IN_ALL // max(len(counts), 1), 2, ANCHORS))
+def most_anchors(strata: int) -> int:
+    """How many anchors each of so many strata may have."""
+    return int(np.clip(ANCHORS_IN_ALL // max(strata, 1), 2, ANCHORS))
+
+
+def anchored_steps(count: int, most: int) -> Integers:
+    """At `most` so many of a stratum's `count` steps: densest at the ends, where a baseline varies most."""
     shares = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
-    chosen = [
-        first + (np.arange(count) if count <= most else np.unique(np.rint(shares * (count - 1))))
-        for first, count in zip(firsts, counts, strict=True)
-    ]
+    return np.arange(count) if count <= most else np.unique(np.rint(shares * (count - 1))).astype(np.int64)
+
+
+def find_anchors(baseline: Baseline) -> Integers:
+    """The steps at which replicates store their baseline."""
+    _, firsts, counts = np.unique(baseline.stratum, return_index=True, return_counts=True)
+    most = most_anchors(len(counts))
+    chosen = [first + anchored_steps(count, most) for first, count in zip(firsts, counts, strict=True)]
     return np.concatenate([[], *chosen]).astype(np.int64)
 
 

@@ -118,7 +118,7 @@ def test_a_split_imputes_without_the_held_out_outcomes(gappy, monkeypatch):
     monkeypatch.setattr("survpkg.studies.validation.splits._held_out_rows", lambda *_: held)
     settings = VETERAN | FEW | {"validation": {"holdout": 0.25, "times": [50]}}
     changed = gappy.assign(time=gappy.time.mask(held, 1000 - gappy.time))
-    one, other = (chain_of(frame, **settings)[validation.STAGE] for frame in (gappy, changed))
+    one, other = (chain_of(frame, **settings)[validation.STAGE][0] for frame in (gappy, changed))
     assert np.array_equal(one.survival, other.survival)
     assert_allclose(
         one.survival, fit_veteran(gappy[~held], **FEW).predict_survival(gappy[held], [50]), rtol=1e-6

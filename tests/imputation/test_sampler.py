@@ -138,7 +138,7 @@ def test_the_model_of_two_levels_is_scikit_learns_and_that_of_three_has_a_score_
         generator.exponential(size=200),
     )
     codes = (generator.gumbel(size=(200, 3)) + x).argmax(axis=1)
-    peer = LogisticRegression(C=1 / RIDGE, tol=1e-10).fit(x[:, 1:], codes > 0, weights)
+    peer = LogisticRegression(alpha=RIDGE, tol=1e-10).fit(x[:, 1:], codes > 0, weights)
     found = fit_multinomial((codes > 0).astype(int), x, weights, np.zeros((1, 3)))
     assert_allclose(found[0], np.r_[peer.intercept_, peer.coef_[0]], atol=1e-3)
     found = fit_multinomial(codes, x, weights, np.full((2, 3), 5.0))

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from survpkg.outcomes.concordance import concordance
 from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank, product_limit
 from survpkg.outcomes.right_censored import SurvivalTimes
 from tests.support import fit_veteran, from_r
@@ -23,16 +22,16 @@ def outcome_of(time, event, entry=None, strata=None):
 def test_concordance_matches_r(veteran, heart):
     risk = fit_veteran(veteran, penalty="none").predict_risk(veteran).to_numpy()
     plain = outcome_of(veteran.time, veteran.status)
-    assert_allclose(concordance(plain, np.ones(137), risk), from_r("veteran_concordance"), rtol=1e-8)
+    assert_allclose(plain.concordance(np.ones(137), risk), from_r("veteran_concordance"), rtol=1e-8)
     # In R's formula, a higher value goes with a later event.
     within, weights = (
         outcome_of(veteran.time, veteran.status, strata=veteran.celltype),
         1.0 + np.arange(1, 138) % 3,
     )
-    found = concordance(within, weights, -veteran.karno.to_numpy(float))
+    found = within.concordance(weights, -veteran.karno.to_numpy(float))
     assert_allclose(found, from_r("veteran_concordance_weights_strata"), rtol=1e-8)
     delayed = outcome_of(heart.stop, heart.event, heart.start)
-    found = concordance(delayed, np.ones(len(heart)), -heart.age.to_numpy(), heart.id.to_numpy())
+    found = delayed.concordance(np.ones(len(heart)), -heart.age.to_numpy(), heart.id.to_numpy())
     assert_allclose(found, from_r("heart_concordance"), rtol=1e-8)
 
 

@@ -54,7 +54,10 @@ def test_the_rotterdam_model_has_rs_measures_in_the_german_trial():
     ours = measures(fit).loc[theirs.index]
     assert_allclose(ours.value.drop("ici"), theirs.value.drop("ici"), 1e-4)
     assert_allclose(ours.value["ici"], theirs.value["ici"], atol=1e-4)
-    assert_allclose(ours.se[theirs.se.notna()], theirs.se.dropna(), 0.005)
+    errors = theirs.se.dropna()
+    # Without covariates the score is p(1 − p), and at p = 0.51 its error is too near 0 for a ratio.
+    assert_allclose(ours.se["brier_without_covariates"], errors.pop("brier_without_covariates"), atol=2e-5)
+    assert_allclose(ours.se[errors.index], errors, 0.005)
     assert "Development (n = 2,982) | External (n = 686)" in word_text(fit)
 
 
@@ -159,7 +162,7 @@ def test_the_bootstrap_subtracts_the_optimism_of_whole_analyses_of_its_resamples
 
 @pytest.mark.slow
 def test_the_bootstrap_is_that_of_rms_within_monte_carlo_error(veteran):
-    fit = fit_veteran(veteran, penalty="none", ties="efron", validation={"bootstrap": 1000, "times": 999})
+    fit = fit_veteran(veteran, penalty="none", ties="efron", validation={"bootstrap": 1000, "times": 990})
     ours, theirs = measures(fit, "bootstrap").value, from_r("veteran").value
     assert_allclose(measures(fit, "apparent").value["concordance"], theirs["apparent"])
     # One resample's optimism has a standard deviation of about 0.022 and 0.13. These are three errors.
@@ -201,7 +204,7 @@ def test_every_scheme_serves_other_designs(keys):
         "bootstrap": 3,
         "folds": 2,
         "by": "region",
-        "times": 1,
+        "times": None if "id" in keys else 1,
         "external": frame.assign(id=frame.id + 500),
     }
     fit = survpkg.fit(
@@ -237,7 +240,7 @@ def test_a_centre_is_scored_by_the_fit_of_the_others_and_against_is_another_anal
 def test_the_meta_analysis_of_equal_errors_is_a_t_interval():
     # With equal variances of 1, the total variance is the sample's, 2.5, and 1.5 of it is between centres.
     mean, lower, _, _, highest = meta_analysis(np.arange(5.0), np.ones(5), 0.95)
-    assert_allclose([mean, lower, highest], [2, 2 - 2.776445 * 0.5**0.5, 2 + 3.182446 * 2**0.5], 1e-6)
+    assert_allclose([mean, lower, highest], [2, 2 - 2.7764451052 * 0.5**0.5, 2 + 3.1824463053 * 2**0.5], 1e-6)
 
 
 def test_rileys_criteria_follow_his_formulas():
@@ -256,7 +259,7 @@ def test_a_patients_instability_comes_from_the_replicates(veteran):
 
 
 def test_resamples_that_fail_are_counted_and_end_nothing(veteran):
-    frame = veteran.assign(status=(veteran.index < 2).astype(int))
+    frame = veteran.assign(status=(veteran.index < 3).astype(int))
     fit = fit_veteran(frame, covariates=["age"], categorical={}, penalty="none", validation={"bootstrap": 20})
     assert f"failed in {fit.diagnostics['failed_resamples']:.0f} of the 20 bootstrap" in " ".join(
         fit.warnings

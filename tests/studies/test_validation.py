@@ -31,7 +31,8 @@ def test_a_split_is_a_fit_of_its_training_rows_alone(veteran, tmp_path, settings
         veteran[~held], **settings, validation={"path": str(tmp_path / "held.csv"), "times": [20, 90]}
     )
     for table in ("validation", "calibration", "risk_groups"):
-        assert_frame_equal(getattr(split, table), getattr(apart, table), rtol=1e-9)
+        ours, theirs = (getattr(fit, table).drop(columns="scheme") for fit in (split, apart))
+        assert_frame_equal(ours, theirs, rtol=1e-9)
     # With no held-out row censored by then, the Brier score is a plain mean squared error.
     rows = veteran[held]
     assert rows.status[rows.time <= 20].all()

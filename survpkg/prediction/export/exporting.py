@@ -1,7 +1,7 @@
 """From a fit's predictor to the content of model.json, which holds no patient's row.
 
-A baseline always has `STEPS` entries. One with fewer steps repeats some, and one with more is thinned where
-that moves the risks least.
+A baseline always has `STEPS` entries. One with fewer steps repeats its last, and one with more is thinned
+where that moves the risks least.
 """
 
 import math
@@ -28,7 +28,7 @@ from survpkg.prediction.export.format import (
     Spline,
     Steps,
 )
-from survpkg.prediction.predictor import ANCHORS, ANCHORS_IN_ALL, Predictor, Subjects
+from survpkg.prediction.predictor import Predictor, Subjects, anchored_steps, most_anchors
 from survpkg.terms.term import Term
 from survpkg.terms.variables import Variable
 
@@ -136,7 +136,7 @@ def _cause(predictor: Predictor, needed: Integers) -> Cause:
     drawn = [
         [steps for _, steps in predictor.by_stratum(each_stratum, row)] for row in range(len(coefficients))
     ]
-    anchors = int(np.clip(ANCHORS_IN_ALL // len(strata), 2, ANCHORS))
+    anchors = most_anchors(len(np.unique(predictor.baseline.stratum)))
     moments = predictor.moments
     return Cause(
         coefficients=[[float(f"{x:.9g}") for x in row] for row in coefficients.tolist()],
@@ -157,15 +157,18 @@ def _steps(predictor: Predictor, baselines: list[Baseline], anchors: int) -> Ste
         at, value = (fit.transformation[first] - 5e-8).round(7), fit.survival[middle].round(6)
     else:
         at, value = _rounded_down(fit.time[first]), fit.transformation[middle].round(5)
-    shares = (1 - np.cos(np.linspace(0, np.pi, anchors))) / 2
-    places = (
-        np.unique(np.rint(shares * (STEPS - 1)).astype(np.int64)) if replicates else np.empty(0, np.int64)
-    )
+    places = _anchor_entries(first, anchored_steps(len(fit.time), anchors), anchors if replicates else 0)
     moves = [
         (each.transformation.clip(-1e6, 1e6) - fit.transformation)[middle[places]].round(4).tolist()
         for each in replicates
     ]
     return Steps(at=at.tolist(), value=value.tolist(), anchors=places.tolist(), replicates=moves)
+
+
+def _anchor_entries(first: Integers, steps: Integers, count: int) -> Integers:
+    """`count` entries: those that stand for these steps, and others to make up the number."""
+    own = np.unique(np.unique(first).searchsorted(steps, side="right") - 1)
+    return np.sort(np.r_[own, np.setdiff1d(np.arange(STEPS), own)][:count])
 
 
 def _reach(predictor: Predictor, baseline: Baseline) -> Floats:
@@ -183,7 +186,7 @@ def _thinned(reach: Floats) -> tuple[Integers, Integers]:
         first = np.unique(np.floor(reach / reach[-1] * (STEPS - 1)), return_index=True)[1]
         last = np.r_[first[1:], len(reach)] - 1
         middle = reach.searchsorted((reach[first] + reach[last]) / 2).clip(first, last)
-    entries = np.arange(STEPS) * len(first) // STEPS
+    entries = np.arange(STEPS).clip(max=len(first) - 1)
     return first[entries], middle[entries]
 
 

@@ -38,7 +38,7 @@ def plain_fit(frame):
         reached = frame[known].notna().all(axis=1).to_numpy()
         x = frame.loc[reached, known].to_numpy()
         models.append(
-            LogisticRegression(C=1e15, solver="newton-cholesky", tol=1e-12).fit(
+            LogisticRegression(alpha=0, solver="newton-cholesky", tol=1e-12).fit(
                 x, frame[column][reached].isna()
             )
         )

@@ -29,7 +29,7 @@ def test_a_loaded_model_predicts_as_its_fit_does(case, tmp_path):
     )
     is_end = ours.columns.str.endswith(("lower", "upper"))
     assert_allclose(ours.loc[:, ~is_end], theirs.loc[:, ~is_end], atol=2e-5)
-    assert_allclose(ours.loc[:, is_end], theirs.loc[:, is_end], atol=0.02)
+    assert_allclose(ours.loc[:, is_end], theirs.loc[:, is_end], atol=0.001)
 
 
 def test_a_model_that_imputes_still_fills_empty_cells(tmp_path):
@@ -49,8 +49,8 @@ def test_the_file_neither_grows_with_the_patients_nor_holds_their_values(keys, t
         assert not [x for x in extremes.x if f"{abs(x):.6f}"[:-1] in text.partition('"causes"')[0]]
         loaded = survpkg.load_model(tmp_path / "model.json").predict_survival(extremes, times)
         assert_allclose(loaded, fit.predict_survival(extremes, times), atol=0.001)
-        sizes.append(len(text))
-    assert sizes[1] < 1.05 * sizes[0]
+        sizes.append(text.count(","))  # in numbers, whose digits vary
+    assert sizes[1] == sizes[0]
 
 
 def read_off(lines, title):

@@ -107,7 +107,7 @@ function moved(steps, row) {
   return steps.moved[row] ??= own.map((level, position) => {
     const after = Math.min(Math.max(countUpTo(steps.anchors, position), 1), moves.length - 1);
     const share = (position - steps.anchors[after - 1]) / (steps.anchors[after] - steps.anchors[after - 1]);
-    return highest = Math.max(highest, level + moves[after - 1] + share * (moves[after] - moves[after - 1]));
+    return highest = Math.max(highest, level + moves[after - 1] + Math.min(share, 1) * (moves[after] - moves[after - 1]));
   });
 }
 
