@@ -3,7 +3,8 @@ CORES ?= all
 BIN := .venv/bin
 
 .PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-simulations lint bench \
-	peers microarray-study simulations kernel-study accuracy-study calibration-study exposure-study paper-tables references lock schema
+	peers microarray-study simulations kernel-study accuracy-study calibration-study exposure-study validation-study \
+	paper-tables references lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -83,6 +84,9 @@ calibration-study: install
 
 exposure-study: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.exposure_coverage
+
+validation-study: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation_coverage
 
 paper-tables: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.papers

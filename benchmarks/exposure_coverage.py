@@ -36,7 +36,7 @@ STUDIES: dict[str, tuple[int, str, dict[str, Any]]] = {
 
 
 @cache
-def _population() -> pd.DataFrame:
+def population() -> pd.DataFrame:
     pbc = pd.read_csv(Path(__file__).parent.parent / "resources/pbc.csv").dropna(subset="protime")
     table = pbc.assign(log_bili=np.log(pbc["bili"]), log_protime=np.log(pbc["protime"]))[EFFECTS.index[:-1]]
     return ((table - table.mean()) / table.std()).assign(has_edema=(pbc["edema"] > 0).astype(int))
@@ -47,7 +47,7 @@ def _truth(error: str) -> dict[str, float]:
     """The true differences. The cumulative hazard under `ph`, and the odds under `po`, are t exp(η)."""
     summaries: list[Floats] = []
     for treated in (0, 1):
-        rate = np.exp(_population() @ EFFECTS + TREATMENT * treated).to_numpy()
+        rate = np.exp(population() @ EFFECTS + TREATMENT * treated).to_numpy()
         hazard = rate * TIME if error == "ph" else np.log1p(rate * TIME)
         area = -np.expm1(-hazard) / rate if error == "ph" else hazard / rate
         summaries.append(np.array([np.mean(-np.expm1(-hazard)), area.mean()]))
@@ -56,7 +56,7 @@ def _truth(error: str) -> dict[str, float]:
 
 def _patients(study: str, generator: np.random.Generator) -> pd.DataFrame:
     rows, error, _ = STUDIES[study]
-    frame = _population().sample(rows, replace=True, random_state=generator, ignore_index=True)
+    frame = population().sample(rows, replace=True, random_state=generator, ignore_index=True)
     treated = generator.random(rows) < expit(frame @ ALLOCATION)
     errors = np.log(generator.exponential(size=rows)) if error == "ph" else generator.logistic(size=rows)
     time, end = np.exp(errors - frame @ EFFECTS - TREATMENT * treated), generator.uniform(0, LONGEST, rows)

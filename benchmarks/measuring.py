@@ -27,7 +27,7 @@ POPULATION = Shipped("zhang_lu_wang", "zlw_po")
 # A call is repeated this often, or until it has taken this long in all.
 REPEATS, ENOUGH_SECONDS = 7, 10
 R_PACKAGES = {"coxph": "survival", "glmnet": "glmnet", "prop.odds": "timereg", "bj": "rms", "crr": "cmprsk"}
-R_PACKAGES |= {"ate": "riskRegression"}
+R_PACKAGES |= {"ate": "riskRegression", "Score": "riskRegression"}
 
 
 @dataclass(frozen=True)

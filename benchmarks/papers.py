@@ -93,7 +93,7 @@ def alternation(matrix: Floats, rate: float) -> Iterator[Floats]:
     def loss(point: Floats) -> tuple[float, Floats]:
         odds = np.exp(matrix @ point) * (passed @ jumps)
         cumulative = np.log1p(rate * odds) / rate if rate else odds
-        return power @ cumulative - event @ matrix @ point, (
+        return float(power @ cumulative - event @ matrix @ point), (
             power * odds / (1 + rate * odds) - event
         ) @ matrix
 

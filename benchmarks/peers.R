@@ -1,6 +1,6 @@
 # Times a peer on a CSV file with the columns time and event, then prints the fastest time, the peak memory
 # in GB, and the coefficients. A path prints its last lambda before its last coefficients.
-# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr|ate FILE REPEATS
+# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr|ate|Score FILE REPEATS
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[2])
@@ -27,6 +27,13 @@ fit <- switch(arguments[1],
     function() {
       cox <- do.call(coxph, list(model, quote(data), ties = "breslow", x = TRUE))
       unlist(ate(cox, data = data, treatment = "treated", times = 1, verbose = FALSE)$diffRisk[, c("estimate", "se")])
+    }
+  },
+  Score = { # the AUC and the Brier score at time 1 of the column risk, each with its standard error
+    suppressMessages(library(riskRegression))
+    function() {
+      found <- Score(list(data$risk), Surv(time, event) ~ 1, data, times = 1, null.model = FALSE)
+      c(found$AUC$score$AUC, found$AUC$score$se, found$Brier$score$Brier, found$Brier$score$se)
     }
   },
   bj = {

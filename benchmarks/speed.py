@@ -13,6 +13,7 @@ from benchmarks import (
     imputation,
     paths,
     ties,
+    validation,
     waiting,
 )
 
@@ -29,6 +30,7 @@ PARTS = {
     "imputation": imputation.imputation,
     "competing": competing.competing,
     "exposure": exposure.exposure,
+    "validation": validation.validation,
     "ties": ties.ties,
     "reading": waiting.reading,
     "assembly": assembly.assembly,

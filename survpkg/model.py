@@ -91,7 +91,8 @@ class Model(Predicting):
             *held.doubts,
             *splits.about_follow_up(rows, max(predictor.overview.follow_up), plan.times or ()),
         )
-        return Validated(*(typed_table(TABLES[name], found[name]) for name in Validated._fields[:-1]), doubts)
+        tables = {name: typed_table(TABLES[name], found[name]) for name in Validated._fields[:-1]}
+        return Validated(**tables, warnings=doubts)
 
     def __repr__(self) -> str:
         return f"<A survpkg model of {self._predictions.predictor.needs.sources}>"

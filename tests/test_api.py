@@ -23,11 +23,13 @@ def test_the_public_names_and_columns_are_the_documented_ones(veteran):
         "ConvergenceError",
         "Fit",
         "InputError",
+        "Model",
         "SNAKEFILE",
         "__version__",
         "fit",
         "fit_equations",
         "load",
+        "load_model",
         "read_table",
     ]
     assert issubclass(survpkg.InputError, ValueError)

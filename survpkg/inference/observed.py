@@ -159,7 +159,7 @@ class ObservedGroups:
             outcome = outcome if outcome.entry is None else outcome.of_cause(0)
             test = outcome.group_test
             result = self._robust_score_test(replace(self.patients.rows.take(rows), outcome=outcome), group)
-        return TestOfGroups(test, *result, len(strata) * is_stratified)
+        return TestOfGroups(test, *result, len(strata) if is_stratified else 0)
 
     def _robust_score_test(self, cohort: Cohort, group: Integers) -> tuple[float, int]:
         """The score test of the groups in Cox's model, or in Fine and Gray's, with a sandwich variance."""

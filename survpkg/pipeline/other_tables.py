@@ -67,10 +67,13 @@ def external_cohort(chain: Chain, other: Chain | None = None) -> Cohort:
     if other is not None:
         ours, theirs = design.encoder, other[PREPARE].encoder
         covariates = {each.name: each for each in (*ours.covariates, *theirs.covariates)}
-        both = {"curves": ours.curves + theirs.curves, "derived": ours.derived + theirs.derived}
         encoder = replace(
-            ours, covariates=tuple(covariates.values()), kernel=ours.kernel or theirs.kernel, **both
-        )  # type: ignore[arg-type]
+            ours,
+            covariates=tuple(covariates.values()),
+            kernel=ours.kernel or theirs.kernel,
+            curves=ours.curves + theirs.curves,
+            derived=ours.derived + theirs.derived,
+        )
         design = replace(design, encoder=encoder)
     if plan.external is None:
         with located(f"validation.path ({plan.path})"):

@@ -40,7 +40,8 @@ def measured(terms: Sequence[Term], matrix: Floats, weights: Floats) -> Iterator
     """The terms, with the mean, the scale and the gap that each has in the filled cells of these rows."""
     width = max(BLOCK_CELLS // max(len(matrix), 1), 1)
     for first in range(0, len(terms), width):
-        columns, totals = matrix[:, first : first + width].T, weights.sum()
+        columns = matrix[:, first : first + width].T
+        totals: Floats | float = weights.sum()
         low, high = np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)
         sums, empty = columns @ weights, None
         if np.isnan(sums).any():

@@ -145,8 +145,8 @@ def _as_reason(error: InputError, name: str) -> str:
 def _remedy(covariates: list[tuple[Variable, Floats]], events: Flags) -> str:
     """The analysis's lines for terms that are too many, or may separate the events."""
     terms = sum(len(variable.terms()) for variable, _ in covariates)
-    if terms > max(events.sum(), 2 * SCREENED):
-        keep = min(max(events.sum() // 10, 1), SCREENED)
+    if terms > max(int(events.sum()), 2 * SCREENED):
+        keep = min(max(int(events.sum()) // 10, 1), SCREENED)
         line = noted(f"screen: {{keep: {keep}}}", f"of {len(covariates)} covariates")
         return f"    {line}\n    initial: ridge\n"
     encoded = [variable.encode({variable.name: values}) for variable, values in covariates]

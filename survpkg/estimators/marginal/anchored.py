@@ -42,7 +42,7 @@ class Anchored:
             return exact
         if last is not None and np.isfinite(value):
             error = exact.score - score
-            drift = np.sqrt(abs(error @ np.linalg.lstsq(exact.slope, error)[0]))
+            drift = float(np.sqrt(abs(error @ np.linalg.lstsq(exact.slope, error)[0])))
             # The drift grows as the square of the distance.
             self._reach = min(distance * np.sqrt(DRIFT / max(drift, 1e-300)), MOST_GROWTH * self._reach)
         self._remainder = Quadratic(

@@ -100,8 +100,8 @@ class Equation:
 def _sums_of_terms(encoder: Encoder) -> dict[str, Sum]:
     sums: dict[str, Sum] = {}
     for variable in encoder.covariates:
-        levels = [level for level in variable.levels if level != variable.reference] or [None]
-        for term, level in zip(variable.terms(), levels, strict=True):
+        levels: list[str | None] = [level for level in variable.levels if level != variable.reference]
+        for term, level in zip(variable.terms(), levels or [None], strict=True):
             sums[term.name] = {Product((Factor(variable.name, level),)): 1.0}
     for formula in encoder.derived:
         transforms = (part for part in formula.parts if not part.is_plain)

@@ -35,7 +35,7 @@ def nomogram(model: Printed) -> Iterator[Image]:
         return model.index({**model.patient, column: value}) - model.index(model.patient)
 
     effects = {column: [effect(column, x) for x in model.values(column, 201)] for column in equation.columns}
-    unit = max(np.ptp(each) for each in effects.values()) / 100
+    unit = max(float(np.ptp(each)) for each in effects.values()) / 100
     most = sum(np.ptp(each) for each in effects.values()) / unit
     scales: list[Scale] = [("Points", [(x, f"{x}") for x in range(0, 101, 10)])]
     for column, each in effects.items():
@@ -67,7 +67,7 @@ def _marks(model: Printed, column: str) -> list[tuple[float | str, str]]:
     if few:
         return [(float(name), label(labels.level(column, name), 16)) for name in few]
     low, high = model.span(column)
-    ticks = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high)
+    ticks = np.array(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(low, high))
     return [
         (x, f"{x:.4g}") for x in dict.fromkeys([low, high, *ticks[(low < ticks) & (ticks < high)].tolist()])
     ]

@@ -38,7 +38,8 @@ def model_blocks(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Bl
             else "It has many strata"
         )
         equation = replace(equation, note=f"{equation.note} {cause}, too long to print. {IN_THE_FILE}")
-    yield from (equation, *others, Figures(images))
+    yield from (equation, *others)
+    yield Figures(images)
 
 
 def figures(fitted: FittedAnalysis) -> Iterator[Image]:

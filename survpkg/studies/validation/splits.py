@@ -55,7 +55,7 @@ def compute(chain: Chain, numbers: range) -> list[HeldOut | Failure]:
         try:
             split = replace(predicted(chain, held), scheme=scheme, centre=centre)
             with located("in the analysis under against"):
-                split = replace(split, other=other and predicted(other, held))
+                split = replace(split, other=None if other is None else predicted(other, held))
         except USER_ERRORS as error:
             splits.append(Failure(scheme, str(error).removesuffix(REMEDIES)))
         else:

@@ -59,11 +59,12 @@ def test_a_notebook_gets_the_table_with_labels_as_text(fit):
 def test_the_word_file_has_the_tables_the_methods_and_what_they_cite(fit, tmp_path):
     document = docx.Document(fit.report(tmp_path / "paper.docx"))
     text = "\n".join(paragraph.text for paragraph in document.paragraphs)
-    one, _, effects, *_ = (
+    one, *others = (
         {row.cells[0].text: [" ".join(cell.text.split()) for cell in row.cells[1:]] for row in table.rows}
         for table in document.tables
     )
     label, row = MARKUP.replace("\x1b", " "), fit.summary().loc["karno"]
+    effects = next(table for table in others if f"{label}, per 10 units" in table)
     assert one["Characteristic"] == ["All (n = 137)", "1 (n = 69)", "Test (n = 68)"]
     assert (one["Adenocarcinoma"], one[label][0]) == (["27 (20%)", "9 (13%)", "18 (26%)"], "60 (40 to 75)")
     assert effects[f"{label}, per 10 units"][1] == "{:.2f} ({:.2f} to {:.2f})".format(

@@ -40,7 +40,8 @@ def lead_page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block
 
 
 def page(fitted: FittedAnalysis, images: Sequence[Image]) -> Iterator[Block]:
-    blocks = [*_further_tables(fitted), Figures([image for image in images if image.kind not in LEADING])]
+    others = Figures([image for image in images if image.kind not in LEADING])
+    blocks: list[Block] = [*_further_tables(fitted), others]
     if _leads(fitted):
         yield Part("More on its predictions", blocks, "predictions")
     else:

@@ -130,7 +130,7 @@ def centre_time(account: Account) -> float | None:
     """The time at which the centres are shown: the last one to which most of them are followed."""
     table = account.fitted.results.centres.query("measure == 'brier'")
     known = table.groupby("time")["value"].count()
-    return float(known[::-1].idxmax()) if len(known) else None
+    return float(known.index[known == known.max()][-1]) if len(known) else None
 
 
 def centres(account: Account) -> Iterator[TextTable]:
