@@ -47,7 +47,11 @@ FEATURES = [
     ],
     [{"inference": {"method": "double_selection"}}, {"screen": {"keep": 3}}],
     [{"group_by": "arm"}],
-    [{"resampling": {"replicates": 5}}, {"validation": {"folds": 2}}],
+    [
+        {"resampling": {"replicates": 5}},
+        {"validation": {"folds": 2}},
+        {"validation": {"bootstrap": 2, "by": "site"}},
+    ],
     [{"missing": "impute", "imputation": {"count": 2, "sweeps": 2}}],
     [{"landmark": 3}, {"censor_at": 20}, {"landmark": 3, "censor_at": 20}, {}],
     [{"endpoint": ENDPOINT}, {}],

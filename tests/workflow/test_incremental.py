@@ -54,6 +54,29 @@ def test_labels_and_groups_refit_nothing(project, changes, jobs):
     assert project.pending() == jobs
 
 
+def test_a_validation_follows_its_other_data_set_and_analysis_and_keeps_its_resamples(project, veteran):
+    settings, other = project.read(), project.directory / "other.csv"
+    veteran[::2].to_csv(other, index=False)
+    settings["datasets"]["other"] = {"path": "other.csv", "time": "time", "event": "status"}
+    project.write(settings)
+    plan = {"bootstrap": 50, "external": "other", "against": "odds", "times": 90}
+    project.change("cox", validation=plan)
+    project.run()
+    in_python = plan | {"external": veteran[::2], "against": ANALYSES["odds"]}
+    fit, loaded = fit_veteran(veteran, **ANALYSES["cox"], validation=in_python), project.load("cox")
+    pd.testing.assert_frame_equal(loaded.added_value, fit.added_value)
+    model = survpkg.load_model(project.results / "analyses/cox/model.json")
+    assert abs(model.predict_survival(veteran, 90) - fit.predict_survival(veteran, 90)).max().item() < 1e-4
+    project.change("cox", validation=plan | {"bootstrap": 60})
+    assert project.pending()["bootstrap"] == 1
+    project.run()
+    veteran[1::2].to_csv(other, index=False)
+    assert project.pending().keys() & {"validate", "bootstrap", "initial"} == {"validate"}
+    project.run()
+    project.change("odds", error="probit")
+    assert project.pending()["bootstrap"] == 2
+
+
 def test_reordered_keys_comments_defaults_and_a_touched_data_file_rerun_nothing(project):
     project.change("odds", penalty={"name": "alasso"}, criterion="bic", variance="model")
     text = yaml.safe_dump(project.read() | {"seed": 1}, sort_keys=True)

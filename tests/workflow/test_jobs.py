@@ -40,6 +40,11 @@ CASES = {
         {"validation": {"folds": 2}, "profile_odds_rate": True},
     ),
     "file": ("pbc", {}, {"validation": {"path": str(ROOT / "resources/pbc.csv"), "times": 1000}}),
+    "schemes": (
+        "veteran",
+        {"covariates": ["celltype", "karno"]},
+        {"validation": {"bootstrap": 3, "by": "prior", "holdout": 0.3, "times": 90, "thresholds": 0.5}},
+    ),
     "double selection": ("veteran", {}, {"variance": "robust", "inference": {"method": "double_selection"}}),
     "imputation": (
         "pbc",

@@ -45,7 +45,7 @@ def first_event(table: Assembled, endpoint: Endpoint) -> tuple[Followed, Flags]:
     for number, cause in enumerate(causes):
         wins = is_later(first, cause.times)
         first[wins], endings[wins] = cause.times[wins], number
-    earliest: Floats = np.min([part.time for part in parts], axis=0)  # empty if any part's is
+    earliest = np.stack([part.time for part in parts]).min(axis=0)  # empty if any part's time is
     known = ~np.isnan(earliest)
     endings[~known] = NO_PART
     time = np.where(endings == NO_PART, earliest, first)
