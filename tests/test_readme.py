@@ -60,7 +60,7 @@ def test_the_microarray_example_has_the_papers_data_and_split(tmp_path, monkeypa
 def test_a_worked_study_runs_from_its_config(name, sentence, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("resources").symlink_to(ROOT / "resources")
-    run_jobs(Plan.read([ROOT / f"config/{name}.yaml"], {}))
+    run_jobs(Plan.read([ROOT / f"config/{name}.yaml"], {}), but=())
     assert sentence in " ".join(Path("results/findings.txt").read_text().split())
 
 

@@ -174,7 +174,9 @@ def _from_different_runs(directory: Path, kind: str) -> InputError:
 
 def _digest(table: pd.DataFrame) -> str:
     """A hash of a table's real numbers that no library version changes."""
-    return hashlib.sha256(table.select_dtypes("float").to_numpy("<f8").tobytes(order="C")).hexdigest()
+    numbers = table.select_dtypes("float").to_numpy("<f8", copy=True)
+    numbers[np.isnan(numbers)] = np.nan  # arithmetic can give a NaN a sign, which a file doesn't keep
+    return hashlib.sha256(numbers.tobytes(order="C")).hexdigest()
 
 
 def upgraded(kind: str, table: pd.DataFrame) -> pd.DataFrame:

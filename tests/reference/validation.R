@@ -51,9 +51,9 @@ fit <- FGR(Hist(time, cause) ~ age + bili + albumin + edema, pbc[pbc$id %% 2 == 
 even <- pbc[pbc$id %% 2 == 0, ]
 add_scores("competing", drop(predictRisk(fit, even, 2500)), Hist(time, cause) ~ 1, even, 2500)
 
-# The bootstrap's optimism in the veterans' trial.
+# The bootstrap's optimism in the veterans' trial, with follow-up cut at 200 days.
 set.seed(1)
-fit <- cph(Surv(time, status) ~ trt + celltype + karno + diagtime + age + prior, read.csv("resources/veteran.csv"), x = TRUE, y = TRUE)
+fit <- cph(Surv(pmin(time, 200), status * (time <= 200)) ~ trt + celltype + karno + diagtime + age + prior, read.csv("resources/veteran.csv"), x = TRUE, y = TRUE)
 found <- validate(fit, B = 4000)
 add("veteran", c("apparent", "concordance"), 0.5 + found["Dxy", c("index.orig", "index.corrected")] / 2)
 add("veteran", "calibration_slope", found["Slope", "index.corrected"])

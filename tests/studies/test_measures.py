@@ -162,7 +162,8 @@ def test_the_bootstrap_subtracts_the_optimism_of_whole_analyses_of_its_resamples
 
 @pytest.mark.slow
 def test_the_bootstrap_is_that_of_rms_within_monte_carlo_error(veteran):
-    fit = fit_veteran(veteran, penalty="none", ties="efron", validation={"bootstrap": 1000, "times": 990})
+    plan = {"bootstrap": 1000, "times": 200}
+    fit = fit_veteran(veteran, censor_at=200, penalty="none", ties="efron", validation=plan)
     ours, theirs = measures(fit, "bootstrap").value, from_r("veteran").value
     assert_allclose(measures(fit, "apparent").value["concordance"], theirs["apparent"])
     # One resample's optimism has a standard deviation of about 0.022 and 0.13. These are three errors.
@@ -256,6 +257,16 @@ def test_a_patients_instability_comes_from_the_replicates(veteran):
     assert_allclose(table.risk, 1 - predicted.survival_90)
     assert_allclose(table.upper, 1 - predicted.survival_90_lower)
     assert (table.mean_distance < table.upper - table.lower).all()
+
+
+def test_the_bootstrap_warns_that_it_flatters_a_model_of_noise_and_no_other():
+    frame = made_up(300)
+    noise = frame[["time", "status"]].join(
+        pd.DataFrame(np.random.default_rng(1).normal(size=(300, 5))).add_prefix("z")
+    )
+    keys = {"time": "time", "event": MADE_UP["event"], "penalty": "none", "validation": {"bootstrap": 10}}
+    assert "this overfitted" in " ".join(survpkg.fit(noise, **keys).warnings)
+    assert "too kind" not in " ".join(survpkg.fit(frame, **keys, covariates=["x"]).warnings)
 
 
 def test_resamples_that_fail_are_counted_and_end_nothing(veteran):

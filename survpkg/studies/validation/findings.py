@@ -21,8 +21,9 @@ from survpkg.studies.validation.held_out import Failure, HeldOut, scoring_times
 from survpkg.studies.validation.resamples import Resample
 from survpkg.studies.validation.scores import Performance
 
-# With fewer events than this for each candidate term, the bootstrap leaves too much of the optimism in.
-EVENTS_PER_TERM = 10
+# The bootstrap leaves too much of the optimism in if there are fewer events than this for each candidate
+# term, or if it takes away more than this share of the concordance's gain over chance.
+EVENTS_PER_TERM, MOST_OPTIMISM = 10, 0.2
 # If more of the resamples fail than this, those that are left are no fair sample.
 MOST_FAILURES = 0.5
 # What the splits of a scheme that has several are called.
@@ -53,11 +54,12 @@ def findings(chain: Chain) -> Findings:
         if scheme == BOOTSTRAP:
             resamples = [each for part in chain.each(RESAMPLES) for each in part]
             good = [each for each in resamples if each.failure is None]
-            notes += _about_resamples(chain, resamples)
+            notes += _about_resamples(resamples)
             failed |= {"failed_resamples": len(resamples) - len(good)} if len(good) < len(resamples) else {}
             if len(good) < (1 - MOST_FAILURES) * len(resamples):
                 continue
-            ours = ours.corrected(_mean([each.optimism for each in good]))
+            apparent, ours = ours, ours.corrected(_mean([each.optimism for each in good]))
+            notes += _about_overfitting(chain, apparent, ours)
             theirs = theirs and theirs.corrected(_mean([each.other_optimism for each in good]))
         notes += splits[0].doubts
         found = scheme_tables(scheme, splits, ours, theirs, plan.thresholds, level)
@@ -101,7 +103,7 @@ def _about_failures(scheme: str, failures: Sequence[Failure], tried: int, scheme
     return f"There is no validation{which}, as {fit} failed: {failures[0].cause}"
 
 
-def _about_resamples(chain: Chain, resamples: Sequence[Resample]) -> Iterator[str]:
+def _about_resamples(resamples: Sequence[Resample]) -> Iterator[str]:
     if causes := [each.failure for each in resamples if each.failure is not None]:
         is_lost = len(causes) > MOST_FAILURES * len(resamples)
         outcome = "so there is no correction for optimism" if is_lost else "which were left out"
@@ -109,9 +111,18 @@ def _about_resamples(chain: Chain, resamples: Sequence[Resample]) -> Iterator[st
             f"The fit failed in {len(causes)} of the {len(resamples)} bootstrap resamples, {outcome}. In the "
             f"first of them, {causes[0]}"
         )
+
+
+def _about_overfitting(chain: Chain, apparent: Performance, corrected: Performance) -> Iterator[str]:
     terms, events = len(chain[PREPARE].encoder.terms), chain.census.events
+    before, after = (each.scores["concordance", None].value - 0.5 for each in (apparent, corrected))
     if events < EVENTS_PER_TERM * terms:
-        yield (
-            f"With {events:,.0f} events for {terms:,} terms, the bootstrap is too kind: it removes only "
-            "part of the optimism, and its intervals are too narrow. Go by folds: 10."
-        )
+        cause = f"With {events:,.0f} events for {terms:,} terms"
+    elif after < (1 - MOST_OPTIMISM) * before:
+        cause = "For a model that is this overfitted"
+    else:
+        return
+    yield (
+        f"{cause}, the bootstrap can be too kind: it removes only part of the optimism, and its intervals "
+        "are too narrow. Go by folds: 10."
+    )
