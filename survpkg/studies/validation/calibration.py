@@ -8,6 +8,7 @@ time, with censoring weights. Either way, right predictions have a slope of 1.
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,15 +41,21 @@ class SmoothCalibration(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """The calibration of these predicted risks."""
+    """The calibration of these predicted chances of no event."""
 
     held: HeldOut
     status: KnownStatus
-    risk: Floats
+    survival: Floats
 
-    def link(self, risk: Floats) -> Floats:
-        family, risk = family_of(self.held.family or "po"), risk.clip(LEAST_RISK, 1 - LEAST_RISK)
-        return ndtri(risk) if family.probit else family.inverse(-np.log1p(-risk))
+    @cached_property
+    def risk(self) -> Floats:
+        return 1 - self.survival
+
+    def link(self, survival: Floats) -> Floats:
+        """The link of the risk. A transformation model's tiny chances are no rounding error, so they stay."""
+        least = np.where((survival > 0) & (self.held.family is not None), 0, LEAST_RISK)
+        family, survival = family_of(self.held.family or "po"), survival.clip(least, 1 - LEAST_RISK)
+        return -ndtri(survival) if family.probit else family.inverse(-np.log(survival))
 
     def risk_and_slope(self, link: Floats) -> tuple[Floats, Floats]:
         """The risk at these values of the link, and its derivative."""
@@ -57,7 +64,7 @@ class Calibration:
 
     def slope(self, blocks: Integers) -> tuple[float, Floats]:
         """The slope and its shares. Each block of rows, which one fit predicted, has its own baseline."""
-        link = self.link(self.risk)
+        link = self.link(self.survival)
         means = np.bincount(blocks, link) / np.bincount(blocks)
         if np.abs(link - means[blocks]).max() > 1e-8:
             with suppress(*NO_FIT):
@@ -66,7 +73,7 @@ class Calibration:
         return np.nan, link * np.nan
 
     def curve(self) -> SmoothCalibration:
-        weights, link = self.held.weights / self.held.weights.sum(), self.link(self.risk)
+        weights, link = self.held.weights / self.held.weights.sum(), self.link(self.survival)
         distinct = len(np.unique(link.round(8)))
         knots = natural_knots(link, weights, "the risk", KNOTS) if distinct > KNOTS else None
 
@@ -75,7 +82,7 @@ class Calibration:
                 np.vander(values, min(distinct, 2), True) if knots is None else natural_basis(values, knots)
             )
 
-        at_rows, at_grid = basis(link), basis(self.link(RISKS))
+        at_rows, at_grid = basis(link), basis(self.link(1 - RISKS))
         try:
             fit = self._refit(at_rows[:, 1:], np.zeros(len(link), np.int64))
         except NO_FIT:
@@ -103,7 +110,7 @@ class Calibration:
             )
         if not columns.shape[1]:  # every patient has the same prediction
             risk, shares = status.mean(status.had_event)
-            link = self.link(np.array([risk]))
+            link = self.link(np.array([1 - risk]))
             return Refit(link, shares[:, None] / self.risk_and_slope(link)[1])
         matrix, weights = np.column_stack([np.ones(len(columns)), columns]), status.weights * len(columns)
         fit = fit_logistic(matrix, status.had_event.astype(np.float64), weights)

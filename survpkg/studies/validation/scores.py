@@ -56,7 +56,7 @@ class Performance:
         value, shares = apart.concordance_shares(held.weights, held.risk)
         found.scores["concordance", None] = Score(value, held.by_unit(shares))
         for time, survival in zip(held.times.tolist(), held.survival.T, strict=True):
-            calibration = Calibration(held, KnownStatus(held.outcome, held.weights, time), 1 - survival)
+            calibration = Calibration(held, KnownStatus(held.outcome, held.weights, time), survival)
             measures, observed = _measures(calibration, blocks), calibration.curve()
             for name, (value, shares) in (measures | {"ici": observed.ici}).items():
                 found.scores[name, time] = Score(value, held.by_unit(shares))
