@@ -22,11 +22,6 @@ ESTIMATORS = {
 }
 
 
-def quickest(name: str) -> str:
-    """The name of the estimator that fits the same model as the named one in the least time."""
-    return ESTIMATORS[name].quicker or name
-
-
 def studies() -> tuple[Stage[Any], ...]:
     """Every study, in the order of the write-up.
 

@@ -13,9 +13,10 @@ from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.cohort.roles import UsedColumns, choose_columns
 from survpkg.cohort.rows import choose_rows
 from survpkg.config.dataset import DesignSpec
+from survpkg.config.reader import TwoEnds
 from survpkg.errors import InputError, Problems
 from survpkg.numerics.arrays import Integers
-from survpkg.outcomes.times import read_entry, read_times
+from survpkg.outcomes.times import read_ends, read_entry, read_times
 from survpkg.reading.columns import as_numbers, holds_numbers
 from survpkg.reading.factors import as_factor
 from survpkg.reading.names import Names
@@ -61,7 +62,12 @@ def analysed_rows(table: Assembled, further: Sequence[str] = ()) -> pd.DataFrame
 def _outcome_columns(rows: pd.DataFrame, spec: DesignSpec) -> dict[str, Any]:
     """The columns with a role, as they are read. A time from dates or several columns is a new column."""
     read: dict[str, Any] = {}
-    if spec.time is not None:
+    if isinstance(spec.time, TwoEnds):
+        left, right = read_ends(rows, spec)
+        names = ["left", "right"] if spec.time.start else []
+        names = [_unused(name, rows.columns) for name in names] or [spec.time.left, spec.time.right]
+        read |= dict(zip(names, [np.nan_to_num(left), np.where(np.isinf(right), np.nan, right)], strict=True))
+    elif spec.time is not None:
         is_plain = isinstance(spec.time, tuple) and len(spec.time) == 1
         times = read_times(rows, spec)
         read[spec.roles["time"] if is_plain else _unused("time", rows.columns)] = times

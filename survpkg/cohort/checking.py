@@ -151,6 +151,7 @@ def _check_outcome(
     if absent.isdisjoint(kind.roles):
         with problems.noted():
             outcome = kind.read(used, spec, events.flags)
+            events = replace(events, flags=outcome.has_event)
     return Checked(spec, columns, rows, cast("Outcome", outcome), events, [], {}, (), shaped)
 
 

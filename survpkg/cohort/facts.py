@@ -26,7 +26,8 @@ def data_facts(design: Design, most_covariates: int | None = None) -> Iterator[s
     yield from _assembly_facts(overview.assembly)
     notes = overview.role_notes()
     for role, column in overview.roles.items():
-        yield f"{column} ({role}){notes.get(role, '')}"
+        if role != "interval":  # whose columns are those of the time
+            yield f"{column} ({role}){notes.get(role, '')}"
     shown = covariates[:most_covariates]
     yield from (f"{covariate.name}: {covariate.describe()}" for covariate in shown)
     if hidden := len(covariates) - len(shown):

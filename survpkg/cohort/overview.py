@@ -114,7 +114,12 @@ class Overview:
             for codes in (self.censored_codes, self.competing_codes)
         )
         events = f"{self.events} events, coded {' or '.join(self.event_codes)}"
-        notes = {"event": f": {events}; censored: {censored}", "competing": f": {competing}"}
+        events = (
+            f"{self.events} events, where it is filled"
+            if "interval" in self.roles
+            else f"{events}; censored: {censored}"
+        )
+        notes = {"event": f": {events}", "competing": f": {competing}"}
         if self.fractional_weights:
             notes["case_weights"] = ": not whole numbers, so the variance is robust by default"
         return notes

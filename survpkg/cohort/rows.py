@@ -158,9 +158,9 @@ def _describe_gaps(
         )
     elif spec.missing == "model":
         remedy = "missing: model covers only the linear covariates. Fill these in, or remove those rows."
-    elif spec.event is not None and set(empty).intersection(columns.covariates):
+    elif "event" in spec.roles and set(empty).intersection(columns.covariates):
         remedy += " missing: impute keeps the rows that lack only covariates."
-    elif spec.event is None:
+    elif "event" not in spec.roles:
         remedy += " With missing: model, aipw uses the incomplete rows too."
     return f"values are missing in {listing(places, limit=20)}. {remedy}"
 

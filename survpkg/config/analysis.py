@@ -15,7 +15,7 @@ from survpkg.config import combinations
 from survpkg.config.base import Ascending, Columns, Integer, Number, Spec, as_list, mistake, one_of
 from survpkg.config.dataset import Dataset, DesignSpec
 from survpkg.config.exposure import ExposureKey
-from survpkg.config.model import Importance, ModelSpec, SortedColumns
+from survpkg.config.model import Importance, ModelSpec, SortedColumns, for_time
 from survpkg.config.penalty import Penalty, PenaltyKey, Strengths
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.smooth import SmoothSpec
@@ -230,7 +230,7 @@ class Analysis(AnalysisSpec):
     @classmethod
     def for_data(cls, keys: Mapping[str, Any], design: DesignSpec, seed: int) -> Self:
         """The analysis with these keys of the given data set, with its defaults and no validation."""
-        analysis = cls.parse({**keys, "dataset": "", "validation": None})
+        analysis = cls.parse(for_time({**keys, "dataset": "", "validation": None}, design.time))
         try:
             analysis.check_with(design)
         except PydanticCustomError as error:

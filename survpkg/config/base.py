@@ -8,6 +8,7 @@ import reprlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from inspect import isfunction
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -65,13 +66,13 @@ def one_of(*choices: str, hint: str = "") -> BeforeValidator:
 def by_shape(plain: Any, structured: Any, shape: Any = Mapping | list | tuple) -> WrapValidator:
     """A validator for a key with two forms: `structured` if the value is a `shape`, and otherwise `plain`.
 
-    Unlike a union of the two types, it reports mistakes only for the form that the user wrote.
+    `shape` may also be a function that tells. Unlike a union of the two types,
+    it reports mistakes only for the form that the user wrote.
     """
     names = ConfigDict(coerce_numbers_to_str=True)
     adapters = cache(lambda: (TypeAdapter(plain, config=names), TypeAdapter(structured)))
-    return WrapValidator(
-        lambda value, _: adapters()[isinstance(value, shape | BaseModel)].validate_python(value)
-    )
+    fits = shape if isfunction(shape) else lambda value: isinstance(value, shape | BaseModel)
+    return WrapValidator(lambda value, _: adapters()[fits(value)].validate_python(value))
 
 
 def as_list(value: object) -> Sequence[object]:

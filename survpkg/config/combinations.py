@@ -17,7 +17,14 @@ MOST_TERMS, MOST_CELLS = 20_000, 20_000_000
 
 # The options of an analysis.
 EFRON, BRESLOW = Option.of("ties", "efron"), Option.of("ties", "breslow")
+GROUPED_TIES = Option.of("ties", "grouped")
 FIRTH, RIDGE = Option.of("initial", "firth"), Option.of("initial", "ridge")
+# Breslow's rule is also the default of ee, whose own refusal of two ends is the more useful one.
+ASKED_TIES = Option(
+    "a rule for ties",
+    "ties",
+    lambda case: EFRON.is_used(case) or (BRESLOW.is_used(case) and case.spec.estimator == "npmle"),
+)
 CV, PLUG_IN = Option.of("criterion", "cv"), Option.of("criterion", "plug_in")
 NO_PENALTY, LOG_PENALTY = Option.of("penalty.name", "none"), Option.of("penalty.name", "log")
 ITERATED, INFLUENCE = Option.of("solver", "iterated"), Option.of("resampling.method", "influence")
@@ -31,11 +38,18 @@ KERNEL = Option("a kernel term", "smooth", lambda case: case.spec.has_kernel)
 CRITERION = Option("any criterion but bic", "criterion", lambda case: case.spec.criterion != "bic")
 PLAIN_ALASSO = Option("alasso with exponent 1", "penalty", lambda case: case.spec.penalty.is_plain_alasso)
 TIMES = Option("times to score", "validation.times", lambda case: case.spec.scored_times)
+THRESHOLDS = Option(
+    "thresholds",
+    "validation.thresholds",
+    lambda case: case.spec.validation and case.spec.validation.thresholds,
+)
 NEGATIVE_TIMES = replace(TIMES, is_used=lambda case: any(time < 0 for time in case.spec.scored_times))
 
 # The options that depend on the data set.
 ENTRY, CLUSTER = Option.role("entry"), Option.role("cluster")
 TIME_VARYING = Option.role("time_varying")
+TWO_ENDS = replace(Option.role("interval"), name="a time that has two ends")
+COMPETING = replace(Option.role("competing"), name="competing events")
 IMPUTE = Option("missing: impute", "missing", lambda case: case.missing == "impute")
 MISSING_MODEL = Option("missing: model", "missing", lambda case: case.missing == "model")
 SUBDISTRIBUTION = Option(
@@ -90,6 +104,7 @@ def _reads(offer: Offer) -> Rule:
     """The rule that the estimator offers this, if the data set needs it."""
     problem = {
         Offer.NO_EVENT: "needs a data set with event",
+        Offer.INTERVAL: "can't use a time that has two ends",
         Offer.MISSING_IMPUTE: "can't use missing: impute",
         Offer.MISSING_MODEL: "can't use missing: model",
     }.get(offer, f"can't use a data set with {offer}")
@@ -114,6 +129,9 @@ FITTING_RULES = (
     Rule(Option.of("variance", "robust"), _NO_VARIANCE, needs=Offer.ROBUST_VARIANCE),
     Rule(BRESLOW, _EFRON_BUILT_IN, needs=Offer.BRESLOW),
     Rule(EFRON, _EFRON_UNDER_PH, needs=Offer.EFRON),
+    Rule(
+        GROUPED_TIES, "{estimator} has no grouped likelihood. Use estimator: npmle.", needs=Offer.GROUPED_TIES
+    ),
     *(
         Rule(option, "has no meaning with penalty: none. Remove one of the two.", excludes=[NO_PENALTY])
         for option in (LAMBDAS, CRITERION, ITERATED, RIDGE, GROUPED)
@@ -130,7 +148,20 @@ RESAMPLING_RULES = (
 
 # When an analysis meets the keys of its data set.
 DATASET_RULES = (
+    *(
+        Rule(rule, "has no meaning with {obstacle}. Remove it.", excludes=[TWO_ENDS])
+        for rule in (ASKED_TIES, CENSORING_BY)
+    ),
     *map(_reads, Offer),
+    *(
+        Rule(option, f"{option.name} can't go with {{obstacle}}.", excludes=[TWO_ENDS, GROUPED_TIES])
+        for option in (FIRTH, PERIODS, KERNEL)
+    ),
+    Rule(
+        GROUPED_TIES,
+        "grouped can't go with {obstacle}. Use efron.",
+        excludes=[ENTRY, TIME_VARYING, COMPETING],
+    ),
     Rule(MAX_WEIGHT, "has no meaning unless the data set has missing: model.", needs=MISSING_MODEL),
     Rule(IMPUTATION, "has no meaning unless the data set has missing: impute.", needs=IMPUTE),
 )
@@ -176,6 +207,7 @@ STUDY_RULES = (
         "has no meaning with {obstacle}, under which no curve is scored.",
         excludes=[ENTRY, TIME_VARYING],
     ),
+    Rule(THRESHOLDS, "has no meaning with {obstacle}, which gets no decision curve.", excludes=[TWO_ENDS]),
     Rule(NEGATIVE_TIMES, "must be 0 or more.", excludes=[Option.role("time")]),
     Rule(EXPOSURE, "needs a time to an event, and this data set has {outcome}.", needs=Offer.EXPOSURE),
     Rule(EXPOSURE, "can't go with a kernel term. Use basis: natural.", excludes=[KERNEL]),

@@ -12,7 +12,15 @@ from survpkg.config.base import Ascending, Columns, Number, Spec, mistake, one_o
 from survpkg.config.derived import Derivations, LevelOrders, RowRules
 from survpkg.config.follow_up import ChangingCovariates, Endpoint, columns_of_time
 from survpkg.config.joins import Joins
-from survpkg.config.reader import EventColumn, FileSpec, Level, MissingValues, SomeColumns, Time
+from survpkg.config.reader import (
+    EventColumn,
+    FileSpec,
+    Level,
+    MissingValues,
+    SomeColumns,
+    TimeOrEnds,
+    TwoEnds,
+)
 
 Label = Annotated[str, Field(min_length=1, max_length=200)]
 
@@ -32,7 +40,7 @@ FOLLOW_UP_KEYS = ("endpoint", "landmark", "censor_at", "time_varying")
 class DesignSpec(Spec):
     """The keys that give a table's columns their roles, and say how their cells are read."""
 
-    time: Time = None
+    time: TimeOrEnds = None
     response: str | None = None
     event: EventColumn = None
     covariates: Columns | None = None
@@ -80,9 +88,13 @@ class DesignSpec(Spec):
     def roles(self) -> dict[str, str]:
         """Each filled role's columns as one phrase.
 
-        With competing events `competing` is a role too, and so is `time_varying` if it cuts the rows.
+        With competing events `competing` is a role too, and so is `time_varying` if it cuts the rows. A time
+        with two ends has the role `interval`, and its right end tells of the event.
         """
         roles = {role: (" or " if role == "time" else " and ").join(c) for role, c in self.columns.items()}
+        if isinstance(self.time, TwoEnds):
+            roles |= dict.fromkeys(["time", "interval"], f"{self.time.left} to {self.time.right}")
+            roles["event"] = self.time.right
         if self.endpoint is not None:
             roles |= self.endpoint.roles
         if self.event is not None and self.event.competing:
@@ -126,6 +138,10 @@ class DesignSpec(Spec):
         for key in FOLLOW_UP_KEYS:
             if self.response is not None and getattr(self, key):
                 raise mistake("needs a time, and has no meaning beside response.", at=key)
+        for key in ("event", "entry", *FOLLOW_UP_KEYS) if isinstance(self.time, TwoEnds) else ():
+            if getattr(self, key):
+                why = ", where an empty right end means no event" if key == "event" else ""
+                raise mistake(f"can't go with a time that has two ends{why}. Remove it.", at=key)
         if self.endpoint is not None:
             for key in ("time", "event"):
                 if getattr(self, key) is not None:
@@ -137,7 +153,7 @@ class DesignSpec(Spec):
             raise mistake("has no meaning beside time. Keep one of the two.", at="response")
         if self.time is None and "competing" in self.roles:
             raise mistake("needs a time, and has no meaning beside response.", at="event.competing")
-        if self.time is not None and self.event is None:
+        if self.time is not None and "event" not in self.roles:
             raise mistake("is required with time.", at="event")
         return self
 

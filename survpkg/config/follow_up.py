@@ -6,11 +6,21 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from survpkg.basics.text import folded
 from survpkg.config.base import Spec, as_list, as_named_entries, mistake
-from survpkg.config.reader import BetweenDates, EventColumn, OtherTable, SomeColumns, Time
+from survpkg.config.reader import (
+    BetweenDates,
+    EventColumn,
+    OtherTable,
+    SomeColumns,
+    Time,
+    TimeOrEnds,
+    TwoEnds,
+)
 
 
-def columns_of_time(time: Time) -> dict[str, tuple[str, ...]]:
+def columns_of_time(time: TimeOrEnds) -> dict[str, tuple[str, ...]]:
     """The columns of a time, under the role `time`, and for dates under `start` too."""
+    if isinstance(time, TwoEnds):
+        return {"time": (time.left, time.right)} | ({} if time.start is None else {"start": (time.start,)})
     if isinstance(time, BetweenDates):
         return {"time": time.end, "start": (time.start,)}
     return {} if time is None else {"time": time}

@@ -9,6 +9,7 @@ from survpkg.basics import limits
 from survpkg.catalog import ESTIMATORS
 from survpkg.config.base import Columns, Integer, Number, Spec, as_choice, by_shape, one_of
 from survpkg.config.offers import Offer
+from survpkg.config.reader import has_two_ends
 
 Seed = Annotated[Integer, Field(ge=0)]
 DEFAULT_SEED = 1
@@ -30,6 +31,7 @@ class Importance(Spec):
 
 ErrorFamily = Literal["ph", "po", "probit"] | OddsRate
 Initial = Literal["unpenalized", "ridge", "firth"]
+Ties = Literal["breslow", "efron", "grouped"]
 _OTHER_RATES = " Any other odds rate is written {odds_rate: r}."
 FamilyName = Annotated[str, one_of("ph", "po", "probit", hint=_OTHER_RATES)]
 # Odds rates 0 and 1 go by their names, so that they share their cache and their wording.
@@ -47,7 +49,23 @@ class Screen(Spec):
 
 def estimator_in(settings: Mapping[str, object]) -> str:
     """The name of the estimator that an analysis asks for, before its keys are validated."""
-    return as_choice(settings.get("estimator", "ee"))
+    return as_choice(
+        settings.get("estimator", "npmle" if as_choice(settings.get("ties")) == "grouped" else "ee")
+    )
+
+
+def for_time(settings: object, time: object) -> object:
+    """An analysis's keys, not yet validated, with the default for a time that has two ends.
+
+    Such a time has the likelihood of `ties: grouped`, so from here on that key stands for both.
+    """
+    if isinstance(settings, Mapping) and has_two_ends(time) and settings.get("ties") is None:
+        return (
+            {**settings, "ties": "grouped"}
+            if estimator_in({**settings, "ties": "grouped"}) == "npmle"
+            else settings
+        )
+    return settings
 
 
 class ModelSpec(Spec):
@@ -57,7 +75,7 @@ class ModelSpec(Spec):
     error: FamilyKey = None
     # With None, the data set decides: see `Overview.variance`.
     variance: Annotated[Literal["model", "robust"], one_of("model", "robust")] | None = None
-    ties: Annotated[Literal["breslow", "efron"], one_of("breslow", "efron")] | None = None
+    ties: Annotated[Ties, one_of(*get_args(Ties))] | None = None
     initial: Annotated[Initial, one_of(*get_args(Initial))] = "unpenalized"
     integration: Annotated[Literal["exact"] | Importance | None, by_shape(Exact, Importance)] = None
     max_weight: Annotated[Number, Field(ge=1)] | None = None
@@ -77,13 +95,27 @@ class ModelSpec(Spec):
             ]
             if Offer.MODEL_VARIANCE not in estimator.offers:
                 settings = {**settings, "variance": settings.get("variance") or "robust"}
-            return {**settings, **{key: estimator.options[key] for key in unset}}
+            return {
+                **settings,
+                "estimator": estimator_in(settings),
+                **{key: estimator.options[key] for key in unset},
+            }
         return settings
 
     @property
     def is_linear(self) -> bool:
         """Whether the model is a linear regression, as opposed to a transformation model."""
         return ESTIMATORS[self.estimator].is_linear
+
+    @property
+    def fits_intervals(self) -> bool:
+        """Whether the likelihood is that of intervals: the time has two ends, or its ties are grouped."""
+        return self.ties == "grouped"
+
+    @property
+    def quickest(self) -> str:
+        """The name of the estimator that fits the same model in the least time."""
+        return self.estimator if self.fits_intervals else ESTIMATORS[self.estimator].quicker or self.estimator
 
     def hazard_for(self, roles: Collection[str]) -> str | None:
         """The hazard that is modelled in a data set with these roles, if its events compete."""

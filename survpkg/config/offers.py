@@ -10,7 +10,7 @@ from enum import StrEnum, auto
 class Offer(StrEnum):
     """A capability of an estimator or of a kind of outcome."""
 
-    # The data sets that an estimator reads. Each of the first ten has the name of a role of a column.
+    # The data sets that an estimator reads. Each of the first eleven has the name of a role of a column.
     TIME = auto()
     START = auto()
     RESPONSE = auto()
@@ -21,6 +21,7 @@ class Offer(StrEnum):
     CLUSTER = auto()
     COMPETING = auto()
     TIME_VARYING = auto()
+    INTERVAL = auto()
     NO_EVENT = auto()
     MISSING_IMPUTE = auto()
     MISSING_MODEL = auto()
@@ -29,6 +30,7 @@ class Offer(StrEnum):
     ROBUST_VARIANCE = auto()
     BRESLOW = auto()
     EFRON = auto()
+    GROUPED_TIES = auto()
     FIRTH = auto()
     KERNEL = auto()
     INFLUENCE = auto()
@@ -61,6 +63,7 @@ class OutcomeKind:
 # By the role that marks each kind. A data set is of the first kind whose role it has.
 OUTCOME_KINDS = {
     "competing": OutcomeKind("competing events", {Offer.HAZARDS, Offer.VALIDATION, Offer.EXPOSURE}),
+    "interval": OutcomeKind("a time that has two ends", {Offer.VALIDATION, Offer.EXPOSURE}),
     "time": OutcomeKind(
         "a time to an event", {Offer.PERIODS, Offer.LOCAL_FITS, Offer.VALIDATION, Offer.EXPOSURE}
     ),

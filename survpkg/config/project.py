@@ -1,5 +1,6 @@
 """A whole config file, and the keywords of one call of `survpkg.fit`."""
 
+from collections.abc import Mapping
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -9,7 +10,7 @@ from survpkg.config.analysis import Analysis, AnalysisSpec, Inference, Resamplin
 from survpkg.config.base import FolderNames, Spec, mistake, mistakes
 from survpkg.config.combinations import EQUATIONS_RULES
 from survpkg.config.dataset import PRESENTATION_KEYS, Dataset, DesignSpec, Presentation
-from survpkg.config.model import DEFAULT_SEED, Seed
+from survpkg.config.model import DEFAULT_SEED, Seed, for_time
 from survpkg.config.penalty import Strengths
 from survpkg.config.resolver import Case, refuse
 from survpkg.config.simulation import Simulation
@@ -33,6 +34,21 @@ class Project(Spec):
     analyses: Annotated[dict[str, Analysis], FolderNames] = Field(default_factory=dict)
     simulations: Annotated[dict[str, Simulation], FolderNames] = Field(default_factory=dict)
     quick: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suit_the_analyses_to_their_times(cls, config: object) -> object:
+        if not isinstance(config, Mapping):
+            return config
+        analyses, datasets = config.get("analyses"), config.get("datasets")
+        if not (isinstance(analyses, Mapping) and isinstance(datasets, Mapping)):
+            return config
+        times = {str(name): keys.get("time") for name, keys in datasets.items() if isinstance(keys, Mapping)}
+        suited = {
+            name: for_time(keys, times.get(str(keys.get("dataset"))) if isinstance(keys, Mapping) else None)
+            for name, keys in analyses.items()
+        }
+        return {**config, "analyses": suited}
 
     @model_validator(mode="after")
     def _require_work(self) -> Self:
@@ -110,6 +126,11 @@ class Call(Presentation, AnalysisSpec, DesignSpec):
     """The keywords of `survpkg.fit`: one data set and one analysis."""
 
     seed: Seed = DEFAULT_SEED
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suit_the_analysis_to_its_time(cls, settings: object) -> object:
+        return for_time(settings, settings.get("time") if isinstance(settings, Mapping) else None)
 
     @model_validator(mode="after")
     def _check_analysis(self) -> Self:

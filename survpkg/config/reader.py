@@ -76,8 +76,31 @@ class BetweenDates(Spec):
     format: str | None = None
 
 
+class TwoEnds(Spec):
+    """A time that lies in (left, right]. With `start`, the ends are dates, which `format` may describe."""
+
+    left: str
+    right: str
+    start: str | None = None
+    format: str | None = None
+
+    @model_validator(mode="after")
+    def _require_two_columns(self) -> Self:
+        if self.left == self.right:
+            raise mistake("is the same column as left.", at="right")
+        if self.format is not None and self.start is None:
+            raise mistake("is for dates, which need a start.", at="format")
+        return self
+
+
+def has_two_ends(time: object) -> bool:
+    """Whether the key `time` gives two ends, before it is validated or after."""
+    return isinstance(time, TwoEnds) or (isinstance(time, Mapping) and ("left" in time or "right" in time))
+
+
 EventColumn = Annotated[Event | None, BeforeValidator(_as_event, str | Event | None)]
 Time = Annotated[SomeColumns | BetweenDates | None, by_shape(SomeColumns | None, BetweenDates, Mapping)]
+TimeOrEnds = Annotated[SomeColumns | BetweenDates | TwoEnds | None, by_shape(Time, TwoEnds, has_two_ends)]
 
 
 def _known_encoding(name: str) -> str:

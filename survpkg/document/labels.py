@@ -63,7 +63,7 @@ class Labels:
         if column in self.texts or "time" not in roles:
             return self.column(column) + (f" ({self.time_unit})" if self.time_unit else "")
         unit = self.unit(roles)
-        return f"Time ({unit})" if unit else column
+        return f"Time ({unit})" if unit else "Time" if "interval" in roles else column
 
     def unit(self, roles: Mapping[str, str]) -> str | None:
         """The unit of time, if it is known. A time between two dates is in days."""

@@ -11,6 +11,14 @@ REFERENCES = {
     "Benjamini and Hochberg, 1995": "Benjamini Y, Hochberg Y (1995). Controlling the false discovery "
     "rate: a practical and powerful approach to multiple testing. Journal of the Royal Statistical "
     "Society, Series B 57, 289–300.",
+    "Finkelstein, 1986": (
+        "Finkelstein DM (1986). A proportional hazards model for interval-censored failure time data. "
+        "Biometrics 42, 845–854."
+    ),
+    "Turnbull, 1976": (
+        "Turnbull BW (1976). The empirical distribution function with arbitrarily grouped, censored and "
+        "truncated data. Journal of the Royal Statistical Society, Series B 38, 290–295."
+    ),
     "Breslow, 1974": "Breslow N (1974). Covariance analysis of censored survival data. Biometrics 30, 89–99.",
     "Brookmeyer and Crowley, 1982": "Brookmeyer R, Crowley J (1982). A confidence interval for the median "
     "survival time. Biometrics 38, 29–41.",
@@ -81,4 +89,4 @@ REFERENCES = {
 
 def cited_in(text: str) -> list[str]:
     """The full reference of each work that the text cites, in alphabetical order."""
-    return [reference for citation, reference in REFERENCES.items() if citation in text]
+    return [reference for citation, reference in sorted(REFERENCES.items()) if citation in text]

@@ -53,6 +53,10 @@ def _who_is_at_risk(design: Design, spec: ModelSpec) -> tuple[Integers, Floats, 
 
 def univariate_scores(design: Design, spec: ModelSpec) -> tuple[list[str], Floats, Integers]:
     """The covariates of the linear terms, with the χ² and the df of each, in the analysis's risk sets."""
+    if spec.fits_intervals:
+        from survpkg.estimators.npmle.intervals import scores  # brings in scipy
+
+        return scores.univariate_scores(design)
     rows, weights, events, pieces = _who_is_at_risk(design, spec)
     event = design.outcome.has_event[rows]
 

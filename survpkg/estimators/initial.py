@@ -13,8 +13,7 @@ import numpy as np
 
 from survpkg.errors import ConvergenceError
 from survpkg.estimators.interface import Estimate
-from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.weighted import satterthwaite_degrees
+from survpkg.estimators.weighted import TermRows, satterthwaite_degrees
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.newton import TOLERANCE, Equations, find_root, no_solution
@@ -48,7 +47,7 @@ class Ridged[Solved: Equations]:
 
 
 def solve[Solved: Equations](
-    sample: Sample,
+    sample: TermRows,
     equations_at: Callable[[Floats], Solved],
     variance_of: Callable[[Solved], Floats],
     ridge: float,

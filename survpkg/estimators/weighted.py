@@ -110,6 +110,18 @@ class WeightedRows:
         return rows
 
 
+@dataclass(frozen=True, kw_only=True)
+class TermRows(WeightedRows):
+    """The rows of a transformation model, with their terms."""
+
+    matrix: Floats  # centred and scaled
+    origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
+
+    def first_guess(self) -> Floats:
+        """The β at which the search for the root starts."""
+        return np.zeros(self.matrix.shape[1])
+
+
 def satterthwaite_degrees(shares: Floats, counts: Floats | None = None) -> Floats:
     """Satterthwaite's degrees of freedom for each column's sum of squares.
 

@@ -21,6 +21,7 @@ class TransformedTimes:
     """log S(t) = −Λ(η + H(t)), and log f(t) = log λ(η + H(t)) + log S(t) but for a term without η.
 
     Efron's rule spreads tied events over the step of H, so an event then has the chance of that whole step.
+    So has it under `ties: grouped`.
     """
 
     def __init__(self, family: Family, baseline: Baseline, is_efron: bool = False):

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from survpkg.catalog import ESTIMATORS, quickest
+from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.patients import uncut
@@ -65,7 +65,7 @@ class Imputer:
         self.design = design = Design.of(design.take(self.order), design.encoder)
         # A light ridge keeps the imputer's own fit finite, and it needs no variance.
         keys = {"initial": "ridge", "variance": "model", "hazard": None, "ties": tie_rule(design, spec)}
-        self.spec = spec.model_copy(update=keys | {"estimator": quickest(spec.estimator)})
+        self.spec = spec.model_copy(update=keys | {"estimator": spec.quickest})
         counts_patients = design.overview.variance(spec.variance) == "model"
         self.weights = design.weights / (1 if counts_patients else design.weights.mean())
         self.draw_multipliers = design.multiplier_draws(spec.variance)
@@ -138,7 +138,7 @@ class Imputer:
             events = int(design.outcome.has_event.sum())
             distribution = ShiftedTimes(baseline, events, takes_log="time" in design.overview.roles)
         else:
-            distribution = TransformedTimes(family_of(self.spec.error), baseline, self.spec.ties == "efron")
+            distribution = TransformedTimes(family_of(self.spec.error), baseline, self.spec.ties != "breslow")
         return fitted, partial(design.outcome.log_likelihood, distribution)
 
     def _moves(

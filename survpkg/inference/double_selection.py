@@ -15,7 +15,6 @@ from typing import cast
 import numpy as np
 
 from survpkg.basics.progress import with_progress
-from survpkg.catalog import quickest
 from survpkg.cohort.design import Design
 from survpkg.cohort.patients import uncut
 from survpkg.cohort.separation import Separation
@@ -47,10 +46,11 @@ class DoubleSelection:
     def __init__(self, chain: Chain, typical: TypicalValues | None = None):
         """With `typical`, the effects are those at these values."""
         design = uncut(chain[PREPARE] if typical is None else chain[PREPARE].recentred(typical))[0]
-        self.chain = chain.variant(design, estimator=quickest(chain.spec.estimator), initial="unpenalized")
+        self.chain = chain.variant(design, estimator=chain.spec.quickest, initial="unpenalized")
         spec = self.chain.spec
         encoder, self.design = design.encoder, design
         self.events, self.covariates = effective_events(design, spec.variance), covariates_of(encoder)
+        self.per_term = 0 if spec.fits_intervals else 1 / self.events  # how much each term widens a variance
         self.always = np.flatnonzero(~encoder.linear).tolist()  # the splines
         self.parts = encoder.parts_of_products()  # a product and its parts are fitted together
         if typical is not None:  # and so are a column's powers
@@ -91,7 +91,7 @@ class DoubleSelection:
         positions = [k for k, part in zip(positions, left, strict=False) if part >= LEFT or k in self.always]
         with suppress(ConvergenceError, InputError):
             fit, names = self._fit(positions, self.predictors), self._narrowed(positions).encoder.names
-            add_curves(effects, self.design, fit, names, len(positions) / self.events)
+            add_curves(effects, self.design, fit, names, len(positions) * self.per_term)
 
     def for_exposure(self) -> list[int]:
         """The positions of the exposure's terms and of those that its effect is adjusted for, in order."""
@@ -133,7 +133,7 @@ class DoubleSelection:
         except (ConvergenceError, InputError) as error:
             effects.failures[terms[0].covariate] = str(error).removesuffix(REMEDIES)
         else:
-            effects.add(fit, terms, slice(len(terms)), len(positions) / self.events)
+            effects.add(fit, terms, slice(len(terms)), len(positions) * self.per_term)
 
     def _adjusting(self, tested: list[int], neighbours: list[int]) -> tuple[list[int], dict[int, float]]:
         """The tested terms and then all that are fitted beside them, and the outcome's predictors."""

@@ -36,11 +36,14 @@ def tries_full_fit(chain: Chain) -> bool:
 
 
 def has_plain_intervals(spec: AnalysisSpec, overview: Overview) -> bool:
-    """Whether the intervals aren't widened for few events: those of a prespecified model-based fit."""
+    """Whether the intervals aren't widened for few events: those of a prespecified model-based fit.
+
+    A fit to intervals has a variance of its own that holds in small samples.
+    """
     is_sandwich = (
         overview.variance(spec.variance) == "robust" or overview.hazard(spec.hazard) == "subdistribution"
     )
-    return spec.is_prespecified and not is_sandwich
+    return (spec.is_prespecified and not is_sandwich) or spec.fits_intervals
 
 
 def searched_terms(encoder: Encoder, spec: AnalysisSpec) -> Flags:

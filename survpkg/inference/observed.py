@@ -19,7 +19,6 @@ from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.outcomes.delayed_entry import FEW_AT_RISK, entry_and_exit
 from survpkg.outcomes.kaplan_meier import KaplanMeier, chi_square, log_log_interval
-from survpkg.outcomes.observed_influence import ObservedSteps
 from survpkg.outcomes.outcome import GroupTest, Outcome
 from survpkg.outcomes.summaries import Summaries, Summary
 from survpkg.terms.encoder import Encoder
@@ -130,7 +129,7 @@ class ObservedGroups:
     def _summaries(self, groups: list[Flags], wanted: Summaries) -> Iterator[Summary]:
         parts = []
         for outcome, rows in map(self.followed, groups):
-            steps = ObservedSteps(outcome, self.units.weights[rows]) if len(rows) else None
+            steps = outcome.observed_steps(self.units.weights[rows]) if len(rows) else None
             last = outcome.span()[1] if len(rows) else -np.inf
             factors = iter(()) if steps is None else wanted.each_factor(steps.times, steps.times)
             parts.append((rows, steps, factors, last))
@@ -154,6 +153,10 @@ class ObservedGroups:
         if self.is_independent:
             test = self.patients.rows.outcome.group_test
             result = test.chi_square(outcome, self.patients.counts[rows], group)
+        elif (test := outcome.group_test).influence is not None:
+            influence = np.zeros((len(self.units.rows), len(present) - 1))
+            influence[rows] = test.influence(outcome, self.units.weights[rows], group)
+            result = chi_square(self.units.weights @ influence, self.units.robust_variance(influence))
         else:
             # No model of the incidence takes delayed entry, so there the cause-specific hazards are compared.
             outcome = outcome if outcome.entry is None else outcome.of_cause(0)

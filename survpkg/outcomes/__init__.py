@@ -3,12 +3,14 @@
 from collections.abc import Collection
 
 from survpkg.outcomes.competing_risks import CompetingRisks
+from survpkg.outcomes.intervals import Intervals
 from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.right_censored import Response, SurvivalTimes
 
 # Each kind of outcome, by the role of the column that marks it.
 OUTCOMES: dict[str, type[Outcome]] = {
     "competing": CompetingRisks,
+    "interval": Intervals,
     "time": SurvivalTimes,
     "response": Response,
 }

@@ -40,6 +40,7 @@ class KaplanMeier:
     at_risk: Floats
     survival: Floats
     greenwood: Floats  # the variance of log survival
+    since: Floats | None = None  # where a step ends a stretch in which the curve isn't determined, its start
 
     @classmethod
     def of(cls, outcome: RightCensored, weights: Floats) -> Self:

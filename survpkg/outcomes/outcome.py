@@ -32,6 +32,8 @@ class GroupTest:
     score_test: str  # the name of the test that takes its place with a sandwich variance
     # From an outcome, how many patients each row stands for and each row's group, to χ² and its df.
     chi_square: Callable[[Any, Floats, Integers], tuple[float, int]]
+    # From the same, to each row's efficient scores, unless Cox's or Fine and Gray's model gives those.
+    influence: Callable[[Any, Floats, Integers], Floats] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +51,17 @@ class OutcomeWords:
     concordance: str  # what the concordance measures
     null_hypothesis: str  # of the test between a validation's two risk groups
     other_event: str = "further event"  # the noun for an event of another cause, if the kind has any
+    at_risk: str = "Number at risk"
+
+
+class Falls(Protocol):
+    """The falls of an observed curve, at `times`."""
+
+    @property
+    def times(self) -> Floats: ...
+
+    def summary(self, factors: Floats) -> tuple[float, Floats]:
+        """The sum of the falls times these factors, and its derivative in each row's weight."""
 
 
 class TimeDistribution(Protocol):
@@ -75,6 +88,8 @@ class Outcome(ABC):
 
     roles: ClassVar[tuple[str, ...]]  # of the columns that `read` needs
     words: ClassVar[OutcomeWords]
+    # Whether each event's time is known. Person-time and the censoring weights of a validation need that.
+    has_exact_times: ClassVar[bool] = True
 
     # Reading, storing and choosing rows
 
@@ -132,6 +147,10 @@ class Outcome(ABC):
     def tied_share(self, counts: Floats) -> float:
         """The share of the others at risk who have their event at the same time, averaged over the events."""
 
+    def kinds_of_censoring(self, counts: Floats, weights: Floats) -> dict[str, float]:
+        """What Table 1 says of how well the times are known, if they aren't just right-censored."""
+        return {}
+
     # Follow-up
 
     @abstractmethod
@@ -164,6 +183,10 @@ class Outcome(ABC):
     def observed_curve(self, weights: Floats) -> KaplanMeier:
         """The chance of not yet having had the event of interest, over all strata together."""
 
+    @abstractmethod
+    def observed_steps(self, weights: Floats) -> Falls:
+        """The falls of that curve, for sums over them."""
+
     @classmethod
     def reported(cls, survival: Floats) -> Floats:
         """Chances of not having had the event, as the tables and figures of this kind give them."""
@@ -194,10 +217,6 @@ class Outcome(ABC):
         """The concordance of a risk score and its standard error, where `units` are the independent ones."""
         value, shares = self.concordance_shares(weights, risk)
         return value, float(np.linalg.norm(shares if units is None else np.bincount(units, shares)))
-
-    @abstractmethod
-    def brier_terms(self, weights: Floats, survival: Floats | float, time: float) -> Floats:
-        """Each row's part of the Brier score. `survival` is its predicted chance of no event by `time`."""
 
     @abstractmethod
     def scoring_times(self) -> list[float]:

@@ -17,7 +17,7 @@ from survpkg.errors import InputError
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.quantiles import count_from, quantiles
 from survpkg.outcomes.kaplan_meier import KaplanMeier, log_rank
-from survpkg.outcomes.outcome import BEFORE_ALL, GroupTest, Outcome, OutcomeWords, TimeDistribution
+from survpkg.outcomes.outcome import BEFORE_ALL, Falls, GroupTest, Outcome, OutcomeWords, TimeDistribution
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.outcomes.times import read_entry, read_times
 from survpkg.reading.columns import as_numbers
@@ -134,6 +134,11 @@ class RightCensored(Outcome, _Exits):
     def observed_curve(self, weights: Floats) -> KaplanMeier:
         return KaplanMeier.of(self, weights)
 
+    def observed_steps(self, weights: Floats) -> Falls:
+        from survpkg.outcomes.observed_influence import ObservedSteps  # which imports this module
+
+        return ObservedSteps(self, weights)
+
     def number_at_risk(self, counts: Floats, times: Floats) -> Floats:
         remaining = count_from(self.time, counts, times)
         if self.entry is None:
@@ -151,6 +156,7 @@ class RightCensored(Outcome, _Exits):
         return share_of_pairs(pair_counts(self, risk, weights, weights), 1e-9 * weights.min() ** 2)
 
     def brier_terms(self, weights: Floats, survival: Floats | float, time: float) -> Floats:
+        """Each row's part of the Brier score. `survival` is its predicted chance of no event by `time`."""
         from survpkg.outcomes.status import KnownStatus  # which imports this module
 
         status = KnownStatus(self, weights, time)

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from survpkg.config.dataset import DesignSpec
-from survpkg.config.reader import BetweenDates
+from survpkg.config.reader import BetweenDates, TwoEnds
+from survpkg.errors import InputError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.outcomes.risk_sets import TIE_TOLERANCE
 from survpkg.reading.columns import as_numbers, refuse_rows
-from survpkg.reading.dates import days_between
+from survpkg.reading.dates import days_between, days_to_each
 from survpkg.reading.time_zones import SECONDS_A_DAY
 
 # As pandas and R write a duration to a text file.
@@ -24,6 +25,37 @@ def read_times(rows: pd.DataFrame, spec: DesignSpec) -> Floats:
     for name, taken in parts.items():
         time[taken] = _read_time(rows[name] if taken.all() else rows[name][taken])
     return time
+
+
+def read_ends(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Floats]:
+    """The two ends of each row's time: NaN for a left end at the start, and ∞ for an empty right end."""
+    ends = spec.time
+    assert isinstance(ends, TwoEnds)
+    filled = {name: rows[name].notna().to_numpy() for name in (ends.left, ends.right)}
+    if ends.start is None:  # R writes a right end that is open as Inf
+        filled[ends.right] = filled[ends.right] & (
+            pd.to_numeric(rows[ends.right], errors="coerce") != np.inf
+        ).to_numpy(bool, na_value=True)
+    if not filled[ends.right].any():
+        raise InputError(f"there are no events in the rows used: column {ends.right!r} is empty.")
+    left, right = np.zeros(len(rows)), np.full(len(rows), np.inf)
+    if ends.start is None:
+        found = [_read_time(rows[name][some]) if some.any() else [] for name, some in filled.items()]
+    else:
+        found = days_to_each(rows, ends.start, filled, ends.format)
+    left[filled[ends.left]], right[filled[ends.right]] = found
+    is_exact = np.isclose(left, right, TIE_TOLERANCE, 0)
+    refuse_rows(
+        rows[ends.left], (left > right) & ~is_exact, f"is after {ends.right!r}", "Correct one of the two."
+    )
+    remedy = "Such a row says nothing of the event. Give it a visit, or leave it out with where."
+    refuse_rows(
+        rows[ends.right],
+        (left == 0) & np.isinf(right),
+        f"is empty, and {ends.left!r} is at the start,",
+        remedy,
+    )
+    return np.where(is_exact, right, np.where(left == 0, np.nan, left)), right
 
 
 def source_of_time(rows: pd.DataFrame, spec: DesignSpec) -> Integers:

@@ -202,7 +202,7 @@ def _clock_of(overview: Overview) -> tuple[str, str]:
     assembly, roles = overview.assembly, overview.roles
     if assembly.landmark is not None:
         return " after the landmark", "count from the landmark, in the units of the follow-up"
-    if assembly.endpoint or assembly.censor_at is not None or assembly.changing:
+    if assembly.endpoint or assembly.censor_at is not None or assembly.changing or "interval" in roles:
         return "", "are in the units of the follow-up"
     return f" in {roles.get('time') or roles['response']!r}", "are in the units of that column"
 

@@ -40,6 +40,26 @@ def days_between(rows: pd.DataFrame, period: BetweenDates, ends: Mapping[str, Fl
     return days
 
 
+def days_to_each(
+    rows: pd.DataFrame, start: str, ends: Mapping[str, Flags], given: str | None
+) -> list[Floats]:
+    """For each column of `ends`, the days from the start to its dates, in the rows that it has filled."""
+    names = [name for name, filled in ends.items() if filled.any()]
+    stacked = pd.concat([rows[start][ends[name]] for name in names])
+    parts = np.repeat(names, [ends[name].sum() for name in names])
+    days = _days(
+        [stacked, *(rows[name][ends[name]] for name in names)], [parts == name for name in names], given
+    )
+    for name in names:
+        refuse_rows(
+            rows[name][ends[name]],
+            days[parts == name] < 0,
+            f"is before {start!r}",
+            "Correct one of the two dates.",
+        )
+    return [days[parts == name] for name in ends]
+
+
 def signed_days(start: pd.Series, end: pd.Series, given: str | None) -> Floats:
     """The days from each start date to its end date, which may be the earlier one. `given` is any format."""
     return _days([start, end], [np.ones(len(end), bool)], given)

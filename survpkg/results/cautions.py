@@ -7,7 +7,7 @@ import pandas as pd
 
 from survpkg.cohort.separation import Separation, levels_without_events
 from survpkg.config.analysis import AnalysisSpec
-from survpkg.config.combinations import FIRTH, FITTING_RULES, INITIAL_FIT_RULES, MODEL_RULES
+from survpkg.config.combinations import DATASET_RULES, FIRTH, FITTING_RULES, INITIAL_FIT_RULES, MODEL_RULES
 from survpkg.errors import listing
 from survpkg.inference.full_fit import has_plain_intervals
 from survpkg.pipeline import INITIAL, PATH, SELECT
@@ -53,7 +53,11 @@ def _about_separation(chain: Chain, separation: Separation) -> str:
     design, spec = chain.design, chain.spec
     where = listing(levels_without_events(design))
     cause = f"There are no events where {where}" if where else "Some group of the patients has no events"
-    rules = (rule for rule in (*FITTING_RULES, *MODEL_RULES, *INITIAL_FIT_RULES) if rule.option is FIRTH)
+    rules = (
+        rule
+        for rule in (*FITTING_RULES, *DATASET_RULES, *MODEL_RULES, *INITIAL_FIT_RULES)
+        if rule.option is FIRTH
+    )
     allows_firth = not refusals_of(rules, design, spec.model_copy(update={"initial": "firth"}))
     return (
         f"{cause}, so {listing(separation.names(design))} can have no finite estimate and no interval. "

@@ -37,6 +37,7 @@ ADDED_COLUMNS: dict[str, dict[str, float]] = {
     "validation": {"lower": np.nan, "upper": np.nan},
     "joint_tests": {"typical_chi_square": np.nan, "typical_p_value": np.nan},
     "subgroups": dict.fromkeys(SUBGROUP_COUNTS, np.nan),
+    "observed": {"since": np.nan},
     "path": {"cycle": 1},
     "selection": {"cycle": 1},
 }
@@ -97,7 +98,9 @@ def read_analysis(directory: Path) -> FittedAnalysis:
     for kind in filter(details["companions"].__contains__, COMPANIONS):  # earlier formats have fewer
         tables[kind] = upgraded(kind, _companion(directory, kind, details["companions"][kind]))
     digests = details.get("description", {})
-    description = {kind: _companion(directory, kind, digest) for kind, digest in digests.items()}
+    description = {
+        kind: upgraded(kind, _companion(directory, kind, digest)) for kind, digest in digests.items()
+    }
     outdated = (OUTDATED_WARNING,) if (directory / OUTDATED).exists() else ()
     overview, encoder = descriptions_in(coefficients)
     spec = AnalysisSpec.from_stored(settings)

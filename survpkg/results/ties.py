@@ -8,25 +8,30 @@ import numpy as np
 from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.identifiability import take_terms
 from survpkg.cohort.separation import Separation
+from survpkg.config.combinations import DATASET_RULES, FITTING_RULES, RESAMPLING_RULES
+from survpkg.config.model import Importance
 from survpkg.config.offers import Offer
 from survpkg.errors import USER_ERRORS, InputError
 from survpkg.outcomes.ties import FEW_TIES, MANY_TIES
 from survpkg.pipeline import PREPARE
 from survpkg.pipeline.chain import Chain
+from survpkg.pipeline.refusals import refusals_of
 from survpkg.pipeline.side_fits import side_models
 from survpkg.terms.typical import TypicalValues
 
 # A bias matters if it is this share of a standard error, at which a 95% interval covers 94%, and this share
 # of the effect.
 LEAST_ERRORS, LEAST_SHARE = 0.25, 0.01
+# Above this tied share, Efron's rule makes a coefficient about a twentieth too small, or worse.
+COARSE = 0.35
 # With more terms than this, the two rules are compared in the terms that were kept.
 MOST_TERMS = 50
 
 
 def about_ties(chain: Chain) -> Iterator[str]:
-    """The warning about tied times, if a linear model or Breslow's rule meets enough of them to matter."""
+    """The warning about tied times, if they are enough to matter under the analysis's rule."""
     design, spec = chain.design, chain.spec
-    if "event" not in design.overview.roles or not (spec.is_linear or spec.ties == "breslow"):
+    if "event" not in design.overview.roles or spec.fits_intervals:
         return
     share = design.outcome.tied_share(design.counts(spec.variance))
     opening = "Many event times are tied: on average, an event shares its time with "
@@ -39,11 +44,17 @@ def about_ties(chain: Chain) -> Iterator[str]:
                 "efron."
             )
         return
+    grouping = _advice_to_group(chain) if share > COARSE else None
+    if spec.ties != "breslow":
+        if grouping:
+            yield f"{opening} Even Efron's rule then pulls effects toward none. {grouping}"
+        return
     remedy = "Set ties: efron."
     if design.encoder.kernel is not None:
         remedy = "Use basis: spline, and set ties: efron."
     elif Offer.EFRON not in ESTIMATORS[spec.estimator].offers_under(spec.error):
         remedy = "Set estimator: ee and ties: efron."
+    remedy = grouping or remedy
     opening += " Breslow's rule, the default, then"
     if share > FEW_TIES:
         with suppress(*USER_ERRORS):
@@ -52,6 +63,19 @@ def about_ties(chain: Chain) -> Iterator[str]:
             return
     if share > MANY_TIES:
         yield f"{opening} makes coefficients about {share / 2:.0%} too small. {remedy}"
+
+
+def _advice_to_group(chain: Chain) -> str | None:
+    """The advice to use the grouped likelihood, if the rest of the analysis goes with it."""
+    keys = {"estimator": "npmle", "ties": "grouped", "solver": None, "integration": None}
+    if chain.spec.solver == "iterated" or isinstance(chain.spec.integration, Importance):
+        return None  # npmle would refuse the user's own key
+    rules = (*FITTING_RULES, *RESAMPLING_RULES, *DATASET_RULES)
+    spec = chain.spec.model_copy(update=keys)
+    if refusals_of(rules, chain.design, spec):
+        return None
+    is_npmle = chain.spec.estimator == "npmle"
+    return f"Set {'' if is_npmle else 'estimator: npmle and '}ties: grouped, which is exact for coarse times."
 
 
 def _largest_bias(chain: Chain) -> str | None:

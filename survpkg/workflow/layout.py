@@ -12,12 +12,12 @@ JOB_SCRIPT = ROOT / "workflow/scripts/job.py"
 EXAMPLE_FILES = (
     "config/config.yaml",
     "config/README.md",
-    *(f"config/{name}.yaml" for name in ("colon", "dlbcl", "flchain", "rotterdam")),
+    *(f"config/{name}.yaml" for name in ("colon", "dlbcl", "flchain", "hepatomegaly", "rotterdam")),
     *sorted(f"config/simulations/{file.name}" for file in (ROOT / "config/simulations").glob("*.yaml")),
     "resources/README.md",
     *(
         f"resources/{name}.csv"
-        for name in ("colon", "flchain", "gbsg", "pbc", "pbc_export", "rotterdam", "veteran")
+        for name in ("colon", "flchain", "gbsg", "hepatomegaly", "pbc", "pbc_export", "rotterdam", "veteran")
     ),
 )
 

@@ -7,7 +7,7 @@ from survpkg.basics.text import folded
 from survpkg.cohort.assembly.assembled import Assembled
 from survpkg.config.dataset import DesignSpec
 from survpkg.config.expressions import sources_of
-from survpkg.config.reader import BetweenDates
+from survpkg.config.follow_up import columns_of_time
 from survpkg.errors import quoted
 from survpkg.reading.columns import with_clean_text
 from survpkg.reading.factors import as_factor
@@ -73,6 +73,6 @@ def _outcome_columns(spec: DesignSpec) -> set[str]:
     parts = [] if spec.endpoint is None else [*spec.endpoint.first_of, *spec.endpoint.competing]
     names = [spec.response, *(changing.after for changing in spec.time_varying)]
     for time, event in [(spec.time, spec.event), *((part.time, part.event) for part in parts)]:
-        names += (time.end if isinstance(time, BetweenDates) else time) or ()
+        names += columns_of_time(time).get("time", ())
         names += [] if event is None else [event.column]
     return {folded(name) for name in names if name is not None}

@@ -82,7 +82,9 @@ def mismatched_times(checked: Checked) -> Iterator[str]:
     This applies when `time` lists several columns. An event should take its time from such a column.
     """
     names, rows, event = checked.spec.columns.get("time", ()), checked.rows.frame, checked.events.flags
-    for position, name in enumerate(names if len(names) > 1 and not event.all() else ()):
+    for position, name in enumerate(
+        names if len(names) > 1 and checked.spec.event and not event.all() else ()
+    ):
         filled = rows[name].notna().to_numpy()
         if filled[event].mean() < 0.5 or filled[~event].mean() > 0.1:
             continue

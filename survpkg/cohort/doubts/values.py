@@ -53,7 +53,7 @@ def doubtful_levels(checked: Checked) -> Iterator[str]:
     """Warn of levels that look like codes for a missing value, or like misspellings of another level."""
     spec, rows = checked.spec, checked.rows.frame
     for name, column in text_columns(rows, categories=True):
-        is_outcome = name == spec.roles.get("event")
+        is_outcome = name in spec.columns.get("event", ())
         has_levels = is_outcome or name in (*checked.columns.references, *(spec.strata or ()))
         has_role = any(name in names for names in spec.columns.values())
         if not (has_levels or not (has_role or is_numeric(column))):

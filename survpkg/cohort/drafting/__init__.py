@@ -28,17 +28,18 @@ seed: 1 # for the resampling
 datasets:
   data:
 """
-ANALYSIS = """\
+TIES = "    ties: efron # the rule for tied event times; or breslow or grouped\n"
+ANALYSIS = f"""\
     # For the paper's tables and figures, you can add group_by, labels, per and time_unit.
 
 analyses:
   main:
     dataset: data
-    error: ph # proportional hazards; or po, probit or {odds_rate: 0.5}
-    ties: efron # the rule for tied event times; or breslow
+    error: ph # proportional hazards; or po, probit or {{odds_rate: 0.5}}
+{TIES}\
     penalty: alasso # alasso, lasso, scad, hard, elastic_net, log or none
     criterion: bic # bic, gcv, aic, ebic, effective_bic, cv or plug_in
-    resampling: {replicates: 500} # for intervals that allow for the selection
+    resampling: {{replicates: 500}} # for intervals that allow for the selection
 """
 
 
@@ -82,7 +83,8 @@ def draft_config(data: Path, directory: Path, file_keys: Mapping[str, object]) -
     )
     lines += [*age.lines, *choice.lines, *outcome.lines, *patients.lines, *covariates.lines]
     lines += _missing(rows[[*covariates.names, *patients.names]], outcome, pd.concat(firsts))
-    return _config(lines, covariates.analysis_lines)
+    text = _config(lines, covariates.analysis_lines)
+    return text.replace(TIES, "") if outcome.has_two_ends else text
 
 
 def _config(dataset_lines: list[str], analysis_lines: str) -> str:

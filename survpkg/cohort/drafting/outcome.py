@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survpkg.basics.text import as_yaml, as_yaml_list, words_of
+from survpkg.cohort.drafting.ends import two_ends
 from survpkg.cohort.drafting.lines import named_like, noted
 from survpkg.cohort.hints import CENSORING, column_that_fills
 from survpkg.config.base import UNDECIDED
@@ -55,6 +56,7 @@ class DraftedOutcome:
     status: pd.DataFrame  # the column of the event, if it is settled
     events: pd.Series | None  # which rows are events, if that is clear
     negative_rows: list[int]
+    has_two_ends: bool = False
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> Self:
@@ -62,6 +64,8 @@ class DraftedOutcome:
             name: as_times for name in frame.columns if (as_times := _as_times(frame[name])) is not None
         }
         time_line, times, rival_times = _time(frame, numbers)
+        if not times and (found := two_ends(frame)) is not None:
+            return cls._of_two_ends(frame, *found)
         event_lines, event, rival_events, events = _event(frame.drop(columns=times), times)
         reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
         reasons |= dict.fromkeys(rival_times, "it may be a time")
@@ -73,6 +77,16 @@ class DraftedOutcome:
         parts = pd.DataFrame({name: numbers[name] for name in times}, frame.index)
         negative = frame.index[parts.bfill(axis=1).iloc[:, 0] < 0].tolist() if times else []
         return cls([time_line, *event_lines], reasons, parts, frame[event], events, negative)
+
+    @classmethod
+    def _of_two_ends(cls, frame: pd.DataFrame, line: str, ends: pd.DataFrame) -> Self:
+        reasons = dict.fromkeys(named_like(OUTCOME_NAME, frame.columns), "it may record an outcome")
+        reasons |= dict.fromkeys(named_like(EVENT_NAME, frame.columns), "it may be an event")
+        events = ends.iloc[:, 1].notna()
+        ranks = ends.rank().astype(np.float64)  # the ends may be dates, and only their cells' presence counts
+        return cls(
+            [line], reasons | dict.fromkeys(ends.columns, ""), ranks, events.to_frame(), events, [], True
+        )
 
     @property
     def gaps(self) -> pd.DataFrame:
@@ -92,7 +106,8 @@ class DraftedOutcome:
         return bool((cells.groupby(patient, observed=True).nunique() > 1).any(axis=None))
 
     def time(self) -> Floats | None:
-        return self.times.bfill(axis=1).iloc[:, 0].to_numpy(np.float64) if self.times.shape[1] else None
+        has_one = self.times.shape[1] and not self.has_two_ends
+        return self.times.bfill(axis=1).iloc[:, 0].to_numpy(np.float64) if has_one else None
 
     def kinds_of_event(self) -> list[Flags]:
         """The rows of each code of the event, and the rows of all the other codes."""

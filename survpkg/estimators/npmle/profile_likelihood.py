@@ -6,7 +6,7 @@ The loss is minus the profile likelihood of β, less the constant Σ dₖ (log d
 Cox's log partial likelihood with Breslow's ties, which has a closed form.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,8 @@ from survpkg.errors import ConvergenceError
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Model
+from survpkg.estimators.npmle.intervals.model import IntervalModel
+from survpkg.estimators.npmle.intervals.sample import IntervalSample
 from survpkg.estimators.npmle.partial_likelihood import PartialLikelihood
 from survpkg.estimators.npmle.steps import TOLERANCE, StepFit, maximise
 from survpkg.estimators.transformation.firth import Firth
@@ -120,7 +122,14 @@ class Npmle(LikelihoodModel):
 def build(design: Design, spec: ModelSpec) -> Model:
     if spec.initial == "firth":
         return Firth(Sample.of(design, spec), 0.0)
-    return of_sample(Sample.of(design, spec, by_columns=True), RIDGE[spec.initial])
+    return replace(unpenalized(design, spec), ridge=RIDGE[spec.initial])
+
+
+def unpenalized(design: Design, spec: ModelSpec) -> LikelihoodModel | IntervalModel:
+    """The plain likelihood model of a design."""
+    if spec.fits_intervals:
+        return IntervalModel(IntervalSample.of(design, spec), 0.0)
+    return of_sample(Sample.of(design, spec, by_columns=True), 0.0)
 
 
 def of_sample(sample: Sample, ridge: float) -> LikelihoodModel:

@@ -69,6 +69,11 @@ Likelihood = Callable[[Floats], Evaluation]
 RowLikelihood = Callable[[Floats], AtPredictor]
 
 
+def of_coefficients(at: RowLikelihood, matrix: Floats) -> Likelihood:
+    """A likelihood of η as a function of β."""
+    return lambda coefficients: at(matrix @ coefficients).among(matrix, np.arange(len(coefficients)))
+
+
 def expansions(likelihood: Likelihood, size: float) -> Callable[[Floats], Quadratic]:
     """The function that gives the quadratic expansion of −log likelihood / `size` at any β."""
 
@@ -95,8 +100,7 @@ class LikelihoodModel(TransformationModel):
 
     def likelihood(self) -> Likelihood:
         """The log likelihood as a function of β."""
-        at, matrix = self.of_predictor(), self.sample.matrix
-        return lambda coefficients: at(matrix @ coefficients).among(matrix, np.arange(len(coefficients)))
+        return of_coefficients(self.of_predictor(), self.sample.matrix)
 
     def fit(self, start: Floats | None = None) -> Estimate:
         return solve(self.sample, self.likelihood(), self._score_variance, self.ridge, start, self.tolerance)

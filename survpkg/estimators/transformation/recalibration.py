@@ -7,8 +7,10 @@ import numpy as np
 from survpkg.cohort.design import Cohort, Design
 from survpkg.cohort.overview import Overview
 from survpkg.config.model import ErrorFamily, ModelSpec
+from survpkg.estimators.npmle.intervals.sample import IntervalSample
+from survpkg.estimators.npmle.intervals.sensitivity import IntervalSensitivity
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.sensitivity import Sensitivity
+from survpkg.estimators.transformation.sensitivity import Sensitive, Sensitivity
 from survpkg.numerics.arrays import Floats
 from survpkg.outcomes.outcome import Outcome
 from survpkg.outcomes.right_censored import right_censored
@@ -26,20 +28,29 @@ class Refit(NamedTuple):
 def refit(outcome: Outcome, weights: Floats, columns: Floats, error: ErrorFamily, time: float) -> Refit:
     """Fit the follow-up up to this time. With competing events, the model is of the incidence.
 
-    H is that of the last stratum. The search starts from a coefficient of 1 for the first column.
+    Intervals can't be cut at a time, so they are fitted whole. H is that of the last stratum.
+    The search starts from a coefficient of 1 for the first column.
     """
-    outcome, weights = right_censored(outcome).censored_at(time), weights / weights.mean()
+    outcome = right_censored(outcome).censored_at(time) if outcome.has_exact_times else outcome
+    weights = weights / weights.mean()
     values = {str(position): column for position, column in enumerate(columns.T)}
     encoder = Encoder(tuple(measured([Term(name, name) for name in values], columns, weights)))
     overview = Overview(len(weights), len(weights), int(outcome.has_event.sum()))
     design = Design.of(Cohort(overview, outcome, values, weights, None), encoder)
     hazard = "subdistribution" if outcome.censoring_weights("subdistribution") else None
     keys = {"error": error, "hazard": hazard, "variance": "model", "ties": "efron"}
-    sample, scale = Sample.of(design, ModelSpec().model_copy(update=keys)), encoder.scale
-    fit = Sensitivity.at_root(sample, np.eye(len(scale))[0] * scale)
+    spec, scale = ModelSpec().model_copy(update=keys), encoder.scale
+    guess = (np.arange(len(scale)) == 0) * scale
+    fit: Sensitive
+    if outcome.has_exact_times:
+        fit = Sensitivity.at_root(Sample.of(design, spec), guess)
+        step = len(fit.times) - 1
+    else:
+        fit = IntervalSensitivity(IntervalSample.of(design, spec), guess)
+        step = int(np.flatnonzero(fit.times <= time).max(initial=0))
     derivatives, loads = np.zeros((len(weights), 1 + len(scale))), np.eye(1 + len(scale))[:1]
-    slopes = np.column_stack([sample.origin, np.diag(1 / scale)])
-    fit.add_influence(slopes, np.array([len(fit.times) - 1]), loads, derivatives)
+    slopes = np.column_stack([fit.sample.origin, np.diag(1 / scale)])
+    fit.add_influence(slopes, np.array([step]), loads, derivatives)
     return Refit(
-        fit.coefficients @ slopes + fit.transformation[-1] * loads[0], derivatives * weights[:, None]
+        fit.coefficients @ slopes + fit.transformation[step] * loads[0], derivatives * weights[:, None]
     )

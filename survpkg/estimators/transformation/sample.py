@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Protocol
 
-import numpy as np
-
 from survpkg.cohort.design import Design
 from survpkg.config.model import ModelSpec
 from survpkg.estimators.families import family_of
@@ -17,7 +15,7 @@ from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import Tiles, empty_tiles
 from survpkg.estimators.transformation.profile import Profile, has_closed_form, profile, stretched_profile
 from survpkg.estimators.transformation.residuals import Residuals
-from survpkg.estimators.weighted import WeightedRows, centre_of
+from survpkg.estimators.weighted import TermRows, centre_of
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.outcomes.at_risk import AtRisk
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
@@ -56,7 +54,7 @@ class FullEquations(ScoreEquations, Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sample(WeightedRows):
+class Sample(TermRows):
     """The data of a transformation model, which gives H and the score at any β.
 
     Its arrays have a row for each subject of `risk`.
@@ -64,8 +62,6 @@ class Sample(WeightedRows):
 
     tiles: Tiles
     at_risk: AtRisk
-    matrix: Floats  # centred and scaled
-    origin: Floats  # where a subject whose terms are all 0 lies in `matrix`
 
     @staticmethod
     def of(design: Design, spec: ModelSpec, by_columns: bool = False, by_time: bool = False) -> Sample:
@@ -103,10 +99,6 @@ class Sample(WeightedRows):
         if self.at_risk.ties is None and self.at_risk.competing is None:
             return profile(self.tiles, self.risk, self.weights, predictor)
         return stretched_profile(self.tiles, self.at_risk, self.tails, self.weights, predictor)
-
-    def first_guess(self) -> Floats:
-        """The β at which the search for the root starts."""
-        return np.zeros(self.matrix.shape[1])
 
     def residuals(self, predictor: Floats) -> Residuals:
         """The martingale residuals at this η. Not for a sample with competing events."""

@@ -8,12 +8,13 @@ slopes cₖ in Hₖ, and μₖ solves s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ +
 These are the sums that equations.py makes for a covariate of zeros, with the cₖ as the centres' loads.
 """
 
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from survpkg.estimators.initial import Ridged
 from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.weighted import TermRows
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.newton import TOLERANCE, find_root
 
@@ -21,8 +22,29 @@ from survpkg.numerics.newton import TOLERANCE, find_root
 FAINT_RIDGE = 1e-5
 
 
+class Sensitive(Protocol):
+    """A transformation model at some standardised coefficients, with H at each of its steps."""
+
+    coefficients: Floats
+    times: Floats
+    strata: Integers
+    transformation: Floats
+
+    @property
+    def sample(self) -> TermRows: ...
+
+    def add_influence(
+        self, of_coefficients: Floats, events: Integers, of_baseline: Floats, rows: Floats
+    ) -> None:
+        """Add to `rows` the derivatives of some quantities in the weight of each row of the design.
+
+        The quantities have the slopes `of_coefficients` in β, and `of_baseline` in H at the steps that
+        are numbered `events`. Each of the three matrices has a column for each quantity.
+        """
+
+
 class Sensitivity:
-    """A transformation model at given standardised coefficients, with H at each of its event times."""
+    """The `Sensitive` model of right-censored times, whose steps are the event times."""
 
     def __init__(self, sample: Sample, coefficients: Floats, ridge: float = FAINT_RIDGE):
         self.sample, self.coefficients = sample, coefficients
@@ -50,11 +72,6 @@ class Sensitivity:
     def add_influence(
         self, of_coefficients: Floats, events: Integers, of_baseline: Floats, rows: Floats
     ) -> None:
-        """Add to `rows` the derivatives of some quantities in the weight of each row of the design.
-
-        The quantities have the slopes `of_coefficients` in β, and `of_baseline` in H at the event times that
-        are numbered `events`. Each of the three matrices has a column for each quantity.
-        """
         sample, loads = self.sample, np.zeros((len(self.sample.risk.time), rows.shape[1]))
         loads[self._steps[events]] = of_baseline
         influence, response = self._equations.of_baseline(loads)

@@ -6,9 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from survpkg.estimators.families import family_of
 from survpkg.estimators.interface import Baseline, Estimate, KernelFit, Model
 from survpkg.estimators.transformation.hazards import CUMULATIVE, hazards
 from survpkg.estimators.transformation.sample import Sample
+from survpkg.estimators.weighted import TermRows
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import quartile_range
 
@@ -18,22 +20,15 @@ SEPARATED_SPREAD = 3.0
 
 
 @dataclass(frozen=True)
-class TransformationModel(Model):
+class ModelOfTerms[Rows: TermRows](Model):
     """An estimator of a transformation model, bound to a sample. `ridge` is the precision of the prior."""
 
-    sample: Sample
+    sample: Rows
     ridge: float
 
     def perturbation(self, initial: Estimate) -> Callable[[np.random.Generator], Self]:
         perturbed = self.sample.perturbation()
         return lambda generator: replace(self, sample=perturbed(generator))
-
-    def transformation(self, coefficients: Floats) -> Floats:
-        """H for the centred terms, from its estimating equation."""
-        return self.sample.transformation(self.sample.matrix @ coefficients)
-
-    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
-        return self._baseline_from(self.transformation(coefficients), coefficients)
 
     def nearly_separates(self, coefficients: Floats) -> bool:
         """Whether there are few events for each kept term, and η is far more spread out than the error."""
@@ -51,7 +46,19 @@ class TransformationModel(Model):
     @property
     def spread_of_error(self) -> float:
         """The interquartile range of ε."""
-        return float(np.ptp(self.sample.tiles.family.inverse(-np.log([0.75, 0.25]))))
+        return float(np.ptp(family_of(self.sample.spec.error).inverse(-np.log([0.75, 0.25]))))
+
+
+@dataclass(frozen=True)
+class TransformationModel(ModelOfTerms[Sample]):
+    """An estimator for right-censored times."""
+
+    def transformation(self, coefficients: Floats) -> Floats:
+        """H for the centred terms, from its estimating equation."""
+        return self.sample.transformation(self.sample.matrix @ coefficients)
+
+    def baseline(self, coefficients: Floats, curve: KernelFit | None) -> Baseline:
+        return self._baseline_from(self.transformation(coefficients), coefficients)
 
     def _baseline_from(self, centred: Floats, coefficients: Floats) -> Baseline:
         """The baseline of a subject whose terms are all 0, from the H of the centred terms."""

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from survpkg.estimators.families import family_of
 from survpkg.estimators.population import Population
 from survpkg.estimators.transformation.incidence_slopes import Steps, incidence_slopes
-from survpkg.estimators.transformation.sensitivity import Sensitivity
+from survpkg.estimators.transformation.sensitivity import Sensitive
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.interpolation import interpolation
 from survpkg.outcomes.summaries import Summaries, Summary
@@ -42,7 +43,7 @@ class _Level:
 
 
 def standardised(
-    causes: Sequence[Sensitivity],
+    causes: Sequence[Sensitive],
     population: Population,
     column: str,
     values: Sequence[float],
@@ -87,7 +88,7 @@ def standardised(
 
 
 def _grid(
-    causes: Sequence[Sensitivity], stratum: int, cuts: Floats, wanted: Summaries, most: int
+    causes: Sequence[Sensitive], stratum: int, cuts: Floats, wanted: Summaries, most: int
 ) -> tuple[Steps, Integers]:
     """A stratum's steps. Also, for each cause and each end of a step, its last event time's number, or −1."""
     spans = [slice(*fit.strata.searchsorted([stratum, stratum + 1])) for fit in causes]
@@ -109,13 +110,13 @@ def _grid(
         passed = fit.times[span].searchsorted(np.r_[start, ends], "right")
         numbers.append(np.where(passed > 0, span.start + passed - 1, -1))
         baselines.append(np.r_[-np.inf, fit.transformation[span]][passed])
-    family = causes[0].sample.tiles.family
+    family = family_of(causes[0].sample.spec.error)
     return Steps(family, baselines, cuts.searchsorted(ends), wanted.factors(ends, middles)), np.array(numbers)
 
 
 def _add_stratum(
     level: _Level,
-    causes: Sequence[Sensitivity],
+    causes: Sequence[Sensitive],
     steps: Steps,
     acts: Flags,
     terms: Floats,

@@ -34,7 +34,13 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
             unit = f" {unit}" if (unit := fitted.labels.unit(data.roles)) else ""
             quartiles = f"(quartiles {reached(lower)} and {reached(upper)})"
             length = "not reached" if math.isnan(median) else f"{measurement(median)}{unit} {quartiles}"
-            text.append(f"{_median_follow_up(fitted)}, by the reverse Kaplan-Meier method, was {length}.")
+            how = "by the reverse Kaplan-Meier method"
+            how = (
+                how
+                if data.outcome.has_exact_times
+                else "to the visit that found the event or else to the last"
+            )
+            text.append(f"{_median_follow_up(fitted)}, {how}, was {length}.")
     if "event" in data.roles:
         events = count(census.events, "event")
         if census.has_recurrences and len(data.causes) == 1:
@@ -42,7 +48,22 @@ def cohort_sentences(*analyses: FittedAnalysis) -> str:
         if (terms := len(fitted.encoder.terms)) > 1 and len(set(map(_terms_in, analyses))) == 1:
             events += f", or {measurement(census.events / terms)} for each of the {_terms_in(fitted)}"
         text.append(f"There were {events}.")
+        text += _about_intervals(fitted) if fitted.is_described and not data.outcome.has_exact_times else []
     return " ".join(text)
+
+
+def _about_intervals(fitted: FittedAnalysis) -> Iterator[str]:
+    """How well the events' times are known."""
+    kinds = {
+        "left_censored": "by the first visit",
+        "interval_censored": "between two visits",
+        "exact": "at a known time",
+    }
+    parts = [f"{whole(rows)} {text}" for key, text in kinds.items() if (rows := fitted.about_outcome(key))]
+    yield f"They came as follows: {in_words(parts)}."
+    if not math.isnan(width := fitted.about_outcome("width_median")):
+        unit = f" {unit}" if (unit := fitted.labels.unit(fitted.overview.roles)) else ""
+        yield f"The median width of the intervals was {measurement(width)}{unit}."
 
 
 def _median_follow_up(fitted: FittedAnalysis) -> str:
@@ -87,7 +108,9 @@ def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
     for part in data.assembly.endpoint:
         text = f"where {part.event} is {' or '.join(part.codes)}, at the time in {part.time}"
         yield "Competing events" if part.competes else "Events", text
-    if "event" in data.roles and not data.assembly.endpoint:
+    if "interval" in data.roles:
+        yield "Events", f"where {data.roles['event']} is filled"
+    elif "event" in data.roles and not data.assembly.endpoint:
         text = f"where {data.roles['event']} is {' or '.join(data.event_codes)}"
         if censored := [f"{code} ({rows})" for code, rows in data.censored_codes.items()]:
             text += f"; censored, with the code{'s' * (len(censored) > 1)} {', '.join(censored)}"
@@ -95,7 +118,10 @@ def how_read(analyses: Sequence[FittedAnalysis]) -> Iterator[tuple[str, Text]]:
     for role, name in ROLE_NAMES.items():
         if role == "time" and data.assembly.endpoint:
             continue
-        if role == "time" and "start" in data.roles:
+        if role == "time" and "interval" in data.roles:
+            since = f", in days from {data.roles['start']}" if "start" in data.roles else ""
+            yield name, f"in the interval from {data.roles['interval']}{since}"
+        elif role == "time" and "start" in data.roles:
             yield name, f"the days from {data.roles['start']} to {data.roles['time']}"
         elif role in data.roles:
             yield name, f"from the column {data.roles[role]}"

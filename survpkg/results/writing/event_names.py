@@ -19,6 +19,8 @@ def cause_name(fitted: FittedAnalysis, code: object) -> str:
         else:
             named = [part for part in parts if not part.competes]
         return " or ".join(part_name(fitted.labels, part) for part in named)
+    if "interval" in overview.roles:  # the label of the right end names the event
+        return fitted.labels.texts.get(overview.roles["event"], f"{overview.roles['event']} = any time")
     codes = [code] if isinstance(code, str) else overview.event_codes
     return _coded(fitted.labels, overview.roles["event"], codes)
 

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 from survpkg.basics.version import __version__
 from survpkg.catalog import ESTIMATORS
-from survpkg.config.analysis import AnalysisSpec
 from survpkg.config.model import Importance
 from survpkg.config.smooth import Smooth
-from survpkg.document.labels import Labels
 from survpkg.document.models import ModelWords, family_words, variance_name
 from survpkg.document.numbers import count, in_words
 from survpkg.results.fitted import FittedAnalysis
@@ -24,6 +22,9 @@ _LOG_TIME = ModelWords(
 )
 IN_PERIODS = "A term with times in brackets acts in that period alone, on those who are still at risk."
 _TIES = {"breslow": "Breslow's method (Breslow, 1974)", "efron": "Efron's method (Efron, 1977)"}
+_TIES |= {
+    "grouped": "the grouped likelihood, in which an event lies between the previous event time and its own"
+}
 _FIRTH = "the partial likelihood with Firth's penalty (Heinze and Schemper, 2001)"
 _TYPICAL = ": the median, the lower of two values, or the reference level"
 _PENALTIES = {
@@ -70,7 +71,7 @@ def _model_words(fitted: FittedAnalysis) -> ModelWords:
 
 def method(fitted: FittedAnalysis) -> str:
     """The statistical methods, as a paragraph for a paper."""
-    sentences = [*_describing(fitted), *_fitting(fitted), _selection(fitted.spec, fitted.labels)]
+    sentences = [*_describing(fitted), *_fitting(fitted), _selection(fitted)]
     sentences += [*_cycles(fitted), *_uncertainty(fitted)]
     sentences += [text for study in write_ups(fitted) for text in study.closing_methods(fitted)]
     return " ".join([*sentences, f"The analysis was made with survpkg {__version__}."])
@@ -111,8 +112,14 @@ def _fitting(fitted: FittedAnalysis) -> Iterator[str]:
     spec, labels = fitted.spec, fitted.labels
     variance = variance_name(fitted.overview.variance(spec.variance), fitted.overview.hazard(spec.hazard))
     way = f"{ESTIMATORS[spec.estimator].fitted_by}, with the {variance} variance"
+    if spec.fits_intervals:
+        source = "the sandwich of" if variance == "robust" else "the outer product of"
+        way = (
+            f"nonparametric maximum likelihood (Finkelstein, 1986), with the variance from {source} the "
+            "efficient scores"
+        )
     yield f"A {model_words(fitted).model} was fitted by {_FIRTH if spec.initial == 'firth' else way}."
-    if not spec.is_linear:
+    if not spec.is_linear and fitted.overview.outcome.has_exact_times:
         yield f"Tied event times were handled by {_TIES[spec.ties or 'efron']}."
     if spec.screen is not None:
         kept = fitted.results.screening["kept"]
@@ -162,7 +169,12 @@ def _smoothing(term: Smooth, fitted: FittedAnalysis) -> str:
     return f"The effect of {effect} was an unpenalized B-spline of degree {term.degree} with {knots}."
 
 
-def _selection(spec: AnalysisSpec, labels: Labels) -> str:
+def _selection(fitted: FittedAnalysis) -> str:
+    spec, labels, has_initial_fit = (
+        fitted.spec,
+        fitted.labels,
+        fitted.results.coefficients["initial"].notna().any(),
+    )
     if spec.penalty.name == "none":
         return "No further terms were dropped." if spec.screen else "All the terms were fitted together."
     tuning = f"chosen by {spec.criterion.upper()}"
@@ -177,6 +189,9 @@ def _selection(spec: AnalysisSpec, labels: Labels) -> str:
     always = f" Always kept: {', '.join(map(labels.term, spec.unpenalized))}." if spec.unpenalized else ""
     always += " A factor's levels were kept or dropped together." if spec.grouped else ""
     penalty = _PENALTIES[spec.penalty.name] + _SOLVERS["one_step" if spec.initial == "firth" else spec.solver]
+    penalty += (
+        ", on the likelihood's quadratic approximation" if spec.fits_intervals and has_initial_fit else ""
+    )
     return f"Terms were selected by {penalty}, with the strength of the penalty {tuning}.{always}"
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from survpkg.basics.text import as_yaml
-from survpkg.catalog import quickest
 from survpkg.cohort.assembly.shaped import first_pieces
 from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import take_terms
@@ -51,7 +50,7 @@ def findings(chain: Chain) -> Findings:
         warnings.append("Some checks of the model fail only under Breslow's rule, and pass with ties: efron.")
     departures = list(_departures(design, chain.spec.variance, failed, mean))
     tables = {"assumptions": tests, "departures": departures}
-    residuals = _residual_table(chain[PREPARE], design, mean)
+    residuals = _residual_table(chain[PREPARE], design, mean, chain.spec.is_linear)
     return Findings(warnings=(*warnings, *censoring), tables=tables, residuals=residuals)
 
 
@@ -61,7 +60,7 @@ def _about_censoring(chain: Chain) -> Iterator[str]:
     is_scored = spec.validation is not None and spec.validation.splits != [EXTERNAL]
     if (weights := design.outcome.censoring_weights(spec.hazard)) is not None:
         yield from censoring_warnings(design, design.encoder, spec, weights)
-    elif is_scored and not design.overview.has_entry:
+    elif is_scored and not design.overview.has_entry and design.outcome.has_exact_times:
         yield from censoring_warnings(joined(design), design.encoder, spec, BRIER)
 
 
@@ -109,7 +108,7 @@ def _check(chain: Chain, design: Design, ties: str | None = None) -> tuple[Desig
     """
     if design.why_no_full_fit is not None:
         raise InputError(design.why_no_full_fit)
-    spec, estimator = chain.spec, quickest(chain.spec.estimator)
+    spec, estimator = chain.spec, chain.spec.quickest
     separation = chain.separation if design is chain.design else Separation.of(design, spec.error == "ph")
     initial = "unpenalized" if separation is None else "ridge"
     side = chain.variant(design, estimator=estimator, initial=initial, ties=ties or spec.ties)
@@ -195,7 +194,7 @@ def _departures(
             yield from ((term.name, "linear", *row) for row in points)
 
 
-def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataFrame:
+def _residual_table(prepared: Design, design: Design, mean: Checked, is_linear: bool) -> pd.DataFrame:
     """The residuals and influences of each of the user's rows, summed over the pieces of its follow-up."""
     links = design.links
     row = links.cut_from if links.piece_of is None else links.piece_of
@@ -209,7 +208,7 @@ def _residual_table(prepared: Design, design: Design, mean: Checked) -> pd.DataF
     if links.piece_of is not None:
         identifiers = identifiers[first_pieces(links.piece_of[design.first_pieces])]
     table = pd.DataFrame(by_row(mean.influence), identifiers.index, names, copy=False)
-    if mean.over_time is None:
+    if is_linear:
         table.insert(0, "residual", residuals)
     else:
         event = by_row(design.outcome.has_event.astype(np.float64))

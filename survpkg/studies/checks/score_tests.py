@@ -13,6 +13,8 @@ from survpkg.cohort.design import Design
 from survpkg.cohort.patients import uncut
 from survpkg.estimators.interface import Model
 from survpkg.estimators.linear.shared import LinearModel
+from survpkg.estimators.npmle.intervals.model import IntervalModel
+from survpkg.estimators.npmle.intervals.scores import added_scores
 from survpkg.estimators.transformation.martingales import AddedScores, effects_over_time, time_shape
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.weighted import WeightedRows
@@ -44,7 +46,7 @@ class Checked:
 
 def check_fit(model: Model, coefficients: Floats) -> Checked:
     """Check a model at its standardised coefficients."""
-    assert isinstance(model, TransformationModel | LinearModel)
+    assert isinstance(model, TransformationModel | LinearModel | IntervalModel)
     sample, terms = model.sample, len(coefficients)
     encoder, (static, bends) = sample.design.encoder, _with_bends(sample, sample.matrix)
     blocks = {("linear", name): [first, first + 1] for name, first in bends.items()}
@@ -52,12 +54,25 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
     if isinstance(model, LinearModel):
         score, slope, rows = _linear_scores(model, static, coefficients)
         residuals, fitted_rows = model.residuals(coefficients), rows[:, :terms]
+    elif isinstance(model, IntervalModel):
+        scores = added_scores(model.sample, coefficients, static)
+        score, slope, variance, residuals = (
+            scores.score,
+            scores.slope[:, :terms],
+            scores.slope,
+            scores.likelihood.martingale(),
+        )
+        rows, fitted_rows = (
+            scores.influence() if sample.needs_sandwich else None,
+            scores.influence()[:, :terms],
+        )
     else:
         added = AddedScores(model.sample, coefficients, static, time_shape(model.sample))
         residuals, score, slope, variance = added.residuals, added.score, added.slope, added.variance
         rows = added.influence(whole=True) if sample.needs_sandwich else None
         fitted_rows = added.influence(whole=False) if rows is None else rows[:, :terms]
         over_time, turns = effects_over_time(added, coefficients)
+    if not isinstance(model, LinearModel):
         constant: dict[tuple[str, str], list[int]] = {}
         for position, term in enumerate(encoder.terms):
             constant.setdefault(("constant", term.covariate), []).append(static.shape[1] + position)
@@ -69,7 +84,7 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
     carried[:, :terms] -= slope @ bread
     efficient, score = carried @ variance @ carried.T, carried @ score
     # As for the effects, few events make the variance too small. Cox's own tests are left as R has them.
-    if sample.needs_sandwich or sample.spec.error != "ph":
+    if sample.needs_sandwich or sample.spec.error != "ph" or sample.spec.fits_intervals:
         efficient *= 1 + terms / sample.design.event_count(sample.spec.variance)
     tests = {
         key: _chi_square(score[block], efficient[np.ix_(block, block)], variance.diagonal()[block])

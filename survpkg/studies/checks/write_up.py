@@ -73,7 +73,8 @@ def influential_rows(fitted: FittedAnalysis) -> Iterator[Line]:
 
 
 def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
-    claims = {"constant": "constant over time (Grambsch and Therneau, 1994)", "linear": "linear"}
+    source = "" if fitted.spec.fits_intervals else " (Grambsch and Therneau, 1994)"
+    claims = {"constant": f"constant over time{source}", "linear": "linear"}
     if tested := [text for test, text in claims.items() if test in set(fitted.results.assumptions["test"])]:
         yield f"Score tests checked whether the effects were {' and '.join(tested)}."
 

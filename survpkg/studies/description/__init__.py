@@ -7,7 +7,7 @@ TABLES = {
     | {"value": "float64"},
     "observed": dict.fromkeys(["group", "cause"], "str")
     | dict.fromkeys(["time", "estimate", "lower", "upper", "at_risk"], "float64")
-    | {"tick": "bool"},
+    | {"tick": "bool", "since": "float64"},
     "univariable": {"term": "str"}
     | dict.fromkeys(["effect", "se", "lower", "upper", "p_value"], "float64")
     | {"failure": "str"},

@@ -121,6 +121,8 @@ def _of_outcome(patients: Patients, members: Flags, ids: Integers | None) -> Ite
         return
     for cause, code in enumerate(overview.causes):
         yield code, "events", float(counts @ outcome.of_cause(cause).has_event)
+    kinds = outcome.kinds_of_censoring(counts, patients.rows.weights * members[patients.number])
+    yield from ((None, name, value) for name, value in kinds.items())
     if "time" in overview.roles:
         yield from _quartiles(
             outcome.rejoined(first, last).follow_up_quantiles(weights, SHARES), "follow_up_"

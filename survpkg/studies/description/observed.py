@@ -36,12 +36,16 @@ def observed_curves(observed: ObservedGroups, level: float | None) -> Iterator[t
         curve = outcome.observed_curve(weights) if level is None else observed.curve(members)
         first = ticks[0] if outcome.entry is None else first
         some = np.linspace(0, len(curve.time) - 1, min(len(curve.time), MOST_STEPS)).round().astype(int)
-        times = np.union1d(np.r_[first, curve.time[some], last], ticks)
+        starts = np.full(len(curve.time), np.nan) if curve.since is None else curve.since
+        some = np.union1d(some, wide := np.flatnonzero(curve.time - starts > (last - first) / MOST_STEPS))
+        times = np.union1d(np.r_[first, curve.time[some], starts[wide], last], ticks)
+        since = np.full(len(times), np.nan)
+        since[times.searchsorted(curve.time[wide])] = starts[wide]
         survival, variance = curve.at(times)
         survival[(times < first) | (times > last)] = np.nan
         unknown = np.full((2, len(times)), np.nan)
         ends = unknown if level is None else log_log_interval(survival, variance, level)
-        shared = (outcome.number_at_risk(counts[rows], times), np.isin(times, ticks))
+        shared = (outcome.number_at_risk(counts[rows], times), np.isin(times, ticks), since)
         columns = (times, outcome.reported(survival), *np.sort(outcome.reported(ends), axis=0), *shared)
         yield from ((group, None, *row) for row in zip(*columns, strict=True))
         for cause, code in enumerate(cohort.overview.causes[1:] if group is None else (), 1):

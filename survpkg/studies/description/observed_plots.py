@@ -18,7 +18,7 @@ from survpkg.results.writing.group_tests import named_test
 
 # In points: from the axis down to the table's heading, and between its lines.
 TABLE_TOP, LINE_HEIGHT = 40, 12
-CURVE_COLUMNS = ["time", "estimate", "lower", "upper", "tick", "at_risk"]
+CURVE_COLUMNS = ["time", "estimate", "lower", "upper", "tick", "at_risk", "since"]
 
 
 def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
@@ -42,7 +42,11 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
         )
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
     shown = words.first_event_axis if is_first_event else words.curve
-    draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises)
+    draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises, at_risk=words.at_risk)
+    if table["since"].notna().any():
+        given += (
+            " A hatched box is a stretch where the visits don't determine the curve, which is interpolated."
+        )
     caption = f"{curves} estimates{of} for all the patients{bands}.{given}"
     by_cause = _curves(overall, "cause", lambda code: cause_name(fitted, code) if has_causes else "")
     draw = partial(draw_curves, curves=by_cause, ticks=_ticks(overall))
@@ -84,6 +88,7 @@ def _draw(
     x: str,
     y: str,
     rises: bool,
+    at_risk: str,
     by: str | None = None,
 ) -> None:
     lines, names = [], []
@@ -91,13 +96,25 @@ def _draw(
         times, lower, upper = curve["time"], curve["lower"], curve["upper"]
         lines += axes.step(times, curve["estimate"], where="post", color=colour, linewidth=1.5)
         axes.fill_between(times, lower, upper, step="post", color=colour, alpha=0.13, linewidth=0)
+        for since, end, low in curve[["since", "time", "estimate"]].dropna().to_numpy():
+            high = curve["estimate"][times <= since].iloc[-1]
+            axes.fill_between(
+                [since, end],
+                low,
+                high,
+                facecolor="none",
+                edgecolor=colour,
+                hatch="////",
+                linewidth=0.4,
+                alpha=0.6,
+            )
         names.append(name)
         if by or not position:
             counts = curve[curve["tick"]]
             for time, at_risk in zip(counts["time"], counts["at_risk"], strict=True):
                 _below(axes, f"{at_risk:,.0f}", time, position + 1, colour if by else "black")
             _below(axes, name if by else "", None, position + 1, colour)
-    axes.annotate("Number at risk", (0, 0), (0, -TABLE_TOP), "axes fraction", "offset points", size=8.5)
+    axes.annotate(at_risk, (0, 0), (0, -TABLE_TOP), "axes fraction", "offset points", size=8.5)
     axes.set(xticks=ticks, xlabel=x, ylabel=y, ylim=(0, None if rises else 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(lines) > 1:

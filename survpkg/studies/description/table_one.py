@@ -21,6 +21,12 @@ from survpkg.results.writing.cohort import QUARTILES
 from survpkg.results.writing.event_names import cause_name, median_heading
 from survpkg.studies.description.characteristics import BALANCE, EXTERNAL_GROUP, MEDIAN_TIME
 
+KINDS_OF_EVENT = {
+    "left_censored": "By the first visit",
+    "interval_censored": "Between two visits",
+    "exact": "At a known time",
+}
+
 
 def table_one(fitted: FittedAnalysis) -> TextTable:
     cells, labels, roles = fitted.characteristics, fitted.labels, fitted.overview.roles
@@ -49,6 +55,8 @@ def table_one(fitted: FittedAnalysis) -> TextTable:
     if has_balance:
         which = "the largest between any group and" if levels_by > 2 else f"between {names[2]} and"
         notes.append(f"The standardized difference is {which} {names[1]}, without its sign.")
+    if not fitted.overview.outcome.has_exact_times:
+        notes.append("Follow-up ends at the visit that found the event, or else at the last visit.")
     if fitted.overview.gaps:
         notes.append("Imputed values are not counted.")
     if fitted.census.weights == "counts":
@@ -100,6 +108,12 @@ def _outcome_lines(fitted: FittedAnalysis, groups: list[Any]) -> Iterator[Line]:
         name = f"{noun.capitalize()}s ({cause_name(fitted, code)})"
         counts = (cells.get((group, OUTCOME, code, "events")) for group in groups)
         yield Line(name, [ABSENT if each is None else whole(each) for each in counts])
+    if (None, OUTCOME, None, "width_median") in cells:
+        for key, name in KINDS_OF_EVENT.items():
+            counts = (cells.get((group, OUTCOME, None, key)) for group in groups)
+            yield Line(name, [ABSENT if each is None else whole(each) for each in counts], is_indented=True)
+        name = "Width of an event's interval" + (f" ({unit})" if (unit := labels.unit(data.roles)) else "")
+        yield Line(name, [_quartiles(fitted, group, OUTCOME, "width_") for group in groups])
     if (None, OUTCOME, None, "follow_up_median") in cells:
         name = f"Median follow-up{fitted.from_landmark}" + (
             f" ({unit})" if (unit := labels.unit(data.roles)) else ""
@@ -120,7 +134,7 @@ def _filled(line: Line, width: int) -> Line:
     return replace(line, cells=[*line.cells, *[""] * (width - len(line.cells))])
 
 
-def _quartiles(fitted: FittedAnalysis, group: str | None, name: str) -> str:
-    values = [fitted.characteristics[group, name, None, key] for key in QUARTILES]
+def _quartiles(fitted: FittedAnalysis, group: str | None, name: str, prefix: str = "") -> str:
+    values = [fitted.characteristics.get((group, name, None, prefix + key), math.nan) for key in QUARTILES]
     median, lower, upper = map(year if are_years(values) else measurement, values)
     return median if median == ABSENT else f"{median} ({lower} to {upper})"

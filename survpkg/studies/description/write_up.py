@@ -17,7 +17,18 @@ def opening_methods(fitted: FittedAnalysis) -> Iterator[str]:
         first = " up to the first event" if census.has_recurrences or overview.assembly.is_composite else ""
         words = overview.outcome.words
         curves = f"{words.estimated.format(first)} by the {words.method}"
-        yield f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, 1996)."
+        if overview.outcome.has_exact_times:
+            yield (
+                f"{curves} method, and follow-up by the reverse Kaplan-Meier method (Schemper and Smith, "
+                "1996)."
+            )
+        else:
+            yield (
+                "Event times were interval-censored, and the times of the visits were assumed not to "
+                "depend on the event."
+            )
+            yield f"{curves} method (Turnbull, 1976)."
+            yield "Where the data don't determine a curve, its risks, medians and means were interpolated."
         if fitted.about_outcome("changing_group") > 0:
             yield "In the curves by group, patients counted in their current group (Simon and Makuch, 1984)."
         if comparison := group_test(fitted):

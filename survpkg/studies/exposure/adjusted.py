@@ -14,6 +14,8 @@ from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Estimate, Findings
 from survpkg.estimators.linear import standardised as linear
 from survpkg.estimators.linear.censored import CensoredLinearModel
+from survpkg.estimators.npmle.intervals.sample import IntervalSample
+from survpkg.estimators.npmle.intervals.sensitivity import IntervalSensitivity
 from survpkg.estimators.population import Population
 from survpkg.estimators.transformation import standardised as transformation
 from survpkg.estimators.transformation.sample import Sample
@@ -97,6 +99,10 @@ def _standardised(question: Question, fit: FullFit, wanted: Summaries) -> Iterat
             raise ConvergenceError("a level of some covariate has no events.")
         model = ESTIMATORS[spec.estimator].build(design, spec.model_copy(update={"initial": "unpenalized"}))
         return linear.standardised(cast(CensoredLinearModel, model), coefficients, *asked)
+    if spec.fits_intervals:
+        return transformation.standardised(
+            [IntervalSensitivity(IntervalSample.of(design, spec), coefficients)], *asked
+        )
     sample = Sample.of(design, spec)
     causes = [
         Sensitivity.at_root(sample, coefficients) if fit.firth is None else Sensitivity(sample, coefficients)

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 from scipy.special import chdtrc
 
-from survpkg.catalog import quickest
 from survpkg.cohort.design import Design
 from survpkg.cohort.identifiability import why_no_full_fit
 from survpkg.config.combinations import DOUBLE_SELECTION_RULES
@@ -99,9 +98,7 @@ class ExposureModel:
         """Fit a complete design of these rows as the adjusted effects are fitted."""
         chain = self.chain
         if self.is_chosen:
-            chain = chain.variant(
-                design, screen=None, estimator=quickest(chain.spec.estimator), initial="unpenalized"
-            )
+            chain = chain.variant(design, screen=None, estimator=chain.spec.quickest, initial="unpenalized")
         elif design is not chain[PREPARE]:
             chain = chain.variant(design, screen=None)
         fit = FullFit.of(chain)

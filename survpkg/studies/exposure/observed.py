@@ -23,8 +23,10 @@ from survpkg.studies.exposure.question import Question
 
 def observed_findings(question: Question) -> Findings:
     observed, patients = question.observed, question.observed.patients
-    entry, exit_time = entry_and_exit(patients.rows.outcome)
-    followed = exit_time - entry.clip(0)
+    followed = np.full(len(patients.counts), np.nan)
+    if has_rates := patients.rows.outcome.has_exact_times:
+        entry, exit_time = entry_and_exit(patients.rows.outcome)
+        followed = exit_time - entry.clip(0)
     groups = [
         (name, patients.having(rows), question.events[name], patients.counts @ (rows * followed))
         for name, rows in observed.groups.items()
@@ -32,6 +34,7 @@ def observed_findings(question: Question) -> Findings:
     contrasts = [
         (OBSERVED, "rate", name, np.nan, *_rate(question, rows, followed))
         for name, rows in observed.groups.items()
+        if has_rates
     ]
     # The curve of a group that patients move into is nobody's risk.
     if not question.exposure_changes:

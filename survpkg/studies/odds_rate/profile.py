@@ -44,13 +44,14 @@ def compute(chain: Chain) -> RateProfile:
 
 
 def _profile(chain: Chain) -> RateProfile:
-    from survpkg.estimators.npmle.profile_likelihood import of_sample  # these bring in numba
-    from survpkg.estimators.transformation.sample import Sample
+    from survpkg.estimators.npmle.profile_likelihood import unpenalized  # brings in numba
 
     @cache
     def log_likelihood(rate: float) -> float:
         keys = {"estimator": "npmle", "error": {"odds_rate": rate}, "variance": chain.spec.variance}
-        model = of_sample(Sample.of(chain.design, ModelSpec.parse(keys), by_columns=True), 0.0)
+        model = unpenalized(
+            chain.design, ModelSpec.parse(keys | {"ties": "grouped" if chain.spec.fits_intervals else None})
+        )
         return model.likelihood()(model.fit().coefficients).value
 
     def around(position: int) -> tuple[float, float]:
@@ -90,7 +91,10 @@ def findings(chain: Chain) -> Findings:
         warning = f"There is no profile of the odds rate, as one of its fits failed: {profile.failure}"
         return Findings((warning,))
     warnings = list(check(chain))
-    if design.outcome.tied_share(design.counts(chain.spec.variance)) > MANY_TIES:
+    if (
+        not chain.spec.fits_intervals
+        and design.outcome.tied_share(design.counts(chain.spec.variance)) > MANY_TIES
+    ):
         warnings.append(
             "The profile of the odds rate is only a rough guide here. Many event times are tied, and its "
             "likelihood has no Efron's rule to allow for that."

@@ -18,7 +18,7 @@ MOST_GROUPS, GROUP_ROWS = 10, 25
 TAIL = 0.01
 # The measures that come before the log-rank test, and those that are compared with another analysis's.
 FIRST = ("concordance", "brier", "brier_without_covariates")
-COMPARED = ("concordance", "brier", "uno_concordance", "auc", "scaled_brier")
+COMPARED = ("concordance", "brier", "uno_concordance", "auc", "scaled_brier", "log_likelihood_gain")
 
 Row = tuple[object, ...]
 

@@ -44,8 +44,12 @@ class Calibration:
     """The calibration of these predicted chances of no event."""
 
     held: HeldOut
-    status: KnownStatus
+    time: float
     survival: Floats
+
+    @cached_property
+    def status(self) -> KnownStatus:
+        return KnownStatus(self.held.outcome, self.held.weights, self.time)
 
     @cached_property
     def risk(self) -> Floats:
@@ -84,6 +88,8 @@ class Calibration:
 
         at_rows, at_grid = basis(link), basis(self.link(1 - RISKS))
         try:
+            if not self.held.outcome.has_exact_times and self.held.outcome.stratum.any():
+                raise InputError("the strata have no one curve.")
             fit = self._refit(at_rows[:, 1:], np.zeros(len(link), np.int64))
         except NO_FIT:
             return SmoothCalibration(RISKS * np.nan, RISKS * np.nan, RISKS * np.nan, (np.nan, link * np.nan))
@@ -97,9 +103,19 @@ class Calibration:
         fitted = at_grid @ fit.coefficients
         return SmoothCalibration(self.risk_and_slope(fitted)[0], fitted, errors, (ici, shares))
 
+    def _refit_intervals(self, columns: Floats) -> Refit:
+        """The folds share a baseline, as one for each would overfit so few intervals."""
+        held = self.held
+        assert held.family is not None
+        if held.outcome.span()[1] < self.time or held.outcome.has_event.sum() < LEAST_EVENTS:
+            raise InputError("too few patients are followed for so long.")
+        return refit(held.outcome, held.weights, columns, held.family, self.time)
+
     def _refit(self, columns: Floats, blocks: Integers) -> Refit:
         """The intercept, or one for each block, and then the columns' coefficients."""
-        held, status = self.held, self.status
+        if not (held := self.held).outcome.has_exact_times:
+            return self._refit_intervals(columns)
+        status = self.status
         if np.isnan(status.weights).any() or not LEAST_EVENTS <= status.had_event.sum() < np.count_nonzero(
             status.weights
         ):

@@ -67,7 +67,13 @@ def findings(chain: Chain) -> Findings:
             tables[name] += rows
         concordances += [ours.scores["concordance", None].value] * (scheme != APPARENT)
     known = [value for value in concordances if not np.isnan(value)]
-    if known and "time" in chain[PREPARE].overview.roles and (time := _main_time(chain)) is not None:
+    overview = chain[PREPARE].overview  # Riley's criteria count events whose times are known
+    if (
+        known
+        and "time" in overview.roles
+        and overview.outcome.has_exact_times
+        and (time := _main_time(chain)) is not None
+    ):
         tables["sample_size"] = list(sample_size(chain, known[0], time))
     return Findings(tuple(notes), failed, {name: rows for name, rows in tables.items() if rows})
 

@@ -39,6 +39,7 @@ class HeldOut:
     terms: int  # how many linear terms were selected
     counts_patients: bool  # whether the weights do
     # The model's error family if every patient's curve follows from one η and one baseline, and else None.
+    # Intervals have no other way to be scored, so they have a family under strata too.
     family: ErrorFamily | None
     scheme: str = ""
     centre: str | None = None
@@ -101,6 +102,7 @@ class Trained:
         subjects = predictor.subjects(rows.values, rows.outcome.stratum)
         risk, pieces = self._score(subjects), rows.links.piece_of
         has_one_curve = not (predictor.rivals or predictor.encoder.periods or predictor.overview.strata)
+        has_one_curve |= not rows.outcome.has_exact_times
         return HeldOut(
             outcome=rows.outcome,
             weights=rows.weights,

@@ -34,3 +34,4 @@ LOG = Scale(np.log, np.exp, lambda x: 1 / x)
 BELOW_ONE = Scale(lambda x: -np.log1p(-x), lambda x: -np.expm1(-x), lambda x: 1 / (1 - x))
 SCALES = dict.fromkeys(["concordance", "brier", "brier_without_covariates", "uno_concordance", "auc"], LOGIT)
 SCALES |= {"scaled_brier": BELOW_ONE, "observed_over_expected": LOG, "calibration_slope": PLAIN, "ici": PLAIN}
+SCALES |= {"log_likelihood_gain": PLAIN}

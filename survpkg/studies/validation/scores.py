@@ -6,14 +6,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from survpkg.estimators.npmle.intervals.scores import likelihood_gains
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.quantiles import normal_quantile
 from survpkg.outcomes.discrimination import area_under_curve, uno_concordance
-from survpkg.outcomes.status import KnownStatus
 from survpkg.studies.validation.calibration import RISKS, Calibration
 from survpkg.studies.validation.held_out import HeldOut
 
 DEFAULT_THRESHOLDS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
+NO_DECISIONS = (np.empty(0), np.empty((3, 0)), np.empty(0))
 # A measure's name, and its time if it has one.
 Key = tuple[str, float | None]
 
@@ -55,9 +56,17 @@ class Performance:
         apart = replace(held.outcome, stratum=held.outcome.stratum * len(splits) + blocks)
         value, shares = apart.concordance_shares(held.weights, held.risk)
         found.scores["concordance", None] = Score(value, held.by_unit(shares))
+        if not (has_status := held.outcome.has_exact_times):
+            assert held.family is not None
+            gains = likelihood_gains(apart, held.weights, held.risk, held.family)
+            mean = float(np.average(gains, weights=held.weights))
+            found.scores["log_likelihood_gain", None] = Score(
+                mean, held.by_unit(held.weights / held.weights.sum() * (gains - mean))
+            )
         for time, survival in zip(held.times.tolist(), held.survival.T, strict=True):
-            calibration = Calibration(held, KnownStatus(held.outcome, held.weights, time), survival)
-            measures, observed = _measures(calibration, blocks), calibration.curve()
+            calibration = Calibration(held, time, survival)
+            measures = (_measures if has_status else _measures_of_intervals)(calibration, blocks)
+            observed = calibration.curve()
             for name, (value, shares) in (measures | {"ici": observed.ici}).items():
                 found.scores[name, time] = Score(value, held.by_unit(shares))
             margins = observed.link_error * (np.nan if level is None else normal_quantile(level))
@@ -68,7 +77,8 @@ class Performance:
             band = np.array([observed.observed, *np.where(np.isnan(margins), np.nan, ends)])
             nearest = ((RISKS[1:] + RISKS[:-1]) / 2).searchsorted(calibration.risk)
             share = np.bincount(nearest, held.weights / held.weights.sum(), len(RISKS)).astype(np.float64)
-            found.curves[time] = Curves(band, share, *_decisions(calibration, thresholds, level))
+            decisions = _decisions(calibration, thresholds, level) if has_status else NO_DECISIONS
+            found.curves[time] = Curves(band, share, *decisions)
         return found
 
     def values(self) -> Floats:
@@ -95,13 +105,11 @@ class Performance:
 
 def _measures(calibration: Calibration, blocks: Integers) -> dict[str, tuple[float, Floats]]:
     """The measures at one time but the ICI, each with the rows' shares of its error."""
-    status, risk, weights = calibration.status, calibration.risk, calibration.held.weights
+    status, risk = calibration.status, calibration.risk
     observed, of_observed = status.mean(status.had_event)
     brier, of_brier = status.mean((status.had_event - risk) ** 2)
     null, of_null = np.float64(observed * (1 - observed)), (1 - 2 * observed) * of_observed
-    expected = np.float64(np.average(risk, weights=weights))
-    of_expected = weights / weights.sum() * (risk - expected)
-    null_or_none, expected = (x if x > 1e-12 else np.float64(np.nan) for x in (null, expected))
+    null_or_none = null if null > 1e-12 else np.float64(np.nan)
     return {
         "brier": (brier, of_brier),
         "brier_without_covariates": (float(null), of_null),
@@ -111,12 +119,30 @@ def _measures(calibration: Calibration, blocks: Integers) -> dict[str, tuple[flo
             float(1 - brier / null_or_none),
             (brier * of_null / null_or_none - of_brier) / null_or_none,
         ),
-        "observed_over_expected": (
-            float(observed / expected),
-            (of_observed - observed / expected * of_expected) / expected,
-        ),
+        "observed_over_expected": _over_expected(calibration, observed, of_observed),
         "calibration_slope": calibration.slope(blocks),
     }
+
+
+def _measures_of_intervals(calibration: Calibration, blocks: Integers) -> dict[str, tuple[float, Floats]]:
+    """Those of the measures that need no patient's status at the time. The observed risk is Turnbull's."""
+    held = calibration.held
+    falls = held.outcome.observed_steps(held.weights)
+    observed, slopes = falls.summary((falls.times <= calibration.time).astype(np.float64))
+    observed = observed if calibration.time <= held.outcome.span()[1] else np.nan
+    return {
+        "observed_over_expected": _over_expected(calibration, observed, held.weights * slopes),
+        "calibration_slope": calibration.slope(blocks),
+    }
+
+
+def _over_expected(calibration: Calibration, observed: float, shares: Floats) -> tuple[float, Floats]:
+    """An observed risk over the mean predicted one, with the shares of both errors."""
+    weights = calibration.held.weights / calibration.held.weights.sum()
+    expected = mean if (mean := float(weights @ calibration.risk)) > 1e-12 else np.nan
+    return observed / expected, (
+        shares - observed / expected * weights * (calibration.risk - expected)
+    ) / expected
 
 
 def _decisions(

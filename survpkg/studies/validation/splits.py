@@ -122,7 +122,7 @@ def _external(chain: Chain, other: Chain | None) -> Cohort:
     """The external patients, with any warnings about them."""
     plan, design, rows = _plan(chain), chain[PREPARE], external_cohort(chain, other)
     doubts = list(rows.overview.doubts)
-    if chain.spec.checks and rows.outcome.entry is None:
+    if chain.spec.checks and rows.outcome.entry is None and rows.outcome.has_exact_times:
         doubts += censoring_warnings(rows, design.encoder, chain.spec, BRIER)
     if "time" in design.overview.roles:
         doubts += about_follow_up(rows, design.outcome.span()[1], plan.times or ())

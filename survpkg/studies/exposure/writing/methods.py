@@ -61,7 +61,7 @@ def _standardisation(account: Account) -> Iterator[str]:
         yield f"Each prediction was for a patient who is free of events at {fitted.duration(account.start)}."
     if fitted.overview.hazard(spec.hazard) == "cause_specific":
         yield "For this, each competing event had a model with the same terms."
-    if not spec.is_linear and spec.estimator != "ee" and spec.error != "ph":
+    if not spec.is_linear and spec.estimator != spec.quickest and spec.error != "ph":
         yield "These predictions came from the same model fitted by estimating equations (Chen et al., 2002)."
     area = "the standardised curve" + (" of survival" if account.mean == "rmst" else "")
     yield f"The {account.mean_name} was the area under {area} (Royston and Parmar, 2013)."

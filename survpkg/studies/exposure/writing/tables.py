@@ -15,6 +15,7 @@ from survpkg.studies.exposure.writing.account import Account, Contrast, ratio_te
 # How many of each unit of time make a year. A rate in another unit is left in that unit.
 IN_A_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0, "year": 1.0}
 REFERENCE = "reference"
+NO_RATES = "There are no rates, as the times of the events aren't known."
 
 
 def observed(account: Account) -> Iterator[TextTable]:
@@ -28,15 +29,24 @@ def observed(account: Account) -> Iterator[TextTable]:
     lines = []
     for position, group in enumerate(fitted.results.exposure_groups.to_dict("records")):
         cells = [whole(group["patients"]), whole(group["events"])]
-        cells += [measurement(group["person_time"] / (in_a_year or 1))]
-        cells += [rates[position].shown(per * (in_a_year or 1))]
+        if rates:
+            cells += [measurement(group["person_time"] / (in_a_year or 1))]
+            cells += [rates[position].shown(per * (in_a_year or 1))]
         cells += [median_time(row.estimate, row.lower, row.upper) for row in medians[position : position + 1]]
         lines.append(Line(account.level(group["level"]), cells))
-    headings = [account.name, fitted.census.noun.capitalize(), "Events", person_time.capitalize()]
-    headings += [f"Rate ({level} CI)", *([f"{median_heading(fitted)} ({level} CI)"] if medians else [])]
-    notes = [f"Rates are per {per:,} {person_time}. Nothing here is adjusted for covariates."]
+    headings = [account.name, fitted.census.noun.capitalize(), "Events"]
+    headings += [person_time.capitalize(), f"Rate ({level} CI)"] if rates else []
+    headings += [f"{median_heading(fitted)} ({level} CI)"] if medians else []
+    notes = [
+        f"Rates are per {per:,} {person_time}." if rates else NO_RATES,
+        "Nothing here is adjusted for covariates.",
+    ]
     if fitted.census.weights == "sampling":
-        notes.append("Rates and medians are weighted, and counts and person-time are not.")
+        notes.append(
+            "Rates and medians are weighted, and counts and person-time are not."
+            if rates
+            else "Medians are weighted, and counts are not."
+        )
     if not medians:
         notes.append("A patient who changes group is counted in each, with the time and the events there.")
     if account.column in fitted.overview.gaps:

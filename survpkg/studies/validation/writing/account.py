@@ -9,6 +9,8 @@ import pandas as pd
 
 from survpkg.config.validation import APPARENT, BOOTSTRAP, BY, EXTERNAL, FOLDS, HOLDOUT, Validation
 from survpkg.document.numbers import ABSENT
+from survpkg.outcomes import kind_of
+from survpkg.outcomes.outcome import OutcomeWords
 from survpkg.results.fitted import FittedAnalysis
 
 # Each measure's name in a table, and its decimals.
@@ -21,7 +23,9 @@ MEASURES = {
     "observed_over_expected": ("Observed over expected", 2),
     "calibration_slope": ("Calibration slope", 2),
     "ici": ("ICI", 3),
+    "log_likelihood_gain": ("Gain in log likelihood for each patient", 3),
 }
+TIMELESS = ("concordance", "log_likelihood_gain")
 
 
 class Estimate(NamedTuple):
@@ -63,7 +67,7 @@ class Account:
         }
 
     def measure(self, scheme: str, name: str, time: float | None = None) -> Estimate:
-        return self._measures.get((scheme, name, None if name == "concordance" else time), Estimate())
+        return self._measures.get((scheme, name, None if name in TIMELESS else time), Estimate())
 
     def count(self, scheme: str, name: str) -> float:
         return self.measure(scheme, name).value
@@ -83,9 +87,25 @@ class Account:
 
     def main_time(self, scheme: str) -> float | None:
         """The last time at which the scheme's patients could be scored."""
-        return max(
-            (time for time in self.times if self.measure(scheme, "brier", time).is_known), default=None
-        )
+        return max((time for time in self.times if self.is_scored(scheme, time)), default=None)
+
+    def is_scored(self, scheme: str, time: float) -> bool:
+        return self.measure(
+            scheme, "observed_over_expected" if self.has_intervals(scheme) else "brier", time
+        ).is_known
+
+    def has(self, scheme: str, name: str) -> bool:
+        """Whether the scheme reports this measure, even if it has no value."""
+        return any(key[:2] == (scheme, name) for key in self._measures)
+
+    def has_intervals(self, scheme: str) -> bool:
+        """Whether the scheme's patients have times with two ends."""
+        return self.has(scheme, "log_likelihood_gain")
+
+    def words(self, scheme: str) -> OutcomeWords:
+        """The words for the outcome of the scheme's patients. External ones may have exact times."""
+        roles = self.fitted.overview.roles
+        return kind_of([role for role in roles if role != "interval" or self.has_intervals(scheme)]).words
 
     def of_scheme(self, table: pd.DataFrame, scheme: str, time: float | None = None) -> pd.DataFrame:
         """A table's rows of one scheme, and of one time if that is given."""

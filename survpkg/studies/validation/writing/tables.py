@@ -6,13 +6,19 @@ from collections.abc import Iterator, Sequence
 from survpkg.config.validation import APPARENT, BOOTSTRAP, BY, EXTERNAL, FOLDS
 from survpkg.document.blocks import Line, TextTable
 from survpkg.document.numbers import ABSENT, count, percent, probability, whole
-from survpkg.studies.validation.writing.account import MEASURES, Account, Estimate
+from survpkg.studies.validation.writing.account import MEASURES, TIMELESS, Account, Estimate
 
 GLOSSARY = (
     "The AUC is the chance that a patient with the event by then has a higher predicted risk than one "
     "without. The Brier score is the predictions' squared error, and its scaled form is the share of that "
     "error which the covariates remove. Observed over expected and the slope are ideally 1. The integrated "
     "calibration index (ICI) is the mean distance between the predicted and the observed risk."
+)
+OF_INTERVALS = (
+    "The gain is over a model with no covariates, so 0 is none. Observed over expected and the slope are "
+    "ideally 1. The integrated calibration index (ICI) is the mean distance between the predicted and the "
+    "observed risk. There is no AUC, Brier score or net benefit, as a patient's status between two visits "
+    "isn't known."
 )
 CRITERIA = {
     "shrinkage": "Effects overfitted by at most 10%",
@@ -27,7 +33,12 @@ def accuracy(account: Account) -> Iterator[TextTable]:
     for kind, schemes in [("internal", internal), ("external", external)]:
         if schemes:
             notes = [text for scheme in schemes for text in _how(account, scheme)]
-            notes += _meanings(account, schemes) if schemes == (internal or external) else []
+            is_new = (
+                schemes is internal
+                or not internal
+                or account.has_intervals(EXTERNAL) != account.has_intervals(internal[0])
+            )
+            notes += _meanings(account, schemes) if is_new else []
             headings = [
                 "Measure",
                 *(f"{account.title(each)} ({account.fitted.level} CI)" for each in schemes),
@@ -37,14 +48,20 @@ def accuracy(account: Account) -> Iterator[TextTable]:
 
 
 def _measure_lines(account: Account, schemes: Sequence[str]) -> Iterator[Line]:
-    yield Line(MEASURES["concordance"][0], [account.measure(each, "concordance").shown() for each in schemes])
+    keys = [key for key in MEASURES if any(account.has(each, key) for each in schemes)]
+    for key in (key for key in keys if key in TIMELESS):
+        yield Line(MEASURES[key][0], [account.measure(each, key).shown() for each in schemes])
     p_values = [probability(account.count(each, "log_rank_p")) for each in schemes if each != APPARENT]
     if set(p_values) - {ABSENT}:
         yield Line("Log-rank p, high against low risk", [*[ABSENT] * (APPARENT in schemes), *p_values])
     for time in account.times:
         yield Line(f"A{account.at(time)[1:]}")
-        for key, (name, _) in list(MEASURES.items())[1:]:
-            yield Line(name, [account.measure(each, key, time).shown() for each in schemes], is_indented=True)
+        for key in (key for key in keys if key not in TIMELESS):
+            yield Line(
+                MEASURES[key][0],
+                [account.measure(each, key, time).shown() for each in schemes],
+                is_indented=True,
+            )
 
 
 def _how(account: Account, scheme: str) -> Iterator[str]:
@@ -82,7 +99,7 @@ def _how(account: Account, scheme: str) -> Iterator[str]:
             )
         if scheme in (FOLDS, BY):
             yield "The intervals leave out the noise of those fits, and the log-rank p may be too small."
-    if late := [time for time in account.times if not account.measure(scheme, "brier", time).is_known]:
+    if late := [time for time in account.times if not account.is_scored(scheme, time)]:
         where = "In some group of censoring_by, no" if fitted.spec.censoring_by else "No"
         yield from (
             []
@@ -92,12 +109,14 @@ def _how(account: Account, scheme: str) -> Iterator[str]:
 
 
 def _meanings(account: Account, schemes: Sequence[str]) -> Iterator[str]:
-    fitted, roles = account.fitted, account.fitted.overview.roles
+    roles = account.fitted.overview.roles
     if any(account.measure(scheme, "concordance").is_known for scheme in schemes):
-        yield f"The C-index is {fitted.overview.outcome.words.concordance}; 0.5 is chance."
+        yield f"The C-index is {account.words(schemes[0]).concordance}; 0.5 is chance."
     else:
         yield "No held-out event can be compared with another row."
-    if account.times:
+    if account.has_intervals(schemes[0]):
+        yield OF_INTERVALS
+    elif account.times:
         yield GLOSSARY
     elif "time_varying" in roles:
         yield (
@@ -128,7 +147,7 @@ def added_value(account: Account) -> Iterator[TextTable]:
 
 def centre_time(account: Account) -> float | None:
     """The time at which the centres are shown: the last one to which most of them are followed."""
-    table = account.fitted.results.centres.query("measure == 'brier'")
+    table = account.fitted.results.centres.query("measure == 'observed_over_expected'")
     known = table.groupby("time")["value"].count()
     return float(known.index[known == known.max()][-1]) if len(known) else None
 
