@@ -31,10 +31,9 @@ def maximise(at: Callable[[Floats], BracketLikelihood], jumps: Floats) -> Bracke
     try:
         for _ in range(MOST_STEPS if np.isfinite(current.value) else 0):
             opens = current.opens | _candidates(current)
-            step = _newton_step(current, opens, opens)
+            step = _newton_step(current, opens, one_by_one=False)
             if step.gain < 0 or (following := _search(at, current, step, tolerance)) is None:
-                # Dropping many jumps at once can go wrong. This step keeps the old ones, and so can't.
-                step = _newton_step(current, opens, opens & ~current.opens)
+                step = _newton_step(current, opens, one_by_one=True)
                 if (following := _search(at, current, step, tolerance)) is None:
                     return None
             is_settled, current = np.array_equal(step.opens, current.opens), following
@@ -61,27 +60,34 @@ def _candidates(at: BracketLikelihood) -> Flags:
     return chosen
 
 
-def _newton_step(at: BracketLikelihood, opens: Flags, may_drop: Flags) -> _Step:
-    """Newton's step among the jumps `opens`, less those of `may_drop` that it would make negative."""
+def _newton_step(at: BracketLikelihood, opens: Flags, one_by_one: bool) -> _Step:
+    """Newton's step among the jumps `opens`, less those that it would make negative.
+
+    Dropping them `one_by_one`, in the order in which they reach 0, is sure to gain (Lawson and Hanson, 1974).
+    """
     brackets, slopes = at.brackets, (at.weights * at.of_lower, at.weights * at.of_upper)
+    runs, reached = Runs(at, opens), at.jumps
+    is_needed = np.zeros(runs.count, bool)  # as the only jump in some row's bracket
+    is_needed[runs.upper[runs.upper - runs.lower == 1]] = True
+    stays = opens & ~brackets.is_first & is_needed[runs.of_level[:-1]]
     while True:
-        runs, moves = Runs(at, opens), np.zeros(len(opens) + 1)
-        moves[:-1] = at.levels[opens][runs.of_level[:-1]] - at.levels
+        moves = np.r_[at.levels[opens][runs.of_level[:-1]] - at.levels, 0]
         falls = at.pushed(moves[brackets.lower], moves[brackets.upper]) if moves.any() else (0.0, 0.0)
         loads = runs.totals(slopes[0] - falls[0], slopes[1] - falls[1])
         moves += runs.system.solve(loads[:, None])[runs.of_level, 0]
         changes = np.where(opens, np.diff(moves[:-1], prepend=0), -at.jumps)
-        is_needed = np.zeros(runs.count, bool)  # as the only jump in some row's bracket
-        is_needed[runs.upper[runs.upper - runs.lower == 1]] = True
-        stays = opens & ~brackets.is_first
-        dropped = stays & may_drop & ~is_needed[runs.of_level[:-1]] & (at.jumps + changes <= 0)
-        if not dropped.any():
+        wanted = at.jumps + changes
+        if not len(dropped := np.flatnonzero(opens & ~brackets.is_first & ~stays & (wanted <= 0))):
             break
-        opens = opens & ~dropped
+        if one_by_one:
+            shares = reached[dropped] / (reached - wanted)[dropped].clip(1e-300)
+            dropped, reached = dropped[shares == shares.min()], reached + shares.min() * (wanted - reached)
+        opens = opens.copy()
+        opens[dropped] = False
+        runs = Runs(at, opens)
     lower, upper = moves[brackets.lower], moves[brackets.upper]
     falls = at.pushed(lower, upper)
     gain = float((slopes[0] - falls[0] / 2) @ lower + (slopes[1] - falls[1] / 2) @ upper)
-    stays &= is_needed[runs.of_level[:-1]] | ~may_drop
     return _Step(changes * (LONGEST_MOVE / max(np.abs(moves).max(), LONGEST_MOVE)), stays, gain, opens)
 
 
