@@ -4,7 +4,7 @@ BIN := .venv/bin
 
 .PHONY: install install-dev run test test-browser test-cluster test-conda test-faults test-slow test-install test-simulations lint bench \
 	peers microarray-study simulations kernel-study accuracy-study calibration-study exposure-study validation-study \
-	paper-tables references lock schema
+	interval-study paper-tables references lock schema
 
 install: .venv/installed
 install-dev: .venv/installed-dev
@@ -65,7 +65,7 @@ bench: install
 # They have an environment of their own, as they may need other versions of pandas and scikit-learn.
 peers: install
 	$(PYTHON) -m venv .venv/peers
-	.venv/peers/bin/pip install --quiet lifelines scikit-survival adelie
+	.venv/peers/bin/pip install --quiet lifelines scikit-survival adelie surpyval
 
 microarray-study: install-dev
 	$(BIN)/python -m benchmarks.microarray
@@ -88,6 +88,9 @@ exposure-study: install
 validation-study: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validation_coverage
 
+interval-study: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.interval_coverage
+
 paper-tables: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.papers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.starts
@@ -96,6 +99,7 @@ paper-tables: install
 references: install-dev
 	for script in tests/reference/*.R; do Rscript $$script || exit; done
 	$(BIN)/python -m tests.reference.solvers
+	$(BIN)/python -m tests.reference.intervals
 
 schema: install
 	$(BIN)/python -m survpkg.config.schema > workflow/schemas/config.schema.json

@@ -43,7 +43,7 @@ def population() -> pd.DataFrame:
 
 
 @cache
-def _truth(error: str) -> dict[str, float]:
+def truth(error: str) -> dict[str, float]:
     """The true differences. The cumulative hazard under `ph`, and the odds under `po`, are t exp(η)."""
     summaries: list[Floats] = []
     for treated in (0, 1):
@@ -78,7 +78,7 @@ def _one(study: str, seed: int) -> dict[str, float]:
     fit = survpkg.fit(frame, **settings)
     coefficient = -TREATMENT if study == "buckley_james" else TREATMENT
     ends = {(row["adjustment"], row["measure"]): row for row in fit.contrasts.to_dict("records")}
-    truths = _truth(error) | {"ratio": np.exp(coefficient)}
+    truths = truth(error) | {"ratio": np.exp(coefficient)}
     found = {}
     for adjustment, measure in [*(("adjusted", name) for name in truths), ("observed", "risk_difference")]:
         lower, upper = ends[adjustment, measure]["lower"], ends[adjustment, measure]["upper"]

@@ -68,7 +68,7 @@ def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measu
     else:
         command, probe = (
             [str(PEERS_PYTHON), str(HERE / "peers.py")],
-            [str(PEERS_PYTHON), "-c", "import lifelines, sksurv"],
+            [str(PEERS_PYTHON), "-c", f"import {'sksurv' if peer == 'coxnet' else peer}"],
         )
         is_there = is_installed(peer, probe, "make peers installs it")
     if not is_there:

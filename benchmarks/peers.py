@@ -1,6 +1,6 @@
 """Times a peer in Python, as peers.R does in R. It runs in an environment of its own, without survpkg.
 
-Usage: python peers.py lifelines|sksurv|coxnet FILE REPEATS
+Usage: python peers.py lifelines|sksurv|coxnet|surpyval FILE REPEATS
 """
 
 import sys
@@ -16,6 +16,12 @@ def fitter(peer: str, frame: pd.DataFrame) -> Callable[[], Iterable[float]]:
         from lifelines import CoxPHFitter
 
         return lambda: CoxPHFitter().fit(frame, "time", "event").params_
+
+    if peer == "surpyval":
+        from surpyval import IntervalCoxPH
+
+        terms, ends = frame.columns.drop(["left", "right"]).tolist(), frame.fillna({"right": float("inf")})
+        return lambda: IntervalCoxPH.fit_from_df(ends, Z_cols=terms, xl_col="left", xr_col="right").beta
 
     from sksurv.linear_model import CoxnetSurvivalAnalysis, CoxPHSurvivalAnalysis
     from sksurv.util import Surv

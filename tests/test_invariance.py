@@ -22,7 +22,7 @@ LEFT_OUT = 0.55
 FEATURES = [
     [{"error": "po"}, {"error": "probit"}, {"estimator": "npmle"}, {"estimator": "npmle", "error": "po"}],
     [{"estimator": "marginal"}, {"estimator": "buckley_james"}, *[{}] * 6],
-    [{"ties": "efron"}],
+    [{"ties": "efron"}, {"ties": "grouped"}],
     [{"penalty": "none"}, {"penalty": "lasso"}, {"penalty": "scad", "grouped": True}, {"criterion": "gcv"}],
     [{"initial": "firth"}, {"initial": "ridge"}],
     [

@@ -54,6 +54,7 @@ def test_the_microarray_example_has_the_papers_data_and_split(tmp_path, monkeypa
     [
         ("colon", "0.69 (0.55 to 0.87) for levamisole + 5-FU"),
         ("rotterdam", "on gbsg (686 rows, 285 events), the C-index was 0.652 (95% CI 0.619 to 0.684)"),
+        ("hepatomegaly", "hazard ratio was 0.66 (95% CI 0.43 to 1.01) for D-penicillamine"),
         ("flchain", "The standardised risk of death from 50 years to 80 years was"),
     ],
 )

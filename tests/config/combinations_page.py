@@ -20,6 +20,7 @@ COMPETING = TIMES | {"event": {"column": "status", "values": [1], "competing": [
 # The page's name for each option, and an example of its keys.
 OPTIONS = {
     "`time` and `event`": TIMES,
+    "a `time` with two ends": {"time": {"left": "left", "right": "right"}, "response": None, "event": None},
     "a censored `response`": TIMES | {"time": None, "response": "y"},
     "a `response` with no `event`": RESPONSE,
     "competing events with `hazard: subdistribution`": COMPETING | {"hazard": "subdistribution"},
@@ -36,6 +37,7 @@ OPTIONS = {
     "`variance: robust`": {"variance": "robust"},
     "`ties: breslow`": {"ties": "breslow"},
     "`ties: efron`": {"ties": "efron"},
+    "`ties: grouped`": {"ties": "grouped"},
     "`initial: ridge`": {"initial": "ridge"},
     "`initial: firth`": {"initial": "firth"},
     "`integration`": {"integration": "exact"},

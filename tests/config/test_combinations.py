@@ -39,6 +39,10 @@ def patients(with_gaps):
     frame["time"], frame["entry"] = 1 + np.minimum(event, end), generator.uniform(0, 1, rows)
     frame["status"] = np.where(event < end, generator.choice([1, 1, 2], rows), 0)
     frame["id"], frame["treated_on"] = frame.index, frame.time.where(frame.index % 3 == 0) / 2
+    frame["left"], frame["right"] = (
+        (frame.time // 3 * 3).clip(1),
+        (frame.time // 3 * 3 + 3).where(frame.status > 0),
+    )
     return frame.assign(y=np.log(frame.time), x=frame.x.mask(with_gaps & (generator.random(rows) < 0.15)))
 
 

@@ -25,6 +25,7 @@ from tests.support import VETERAN, chain_of
 KEYS = {
     "time": {"time": "time", "event": {"column": "status", "values": [1], "censored": [0, 2]}},
     "competing": {"time": "time", "event": {"column": "status", "values": [1], "competing": [2]}},
+    "interval": {"time": {"left": "entry", "right": "found"}},
     "response": {"response": "time", "event": {"column": "status", "values": [1], "censored": [0, 2]}},
 }
 CASES = [(role, False) for role in OUTCOMES]
@@ -40,6 +41,10 @@ def design_of(role, is_delayed=False):
     time = generator.integers(1, 16, ROWS)
     frame = pd.DataFrame({"time": time, "status": generator.integers(0, 3, ROWS), "x": RISK})
     frame = frame.assign(entry=generator.integers(0, time) * (GROUP > 0), centre=np.arange(ROWS) % 2)
+    if role == "interval":
+        frame = frame.assign(
+            found=frame.time.where(frame.status > 0), entry=frame.entry.where(frame.status > 0, time)
+        )
     keys = KEYS[role] | {"covariates": ["x"]} | ({"entry": "entry"} if is_delayed else {})
     keys |= {"strata": "centre"} if "time" in keys else {}
     return prepare(frame, DesignSpec.parse(keys), censoring_by=["centre"])
@@ -83,7 +88,7 @@ def figures(outcome, weights, rows):
         outcome.span(),
         outcome.follow_up_quantiles(weights, SHARES),
         outcome.concordance(weights, RISK[rows])[0],
-        outcome.brier_terms(weights, stats.norm.cdf(RISK[rows]), 6.0).sum(),
+        outcome.brier_terms(weights, stats.norm.cdf(RISK[rows]), 6.0).sum() if outcome.has_exact_times else 0,
     ]
 
 
@@ -130,7 +135,14 @@ def test_its_sort_keys_leave_no_two_different_rows_tied(outcome, by):
     assert_same_rows(*(each.take(np.lexsort(each.sort_keys(by))) for each in (outcome, shuffled)))
 
 
-def test_cutting_changes_no_curve_and_joining_undoes_it(outcome):
+@pytest.fixture(params=[case for case in CASES if OUTCOMES[case[0]].has_exact_times], ids=str)
+def timed(request):
+    """An outcome that can be cut."""
+    return design_of(*request.param).outcome
+
+
+def test_cutting_changes_no_curve_and_joining_undoes_it(timed):
+    outcome = timed
     pieces, rows = outcome.cut(np.array([3.0, 4.5, 9]))
     assert len(rows) > ROWS
     assert_allclose(curves(pieces, ONES[rows], GROUP[rows]), curves(outcome, ONES, GROUP))
@@ -148,7 +160,8 @@ class Logistic:
         return stats.fisk.logpdf(times[:, None], 1, scale=np.exp(stratum[:, None] - predictor))
 
 
-def test_the_likelihoods_of_a_rows_pieces_add_up_to_the_rows(outcome):
+def test_the_likelihoods_of_a_rows_pieces_add_up_to_the_rows(timed):
+    outcome = timed
     pieces, rows = outcome.cut(np.array([3.0, 4.5, 9]))
     predictor, total = np.column_stack([RISK, RISK - 2]), np.zeros((ROWS, 2))
     np.add.at(total, rows, pieces.log_likelihood(Logistic(), np.arange(len(rows)), predictor[rows]))
@@ -170,7 +183,8 @@ def test_its_words_say_which_way_its_curves_go(outcome):
     assert (steps > 0).all() if outcome.words.rises else (steps < 0).all()
 
 
-def test_follow_up_ends_at_the_last_time(outcome):
+def test_follow_up_ends_at_the_last_time(timed):
+    outcome = timed
     last = outcome.span()[1]
     assert last == outcome.last_times().max()
     assert outcome.ends_by(last).all()

@@ -32,6 +32,13 @@ add("zph", cox.zph(plain)$table[, "chisq"])
 add("martingale", residuals(plain)[1:20])
 add("dfbeta", residuals(plain, "dfbeta")[1:20, 3])
 add("scores", c(coxph(Surv(years, status) ~ rx, deaths)$score, coxph(Surv(years, status) ~ node4, deaths)$score))
+# The grouped likelihood is a binary regression of each year at risk. The years with no death say nothing.
+yearly <- survSplit(Surv(years, status) ~ ., deaths, cut = 1:9)
+yearly <- subset(yearly, ave(status, years) > 0)
+grouped <- glm(status ~ 0 + factor(years) + rx + node4, binomial("cloglog"), yearly, control = list(epsilon = 1e-14, maxit = 50))
+add("grouped", tail(coef(grouped), 3))
+add("grouped_se", tail(sqrt(diag(vcov(grouped))), 3))
+add("grouped_survival", cumprod(1 - predict(grouped, data.frame(years = 1:5, rx = deaths$rx[1], node4 = deaths$node4[1]), "response"))[c(1, 2, 5)])
 
 pbc <- read.csv("resources/pbc.csv")
 terms <- c("age", "bili", "albumin", "edema")

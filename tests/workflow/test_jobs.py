@@ -18,6 +18,7 @@ from survpkg.workflow.plan import Plan
 from survpkg.workflow.removed import flag_removed_analyses
 from survpkg.workflow.rules import Job
 from survpkg.workflow.settings import JobSettings, code_of
+from tests.estimators.intervals.cases import LIVER
 from tests.support import COMPETING, EXAMPLES, ROOT, STUDY, VETERAN
 from tests.workflow.in_process import plan_of, run_job, run_jobs
 from tests.workflow.project import assert_same_fit
@@ -103,6 +104,13 @@ CASES = {
         "pbc",
         COMPETING | {"missing": "impute", "covariates": ["age", "copper", "sex"]},
         {"exposure": "sex", "hazard": "cause_specific", "imputation": {"count": 2, "sweeps": 2}},
+    ),
+    "grouped ties": ("veteran", {}, {"ties": "grouped", "exposure": "trt", "screen": {"keep": 2}}),
+    "two ends": (
+        "veteran",
+        LIVER
+        | {"path": "resources/hepatomegaly.csv", "event": None, "categorical": {}, "labels": {}, "per": {}},
+        {"exposure": "trt", "profile_odds_rate": True, "validation": {"folds": 2, "bootstrap": 2}},
     ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }

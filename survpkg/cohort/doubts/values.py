@@ -39,7 +39,10 @@ def far_off_codes(checked: Checked) -> Iterator[str]:
         variable.name for variable in checked.variables if CODE_NUMBERS.isdisjoint(variable.span or ())
     }
     for name in (name for name in rows.columns if name not in exempt):
-        values = _numbers_of(rows[name].dropna())
+        column = rows[name].dropna()
+        if "interval" in spec.roles and name == spec.roles["event"]:
+            column = column[checked.events.flags[rows[name].notna()]]  # a right end may be infinite
+        values = _numbers_of(column)
         if values is not None and (codes := _far_off(values)) and not _is_settled(name, checked):
             others = values[~np.isin(values, codes)]
             counts = listing(f"{code:.10g} (n = {np.sum(values == code)})" for code in codes)

@@ -42,7 +42,7 @@ def cohort_figures(fitted: FittedAnalysis) -> Iterator[Image]:
         )
     overall, grouped = table[table["group"].isna()], table[table["group"].notna()]
     shown = words.first_event_axis if is_first_event else words.curve
-    draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises, at_risk=words.at_risk)
+    draw_curves = partial(_draw, x=time_axis(fitted), y=shown, rises=words.rises, heading=words.at_risk)
     if table["since"].notna().any():
         given += (
             " A hatched box is a stretch where the visits don't determine the curve, which is interpolated."
@@ -88,7 +88,7 @@ def _draw(
     x: str,
     y: str,
     rises: bool,
-    at_risk: str,
+    heading: str,
     by: str | None = None,
 ) -> None:
     lines, names = [], []
@@ -114,7 +114,7 @@ def _draw(
             for time, at_risk in zip(counts["time"], counts["at_risk"], strict=True):
                 _below(axes, f"{at_risk:,.0f}", time, position + 1, colour if by else "black")
             _below(axes, name if by else "", None, position + 1, colour)
-    axes.annotate(at_risk, (0, 0), (0, -TABLE_TOP), "axes fraction", "offset points", size=8.5)
+    axes.annotate(heading, (0, 0), (0, -TABLE_TOP), "axes fraction", "offset points", size=8.5)
     axes.set(xticks=ticks, xlabel=x, ylabel=y, ylim=(0, None if rises else 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(lines) > 1:
