@@ -54,11 +54,13 @@ def _patients(study: str, generator: np.random.Generator) -> pd.DataFrame:
 def _one(study: str, seed: int) -> dict[str, float]:
     error, _, _, keys = STUDIES[study]
     frame = _patients(study, np.random.default_rng([list(STUDIES).index(study), seed]))
-    settings = ENDS | keys | {"error": error, "covariates": list(COEFFICIENTS.index), "penalty": "none"}
+    settings: dict[str, Any] = (
+        ENDS | keys | {"error": error, "covariates": list(COEFFICIENTS.index), "penalty": "none"}
+    )
     fit = survpkg.fit(frame, **settings, exposure={"column": "treated", "times": TIME})
     table = fit.coefficients.set_index("term").loc[COEFFICIENTS.index]
     covers = (table["effect_lower"] <= COEFFICIENTS) & (table["effect_upper"] >= COEFFICIENTS)
-    found = {"effects": covers.mean(), **covers.add_prefix("term ").to_dict()}
+    found: dict[Any, float] = {"effects": covers.mean(), **covers.add_prefix("term ").to_dict()}
     found["size"] = table["effect"] @ COEFFICIENTS / (COEFFICIENTS @ COEFFICIENTS)
     found["size warning"] = any("likely to be too large" in text for text in fit.warnings)
     found["a check fails"] = bool(failed_tests(list(fit.assumptions.itertuples(index=False, name=None))))

@@ -134,7 +134,7 @@ def fit(
     Args:
         frame: a row for each patient, as a pandas or polars DataFrame or a pyarrow Table.
         time: the column of times; a list, of which each row takes the first that is filled; or two dates,
-            as {"start": A, "end": B}.
+            as {"start": A, "end": B}. With no `event`, {"left": A, "right": B} are the ends of an interval.
         event: a column coded 0/1, or {"column": "status", "values": [2], "competing": [1]}.
         response: in place of a time, the column that a linear model explains.
         covariates: columns, transforms such as "log(bili)" and products such as "age:trt". By default,
@@ -162,13 +162,15 @@ def fit(
         exposure: the treatment or exposure whose effect is the question: a column, or a mapping such as
             {"column": "rx", "times": [1826], "subgroups": ["sex"], "adjust": {"crude": []}}. For a number,
             "values" lists those to compare.
-        estimator: the first three fit a transformation model, and the others a linear model.
+        estimator: the first three fit a transformation model, and the others a linear model. The default
+            is "ee", or for two ends or grouped ties "npmle".
         error: the transformation model: proportional hazards (the default), proportional odds, probit or
             {"odds_rate": r}.
         hazard: with competing events, whether to model the incidence (the default) or each cause's hazard.
         censoring_by: columns whose combinations each get a censoring curve of their own, in the weights of a
             subdistribution model and of the Brier score.
         ties: the rule for tied event times. "breslow" is the default, and "efron" is the more accurate.
+            "grouped" is for very coarse times.
         variance: "robust" is the default with clusters or sampling weights, and "model" otherwise.
         initial: "ridge" gives a first fit where terms are collinear or outnumber the events. "firth" gives
             finite estimates and intervals where a level has no events, or events are few.

@@ -40,7 +40,7 @@ def read_ends(rows: pd.DataFrame, spec: DesignSpec) -> tuple[Floats, Floats]:
         raise InputError(f"there are no events in the rows used: column {ends.right!r} is empty.")
     left, right = np.zeros(len(rows)), np.full(len(rows), np.inf)
     if ends.start is None:
-        found = [_read_time(rows[name][some]) if some.any() else [] for name, some in filled.items()]
+        found = [_read_time(rows[name][some]) if some.any() else np.empty(0) for name, some in filled.items()]
     else:
         found = days_to_each(rows, ends.start, filled, ends.format)
     left[filled[ends.left]], right[filled[ends.right]] = found
