@@ -57,10 +57,17 @@ def _one(study: str, seed: int) -> dict[str, float]:
     settings: dict[str, Any] = (
         ENDS | keys | {"error": error, "covariates": list(COEFFICIENTS.index), "penalty": "none"}
     )
-    fit = survpkg.fit(frame, **settings, exposure={"column": "treated", "times": TIME})
+    try:
+        fit = survpkg.fit(frame, **settings, exposure={"column": "treated", "times": TIME})
+    except survpkg.ConvergenceError:  # every patient with oedema had the event by the only visit
+        return {"no fit": True}
     table = fit.coefficients.set_index("term").loc[COEFFICIENTS.index]
     covers = (table["effect_lower"] <= COEFFICIENTS) & (table["effect_upper"] >= COEFFICIENTS)
-    found: dict[Any, float] = {"effects": covers.mean(), **covers.add_prefix("term ").to_dict()}
+    found: dict[Any, float] = {
+        "no fit": False,
+        "effects": covers.mean(),
+        **covers.add_prefix("term ").to_dict(),
+    }
     found["size"] = table["effect"] @ COEFFICIENTS / (COEFFICIENTS @ COEFFICIENTS)
     found["size warning"] = any("likely to be too large" in text for text in fit.warnings)
     found["a check fails"] = bool(failed_tests(list(fit.assumptions.itertuples(index=False, name=None))))
@@ -90,7 +97,7 @@ def main() -> None:
             terms = found.filter(like="term ")
             print(
                 study,
-                found.drop(terms.index).round(1).to_dict() | {"worst term": round(terms.min(), 1)},
+                found.drop(terms.index).round(1).to_dict() | {"worst term": round(float(terms.min()), 1)},
                 flush=True,
             )
 

@@ -128,6 +128,16 @@ def test_the_checks_find_a_bend_and_an_effect_that_changes():
     assert "The effect of arm changes over time" in " ".join(survpkg.fit(frame, **VISITED).warnings)
 
 
+def test_a_level_whose_events_all_came_by_the_first_visit_is_named_with_a_remedy_that_works():
+    frame = visited(80)
+    frame.loc[frame.arm == 1, ["left", "right"]] = 0, 1.0
+    with pytest.raises(
+        survpkg.ConvergenceError, match=r"for 'arm'.* first visit\. Merge .* or use initial: ridge\.$"
+    ):
+        survpkg.fit(frame, **VISITED)
+    assert survpkg.fit(frame, **VISITED, initial="ridge").coefficients.initial[2] > 1
+
+
 def test_table_1_counts_the_kinds_of_censoring():
     frame = visited(100)
     cells = (

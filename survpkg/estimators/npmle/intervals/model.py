@@ -27,6 +27,7 @@ from survpkg.estimators.transformation.likelihood import (
 from survpkg.estimators.transformation.shared import ModelOfTerms
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.matrices import is_positive_definite
+from survpkg.numerics.newton import REMEDIES
 from survpkg.numerics.quadratic import Loss, OfPredictor, Precision, Shape
 from survpkg.outcomes.intervals import Intervals
 
@@ -34,7 +35,12 @@ from survpkg.outcomes.intervals import Intervals
 TOLERANCE, QUICK_TOLERANCE = 1e-6, 1e-3
 # With fewer bounded intervals than this for each term, the effects are overstated by about a tenth or more.
 # A row that has one end alone says less, and counts for this much of one.
-ROWS_PER_TERM, ONE_END = 15, 0.2
+ROWS_PER_TERM, ONE_END = 10, 0.2
+# The usual advice has Firth's penalty, which this likelihood lacks.
+OWN_REMEDIES = (
+    " So does one whose patients all had the event by their first visit. Merge such a level with another, "
+    "or use initial: ridge."
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,10 @@ class IntervalModel(ModelOfTerms[IntervalSample]):
             last[:] = [likelihood(coefficients)]
             return last[0]
 
-        estimate = solve(sample, remembered, lambda at: at.slope, self.ridge, start, tolerance)
+        try:
+            estimate = solve(sample, remembered, lambda at: at.slope, self.ridge, start, tolerance)
+        except ConvergenceError as error:
+            raise ConvergenceError(str(error).replace(REMEDIES, OWN_REMEDIES)) from None
         return replace(estimate, covariance=self._covariance(last[0], self.ridge))
 
     def _covariance(self, at: Evaluation, ridge: float) -> Floats:
