@@ -45,6 +45,12 @@ def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int])
             "narrow, as they come from a plain sandwich. Quote the adjusted effects, whose intervals allow "
             "for that."
         )
+    if spec.resampling.replicates and not chain.design.outcome.has_exact_times:
+        yield (
+            "Between visits, the baseline is known less well than the replicates suggest. So the bands of "
+            "predicted risks are too narrow: in simulations, 95% bands covered 88% with one visit and 92% "
+            "with four."
+        )
     yield from _about_resampling(failures, spec, chain.model.reweights_rows)
 
 

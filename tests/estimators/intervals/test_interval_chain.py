@@ -89,6 +89,7 @@ def test_every_study_serves_two_ends(keys, tmp_path):
     assert measures["log_likelihood_gain"] > 0
     assert_allclose(measures["observed_over_expected"], 1, atol=0.1)
     assert fit.net_benefit.empty
+    assert ("bands of predicted risks are too narrow" in " ".join(fit.warnings)) == ("resampling" in keys)
     model = survpkg.load_model(fit.export(tmp_path / "model.json"))
     assert_allclose(
         model.predict_survival(frame, [0.55, 1]), fit.predict_survival(frame, [0.55, 1]), atol=1e-4
@@ -136,6 +137,12 @@ def test_a_level_whose_events_all_came_by_the_first_visit_is_named_with_a_remedy
     ):
         survpkg.fit(frame, **VISITED)
     assert survpkg.fit(frame, **VISITED, initial="ridge").coefficients.initial[2] > 1
+
+
+def test_a_small_study_with_one_visit_is_warned_that_its_effects_are_too_large():
+    for visits, is_warned in [(1, True), (4, False)]:
+        warnings = survpkg.fit(visited(120, visits=visits, exact=0), **VISITED).warnings
+        assert ("likely to be too large" in " ".join(warnings)) == is_warned
 
 
 def test_table_1_counts_the_kinds_of_censoring():
