@@ -91,7 +91,7 @@ class Model(Predicting):
             *held.doubts,
             *splits.about_follow_up(rows, max(predictor.overview.follow_up), plan.times or ()),
         )
-        tables = {name: typed_table(TABLES[name], found[name]) for name in Validated._fields[:-1]}
+        tables = {name: typed_table(TABLES[name], list(found[name])) for name in Validated._fields[:-1]}
         return Validated(**tables, warnings=doubts)
 
     def __repr__(self) -> str:

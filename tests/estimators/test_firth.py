@@ -48,6 +48,7 @@ def penalized(frame, coefficients, ties="breslow", entry=None, strata=None):
 @pytest.mark.parametrize(
     "keys", [{}, {"ties": "efron"}, {"ties": "efron", "entry": "entry", "strata": "site"}]
 )
+@pytest.mark.slow
 def test_estimates_intervals_and_tests_are_those_of_the_penalized_profile(frame, keys):
     def highest(fixed):
         free = [k for k in range(3) if k not in fixed]

@@ -103,6 +103,7 @@ def test_validated_incidences_are_calibrated(hazard):
 
 
 @pytest.mark.parametrize("hazard", ["subdistribution", "cause_specific"])
+@pytest.mark.slow
 def test_imputing_recovers_the_full_datas_fit(hazard):
     frame, settings = drawn(8000), DRAWN | {"hazard": hazard, "penalty": "none"}
     empty = np.random.default_rng(1).random((2, 8000)) < np.where(frame.time < 0.3, 0.5, 0.1)
@@ -128,6 +129,7 @@ def test_imputing_recovers_the_full_datas_fit(hazard):
         {"inference": {"method": "double_selection"}},
     ],
 )
+@pytest.mark.slow
 def test_the_rest_of_the_chain_serves_competing_events(hazard, settings):
     frame = drawn(600)
     fit = survpkg.fit(frame, **DRAWN | {"resampling": {"replicates": 3}} | settings, hazard=hazard)

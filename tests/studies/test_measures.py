@@ -171,6 +171,7 @@ def test_the_bootstrap_is_that_of_rms_within_monte_carlo_error(veteran):
     assert_allclose(ours["calibration_slope"], theirs["calibration_slope"], atol=0.014)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

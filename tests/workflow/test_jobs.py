@@ -114,6 +114,7 @@ CASES = {
     ),
     "aipw": ("pbc_labs", {}, {"estimator": "aipw", "max_weight": 2}),
 }
+QUICK = ("kernel", "buckley_james", "imputation", "exposure", "aipw")
 
 
 @pytest.fixture(autouse=True)
@@ -127,7 +128,13 @@ def settings_of(name, changes, analysis):
     return str(ROOT / dataset.pop("path")), dataset, analysis
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, id=name, marks=() if name in QUICK else pytest.mark.slow)
+        for name, case in CASES.items()
+    ],
+)
 def test_the_jobs_and_fit_give_the_same_numbers(case):
     path, dataset, analysis = settings_of(*case)
     run_jobs(plan_of(dataset | {"path": path}, analysis))

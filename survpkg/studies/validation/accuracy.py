@@ -1,7 +1,7 @@
 """The rows that one scheme adds to each table of a validation."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -30,24 +30,26 @@ def scheme_tables(
     theirs: Performance | None,
     thresholds: Sequence[float] | None,
     level: float,
-) -> dict[str, list[Row]]:
-    """A scheme's rows of each table. The bootstrap corrects no groups of patients, and so has none."""
+) -> dict[str, Iterator[Row]]:
+    """A scheme's rows of each table, made on use. The bootstrap has no groups of patients."""
     held, has_groups = HeldOut.pooled(splits)[0], scheme != BOOTSTRAP
     scores = sorted(measure_rows(ours, level), key=lambda row: row[0] not in FIRST)
     first = sum(row[0] in FIRST for row in scores)
     tests = list(_test_of_risk_groups(held)) if has_groups else []
     decisions = list(_decision_curves(ours, theirs))
-    tables = {
+    tables: dict[str, Iterable[Row]] = {
         "validation": [*count_rows(splits), *scores[:first], *tests, *scores[first:]],
-        "calibration": list(_calibration(held, level)) if has_groups else [],
-        "risk_groups": list(_risk_groups(held)) if has_groups else [],
+        "calibration": _calibration(held, level) if has_groups else [],
+        "risk_groups": _risk_groups(held) if has_groups else [],
         "calibration_curves": list(_calibration_curves(ours)),
         "decision_curves": decisions,
         "added_value": [] if theirs is None else list(_differences(ours, theirs, level)),
     }
     asked = (row for row in decisions if row[1] in (thresholds or DEFAULT_THRESHOLDS))
-    found: dict[str, list[Row]] = {name: [(*row, scheme) for row in rows] for name, rows in tables.items()}
-    return found | {"net_benefit": [(scheme, *row[:3], row[5]) for row in asked]}
+    found: dict[str, Iterator[Row]] = {
+        name: ((*row, scheme) for row in rows) for name, rows in tables.items()
+    }
+    return found | {"net_benefit": ((scheme, *row[:3], row[5]) for row in asked)}
 
 
 def measure_rows(performance: Performance, level: float) -> Iterator[Row]:

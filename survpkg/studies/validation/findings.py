@@ -63,7 +63,7 @@ def findings(chain: Chain) -> Findings:
             theirs = theirs and theirs.corrected(_mean([each.other_optimism for each in good]))
         notes += splits[0].doubts
         found = scheme_tables(scheme, splits, ours, theirs, plan.thresholds, level)
-        for name, rows in (found | (centre_tables(splits, level) if scheme == BY else {})).items():
+        for name, rows in {**found, **(centre_tables(splits, level) if scheme == BY else {})}.items():
             tables[name] += rows
         concordances += [ours.scores["concordance", None].value] * (scheme != APPARENT)
     known = [value for value in concordances if not np.isnan(value)]

@@ -48,6 +48,7 @@ def test_whole_weights_give_what_repeated_rows_give():
         assert_frame_equal(getattr(counted, table), getattr(repeated, table), rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_standardised_risk_is_the_mean_prediction_and_its_error_is_that_of_finite_differences():
     frame, keys = (
         visited(50),
@@ -66,6 +67,7 @@ def test_a_standardised_risk_is_the_mean_prediction_and_its_error_is_that_of_fin
     assert 1 <= ours.se / np.linalg.norm(shares) < 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
