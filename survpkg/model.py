@@ -74,9 +74,11 @@ class Model(Predicting):
             rows = external_patients(
                 frame, spec, predictor.overview, predictor.needs, (), predictor.moments is not None
             )
+        # Every score walks through the rows in order of time, which is quicker if they are stored so.
+        in_order = rows.take(np.lexsort(rows.outcome.sort_keys(by="stratum")))
         held = (
             held_out.Trained(predictor, np.array(plan.times or ()), terms=len(predictor.terms))
-            .predict(rows)
+            .predict(in_order if rows.outcome.entry is None else rows)
             .of_file(rows)
         )
         found = accuracy.scheme_tables(
