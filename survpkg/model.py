@@ -70,6 +70,12 @@ class Model(Predicting):
         plan = Validation.parse({key: np.atleast_1d(x).tolist() for key, x in asked.items() if x is not None})
         predictor, level = self._predictions.predictor.without_replicates(), self._predictions.level
         frame, spec = as_frame(frame, "the new patients"), DesignSpec.parse(keys)
+        if "interval" in spec.roles and (
+            predictor.error is None or predictor.encoder.periods or plan.thresholds
+        ):
+            raise InputError(
+                "time: two ends can't go with thresholds, or score a linear model or one with periods."
+            )
         with located("the new patients"):
             rows = external_patients(
                 frame, spec, predictor.overview, predictor.needs, (), predictor.moments is not None

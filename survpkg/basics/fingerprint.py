@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
-SOURCE_SUFFIXES = (".py", ".html", ".css")
+SOURCE_SUFFIXES = (".py", ".html", ".css", ".js")
 _FOR_TYPES = re.compile(rb"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.MULTILINE)
 _IMPORT = re.compile(rb"from (survpkg[\w.]*) import (\([^)]*|.*)")
 

@@ -45,10 +45,6 @@ def external_patients(
 def _require_same_outcome(spec: DesignSpec, fitted: Overview) -> None:
     if "event" not in spec.roles or ("time" in spec.roles) != ("time" in fitted.roles):
         raise InputError("needs the same kind of outcome as the fitted data set, with an event.")
-    if "interval" in spec.roles and "interval" not in fitted.roles:
-        raise InputError(
-            "time: has two ends, and such patients can validate only a model that was fitted to two."
-        )
     if ("competing" in spec.roles) != ("competing" in fitted.roles):
         which = "this data set" if "competing" in spec.roles else "the fitted data set"
         raise InputError(

@@ -7,6 +7,7 @@ A is −∂U/∂β and V the variance of U. κ is 1 under `initial: ridge`, and 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -63,9 +64,13 @@ def solve[Solved: Equations](
     names, matrix = sample.design.encoder.names, sample.matrix
     start = sample.first_guess() if start is None else start
     with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
-        root, equations = find_root(
-            lambda b: Ridged(equations_at(b), b, ridge), start, matrix, names, tolerance
-        )
+        search = partial(find_root, lambda b: Ridged(equations_at(b), b, ridge), start)
+        try:
+            root, equations = search(matrix, names, tolerance)
+        except ConvergenceError:
+            # The medians of a product and its parts needn't cancel. A step then shifts every η alike, which
+            # changes no fit but looks like a long move. Measured from the means, it doesn't.
+            root, equations = search(matrix - matrix.mean(axis=0), names, tolerance)
     bread = np.linalg.inv(equations.slope)
     shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.needs_sandwich else None
     variance = variance_of(equations.plain) if shares is None else shares.T @ shares

@@ -75,6 +75,14 @@ def external_cohort(chain: Chain, other: Chain | None = None) -> Cohort:
             derived=ours.derived + theirs.derived,
         )
         design = replace(design, encoder=encoder)
+
+    def by_own_keys(frame: pd.DataFrame, own: DesignSpec) -> Cohort:
+        if ("interval" in own.roles) != ("interval" in design.overview.roles):
+            raise InputError(
+                "time: must have two ends in both data sets, or in neither. An exact time has two equal ends."
+            )
+        return external_patients(frame, own, design.overview, design.encoder, spec.censoring_by, imputes)
+
     if plan.external is None:
         with located(f"validation.path ({plan.path})"):
             return prepare_held_out(_read(plan, plan.path), dataset, spec, design, imputes)
@@ -82,15 +90,11 @@ def external_cohort(chain: Chain, other: Chain | None = None) -> Cohort:
         keys: dict[str, Any] = dict(plan.external.keys or {})
         if plan.external.table is None:
             own = Dataset.parse(keys)
-            frame = _read(own, own.path, own.survset)
-            return external_patients(frame, own, design.overview, design.encoder, spec.censoring_by, imputes)
+            return by_own_keys(_read(own, own.path, own.survset), own)
         frame = as_frame(plan.external.table, "the external patients")
         keys = {key: value for key, value in keys.items() if key not in PRESENTATION_KEYS}
         if keys.keys() & {"time", "response", "endpoint"}:
-            own_keys = DesignSpec.parse(keys)
-            return external_patients(
-                frame, own_keys, design.overview, design.encoder, spec.censoring_by, imputes
-            )
+            return by_own_keys(frame, DesignSpec.parse(keys))
         as_fitted = {key: getattr(dataset, key) for key in DesignSpec.model_fields if key != "where"}
         return prepare_held_out(frame, DesignSpec.parse(as_fitted | keys), spec, design, imputes)
 

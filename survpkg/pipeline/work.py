@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import pandas as pd
 
 from survpkg.estimators.interface import Findings
 from survpkg.pipeline.artifacts import Artifact
 from survpkg.pipeline.chain import Chain
-from survpkg.prediction.predictor import Predictor
+
+if TYPE_CHECKING:
+    from survpkg.prediction.predictor import Predictor
 
 
 class DeferredTables(Protocol):

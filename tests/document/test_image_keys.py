@@ -60,10 +60,16 @@ def images_of_every_kind(veteran, pbc):
     generator = np.random.default_rng(0)
     wide = pd.DataFrame(generator.normal(size=(300, 70))).add_prefix("x")
     wide["time"], wide["status"] = generator.exponential(np.exp(wide.x0)), 1
-    studies = {"validation": {"folds": 2}, "profile_odds_rate": True, "resampling": {"replicates": 5}}
+    studies = {
+        "validation": {"folds": 2, "by": "trt"},
+        "covariates": ["karno", "celltype"],
+        "profile_odds_rate": True,
+        "resampling": {"replicates": 5},
+    }
     fits = [
         fit_veteran(veteran, group_by="trt", smooth=[{"of": "age"}], covariates=["trt", "celltype"]),
         fit_veteran(veteran, **studies),
+        fit_veteran(veteran, exposure="karno"),
         fit_veteran(veteran, covariates=["trt", "celltype", "trt:celltype"], penalty="none"),
         survpkg.fit(pbc, **COMPETING, hazard="subdistribution"),
         survpkg.fit(pbc, **PBC | {"missing": "impute", "imputation": {"count": 5}}),

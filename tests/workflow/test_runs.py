@@ -45,7 +45,11 @@ def test_a_run_leaves_the_documented_files_and_a_log_for_each_job(finished):
         "analyses/odds/replicates/1-6.parquet",
         "analyses/odds/replicates/7-12.parquet",
         *(f"analyses/{name}/{table}.parquet" for name in ANALYSES for table in tables),
-        *(f"analyses/{name}/coefficients.csv" for name in ANALYSES),
+        *(
+            f"analyses/{name}/{file}"
+            for name in ANALYSES
+            for file in ("coefficients.csv", "model.json", "calculator.html")
+        ),
     }
     assert len(list((finished.directory / "logs").rglob("*.log"))) == 17
 

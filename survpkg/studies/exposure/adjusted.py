@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -104,15 +105,21 @@ def _standardised(question: Question, fit: FullFit, wanted: Summaries) -> Iterat
             [IntervalSensitivity(IntervalSample.of(design, spec), coefficients)], *asked
         )
     sample = Sample.of(design, spec)
+    faint = FAINT_RIDGE if np.isnan(coefficients).any() else 0.0  # any ridge depends on a product's zeros
     causes = [
-        Sensitivity.at_root(sample, coefficients) if fit.firth is None else Sensitivity(sample, coefficients)
+        Sensitivity.at_root(sample, coefficients, faint)
+        if fit.firth is None
+        else Sensitivity(sample, coefficients)
     ]
     for cause in range(1, len(design.overview.causes)) if spec.hazard == "cause_specific" else ():
         if (outcome := design.outcome.of_cause(cause)).has_event.any():
             rival = Sample.of(replace(design, outcome=outcome), spec)
             is_rare = rival.event_weights.sum() < LEAST_EVENTS_PER_TERM * len(coefficients)
-            ridge = RIDGE["ridge"] if is_rare else FAINT_RIDGE
-            causes.append(Sensitivity.at_root(rival, np.zeros(len(coefficients)), ridge))
+            at_root = partial(Sensitivity.at_root, rival, np.zeros(len(coefficients)))
+            try:
+                causes.append(at_root(RIDGE["ridge"] if is_rare else 0.0))
+            except ConvergenceError:  # some level has no such event
+                causes.append(at_root(FAINT_RIDGE))
     return transformation.standardised(causes, *asked)
 
 

@@ -147,6 +147,17 @@ def test_a_small_study_with_one_visit_is_warned_that_its_effects_are_too_large()
         assert ("likely to be too large" in " ".join(warnings)) == is_warned
 
 
+def test_an_exported_model_is_validated_on_two_ends_as_its_fit_is(tmp_path):
+    other = visited(150, seed=1)
+    fit = survpkg.fit(visited(150), **VISITED, validation={"external": other, "times": 1})
+    found = survpkg.load_model(fit.export(tmp_path / "model.json")).validate(other, 1, **ENDS).validation
+    assert_frame_equal(found.dropna(subset="se"), fit.validation.dropna(subset="se"), atol=1e-4)
+    with pytest.raises(survpkg.InputError, match="must have two ends in both data sets"):
+        survpkg.fit(
+            other, **VISITED, validation={"external": {"table": other, "time": "left", "event": "site"}}
+        )
+
+
 def test_table_1_counts_the_kinds_of_censoring():
     frame = visited(100)
     cells = (

@@ -47,7 +47,8 @@ def page(browser, project):
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
     # The checks add a plot for each cell type in both analyses, and one for the Karnofsky score under ph.
-    assert len(widths) == (6 + 3) + (4 + 4) + 2  # they share the Kaplan-Meier curve and the flow diagram
+    # They share the Kaplan-Meier curve and the flow diagram. The last four are the two nomograms, or curves
+    assert len(widths) == (6 + 3) + (4 + 4) + 2 + 4
     assert min(widths) > 300
 
 
@@ -67,7 +68,9 @@ def test_names_made_of_markup_appear_as_text(page):
     assert LEVEL in page.inner_text(".dataset")
     assert COLUMN in page.inner_text(".comparison")
     assert page.locator("script, table img, dl img").count() == 0
-    svg = base64.b64decode(page.locator("figure img").first.get_attribute("src").partition(",")[2])
+    svg = base64.b64decode(
+        page.locator('figure img[alt^="Effects"]').first.get_attribute("src").partition(",")[2]
+    )
     assert f"{COLUMN}, per SD" in ElementTree.fromstring(svg).itertext()
 
 

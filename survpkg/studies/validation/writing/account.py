@@ -9,8 +9,6 @@ import pandas as pd
 
 from survpkg.config.validation import APPARENT, BOOTSTRAP, BY, EXTERNAL, FOLDS, HOLDOUT, Validation
 from survpkg.document.numbers import ABSENT
-from survpkg.outcomes import kind_of
-from survpkg.outcomes.outcome import OutcomeWords
 from survpkg.results.fitted import FittedAnalysis
 
 # Each measure's name in a table, and its decimals.
@@ -91,21 +89,16 @@ class Account:
 
     def is_scored(self, scheme: str, time: float) -> bool:
         return self.measure(
-            scheme, "observed_over_expected" if self.has_intervals(scheme) else "brier", time
+            scheme, "observed_over_expected" if self.has_intervals else "brier", time
         ).is_known
 
     def has(self, scheme: str, name: str) -> bool:
         """Whether the scheme reports this measure, even if it has no value."""
         return any(key[:2] == (scheme, name) for key in self._measures)
 
-    def has_intervals(self, scheme: str) -> bool:
-        """Whether the scheme's patients have times with two ends."""
-        return self.has(scheme, "log_likelihood_gain")
-
-    def words(self, scheme: str) -> OutcomeWords:
-        """The words for the outcome of the scheme's patients. External ones may have exact times."""
-        roles = self.fitted.overview.roles
-        return kind_of([role for role in roles if role != "interval" or self.has_intervals(scheme)]).words
+    @property
+    def has_intervals(self) -> bool:
+        return not self.fitted.overview.outcome.has_exact_times
 
     def of_scheme(self, table: pd.DataFrame, scheme: str, time: float | None = None) -> pd.DataFrame:
         """A table's rows of one scheme, and of one time if that is given."""

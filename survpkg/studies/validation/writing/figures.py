@@ -94,7 +94,7 @@ def _centres(account: Account) -> Iterator[Image]:
 
 def _groups(account: Account, scheme: str) -> Iterator[Image]:
     """The curves of the two risk groups, and calibration in groups. The bootstrap has neither."""
-    fitted, words = account.fitted, account.words(scheme)
+    fitted, words = account.fitted, account.fitted.overview.outcome.words
     if scheme == BOOTSTRAP:
         return
     place = f", in {account.setting(scheme)}" if len(account.validated) > 1 else ""

@@ -107,15 +107,15 @@ def methods(account: Account) -> Iterator[str]:
             yield f"The fit failed in {failed:.0f} of the {text}."
     if EXTERNAL in account.schemes:
         yield f"The {fitted.model_name} was validated externally on {account.external}, with no refitting."
-    if any(map(account.has_intervals, account.schemes)):
+    if account.has_intervals:
         yield (
             "For interval-censored times we report the C-index among the pairs whose order is known, the "
             "gain in log likelihood with the baseline refitted, observed over expected risk by Turnbull's "
             "curve, and the calibration slope."
         )
-    if not account.times:
+    elif not account.times:
         yield "Discrimination was measured by Harrell's C-index."
-    elif not all(map(account.has_intervals, account.schemes)):
+    else:
         yield (
             "We report Harrell's and Uno's C-index (Uno et al., 2011), and the AUC and the Brier score "
             "with weights for censoring. Calibration was assessed by observed over expected risk, the "

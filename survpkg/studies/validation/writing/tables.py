@@ -33,12 +33,7 @@ def accuracy(account: Account) -> Iterator[TextTable]:
     for kind, schemes in [("internal", internal), ("external", external)]:
         if schemes:
             notes = [text for scheme in schemes for text in _how(account, scheme)]
-            is_new = (
-                schemes is internal
-                or not internal
-                or account.has_intervals(EXTERNAL) != account.has_intervals(internal[0])
-            )
-            notes += _meanings(account, schemes) if is_new else []
+            notes += _meanings(account, schemes) if schemes == (internal or external) else []
             headings = [
                 "Measure",
                 *(f"{account.title(each)} ({account.fitted.level} CI)" for each in schemes),
@@ -111,10 +106,10 @@ def _how(account: Account, scheme: str) -> Iterator[str]:
 def _meanings(account: Account, schemes: Sequence[str]) -> Iterator[str]:
     roles = account.fitted.overview.roles
     if any(account.measure(scheme, "concordance").is_known for scheme in schemes):
-        yield f"The C-index is {account.words(schemes[0]).concordance}; 0.5 is chance."
+        yield f"The C-index is {account.fitted.overview.outcome.words.concordance}; 0.5 is chance."
     else:
         yield "No held-out event can be compared with another row."
-    if account.has_intervals(schemes[0]):
+    if account.has_intervals:
         yield OF_INTERVALS
     elif account.times:
         yield GLOSSARY
