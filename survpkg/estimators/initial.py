@@ -47,6 +47,21 @@ class Ridged[Solved: Equations]:
         return matrix + self.ridge * np.eye(len(matrix))
 
 
+def ridged_root[Solved: Equations](
+    sample: TermRows, equations_at: Callable[[Floats], Solved], ridge: float, start: Floats, tolerance: float
+) -> tuple[Floats, Ridged[Solved]]:
+    """The root of U − κβ, and the equations there."""
+    search = partial(find_root, lambda b: Ridged(equations_at(b), b, ridge), start)
+    names, matrix = sample.design.encoder.names, sample.matrix
+    with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
+        try:
+            return search(matrix, names, tolerance)
+        except ConvergenceError:
+            # The medians of a product and its parts needn't cancel. A step then shifts every η alike, which
+            # changes no fit but looks like a long move. Measured from the means, it doesn't.
+            return search(matrix - matrix.mean(axis=0), names, tolerance)
+
+
 def solve[Solved: Equations](
     sample: TermRows,
     equations_at: Callable[[Floats], Solved],
@@ -63,14 +78,7 @@ def solve[Solved: Equations](
     """
     names, matrix = sample.design.encoder.names, sample.matrix
     start = sample.first_guess() if start is None else start
-    with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
-        search = partial(find_root, lambda b: Ridged(equations_at(b), b, ridge), start)
-        try:
-            root, equations = search(matrix, names, tolerance)
-        except ConvergenceError:
-            # The medians of a product and its parts needn't cancel. A step then shifts every η alike, which
-            # changes no fit but looks like a long move. Measured from the means, it doesn't.
-            root, equations = search(matrix - matrix.mean(axis=0), names, tolerance)
+    root, equations = ridged_root(sample, equations_at, ridge, start, tolerance)
     bread = np.linalg.inv(equations.slope)
     shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.needs_sandwich else None
     variance = variance_of(equations.plain) if shares is None else shares.T @ shares

@@ -157,6 +157,7 @@ def test_a_third_code_is_said_to_make_the_model_cause_specific(veteran):
 
 
 @pytest.mark.parametrize("code", ["'--", "[Not Available]", "Unknown", "NULL", "not reported", "?"])
+@pytest.mark.slow
 def test_a_well_known_code_is_missing_among_numbers_and_doubted_in_text(veteran, tmp_path, code):
     def with_code(name):
         return veteran.assign(**{name: veteran[name].astype(object).mask(veteran.index < 9, code)})

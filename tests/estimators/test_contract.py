@@ -63,6 +63,7 @@ def test_a_model_is_linear_exactly_if_it_has_no_error_family(name):
 
 @pytest.mark.parametrize("settings", TRANSFORMATIONS, indirect=True)
 @pytest.mark.parametrize("error", FAMILIES.values(), ids=FAMILIES)
+@pytest.mark.slow
 def test_derivatives_equal_finite_differences(veteran, settings, error):
     loss, _ = loss_of(
         veteran, settings | {"error": error, "covariates": ["celltype", "karno"], "strata": "trt"}
@@ -96,6 +97,7 @@ def test_units_only_rescale_the_coefficient(veteran, settings, penalty, factor, 
 
 
 @pytest.mark.parametrize("penalty", PENALTIES, ids=str)
+@pytest.mark.slow
 def test_each_fit_of_a_path_is_optimal(veteran, settings, penalty):
     settings |= {"penalty": penalty, "unpenalized": ["trt"]}
     fit, spec = survpkg.fit(veteran, **settings), Call.parse(settings).penalty
@@ -176,6 +178,7 @@ def test_predictions_follow_the_baseline_and_lie_in_their_bands(veteran, setting
 
 
 @pytest.mark.parametrize("penalty", ["alasso", "scad"])
+@pytest.mark.slow
 def test_a_grouped_factor_is_kept_whole_whichever_level_is_the_reference(veteran, settings, penalty):
     settings |= {"grouped": True, "penalty": penalty, "lambdas": [0.3, 0.1, 0.03]}
     large, adeno = (

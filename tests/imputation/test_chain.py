@@ -38,6 +38,7 @@ def completed(frame, cells):
 
 
 @pytest.mark.parametrize("estimator", ["ee", "npmle", "marginal", "buckley_james"])
+@pytest.mark.slow
 def test_the_fit_is_rubins_pool_of_plain_fits_of_the_stored_imputations(gappy, estimator):
     fit = fit_veteran(gappy, **FEW, estimator=estimator, penalty="none", resampling={"replicates": 3})
     frames = [completed(gappy, cells) for _, cells in fit.imputations.groupby("imputation")]

@@ -133,6 +133,7 @@ def test_each_kind_of_model_refuses_what_it_does_not_predict(veteran):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_ranking_the_scores_gives_the_bands_that_each_replicates_predictions_do(
     veteran, settings, monkeypatch
 ):

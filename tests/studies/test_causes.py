@@ -189,6 +189,7 @@ def test_a_prediction_that_would_mislead_is_refused(pbc):
         ({"hazard": "cause_specific"}, "cause-specific hazard ratio"),
     ],
 )
+@pytest.mark.slow
 def test_the_report_names_its_ratios_and_draws_incidences(pbc, settings, ratio):
     page = render([Section("a", "d", analyse(pbc, COMPETING | settings | {"validation": {"holdout": 0.3}}))])
     text = " ".join(re.sub(r"<[^>]*>", " ", page).split())

@@ -160,6 +160,7 @@ def test_neighbours_are_those_of_plain_forward_selection():
 
 
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
+@pytest.mark.slow
 def test_double_selection_finds_the_causes_and_not_their_correlate(wide, design):
     # At this rate a false discovery comes once in a thousand data sets, so the result doesn't hang on the
     # seed.

@@ -12,11 +12,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from survpkg.estimators.initial import Ridged
+from survpkg.estimators.initial import Ridged, ridged_root
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.weighted import TermRows
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.newton import TOLERANCE, find_root
+from survpkg.numerics.newton import TOLERANCE
 
 # This ridge stops the coefficient of a level with no events far out, and hardly moves the others.
 FAINT_RIDGE = 1e-5
@@ -62,11 +62,7 @@ class Sensitivity:
     @classmethod
     def at_root(cls, sample: Sample, guess: Floats, ridge: float = FAINT_RIDGE) -> Self:
         """The model at the root of its estimating equations. A NaN in the guess counts as 0."""
-        names, start = sample.design.encoder.names, np.nan_to_num(guess)
-        with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
-            root, _ = find_root(
-                lambda b: Ridged(sample.equations(b), b, ridge), start, sample.matrix, names, TOLERANCE
-            )
+        root, _ = ridged_root(sample, sample.equations, ridge, np.nan_to_num(guess), TOLERANCE)
         return cls(sample, root, ridge)
 
     def add_influence(

@@ -100,12 +100,12 @@ def _standardised(question: Question, fit: FullFit, wanted: Summaries) -> Iterat
             raise ConvergenceError("a level of some covariate has no events.")
         model = ESTIMATORS[spec.estimator].build(design, spec.model_copy(update={"initial": "unpenalized"}))
         return linear.standardised(cast(CensoredLinearModel, model), coefficients, *asked)
+    faint = FAINT_RIDGE if np.isnan(coefficients).any() else 0.0  # any ridge depends on a product's zeros
     if spec.fits_intervals:
         return transformation.standardised(
-            [IntervalSensitivity(IntervalSample.of(design, spec), coefficients)], *asked
+            [IntervalSensitivity(IntervalSample.of(design, spec), coefficients, faint)], *asked
         )
     sample = Sample.of(design, spec)
-    faint = FAINT_RIDGE if np.isnan(coefficients).any() else 0.0  # any ridge depends on a product's zeros
     causes = [
         Sensitivity.at_root(sample, coefficients, faint)
         if fit.firth is None

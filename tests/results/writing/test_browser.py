@@ -47,7 +47,8 @@ def page(browser, project):
 def test_every_figure_is_drawn(page):
     widths = page.eval_on_selector_all("figure img", "images => images.map(image => image.naturalWidth)")
     # The checks add a plot for each cell type in both analyses, and one for the Karnofsky score under ph.
-    # They share the Kaplan-Meier curve and the flow diagram. The last four are the two nomograms, or curves
+    # They share the Kaplan-Meier curve and the flow diagram. The last four are the nomogram, and the
+    # smooth calibration, the decision curve and the instability of the one that is validated.
     assert len(widths) == (6 + 3) + (4 + 4) + 2 + 4
     assert min(widths) > 300
 

@@ -57,6 +57,7 @@ def test_a_share_is_never_rounded_to_certainty():
         ({"covariates": ["trt"], "categorical": {}}, 3, "No term was selected", 'class="kept'),
     ],
 )
+@pytest.mark.slow
 def test_the_page_shows_what_applies(veteran, settings, count, present, absent):
     page = render([Section("a", "d", analyse(veteran, VETERAN | settings | {"checks": False}))])
     assert page.count("<figure>") == count + 2  # with the Kaplan-Meier curve and the flow diagram

@@ -2,36 +2,28 @@
 
 import numpy as np
 
-from survpkg.estimators.initial import Ridged
+from survpkg.estimators.initial import ridged_root
 from survpkg.estimators.npmle.intervals.model import TOLERANCE
 from survpkg.estimators.npmle.intervals.sample import IntervalSample
 from survpkg.estimators.transformation.likelihood import of_coefficients
 from survpkg.estimators.transformation.sensitivity import FAINT_RIDGE
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.newton import find_root
 from survpkg.outcomes.turnbull import loads_on_runs
 
 
 class IntervalSensitivity:
     """The model at its maximum, as a `Sensitive` one. The intervals in which H rises are taken as given."""
 
-    def __init__(self, sample: IntervalSample, guess: Floats):
+    def __init__(self, sample: IntervalSample, guess: Floats, ridge: float = FAINT_RIDGE):
         """A NaN in the guess at the standardised coefficients counts as 0."""
-        likelihood, names = of_coefficients(sample.profile(), sample.matrix), sample.design.encoder.names
         self.sample, self.coefficients = sample, np.nan_to_num(guess)
-        if names:
-            with np.errstate(all="ignore"):  # a wild trial step may overflow, and is then rejected
-                self.coefficients, _ = find_root(
-                    lambda b: Ridged(likelihood(b), b, FAINT_RIDGE),
-                    self.coefficients,
-                    sample.matrix,
-                    names,
-                    TOLERANCE,
-                )
+        if len(guess):
+            likelihood = of_coefficients(sample.profile(), sample.matrix)
+            self.coefficients, _ = ridged_root(sample, likelihood, ridge, self.coefficients, TOLERANCE)
         self._at = sample.at(self.coefficients)
         scores = self._at.shifted(sample.matrix)
         influence, self._response = scores.influence(), scores.response
-        self._of_coefficients = influence @ sample.bread(scores.slope, influence, FAINT_RIDGE).T
+        self._of_coefficients = influence @ sample.bread(scores.slope, influence, ridge).T
         self.times, self.strata = sample.support.steps.time, sample.support.steps.stratum
         self.transformation = sample.transformation(self._at)
 
