@@ -9,6 +9,7 @@ import pandas as pd
 
 from survpkg.cohort.overview import Overview
 from survpkg.numerics.arrays import Flags, Floats, Integers
+from survpkg.numerics.ordering import order_by_keys
 from survpkg.outcomes.outcome import Outcome
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.periods import START
@@ -190,7 +191,7 @@ class Design(Cohort):
 
     @property
     def _term_keys(self) -> Floats:
-        """The terms' columns as keys for `np.lexsort`.
+        """The terms' columns as keys for `order_by_keys`.
 
         A product's order depends on its parts' zeros, so the products count least.
         """
@@ -207,11 +208,11 @@ class Design(Cohort):
             return self.cluster
         curve = [] if self.kernel_values is None else [self.kernel_values]
         keys = [self.weights, *self._term_keys, *curve, *self.outcome.sort_keys(by="stratum")]
-        return np.argsort(np.lexsort(keys))
+        return np.argsort(order_by_keys(keys))
 
     def order_by_entry(self) -> Integers:
         """An order of the rows that doesn't depend on the table's, with earlier entries first."""
         # The group and the sources part only rows that have the same terms.
         group = [] if self.outcome.censoring_group is None else [self.outcome.censoring_group]
         keys = [*group, *(self.values[name] for name in sorted(self.encoder.sources)), *self._term_keys]
-        return np.lexsort([*keys, self.weights, *self.outcome.sort_keys(by="entry")])
+        return order_by_keys([*keys, self.weights, *self.outcome.sort_keys(by="entry")])

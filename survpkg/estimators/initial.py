@@ -14,7 +14,7 @@ import numpy as np
 
 from survpkg.errors import FEWER_TERMS, ConvergenceError
 from survpkg.estimators.interface import Estimate
-from survpkg.estimators.weighted import TermRows
+from survpkg.estimators.weighted import LONG_TABLE, TermRows
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.matrices import is_positive_definite
 from survpkg.numerics.newton import TOLERANCE, Equations, find_root, no_solution
@@ -24,6 +24,9 @@ RIDGE = {"unpenalized": 0.0, "ridge": 1.0, "firth": 0.0}
 
 # A standard error this large, in η, means separation: the score only reached 0 by rounding.
 ABSURD_ERROR = 100.0
+# In a long table the search ends at a step this short, and taking that step squares the error of the root.
+# The variance is that before the step, and so is right to six digits.
+LONG_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,7 @@ def solve[Solved: Equations](
     """
     names, matrix = sample.design.encoder.names, sample.matrix
     start = sample.first_guess() if start is None else start
+    tolerance = max(tolerance, LONG_TOLERANCE) if len(matrix) >= LONG_TABLE else tolerance
     root, equations = ridged_root(sample, equations_at, ridge, start, tolerance)
     bread = np.linalg.inv(equations.slope)
     shares = sample.by_unit(cast(Any, equations.plain).influence()) if sample.needs_sandwich else None
@@ -86,8 +90,9 @@ def solve[Solved: Equations](
 
     if not names:  # a kernel term stands alone
         return Estimate(root, covariance)
+    absurd = ABSURD_ERROR * (1 + np.abs(matrix @ root))
     for error in _largest_errors(covariance, equations.slope, len(matrix)):
-        if (np.abs(matrix @ error) > ABSURD_ERROR * (1 + np.abs(matrix @ root))).any():
+        if (np.abs(matrix @ error) > absurd).any():
             raise no_solution(error, names)
     if not is_positive_definite(covariance):
         raise ConvergenceError(

@@ -18,6 +18,8 @@ from survpkg.numerics.arrays import Floats, Integers
 
 # The terms are centred at their medians over about this many rows, or fewer if there are many terms.
 CENTRING_ROWS, CENTRING_CELLS, FEWEST_ROWS = 1000, 50_000, 9
+# From this many rows on, the search for the root is arranged to take few steps.
+LONG_TABLE = 50_000
 
 
 def centre_of(matrix: Floats) -> Floats:

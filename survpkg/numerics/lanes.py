@@ -7,10 +7,12 @@ loop this short, whereas an LLVM vector stays in the registers of any processor.
 indexes the other axes. They check no bounds.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -23,6 +25,18 @@ Lanes = Floats  # for the type checker, to which arrays have the same arithmetic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
+_LINE_CELLS = 8
+
+
+def zero_lanes(*shape: int) -> Floats:
+    """Zeros of this shape, with a further last axis of lanes.
+
+    Unlike numpy's arrays, they start on a line of the processor's cache, so that no load straddles two.
+    """
+    size = math.prod(shape) * WIDTH
+    cells = np.zeros(size + _LINE_CELLS)
+    first = -cells.ctypes.data // cells.itemsize % _LINE_CELLS
+    return cells[first : first + size].reshape(*shape, WIDTH)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]

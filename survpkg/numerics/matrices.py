@@ -31,11 +31,22 @@ def quartile_range(values: Floats) -> float:
     return float(upper - lower)
 
 
+def scaled_rows(matrix: Floats, factors: Floats) -> Floats:
+    """Each row times its factor, in a matrix stored by rows. If all are 1, it may be `matrix` itself."""
+    return (
+        np.ascontiguousarray(matrix)
+        if (factors == 1).all()
+        else np.multiply(matrix, factors[:, None], order="C")
+    )
+
+
 def weighted_products(left: Floats, weights: Floats, right: Floats | None = None) -> Floats:
     """Σᵢ wᵢ lᵢ rᵢ′ over the rows of `left` and `right`.
 
     Without `right` it is Σᵢ wᵢ lᵢ lᵢ′, and a negative weight counts as 0.
     """
+    if (weights == 1).all():
+        return left.T @ (left if right is None else right)
     total = np.zeros((left.shape[1], (left if right is None else right).shape[1]))
     factors = (np.sqrt(weights.clip(0)) if right is None else weights)[:, None]
     for rows in (slice(first, first + BLOCK) for first in range(0, len(left), BLOCK)):

@@ -38,25 +38,24 @@ class ArrangedScore:
     """
 
     def __init__(self, response: Floats, event: Flags, weights: Floats, matrix: Floats, slack: float):
-        self._given = self._rows = response, event, weights, matrix, weights[:, None] * matrix
+        self._given = self._rows = response, event, weights, matrix
         self._slack = slack
         self._arranged_at: tuple[Floats, float] | None = None  # β, and how far it may move
 
     def __call__(self, coefficients: Floats) -> Floats:
-        response, event, weights, matrix, _ = self._given
+        response, event, weights, matrix = self._given
         if len(response) < LONG and len(
             score := quick_score(response, event, weights, matrix, self._slack, coefficients)
         ):
             return score
         at = self._arranged_at
         if len(response) >= LONG and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
-            response, event, weights, matrix, weighted = self._given
             order = np.argsort(residuals := response - matrix @ coefficients)
-            matrix, weighted = (columns.T.take(order, axis=1).T for columns in (matrix, weighted))
-            self._rows = response[order], event[order], weights[order], matrix, weighted
+            self._rows = response[order], event[order], weights[order], matrix.T.take(order, axis=1).T
             self._arranged_at = coefficients, FARTHEST * float(residuals.std())
-        response, event, weights, matrix, weighted = self._rows
-        return KaplanMeier(response - matrix @ coefficients, event, weights, self._slack).imputed() @ weighted
+        response, event, weights, matrix = self._rows
+        imputed = KaplanMeier(response - matrix @ coefficients, event, weights, self._slack).imputed()
+        return (weights * imputed) @ matrix
 
 
 @dataclass(frozen=True)

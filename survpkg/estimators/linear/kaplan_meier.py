@@ -122,11 +122,12 @@ def quick_score(
 def _impute(order: Integers, values: Floats, event: Flags, weights: Floats) -> Floats:
     """Impute the censored values, from the largest down. `beyond` is the mean of the distribution above."""
     imputed, beyond, at_risk = np.empty(len(order)), values[order[-1]], 0.0
-    for row in order[::-1]:
-        at_risk += weights[row]
-        share = event[row] * weights[row] / at_risk
-        imputed[row] = values[row] if event[row] else beyond
-        beyond = (1 - share) * beyond + share * values[row]
+    for signed in order[::-1]:
+        row = np.uint64(signed)  # an unsigned index needs no test for a negative one
+        at_risk, value, is_event = at_risk + weights[row], values[row], np.float64(np.uint8(event[row]))
+        share = is_event * weights[row] / at_risk
+        imputed[row] = is_event * value + (1 - is_event) * beyond  # a branch would often be guessed wrong
+        beyond = (1 - share) * beyond + share * value
     return imputed
 
 

@@ -16,6 +16,7 @@ from survpkg.estimators.transformation.innovations import Innovations
 from survpkg.estimators.transformation.likelihood import AtPredictor, LikelihoodModel, RowLikelihood
 from survpkg.estimators.transformation.sample import LikelihoodEquations, Sample
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.exponentials import logs
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class _Closed(_General):
         self._sample, self._predictor, risk = sample, predictor, sample.risk
         breslow = Breslow(risk, sample.weights, sample.event_weights, predictor)
         self._risks, self._hazard = sample.weights * breslow.relative_risk, breslow.cumulative
-        self.value = self._value(np.log(breslow.at_risk) + breslow.shift)
+        self.value = self._value(logs(breslow.at_risk) + breslow.shift)
         self.residuals = sample.weights * sample.event - self._risks * self._hazard[risk.stop - 1]
 
     def information(self, matrix: Floats, terms: Integers) -> Floats:

@@ -17,7 +17,8 @@ import numpy as np
 
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import WIDTH, load, spread, store
+from survpkg.numerics.exponentials import exp_below
+from survpkg.numerics.lanes import WIDTH, load, spread, store, zero_lanes
 from survpkg.outcomes.risk_sets import RiskSets
 
 # Subjects go through in blocks of this many, which stay in the processor's cache.
@@ -48,7 +49,7 @@ class Breslow:
 
     def __init__(self, risk: RiskSets, weights: Floats, event_weights: Floats, predictor: Floats):
         self.shift = predictor.max()
-        self.relative_risk = np.exp(predictor - self.shift)
+        self.relative_risk = exp_below(predictor, self.shift)
         self.at_risk, self.cumulative = np.empty((2, len(event_weights)))
         _sum_risks(risk, weights, self.relative_risk, event_weights, self.at_risk, self.cumulative)
 
@@ -69,8 +70,8 @@ class CoxEquations:
     ):
         terms, self.influence = matrix.shape[1], influence
         parts = -(-terms // WIDTH)
-        sums = _Sums(np.zeros((parts, WIDTH)), np.zeros((parts, WIDTH)), np.zeros((terms, parts, WIDTH)))
-        rows = np.zeros((BLOCK, parts, WIDTH))
+        sums = _Sums(zero_lanes(parts), zero_lanes(parts), zero_lanes(terms, parts))
+        rows = zero_lanes(BLOCK, parts)
         block = _Block(rows, rows.reshape(BLOCK, parts * WIDTH), np.zeros((BLOCK, 4)))
         _derive(risk, weights, breslow.relative_risk, breslow.cumulative, matrix, block, sums)
         lower = np.tril(sums.squares.reshape(terms, parts * WIDTH)[:, :terms])

@@ -17,6 +17,7 @@ import numpy as np
 from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import weighted_products
 
 
 class Equations:
@@ -32,8 +33,7 @@ class Equations:
     @cached_property
     def slope(self) -> Floats:
         rows = self.residuals.response(self.residuals.rise[HAZARD, :, None] * self._matrix, self._centres)
-        rows *= self.residuals.weights[:, None]
-        return rows.T @ self._matrix
+        return weighted_products(rows, self.residuals.weights, self._matrix)
 
     def variance(self) -> Floats:
         """V, the variance of U if the model holds."""

@@ -10,6 +10,7 @@ import numpy as np
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import compiled, compiled_bare, compiled_inline
+from survpkg.numerics.exponentials import LONG, exp_of_negative, log1p_of_share
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -32,8 +33,10 @@ def hazards(family: Family, points: Floats) -> Floats:
     if family == PROPORTIONAL_HAZARDS:
         with np.errstate(over="ignore"):
             values[HAZARD] = np.exp(points, out=values[CUMULATIVE])
-    else:
+    elif family.probit or len(points) < LONG:
         _fill_hazards(family, points, values)
+    else:
+        _fill_odds_hazards(family.odds_rate, points, values[CUMULATIVE], values[HAZARD])
     return values
 
 
@@ -48,6 +51,17 @@ def _fill_hazards(family: Family, points: Floats, values: Floats) -> None:
     for i in range(len(points)):
         at_point = (0.0, 0.0) if points[i] == -math.inf else hazards_at(family, points[i])
         values[CUMULATIVE, i], values[HAZARD, i] = at_point
+
+
+@compiled_bare
+def _fill_odds_hazards(rate: float, points: Floats, cumulative: Floats, hazard: Floats) -> None:
+    """As `hazards_at` under an odds rate above 0, in a form that takes several points at once."""
+    log_rate, inverse = math.log(rate), 1 / rate
+    for i in range(len(points)):
+        log_odds = points[i] + log_rate
+        small = exp_of_negative(-abs(log_odds))
+        cumulative[i] = (max(log_odds, 0.0) + log1p_of_share(small)) * inverse
+        hazard[i] = (1.0 if log_odds > 0 else small) / (1 + small) * inverse
 
 
 @compiled

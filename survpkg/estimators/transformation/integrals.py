@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from survpkg.estimators.transformation.lattice import (
-    NODE_COUNT,
     Panels,
     Tiles,
     apply_tile,
@@ -23,7 +22,7 @@ from survpkg.estimators.transformation.lattice import (
 )
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import Lanes, load, spread, store, total
+from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
 from survpkg.outcomes.risk_sets import RiskSets
 
 
@@ -46,8 +45,8 @@ def subtract_integrals(
     rows: Floats,
 ) -> None:
     """Subtract from `rows`, with shape (n, p), the integrals of an integrand with shape (K, p)."""
-    count, shape = len(panels.corner), (rows.shape[1], NODE_COUNT)
-    sums = _Sums(function, np.zeros(shape), np.zeros((count, *shape)), np.zeros(count, np.int64))
+    count, terms = len(panels.corner), rows.shape[1]
+    sums = _Sums(function, zero_lanes(terms), zero_lanes(count, terms), np.zeros(count, np.int64))
     _sweep(tiles, panels, risk, transformation, integrand, sums, rows)
 
 

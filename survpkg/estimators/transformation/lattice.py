@@ -17,14 +17,14 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards_at
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, spread, total
+from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, spread, total, zero_lanes
 
 # No family has a singularity within 2.8 of the real line, so the error falls elevenfold with each node.
 NODE_COUNT = WIDTH
 NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
 BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
 
-FEW_PANELS = 16
+FEW_PANELS = 32
 TILE_SLOTS = 128
 # Below this Λ and λ are under 1e-34 in every family, so one tile does for all.
 LOWEST_CORNER = -80
@@ -40,7 +40,7 @@ class Tiles(NamedTuple):
 
 def empty_tiles(family: Family) -> Tiles:
     never = np.full(TILE_SLOTS, np.iinfo(np.int64).min)
-    return Tiles(family, never, np.empty((TILE_SLOTS, 2, NODE_COUNT, NODE_COUNT)))
+    return Tiles(family, never, zero_lanes(TILE_SLOTS, 2, NODE_COUNT))
 
 
 class Panels(NamedTuple):
@@ -55,7 +55,7 @@ def into_panels(predictor: Floats) -> Panels:
     """The panel of each η, and its offset within that panel."""
     floor = np.floor(predictor)
     low, high = floor.min(), floor.max()
-    if high - low < FEW_PANELS:  # an empty panel or two cost less than finding the occupied ones
+    if high - low < FEW_PANELS:  # a few empty panels cost less than finding the occupied ones
         return Panels(np.arange(int(low), int(high) + 1), (floor - low).astype(np.int64), predictor - floor)
     panel, corner = pd.factorize(floor.astype(np.int64))
     return Panels(corner, panel, predictor - floor)

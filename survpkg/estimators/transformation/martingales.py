@@ -19,7 +19,7 @@ from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.stretches import LatticeTails, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled
-from survpkg.numerics.matrices import weighted_products
+from survpkg.numerics.matrices import scaled_rows, weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
 from survpkg.outcomes.kaplan_meier import product_limit
 from survpkg.outcomes.right_censored import right_censored
@@ -84,7 +84,7 @@ class AddedScores:
         of_centres = weighted_products(self._centres, self.sample.event_weights)
         if self._is_cox:
             return squares - of_centres
-        timed = (self.shape * self._expected[:, : self.terms]).T @ self._centres
+        timed = weighted_products(self._expected[:, : self.terms], self.shape[:, 0], self._centres)
         crossed = np.vstack([self._expected.T @ self._centres, timed])
         return squares - crossed - crossed.T + of_centres
 
@@ -155,17 +155,22 @@ class AddedScores:
         timed[:-1] -= self.shape[1:] * before[1:]
         loads[:, width:] = timed
         centres = solve_centres(loads, self._profile.rate_before, self._profile.rate_after)
-        earlier, now = self._sums(CUMULATIVE, self.static)
-        now -= earlier
-        return now, centres, after - before
+        return self._sums(CUMULATIVE, self.static, as_increments=True), centres, after - before
 
-    def _sums(self, function: int, columns: Floats) -> Floats:
-        """Σ w ω y f(η + H) over each risk set, at the H before and after its events."""
+    def _sums(self, function: int, columns: Floats, as_increments: bool = False) -> Floats:
+        """Σ w ω y f(η + H) over each risk set, at the H before and after its events, or the difference."""
         total = None
         for stretch in self._stretches:
-            weights = (self.sample.weights[stretch.subjects] * stretch.shares)[:, None]
-            sums = self._on_lattice(stretch).sums_around(function, weights * columns[stretch.subjects])
-            total = sums if total is None else total + stretch.factors * sums
+            rows = scaled_rows(
+                columns[stretch.subjects], self.sample.weights[stretch.subjects] * stretch.shares
+            )
+            lattice = self._on_lattice(stretch)
+            sums = (lattice.increments if as_increments else lattice.sums_around)(function, rows)
+            if total is None:
+                total = sums
+            else:
+                sums *= stretch.factors
+                total += sums
         assert total is not None
         return total
 
@@ -187,7 +192,7 @@ class AddedScores:
                 rows = part
             else:
                 rows = np.zeros((len(self.static), part.shape[1])) if rows is None else rows
-                rows[stretch.subjects] += part
+                add_by_step(part, np.ones(len(part)), np.arange(len(rows))[stretch.subjects] + 1, rows)
         assert rows is not None
         return rows
 

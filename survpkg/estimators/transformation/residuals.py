@@ -12,6 +12,7 @@ from survpkg.estimators.transformation.lattice import Tiles
 from survpkg.estimators.transformation.profile import Profile, profile
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import compiled
+from survpkg.numerics.matrices import scaled_rows, weighted_products
 from survpkg.numerics.steps import add_at_exit, add_by_step
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
@@ -55,8 +56,7 @@ class Residuals:
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
         if (ties := self._ties) is not None and self.profile.tied is not None:
             tied, factors = ties.stretch.risk.rows, ties.stretch.factors[:, None]
-            weighted = matrix.take(tied, axis=0)
-            weighted *= self.weights[tied, None]
+            weighted = scaled_rows(matrix.take(tied, axis=0), self.weights[tied])
             before, leaving = self.profile.tied.sums_around(HAZARD, weighted) * factors
             leaving[:-1] -= before[1:]
             loads = leaving if loads is None else loads + leaving
@@ -86,14 +86,13 @@ class Residuals:
         """wᵢ Σₖ (share × yᵢ − μₖ) ΔΛᵢₖ."""
         rows = share * self.rise[CUMULATIVE, :, None] * matrix
         self.profile.subtract_integrals(CUMULATIVE, centres, rows)
-        rows *= self.weights[:, None]
-        return rows
+        return scaled_rows(rows, self.weights)
 
     def variance(self, matrix: Floats, centres: Floats) -> Floats:
         """Σᵢ wᵢ Σₖ (yᵢ − μₖ)(yᵢ − μₖ)′ ΔΛᵢₖ, the variance of the sums if the model holds."""
         # Σ_{Rₖ} w ΔΛ is dₖ, by the equation for H. So this is the symmetric part of
         # Σᵢ wᵢ Σₖ (yᵢ − 2μₖ) yᵢ′ ΔΛᵢₖ + Σₖ dₖ μₖ μₖ′.
-        lopsided = (centres.T * (self._ties or self.risk).event_weights(self.weights)) @ centres
+        lopsided = weighted_products(centres, (self._ties or self.risk).event_weights(self.weights))
         lopsided += 2 * (self.compensator(matrix, centres, share=0.5).T @ matrix)
         return (lopsided + lopsided.T) / 2
 

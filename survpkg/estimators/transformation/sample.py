@@ -19,14 +19,14 @@ from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import Tiles, empty_tiles
 from survpkg.estimators.transformation.profile import Profile, has_closed_form, profile, stretched_profile
 from survpkg.estimators.transformation.residuals import Residuals
-from survpkg.estimators.weighted import TermRows, centre_of
+from survpkg.estimators.weighted import LONG_TABLE, TermRows, centre_of
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.newton import find_root
 from survpkg.outcomes.at_risk import AtRisk
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
-# A table with this many rows is first fitted to about so many of them.
-LONG_TABLE, PART_ROWS = 50_000, 5000
+# A long table is first fitted to about this many of its rows.
+PART_ROWS = 5000
 
 
 class ScoreEquations(Protocol):
@@ -104,7 +104,7 @@ class Sample(TermRows):
         return ()
 
     def first_guess(self) -> Floats:
-        """For a long table, the root for a subset of the rows, unless Newton's steps are cheap."""
+        """For a long table, the root for a subset of the rows."""
         design, zero = self.design, super().first_guess()
         if (
             len(self.rows) < LONG_TABLE
@@ -112,8 +112,6 @@ class Sample(TermRows):
             or design.outcome.entry is not None
             or design.encoder.kernel is not None
         ):
-            return zero
-        if self.has_closed_likelihood(np.zeros(1)):
             return zero
         rows = self.rows[:: len(self.rows) // PART_ROWS]
         outcome, weights, matrix = design.outcome.take(rows), design.weights[rows], design.matrix[rows]

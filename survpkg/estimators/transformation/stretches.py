@@ -15,7 +15,6 @@ import numpy as np
 
 from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import (
-    NODE_COUNT,
     Panels,
     Tiles,
     apply_tile,
@@ -25,7 +24,7 @@ from survpkg.estimators.transformation.lattice import (
 from survpkg.estimators.transformation.sweep import next_move
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import load, spread, store, total
+from survpkg.numerics.lanes import load, spread, store, total, zero_lanes
 from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
@@ -74,8 +73,15 @@ class LatticeTails:
 
     def sums_around(self, function: int, rows: Floats) -> Floats:
         """The sums at Hₖ₋₁ and at Hₖ, with shape (2, steps, columns)."""
-        sums = np.zeros((2, len(self.transformation), rows.shape[1]))
-        mass = np.zeros((len(self.panels.corner) + 1, rows.shape[1], NODE_COUNT))
+        return self._swept(function, rows, 2)
+
+    def increments(self, function: int, rows: Floats) -> Floats:
+        """The sums at Hₖ less those at Hₖ₋₁."""
+        return self._swept(function, rows, 1)[0]
+
+    def _swept(self, function: int, rows: Floats, layers: int) -> Floats:
+        sums = np.zeros((layers, len(self.transformation), rows.shape[1]))
+        mass = zero_lanes(len(self.panels.corner) + 1, rows.shape[1])
         members = np.zeros(len(self.panels.corner), np.int64)
         _sweep(self.tiles, function, self.panels, self.risk, self.transformation, rows, mass, members, sums)
         return sums
@@ -95,7 +101,8 @@ def _sweep(
 ) -> None:
     """Fill `sums` with Σᵢ yᵢ f(ηᵢ + H) at Hₖ₋₁ and at Hₖ, going forward in time.
 
-    `mass` holds Σ y ℓ(η) for each panel of η. Its last entry holds the sums at the nodes of H's panel.
+    If `sums` has one layer and not two, it gets the difference. `mass` holds Σ y ℓ(η) for each panel of η. Its
+    last entry holds the sums at the nodes of H's panel.
     """
     carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
     for k in range(len(transformation)):
@@ -108,22 +115,30 @@ def _sweep(
             members[panel] += sign
             # An empty panel keeps no rounding errors, which could be vast if its η is an outlier's.
             kept, is_stale = 1.0 * (members[panel] > 0), is_stale or members[panel] == 0
-            moved = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), function, change)
-            for term in range(rows.shape[1]):
-                value = rows[subject, term]
-                store(mass, (panel, term), kept * (load(mass, (panel, term)) + value * change))
-                store(mass, (carried, term), load(mass, (carried, term)) + value * moved)
-        if not risk.opens[k]:
-            if is_stale:
-                _carry(tiles, function, panels, corner, mass, members)
-            for term in range(rows.shape[1]):
-                sums[0, k, term] = total(load(mass, (carried, term)) * basis)
-        if risk.opens[k] or math.floor(transformation[k]) != corner:
+            values = rows[subject]
+            for term in range(len(values)):
+                store(mass, (panel, term), kept * (load(mass, (panel, term)) + values[term] * change))
+            if not is_stale:
+                moved = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), function, change)
+                for term in range(len(values)):
+                    store(mass, (carried, term), load(mass, (carried, term)) + values[term] * moved)
+        changes_panel, first, last = (
+            risk.opens[k] or math.floor(transformation[k]) != corner,
+            sums[0, k],
+            sums[-1, k],
+        )
+        if is_stale and not risk.opens[k]:
+            _carry(tiles, function, panels, corner, mass, members)
+        if changes_panel or len(sums) == 2:
+            for term in range(0 if risk.opens[k] else len(first)):
+                first[term] = total(load(mass, (carried, term)) * basis)
+            basis = spread(0.0)
+        if changes_panel:
             corner = math.floor(transformation[k])
             _carry(tiles, function, panels, corner, mass, members)
-        basis = basis_at(transformation[k] - corner)
-        for term in range(rows.shape[1]):
-            sums[1, k, term] = total(load(mass, (carried, term)) * basis)
+        before, basis = basis, basis_at(transformation[k] - corner)
+        for term in range(len(last)):
+            last[term] = total(load(mass, (carried, term)) * (basis - before)) - last[term]
 
 
 @compiled_inline
@@ -171,15 +186,20 @@ class LatticeTies(LatticeTails):
 
     def integrals(self, function: int, integrand: Floats) -> Floats:
         rows = np.zeros((len(self.risk.rows), integrand.shape[1]))
-        nodes = np.zeros((integrand.shape[1], NODE_COUNT))
+        nodes = zero_lanes(integrand.shape[1])
         _integrate(self.tiles, function, self.panels, self.risk, self.transformation, integrand, nodes, rows)
         return rows
 
     def sums_around(self, function: int, rows: Floats) -> Floats:
         sums = np.zeros((2, len(self.transformation), rows.shape[1]))
-        nodes = np.zeros((rows.shape[1], NODE_COUNT))
+        nodes = zero_lanes(rows.shape[1])
         _sum(self.tiles, function, self.panels, self.risk, self.transformation, rows, nodes, sums)
         return sums
+
+    def increments(self, function: int, rows: Floats) -> Floats:
+        before, after = self.sums_around(function, rows)
+        after -= before
+        return after
 
 
 @compiled_bare

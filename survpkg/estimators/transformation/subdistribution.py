@@ -153,9 +153,7 @@ class SubdistributionEquations:
         if self._is_cox:  # the centres are then the risk sets' means
             squares = weighted_products(matrix, weights * self._compensator)
             return squares - weighted_products(centres, self.sample.event_weights)
-        rows = self._response(matrix, centres)
-        rows *= weights[:, None]
-        return rows.T @ matrix
+        return weighted_products(self._response(matrix, centres), weights, matrix)
 
     def variance(self) -> Floats:
         return self.sample.robust_variance(self.influence())
@@ -173,11 +171,14 @@ class SubdistributionEquations:
 
     def _response(self, matrix: Floats, centres: Floats) -> Floats:
         """The rows Σₖ ωᵢₖ (zᵢ − μₖ) Δλᵢₖ."""
-        rows = self._of_all(self._residuals.rise[HAZARD])[:, None] * matrix
+        rise, with_ones = self._of_all(self._residuals.rise[HAZARD]), np.insert(centres, 0, 1.0, axis=1)
+        integrals = [tail.integrals(HAZARD, with_ones) for tail in self._tails]
+        for tail, after in zip(self._tails, integrals, strict=True):
+            rise[tail.rows] += after[:, 0]
+        rows = rise[:, None] * matrix
         self._residuals.response(rows[self._followed], centres)
-        for tail in self._tails:
-            after = tail.integrals(HAZARD, np.column_stack([np.ones(len(centres)), centres]))
-            rows[tail.rows] += after[:, :1] * matrix[tail.rows] - after[:, 1:]
+        for tail, after in zip(self._tails, integrals, strict=True):
+            add_by_step(after[:, 1:].copy(), np.full(len(after), -1.0), tail.rows + 1, rows)
         return rows
 
     def _influence(self, matrix: Floats, of_tails: list[Floats], centres: Floats) -> Floats:
@@ -185,7 +186,7 @@ class SubdistributionEquations:
         self._residuals.influence(rows[self._followed], centres)
         for tail, weighted in zip(self._tails, of_tails, strict=True):
             expected = tail.integrals(CUMULATIVE, centres)
-            rows[tail.rows] += expected
+            add_by_step(expected, np.ones(len(expected)), tail.rows + 1, rows)
             totals.append(tail.totals(matrix, weighted, centres, expected))
         rows += self.sample.censoring.influence(totals, matrix.shape[1])
         return rows

@@ -23,7 +23,7 @@ from survpkg.estimators.transformation.lattice import (
 )
 from survpkg.numerics.arrays import ZERO, Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total
+from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total, zero_lanes
 from survpkg.outcomes.risk_sets import RiskSets
 
 # Newton's method squares its error, so the point after a step this short is exact.
@@ -33,7 +33,7 @@ FARTHEST_SEARCH = 2**60
 
 
 class _RiskSet(NamedTuple):
-    """The subjects at risk, summed by panel of η."""
+    """The subjects at risk, summed by panel of η, and then by set of panels."""
 
     corner: Integers
     members: Integers
@@ -41,7 +41,11 @@ class _RiskSet(NamedTuple):
     mass_error: Floats  # what rounding has taken from the mass
     shares: Floats  # Σ wΛ and Σ wλ at the nodes of H's current panel
     stale: Flags  # whether the shares are behind the mass
-    factor: Floats  # how many times each panel counts
+    stale_panels: Integers  # how many are stale, and then which
+    set_of: Integers
+    set_sums: Floats  # the sums of the shares
+    set_peaks: Floats  # the most that each sum has been at the first node, since it was last added up
+    set_factors: Floats  # how many times each set counts
 
 
 def solve_transformation(
@@ -56,11 +60,21 @@ def solve_transformation(
 
     With m rows of `factors`, the panels are 1 + m equal sets, and each later set counts that many times at k.
     """
-    count, solved = len(panels.corner), np.zeros((3, len(event_weights)))
-    members, stale = np.zeros(count, np.int64), np.zeros(count, bool)
-    mass, mass_error = np.zeros((2, count, NODE_COUNT))
-    shares, factors = np.zeros((count, 2, NODE_COUNT)), np.empty((0, 0)) if factors is None else factors
-    present = _RiskSet(panels.corner, members, mass, mass_error, shares, stale, np.ones(count))
+    factors, solved = np.empty((0, 0)) if factors is None else factors, np.zeros((3, len(event_weights)))
+    count, sets = len(panels.corner), len(factors) + 1
+    present = _RiskSet(
+        panels.corner,
+        members=np.zeros(count, np.int64),
+        mass=zero_lanes(count),
+        mass_error=zero_lanes(count),
+        shares=zero_lanes(count, 2),
+        stale=np.zeros(count, bool),
+        stale_panels=np.zeros(count + 1, np.int64),
+        set_of=np.arange(count) // (count // sets),
+        set_sums=zero_lanes(sets, 2),
+        set_peaks=np.zeros((sets, 2)),
+        set_factors=np.ones(sets),
+    )
     _sweep(tiles, panels, risk, weights, event_weights, factors, present, solved)
     return solved[0], solved[1], solved[2]
 
@@ -79,7 +93,6 @@ def _sweep(
     """Fill the rows of `solved` with Hₖ, s⁰ₖ and s¹ₖ, going forward in time."""
     corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
     entered = left = ZERO
-    in_set = len(present.factor) // (len(factors) + 1)
     for k in range(len(event_weights)):
         while True:
             subject, sign, entered, left = next_move(risk, k, entered, left)
@@ -88,8 +101,7 @@ def _sweep(
             _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
 
         for later in range(len(factors)):
-            for panel in range((later + 1) * in_set, (later + 2) * in_set):
-                present.factor[panel] = factors[later, k]
+            present.set_factors[later + 1] = factors[later, k]
         target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
         if not risk.opens[k]:
             levels, rates = _totals(tiles, present, corner)
@@ -98,7 +110,7 @@ def _sweep(
         if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
             corner, offset, basis = _find_panel(tiles, present, corner, target), 0.5, basis_at(0.5)
             for panel in range(len(present.stale)):
-                present.stale[panel] = True
+                _mark_stale(present, panel)
             levels, rates = _totals(tiles, present, corner)
 
         # Λ is convex, so Newton's method needs no safeguard but staying in the panel.
@@ -131,7 +143,7 @@ def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
     Without that, the last few subjects would carry the rounding errors of all who have left.
     """
     present.members[panel] += sign
-    present.stale[panel] = True
+    _mark_stale(present, panel)
     old, change = load(present.mass, (panel,)), sign * mass
     rounded = old + change
     absorbed = rounded - old
@@ -141,20 +153,53 @@ def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
 
 
 @compiled_inline
+def _mark_stale(present: _RiskSet, panel: int) -> None:
+    if not present.stale[panel]:
+        present.stale[panel] = True
+        present.stale_panels[0] += 1
+        present.stale_panels[present.stale_panels[0]] = panel
+
+
+@compiled_inline
 def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]:
     """Σ wΛ and Σ wλ at the nodes of H's panel, once the stale shares are recomputed."""
+    for place in range(present.stale_panels[0]):
+        _refresh(tiles, present, present.stale_panels[place + 1], corner)
+    present.stale_panels[0] = 0
     levels = rates = spread(0.0)
-    for panel in range(len(present.corner)):
-        if present.members[panel] == 0:
-            continue
-        if present.stale[panel]:
-            present.stale[panel] = False
-            slot, mass = tile_slot(tiles, present.corner[panel] + corner), load(present.mass, (panel,))
-            for function in range(2):
-                store(present.shares, (panel, function), apply_tile(tiles, slot, function, mass))
-        levels += present.factor[panel] * load(present.shares, (panel, CUMULATIVE))
-        rates += present.factor[panel] * load(present.shares, (panel, HAZARD))
+    for each in range(len(present.set_sums)):
+        for function in range(2):
+            # A sum that has fallen far would show the rounding errors of all that was taken from it.
+            if not present.set_sums[each, function, 0] >= present.set_peaks[each, function] / 2:
+                _add_up(present, each, function)
+        levels += present.set_factors[each] * load(present.set_sums, (each, CUMULATIVE))
+        rates += present.set_factors[each] * load(present.set_sums, (each, HAZARD))
     return levels, rates
+
+
+@compiled_inline
+def _refresh(tiles: Tiles, present: _RiskSet, panel: int, corner: int) -> None:
+    """Recompute a panel's shares, and change its set's sums by as much."""
+    present.stale[panel], each = False, present.set_of[panel]
+    for function in range(2):
+        share = spread(0.0)
+        if present.members[panel] > 0:
+            slot = tile_slot(tiles, present.corner[panel] + corner)
+            share = apply_tile(tiles, slot, function, load(present.mass, (panel,)))
+        sums = load(present.set_sums, (each, function)) + (share - load(present.shares, (panel, function)))
+        store(present.shares, (panel, function), share)
+        store(present.set_sums, (each, function), sums)
+        present.set_peaks[each, function] = max(present.set_peaks[each, function], lane(sums, 0))
+
+
+@compiled_inline
+def _add_up(present: _RiskSet, each: int, function: int) -> None:
+    """Add up the shares of one set afresh."""
+    sums, size = spread(0.0), len(present.corner) // len(present.set_sums)
+    for panel in range(each * size, (each + 1) * size):
+        sums += load(present.shares, (panel, function))
+    store(present.set_sums, (each, function), sums)
+    present.set_peaks[each, function] = lane(sums, 0)
 
 
 @compiled_inline
@@ -167,7 +212,7 @@ def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> i
             if present.members[panel] > 0:
                 slot = tile_slot(tiles, present.corner[panel] + guess)
                 at_corner = load(tiles.values, (slot, CUMULATIVE, 0)) * load(present.mass, (panel,))
-                level += present.factor[panel] * total(at_corner)
+                level += present.set_factors[present.set_of[panel]] * total(at_corner)
         if level <= target:
             low, guess = guess, guess + stride
         else:

@@ -14,6 +14,7 @@ from survpkg.cohort.patients import without_any_cuts
 from survpkg.cohort.splitting import require_events_in_periods
 from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
+from survpkg.numerics.ordering import order_by_keys
 from survpkg.pipeline import INITIAL, PREPARE, TYPICAL_EFFECTS
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
@@ -89,7 +90,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
         if design.encoder.periods
         else predictor.risk(subjects)
     )
-    order, counts = np.lexsort([design.units(), risk]), design.counts(chain.spec.variance)
+    order, counts = order_by_keys([design.units(), risk]), design.counts(chain.spec.variance)
     ends = counts[order].cumsum()
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
@@ -99,7 +100,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     thirds = enumerate(THIRDS if can_predict else ())
     groups += [(0, name, third == k) for k, name in thirds if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
-        followed, some = times[times <= outcome.take(rows).span()[1]], order[rows[order]]
+        followed, some = times[times <= outcome.take(np.flatnonzero(rows)).span()[1]], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
         if can_predict and cause < predictor.causes:  # the mean, over patients evenly spaced in risk
             step = ends[-1] // PREDICTED_ROWS + 1

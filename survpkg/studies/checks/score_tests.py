@@ -18,6 +18,7 @@ from survpkg.estimators.transformation.martingales import effects_over_time, sco
 from survpkg.estimators.transformation.shared import TransformationModel
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import scaled_rows
 from survpkg.numerics.quantiles import interpolated_quantiles
 from survpkg.numerics.threads import one_thread
 from survpkg.studies.checks.bends import Bends
@@ -92,8 +93,7 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
         key: _chi_square(score[block], efficient[np.ix_(block, block)], variance.diagonal()[block])
         for key, block in blocks.items()
     }
-    influence = fitted_rows @ (bread.T / encoder.scale)
-    influence *= sample.weights[:, None]
+    influence = scaled_rows(fitted_rows @ (bread.T / encoder.scale), sample.weights)
     return Checked(tests, _by_row(sample, residuals), _by_row(sample, influence), over_time, turns)
 
 
