@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 import survpkg
-from benchmarks.measuring import POPULATION, Measurement, measure, measure_peer, show
+from benchmarks.measuring import POPULATION, has_peer, our_fit, peer_fit, show
+from benchmarks.turns import (
+    Measurement,
+    in_turns,
+)
 
 HAZARDS, ODDS = {"error": "ph"}, {"error": "po"}
 CHECKS: dict[str, Any] = {"checks": True}
@@ -34,9 +38,9 @@ def races() -> Iterator[bool]:
         population = replace(POPULATION, terms=terms)
         for name, settings, peer, sizes, share, tolerance in RACES:
             rows = sizes[column]
-            if (theirs := measure_peer(peer, rows, population)) is None:
+            if not has_peer(peer):
                 continue
-            ours = measure(rows, population, **settings)
+            ours, theirs = in_turns(our_fit(rows, population, **settings), peer_fit(peer, rows, population))
             print(f"{name}, {rows:,} × {terms}: {_cost(ours)}; {peer}: {_cost(theirs)}")
             yield show(f"  time / {peer}'s", ours.seconds / theirs.seconds, None if column else share)
             if tolerance is not None:

@@ -11,7 +11,11 @@ import pyarrow.csv
 
 import survpkg
 from benchmarks.growth import MILLION, grows
-from benchmarks.measuring import apart, show
+from benchmarks.measuring import show
+from benchmarks.turns import (
+    apart,
+    in_turns,
+)
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.config.dataset import DesignSpec
 
@@ -28,7 +32,7 @@ RULES = [
 def assembly() -> Iterator[bool]:
     with tempfile.TemporaryDirectory() as folder:
         _write_matrix(file := Path(folder, "expression.csv"))
-        read, joined = apart(partial(_reading, file)), apart(partial(_joining, file))
+        read, joined = in_turns(apart(partial(_reading, file)), apart(partial(_joining, file)))
     name = f"{GENES:,} genes x {SAMPLES} samples, read, turned and joined"
     yield show(f"{name}: time / reading's ({read.seconds:.2f} s)", joined.seconds / read.seconds, 2)
     yield show(f"{name}: peak GB", joined.peak_gigabytes, 1)

@@ -7,7 +7,10 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import Shipped
-from benchmarks.measuring import measure, measure_peer, show
+from benchmarks.measuring import has_peer, our_fit, peer_fit, show
+from benchmarks.turns import (
+    in_turns,
+)
 
 KEYS: dict[str, Any] = {"exposure": {"column": "treated", "times": 1}, "penalty": "none"}
 
@@ -22,9 +25,12 @@ class Treated:
 
 
 def exposure() -> Iterator[bool]:
-    small, large = (measure(rows, Treated(), **KEYS) for rows in (100_000, 1_000_000))
+    ate = [peer_fit("ate", 100_000, Treated())] if has_peer("ate") else []
+    small, large, *peers = in_turns(
+        *(our_fit(rows, Treated(), **KEYS) for rows in (100_000, 1_000_000)), *ate
+    )
     print(f"An exposure, 100,000 × 9: {small.seconds:.3g} s")
-    if (theirs := measure_peer("ate", 100_000, Treated())) is not None:
+    for theirs in peers:
         yield show("  time / that of coxph and ate", small.seconds / theirs.seconds, 1 / 2)
         table = survpkg.fit(Treated().sample(100_000, 1), time="time", event="event", **KEYS).contrasts
         ours = table.query("adjustment == 'adjusted' and measure == 'risk_difference'").iloc[0]

@@ -9,17 +9,24 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import CurvedPopulation, Shipped, Source
-from benchmarks.measuring import POPULATION, Measurement, apart, measure, show
+from benchmarks.measuring import POPULATION, our_fit, show
+from benchmarks.turns import (
+    Entrant,
+    apart,
+    in_turns,
+    seconds_of,
+    time_ratio,
+)
 
 SMALL, ROWS, MILLION = 10_000, 100_000, 1_000_000
 REPLICATES = 200
 
 
 def grows(
-    name: str, run: Callable[[int], Measurement], size: int, most: float, gigabytes: float | None = None
+    name: str, run: Callable[[int], Entrant], size: int, most: float, gigabytes: float | None = None
 ) -> bool:
     """Whether ten times the size takes at most `most` times as long."""
-    small, large = run(size // 10), run(size)
+    small, large = in_turns(run(size // 10), run(size))
     met = show(
         f"{name}: time at {size:,} ({large.seconds:.2f} s) / a tenth of it",
         large.seconds / small.seconds,
@@ -30,9 +37,9 @@ def grows(
 
 def estimating_equations() -> Iterator[bool]:
     for error in ("ph", "po"):
-        yield grows(f"ee {error}", partial(measure, error=error), MILLION, 12, 1)
-    first, resampled = (
-        measure(200, error="po", resampling={"replicates": n}).seconds for n in (0, REPLICATES)
+        yield grows(f"ee {error}", partial(our_fit, error=error), MILLION, 12, 1)
+    first, resampled = seconds_of(
+        *(our_fit(200, error="po", resampling={"replicates": n}) for n in (0, REPLICATES))
     )
     share = (resampled - first) / REPLICATES / first
     yield show(
@@ -45,26 +52,26 @@ def likelihoods() -> Iterator[bool]:
         ("npmle", ROWS, 2, None, 8),
         ("marginal", SMALL, 200, 2, 100),
     ]:
-        plain = partial(measure, error="po", penalty="none")
-        ours = plain(rows, estimator=estimator)
+        plain = partial(our_fit, error="po", penalty="none")
+        ours, of_ee = in_turns(plain(rows, estimator=estimator), plain(rows))
         yield show(
             f"{estimator} po, no penalty: time / ee's, {rows:,} rows",
-            ours.seconds / plain(rows).seconds,
+            ours.seconds / of_ee.seconds,
             most,
         )
         yield show(f"{estimator} po, no penalty: peak GB at {rows:,}", ours.peak_gigabytes, gigabytes)
         yield grows(f"{estimator} po, no penalty", partial(plain, estimator=estimator), 10 * rows, 12)
-        ratio = measure(rows, estimator=estimator, error="po").seconds / measure(rows, error="po").seconds
+        ratio = time_ratio(our_fit(rows, estimator=estimator, error="po"), our_fit(rows, error="po"))
         yield show(f"{estimator} po, with selection: time / ee's, {rows:,} rows", ratio, with_selection)
 
 
 def kernel() -> Iterator[bool]:
     """On design I of Lu and Zhang (2010)."""
     for error, rate in [("ph", 0), ("po", 1)]:
-        linear = partial(measure, population=CurvedPopulation("I", rate), error=error)
+        linear = partial(our_fit, population=CurvedPopulation("I", rate), error=error)
         curved = partial(linear, smooth=[{"of": "x", "basis": "kernel"}])
         for rows in (200, ROWS):
-            ratio = curved(rows).seconds / linear(rows).seconds
+            ratio = time_ratio(curved(rows), linear(rows))
             yield show(f"kernel {error}: time / the linear fit's, {rows:,} rows", ratio, 30)
         yield grows(f"kernel {error}", curved, ROWS, 12)
 
@@ -78,15 +85,12 @@ def linear() -> Iterator[bool]:
         ("aipw, with selection", Shipped("johnson_lin_zeng", "missing_model1_sigma1"), incomplete),
     ]
     for name, population, settings in cases:  # n log n grows 12.5 times
-        yield grows(name, partial(measure, population=population, **settings), ROWS, 12.5)
-    ratio = _replicate(estimator="buckley_james") / _replicate(error="po")
+        yield grows(name, partial(our_fit, population=population, **settings), ROWS, 12.5)
+    models: list[dict[str, Any]] = [{"estimator": "buckley_james"}, {"error": "po"}]
+    fits = (our_fit(200, **keys, resampling={"replicates": n}) for keys in models for n in (0, 50))
+    first, resampled, first_of_ee, resampled_of_ee = seconds_of(*fits)
+    ratio = (resampled - first) / (resampled_of_ee - first_of_ee)
     yield show("a replicate of buckley_james / one of ee under po, 200 rows", ratio, 8)
-
-
-def _replicate(**settings: Any) -> float:
-    """The time that each replicate adds to a fit of 200 rows."""
-    first, resampled = (measure(200, **settings, resampling={"replicates": n}).seconds for n in (0, 50))
-    return (resampled - first) / 50
 
 
 def studies() -> Iterator[bool]:

@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 
 import survpkg
-from benchmarks.measuring import HERE, POPULATION, has_r_package, measure, show
+from benchmarks.measuring import HERE, POPULATION, has_r_package, our_fit, show
+from benchmarks.turns import (
+    in_turns,
+)
 
 COUNT, SWEEPS = 20, 10
 SETTINGS: dict[str, Any] = {"missing": "impute", "imputation": {"count": COUNT, "sweeps": SWEEPS}}
@@ -41,7 +44,7 @@ class WithGaps:
 def imputation() -> Iterator[bool]:
     if has_r_package("smcfcs"):
         yield from _beside_smcfcs()
-    small, large = (measure(rows, WithGaps(), **SETTINGS) for rows in (10_000, 100_000))
+    small, large = in_turns(*(our_fit(rows, WithGaps(), **SETTINGS) for rows in (10_000, 100_000)))
     print(f"{COUNT} imputations of 100,000 × 9: {large.seconds:.3g} s")
     yield show("  time / that of a tenth of the rows", large.seconds / small.seconds, 12.5)
     yield show("  peak memory, GB", large.peak_gigabytes, 2)
@@ -53,7 +56,7 @@ def _beside_smcfcs() -> Iterator[bool]:
         frame.to_csv(file.name, index=False)
         printed = subprocess.check_output(["Rscript", HERE / "smcfcs.R", file.name, str(COUNT), str(SWEEPS)])
     seconds, *values = map(float, printed.split())
-    theirs, ours = np.reshape(values, (COUNT, -1)), measure(418, Pbc(), **SETTINGS)
+    theirs, (ours,) = np.reshape(values, (COUNT, -1)), in_turns(our_fit(418, Pbc(), **SETTINGS))
     table = survpkg.fit(frame, time="time", event="event", **SETTINGS).coefficients
     between = table["missing_information"] * table["initial_se"] ** 2 / (1 + 1 / COUNT)
     differences = np.abs(table["initial"] - theirs.mean(axis=0))

@@ -9,7 +9,10 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import Shipped
-from benchmarks.measuring import measure, measure_peer, show
+from benchmarks.measuring import has_peer, our_fit, peer_fit, show
+from benchmarks.turns import (
+    in_turns,
+)
 from survpkg.numerics.arrays import Floats
 
 ENDS: dict[str, Any] = {"time": {"left": "left", "right": "right"}, "event": None}
@@ -48,9 +51,10 @@ class Visited:
 
 def intervals() -> Iterator[bool]:
     patients = Visited("zlw_ph")
-    ours = measure(2000, patients, **ENDS, penalty="none")
+    surpyval = [peer_fit("surpyval", 2000, patients)] if has_peer("surpyval") else []
+    ours, *peers = in_turns(our_fit(2000, patients, **ENDS, penalty="none"), *surpyval)
     print(f"Two ends, 2,000 × 9: {ours.seconds:.3g} s")
-    if (theirs := measure_peer("surpyval", 2000, patients)) is not None:
+    for theirs in peers:
         yield show("  time / that of SurPyval", ours.seconds / theirs.seconds, 1 / 200)
         errors = survpkg.fit(patients.sample(2000, 1), **ENDS, penalty="none").coefficients["se"].to_numpy()
         yield show(
@@ -58,11 +62,9 @@ def intervals() -> Iterator[bool]:
             abs((ours.coefficients - theirs.coefficients) / errors).max(),
             1e-4,
         )
-    plain = measure(100_000, error="po")
     for exact in (0.0, 0.5):
-        small, large = (
-            measure(rows, Visited("zlw_po", exact), **ENDS, error="po") for rows in (10_000, 100_000)
-        )
+        fits = (our_fit(rows, Visited("zlw_po", exact), **ENDS, error="po") for rows in (10_000, 100_000))
+        small, large, plain = in_turns(*fits, our_fit(100_000, error="po"))
         print(f"Two ends with selection under po, {exact:.0%} exact, 100,000 × 9: {large.seconds:.3g} s")
         yield show("  time / that of ee on right-censored rows", large.seconds / plain.seconds, 10)
         yield show("  peak memory, GB", large.peak_gigabytes, 1)

@@ -1,6 +1,6 @@
 """Times adelie's Cox LASSO, as lasso_peers.R does glmnet's. It runs in its own environment.
 
-Usage: python lasso_peers.py FOLDER ROWS REPEATS
+Usage: python lasso_peers.py FOLDER ROWS
 """
 
 import sys
@@ -12,10 +12,11 @@ import numpy as np
 
 
 def main() -> None:
-    folder, rows, repeats = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
+    folder, rows = Path(sys.argv[1]), int(sys.argv[2])
     data, lambdas = np.fromfile(folder / "data").reshape(-1, rows).T, np.fromfile(folder / "lambdas")
-    matrix, seconds = data[:, 2:], list[float]()
-    while len(seconds) < repeats and sum(seconds) < 10:
+    matrix = data[:, 2:]
+    print("ready", flush=True)
+    for _ in sys.stdin:
         start, scale = time.perf_counter(), matrix.std(axis=0)
         path = adelie.grpnet(
             np.asfortranarray((matrix - matrix.mean(axis=0)) / scale),
@@ -25,9 +26,8 @@ def main() -> None:
             early_exit=False,
             progress_bar=False,
         )
-        seconds.append(time.perf_counter() - start)
-    np.column_stack([path.lmdas, path.betas.toarray() / scale]).tofile(folder / "path")
-    print(min(seconds))
+        print(time.perf_counter() - start, flush=True)
+    print(np.nan, *np.column_stack([path.lmdas, path.betas.toarray() / scale]).ravel())
 
 
 if __name__ == "__main__":

@@ -1,53 +1,36 @@
-"""Timing survpkg and its peers, each in a process of its own, so that a peak of memory is its alone."""
+"""The fits of survpkg and of its peers as entrants for turns.py, and the printing of a figure."""
 
 import shutil
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow.csv
 
 import survpkg
 from benchmarks.design import Shipped, Source
-from benchmarks.memory import peak_gigabytes
+from benchmarks.turns import Process, apart, script
 from survpkg.numerics.arrays import Floats
 
 HERE = Path(__file__).parent
 PEERS_PYTHON, ADELIE_PYTHON = (HERE.parent / f".venv/{name}/bin/python" for name in ("peers", "adelie"))
 POPULATION = Shipped("zhang_lu_wang", "zlw_po")
-# A call is repeated this often, or until it has taken this long in all.
-REPEATS, ENOUGH_SECONDS = 7, 10
 R_PACKAGES = {"coxph": "survival", "glmnet": "glmnet", "prop.odds": "timereg", "bj": "rms", "crr": "cmprsk"}
 R_PACKAGES |= {"ate": "riskRegression", "Score": "riskRegression"}
 
 
-@dataclass(frozen=True)
-class Measurement:
-    seconds: float
-    peak_gigabytes: float
-    coefficients: Floats = field(default_factory=lambda: np.empty(0))
-
-
-def apart(prepare: Callable[[], Callable[[], object]]) -> Measurement:
-    """The fastest time of the call that `prepare` returns. Its first run loads the compiled code."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_measure_here, prepare).result()
-
-
-def measure(rows: int, population: Source = POPULATION, **settings: Any) -> Measurement:
+@contextmanager
+def our_fit(rows: int, population: Source = POPULATION, **settings: Any) -> Iterator[Process]:
     """Whole calls of `survpkg.fit`. No peer checks its model, so neither does this, unless it is asked to."""
     with tempfile.NamedTemporaryFile() as file:  # as with a peer, drawing the data is no part of the peak
         population.sample(rows, seed=1).to_pickle(file.name)
-        return apart(partial(_fitting, file.name, settings))
+        with apart(partial(_fitting, file.name, settings)) as process:
+            yield process
 
 
 def has_r_package(name: str, rscript: str = "Rscript") -> bool:
@@ -62,22 +45,20 @@ def is_installed(peer: str, probe: list[str], remedy: str) -> bool:
     return True
 
 
-def measure_peer(peer: str, rows: int, population: Source = POPULATION) -> Measurement | None:
+def has_peer(peer: str) -> bool:
     if peer in R_PACKAGES:
-        command, is_there = ["Rscript", str(HERE / "peers.R")], has_r_package(R_PACKAGES[peer])
-    else:
-        command, probe = (
-            [str(PEERS_PYTHON), str(HERE / "peers.py")],
-            [str(PEERS_PYTHON), "-c", f"import {'sksurv' if peer == 'coxnet' else peer}"],
-        )
-        is_there = is_installed(peer, probe, "make peers installs it")
-    if not is_there:
-        return None
+        return has_r_package(R_PACKAGES[peer])
+    probe = [str(PEERS_PYTHON), "-c", f"import {'sksurv' if peer == 'coxnet' else peer}"]
+    return is_installed(peer, probe, "make peers installs it")
+
+
+@contextmanager
+def peer_fit(peer: str, rows: int, population: Source = POPULATION) -> Iterator[Process]:
+    program, name = ("Rscript", "peers.R") if peer in R_PACKAGES else (str(PEERS_PYTHON), "peers.py")
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
         pyarrow.csv.write_csv(pyarrow.table(population.sample(rows, seed=1)), file.name)
-        printed = subprocess.check_output([*command, peer, file.name, str(REPEATS)])
-    seconds, peak, *coefficients = map(float, printed.split())
-    return Measurement(seconds, peak, np.array(coefficients))
+        with script([program, str(HERE / name), peer, file.name]) as process:
+            yield process
 
 
 def show(label: str, value: float, limit: float | None = None) -> bool:
@@ -92,15 +73,3 @@ def _fitting(file: str, settings: dict[str, Any]) -> Callable[[], Floats]:
     frame = pd.read_pickle(file)
     keys: dict[str, Any] = {"time": "time", "event": "event", "checks": False, **settings}
     return lambda: survpkg.fit(frame, **keys).coefficients["initial"].to_numpy()
-
-
-def _measure_here(prepare: Callable[[], Callable[[], object]]) -> Measurement:
-    call, seconds = prepare(), list[float]()
-    result = call()
-    while len(seconds) < REPEATS and sum(seconds) < ENOUGH_SECONDS:
-        start = time.perf_counter()
-        call()
-        seconds.append(time.perf_counter() - start)
-    return Measurement(
-        min(seconds), peak_gigabytes(), result if isinstance(result, np.ndarray) else np.empty(0)
-    )

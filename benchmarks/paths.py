@@ -8,6 +8,7 @@ import os
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,20 @@ import pandas as pd
 
 import survpkg
 from benchmarks.growth import grows
-from benchmarks.measuring import ADELIE_PYTHON, HERE, REPEATS, has_r_package, is_installed, measure, show
+from benchmarks.measuring import (
+    ADELIE_PYTHON,
+    HERE,
+    has_r_package,
+    is_installed,
+    our_fit,
+    show,
+)
+from benchmarks.turns import (
+    Process,
+    in_turns,
+    script,
+    seconds_of,
+)
 from survpkg.numerics.arrays import Floats
 
 LASSO: dict[str, Any] = {"estimator": "npmle", "penalty": "lasso", "inference": {"method": "none"}}
@@ -77,31 +91,34 @@ def _beside_peers() -> Iterator[bool]:
     for rows, terms in SIZES if peers else ():
         frame = Correlated(terms).sample(rows, seed=1)
         lambdas = (objective := Objective(frame)).grid()
-        theirs = {name: _run(command, frame, lambdas) for name, command in peers.items()}
-        ours = measure(rows, Correlated(terms), **LASSO, lambdas=lambdas).seconds
-        times = "; ".join(f"{name}: {seconds:.3g} s" for name, (seconds, _) in theirs.items())
-        print(f"Cox LASSO at 100 values of λ, {rows:,} × {terms:,}: {ours:.3g} s; {times}")
-        fastest = min(seconds for seconds, _ in theirs.values())
-        yield show("  time / the fastest peer's", ours / fastest, 1 if rows == 100_000 else 1 / 1.2)
+        entrants = (_peer_path(command, frame, lambdas) for command in peers.values())
+        ours, *theirs = in_turns(our_fit(rows, Correlated(terms), **LASSO, lambdas=lambdas), *entrants)
+        times = "; ".join(f"{name}: {each.seconds:.3g} s" for name, each in zip(peers, theirs, strict=True))
+        print(f"Cox LASSO at 100 values of λ, {rows:,} × {terms:,}: {ours.seconds:.3g} s; {times}")
+        fastest = min(each.seconds for each in theirs)
+        yield show("  time / the fastest peer's", ours.seconds / fastest, 1 if rows == 100_000 else 1 / 1.2)
         fit = survpkg.fit(frame, time="time", event="event", **LASSO, lambdas=lambdas)
         found = fit.path["estimate"].to_numpy().reshape(len(lambdas), terms)
         excess = max(
             objective(lambdas[step], found[step]) - objective(lambdas[step], path[step, 1:])
-            for _, path in theirs.values()
+            for path in (each.coefficients.reshape(-1, terms + 1) for each in theirs)
             for step in range(0, len(path), 3)
         )
         yield show("  the most by which our objective is above a peer's", excess, 1e-6)
     if glmnets := [command for name, command in peers.items() if name.startswith("glmnet")]:
         frame = Correlated(100).sample(100_000, seed=1)
-        fastest = min(_run(command, frame, [])[0] for command in glmnets)
-        ours = measure(100_000, Correlated(100), **LASSO).seconds
-        yield show(f"each tool's own grid, 100,000 × 100: time ({ours:.3g} s) / glmnet's", ours / fastest, 1)
+        entrants = (_peer_path(command, frame, []) for command in glmnets)
+        seconds, *others = seconds_of(our_fit(100_000, Correlated(100), **LASSO), *entrants)
+        yield show(
+            f"each tool's own grid, 100,000 × 100: time ({seconds:.3g} s) / glmnet's",
+            seconds / min(others),
+            1,
+        )
 
 
 def _beside_our_lasso() -> Iterator[bool]:
     wide = Correlated(5_000)
     settings = LASSO | {"lambdas": Objective(wide.sample(300, seed=1)).grid()}
-    lasso = measure(300, wide, **settings).seconds
     cases: list[tuple[str, dict[str, Any], float]] = [
         ("the LASSO under po", {"error": "po"}, 5),
         ("SCAD", {"penalty": "scad"}, 3),
@@ -110,12 +127,13 @@ def _beside_our_lasso() -> Iterator[bool]:
             for each in (1, 0.1, 0.01, 0.001)
         ),
     ]
-    for name, changes, most in cases:
-        seconds = measure(300, wide, **settings | changes).seconds
+    fits = (our_fit(300, wide, **settings | changes) for _, changes, _ in cases)
+    lasso, *others = seconds_of(our_fit(300, wide, **settings), *fits)
+    for (name, _, most), seconds in zip(cases, others, strict=True):
         yield show(f"{name}, 300 × 5,000: time / the Cox LASSO's", seconds / lasso, most)
     yield grows(
         "a LASSO path of 500 rows, by covariates",
-        lambda terms: measure(500, Correlated(terms), **LASSO),
+        lambda terms: our_fit(500, Correlated(terms), **LASSO),
         50_000,
         12,
         1.5,
@@ -134,10 +152,11 @@ def _peers() -> dict[str, list[str]]:
     return peers
 
 
-def _run(command: list[str], frame: pd.DataFrame, lambdas: list[float]) -> tuple[float, Floats]:
-    """A peer's time, and a row for each step of its path: λ, then the coefficients."""
+@contextmanager
+def _peer_path(command: list[str], frame: pd.DataFrame, lambdas: list[float]) -> Iterator[Process]:
+    """A peer's path. For each step, its `coefficients` have λ and then those of the terms."""
     with tempfile.TemporaryDirectory() as folder:
         frame[["time", "event", *frame.columns[:-2]]].to_numpy(float).T.tofile(Path(folder, "data"))
         np.array(lambdas, float).tofile(Path(folder, "lambdas"))
-        seconds = float(subprocess.check_output([*command, folder, str(len(frame)), str(REPEATS)]))
-        return seconds, np.fromfile(Path(folder, "path")).reshape(-1, frame.shape[1] - 1)
+        with script([*command, folder, str(len(frame))]) as process:
+            yield process

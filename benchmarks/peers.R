@@ -1,6 +1,6 @@
-# Times a peer on a CSV file with the columns time and event, then prints the fastest time, the peak memory
-# in GB, and the coefficients. A path prints its last lambda before its last coefficients.
-# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr|ate|Score FILE REPEATS
+# Times a peer on a CSV file with the columns time and event, as `script` in turns.py describes.
+# A path prints its last lambda before its last coefficients.
+# Usage: Rscript peers.R coxph|glmnet|prop.odds|bj|crr|ate|Score FILE
 arguments <- commandArgs(trailingOnly = TRUE)
 library(survival)
 data <- read.csv(arguments[2])
@@ -41,10 +41,12 @@ fit <- switch(arguments[1],
     function() coef(bj(model, data))[-1]
   }
 )
-seconds <- c()
-while (length(seconds) < as.integer(arguments[3]) && sum(seconds) < 10) {
-  invisible(capture.output(seconds <- c(seconds, system.time(coefficients <- fit())[["elapsed"]])))
+input <- file("stdin", "r")
+cat("ready\n")
+while (length(readLines(input, 1))) {
+  invisible(capture.output(seconds <- system.time(coefficients <- fit())[["elapsed"]]))
+  cat(seconds, "\n")
 }
 status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM: NaN kB"
 peak <- as.numeric(strsplit(grep("^VmHWM", status, value = TRUE), "\\s+")[[1]][2]) * 1024 / 1e9
-cat(format(c(min(seconds), peak, coefficients), digits = 15), "\n")
+cat(format(c(peak, coefficients), digits = 15), "\n")

@@ -1,6 +1,6 @@
 """Times a peer in Python, as peers.R does in R. It runs in an environment of its own, without survpkg.
 
-Usage: python peers.py lifelines|sksurv|coxnet|surpyval FILE REPEATS
+Usage: python peers.py lifelines|sksurv|coxnet|surpyval FILE
 """
 
 import sys
@@ -36,12 +36,13 @@ def fitter(peer: str, frame: pd.DataFrame) -> Callable[[], Iterable[float]]:
 
 
 def main() -> None:
-    peer, file, repeats = sys.argv[1:]
-    fit, seconds = fitter(peer, pd.read_csv(file)), list[float]()
-    while len(seconds) < int(repeats) and sum(seconds) < 10:
+    peer, file = sys.argv[1:]
+    fit = fitter(peer, pd.read_csv(file))
+    print("ready", flush=True)
+    for _ in sys.stdin:
         start, coefficients = time.perf_counter(), fit()
-        seconds.append(time.perf_counter() - start)
-    print(min(seconds), peak_gigabytes(), *coefficients)
+        print(time.perf_counter() - start, flush=True)
+    print(peak_gigabytes(), *coefficients)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import POPULATION, measure, show
+from benchmarks.measuring import POPULATION, our_fit, show
+from benchmarks.turns import (
+    seconds_of,
+)
 
 DAYS = 3000
 MODELS: dict[str, dict[str, Any]] = {"ph": {}, "npmle, ph": {"estimator": "npmle"}, "po": {"error": "po"}}
@@ -22,11 +25,9 @@ class InDays:
 
 def ties() -> Iterator[bool]:
     for name, keys in MODELS.items():
-        seconds = {
-            (rule, rows): measure(rows, InDays(), ties=rule, checks=True, **keys).seconds
-            for rule in ("breslow", "efron")
-            for rows in (10_000, 100_000)
-        }
+        cases = [(rule, rows) for rows in (10_000, 100_000) for rule in ("breslow", "efron")]
+        fits = (our_fit(rows, InDays(), ties=rule, checks=True, **keys) for rule, rows in cases)
+        seconds = dict(zip(cases, seconds_of(*fits), strict=True))
         for rows in (10_000, 100_000):
             ratio = seconds["efron", rows] / seconds["breslow", rows]
             yield show(f"{name}, {rows:,} × 9: Efron's time / Breslow's", ratio, 1.3)

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -9,7 +10,12 @@ import pandas as pd
 
 import survpkg
 from benchmarks.design import Shipped
-from benchmarks.measuring import Measurement, apart, measure_peer, show
+from benchmarks.measuring import has_peer, peer_fit, show
+from benchmarks.turns import (
+    Process,
+    apart,
+    in_turns,
+)
 from survpkg.numerics.arrays import Floats
 
 PATIENTS = Shipped("zhang_lu_wang", "zlw_ph")
@@ -39,17 +45,20 @@ def _validating(folder: Path) -> Callable[[], Floats]:
     return call
 
 
-def _measure(rows: int) -> Measurement:
+@contextmanager
+def _our_validation(rows: int) -> Iterator[Process]:
     with tempfile.TemporaryDirectory() as folder:
         _fit().export(Path(folder, "model.json"))
         PATIENTS.sample(rows, seed=1).to_parquet(Path(folder, "patients"))
-        return apart(partial(_validating, Path(folder)))
+        with apart(partial(_validating, Path(folder))) as process:
+            yield process
 
 
 def validation() -> Iterator[bool]:
-    small, large = _measure(100_000), _measure(1_000_000)
+    score = [peer_fit("Score", 100_000, Predicted())] if has_peer("Score") else []
+    small, large, *peers = in_turns(_our_validation(100_000), _our_validation(1_000_000), *score)
     print(f"An external validation, 100,000 × 9: {small.seconds:.3g} s")
-    if (theirs := measure_peer("Score", 100_000, Predicted())) is not None:
+    for theirs in peers:
         yield show("  time / that of Score", small.seconds / theirs.seconds, 1)
         # At this size, Score's error of the AUC is a seventh of what its errors for fewer patients imply.
         gap = abs(small.coefficients / theirs.coefficients - 1)[[0, 2, 3]].max()

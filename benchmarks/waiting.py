@@ -19,7 +19,10 @@ import yaml
 
 import survpkg
 from benchmarks.design import Shipped
-from benchmarks.measuring import HERE, POPULATION, REPEATS, show
+from benchmarks.measuring import HERE, POPULATION, show
+from benchmarks.turns import (
+    REPEATS,
+)
 
 FIRST_FIT = """
 import sys, survpkg
