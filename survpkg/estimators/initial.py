@@ -90,9 +90,10 @@ def solve[Solved: Equations](
 
     if not names:  # a kernel term stands alone
         return Estimate(root, covariance)
-    absurd = ABSURD_ERROR * (1 + np.abs(matrix @ root))
-    for error in _largest_errors(covariance, equations.slope, len(matrix)):
-        if (np.abs(matrix @ error) > absurd).any():
+    errors = _largest_errors(covariance, equations.slope, len(matrix))
+    predictor, *moves = np.abs(np.array([root, *errors]) @ matrix.T)
+    for error, move in zip(errors, moves, strict=True):
+        if (move > ABSURD_ERROR * (1 + predictor)).any():
             raise no_solution(error, names)
     if not is_positive_definite(covariance):
         raise ConvergenceError(

@@ -31,6 +31,18 @@ def quartile_range(values: Floats) -> float:
     return float(upper - lower)
 
 
+def standardise(matrix: Floats, centre: Floats, scale: Floats) -> None:
+    """Subtract each column's centre and divide by its scale, in place."""
+    # numpy is slow on short rows, so a matrix that is stored by rows has many of them laid end to end.
+    whole = len(matrix) // BLOCK * BLOCK if matrix.flags.c_contiguous and matrix.size else 0
+    if whole:
+        joined = matrix[:whole].reshape(whole // BLOCK, -1)
+        joined -= np.tile(centre, BLOCK)
+        joined /= np.tile(scale, BLOCK)
+    matrix[whole:] -= centre
+    matrix[whole:] /= scale
+
+
 def scaled_rows(matrix: Floats, factors: Floats) -> Floats:
     """Each row times its factor, in a matrix stored by rows. If all are 1, it may be `matrix` itself."""
     return (

@@ -16,7 +16,9 @@ from survpkg.estimators.transformation.innovations import Innovations
 from survpkg.estimators.transformation.likelihood import AtPredictor, LikelihoodModel, RowLikelihood
 from survpkg.estimators.transformation.sample import LikelihoodEquations, Sample
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.numerics.exponentials import logs
+from survpkg.outcomes.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class _General(AtPredictor):
 
     def _value(self, log_at_risk: Floats) -> float:
         sample = self._sample
-        return float((sample.weights * sample.event) @ self._predictor - sample.event_weights @ log_at_risk)
+        return float(sample.weighted_events @ self._predictor - sample.event_weights @ log_at_risk)
 
     def _equations(self, matrix: Floats, terms: Integers) -> LikelihoodEquations:
         return self._equations_of(np.ascontiguousarray(matrix[:, terms]))
@@ -69,9 +71,10 @@ class _Closed(_General):
     def __init__(self, sample: Sample, predictor: Floats):
         self._sample, self._predictor, risk = sample, predictor, sample.risk
         breslow = Breslow(risk, sample.weights, sample.event_weights, predictor)
-        self._risks, self._hazard = sample.weights * breslow.relative_risk, breslow.cumulative
+        self._risks, self._hazard = breslow.relative_risk, breslow.cumulative
         self.value = self._value(logs(breslow.at_risk) + breslow.shift)
-        self.residuals = sample.weights * sample.event - self._risks * self._hazard[risk.stop - 1]
+        self.residuals = np.empty(len(predictor))
+        _weigh(risk, sample.weights, self._hazard, self._risks, self.residuals)
 
     def information(self, matrix: Floats, terms: Integers) -> Floats:
         return self._innovations().information(matrix, terms)
@@ -82,6 +85,14 @@ class _Closed(_General):
     def _innovations(self) -> Innovations:
         risk = self._sample.risk
         return Innovations.of(risk.stop, self._risks, np.where(risk.opens, 0.0, np.inf), self._hazard)
+
+
+@compiled_bare
+def _weigh(risk: RiskSets, weights: Floats, hazard: Floats, risks: Floats, residuals: Floats) -> None:
+    """Multiply the relative `risks` by the weights, and fill in the weighted martingale residuals."""
+    for i in range(len(risks)):
+        risks[i] *= weights[i]
+        residuals[i] = weights[i] * risk.event[i] - risks[i] * hazard[np.uint64(risk.stop[i] - 1)]
 
 
 class _ClosedWithTies(_General):

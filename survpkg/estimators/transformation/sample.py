@@ -21,6 +21,7 @@ from survpkg.estimators.transformation.profile import Profile, has_closed_form, 
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.weighted import LONG_TABLE, TermRows, centre_of
 from survpkg.numerics.arrays import Flags, Floats
+from survpkg.numerics.matrices import standardise
 from survpkg.numerics.newton import find_root
 from survpkg.outcomes.at_risk import AtRisk
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
@@ -81,8 +82,7 @@ class Sample(TermRows):
         rows = at_risk.rows
         matrix = design.matrix.T.take(rows, axis=1).T if by_columns else design.matrix.take(rows, axis=0)
         centre = centre_of(matrix)
-        matrix -= centre
-        matrix /= design.encoder.scale
+        standardise(matrix, centre, design.encoder.scale)
         tiles, origin = empty_tiles(family_of(spec.error)), -centre / design.encoder.scale
         sample = Sample(
             design=design, spec=spec, rows=rows, tiles=tiles, at_risk=at_risk, matrix=matrix, origin=origin
@@ -186,6 +186,11 @@ class Sample(TermRows):
         ties = self.at_risk.ties
         assert ties is not None
         return ties.totals(self.event_weights)
+
+    @cached_property
+    def weighted_events(self) -> Floats:
+        """Each subject's weight if it has the event, and otherwise 0."""
+        return self.weights * self.event
 
     @cached_property
     def event(self) -> Flags:

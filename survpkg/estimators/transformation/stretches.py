@@ -101,8 +101,8 @@ def _sweep(
 ) -> None:
     """Fill `sums` with Σᵢ yᵢ f(ηᵢ + H) at Hₖ₋₁ and at Hₖ, going forward in time.
 
-    If `sums` has one layer and not two, it gets the difference. `mass` holds Σ y ℓ(η) for each panel of η. Its
-    last entry holds the sums at the nodes of H's panel.
+    If `sums` has one layer and not two, it gets the difference. `mass` holds Σ y ℓ(η) for each panel of η.
+    Its last entry holds the sums at the nodes of H's panel.
     """
     carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
     for k in range(len(transformation)):
