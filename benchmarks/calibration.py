@@ -1,4 +1,4 @@
-"""How often intervals, tests and warnings err with ties, unequal follow-up, few events and curves.
+"""How often intervals, tests and warnings err with ties, unequal follow-up, few events, curves and genes.
 
 `make calibration-study`. The covariates are those of patients drawn from the PBC study, beside a treatment.
 """
@@ -108,11 +108,41 @@ def curves(basis: str, rows: int, generator: np.random.Generator) -> Found:
     }
 
 
+def noise_genes(study: str, genes: int, generator: np.random.Generator) -> Found:
+    """Real patients and outcomes, which no model fits exactly, beside genes that are pure noise."""
+    patients = _real_patients(study)
+    noise = pd.DataFrame(generator.normal(size=(len(patients), genes)), patients.index).add_prefix("gene")
+    fit = survpkg.fit(
+        patients.join(noise),
+        time="time",
+        event="status",
+        screen={"keep": 20},
+        inference={"method": "double_selection"},
+        checks=False,
+    )
+    table = fit.coefficients
+    is_noise = table["term"].str.startswith("gene")
+    return {
+        "a gene has p below 0.05": (table["p_value"][is_noise] < 0.05).mean(),
+        "false discovery rate": table["discovery"][is_noise].sum() / max(table["discovery"].sum(), 1),
+    }
+
+
+@cache
+def _real_patients(study: str) -> pd.DataFrame:
+    frame = pd.read_csv(Path(__file__).parent.parent / f"resources/{study}.csv")
+    if study == "veteran":
+        return frame
+    columns = ["time", "status", "age", "edema", "bili", "albumin", "protime", "copper", "stage"]
+    return frame.assign(status=frame["status"] // 2)[columns].dropna()
+
+
 CELLS: list[tuple[Callable[..., Found], object, int]] = [
     *((tied, error, rows) for error in ("ph", "po") for rows in (300, 2000)),
     *((unequal_follow_up, longest, rows) for longest, rows in [(2, 300), (2, 2000), (8, 300)]),
     (few_events, 15, 100),
     (curves, "spline", 300),
+    *((noise_genes, study, 300) for study in ("pbc", "veteran")),
 ]
 
 
@@ -133,7 +163,7 @@ def main() -> None:
             study, setting, rows = CELLS[cell]
             shares = 100 * pd.DataFrame(pool.map(partial(_one, cell), seeds, chunksize=20)).mean()
             print(
-                f"{cell}: {study.__name__}, {setting}, {rows} rows",
+                f"{cell}: {study.__name__}, {setting}, {rows}",
                 shares.round(1).to_string(),
                 "",
                 sep="\n",

@@ -38,18 +38,22 @@ class Labels:
     """The labels and units that the report uses. A column or a level without a label keeps its name.
 
     `texts` is keyed by column, as in `bili`, or by level, as in `sex[f]`. `per` holds the change in a
-    covariate that its effect is shown for.
+    covariate that its effect is shown for. For each term that acts in one period, `periods` holds the term
+    that it was cut from, and words such as "after 90 days".
     """
 
     texts: Mapping[str, str] = field(default_factory=dict)
     per: Mapping[str, float] = field(default_factory=dict)
     time_unit: str | None = None
+    periods: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     def column(self, name: str) -> str:
         return self.texts.get(name, name)
 
     def noun(self, name: str) -> str:
         """The label of a column or a term, for use in a sentence."""
+        if name in self.periods:
+            return f"{self.noun(self.periods[name][0])} {self.periods[name][1]}"
         return in_sentence(self.term(name))
 
     def level(self, column: str, level: str) -> str:
@@ -64,6 +68,8 @@ class Labels:
         """The label of a term or a covariate. In a transform or a product, each column gets its label."""
         if name in self.texts and not name.endswith("]"):
             return self.texts[name]
+        if name in self.periods:
+            return f"{self.term(self.periods[name][0])} {self.periods[name][1]}"
         if not self.texts:
             return name
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from survpkg.estimators.interface import Estimate, ManyFits, sample_size
 from survpkg.estimators.leverage import Leverage, is_sandwich
 from survpkg.imputation.pooling import pool
 from survpkg.inference.curves import add_curves
+from survpkg.inference.full_fit import allows_for_dispersion
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.neighbours import BLOCK, LEFT, find_neighbours, least_gain, least_share, unit_columns
 from survpkg.pipeline import PREPARE
@@ -32,6 +33,9 @@ from survpkg.pipeline.side_fits import FullFit, for_small_samples, side_models, 
 from survpkg.pipeline.wald import Effects, covariates_of, effective_events
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.typical import TypicalValues
+
+if TYPE_CHECKING:
+    from survpkg.estimators.ee.profiled_score import EstimatingEquations
 
 # Each set has at most one term for this many events.
 EVENTS_PER_TERM = 10
@@ -85,6 +89,7 @@ class DoubleSelection:
         self.leverage = Leverage.of(design, spec) if is_sandwich(design.overview, spec) else None
         self.model = cast(ManyFits, next(side_models(self.chain.variant(first)))[0])
         self.predictors = self._choose_predictors()
+        self.dispersion = self._dispersion() if allows_for_dispersion(spec, design.overview) else None
 
     def effects(self, blocks: slice, only: Collection[str] | None = None) -> Effects:
         """The effects of the covariates in these blocks, or of those among them with a term in `only`."""
@@ -164,6 +169,7 @@ class DoubleSelection:
                 positions, predictors = self._adjusting(tested, neighbours)
                 most = None if np.isin(tested, self.incomplete).any() else FEW_IMPUTATIONS
                 fit = self._pooled(positions, partial(self._fit, guesses=predictors), most)
+                fit = fit if self.dispersion is None else self._dispersed(fit, self.dispersion)
         except (ConvergenceError, InputError) as error:
             effects.failures[terms[0].covariate] = without_advice(error)
         else:
@@ -202,6 +208,21 @@ class DoubleSelection:
             candidate = [int(chi_square.argmax())]
             tried[candidate] = True
         return chosen
+
+    def _dispersion(self) -> float:
+        """The factor on each model-based variance, which is at least 1.
+
+        Where the model fits real patients loosely, the score of a covariate with no effect varies more than
+        the model says. Among thousands of covariates, that would give false discoveries.
+        """
+        model = cast("EstimatingEquations", self.model.for_terms(self._narrowed([*self.predictors] or [0])))
+        return max(model.dispersion(np.array([*self.predictors.values()] or [0.0])), 1.0)
+
+    def _dispersed(self, fit: Estimate, dispersion: float) -> Estimate:
+        """The fit with its variance scaled, and with Student's t, as in a regression of that many events."""
+        left = np.full(len(fit.coefficients), max(self.events - len(fit.coefficients), 1))
+        degrees = left if fit.degrees is None else 1 / (1 / fit.degrees + 1 / left)
+        return replace(fit, covariance=dispersion * fit.covariance, degrees=degrees)
 
     def _score_tests(self, residuals: Floats, chosen: list[int]) -> Floats:
         """For each term, n times the squared partial correlation of the residuals with it."""

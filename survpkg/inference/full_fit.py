@@ -44,6 +44,11 @@ def has_plain_intervals(spec: AnalysisSpec, overview: Overview) -> bool:
     return (spec.is_prespecified and not is_sandwich(overview, spec)) or spec.fits_intervals
 
 
+def allows_for_dispersion(spec: AnalysisSpec, overview: Overview) -> bool:
+    """Whether double selection scales its variances by the martingale residuals."""
+    return not (is_sandwich(overview, spec) or spec.is_linear or spec.fits_intervals)
+
+
 def searched_terms(encoder: Encoder, spec: AnalysisSpec) -> Flags:
     """Which linear terms get q-values. An exposure gets none, nor does any term of a prespecified model."""
     return ~encoder.of_exposure[encoder.linear] & (not spec.is_prespecified)

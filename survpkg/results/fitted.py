@@ -43,7 +43,16 @@ class FittedAnalysis:
     def presented(self, user: Presentation) -> Self:
         """A copy that uses the user's labels and units. Other columns keep any label from their file."""
         labels = Labels({**self.overview.labels, **user.labels}, user.per, user.time_unit)
-        return replace(self, labels=labels)
+        duration = replace(self, labels=labels).duration
+
+        def during(low: float, high: float | None) -> str:
+            if high is None:
+                return f"after {duration(low)}"
+            return f"from {duration(low)} to {duration(high)}" if low else f"up to {duration(high)}"
+
+        pairs = (pair for each in self.encoder.periods for pair in each.pairs())
+        periods = {term.name: (uncut, during(*term.window)) for uncut, term in pairs if term.window}
+        return replace(self, labels=replace(labels, periods=periods))
 
     @cached_property
     def flow(self) -> tuple[FlowStep, ...]:

@@ -14,10 +14,11 @@ from survpkg.estimators.families import family_of
 from survpkg.estimators.transformation.equations import Equations
 from survpkg.estimators.transformation.lattice import empty_tiles
 from survpkg.estimators.transformation.residuals import Residuals
+from survpkg.estimators.weighted import LONG_TABLE
 from survpkg.outcomes.right_censored import SurvivalTimes
 from survpkg.outcomes.risk_sets import build_risk_sets
 from tests.estimators import direct
-from tests.support import FAMILIES
+from tests.support import FAMILIES, fit_veteran
 
 ERRORS = st.sampled_from([*FAMILIES.values(), {"odds_rate": 1e-3}, {"odds_rate": 30}])
 
@@ -136,3 +137,16 @@ def test_po_on_three_patients_worked_by_hand():
     equations = Case("po", frame, np.array([[1.0], [0], [2]]), np.zeros(1)).fast()
     assert_allclose(equations.residuals.transformation, np.log(np.expm1([1 / 3, 5 / 6, 11 / 6])), rtol=1e-13)
     assert_allclose(equations.score, [-1], rtol=1e-13)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"error": "po"}, {"estimator": "npmle"}, {"error": {"odds_rate": 0.5}}])
+def test_a_long_table_gets_the_fit_and_the_checks_of_its_distinct_rows_with_weights(veteran, keys):
+    copies = LONG_TABLE // len(veteran) + 1
+    long = fit_veteran(
+        veteran.loc[veteran.index.repeat(copies)].reset_index(drop=True), **keys, penalty="none"
+    )
+    short = fit_veteran(veteran.assign(w=copies), **keys, case_weights="w", variance="model", penalty="none")
+    assert_allclose(long.coefficients.estimate, short.coefficients.estimate, rtol=1e-8)
+    assert_allclose(long.coefficients.se, short.coefficients.se, rtol=1e-6)
+    assert_allclose(long.assumptions.chi_square, short.assumptions.chi_square, rtol=1e-4)

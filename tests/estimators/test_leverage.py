@@ -53,3 +53,15 @@ def test_under_eight_clusters_get_a_warning(veteran, centres, is_warned):
     frame = veteran.assign(centre=veteran.index % centres)
     fit = survpkg.fit(frame, **KEYS, covariates=["karno"], cluster="centre")
     assert any("too few for any interval" in text for text in fit.warnings) == is_warned
+
+
+def test_the_factors_of_mean_outcomes_make_their_sandwich_unbiased(veteran):
+    frame = veteran.assign(centre=veteran.diagtime % 9)
+    chain = chain_of(frame, **KEYS, covariates=["trt", "karno"], cluster="centre")
+    at_levels = np.array([[level, frame.karno.mean()] for level in (1, 2)])
+    matrix = np.column_stack([np.ones(137), chain.design.matrix])
+    loads = np.column_stack([np.ones(2), at_levels]) @ np.linalg.pinv(matrix)
+    loads = np.vstack([loads, loads[1] - loads[0]])
+    kept = np.equal.outer(*[frame.centre.to_numpy()] * 2) * (np.eye(137) - matrix @ np.linalg.pinv(matrix))
+    found = Leverage.of(chain.design, chain.spec).of_levels(chain.design.matrix, at_levels)
+    assert_allclose(found.factors, np.diag(loads @ loads.T) / np.diag(loads @ kept @ loads.T))

@@ -75,6 +75,7 @@ def test_double_selection_is_rubins_rule_on_plain_fits_of_its_terms(genes, fit):
     keys = {"time": "time", "event": "status", "covariates": [*names], "penalty": "none"}
     plain = pd.concat(survpkg.fit(frame, **keys).coefficients[:1] for frame in completed(genes, fit))
     variance = ((plain.se**2).mean() + 1.2 * plain.estimate.var()) * (1 + len(names) / genes.status.sum())
+    variance *= selection.dispersion
     found = fit.coefficients.set_index("term").loc["gene1"]
     assert_allclose([found.effect, found.effect_se], [plain.estimate.mean(), variance**0.5], atol=2e-4)
 
@@ -106,3 +107,11 @@ def test_a_replicate_that_repeats_the_screen_varies_with_its_imputation(genes):
         drawn[replicate.inherited.drawn] = replicate[INITIAL].coefficients
     between = chain[INITIAL].missing_information * chain[INITIAL].covariance.diagonal()
     assert_allclose(np.var([*drawn.values()], axis=0), between, rtol=1e-6)
+
+
+def test_narrow_intervals_get_a_warning_only_with_more_terms_than_events(genes, fit):
+    few = survpkg.fit(genes.iloc[:, 240:], **WIDE)
+    assert [any("more terms than events" in text for text in each.warnings) for each in (fit, few)] == [
+        True,
+        False,
+    ]

@@ -8,7 +8,7 @@ import pytest
 from numba.core.errors import TypingError
 from numpy.testing import assert_array_equal
 
-from survpkg.numerics.lanes import WIDTH, lane, load, spread, store, total
+from survpkg.numerics.lanes import WIDTH, lane, load, spread, store, total, zero_lanes
 
 LIMITS = np.finfo(float)
 POSITIVE = np.array([0.0, LIMITS.smallest_subnormal, LIMITS.tiny, LIMITS.eps, 1.0, LIMITS.max, np.inf])
@@ -108,6 +108,14 @@ def test_load_and_store_keep_edge_values_at_any_alignment(offset):
     source[window] = expected[window] = EDGES
     copy(source[window].reshape(1, WIDTH), (0,), target[window].reshape(1, WIDTH), (0,))
     assert target.tobytes() == expected.tobytes()
+
+
+@pytest.mark.parametrize("shape", [(0,), (1,), (3, 2), (10_000,)])
+def test_zero_lanes_start_on_a_line_of_the_cache(shape):
+    cells = zero_lanes(*shape)
+    assert_identical(cells, np.zeros((*shape, WIDTH)))
+    assert cells.flags.c_contiguous
+    assert not cells.size or cells.ctypes.data % 64 == 0
 
 
 def test_an_index_may_mix_kinds_of_integer():

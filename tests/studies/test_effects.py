@@ -18,6 +18,7 @@ from survpkg.numerics.significance import joint_p_value, q_values
 from survpkg.results.writing.page import render
 from survpkg.results.writing.sections import Section
 from survpkg.results.writing.table import rows
+from tests.results.writing.reading import word_text
 from tests.support import PBC_LABS, ROOT, VETERAN, chain_of, fit_veteran
 
 EFFECTS = ["effect", "effect_se", "effect_lower", "effect_upper", "p_value", "q_value", "discovery"]
@@ -190,10 +191,27 @@ def test_an_effect_by_double_selection_is_that_of_a_plain_fit_beside_its_two_set
     least = expected.effect_se["g1"]
     if name == "clusters":  # a sandwich is never below the model's variance
         least = max(least, survpkg.fit(wide, **few, variance="model").coefficients.effect_se[0])
-    ratio = found.effect_se["g1"] / least
+    ratio = found.effect_se["g1"] / least / np.sqrt(chooser.dispersion or 1)
     assert (
         ratio > 1 - QUICK_TOLERANCE if name == "weights" else ratio == pytest.approx(1, abs=QUICK_TOLERANCE)
     )
+
+
+def test_double_selection_allows_for_residuals_that_vary_more_than_the_model_says(veteran):
+    frame = veteran.assign(time=veteran.time + veteran.index / 1000)  # no ties
+    chooser = DoubleSelection(chain_of(frame, **VETERAN))
+    beside = pd.DataFrame(chooser.design.matrix[:, [*chooser.predictors]]).add_prefix("x")
+    plain = survpkg.fit(beside.join(frame[["time", "status"]]), time="time", event="status", penalty="none")
+    at_risk = frame.time.rank(ascending=False)[frame.status == 1]
+    expected = (plain.residuals().martingale ** 2).sum() / (1 - 1 / at_risk).sum()
+    assert expected > 1.1
+    assert chooser.dispersion == pytest.approx(expected, rel=1e-4)
+
+    fit = fit_veteran(frame, **DOUBLE)
+    found = fit.coefficients.set_index("term").loc["karno"]
+    critical = (found.effect_upper - found.effect) / found.effect_se
+    assert stats.t.ppf(0.975, 127) <= critical <= stats.t.ppf(0.975, 120)
+    assert "overdispersion of the martingale residuals" in word_text(fit)
 
 
 @pytest.mark.parametrize("name", ["po", "weights", "strata and entry", "least squares"])

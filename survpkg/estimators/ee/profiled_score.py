@@ -66,6 +66,16 @@ class EstimatingEquations(TransformationModel):
         values[self.sample.rows] = self.sample.martingale(self.sample.matrix @ coefficients)
         return values
 
+    def dispersion(self, coefficients: Floats) -> float:
+        """The variance of the score of a covariate that is pure noise, over what the model takes it to be.
+
+        That is Σ w M² for the martingale residuals M, over Σₖ dₖ (1 − 1/Yₖ) for dₖ events among Yₖ at risk.
+        """
+        sample = self.sample
+        squares = sample.weights @ sample.martingale(sample.matrix @ coefficients) ** 2
+        expected = sample.event_weights @ (1 - 1 / sample.risk.weight_at_risk(sample.weights).clip(1))
+        return float(squares / max(expected, 1))
+
     def without_initial(self, failure: ConvergenceError, terms: int) -> Estimate:
         raise failure
 

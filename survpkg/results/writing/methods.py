@@ -252,7 +252,7 @@ def _uncertainty(fitted: FittedAnalysis) -> Iterator[str]:
     if not shows_model(fitted):  # the adjusted effects' intervals are described by their study
         subject = "The bands of the predictions" + " and the curves" * bool(fitted.encoder.all_curves)
     if not resampling.replicates:
-        if shows_model(fitted):
+        if shows_model(fitted) and not fitted.ignores_screen:  # the report then has no such intervals
             yield f"{subject} came from the large-sample formula."
         return
     repeated = "the whole analysis"

@@ -161,11 +161,11 @@ def _warnings(chain: Chain, design: Design, failed: list[Test], turns: Floats | 
         remedies = ", or ".join(remedies_for_change(chain, design, names, turns))
         subject = "The effects, taken together, change"
         subject = f"The effect of {listing(names)} changes" if names else subject
+        is_cut = any(each.name in names or not names for each in encoder.periods)
         yield (
-            f"{subject} over time ({p_is(varying[0][4])}), where the model takes each to be constant. The "
-            f"estimates are then averages over the follow-up, and may mislead."
-            + f" Try {remedies}."
-            * bool(remedies)
+            f"{subject} over time ({p_is(varying[0][4])}), where the model takes each to be constant"
+            f"{', or constant within its periods' * is_cut}. The estimates are then averages over the "
+            "follow-up, and may mislead." + f" Try {remedies}." * bool(remedies)
         )
     if bent := sorted((row for row in failed if row[1] == "linear"), key=lambda row: row[4]):
         sources = {each.name: each.sources[0] for each in encoder.derived}

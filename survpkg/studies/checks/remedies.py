@@ -18,7 +18,10 @@ def remedies_for_change(
     if would_run(chain, error=(family := "po" if spec.error == "ph" else "ph")):
         yield f"another family, such as error: {family}"
     linear = {term.covariate: term for term in encoder.linear_terms}
-    if (worst := next((name for name in names if name in linear), None)) is None:
+    uncut_first = sorted(
+        (name for name in names if name in linear), key=lambda name: bool(linear[name].window)
+    )
+    if (worst := next(iter(uncut_first), None)) is None:
         return
     position = encoder.terms.index(term := linear[worst])
     is_exposure = encoder.of_exposure[position]

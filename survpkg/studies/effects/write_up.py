@@ -12,7 +12,7 @@ from survpkg.document.blocks import Block, Faint, Line, Part, TextTable
 from survpkg.document.drawing import DROPPED, GUIDE, KEPT, Image, label
 from survpkg.document.numbers import MOST_ROWS, number, probability
 from survpkg.estimators.leverage import is_sandwich
-from survpkg.inference.full_fit import has_plain_intervals
+from survpkg.inference.full_fit import allows_for_dispersion, has_plain_intervals
 from survpkg.results.fitted import FittedAnalysis
 from survpkg.results.writing.hooks import WriteUp
 
@@ -45,7 +45,10 @@ def closing_methods(fitted: FittedAnalysis) -> Iterator[str]:
     elif has_plain_intervals(fitted.spec, fitted.overview):
         yield "The adjusted effects had Wald intervals."
     else:
-        yield "The adjusted effects had Wald intervals, widened for the number of terms fitted."
+        is_double = "outcome_predictors" in results.diagnostics
+        allows = is_double and allows_for_dispersion(fitted.spec, fitted.overview)
+        also = " and for any overdispersion of the martingale residuals" * allows
+        yield f"The adjusted effects had Wald intervals, widened for the number of terms fitted{also}."
     if is_sandwich(fitted.overview, fitted.spec) and fitted.overview.has_table:
         yield (
             "Their sandwich variance was corrected for its small-sample bias, with degrees of freedom from "

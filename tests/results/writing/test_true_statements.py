@@ -254,3 +254,22 @@ def test_the_observed_incidence_is_called_one_when_no_row_has_the_competing_code
     assert "Cumulative incidences were estimated by the Aalen-Johansen method" in text
     assert "Aalen-Johansen estimates for all the patients" in text
     assert not re.search("Survival was estimated|Kaplan-Meier estimates", text)
+
+
+def test_a_term_of_one_period_is_named_by_that_period(veteran):
+    words = {"labels": {"karno": "Performance score"}, "time_unit": "days"}
+    text = word_text(fit_veteran(veteran, periods={"karno": [30, 90]}, **words))
+    assert "for performance score up to 30 days, per unit, was" in text
+    assert "Performance score from 30 days to 90 days" in text
+    assert "Performance score after 90 days" in text
+
+
+def test_a_failed_check_of_a_term_with_periods_does_not_call_its_effect_constant(veteran):
+    (warning,) = warnings_with("over time", fit_veteran(veteran, periods={"karno": [400]}))
+    assert "constant within its periods" in warning
+
+
+def test_the_methods_describe_no_intervals_that_the_report_leaves_out(veteran):
+    sentence = "intervals came from the large-sample formula"
+    assert sentence in word_text(fit_veteran(veteran))
+    assert sentence not in word_text(fit_veteran(veteran, screen={"keep": 2}))
