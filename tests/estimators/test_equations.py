@@ -149,4 +149,4 @@ def test_a_long_table_gets_the_fit_and_the_checks_of_its_distinct_rows_with_weig
     short = fit_veteran(veteran.assign(w=copies), **keys, case_weights="w", variance="model", penalty="none")
     assert_allclose(long.coefficients.estimate, short.coefficients.estimate, rtol=1e-8)
     assert_allclose(long.coefficients.se, short.coefficients.se, rtol=1e-6)
-    assert_allclose(long.assumptions.chi_square, short.assumptions.chi_square, rtol=1e-4)
+    assert_allclose(long.assumptions.statistic, short.assumptions.statistic, rtol=1e-4)
