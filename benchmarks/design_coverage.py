@@ -69,6 +69,7 @@ STUDIES = {
     "strata_gehan": Study(STRATA | {"estimator": "gehan"}),
     "imputed_cv": Study({"penalty": "alasso", "criterion": "cv"}, has_gaps=True),
     "imputed_40_genes": Study(SCREEN, rows=240, has_gaps=True, genes=40),
+    "complete_1000_genes": Study(SCREEN, rows=240, genes=1000, datasets=200),
     "imputed_1000_genes": Study(SCREEN, rows=240, has_gaps=True, genes=1000, datasets=100),
 }
 

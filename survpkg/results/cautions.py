@@ -13,7 +13,7 @@ from survpkg.pipeline import INITIAL, PATH, PREPARE, SELECT
 from survpkg.pipeline.chain import Chain
 from survpkg.pipeline.refusals import would_run
 from survpkg.results.data_cautions import about_data
-from survpkg.results.interval_cautions import about_bands, about_clusters, about_wide_imputation
+from survpkg.results.interval_cautions import about_bands, about_clusters, about_wide_effects
 from survpkg.results.ties import about_ties
 from survpkg.selection.path import Path
 
@@ -50,8 +50,8 @@ def cautions(chain: Chain, coefficients: pd.DataFrame, failures: dict[str, int])
             "for that."
         )
     yield from about_clusters(chain.census)
-    if chain[PREPARE].needs_imputing and spec.inference.method != "none":
-        yield from about_wide_imputation(chain.census, chain[PREPARE].encoder)
+    if coefficients["effect"].notna().any():
+        yield from about_wide_effects(chain.census, chain[PREPARE].encoder)
     if spec.resampling.replicates and chain.design.overview.has_table:
         yield from about_bands(chain.design.overview, chain.census, chain.design.encoder)
     yield from _about_resampling(failures, spec, chain.model.reweights_rows)

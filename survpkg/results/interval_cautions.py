@@ -11,7 +11,7 @@ from survpkg.terms.encoder import Encoder
 FEWEST_CLUSTERS, MANY_CLUSTERS = 8, 50
 # With fewer events than this for each term, the bands of a model with a curve are narrow.
 EVENTS_PER_TERM = 50
-# With this many terms, the adjusted effects of an imputed table were still covered.
+# With this many terms, the adjusted effects were still covered.
 MANY_TERMS = 44
 
 
@@ -31,12 +31,13 @@ def about_clusters(census: Census) -> Iterator[str]:
         )
 
 
-def about_wide_imputation(census: Census, encoder: Encoder) -> Iterator[str]:
-    """The warning for the adjusted effects of a table that needs imputing."""
+def about_wide_effects(census: Census, encoder: Encoder) -> Iterator[str]:
+    """The warning for adjusted effects among more terms than events, which come from double selection."""
     if len(encoder.terms) > max(census.events, MANY_TERMS):
         yield (
-            "With imputed values and more terms than events, the intervals of real effects are a little "
-            "narrow: in simulations with 1,000 genes, 95% intervals covered 89%. The q-values held."
+            "With more terms than events, an effect can't be adjusted for the covariates whose own effects "
+            "go unseen. In simulations with 1,000 genes, 95% intervals covered as few as 86% of the real "
+            "effects. The q-values held."
         )
 
 

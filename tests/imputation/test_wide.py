@@ -111,7 +111,8 @@ def test_a_replicate_that_repeats_the_screen_varies_with_its_imputation(genes):
 
 def test_narrow_intervals_get_a_warning_only_with_more_terms_than_events(genes, fit):
     few = survpkg.fit(genes.iloc[:, 240:], **WIDE)
-    assert [any("more terms than events" in text for text in each.warnings) for each in (fit, few)] == [
-        True,
-        False,
+    complete = survpkg.fit(genes.drop(columns=["size", "grade"]), **WIDE)
+    is_warned = [
+        any("more terms than events" in text for text in each.warnings) for each in (fit, complete, few)
     ]
+    assert is_warned == [True, True, False]
