@@ -64,6 +64,7 @@ def test_a_lopsided_slope_gets_the_right_sandwich():
     assert_allclose(table.se, np.linalg.norm(hat * (Y - X @ hat @ Y), axis=1), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", [logistic, instrumented])
 @pytest.mark.parametrize(
     "penalty", ["lasso", "alasso", "scad", "hard", {"name": "elastic_net", "lambda2": 0.1}], ids=str

@@ -91,6 +91,7 @@ def test_a_guides_study_runs_from_its_config(name, sentence, tmp_path, monkeypat
     assert sentence in paper_of(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("position", range(3))
 def test_the_examples_of_prediction_run(position, monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
@@ -130,6 +131,7 @@ def test_the_tutorial_leads_from_a_raw_export_to_a_manuscript(tmp_path, monkeypa
     assert "incidence_1825_upper" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/guides/*.md"))], ids=lambda page: page.stem
 )

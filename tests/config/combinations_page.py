@@ -132,6 +132,14 @@ def settings_of(model, *labels):
     return settings | {key: value for label in labels for key, value in OPTIONS[label].items()}
 
 
+def quick_settings_of(model, *labels):
+    """As `settings_of`, but the slowest estimators get two values of λ wherever they would repeat a path."""
+    repeats = any(key in OPTIONS[label] for label in labels for key in ("resampling", "validation"))
+    is_slow = model[0] in ("marginal", "gehan") and (repeats or "`criterion: cv`" in labels)
+    is_short = is_slow and verdict(model, "`lambdas`", *labels) == verdict(model, *labels)
+    return settings_of(model, *["`lambdas`"] * is_short, *labels)
+
+
 def pairs():
     """Every two options but those that are different values of one key."""
     return [

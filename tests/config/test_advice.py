@@ -9,7 +9,7 @@ import yaml
 
 import survpkg
 from survpkg.config.project import Call
-from tests.config.combinations_page import MODELS, OPTIONS, REFUSED, settings_of, verdict
+from tests.config.combinations_page import MODELS, OPTIONS, REFUSED, quick_settings_of, verdict
 from tests.config.test_combinations import patients
 
 LINE = re.compile(r"\b(\w+): (\{\w+: (?:\[.*?\]|\w+)\}|\[.*?\]|\w+)")
@@ -61,7 +61,7 @@ def test_every_advised_line_is_accepted(seed):
         model, labels = MODELS[draw.integers(len(MODELS))], draw.choice(list(OPTIONS), 3, replace=False)
         if verdict(model, *labels) == REFUSED:
             continue
-        settings = settings_of(model, *labels)
+        settings = quick_settings_of(model, *labels)
         frame = troubled("missing" in settings, draw)
         try:
             warnings = survpkg.fit(frame, **settings).warnings

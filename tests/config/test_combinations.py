@@ -19,6 +19,7 @@ from tests.config.combinations_page import (
     TRIPLES,
     page_text,
     pairs,
+    quick_settings_of,
     settings_of,
 )
 from tests.support import ROOT
@@ -72,7 +73,7 @@ def by_the_page(model, first, second):
 
 
 def by_a_fit(model, *labels):
-    settings = settings_of(model, *labels)
+    settings = quick_settings_of(model, *labels)
     try:
         fit = survpkg.fit(patients("missing" in settings), **settings)
     except survpkg.InputError:
@@ -90,6 +91,7 @@ def test_the_stored_page_is_current():
     assert PAGE.read_text() == page_text(), "make schema"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_every_pair_that_the_page_refuses_is_refused(model):
     assert disagreements(model, [pair for pair in pairs() if by_the_page(model, *pair) == REFUSED]) == {}

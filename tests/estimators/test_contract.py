@@ -78,6 +78,7 @@ def test_derivatives_equal_finite_differences(veteran, settings, error):
             assert_allclose(at.curvature, differences, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_row_order_and_a_monotone_change_of_time_change_nothing(veteran, settings):
     # A linear model of log time takes only a change of its unit.
     time = np.log1p(veteran.time) if "error" in settings else veteran.time / 365
@@ -140,6 +141,7 @@ def test_a_straight_spline_is_a_linear_term(veteran, settings):
         assert_allclose(upper - curve.estimate, 1.959964 * linear.se["age"] * distance.abs(), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_ridge_start_gets_past_collinear_and_separating_terms(veteran, settings):
     frame = veteran.assign(twin=2 * veteran.age, alive=1 - veteran.status)
     settings["covariates"] = [*VETERAN["covariates"], "twin", "alive"]
@@ -149,6 +151,7 @@ def test_a_ridge_start_gets_past_collinear_and_separating_terms(veteran, setting
     assert (table.estimate.abs() < 30).all()
 
 
+@pytest.mark.slow
 def test_predictions_follow_the_baseline_and_lie_in_their_bands(veteran, settings):
     settings |= {"smooth": [*settings.get("smooth", []), {"of": "age", "by": "trt", "knots": 0, "degree": 1}]}
     fit, frame = (

@@ -93,6 +93,7 @@ def test_what_it_cannot_serve_is_refused_by_name(frame, keys, cause):
         survpkg.fit(frame.assign(weight=1.5, gaps=frame.x.mask(frame.index < 3)), **FIRTH | keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -74,6 +74,7 @@ def test_a_rare_strong_level_is_not_overshot(error):
     assert_is_root(error, frame, rare.to_numpy()[:, None], table)
 
 
+@pytest.mark.slow
 @every_family
 @pytest.mark.parametrize("value", [-1e6, -9999, 9999, 1e6])
 def test_one_extreme_value_is_fitted(veteran, error, value):

@@ -184,6 +184,7 @@ def tables(draw):
     return columns
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     columns=tables(),

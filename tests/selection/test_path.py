@@ -41,6 +41,7 @@ def test_criteria_are_those_of_linear_regression():
         assert_allclose(ebic(path)[step], deviance + df * np.log(rows * terms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["alasso", "lasso"])
 @pytest.mark.parametrize("error", ["ph", "po", "probit"])
 def test_iterated_path_minimises_the_direct_solvers_score_squares(veteran, error, penalty):

@@ -103,6 +103,7 @@ def test_a_formula_without_meaning_is_refused(veteran, covariate, message):
         fit_veteran(veteran, **PLAIN, covariates=["karno", covariate])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

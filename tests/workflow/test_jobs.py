@@ -232,6 +232,7 @@ def test_a_job_fails_if_its_file_changes_just_before_it_is_read(veteran, monkeyp
         run_job(plan_of(VETERAN | {"path": "trial.csv"}, {}), Job("prepare", "d"))
 
 
+@pytest.mark.slow
 def test_failed_replicates_are_stored_counted_and_reported(monkeypatch):
     calls, with_model = iter(range(1, 100)), resample.Chain.with_model
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled_bare
+from survpkg.numerics.exponentials import exp_below, logs
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
 
@@ -26,7 +27,7 @@ class EfronLikelihood:
 
     def __init__(self, ties: EfronSteps, weights: Floats, events: Floats, predictor: Floats):
         self._ties, self._shift = ties, predictor.max()
-        self._risks, self._sums = weights * np.exp(predictor - self._shift), np.zeros((4, len(events)))
+        self._risks, self._sums = weights * exp_below(predictor, self._shift), np.zeros((4, len(events)))
         self._at_risk, self.residuals = np.empty(ties.starts[-1]), np.empty(len(weights))
         risk = ties.by_time
         _sum_steps(risk, self._risks, events, ties.starts, ties.stretch.factors, self._at_risk, self._sums)
@@ -34,7 +35,7 @@ class EfronLikelihood:
 
     def log_at_risk(self) -> Floats:
         """log Sⱼ, for each step."""
-        return np.log(self._at_risk) + self._shift
+        return logs(self._at_risk) + self._shift
 
     def root(self, matrix: Floats, terms: Integers) -> Floats:
         """A matrix R with a row for each term, such that the terms' information is RR′."""

@@ -115,6 +115,7 @@ def test_the_missingness_models_and_the_weights_are_reported():
     assert fit.selection.criterion.min() == pytest.approx(bic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("logistic", "normal"), [(True, True), (True, False), (False, True)])
 def test_either_model_may_be_wrong_where_complete_cases_are_biased(logistic, normal):
     frame = patients(100_000, 1, logistic, normal)

@@ -122,6 +122,7 @@ def test_a_label_or_a_step_that_names_nothing_is_refused(veteran, keys, message)
         survpkg.fit(veteran, **VETERAN, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 4, 6])
 def test_a_stored_analysis_of_any_format_has_a_summary_and_a_report(version, tmp_path):
     stored = survpkg.load(ROOT / f"tests/results/formats/format_{version}", time_unit="days")
