@@ -1,4 +1,4 @@
-"""Small matrix tools: a test of definiteness, a square root, weighted cross-products, a quartile range."""
+"""Small matrix tools: a test of definiteness, a square root, scaling, cross-products, a quartile range."""
 
 import numpy as np
 
@@ -45,11 +45,9 @@ def standardise(matrix: Floats, centre: Floats, scale: Floats) -> None:
 
 def scaled_rows(matrix: Floats, factors: Floats) -> Floats:
     """Each row times its factor, in a matrix stored by rows. If all are 1, it may be `matrix` itself."""
-    return (
-        np.ascontiguousarray(matrix)
-        if (factors == 1).all()
-        else np.multiply(matrix, factors[:, None], order="C")
-    )
+    if (factors == 1).all():
+        return np.ascontiguousarray(matrix)
+    return np.multiply(matrix, factors[:, None], order="C")
 
 
 def weighted_products(left: Floats, weights: Floats, right: Floats | None = None) -> Floats:

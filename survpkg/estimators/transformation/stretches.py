@@ -122,11 +122,8 @@ def _sweep(
                 moved = apply_tile(tiles, tile_slot(tiles, panels.corner[panel] + corner), function, change)
                 for term in range(len(values)):
                     store(mass, (carried, term), load(mass, (carried, term)) + values[term] * moved)
-        changes_panel, first, last = (
-            risk.opens[k] or math.floor(transformation[k]) != corner,
-            sums[0, k],
-            sums[-1, k],
-        )
+        changes_panel = risk.opens[k] or math.floor(transformation[k]) != corner
+        first, last = sums[0, k], sums[-1, k]  # one and the same row if there is one layer
         if is_stale and not risk.opens[k]:
             _carry(tiles, function, panels, corner, mass, members)
         if changes_panel or len(sums) == 2:

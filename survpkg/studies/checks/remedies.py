@@ -18,11 +18,9 @@ def remedies_for_change(
     if would_run(chain, error=(family := "po" if spec.error == "ph" else "ph")):
         yield f"another family, such as error: {family}"
     linear = {term.covariate: term for term in encoder.linear_terms}
-    uncut_first = sorted(
-        (name for name in names if name in linear), key=lambda name: bool(linear[name].window)
-    )
-    if (worst := next(iter(uncut_first), None)) is None:
+    if not (changing := [name for name in names if name in linear]):
         return
+    worst = next((name for name in changing if linear[name].window is None), changing[0])
     position = encoder.terms.index(term := linear[worst])
     is_exposure = encoder.of_exposure[position]
     has_subgroups = is_exposure and spec.exposure is not None and spec.exposure.subgroups
