@@ -8,10 +8,7 @@ import numpy as np
 
 import survpkg
 from benchmarks.measuring import POPULATION, has_peer, our_fit, peer_fit, show
-from benchmarks.turns import (
-    Measurement,
-    in_turns,
-)
+from benchmarks.turns import Measurement, in_turns
 
 HAZARDS, ODDS = {"error": "ph"}, {"error": "po"}
 CHECKS: dict[str, Any] = {"checks": True}

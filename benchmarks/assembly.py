@@ -12,10 +12,7 @@ import pyarrow.csv
 import survpkg
 from benchmarks.growth import MILLION, grows
 from benchmarks.measuring import show
-from benchmarks.turns import (
-    apart,
-    in_turns,
-)
+from benchmarks.turns import apart, in_turns
 from survpkg.cohort.assembly.steps import assemble
 from survpkg.config.dataset import DesignSpec
 

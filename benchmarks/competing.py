@@ -7,10 +7,7 @@ import numpy as np
 
 from benchmarks.design import Shipped
 from benchmarks.measuring import has_peer, our_fit, peer_fit, show
-from benchmarks.turns import (
-    in_turns,
-    seconds_of,
-)
+from benchmarks.turns import in_turns, seconds_of
 
 POPULATION = Shipped("competing", "competing_ph", terms=9)
 CENSORED: dict[str, Any] = {"event": {"column": "event", "values": [1], "censored": [0, 2]}}

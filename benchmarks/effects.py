@@ -10,11 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import has_peer, our_fit, peer_fit, show
-from benchmarks.turns import (
-    in_turns,
-    seconds_of,
-    time_ratio,
-)
+from benchmarks.turns import in_turns, seconds_of, time_ratio
 from survpkg.reading.survset import read_survset
 
 WITHOUT: dict[str, Any] = {"inference": {"method": "none"}}

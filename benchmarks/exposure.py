@@ -8,9 +8,7 @@ import pandas as pd
 import survpkg
 from benchmarks.design import Shipped
 from benchmarks.measuring import has_peer, our_fit, peer_fit, show
-from benchmarks.turns import (
-    in_turns,
-)
+from benchmarks.turns import in_turns
 
 KEYS: dict[str, Any] = {"exposure": {"column": "treated", "times": 1}, "penalty": "none"}
 

@@ -10,13 +10,7 @@ import pandas as pd
 import survpkg
 from benchmarks.design import CurvedPopulation, Shipped, Source
 from benchmarks.measuring import POPULATION, our_fit, show
-from benchmarks.turns import (
-    Entrant,
-    apart,
-    in_turns,
-    seconds_of,
-    time_ratio,
-)
+from benchmarks.turns import Entrant, apart, in_turns, seconds_of, time_ratio
 
 SMALL, ROWS, MILLION = 10_000, 100_000, 1_000_000
 REPLICATES = 200

@@ -11,9 +11,7 @@ import pandas as pd
 
 import survpkg
 from benchmarks.measuring import HERE, POPULATION, has_r_package, our_fit, show
-from benchmarks.turns import (
-    in_turns,
-)
+from benchmarks.turns import in_turns
 
 COUNT, SWEEPS = 20, 10
 SETTINGS: dict[str, Any] = {"missing": "impute", "imputation": {"count": COUNT, "sweeps": SWEEPS}}

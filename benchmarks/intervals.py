@@ -10,9 +10,7 @@ import pandas as pd
 import survpkg
 from benchmarks.design import Shipped
 from benchmarks.measuring import has_peer, our_fit, peer_fit, show
-from benchmarks.turns import (
-    in_turns,
-)
+from benchmarks.turns import in_turns
 from survpkg.numerics.arrays import Floats
 
 ENDS: dict[str, Any] = {"time": {"left": "left", "right": "right"}, "event": None}

@@ -19,20 +19,8 @@ import pandas as pd
 
 import survpkg
 from benchmarks.growth import grows
-from benchmarks.measuring import (
-    ADELIE_PYTHON,
-    HERE,
-    has_r_package,
-    is_installed,
-    our_fit,
-    show,
-)
-from benchmarks.turns import (
-    Process,
-    in_turns,
-    script,
-    seconds_of,
-)
+from benchmarks.measuring import ADELIE_PYTHON, HERE, has_r_package, is_installed, our_fit, show
+from benchmarks.turns import Process, in_turns, script, seconds_of
 from survpkg.numerics.arrays import Floats
 
 LASSO: dict[str, Any] = {"estimator": "npmle", "penalty": "lasso", "inference": {"method": "none"}}

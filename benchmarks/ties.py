@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import POPULATION, our_fit, show
-from benchmarks.turns import (
-    seconds_of,
-)
+from benchmarks.turns import seconds_of
 
 DAYS = 3000
 MODELS: dict[str, dict[str, Any]] = {"ph": {}, "npmle, ph": {"estimator": "npmle"}, "po": {"error": "po"}}

@@ -11,11 +11,7 @@ import pandas as pd
 import survpkg
 from benchmarks.design import Shipped
 from benchmarks.measuring import has_peer, peer_fit, show
-from benchmarks.turns import (
-    Process,
-    apart,
-    in_turns,
-)
+from benchmarks.turns import Process, apart, in_turns
 from survpkg.numerics.arrays import Floats
 
 PATIENTS = Shipped("zhang_lu_wang", "zlw_ph")

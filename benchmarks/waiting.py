@@ -20,9 +20,7 @@ import yaml
 import survpkg
 from benchmarks.design import Shipped
 from benchmarks.measuring import HERE, POPULATION, show
-from benchmarks.turns import (
-    REPEATS,
-)
+from benchmarks.turns import REPEATS
 
 FIRST_FIT = """
 import sys, survpkg

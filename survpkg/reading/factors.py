@@ -38,14 +38,6 @@ def as_factor(column: pd.Series) -> Factor:
 
     Text that differs only in case is one level, under its most common spelling. Categories stay apart.
     """
-    if (
-        isinstance(column.dtype, np.dtype)
-        and column.dtype.kind == "i"
-        and _is_zero_and_one(column.to_numpy())
-    ):
-        return Factor(
-            ("0", "1"), column.to_numpy(np.int64, copy=True)
-        )  # an event column, which is read often
     codes, values = pd.factorize(column, sort=True)
     names = list(map(str if column.dtype.kind in "iu" else level_name, values.tolist()))  # ids may be many
     if column.dtype.kind in "biuf" or not len(column):
@@ -58,10 +50,6 @@ def as_factor(column: pd.Series) -> Factor:
         spellings[level, name] += count
     usual = dict(spelling for spelling, _ in reversed(spellings.most_common()))
     return Factor(tuple(usual[level] for level in range(len(keys))), merged[codes].astype(np.int64))
-
-
-def _is_zero_and_one(numbers: Integers) -> bool:
-    return len(numbers) > 0 and numbers.min() == 0 and numbers.max() == 1
 
 
 def as_exact(column: pd.Series) -> pd.Series:

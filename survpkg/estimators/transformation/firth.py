@@ -125,7 +125,7 @@ class Firth(TransformationModel):
         sign, log_determinant = np.linalg.slogdet(equations.slope)
         if not (sign > 0 and math.isfinite(log_determinant)):
             return too_far
-        value = (sample.weights * sample.event) @ predictor - sample.event_weights @ equations.log_at_risk()
+        value = sample.weighted_events @ predictor - sample.event_weights @ equations.log_at_risk()
 
         # With a = z′I⁻¹z, a subject's square less its risk set's mean is a − ā − 2 z′I⁻¹μ + 2 μ′I⁻¹μ.
         inverse = np.linalg.inv(equations.slope)

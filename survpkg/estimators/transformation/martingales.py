@@ -66,7 +66,7 @@ class AddedScores:
     def by_time(self) -> Floats:
         """The score of the model's own terms in each step."""
         sample, observed = self.sample, np.zeros((len(self.shape), self.terms))
-        followed, events = slice(len(sample.risk.rows)), sample.weights * sample.event
+        followed, events = slice(len(sample.risk.rows)), sample.weighted_events
         add_by_step(sample.matrix[followed], events[followed], sample.risk.stop, observed)
         return self._over_ties(observed) - self._expected[:, : self.terms]
 
