@@ -37,13 +37,16 @@ class Settled:
     cycle: int  # how many iterates the point is the mean of; 1 at a root
 
 
-def settle(step: Callable[[Floats, float], Floats], start: Floats, errors: Floats) -> Settled | None:
+def settle(
+    step: Callable[[Floats, float], Floats], start: Floats, errors: Floats, leeway: float = 0.0
+) -> Settled | None:
     """Iterate `step(point, stiffness)` from `start` to a root or a cycle. None if it reaches neither.
 
     A larger stiffness must give a shorter step. `errors` are rough standard errors, which set the scale.
+    The iteration may stop once its steps shrink so fast that all the later ones add up to less than `leeway`.
     """
     for stiffness in STIFFNESSES:
-        cycle = _iterate(step, stiffness, start, errors)
+        cycle = _iterate(step, stiffness, start, errors, leeway)
         if cycle is None:
             return None
         width = 0.0 if len(cycle) == 1 else (np.ptp(cycle, axis=0) / errors).max()
@@ -56,7 +59,7 @@ def settle(step: Callable[[Floats, float], Floats], start: Floats, errors: Float
 
 
 def _iterate(
-    step: Callable[[Floats, float], Floats], stiffness: float, start: Floats, errors: Floats
+    step: Callable[[Floats, float], Floats], stiffness: float, start: Floats, errors: Floats, leeway: float
 ) -> Floats | None:
     """The last iterates: one at a root, all those of a cycle, or a row of NaN if the iteration runs away.
 
@@ -65,7 +68,7 @@ def _iterate(
     recent = np.full((PATIENCE, len(start)), np.inf)  # the latest first
     recent[0], inverse_errors = start, stiffness / errors
     first = shortest = record = np.inf
-    point, waited = start, 0
+    point, waited, previous = start, 0, 0.0
     for _ in range(MAX_ROUNDS):
         point = step(point, stiffness)
         length, oldest, cycle = _remember(recent, point, inverse_errors)
@@ -76,7 +79,9 @@ def _iterate(
             return recent[:cycle]
         if shortest <= length < NEGLIGIBLE and waited >= FEW_ROUNDS:
             return recent[:1]
-        shortest = min(shortest, length)
+        if length < leeway and length**2 < leeway * (previous - length):  # the sum of a geometric series
+            return recent[:1]
+        shortest, previous = min(shortest, length), length
         record, waited = (length, 0) if length < PROGRESS * record else (record, waited + 1)
         if waited >= PATIENCE:
             lengths = (np.abs(np.diff(recent, axis=0)) * inverse_errors).max(axis=1)

@@ -43,8 +43,8 @@ def logs(values: Floats) -> Floats:
 
 
 @compiled_inline
-def exp_of_negative(x: float) -> float:
-    """exp(x) for x ≤ 0, as 2ⁿ exp(x − n log 2). It is 0 where it would not be a normal float."""
+def polynomial_exp(x: float) -> float:
+    """exp(x) for x ≤ 709, as 2ⁿ exp(x − n log 2). It is 0 where it would not be a normal float."""
     rounded = x * (1 / math.log(2)) + ROUNDER
     whole, value = rounded - ROUNDER, 0.0
     rest = (x - whole * LOG_TWO_HIGH) - whole * LOG_TWO_LOW
@@ -66,7 +66,7 @@ def log1p_of_share(x: float) -> float:
 @compiled_bare
 def _fill_exp(points: Floats, top: float, values: Floats) -> None:
     for i in range(len(points)):
-        values[i] = exp_of_negative(points[i] - top)
+        values[i] = polynomial_exp(points[i] - top)
 
 
 @compiled_bare

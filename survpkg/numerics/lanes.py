@@ -99,6 +99,18 @@ def _total(_: Any, value: Any) -> Any:
     return types.float64(value), emit
 
 
+def _products_of_others(_: Any, value: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        # Each round doubles the set of lanes that a lane has met. `whole` is the product over that set.
+        whole, others, distance = arguments[0], _VECTOR([1.0] * WIDTH), WIDTH
+        while (distance := distance // 2) > 0:
+            met = _shuffled(builder, whole, [position ^ distance for position in range(WIDTH)])
+            whole, others = builder.fmul(whole, met), builder.fmul(others, met)
+        return others
+
+    return _LANES(value), emit
+
+
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     """Teach numba to compile a Python operator on lanes to this LLVM instruction."""
 
@@ -126,3 +138,4 @@ load: Callable[[Floats, tuple[int, ...]], Lanes] = intrinsic(_load)  # array[ind
 store: Callable[[Floats, tuple[int, ...], Lanes], None] = intrinsic(_store)  # array[index] = lanes
 lane: Callable[[Lanes, int], float] = intrinsic(_lane)  # lanes[position]
 total: Callable[[Lanes], float] = intrinsic(_total)  # the sum of the lanes, added in pairs
+products_of_others: Callable[[Lanes], Lanes] = intrinsic(_products_of_others)  # in each lane, of all the rest

@@ -118,6 +118,7 @@ class Loss:
     # The residual variance ν, if the criteria use ν in place of the loss.
     residual_variance: Callable[[Floats], float] | None = None
     start_cycle: int | None = None  # if `start` solves the EQUATIONS: the length of its cycle
+    leeway: float = 0.0  # how many standard errors a solution of the EQUATIONS may be from their root
     of_predictor: OfPredictor | None = None
     # Whether a step is so short that the expansion still holds at its end, so that the search can stop.
     is_last: Callable[[Quadratic, Floats], bool] | None = None

@@ -38,12 +38,14 @@ class RiskSets(NamedTuple):
 
     def event_weights(self, weights: Floats) -> Floats:
         """dₖ, the weighted number of events at each event time."""
-        return np.bincount(self.stop - 1, weights * self.event, len(self.time)).astype(np.float64)
+        return np.asarray(np.bincount(self.stop, weights * self.event, len(self.time) + 1)[1:], np.float64)
 
     def weight_at_risk(self, weights: Floats) -> Floats:
         """Yₖ, the weighted number at risk at each event time."""
         size = len(self.time) + 1
-        changes = np.bincount(self.stop, weights, size) - np.bincount(self.first, weights, size)
+        changes = np.bincount(self.stop, weights, size)
+        if self.first.any():
+            changes -= np.bincount(self.first, weights, size)
         return np.cumsum(changes[::-1])[::-1][1:]
 
     def at_exit_and_entry(self, transformation: Floats) -> tuple[Floats, Floats]:

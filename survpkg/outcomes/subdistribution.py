@@ -65,9 +65,11 @@ class SubdistributionRisk:
 def _spans(subjects: CompetingRisks, risk: RiskSets) -> tuple[Integers, Integers, Integers]:
     """The subjects that have a tail, with the `first` and the `stop` of each, in order of `stop`."""
     staying, start, end = subjects.stays()
-    steps, stratum = risk.stratum + 1j * risk.time, subjects.stratum[staying]
     limits = np.array([start, end.clip(max=np.finfo(float).max / 2)]) * (1 + TIE_TOLERANCE)
-    first, stop = steps.searchsorted(stratum + 1j * limits, side="right")
+    steps: np.ndarray = risk.time
+    if subjects.stratum.any():  # complex numbers sort by their real part first
+        steps, limits = risk.stratum + 1j * steps, subjects.stratum[staying] + 1j * limits
+    first, stop = steps.searchsorted(limits, side="right")
     order = np.flatnonzero(first < stop)
     order = order[np.argsort(stop[order], kind="stable")]
     return staying[order], first[order], stop[order]

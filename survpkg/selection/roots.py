@@ -43,7 +43,7 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
         return sweep(replace(at, curvature=rows), penalty, weights, tolerance)[0]
 
     def step(point: Floats, stiffness: float) -> Floats:
-        at = loss.expand(point)
+        at = start if point is start.centre else loss.expand(point)
         if is_plain and stiffness == 1 and at.curvature is curvature:
             return plain_sweep(
                 point,
@@ -63,7 +63,7 @@ def solve_equations(loss: Loss, start: Quadratic, penalty: Penalty, weights: Flo
         return proposal
 
     with np.errstate(all="ignore"):  # a step that overshoots may overflow, and is then shortened
-        settled = settle(step, start.centre, error / np.sqrt(start.diagonal))
+        settled = settle(step, start.centre, error / np.sqrt(start.diagonal), loss.leeway)
     if settled is None:
         return None
     nearby, trace = loss.expand(settled.point), None

@@ -70,14 +70,13 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
 def _copies(checked: Checked) -> pd.Series | None:
     """Which rows repeat an earlier row. None unless there are far more than with the outcomes shuffled."""
     rows = checked.rows.frame
-    if any(
-        key.dtype.kind == "f" and len(np.unique(key)) == len(key)
-        for key in checked.outcome.sort_keys(by="entry")
-    ):
-        return None  # no two outcomes are equal
+    if any(map(_tells_rows_apart, checked.outcome.sort_keys(by="entry"))):
+        return None
     roles = ("time", "start", "response", "event")
     outcome_columns = [name for role in roles for name in checked.spec.columns.get(role, ())]
     parts = [rows[outcome_columns], rows.drop(columns=outcome_columns).iloc[:, :COMPARED]]
+    if any(_tells_rows_apart(column.to_numpy()) for _, column in parts[1].items()):
+        return None
     outcome, covariates = (pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts)
     whole = outcome + np.uint64(31) * covariates
 
@@ -92,3 +91,8 @@ def _copies(checked: Checked) -> pd.Series | None:
     # Where chance gives equal rows too, a few more may come of covariates that fix the time of censoring.
     copies = rows.duplicated()
     return copies if copies.sum() > (0 if by_chance < 1 else len(rows) / 10) else None
+
+
+def _tells_rows_apart(values: np.ndarray) -> bool:
+    """Whether the values are measurements of which no two are equal."""
+    return values.dtype.kind == "f" and len(np.unique(values)) == len(values)

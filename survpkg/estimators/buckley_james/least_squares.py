@@ -21,7 +21,7 @@ from survpkg.estimators.linear.censored import CensoredLinearModel
 from survpkg.estimators.linear.kaplan_meier import KaplanMeier, quick_score
 from survpkg.estimators.linear.shared import LinearSample, undetermined
 from survpkg.numerics.arrays import Flags, Floats
-from survpkg.numerics.cycles import settle
+from survpkg.numerics.cycles import NEGLIGIBLE, settle
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
 # With this many rows or more, the score keeps them nearly in the order of their residuals.
@@ -81,6 +81,7 @@ class BuckleyJames(CensoredLinearModel):
             lambda b, stiffness: b + gain @ (self.score(b) - self.ridge * b) / stiffness,
             start,
             self._unit(start) / np.sqrt(np.diag(slope)),
+            self._leeway,
         )
         if settled is None:
             raise undetermined()
@@ -105,7 +106,13 @@ class BuckleyJames(CensoredLinearModel):
             unit=self._unit(np.nan_to_num(initial.coefficients)),
             residual_variance=self._residual_variance(initial),
             start_cycle=None if root is None else root.cycle,
+            leeway=self._leeway,
         )
+
+    @property
+    def _leeway(self) -> float:
+        """In a long table U's jumps are tiny, so the iteration need not go on until it shows its cycle."""
+        return NEGLIGIBLE if len(self.sample.rows) >= LONG else 0.0
 
     def _residual_variance(self, initial: Estimate) -> Callable[[Floats], float]:
         """ν of the paper's section 4, as a function of β: the weighted mean squared residual of the events.

@@ -10,7 +10,7 @@ import numpy as np
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.numerics.arrays import Floats
 from survpkg.numerics.compiled import compiled, compiled_bare, compiled_inline
-from survpkg.numerics.exponentials import LONG, exp_of_negative, log1p_of_share
+from survpkg.numerics.exponentials import LONG, log1p_of_share, polynomial_exp
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -59,7 +59,7 @@ def _fill_odds_hazards(rate: float, points: Floats, cumulative: Floats, hazard: 
     log_rate, inverse = math.log(rate), 1 / rate
     for i in range(len(points)):
         log_odds = points[i] + log_rate
-        small = exp_of_negative(-abs(log_odds))
+        small = polynomial_exp(-abs(log_odds))
         cumulative[i] = (max(log_odds, 0.0) + log1p_of_share(small)) * inverse
         hazard[i] = (1.0 if log_odds > 0 else small) / (1 + small) * inverse
 

@@ -17,12 +17,12 @@ from survpkg.estimators.families import Family
 from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards_at
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, spread, total, zero_lanes
+from survpkg.numerics.lanes import WIDTH, Lanes, lane, load, products_of_others, spread, zero_lanes
 
 # No family has a singularity within 2.8 of the real line, so the error falls elevenfold with each node.
 NODE_COUNT = WIDTH
 NODES = (1 - np.cos(np.linspace(0, np.pi, NODE_COUNT))) / 2
-BARYCENTRIC_WEIGHTS = (-1.0) ** np.arange(NODE_COUNT) * np.r_[0.5, np.ones(NODE_COUNT - 2), 0.5]
+LAGRANGE_WEIGHTS = 1 / (NODES[:, None] - NODES + np.eye(NODE_COUNT)).prod(axis=1)
 
 FEW_PANELS = 32
 TILE_SLOTS = 128
@@ -81,9 +81,8 @@ def _fill_tile(family: Family, corner: int, tile: Floats) -> None:
 
 @compiled_inline
 def basis_at(offset: float) -> Lanes:
-    """ℓⱼ(offset), by the barycentric formula. The nudge matters only on a node, where it avoids 0 / 0."""
-    terms = load(BARYCENTRIC_WEIGHTS, ()) / (offset - load(NODES, ()) + 1e-100)
-    return terms * (1 / total(terms))
+    """ℓⱼ(offset), by Lagrange's formula, which needs no division."""
+    return load(LAGRANGE_WEIGHTS, ()) * products_of_others(offset - load(NODES, ()))
 
 
 @compiled_inline

@@ -125,18 +125,28 @@ class AddedScores:
         risk, width = self.sample.risk, self.static.shape[1]
         centres = np.zeros((len(risk.time), width + self.terms))
         for stretch in self._stretches:
-            # With time reversed, a subject joins on leaving.
-            sums, rows = np.zeros((len(risk.time), width)), self.static[stretch.subjects]
-            risks = (self.sample.weights * self._relative_risk)[stretch.subjects] * stretch.shares
-            add_by_step(rows, risks, len(sums) + 1 - stretch.risk.stop, sums)
-            if not stretch.risk.nested:
-                entries = np.minimum(len(sums) + 1 - stretch.risk.first, len(sums))
-                add_by_step(rows, -risks * ~risk.opens[stretch.risk.first], entries, sums)
-            sums = running_sums(sums, np.roll(risk.opens, -1)[::-1].copy())[::-1]
+            sums = self._risk_sums(stretch)
             sums *= stretch.factors * self._jumps / self.sample.event_weights[:, None]
             centres[:, :width] += sums
         np.multiply(self.shape, centres[:, : self.terms], out=centres[:, width:])
         return centres[:, : self.terms] * self.sample.event_weights[:, None], centres, None
+
+    def _risk_sums(self, stretch: _Stretch) -> Floats:
+        """Σᵢ w y exp(η) over a stretch's subjects in each step, with η measured from its largest value."""
+        risk, width = self.sample.risk, self.static.shape[1]
+        risks = (self.sample.weights * self._relative_risk)[stretch.subjects] * stretch.shares
+        if (ties := self._ties) is not None and self._is_tied(stretch):
+            sums, factors = np.zeros((len(ties.counts), width)), np.zeros(len(risk.rows))
+            factors[stretch.subjects] = risks
+            add_by_step(self.static[: len(factors)], factors, ties.by_time.stop, sums)
+            return ties.repeated(sums)
+        # With time reversed, a subject joins on leaving.
+        sums, rows = np.zeros((len(risk.time), width)), self.static[stretch.subjects]
+        add_by_step(rows, risks, len(sums) + 1 - stretch.risk.stop, sums)
+        if not stretch.risk.nested:
+            entries = np.minimum(len(sums) + 1 - stretch.risk.first, len(sums))
+            add_by_step(rows, -risks * ~risk.opens[stretch.risk.first], entries, sums)
+        return running_sums(sums, np.roll(risk.opens, -1)[::-1].copy())[::-1]
 
     def _lattice_sums(self) -> tuple[Floats, Floats, Floats]:
         """Σᵢ w y ΔΛᵢₖ, the centres and Σᵢ w z Δλᵢₖ, in any error family."""
@@ -179,7 +189,9 @@ class AddedScores:
         rows = None
         for stretch in self._stretches:
             risk = stretch.risk
-            if self._is_cox:
+            if self._is_tied(stretch) and self._profile.tied is not None:
+                part = self._profile.tied.integrals(function, integrand * stretch.factors)
+            elif self._is_cox:
                 sums = running_sums(integrand * (stretch.factors * self._jumps), risk.opens)
                 part = sums.take(risk.stop - 1, axis=0)
                 if not risk.nested:
@@ -196,10 +208,12 @@ class AddedScores:
         assert rows is not None
         return rows
 
+    def _is_tied(self, stretch: _Stretch) -> bool:
+        return self._ties is not None and stretch.risk is self._ties.stretch.risk
+
     def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
-        is_tied = self._ties is not None and stretch.risk is self._ties.stretch.risk
         panels = into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1))
-        kind = LatticeTies if is_tied else LatticeTails
+        kind = LatticeTies if self._is_tied(stretch) else LatticeTails
         return kind(stretch.risk, self.sample.tiles, panels, self._levels)
 
     @cached_property

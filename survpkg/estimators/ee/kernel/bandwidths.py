@@ -120,7 +120,7 @@ def _add_shifts(
 @compiled_bare
 def _log_likelihood(exposure: Exposure, values: Floats) -> float:
     """The log likelihood when f(Xᵢ) has these values, less the terms in H's jumps, which don't involve f."""
-    family, at_exit, at_entry, event, weights = exposure
+    family, at_exit, at_entry, event, weights, _ = exposure
     total = 0.0
     for i, value in enumerate(values):
         total += weights[i] * log_likelihood_at(family, at_exit[i] + value, event[i])[0]

@@ -13,14 +13,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from survpkg.estimators.ee.kernel.windows import Pairs, window_of
-from survpkg.estimators.families import Family
+from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.estimators.transformation.hazards import hazards_at
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.numerics.arrays import Flags, Floats, Integers
-from survpkg.numerics.compiled import compiled_bare, compiled_inline
+from survpkg.numerics.compiled import compiled_bare, compiled_inline, compiled_vectorised
+from survpkg.numerics.exponentials import polynomial_exp
 
 MAX_STEPS = 200
 LONGEST_STEP = 3.0
+# A trial step may go beyond this exponent, and is then rejected as if it had overflowed.
+LARGEST_EXPONENT = 700.0
 
 # The rows of `linearise`.
 EQUIVALENT, RESIDUAL, AT_EXIT, AT_ENTRY = range(4)
@@ -34,11 +37,14 @@ class Exposure(NamedTuple):
     at_entry: Floats  # H + β′z at entry, or −∞ without delayed entry
     event: Flags
     weights: Floats
+    is_exponential: bool  # whether Λ's rise and λ are both exp, as under `ph` without delayed entry
 
     @classmethod
     def of(cls, sample: Sample, linear: Floats, transformation: Floats, order: Integers) -> Self:
         at_exit, at_entry = ((linear + h)[order] for h in sample.risk.at_exit_and_entry(transformation))
-        return cls(sample.tiles.family, at_exit, at_entry, sample.risk.event[order], sample.weights[order])
+        family, risk = sample.tiles.family, sample.risk
+        is_exponential = family == PROPORTIONAL_HAZARDS and risk.nested
+        return cls(family, at_exit, at_entry, risk.event[order], sample.weights[order], is_exponential)
 
 
 def solve_lines(exposure: Exposure, pairs: Pairs, start: Floats, last_step: float) -> Floats:
@@ -106,11 +112,34 @@ def _sums(
     exit_, entry, event = exposure.at_exit[subjects], exposure.at_entry[subjects], exposure.event[subjects]
     values, weights, nearness = pairs.values[subjects], exposure.weights[subjects], pairs.weights[window]
     x, unit = pairs.nodes[node], 1 / pairs.extents[node]
+    if exposure.is_exponential:
+        return _exponential_sums(exit_, event, values, weights, nearness, (x, unit, level, tilt))
     score = moment = j00 = j01 = j11 = 0.0
     for i in range(len(values)):
         distance, weight = (values[i] - x) * unit, nearness[i] * weights[i]
         rise, at_exit, at_entry = _rise(exposure.family, exit_[i], entry[i], level + tilt * distance)
         residual, rate = weight * (event[i] - rise), weight * (at_exit - at_entry)
+        score, moment = score + residual, moment + residual * distance
+        j00, j01, j11 = j00 + rate, j01 + rate * distance, j11 + rate * distance**2
+    return score, moment, j00, j01, j11
+
+
+@compiled_vectorised
+def _exponential_sums(
+    at_exit: Floats,
+    event: Flags,
+    values: Floats,
+    weights: Floats,
+    nearness: Floats,
+    line: tuple[float, float, float, float],
+) -> tuple[float, float, float, float, float]:
+    """`_sums` over one window where Λ = λ = exp, in a loop that takes several subjects at once."""
+    x, unit, level, tilt = line
+    score = moment = j00 = j01 = j11 = 0.0
+    for i in range(len(values)):
+        distance, weight = (values[i] - x) * unit, nearness[i] * weights[i]
+        rate = weight * polynomial_exp(min(at_exit[i] + level + tilt * distance, LARGEST_EXPONENT))
+        residual = weight * event[i] - rate
         score, moment = score + residual, moment + residual * distance
         j00, j01, j11 = j00 + rate, j01 + rate * distance, j11 + rate * distance**2
     return score, moment, j00, j01, j11
