@@ -208,7 +208,9 @@ class Design(Cohort):
             return self.cluster
         curve = [] if self.kernel_values is None else [self.kernel_values]
         keys = [self.weights, *self._term_keys, *curve, *self.outcome.sort_keys(by="stratum")]
-        return np.argsort(order_by_keys(keys))
+        units = np.empty(len(self.weights), np.int64)
+        units[order_by_keys(keys)] = np.arange(len(units))
+        return units
 
     def order_by_entry(self) -> Integers:
         """An order of the rows that doesn't depend on the table's, with earlier entries first."""

@@ -34,14 +34,19 @@ def quantiles(values: Floats, weights: Floats, shares: Sequence[float] | Floats)
 
 def interpolated_quantiles(values: Floats, counts: Floats, shares: Sequence[float] | Floats) -> Floats:
     """Quantiles by the default rule of R and numpy, where each value stands for `counts` patients."""
-    places = np.multiply(shares, max(counts.sum() - 1, 0))
-    ranks = np.floor(places) + np.array([[0], [1]])
+    ranks, fractions = neighbouring_ranks(counts.sum(), shares)
     if (counts == 1).all():  # sorting is far quicker than finding the order
         below, above = np.sort(values).take(ranks.astype(np.int64), mode="clip")
     else:
         order = np.argsort(values)
         below, above = values[order].take(counts[order].cumsum().searchsorted(ranks, "right"), mode="clip")
-    return below + (above - below) * (places % 1)
+    return below + (above - below) * fractions
+
+
+def neighbouring_ranks(patients: float, shares: Sequence[float] | Floats) -> tuple[Floats, Floats]:
+    """The ranks below and above each quantile, in two rows and from 0, and how far between them it lies."""
+    places = np.multiply(shares, max(patients - 1, 0))
+    return np.floor(places) + np.array([[0], [1]]), places % 1
 
 
 def count_from(values: Floats, counts: Floats, limits: Floats) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
@@ -36,8 +37,17 @@ def typed_table(types: Mapping[str, str], rows: Sequence[tuple[object, ...]] = (
     """A table of these rows, whose columns have these names and types."""
     columns = zip(*rows, strict=True) if len(rows) else [()] * len(types)
     pairs = zip(types.items(), columns, strict=True)
-    series = {name: pd.Series(list(cells), dtype=kind) for (name, kind), cells in pairs}
-    return pd.DataFrame(series, copy=False) if series else pd.DataFrame(columns=[])
+    arrays = {name: _typed_column(list(cells), kind) for (name, kind), cells in pairs}
+    return pd.DataFrame(arrays, copy=False) if arrays else pd.DataFrame(columns=[])
+
+
+def _typed_column(cells: list[Any], kind: str) -> Any:
+    """A column of this type. A plain array is far quicker to make than a Series."""
+    if kind == "float64":
+        with suppress(TypeError):  # pandas has more kinds of missing value than numpy
+            return np.array(cells, np.float64)
+    column = pd.Series(cells, dtype=kind)
+    return column.array if kind == "str" else column
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.stretches import LatticeTails, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled
+from survpkg.numerics.compiled import compiled_bare
 from survpkg.numerics.matrices import scaled_rows, weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
 from survpkg.outcomes.kaplan_meier import product_limit
@@ -263,21 +263,16 @@ def effects_over_time(added: AddedScores | CoxAddedScores, coefficients: Floats)
     times, scale = sample.risk.time[order], sample.design.encoder.scale
     middles = times[(firsts + np.r_[firsts[1:], len(order)] - 1) // 2]
     # A term's score drifts one way and then the other. Where it turns is where its effect changes most.
-    turns = times[_farthest(scores)]
-    return np.column_stack([middles, local / scale, errors / scale]), turns
+    rows = np.zeros(terms, np.int64)
+    _find_farthest(scores, np.zeros(terms), np.zeros(terms), rows)
+    return np.column_stack([middles, local / scale, errors / scale]), times[rows]
 
 
-@compiled
-def _farthest(scores: Floats) -> Integers:
-    """For each column, the row at which its running sum is farthest from 0."""
-    sums, farthest, rows = (
-        np.zeros(scores.shape[1]),
-        np.zeros(scores.shape[1]),
-        np.zeros(scores.shape[1], np.int64),
-    )
+@compiled_bare
+def _find_farthest(scores: Floats, sums: Floats, farthest: Floats, rows: Integers) -> None:
+    """Fill `rows` with the row at which each column's running sum is farthest from 0."""
     for k in range(len(scores)):
         for term in range(len(sums)):
             sums[term] += scores[k, term]
             if abs(sums[term]) > farthest[term]:
                 farthest[term], rows[term] = abs(sums[term]), k
-    return rows

@@ -97,7 +97,9 @@ class _Tail:
 
     def integrals(self, function: int, integrand: Floats) -> Floats:
         """Σₖ ωᵢₖ μₖ Δfᵢₖ for each subject."""
-        return self._shares * self._sums.integrals(function, self._g * integrand)
+        rows = self._sums.integrals(function, self._g * integrand)
+        rows *= self._shares
+        return rows
 
     def loads(self, weighted: Floats) -> Floats:
         """The tail's part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁)."""
@@ -114,7 +116,12 @@ class _Tail:
     ) -> tuple[Floats, Floats]:
         """The amount that the tail subtracts from the score, Σ w ω (z − μ) ΔΛ, by subject and by time."""
         by_time = self._increments(weighted) - centres * self._increments(self._weights * self._shares)
-        return self._weights * (self.rise * matrix[self.rows] - expected), self._g * by_time
+        by_subject = matrix.take(self.rows, axis=0)
+        by_subject *= self.rise
+        by_subject -= expected
+        by_subject *= self._weights
+        by_time *= self._g
+        return by_subject, by_time
 
     def _increments(self, rows: Floats) -> Floats:
         """Σᵢ yᵢ ΔΛᵢₖ at each event time."""

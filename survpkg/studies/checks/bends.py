@@ -9,12 +9,11 @@ import pandas as pd
 from survpkg.cohort.patients import uncut
 from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.column_quantiles import column_quantiles
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.quantiles import interpolated_quantiles
 
 # A natural cubic spline with Harrell's four knots adds two terms to a straight line.
 KNOTS, LEAST_VALUES = (0.05, 0.35, 0.65, 0.95), 10
-LONG_TABLE = 20_000
 
 
 @dataclass(frozen=True)
@@ -27,21 +26,21 @@ class Bends:
 
     @classmethod
     def of(cls, sample: WeightedRows, matrix: Floats) -> Self:
-        encoder, counts = sample.design.encoder, _patient_counts(sample)
-        # A knot needs few digits, and single precision sorts twice as fast.
-        columns = matrix.T.astype(np.float32, order="C") if len(matrix) > LONG_TABLE else matrix.T
-        knots, products = {}, {each.name for each in encoder.derived if len(each.parts) > 1}
-        for position, term in enumerate(encoder.terms):
-            if term.linear and term.gap is None and term.window is None and term.covariate not in products:
-                column = columns[position]
-                if len(np.unique(column[:100])) >= LEAST_VALUES or len(np.unique(column)) >= LEAST_VALUES:
-                    found = interpolated_quantiles(column, counts, KNOTS)
-                    knots[position] = found if np.diff(found).all() else np.quantile(np.unique(column), KNOTS)
-        return cls(
-            matrix,
-            np.array(list(knots), np.int64),
-            np.array(list(knots.values()), np.float64).reshape(-1, len(KNOTS)),
-        )
+        encoder = sample.design.encoder
+        products = {each.name for each in encoder.derived if len(each.parts) > 1}
+        is_numeric = [
+            term.linear
+            and term.gap is None
+            and term.window is None
+            and term.covariate not in products
+            and any(len(np.unique(values)) >= LEAST_VALUES for values in (column[:100], column))
+            for term, column in zip(encoder.terms, matrix.T, strict=True)
+        ]
+        positions = np.flatnonzero(is_numeric)
+        knots = column_quantiles(matrix, positions, _patient_counts(sample), KNOTS)
+        for k in np.flatnonzero(~np.diff(knots).all(axis=1)):
+            knots[k] = np.quantile(np.unique(matrix[:, positions[k]]), KNOTS)
+        return cls(matrix, positions, knots)
 
     @property
     def width(self) -> int:
