@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from survpkg.basics.garbage import collector_paused
 from survpkg.document.fonts import DEFAULT_FONT, families, small_font
 from survpkg.numerics.arrays import Floats
 
@@ -75,8 +76,9 @@ class Image:
 
     def files(self) -> dict[str, bytes]:
         """Draw the figure, and return the content of its file in each format."""
-        figure = self._figure()
-        return {form: _saved(figure, form) for form in FORMATS}
+        with collector_paused():
+            figure = self._figure()
+            return {form: _saved(figure, form) for form in FORMATS}
 
     @property
     def source(self) -> str:

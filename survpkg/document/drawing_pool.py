@@ -32,7 +32,10 @@ def draw_all(images: Sequence[Image], cores: int) -> list[dict[str, bytes]]:
         for module in DRAWING_MODULES:
             import_module(module)
     with ProcessPoolExecutor(processes, multiprocessing.get_context(START_METHOD), _follow_parent) as pool:
-        return list(pool.map(Image.files, images))
+        # The largest go first, so that no process is left with a slow figure at the end.
+        by_size = sorted(images, key=lambda image: -image.width * image.height)
+        files = dict(zip(by_size, pool.map(Image.files, by_size), strict=True))
+    return [files[image] for image in images]
 
 
 def _follow_parent() -> None:

@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled_bare
+from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare
 from survpkg.numerics.quantiles import interpolated_quantiles, neighbouring_ranks
 
-# With fewer rows than this, sorting them all is quicker than compiling.
-FEWEST_BINNED_ROWS = 20_000
 # The bins lie evenly on both sides of 0, and the two at the ends take in all that is beyond.
 BINS, BINS_PER_UNIT = 1024, 128
 
@@ -22,7 +20,7 @@ BINS, BINS_PER_UNIT = 1024, 128
 def column_quantiles(matrix: Floats, columns: Integers, counts: Floats, shares: Sequence[float]) -> Floats:
     """`interpolated_quantiles` of each of these columns, with shape (columns, shares)."""
     found = np.empty((len(columns), len(shares)))
-    if len(matrix) < FEWEST_BINNED_ROWS:
+    if len(matrix) < WORTH_COMPILING:
         for k, column in enumerate(columns):
             found[k] = interpolated_quantiles(matrix[:, column], counts, shares)
         return found

@@ -14,6 +14,8 @@ from survpkg.basics.fingerprint import fingerprint
 # Numba checks only a compiled function's own file for changes, and not the files of the functions and types
 # that it uses. A folder for each state of the whole package closes that gap, even in a read-only install.
 CACHE = Path(numba.config.CACHE_DIR or user_cache_path("survpkg")) / fingerprint("survpkg")
+# With fewer rows than this, a quicker way of doing the same work isn't worth the wait for its compilation.
+WORTH_COMPILING = 5000
 
 
 def compiled[Function: Callable[..., Any]](function: Function) -> Function:

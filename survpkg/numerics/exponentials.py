@@ -9,10 +9,8 @@ import math
 import numpy as np
 
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled_bare, compiled_inline
+from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare, compiled_inline
 
-# With fewer points than this, compiling isn't worth the wait.
-LONG = 5000
 # exp(x) is a normal float from here up.
 LEAST_EXPONENT = -708.0
 # log 2 in two parts. The first has few enough digits that its product with a whole exponent is exact.
@@ -26,7 +24,7 @@ ARTANH_SERIES = 1 / np.arange(33.0, 0, -2)
 
 def exp_below(points: Floats, top: float) -> Floats:
     """exp(points − top), for points at most 708 below `top`, and not above it."""
-    if len(points) < LONG:
+    if len(points) < WORTH_COMPILING:
         return np.exp(points - top)
     values = np.empty(len(points))
     _fill_exp(np.ascontiguousarray(points), top, values)
@@ -35,7 +33,7 @@ def exp_below(points: Floats, top: float) -> Floats:
 
 def logs(values: Floats) -> Floats:
     """The logs of positive, normal floats."""
-    if len(values) < LONG:
+    if len(values) < WORTH_COMPILING:
         return np.log(values)
     found = np.empty(len(values))
     _fill_logs(values, found)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from survpkg.numerics.arrays import Floats, Integers
+from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
 
@@ -53,23 +53,16 @@ def _count_pairs(
     `present` and `past` start at 0. They are Fenwick trees over the ranks: of those at risk, and of the
     events so far. A subject outlasts the events that are past at its exit, less those past at its entry.
     """
-    subjects = len(weights)
-
-    def move(subject: int, sign: float) -> None:
-        _add(present, ranks[subject], sign * weights[subject])
-        below, whole = _below_and_whole(past, ranks[subject])
-        counts[0, subject] -= sign * weights[subject] * (whole - below)
-        counts[1, subject] -= sign * weights[subject] * whole
-
-    entered = left = 0
+    subjects, entered, left = len(weights), ZERO, ZERO
+    trees = weights, ranks, present, past, counts
     for k in range(len(risk.time)):
         while entered < subjects and risk.first[risk.entering[entered]] == k:
-            move(risk.entering[entered], 1.0)
+            _move(risk.entering[entered], 1.0, *trees)
             entered += 1
         first = left
         while left < subjects and risk.stop[left] == k + 1:
             if risk.event[left]:  # events at one time make no pair
-                move(left, -1.0)
+                _move(left, -1.0, *trees)
             left += 1
         for subject in range(first, left):
             if risk.event[subject]:
@@ -79,7 +72,18 @@ def _count_pairs(
                 _add(past, ranks[subject], as_event[subject])
         for subject in range(first, left):
             if not risk.event[subject]:
-                move(subject, -1.0)
+                _move(subject, -1.0, *trees)
+
+
+@compiled_inline
+def _move(
+    subject: int, sign: float, weights: Floats, ranks: Integers, present: Floats, past: Floats, counts: Floats
+) -> None:
+    """Let a subject enter (sign 1) or leave (sign −1)."""
+    _add(present, ranks[subject], sign * weights[subject])
+    below, whole = _below_and_whole(past, ranks[subject])
+    counts[0, subject] -= sign * weights[subject] * (whole - below)
+    counts[1, subject] -= sign * weights[subject] * whole
 
 
 @compiled_inline

@@ -32,10 +32,10 @@ SINGLE_ERROR = 1e-5
 # A likelihood's curvature changes by about as large a share as η does. A step that moves no subject's η by
 # more than this is therefore right to a few parts in a thousand, and is the last.
 LAST_MOVE = 5e-3
-# A curvature is costly if it takes over COSTLY multiplications and there are over LONG rows for each term.
+# A curvature is costly if it takes over COSTLY multiplications and there are over TALL rows for each term.
 # The last step may then move η by COSTLY_LAST_MOVE. The curvature is reused until a subject's η has moved by
 # STALE_MOVE, which changes it by less than its sampling error.
-COSTLY, LONG, COSTLY_LAST_MOVE, STALE_MOVE = 5e6, 50, 0.02, 0.1
+COSTLY, TALL, COSTLY_LAST_MOVE, STALE_MOVE = 5e6, 50, 0.02, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,7 +175,7 @@ class WorkingSet:
 
     def _is_costly(self, terms: Integers) -> bool:
         rows = len(self._form.matrix)
-        return rows * len(terms) ** 2 > COSTLY and rows > LONG * len(terms)
+        return rows * len(terms) ** 2 > COSTLY and rows > TALL * len(terms)
 
     @cached_property
     def _longest_row(self) -> float:

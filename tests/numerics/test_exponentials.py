@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from survpkg.estimators.families import family_of
 from survpkg.estimators.transformation.hazards import hazards
-from survpkg.numerics.exponentials import LONG, exp_below, logs
+from survpkg.numerics.compiled import WORTH_COMPILING
+from survpkg.numerics.exponentials import exp_below, logs
 
 LAST_PLACES = 4 * np.finfo(float).eps
-DEPTHS = np.r_[0, np.geomspace(1e-20, 708, 2 * LONG)]
+DEPTHS = np.r_[0, np.geomspace(1e-20, 708, 2 * WORTH_COMPILING)]
 
 
 def test_exp_is_right_to_the_last_places_down_to_the_least_normal_float():
@@ -30,4 +31,4 @@ def test_a_long_array_gets_the_hazards_of_proportional_odds():
 
 @pytest.mark.parametrize("point", [-np.inf, -1e300, -800.0])
 def test_the_hazards_are_0_far_to_the_left(point):
-    assert_array_equal(hazards(family_of("po"), np.full(LONG, point)), 0)
+    assert_array_equal(hazards(family_of("po"), np.full(WORTH_COMPILING, point)), 0)

@@ -9,8 +9,8 @@ import numpy as np
 
 from survpkg.estimators.families import PROPORTIONAL_HAZARDS, Family
 from survpkg.numerics.arrays import Floats
-from survpkg.numerics.compiled import compiled, compiled_bare, compiled_inline
-from survpkg.numerics.exponentials import LONG, log1p_of_share, polynomial_exp
+from survpkg.numerics.compiled import WORTH_COMPILING, compiled, compiled_bare, compiled_inline
+from survpkg.numerics.exponentials import log1p_of_share, polynomial_exp
 
 # Positions of Λ and λ wherever the two are stored together.
 CUMULATIVE, HAZARD = 0, 1
@@ -33,7 +33,7 @@ def hazards(family: Family, points: Floats) -> Floats:
     if family == PROPORTIONAL_HAZARDS:
         with np.errstate(over="ignore"):
             values[HAZARD] = np.exp(points, out=values[CUMULATIVE])
-    elif family.probit or len(points) < LONG:
+    elif family.probit or len(points) < WORTH_COMPILING:
         _fill_hazards(family, points, values)
     else:
         _fill_odds_hazards(family.odds_rate, points, values[CUMULATIVE], values[HAZARD])

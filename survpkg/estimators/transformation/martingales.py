@@ -18,7 +18,7 @@ from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.stretches import LatticeTails, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.compiled import compiled_bare
+from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare
 from survpkg.numerics.matrices import scaled_rows, weighted_products
 from survpkg.numerics.steps import add_by_step, running_sums
 from survpkg.outcomes.kaplan_meier import product_limit
@@ -231,7 +231,8 @@ def scores_of_added_terms(
 ) -> AddedScores | CoxAddedScores:
     """The scores, by the quickest way. `static` gives the terms and the extra ones for a run of subjects."""
     predictor, shape = sample.matrix @ coefficients, time_shape(sample)
-    if sample.has_closed_likelihood(predictor) and sample.at_risk.ties is None and not sample.needs_sandwich:
+    is_plain = sample.at_risk.ties is None and not sample.needs_sandwich
+    if is_plain and len(predictor) >= WORTH_COMPILING and sample.has_closed_likelihood(predictor):
         return CoxAddedScores(sample, predictor, static, shape)
     return AddedScores(sample, coefficients, static(slice(None)), shape)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from survpkg.basics.text import printable
 from survpkg.config.dataset import Presentation
+from survpkg.document.blocks import Block, Part
 from survpkg.errors import InputError
 from survpkg.pipeline.artifacts import replacing
 from survpkg.pipeline.stamps import Settings
@@ -14,8 +15,6 @@ from survpkg.results.writing.manuscript import write_manuscript
 from survpkg.results.writing.page import render
 from survpkg.results.writing.plain_text import as_plain_text
 from survpkg.results.writing.sections import Section
-from survpkg.studies.simulation.scores import read_scores
-from survpkg.studies.simulation.write_up import GUIDE_TO_SCORES, simulation_section
 from survpkg.workflow.jobs import Inputs
 from survpkg.workflow.layout import FIGURES, FINDINGS, MANUSCRIPT, RESULTS, exports_of
 from survpkg.workflow.settings import digest
@@ -39,15 +38,26 @@ def write_report(
         shown = Presentation.parse(settings["presentation"][dataset])
         sections.append(Section(folder.name, dataset, read_analysis(folder).presented(shown)))
         _export(sections[-1])
-    scores = {table.parent.name: read_scores(table) for table in inputs.get("scores", ())}
-    simulations = {name: simulation_section(name, study) for name, study in scores.items()}
+    simulations, guide = _simulations(inputs.get("scores", ()))
     findings = as_plain_text(sections, unfinished)
     if settings["analyses"]:  # first, as it draws the figures that the page shows too
         write_manuscript(sections, _beside(page, MANUSCRIPT), list(unfinished), cores, FIGURES)
         _write(_beside(page, FINDINGS), findings)
     stamp = "" if unfinished else digest(settings)
-    _write(page, render(sections, simulations, unfinished, stamp, guide=[GUIDE_TO_SCORES]))
+    _write(page, render(sections, simulations, unfinished, stamp, guide=guide))
     return findings
+
+
+def _simulations(tables: Sequence[Path]) -> tuple[dict[str, Part], list[Block]]:
+    """The page's section of each simulation, and the guide to their scores."""
+    if not tables:
+        return {}, []
+    # These bring in the compiler, which a report of analyses alone need not wait for.
+    from survpkg.studies.simulation.scores import read_scores
+    from survpkg.studies.simulation.write_up import GUIDE_TO_SCORES, simulation_section
+
+    studies = {table.parent.name: read_scores(table) for table in tables}
+    return {name: simulation_section(name, study) for name, study in studies.items()}, [GUIDE_TO_SCORES]
 
 
 def _export(section: Section) -> None:
