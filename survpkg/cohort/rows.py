@@ -88,7 +88,7 @@ def choose_rows(
         read=len(used),
         used=int(used.sum()),
         shortened=_counts(shortened),
-        shortened_rows=int(shortened.any(axis=1).sum()),
+        shortened_rows=int(shortened.to_numpy(bool).any(axis=1).sum()),
         piece_of=None if piece_of is None else piece_of[kept],
     )
 
@@ -116,7 +116,8 @@ def _with_sources(columns: UsedColumns, spec: DesignSpec, shaped: Shaped | None)
 
 def _counts(empty: pd.DataFrame) -> dict[str, int]:
     """The number of empty cells in each column that has any."""
-    return {str(column): int(count) for column, count in empty.sum().items() if count}
+    counts = empty.to_numpy(bool).sum(axis=0)
+    return {str(empty.columns[position]): int(counts[position]) for position in np.flatnonzero(counts)}
 
 
 def _weights(column: pd.Series) -> Floats:
@@ -134,8 +135,8 @@ def _empty_cells(columns: UsedColumns, spec: DesignSpec) -> pd.DataFrame:
     if spec.missing == "impute":  # an outcome, a weight or a stratum is never imputed
         empty = empty[[name for name in empty if any(name in names for names in spec.columns.values())]]
     if len(times := [name for name in spec.columns.get("time", ()) if name in empty]) > 1:
-        joined = empty[times].all(axis=1).rename(spec.roles["time"])
-        empty = pd.concat([joined, empty.drop(columns=times)], axis=1)
+        joined = np.all([empty.pop(name).to_numpy(bool) for name in times], axis=0)
+        empty.insert(0, spec.roles["time"], joined)
     return empty
 
 

@@ -38,7 +38,7 @@ class BracketLikelihood:
         self, brackets: Brackets, hazards: Hazards, weights: Floats, predictor: Floats, jumps: Floats
     ):
         self.brackets, self.weights, self.jumps, self.levels = brackets, weights, jumps, jumps.cumsum()
-        levels, is_bounded = np.r_[self.levels, -np.inf], brackets.upper < len(jumps)
+        levels, is_bounded = np.concatenate([self.levels, [-np.inf]]), brackets.upper < len(jumps)
         with np.errstate(all="ignore"):  # an empty bracket has the value −∞, which rejects the step
             below, low, low_slope = hazards((levels[brackets.lower] + predictor).clip(max=LARGEST))
             above, high, high_slope = hazards((levels[brackets.upper] + predictor).clip(max=LARGEST))
@@ -103,7 +103,7 @@ class Runs:
     """The likelihood's curvature when the levels move in runs. One last run stands for −∞ and ∞."""
 
     def __init__(self, likelihood: BracketLikelihood, opens: Flags):
-        self.of_level = np.r_[opens, True].cumsum() - 1
+        self.of_level = np.concatenate([opens, [True]]).cumsum() - 1
         self.lower, self.upper = (
             self.of_level[ends] for ends in (likelihood.brackets.lower, likelihood.brackets.upper)
         )

@@ -24,8 +24,9 @@ class LinkedSystem:
         self.is_dense = size <= MOST_DENSE
         if self.is_dense:
             pairs = np.bincount(lower * size + upper, links, size**2).reshape(size, size)
-            pairs += pairs.T
-            *self._factor, failure = dpotrf(np.diag(anchors + pairs.sum(axis=0)) - pairs)
+            matrix = -(pairs + pairs.T)
+            matrix.flat[:: size + 1] = anchors - matrix.sum(axis=0)
+            *self._factor, failure = dpotrf(matrix.T, overwrite_a=True)
         else:
             self._diagonal = anchors + np.bincount(lower, links, size) + np.bincount(upper, links, size)
             is_near = upper - lower == 1

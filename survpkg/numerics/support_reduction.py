@@ -44,6 +44,13 @@ def maximise(at: Callable[[Floats], BracketLikelihood], jumps: Floats) -> Bracke
     return None
 
 
+def differences(totals: np.ndarray) -> np.ndarray:
+    """The values whose running sums are these totals."""
+    values = totals.copy()
+    values[1:] -= totals[:-1]
+    return values
+
+
 def _candidates(at: BracketLikelihood) -> Flags:
     """In each run, the level before which a jump would gain most, if any would gain."""
     size, firsts = len(at.jumps), np.flatnonzero(at.opens)
@@ -51,12 +58,12 @@ def _candidates(at: BracketLikelihood) -> Flags:
         return at.opens
     slopes = np.bincount(at.brackets.lower, at.weights * at.of_lower, size + 1)
     slopes += np.bincount(at.brackets.upper, at.weights * at.of_upper, size + 1)
-    later, run = np.r_[slopes[-2::-1].cumsum()[::-1], 0], at.opens.cumsum() - 1
-    ends = later[np.r_[firsts, size]]
+    later, run = np.concatenate([slopes[-2::-1].cumsum()[::-1], [0.0]]), at.opens.cumsum() - 1
+    ends = later[np.concatenate([firsts, [size]])]
     gains = np.where(at.opens, 0, later[:-1] - (ends[:-1] + ends[1:])[run] / 2)
     best = np.flatnonzero((gains > 0) & (gains == np.maximum.reduceat(gains, firsts)[run]))
     chosen = np.zeros(size, bool)
-    chosen[best[np.diff(run[best], prepend=-1) > 0]] = True
+    chosen[best[differences(run[best] + 1) > 0]] = True
     return chosen
 
 
@@ -71,11 +78,11 @@ def _newton_step(at: BracketLikelihood, opens: Flags, one_by_one: bool) -> _Step
     is_needed[runs.upper[runs.upper - runs.lower == 1]] = True
     stays = opens & ~brackets.is_first & is_needed[runs.of_level[:-1]]
     while True:
-        moves = np.r_[at.levels[opens][runs.of_level[:-1]] - at.levels, 0]
+        moves = np.concatenate([at.levels[opens][runs.of_level[:-1]] - at.levels, [0.0]])
         falls = at.pushed(moves[brackets.lower], moves[brackets.upper]) if moves.any() else (0.0, 0.0)
         loads = runs.totals(slopes[0] - falls[0], slopes[1] - falls[1])
         moves += runs.system.solve(loads[:, None])[runs.of_level, 0]
-        changes = np.where(opens, np.diff(moves[:-1], prepend=0), -at.jumps)
+        changes = np.where(opens, differences(moves[:-1]), -at.jumps)
         wanted = at.jumps + changes
         if not len(dropped := np.flatnonzero(opens & ~brackets.is_first & ~stays & (wanted <= 0))):
             break

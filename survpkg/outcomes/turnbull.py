@@ -11,7 +11,7 @@ import numpy as np
 from survpkg.errors import ConvergenceError
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.bracket_likelihood import BracketLikelihood, Hazards
-from survpkg.numerics.support_reduction import maximise
+from survpkg.numerics.support_reduction import differences, maximise
 from survpkg.outcomes.kaplan_meier import KaplanMeier
 from survpkg.outcomes.support import Support
 
@@ -30,7 +30,7 @@ def best_levels(
 ) -> BracketLikelihood | None:
     """The likelihood at the levels of H that maximise it, searched for from the levels `start`."""
     at = partial(BracketLikelihood, support.brackets, hazards, weights, predictor)
-    return maximise(at, np.diff(start, prepend=0))
+    return maximise(at, differences(start))
 
 
 def loads_on_runs(support: Support, at: BracketLikelihood, steps: Integers, slopes: Floats) -> Floats:

@@ -45,3 +45,20 @@ def test_a_cycle_that_never_closes_gives_the_place_of_the_jump():
 @pytest.mark.parametrize("step", [lambda x, _: x + 1, lambda x, _: x + np.exp(-x), lambda x, _: x * np.nan])
 def test_an_iteration_that_drifts_off_gives_none(step):
     assert settle(step, np.zeros(1), np.ones(1)) is None
+
+
+@pytest.mark.parametrize("rate", [0.3, 0.9, 0.99])
+def test_leeway_saves_steps_and_bounds_the_distance_from_the_root_however_slow_the_progress(rate):
+    def rounds_and_point(leeway):
+        points = []
+
+        def step(x, _):
+            points.append(x)
+            return 2 + rate * (x - 2)
+
+        point = settle(step, np.zeros(1), np.ones(1), leeway).point
+        return len(points), point[0]
+
+    rounds, point = rounds_and_point(1e-3)
+    assert abs(point - 2) < 1e-3
+    assert rounds < rounds_and_point(0)[0]

@@ -1,6 +1,7 @@
 """Warnings that several rows may belong to one patient, although the analysis treats them as independent."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -70,13 +71,12 @@ def overlapping_periods(checked: Checked) -> Iterator[str]:
 def _copies(checked: Checked) -> pd.Series | None:
     """Which rows repeat an earlier row. None unless there are far more than with the outcomes shuffled."""
     rows = checked.rows.frame
-    if any(map(_tells_rows_apart, checked.outcome.sort_keys(by="entry"))):
+    columns = (column.to_numpy() for _, column in islice(rows.items(), COMPARED) if column.dtype.kind == "f")
+    if any(map(_tells_rows_apart, chain(checked.outcome.sort_keys(by="entry"), columns))):
         return None
     roles = ("time", "start", "response", "event")
     outcome_columns = [name for role in roles for name in checked.spec.columns.get(role, ())]
     parts = [rows[outcome_columns], rows.drop(columns=outcome_columns).iloc[:, :COMPARED]]
-    if any(_tells_rows_apart(column.to_numpy()) for _, column in parts[1].items()):
-        return None
     outcome, covariates = (pd.util.hash_pandas_object(part, index=False).to_numpy() for part in parts)
     whole = outcome + np.uint64(31) * covariates
 
