@@ -35,10 +35,9 @@ class FittedAnalysis:
     encoder: Encoder
     spec: AnalysisSpec
     reweights_rows: bool  # whether its replicates can repeat a screen or a cross-validation
-    group_by: (
-        str | None
-    )  # the column of Table 1's groups, which is any exposure unless the user names another
+    group_by: str | None  # the column of Table 1's groups: any exposure, unless the user names another
     labels: Labels = field(default_factory=Labels)
+    is_from_earlier_version: bool = False
 
     def presented(self, user: Presentation) -> Self:
         """A copy that uses the user's labels and units. Other columns keep any label from their file."""

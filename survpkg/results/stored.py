@@ -19,7 +19,7 @@ from survpkg.estimators.interface import Baseline
 from survpkg.pipeline import SUBGROUP_COUNTS
 from survpkg.pipeline.artifacts import Artifact, read_artifact
 from survpkg.pipeline.prepare import POSITION, described, descriptions_in
-from survpkg.pipeline.stamps import OUTDATED
+from survpkg.pipeline.stamps import FORMAT_VERSION, OUTDATED, peek
 from survpkg.prediction.gaps import TermMoments
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import by_replicate, predictor_table, rivals_in
@@ -131,7 +131,8 @@ def read_analysis(directory: Path) -> FittedAnalysis:
     if details.get("residuals"):
         residuals = _companion(directory, "residuals", details["residuals"])
         results = replace(results, _residuals=residuals.set_index(POSITION).rename_axis(None))
-    return replace(fitted, results=results)
+    is_earlier = peek(directory / "coefficients.parquet")["format_version"] < FORMAT_VERSION
+    return replace(fitted, results=results, is_from_earlier_version=is_earlier)
 
 
 def _companion(directory: Path, kind: str, digest: str) -> pd.DataFrame:

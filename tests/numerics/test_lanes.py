@@ -8,7 +8,7 @@ import pytest
 from numba.core.errors import TypingError
 from numpy.testing import assert_array_equal
 
-from survpkg.numerics.lanes import WIDTH, lane, load, spread, store, total, zero_lanes
+from survpkg.numerics.lanes import WIDTH, lane, load, products_of_others, spread, store, total, zero_lanes
 
 LIMITS = np.finfo(float)
 POSITIVE = np.array([0.0, LIMITS.smallest_subnormal, LIMITS.tiny, LIMITS.eps, 1.0, LIMITS.max, np.inf])
@@ -88,6 +88,13 @@ def test_total_adds_every_lane_by_halves():
     for _ in range(4):
         halved = np.add(*np.hsplit(halved, 2))
     assert_array_equal([add_up(RANDOM[0], row) for row in range(len(halved))], halved[:, 0])
+
+
+@pytest.mark.parametrize("zeros", range(3))
+def test_each_lane_gets_the_product_of_all_the_others(zeros):
+    values, found = np.r_[np.zeros(zeros), -np.arange(2.0, WIDTH + 2 - zeros)], np.zeros(WIDTH)
+    numba.njit(lambda values, found: store(found, (), products_of_others(load(values, ()))))(values, found)
+    assert_array_equal(found, [np.delete(values, position).prod() for position in range(WIDTH)])
 
 
 @pytest.mark.parametrize("shape", [(3,), (2, 3), (2, 3, 4)])

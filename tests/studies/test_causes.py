@@ -198,3 +198,13 @@ def test_the_report_names_its_ratios_and_draws_incidences(pbc, settings, ratio):
     assert "predicted incidence" in text
     assert ("The model of each competing event" in text) == ("hazard" in settings)
     assert not re.search(r"\bnan\b", text)
+
+
+def test_the_write_up_names_the_cause_whose_model_a_warning_is_about():
+    frame = drawn(400)
+    frame["rare"] = ((frame.event == 1) & (frame.index < 40) | (frame.event == 0) & (frame.index < 20)) * 1
+    labels = {"event[2]": "Transplant"}
+    fitted = analyse(frame, DRAWN | {"hazard": "cause_specific", "labels": labels})
+    stored = [text for text in fitted.results.warnings if text.startswith("Competing code 2: ")]
+    shown = [text for text in Section("a", "d", fitted).warnings if text.startswith("In the model of Trans")]
+    assert len(shown) == len(stored) > 0

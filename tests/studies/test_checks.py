@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 import survpkg
 from survpkg.api import analyse
+from survpkg.estimators.transformation import cox_martingales, martingales
 from survpkg.estimators.transformation.hazards import hazards
 from survpkg.estimators.transformation.martingales import AddedScores
 from survpkg.results.writing.page import render
@@ -54,7 +56,20 @@ def test_under_ph_the_test_of_constant_effects_is_cox_zphs(veteran, case, settin
     assert_allclose(statistics(fit), checks_from_r(case), rtol=1e-5)
 
 
-def test_so_it_is_with_start_stop_rows(heart):
+@pytest.mark.parametrize("settings", [{}, {"strata": "site"}, {"case_weights": "weight"}], ids=str)
+def test_the_single_pass_for_a_long_table_gives_the_same_checks(crossing, monkeypatch, settings):
+    frame = crossing.assign(time=crossing.time.round(2) + 1, site=crossing.index % 3, weight=1 + crossing.trt)
+    keys = COLUMNS | settings | {"covariates": ["trt", "dose", "age"], "ties": "breslow"}
+    expected = survpkg.fit(frame, **keys)
+    monkeypatch.setattr(martingales, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(cox_martingales, "BLOCK_CELLS", 0)  # so that there are several blocks
+    found = survpkg.fit(frame, **keys)
+    assert_frame_equal(found.assumptions, expected.assumptions, rtol=1e-8)
+    assert_frame_equal(found.departures, expected.departures, rtol=1e-8)
+    assert_frame_equal(found.residuals(), expected.residuals(), rtol=1e-8, atol=1e-12)
+
+
+def test_the_test_is_cox_zphs_with_start_stop_rows_too(heart):
     fit = survpkg.fit(
         heart, entry="start", time="stop", event="event", covariates=["age", "year", "surgery", "transplant"]
     )

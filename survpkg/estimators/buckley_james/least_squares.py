@@ -25,7 +25,7 @@ from survpkg.numerics.cycles import NEGLIGIBLE, settle
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
 # With this many rows or more, the score keeps them nearly in the order of their residuals.
-LONG = 20_000
+MANY_ROWS = 20_000
 # The rows are arranged again once the residuals have moved by this share of their spread.
 FARTHEST = 0.05
 
@@ -44,12 +44,12 @@ class ArrangedScore:
 
     def __call__(self, coefficients: Floats) -> Floats:
         response, event, weights, matrix = self._given
-        if len(response) < LONG and len(
+        if len(response) < MANY_ROWS and len(
             score := quick_score(response, event, weights, matrix, self._slack, coefficients)
         ):
             return score
         at = self._arranged_at
-        if len(response) >= LONG and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
+        if len(response) >= MANY_ROWS and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
             order = np.argsort(residuals := response - matrix @ coefficients)
             self._rows = response[order], event[order], weights[order], matrix.T.take(order, axis=1).T
             self._arranged_at = coefficients, FARTHEST * float(residuals.std())
@@ -112,7 +112,7 @@ class BuckleyJames(CensoredLinearModel):
     @property
     def _leeway(self) -> float:
         """In a long table U's jumps are tiny, so the iteration need not go on until it shows its cycle."""
-        return NEGLIGIBLE if len(self.sample.rows) >= LONG else 0.0
+        return NEGLIGIBLE if len(self.sample.rows) >= MANY_ROWS else 0.0
 
     def _residual_variance(self, initial: Estimate) -> Callable[[Floats], float]:
         """ν of the paper's section 4, as a function of β: the weighted mean squared residual of the events.

@@ -9,7 +9,7 @@ from survpkg.document.fonts import letters_without_font
 from survpkg.document.warning_labels import with_labels
 from survpkg.errors import listing
 from survpkg.results.fitted import FittedAnalysis
-from survpkg.results.writing.event_names import outcome_noun
+from survpkg.results.writing.event_names import outcome_noun, with_cause_named
 from survpkg.results.writing.figures import figures
 from survpkg.results.writing.finding import finding
 from survpkg.results.writing.flow import flow_figure
@@ -49,10 +49,18 @@ class Section:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """The analysis's warnings in the user's labels, and any about the fonts of its figures."""
+        """The analysis's warnings in the user's labels, and any about the write-up itself."""
         fitted, encoder = self.fitted, self.fitted.encoder
         names = {*encoder.sources, *encoder.names, *(term.covariate for term in encoder.terms)}
-        warnings = [with_labels(warning, fitted.labels, names) for warning in fitted.results.warnings]
+        warnings = [
+            with_cause_named(fitted, with_labels(warning, fitted.labels, names))
+            for warning in fitted.results.warnings
+        ]
+        if fitted.is_from_earlier_version:
+            warnings.append(
+                "An earlier version of survpkg stored these results. The text describes the methods of this "
+                "version, which may differ, so run the analysis again before you quote it."
+            )
         groups = [str(key[0]) for key in fitted.characteristics]
         shown = [*map(fitted.labels.term, encoder.names), *fitted.labels.texts.values(), *groups]
         if letters := letters_without_font("".join([*shown, fitted.labels.time_unit or ""])):

@@ -15,6 +15,7 @@ from survpkg.cohort.splitting import require_events_in_periods
 from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
 from survpkg.numerics.ordering import order_by_keys
+from survpkg.outcomes.competing_risks import ABOUT_CAUSE
 from survpkg.pipeline import INITIAL, PREPARE, TYPICAL_EFFECTS
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
@@ -57,7 +58,7 @@ def compute(chain: Chain) -> Rivals:
         tables.append(results.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
         typical.append(results.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
         shared = set(about_data(chain[PREPARE], chain.census, chain.spec))
-        warnings += [f"Competing code {code}: {text}" for text in results.warnings if text not in shared]
+        warnings += [ABOUT_CAUSE.format(code) + text for text in results.warnings if text not in shared]
     coefficients, at_typical = (pd.concat(parts, ignore_index=True) for parts in (tables, typical))
     return Rivals(tuple(predictors), coefficients, at_typical, tuple(warnings))
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import survpkg
+from survpkg.estimators.buckley_james import least_squares
 from survpkg.estimators.linear.kaplan_meier import KaplanMeier
 from tests.support import ROOT, fit_veteran
 
@@ -190,3 +191,14 @@ def test_follow_up_that_misses_much_of_the_distribution_gets_a_warning(veteran):
     for frame, warned in [(veteran, False), (short, True)]:
         fit = fit_veteran(frame, estimator="buckley_james", covariates=["trt"], categorical={})
         assert any("larger than that of any event" in warning for warning in fit.warnings) == warned
+
+
+@pytest.mark.slow
+def test_stopping_early_in_a_long_table_changes_a_fit_by_under_a_hundredth_of_an_error(monkeypatch):
+    frame = papers_design(least_squares.MANY_ROWS, seed=0)[1]
+    quick = survpkg.fit(frame, **SETTINGS, checks=False).coefficients
+    monkeypatch.setattr(least_squares, "MANY_ROWS", len(frame) + 1)
+    patient = survpkg.fit(frame, **SETTINGS, checks=False).coefficients
+    assert quick.selected.tolist() == patient.selected.tolist() == list(TRUTH != 0)
+    for column in ("initial", "estimate"):
+        assert (abs(quick[column] - patient[column]) < 0.01 * patient.effect_se).all()

@@ -36,6 +36,12 @@ def test_an_earlier_format_has_todays_columns(version):
     assert (old.diagnostics == {}) == (version not in (3, 4, 9))
 
 
+@pytest.mark.parametrize("version", [4, 6, FORMAT_VERSION])
+def test_the_write_up_of_an_earlier_format_warns_that_its_methods_may_have_differed(version):
+    page = survpkg.load(Path(__file__).parent / f"format_{version}")._repr_html_()
+    assert ("An earlier version of survpkg stored these results" in page) == (version < FORMAT_VERSION)
+
+
 def test_a_stored_exposure_keeps_its_tables_and_its_write_up():
     directory = Path(__file__).parent / "format_9"
     fit = survpkg.load(directory)
