@@ -53,18 +53,15 @@ class Observation:
         self.chance = np.exp(running_sums(steps[:, None], clock.starts)[:, 0])  # just before each tick
         self.watched_chance = self.chance * is_watched
 
-    def influence(self, spanning: Floats) -> Floats:
-        """−∂/∂wᵢ of a sum, given for each tick the part of that sum which holds the tick's factor."""
-        clock = self._clock
-        rows, ones = np.zeros((len(clock.exit), spanning.shape[1])), np.ones(len(clock.exit))
-        jumps, drift = (
-            spanning * self._of_after[:, None],
-            spanning * (self._of_before - self._of_after)[:, None],
-        )
-        add_at_exit(jumps, clock.censored.astype(np.float64), clock.exit + 1, rows)
+    def add_influence(self, spanning: Floats, rows: Floats) -> None:
+        """Add −∂/∂wᵢ of a sum to `rows`, given for each tick the part of the sum that holds its factor."""
+        clock, drift = self._clock, self._of_before - self._of_after
+        at_exit = np.where(clock.censored, self._of_after[clock.exit], 0.0)
         if clock.has_late_entry:
-            add_at_exit(drift, clock.censored - ones, clock.exit + 1, rows)
-        add_at_exit(running_sums(drift, clock.starts), ones, clock.exit + 1, rows)
+            at_exit -= drift[clock.exit] * ~clock.censored
+        add_at_exit(spanning, at_exit, clock.exit + 1, rows)
+        drifted = running_sums(spanning * drift[:, None], clock.starts)
+        add_at_exit(drifted, np.ones(len(rows)), clock.exit + 1, rows)
         if clock.entry is not None:
-            add_at_exit(jumps + drift, -ones, clock.entry + 1, rows)
-        return rows
+            add_at_exit(drifted, -np.ones(len(rows)), clock.entry + 1, rows)
+            add_at_exit(spanning, -self._of_after[clock.entry], clock.entry + 1, rows)

@@ -115,11 +115,11 @@ class Censoring:
             for tail, ticks in zip(sets.tails, sets.event_ticks, strict=True)
         ]
 
-    def influence(self, totals: Iterable[tuple[Floats, Floats]], width: int) -> Floats:
-        """−∂/∂w through b of a sum over tail rows and event times, given each tail's totals by either."""
-        sets, spanning = self.sets, np.zeros((len(self.sets.clock.starts), width))
+    def add_influence(self, totals: Iterable[tuple[Floats, Floats]], rows: Floats) -> None:
+        """Add −∂/∂w through b of a sum over tail rows and event times, given each tail's totals by either."""
+        sets, spanning = self.sets, np.zeros((len(self.sets.clock.starts), rows.shape[1]))
         for tail, ticks, (by_subject, by_time) in zip(sets.tails, sets.event_ticks, totals, strict=True):
             add_by_step(by_subject, np.ones(len(by_subject)), sets.clock.exit[tail.rows] + 1, spanning)
             add_by_step(by_time, -1.0 * (ticks >= 0), ticks + 1, spanning)
         # This gives the sum over the pairs whose weight holds each tick's factor.
-        return self._curves.influence(running_sums(spanning, sets.clock.starts))
+        self._curves.add_influence(running_sums(spanning, sets.clock.starts), rows)

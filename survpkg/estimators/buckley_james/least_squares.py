@@ -18,7 +18,7 @@ from survpkg.config.model import ModelSpec
 from survpkg.estimators.initial import RIDGE
 from survpkg.estimators.interface import Estimate, Model
 from survpkg.estimators.linear.censored import CensoredLinearModel
-from survpkg.estimators.linear.kaplan_meier import KaplanMeier, quick_score
+from survpkg.estimators.linear.kaplan_meier import KaplanMeier, order_of, quick_score
 from survpkg.estimators.linear.shared import LinearSample, undetermined
 from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.cycles import NEGLIGIBLE, settle
@@ -50,7 +50,7 @@ class ArrangedScore:
             return score
         at = self._arranged_at
         if len(response) >= MANY_ROWS and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
-            order = np.argsort(residuals := response - matrix @ coefficients)
+            order = order_of(residuals := response - matrix @ coefficients)
             self._rows = response[order], event[order], weights[order], matrix.T.take(order, axis=1).T
             self._arranged_at = coefficients, FARTHEST * float(residuals.std())
         response, event, weights, matrix = self._rows

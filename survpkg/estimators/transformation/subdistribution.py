@@ -195,7 +195,7 @@ class SubdistributionEquations:
             expected = tail.integrals(CUMULATIVE, centres)
             add_by_step(expected, np.ones(len(expected)), tail.rows + 1, rows)
             totals.append(tail.totals(matrix, weighted, centres, expected))
-        rows += self.sample.censoring.influence(totals, matrix.shape[1])
+        self.sample.censoring.add_influence(totals, rows)
         return rows
 
     def log_at_risk(self) -> Floats:

@@ -16,6 +16,7 @@ from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
 from survpkg.numerics.ordering import order_by_keys
 from survpkg.outcomes.competing_risks import ABOUT_CAUSE
+from survpkg.outcomes.right_censored import right_censored
 from survpkg.pipeline import INITIAL, PREPARE, TYPICAL_EFFECTS
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
@@ -91,7 +92,9 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
         if design.encoder.periods
         else predictor.risk(subjects)
     )
-    order, counts = order_by_keys([design.units(), risk]), design.counts(chain.spec.variance)
+    order, counts = np.argsort(risk), design.counts(chain.spec.variance)
+    if not (np.diff(risk[order]) > 0).all():  # the order of the rows must not decide between equal risks
+        order = order_by_keys([design.units(), risk])
     ends = counts[order].cumsum()
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
@@ -101,7 +104,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     thirds = enumerate(THIRDS if can_predict else ())
     groups += [(0, name, third == k) for k, name in thirds if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
-        followed, some = times[times <= outcome.take(np.flatnonzero(rows)).span()[1]], order[rows[order]]
+        followed, some = times[times <= right_censored(outcome).time[rows].max()], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
         if can_predict and cause < predictor.causes:  # the mean, over patients evenly spaced in risk
             step = ends[-1] // PREDICTED_ROWS + 1
