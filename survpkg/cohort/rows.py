@@ -117,7 +117,7 @@ def _with_sources(columns: UsedColumns, spec: DesignSpec, shaped: Shaped | None)
 def _counts(empty: pd.DataFrame) -> dict[str, int]:
     """The number of empty cells in each column that has any."""
     counts = empty.to_numpy(bool).sum(axis=0)
-    return {str(empty.columns[position]): int(counts[position]) for position in np.flatnonzero(counts)}
+    return {str(empty.columns[position]): int(counts[position]) for position in counts.nonzero()[0].tolist()}
 
 
 def _weights(column: pd.Series) -> Floats:
