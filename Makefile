@@ -39,8 +39,9 @@ pictures: studies
 	cp results/studies/colon/results/manuscript/figures/colon_treatment-standardised.svg docs/studies/treatment.svg
 	cp results/studies/rotterdam/results/manuscript/figures/clinical-calibration_curve-3.svg docs/studies/prediction.svg
 
+# Two processes share the tests, so more threads would only take turns.
 test: install-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-browser: install-dev
 	$(BIN)/pytest -m browser
@@ -52,7 +53,7 @@ test-faults: install-dev
 	$(BIN)/pytest -m faults --numprocesses 2
 
 test-slow: install-dev
-	$(BIN)/pytest -m slow --numprocesses 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 2
 
 # Needs conda on the PATH, or micromamba to fetch it with.
 test-conda: install-dev

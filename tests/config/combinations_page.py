@@ -135,7 +135,7 @@ def settings_of(model, *labels):
 def quick_settings_of(model, *labels):
     """As `settings_of`, but the slowest estimators get two values of λ wherever they would repeat a path."""
     repeats = any(key in OPTIONS[label] for label in labels for key in ("resampling", "validation"))
-    is_slow = model[0] in ("marginal", "gehan") and (repeats or "`criterion: cv`" in labels)
+    is_slow = model[0] in ("npmle", "marginal", "gehan") and (repeats or "`criterion: cv`" in labels)
     is_short = is_slow and verdict(model, "`lambdas`", *labels) == verdict(model, *labels)
     return settings_of(model, *["`lambdas`"] * is_short, *labels)
 
