@@ -23,8 +23,6 @@ from survpkg.outcomes.risk_sets import TIE_TOLERANCE, RiskSets, build_risk_sets
 
 GRAY = GroupTest("gray", "Gray's test", "{} (Gray, 1988)", "score test of Fine and Gray's model", gray_test)
 FINE_AND_GRAY = CensoringWeights("the subdistribution model", "effects", within_strata=True)
-# How a warning about the model of a competing cause starts.
-ABOUT_CAUSE = "Competing code {}: "
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,11 @@ FEW_BEYOND_KNOT = 0.1
 LARGE_WEIGHT = 10
 
 
+def about_cause(code: str) -> str:
+    """How a warning about the model of the competing cause with this code starts."""
+    return f"Competing code {code}: "
+
+
 def about_data(design: Design, census: Census, spec: AnalysisSpec) -> Iterator[str]:
     overview, encoder = design.overview, design.encoder
     yield from overview.doubts

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from survpkg.cohort.assembly.record import EventPart
 from survpkg.document.labels import Labels
-from survpkg.outcomes.competing_risks import ABOUT_CAUSE
+from survpkg.results.data_cautions import about_cause
 from survpkg.results.fitted import FittedAnalysis
 
 # The codes that say that an event happened, and not which.
@@ -29,7 +29,7 @@ def cause_name(fitted: FittedAnalysis, code: object) -> str:
 def with_cause_named(fitted: FittedAnalysis, warning: str) -> str:
     """A stored warning about the model of a competing cause, with that cause's name in place of its code."""
     for code in fitted.overview.competing_codes:
-        if warning.startswith(prefix := ABOUT_CAUSE.format(code)):
+        if warning.startswith(prefix := about_cause(code)):
             return f"In the model of {cause_name(fitted, code)}: {warning.removeprefix(prefix)}"
     return warning
 

@@ -15,8 +15,6 @@ from survpkg.cohort.splitting import require_events_in_periods
 from survpkg.errors import located
 from survpkg.estimators.interface import Baseline, Findings
 from survpkg.numerics.ordering import order_by_keys
-from survpkg.outcomes.competing_risks import ABOUT_CAUSE
-from survpkg.outcomes.right_censored import right_censored
 from survpkg.pipeline import INITIAL, PREPARE, TYPICAL_EFFECTS
 from survpkg.pipeline.artifacts import Artifact, typed_table
 from survpkg.pipeline.chain import Chain
@@ -31,7 +29,7 @@ from survpkg.pipeline.work import Work
 from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import predictor_table, rivals_in
 from survpkg.results import SUMMARISE
-from survpkg.results.data_cautions import about_data
+from survpkg.results.data_cautions import about_cause, about_data
 from survpkg.studies.causes import STAGE
 
 COLUMNS = STAGE.tables["competing_coefficients"]
@@ -59,7 +57,7 @@ def compute(chain: Chain) -> Rivals:
         tables.append(results.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
         typical.append(results.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
         shared = set(about_data(chain[PREPARE], chain.census, chain.spec))
-        warnings += [ABOUT_CAUSE.format(code) + text for text in results.warnings if text not in shared]
+        warnings += [about_cause(code) + text for text in results.warnings if text not in shared]
     coefficients, at_typical = (pd.concat(parts, ignore_index=True) for parts in (tables, typical))
     return Rivals(tuple(predictors), coefficients, at_typical, tuple(warnings))
 
@@ -104,7 +102,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
     thirds = enumerate(THIRDS if can_predict else ())
     groups += [(0, name, third == k) for k, name in thirds if 0 < (third == k).sum() < len(risk)]
     for cause, name, rows in groups:
-        followed, some = times[times <= right_censored(outcome).time[rows].max()], order[rows[order]]
+        followed, some = times[times <= outcome.take(np.flatnonzero(rows)).span()[1]], order[rows[order]]
         predicted, ends = np.full(len(followed), np.nan), counts[some].cumsum()
         if can_predict and cause < predictor.causes:  # the mean, over patients evenly spaced in risk
             step = ends[-1] // PREDICTED_ROWS + 1
