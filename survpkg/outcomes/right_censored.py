@@ -85,12 +85,9 @@ class RightCensored(Outcome, _Exits):
         return quantiles(self.time, weights * self.event, shares)
 
     def tied_share(self, counts: Floats) -> float:
-        times, is_weighted = np.sort(self.time.compress(self.event)), (counts != 1).any()
-        if not is_weighted and (times[1:] > times[:-1]).all():
-            return 0.0
-        firsts = np.flatnonzero(np.diff(times, prepend=-np.inf))
-        times, events = times[firsts], np.diff(firsts, append=len(times)).astype(np.float64)
-        if is_weighted:
+        times, rows = np.unique(self.time.compress(self.event), return_counts=True)
+        events = rows.astype(np.float64)
+        if (counts != 1).any():
             events[:] = np.bincount(times.searchsorted(self.time[self.event]), counts[self.event])
         if not (is_tied := events > 1).any():
             return 0.0

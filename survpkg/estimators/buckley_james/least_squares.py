@@ -24,7 +24,8 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.cycles import NEGLIGIBLE, settle
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
-# With this many rows or more, the score keeps them nearly in the order of their residuals.
+# With this many rows or more, the score keeps them nearly in the order of their residuals, and the iteration
+# may stop early.
 MANY_ROWS = 20_000
 # The rows are arranged again once the residuals have moved by this share of their spread.
 FARTHEST = 0.05

@@ -90,9 +90,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
         if design.encoder.periods
         else predictor.risk(subjects)
     )
-    order, counts = np.argsort(risk), design.counts(chain.spec.variance)
-    if not (np.diff(risk[order]) > 0).all():  # the order of the rows must not decide between equal risks
-        order = order_by_keys([design.units(), risk])
+    order, counts = order_by_keys([design.units(), risk]), design.counts(chain.spec.variance)
     ends = counts[order].cumsum()
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
