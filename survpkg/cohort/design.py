@@ -190,14 +190,16 @@ class Design(Cohort):
         return lambda generator: (generator.standard_gamma(patients) / patients).clip(LEAST_MULTIPLIER)[units]
 
     @property
-    def _term_keys(self) -> Floats:
+    def _term_keys(self) -> list[Floats]:
         """The terms' columns as keys for `order_by_keys`.
 
         A product's order depends on its parts' zeros, so the products count least.
         """
         products = {each.name for each in self.encoder.derived if len(each.parts) > 1}
         is_plain = [term.covariate not in products for term in self.encoder.terms]
-        return self.matrix.T[np.lexsort([np.array(self.encoder.names), np.array(is_plain)])]
+        return [
+            self.matrix[:, term] for term in np.lexsort([np.array(self.encoder.names), np.array(is_plain)])
+        ]
 
     def units(self) -> Integers:
         """Number each row's independent unit from 0, in a way that doesn't depend on the order of the rows.
@@ -206,11 +208,16 @@ class Design(Cohort):
         """
         if self.cluster is not None:
             return self.cluster
-        curve = [] if self.kernel_values is None else [self.kernel_values]
-        keys = [self.weights, *self._term_keys, *curve, *self.outcome.sort_keys(by="stratum")]
         units = np.empty(len(self.weights), np.int64)
-        units[order_by_keys(keys)] = np.arange(len(units))
+        units[order_by_keys(self.unit_keys())] = np.arange(len(units))
         return units
+
+    def unit_keys(self) -> list[np.ndarray]:
+        """Keys for `order_by_keys` that put the rows in the order of their `units`."""
+        if self.cluster is not None:
+            return [self.cluster]
+        curve = [] if self.kernel_values is None else [self.kernel_values]
+        return [self.weights, *self._term_keys, *curve, *self.outcome.sort_keys(by="stratum")]
 
     def order_by_entry(self) -> Integers:
         """An order of the rows that doesn't depend on the table's, with earlier entries first."""

@@ -45,7 +45,7 @@ def _who_is_at_risk(design: Design, spec: ModelSpec) -> tuple[Integers, Floats, 
     risk, rows, followed = at_risk.risk, at_risk.rows, np.arange(len(at_risk.risk.rows))
     weights = (design.weights * (1 if design.multipliers is None else design.multipliers))[rows]
     pieces = [_Piece(risk, followed, weights[followed], np.ones(len(risk.time)), len(rows))]
-    for stretch in at_risk.stretches(at_risk.tails(weights)):
+    for stretch in [*at_risk.tails(weights), *([] if at_risk.ties is None else [at_risk.ties.stretch])]:
         shares = weights[stretch.risk.rows] * stretch.shares
         pieces.append(_Piece(stretch.risk, stretch.risk.rows, shares, stretch.factors, len(rows)))
     return rows, weights, at_risk.event_weights(weights), pieces

@@ -64,10 +64,13 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array_type, index_type = signature.args[:2]
     assert array_type.layout == "C"
     array = context.make_array(array_type)(context, builder, arguments[0])
-    indices = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
-    index = [*(context.cast(builder, entry, kind, types.intp) for entry, kind in indices), cgutils.intp_t(0)]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    # Counted in whole lanes, and not by the array's strides, neighbouring rows are a constant distance apart.
+    place, sizes = cgutils.intp_t(0), cgutils.unpack_tuple(builder, array.shape)
+    for entry, kind, size in zip(
+        cgutils.unpack_tuple(builder, arguments[1]), index_type, sizes[:-1], strict=True
+    ):
+        place = builder.add(builder.mul(place, size), context.cast(builder, entry, kind, types.intp))
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [place])
 
 
 def _spread(_: Any, value: Any) -> Any:

@@ -27,6 +27,22 @@ def add_at_exit(values: Floats, factors: Floats, ends: Integers, rows: Floats) -
                 row[term] += factor * at_exit[term]
 
 
+@compiled_bare
+def add_falls(
+    before: Floats, after: Floats, of_before: Floats, of_after: Floats, sums: Floats, column: int
+) -> None:
+    """Between steps: sums[k] += of_after[k] × after[k] − of_before[k + 1] × before[k + 1].
+
+    The columns of `sums` are filled from `column` on, for as long as both sides have any.
+    """
+    last = len(sums) - 1
+    for k in range(len(sums)):
+        total, now, later = sums[k, column:], after[k], before[min(k + 1, last)]
+        factor, later_factor = of_after[k], of_before[k + 1] if k < last else 0.0
+        for term in range(min(len(total), len(now))):
+            total[term] += factor * now[term] - later_factor * later[term]
+
+
 @compiled
 def running_sums(values: Floats, restart: Flags) -> Floats:
     """Overwrite each column with its cumulative sums, which start again where `restart` is set."""

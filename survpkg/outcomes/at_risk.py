@@ -38,15 +38,10 @@ class AtRisk:
         """The time at risk after competing events, under these weights of the subjects."""
         return () if self.competing is None else Censoring(self.competing, weights).tails
 
-    def stretches(self, tails: Sequence[Stretch]) -> list[Stretch]:
-        """All that is added to `risk` or taken from it: these tails, then Efron's share of tied events."""
-        return [*tails, *([] if self.ties is None else [self.ties.stretch])]
-
     @cached_property
     def merged(self) -> tuple[RiskSets, Integers]:
-        """`risk`, the time after competing events and then that of tied events, as one set."""
-        tails = () if self.competing is None else self.competing.tails
-        return self.risk.merged([*tails, *([] if self.ties is None else [self.ties.stretch.risk])])
+        """`risk` and the time after competing events, as one set."""
+        return self.risk.merged(() if self.competing is None else self.competing.tails)
 
     def event_weights(self, weights: Floats) -> Floats:
         """The weighted number of events in each step, from the weights of the subjects."""

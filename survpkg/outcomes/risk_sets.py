@@ -69,7 +69,8 @@ class RiskSets(NamedTuple):
             np.concatenate(ends) for ends in zip(*(each[1:3] for each in (self, *others)), strict=True)
         )
         order = np.argsort(stop, kind="stable")
-        return self.of_some(subjects[order], first[order], stop[order]), order
+        event = np.concatenate([each.event for each in (self, *others)])
+        return self.of_some(subjects[order], first[order], stop[order])._replace(event=event[order]), order
 
 
 @dataclass(frozen=True)

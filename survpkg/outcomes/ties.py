@@ -64,14 +64,18 @@ class EfronSteps:
         )
 
     @cached_property
+    def factors(self) -> Floats:
+        """−j/d for each step j: Efron's rule adds this many of each tied subject to the step's risk set."""
+        before = np.arange(self.starts[-1]) - self.repeated(self.starts[:-1])
+        return self.repeated(0.5 / self.events) - (before + 0.5) / self.repeated(self.counts)
+
+    @cached_property
     def stretch(self) -> Stretch:
-        """What Efron's rule takes away from `risk`: j/d of each tied event in step j."""
+        """What Efron's rule takes away from `risk`, as time at risk with negative factors."""
         times, starts = self.by_time.stop - 1, self.starts
         tied = np.flatnonzero(self.by_time.event & (self.events[times] > 1))
-        middles = (np.arange(starts[-1]) - self.repeated(starts[:-1]) + 0.5) / self.repeated(self.counts)
-        fractions = middles - self.repeated(0.5 / self.events)
         risk = self.risk.of_some(tied, starts[times[tied]], starts[times[tied] + 1])
-        return Stretch(risk, np.ones(len(tied)), -fractions)
+        return Stretch(risk, np.ones(len(tied)), self.factors)
 
     def repeated(self, by_time: np.ndarray) -> np.ndarray:
         """An array with each event time's row repeated for each of its steps."""

@@ -57,9 +57,10 @@ def test_under_ph_the_test_of_constant_effects_is_cox_zphs(veteran, case, settin
 
 
 @pytest.mark.parametrize("settings", [{}, {"strata": "site"}, {"case_weights": "weight"}], ids=str)
-def test_the_single_pass_for_a_long_table_gives_the_same_checks(crossing, monkeypatch, settings):
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+def test_the_single_pass_for_a_long_table_gives_the_same_checks(crossing, monkeypatch, settings, ties):
     frame = crossing.assign(time=crossing.time.round(2) + 1, site=crossing.index % 3, weight=1 + crossing.trt)
-    keys = COLUMNS | settings | {"covariates": ["trt", "dose", "age"], "ties": "breslow"}
+    keys = COLUMNS | settings | {"covariates": ["trt", "dose", "age"], "ties": ties}
     expected = survpkg.fit(frame, **keys)
     monkeypatch.setattr(martingales, "WORTH_COMPILING", 0)
     monkeypatch.setattr(cox_martingales, "BLOCK_CELLS", 0)  # so that there are several blocks

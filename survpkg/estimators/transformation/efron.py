@@ -17,8 +17,8 @@ from survpkg.numerics.exponentials import exp_below, logs
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
 
-# The rows of the sums by event time: the hazard's jump, a tied subject's share of it, the weight of the
-# square between the two pools, and the cumulative hazard before the jump.
+# The rows of the sums by event time: the hazard's jump, a tied subject's share of it, what stands for it in
+# the square between the two pools, and the cumulative hazard before the jump.
 JUMP, TIED_JUMP, BETWEEN, BEFORE = range(4)
 
 
@@ -27,11 +27,16 @@ class EfronLikelihood:
 
     def __init__(self, ties: EfronSteps, weights: Floats, events: Floats, predictor: Floats):
         self._ties, self._shift = ties, predictor.max()
-        self._risks, self._sums = weights * exp_below(predictor, self._shift), np.zeros((4, len(events)))
+        self.risks, self._sums = weights * exp_below(predictor, self._shift), np.zeros((4, len(events)))
         self._at_risk, self.residuals = np.empty(ties.starts[-1]), np.empty(len(weights))
         risk = ties.by_time
-        _sum_steps(risk, self._risks, events, ties.starts, ties.stretch.factors, self._at_risk, self._sums)
-        _accumulate(risk, weights, self._risks, self._sums, self.residuals)
+        _sum_steps(risk, self.risks, events, ties.starts, ties.factors, self._at_risk, self._sums)
+        _accumulate(risk, weights, self.risks, self._sums, self.residuals)
+
+    @property
+    def jumps(self) -> Floats:
+        """The rows JUMP, TIED_JUMP and BETWEEN, with a column for each event time."""
+        return self._sums[:BEFORE]
 
     def log_at_risk(self) -> Floats:
         """log Sⱼ, for each step."""
@@ -40,7 +45,7 @@ class EfronLikelihood:
     def root(self, matrix: Floats, terms: Integers) -> Floats:
         """A matrix R with a row for each term, such that the terms' information is RR′."""
         rows = np.empty((len(matrix), len(terms)))
-        _deviate(self._ties.by_time, self._risks, self._sums, matrix, terms, np.zeros((2, len(terms))), rows)
+        _deviate(self._ties.by_time, self.risks, self._sums, matrix, terms, np.zeros((2, len(terms))), rows)
         return rows.T
 
 
@@ -81,7 +86,7 @@ def _sum_steps(
             at_risk[step] = others + left * tied
             inverse = 1 / at_risk[step]
             jump, tied_jump = jump + inverse, tied_jump + left * inverse
-            between += (others * inverse) * (left * tied * inverse)
+            between += ((others + tied) * inverse) * (left * inverse)
         per_step = events[k] / (starts[k + 1] - starts[k])
         sums[JUMP, k], sums[TIED_JUMP, k] = per_step * jump, per_step * tied_jump
         sums[BETWEEN, k] = per_step * between
@@ -125,7 +130,7 @@ def _deviate(
         spare, tied = i if tied == 0 else spare, held
         if i == 0 or risk.stop[i - 1] != risk.stop[i]:
             gain, kept = tied / (others + tied), others / (others + tied)
-            root = math.sqrt(sums[BETWEEN, k] + sums[BEFORE, k] * others * gain)
+            root = math.sqrt(gain * others * (sums[BEFORE, k] + sums[BETWEEN, k]))
             for term in range(len(terms)):
                 rows[spare, term] = root * (means[1, term] - means[0, term])
                 means[0, term] = kept * means[0, term] + gain * means[1, term]

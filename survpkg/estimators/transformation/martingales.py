@@ -16,11 +16,12 @@ from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazard
 from survpkg.estimators.transformation.lattice import into_panels
 from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
-from survpkg.estimators.transformation.stretches import LatticeTails, LatticeTies
+from survpkg.estimators.transformation.stretches import LatticeTails
+from survpkg.estimators.transformation.tied_steps import NO_TIES, CoxTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare
-from survpkg.numerics.matrices import scaled_rows, weighted_products
-from survpkg.numerics.steps import add_by_step, running_sums
+from survpkg.numerics.matrices import blocks, scaled_rows, weighted_products
+from survpkg.numerics.steps import add_by_step, add_falls, running_sums
 from survpkg.outcomes.kaplan_meier import product_limit
 from survpkg.outcomes.right_censored import right_censored
 from survpkg.outcomes.risk_sets import RiskSets, build_risk_sets
@@ -48,11 +49,9 @@ class AddedScores:
         self._predictor = sample.matrix @ coefficients
         self._profile = sample.profile(self._predictor)
         self._levels = self._profile.transformation
-        self._stretches = [_Stretch(sample.risk, slice(len(sample.risk.rows)))]
-        self._ties = sample.at_risk.ties
-        self._stretches += [
-            _Stretch(stretch.risk, stretch.risk.rows, stretch.shares, stretch.factors[:, None])
-            for stretch in sample.at_risk.stretches(sample.tails)
+        self._followed, self._ties = slice(len(sample.risk.rows)), sample.at_risk.ties
+        self._stretches = [_Stretch(sample.risk, self._followed)] + [
+            _Stretch(tail.risk, tail.risk.rows, tail.shares, tail.factors[:, None]) for tail in sample.tails
         ]
         self._is_cox = sample.tiles.family == PROPORTIONAL_HAZARDS and bool(np.ptp(self._predictor) < 100)
         self._powers = np.column_stack([np.ones(len(shape)), shape, shape * shape])
@@ -66,7 +65,7 @@ class AddedScores:
     def by_time(self) -> Floats:
         """The score of the model's own terms in each step."""
         sample, observed = self.sample, np.zeros((len(self.shape), self.terms))
-        followed, events = slice(len(sample.risk.rows)), sample.weighted_events
+        followed, events = self._followed, sample.weighted_events
         add_by_step(sample.matrix[followed], events[followed], sample.risk.stop, observed)
         return self._over_ties(observed) - self._expected[:, : self.terms]
 
@@ -81,12 +80,17 @@ class AddedScores:
         across = weighted_products(matrix, exposure[:, 1], self.static)
         of_static = weighted_products(self.static, exposure[:, 0])
         squares = np.block([[of_static, across.T], [across, weighted_products(matrix, exposure[:, 2])]])
-        of_centres = weighted_products(self._centres, self.sample.event_weights)
         if self._is_cox:
-            return squares - of_centres
-        timed = weighted_products(self._expected[:, : self.terms], self.shape[:, 0], self._centres)
-        crossed = np.vstack([self._expected.T @ self._centres, timed])
-        return squares - crossed - crossed.T + of_centres
+            return squares - weighted_products(self._centres, self.sample.event_weights)
+        # The rest is the symmetric part of Σₖ (dₖ νₖ − 2 Σᵢ w y ΔΛᵢₖ) νₖ′.
+        lopsided, width = np.zeros_like(squares), self.static.shape[1]
+        for steps in blocks(len(self.shape)):
+            centres, expected = self._centres[steps], self._expected[steps]
+            left = centres * (self.sample.event_weights[steps, None] / 2)
+            left[:, :width] -= expected
+            left[:, width:] -= self.shape[steps] * expected[:, : self.terms]
+            lopsided += left.T @ centres
+        return squares + lopsided + lopsided.T
 
     @cached_property
     def slope(self) -> Floats:
@@ -111,7 +115,8 @@ class AddedScores:
         at_events = self._over_ties(centres).take(risk.stop[events] - 1, axis=0)
         add_by_step(at_events, np.full(len(events), -1.0), events + 1, rows)
         if not whole:
-            return rows + self.residuals[:, None] * matrix
+            add_by_step(matrix, self.residuals, np.arange(len(rows)) + 1, rows)
+            return rows
         timed = -self._exposure[:, 1]
         timed[events] += self.shape[risk.stop[events] - 1, 0]
         return rows + np.hstack([self.residuals[:, None] * self.static, timed[:, None] * matrix])
@@ -126,6 +131,9 @@ class AddedScores:
         centres = np.zeros((len(risk.time), width + self.terms))
         for stretch in self._stretches:
             sums = self._risk_sums(stretch)
+            if (tied := self._cox_ties) is not None and stretch.risk is risk:
+                of_tied = tied.risk_sums(self.static[self._followed], self.sample.weights[self._followed])
+                sums += tied.ties.factors[:, None] * of_tied
             sums *= stretch.factors * self._jumps / self.sample.event_weights[:, None]
             centres[:, :width] += sums
         np.multiply(self.shape, centres[:, : self.terms], out=centres[:, width:])
@@ -135,11 +143,6 @@ class AddedScores:
         """Σᵢ w y exp(η) over a stretch's subjects in each step, with η measured from its largest value."""
         risk, width = self.sample.risk, self.static.shape[1]
         risks = (self.sample.weights * self._relative_risk)[stretch.subjects] * stretch.shares
-        if (ties := self._ties) is not None and self._is_tied(stretch):
-            sums, factors = np.zeros((len(ties.counts), width)), np.zeros(len(risk.rows))
-            factors[stretch.subjects] = risks
-            add_by_step(self.static[: len(factors)], factors, ties.by_time.stop, sums)
-            return ties.repeated(sums)
         # With time reversed, a subject joins on leaving.
         sums, rows = np.zeros((len(risk.time), width)), self.static[stretch.subjects]
         add_by_step(rows, risks, len(sums) + 1 - stretch.risk.stop, sums)
@@ -153,19 +156,20 @@ class AddedScores:
         sample, width, terms = self.sample, self.static.shape[1], slice(self.terms)
         loads = np.zeros((len(self.shape), width + self.terms))
         if len(self._stretches) == 1 and sample.risk.nested:  # two risk sets then differ by those who leave
-            before, after = self._sums(HAZARD, self.static[:, terms])
+            before, after = self._sums(HAZARD, sample.matrix)
             rates = hazards(sample.tiles.family, self._predictor + self._levels[sample.risk.stop - 1])[HAZARD]
             add_by_step(self.static, sample.weights * rates, sample.risk.stop, loads)
+            if self._profile.tied is not None:
+                self._profile.tied.add_loads(
+                    self.static[self._followed], sample.weights[self._followed], loads
+                )
         else:
             before, after = self._sums(HAZARD, self.static)
-            loads[:, :width] = after
-            loads[:-1, :width] -= before[1:]
-        before, after = before[:, terms], after[:, terms]
-        timed = self.shape * after
-        timed[:-1] -= self.shape[1:] * before[1:]
-        loads[:, width:] = timed
+            add_falls(before, after, np.ones(len(loads)), np.ones(len(loads)), loads, 0)
+        add_falls(before, after, self.shape[:, 0], self.shape[:, 0], loads, width)
+        responses = after[:, terms] - before[:, terms]
         centres = solve_centres(loads, self._profile.rate_before, self._profile.rate_after)
-        return self._sums(CUMULATIVE, self.static, as_increments=True), centres, after - before
+        return self._sums(CUMULATIVE, self.static, as_increments=True), centres, responses
 
     def _sums(self, function: int, columns: Floats, as_increments: bool = False) -> Floats:
         """Σ w ω y f(η + H) over each risk set, at the H before and after its events, or the difference."""
@@ -189,14 +193,14 @@ class AddedScores:
         rows = None
         for stretch in self._stretches:
             risk = stretch.risk
-            if self._is_tied(stretch) and self._profile.tied is not None:
-                part = self._profile.tied.integrals(function, integrand * stretch.factors)
-            elif self._is_cox:
+            if self._is_cox:
                 sums = running_sums(integrand * (stretch.factors * self._jumps), risk.opens)
                 part = sums.take(risk.stop - 1, axis=0)
                 if not risk.nested:
                     part -= sums[risk.first - 1] * ~risk.opens[risk.first, None]
                 part *= (self._relative_risk[stretch.subjects] * stretch.shares)[:, None]
+                if self._cox_ties is not None and risk is self.sample.risk:
+                    self._cox_ties.subtract_integrals(-integrand, part)
             else:
                 part = self._on_lattice(stretch).integrals(function, integrand * stretch.factors)
                 part *= np.reshape(stretch.shares, (-1, 1))
@@ -208,13 +212,17 @@ class AddedScores:
         assert rows is not None
         return rows
 
-    def _is_tied(self, stretch: _Stretch) -> bool:
-        return self._ties is not None and stretch.risk is self._ties.stretch.risk
-
     def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
         panels = into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1))
-        kind = LatticeTies if self._is_tied(stretch) else LatticeTails
-        return kind(stretch.risk, self.sample.tiles, panels, self._levels)
+        tied_factors = self._ties.factors if self._ties and stretch.risk is self.sample.risk else NO_TIES
+        return LatticeTails(stretch.risk, self.sample.tiles, panels, self._levels, tied_factors)
+
+    @cached_property
+    def _cox_ties(self) -> CoxTies | None:
+        if self._ties is None:
+            return None
+        cumulative = np.exp(self._levels + self._predictor.max())
+        return CoxTies(self._ties, self._relative_risk[self._followed], self._jumps[:, 0], cumulative)
 
     @cached_property
     def _relative_risk(self) -> Floats:
@@ -231,8 +239,11 @@ def scores_of_added_terms(
 ) -> AddedScores | CoxAddedScores:
     """The scores, by the quickest way. `static` gives the terms and the extra ones for a run of subjects."""
     predictor, shape = sample.matrix @ coefficients, time_shape(sample)
-    is_plain = sample.at_risk.ties is None and not sample.needs_sandwich
-    if is_plain and len(predictor) >= WORTH_COMPILING and sample.has_closed_likelihood(predictor):
+    if (
+        not sample.needs_sandwich
+        and len(predictor) >= WORTH_COMPILING
+        and sample.has_closed_likelihood(predictor)
+    ):
         return CoxAddedScores(sample, predictor, static, shape)
     return AddedScores(sample, coefficients, static(slice(None)), shape)
 

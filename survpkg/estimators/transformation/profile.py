@@ -7,7 +7,6 @@ Under `ph` the solution is the log of Breslow's baseline hazard. Otherwise sweep
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from survpkg.estimators.families import PROPORTIONAL_HAZARDS
 from survpkg.estimators.transformation.cox import Breslow
 from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import Panels, Tiles, into_panels
-from survpkg.estimators.transformation.stretches import CoxTails, CoxTies, LatticeTails, LatticeTies
+from survpkg.estimators.transformation.stretches import CoxTails, LatticeTails
 from survpkg.estimators.transformation.sweep import solve_transformation
+from survpkg.estimators.transformation.tied_steps import NO_TIES, CoxTies, LatticeTies
 from survpkg.numerics.arrays import Floats, Integers
-from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
+from survpkg.numerics.steps import add_at_exit, running_sums
 from survpkg.outcomes.at_risk import AtRisk
 from survpkg.outcomes.risk_sets import RiskSets, Stretch
 
@@ -58,21 +58,10 @@ def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) ->
 def stretched_profile(
     tiles: Tiles, at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
-    """The profile where the risk sets have Efron's steps, or tails, or both: see `AtRisk.stretches`."""
-    is_closed = has_closed_form(tiles, at_risk.risk, predictor)
-    solve = _closed_with_stretches if is_closed else partial(_swept_with_stretches, tiles)
-    solved = solve(at_risk, tails, weights, predictor)
-    if at_risk.ties is None:
-        return solved
-    stretch = at_risk.ties.stretch
-
-    def subtract(function: int, integrand: Floats, rows: Floats) -> None:
-        assert solved.tied is not None
-        solved.subtract_integrals(function, integrand, rows)
-        excess = solved.tied.integrals(function, stretch.factors[:, None] * integrand)
-        add_by_step(excess, -stretch.shares, stretch.risk.rows + 1, rows)
-
-    return replace(solved, subtract_integrals=subtract)
+    """The profile where the risk sets have Efron's steps, or tails, or both."""
+    if has_closed_form(tiles, at_risk.risk, predictor):
+        return _closed_with_stretches(at_risk, tails, weights, predictor)
+    return _swept_with_stretches(tiles, at_risk, tails, weights, predictor)
 
 
 def _closed_with_stretches(
@@ -84,57 +73,66 @@ def _closed_with_stretches(
     breslow = Breslow(by_time, weights[followed], np.ones(len(by_time.time)), predictor[followed])
     if ties is not None:
         tied = by_time.event_weights(weights[followed] * breslow.relative_risk)
-        breslow.at_risk = ties.repeated(breslow.at_risk) + ties.stretch.factors * ties.repeated(tied)
+        breslow.at_risk = ties.repeated(breslow.at_risk) + ties.factors * ties.repeated(tied)
     relative_risks = [np.exp(predictor[tail.risk.rows] - breslow.shift) for tail in tails]
     for tail, relative in zip(tails, relative_risks, strict=True):
         joining = np.bincount(tail.risk.first, weights[tail.risk.rows] * tail.shares * relative, len(events))
         breslow.at_risk += tail.factors * running_sums(joining.astype(np.float64)[:, None], risk.opens)[:, 0]
     breslow.cumulative = running_sums((events / breslow.at_risk)[:, None], risk.opens)[:, 0]
     hazard = (events / breslow.at_risk, breslow.cumulative)
-    return replace(
-        closed_profile(risk, events, breslow),
-        tails=[CoxTails(tail.risk, part, *hazard) for tail, part in zip(tails, relative_risks, strict=True)],
-        tied=None if ties is None else CoxTies(ties, breslow.relative_risk[ties.stretch.risk.rows], *hazard),
-    )
+    tied_sums = None if ties is None else CoxTies(ties, breslow.relative_risk, *hazard)
+    sums = [CoxTails(tail.risk, part, *hazard) for tail, part in zip(tails, relative_risks, strict=True)]
+    return replace(closed_profile(risk, events, breslow, tied_sums), tails=sums)
 
 
 def _swept_with_stretches(
     tiles: Tiles, at_risk: AtRisk, tails: Sequence[Stretch], weights: Floats, predictor: Floats
 ) -> Profile:
-    """The profile by the sweep. Each stretch has separate panels, whose mass is scaled at each step."""
-    stretches = at_risk.stretches(tails)
-    (corner, panel, offset), (merged, order) = into_panels(predictor), at_risk.merged
-    shares = [np.ones(len(at_risk.risk.rows)), *(stretch.shares for stretch in stretches)]
-    panel_set = np.repeat(np.arange(len(shares)), [len(part) for part in shares])[order]
-    numbers = panel[merged.rows] + len(corner) * panel_set
-    panels = Panels(np.tile(corner, len(shares)), numbers, offset[merged.rows])
-    masses = weights[merged.rows] * np.concatenate(shares)[order]
-    factors = np.array([stretch.factors for stretch in stretches]) if stretches else None
-    solved = solve_transformation(tiles, panels, merged, masses, at_risk.event_weights(weights), factors)
+    """The profile by the sweep. Each tail has separate panels, whose mass is scaled at each step."""
+    risk, ties, events = at_risk.risk, at_risk.ties, at_risk.event_weights(weights)
+    everyone, tied_factors = into_panels(predictor), NO_TIES if ties is None else ties.factors
+    corner, panel, offset = everyone
 
     def panels_of(subjects: Integers | slice) -> Panels:
         return Panels(corner, panel[subjects], offset[subjects])
 
-    sums = [LatticeTails(tail.risk, tiles, panels_of(tail.risk.rows), solved[0]) for tail in tails]
-    plain = swept_profile(tiles, panels_of(slice(len(at_risk.risk.rows))), at_risk.risk, solved)
-    if at_risk.ties is None:
-        return replace(plain, tails=sums)
-    tied = at_risk.ties.stretch.risk
-    return replace(plain, tails=sums, tied=LatticeTies(tied, tiles, panels_of(tied.rows), solved[0]))
+    if tails:
+        merged, order = at_risk.merged
+        shares = [np.ones(len(risk.rows)), *(tail.shares for tail in tails)]
+        panel_set = np.repeat(np.arange(len(shares)), [len(part) for part in shares])[order]
+        numbers = panel[merged.rows] + len(corner) * panel_set
+        panels = Panels(np.tile(corner, len(shares)), numbers, offset[merged.rows])
+        masses, factors = (
+            weights[merged.rows] * np.concatenate(shares)[order],
+            [tail.factors for tail in tails],
+        )
+        solved = solve_transformation(tiles, panels, merged, masses, events, np.array(factors), tied_factors)
+    else:
+        solved = solve_transformation(tiles, everyone, risk, weights, events, tied_factors=tied_factors)
+    followed = panels_of(slice(len(risk.rows)))
+    return replace(
+        swept_profile(tiles, followed, risk, solved, tied_factors),
+        tails=[LatticeTails(tail.risk, tiles, panels_of(tail.risk.rows), solved[0]) for tail in tails],
+        tied=None if ties is None else LatticeTies(ties, tiles, followed, solved[0]),
+    )
 
 
 def swept_profile(
-    tiles: Tiles, panels: Panels, risk: RiskSets, solved: tuple[Floats, Floats, Floats]
+    tiles: Tiles,
+    panels: Panels,
+    risk: RiskSets,
+    solved: tuple[Floats, Floats, Floats],
+    tied_factors: Floats = NO_TIES,
 ) -> Profile:
     """The profile from the result of `solve_transformation`."""
 
     def subtract(function: int, integrand: Floats, rows: Floats) -> None:
-        subtract_integrals(tiles, function, panels, risk, solved[0], integrand, rows)
+        subtract_integrals(tiles, function, panels, risk, solved[0], integrand, rows, tied_factors)
 
     return Profile(*solved, subtract)
 
 
-def closed_profile(risk: RiskSets, events: Floats, breslow: Breslow) -> Profile:
+def closed_profile(risk: RiskSets, events: Floats, breslow: Breslow, tied: CoxTies | None = None) -> Profile:
     """The profile from Breslow's baseline hazard."""
     at_risk, cumulative, relative_risk = breslow.at_risk, breslow.cumulative, breslow.relative_risk
     jumps = events / at_risk
@@ -142,6 +140,8 @@ def closed_profile(risk: RiskSets, events: Floats, breslow: Breslow) -> Profile:
     def subtract(_: int, integrand: Floats, rows: Floats) -> None:
         sums = running_sums(integrand * jumps[:, None], risk.opens)
         add_at_exit(sums, -relative_risk, risk.stop, rows)
+        if tied is not None:
+            tied.subtract_integrals(integrand, rows)
 
     previous = np.where(risk.opens, 0.0, np.roll(cumulative, 1))
-    return Profile(breslow.transformation(), at_risk * previous, at_risk * cumulative, subtract)
+    return Profile(breslow.transformation(), at_risk * previous, at_risk * cumulative, subtract, tied=tied)

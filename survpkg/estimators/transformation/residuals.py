@@ -41,11 +41,8 @@ class Residuals:
         self._at_entry = None if risk.nested else hazards(tiles.family, predictor + at_entry)
         # The rise of Λ and of λ over each subject's follow-up.
         self.rise = self._at_exit if self._at_entry is None else self._at_exit - self._at_entry
-        if ties is not None and self.profile.tied is not None:
-            stretch, self.rise = ties.stretch, self.rise.copy()
-            for function in (CUMULATIVE, HAZARD):
-                excess = self.profile.tied.integrals(function, stretch.factors[:, None])
-                self.rise[function, stretch.risk.rows] += excess[:, 0]
+        if self.profile.tied is not None:
+            self.rise = self.rise + self.profile.tied.rises()
         self.values = risk.event - self.rise[CUMULATIVE]
 
     def centres(self, matrix: Floats, loads: Floats | None = None) -> Floats:
@@ -54,12 +51,9 @@ class Residuals:
         `loads` is the part of the right side of `solve_centres` that comes from tails. It may be overwritten.
         """
         at_entry = 0.0 if self._at_entry is None else self._at_entry[HAZARD]
-        if (ties := self._ties) is not None and self.profile.tied is not None:
-            tied, factors = ties.stretch.risk.rows, ties.stretch.factors[:, None]
-            weighted = scaled_rows(matrix.take(tied, axis=0), self.weights[tied])
-            before, leaving = self.profile.tied.sums_around(HAZARD, weighted) * factors
-            leaving[:-1] -= before[1:]
-            loads = leaving if loads is None else loads + leaving
+        if self.profile.tied is not None:
+            loads = np.zeros((len(self.transformation), matrix.shape[1])) if loads is None else loads
+            self.profile.tied.add_loads(matrix, self.weights, loads)
         return self._centres(matrix, self._at_exit[HAZARD], matrix, at_entry, loads)
 
     def centres_of(self, loads: Floats) -> Floats:
@@ -119,7 +113,8 @@ def solve_centres(centres: Floats, before: Floats, after: Floats) -> Floats:
     """Solve s¹ₖ μₖ = s⁰ₖ₊₁ μₖ₊₁ + loadₖ backward in time. `centres` holds the loads, and is overwritten."""
     times, width = centres.shape
     for k in range(times - 1, -1, -1):
+        row, later = centres[k], centres[min(k + 1, times - 1)]
+        carried, inverse = before[k + 1] if k + 1 < times else 0.0, 1 / after[k]
         for term in range(width):
-            later = before[k + 1] * centres[k + 1, term] if k + 1 < times else 0.0
-            centres[k, term] = (centres[k, term] + later) / after[k]
+            row[term] = (row[term] + carried * later[term]) * inverse
     return centres

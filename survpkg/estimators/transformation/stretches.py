@@ -1,18 +1,16 @@
-"""Sums over a `Stretch`, which is time at risk that is added to the risk sets or taken from them.
+"""Sums over risk sets, and over a tail: the time at risk that Fine and Gray's model adds after an exit.
 
-A tail is the time at risk that Fine and Gray's model adds after a subject's exit.
-The stretch of ties holds each tied subject for the steps of one
-event time, under Efron's rule. For f = Λ or λ, with i running over a stretch's rows and k over the steps at
-which i is at risk:
+For f = Λ or λ, with i running over the rows and k over the steps at which i is at risk:
 
     integrals(f, μ)ᵢ = Σₖ μₖ {f(ηᵢ + Hₖ) − f(ηᵢ + Hₖ₋₁)}          sums(f, y)ₖ = Σᵢ yᵢ f(ηᵢ + Hₖ)
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import (
     Panels,
@@ -22,12 +20,12 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.estimators.transformation.sweep import next_move
+from survpkg.estimators.transformation.tied_steps import NO_TIES, sum_at_nodes, tied_subjects
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
-from survpkg.numerics.lanes import load, spread, store, total, zero_lanes
-from survpkg.numerics.steps import add_at_exit, add_by_step, running_sums
+from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
+from survpkg.numerics.steps import add_at_exit, add_by_step, add_falls, running_sums
 from survpkg.outcomes.risk_sets import RiskSets
-from survpkg.outcomes.ties import EfronSteps
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,19 @@ class CoxTails:
         add_at_exit(backward, self.relative_risk, len(backward) - self.risk.first, rows)
         return rows
 
-    def sums(self, function: int, rows: Floats) -> Floats:
+    def increments(self, function: int, rows: Floats) -> Floats:
+        sums = self._risk_sums(rows)
+        sums *= self.jumps[:, None]
+        return sums
+
+    def add_loads(self, rows: Floats, factors: Floats, loads: Floats) -> None:
+        sums, before = self._risk_sums(rows), np.roll(self.cumulative, 1) * ~self.risk.opens
+        add_falls(sums, sums, factors * before, factors * self.cumulative, loads, 0)
+
+    def _risk_sums(self, rows: Floats) -> Floats:
         sums = np.zeros((len(self.jumps), rows.shape[1]))
         add_by_step(rows, self.relative_risk, self.risk.first + 1, sums)
-        running_sums(sums, self.risk.opens)
-        sums *= self.cumulative[:, None]
-        return sums
+        return running_sums(sums, self.risk.opens)
 
 
 @dataclass(frozen=True)
@@ -62,14 +67,31 @@ class LatticeTails:
     tiles: Tiles
     panels: Panels
     transformation: Floats
+    tied_factors: Floats = field(default_factory=lambda: NO_TIES)  # of Efron's steps
 
     def integrals(self, function: int, integrand: Floats) -> Floats:
         rows = np.zeros((len(self.risk.rows), integrand.shape[1]))
-        subtract_integrals(self.tiles, function, self.panels, self.risk, self.transformation, integrand, rows)
+        subtract_integrals(
+            self.tiles,
+            function,
+            self.panels,
+            self.risk,
+            self.transformation,
+            integrand,
+            rows,
+            self.tied_factors,
+        )
         return np.negative(rows, out=rows)
 
-    def sums(self, function: int, rows: Floats) -> Floats:
-        return self.sums_around(function, rows)[1]
+    def add_loads(self, rows: Floats, factors: Floats, loads: Floats) -> Floats:
+        """Add the sums of λ at each Hₖ to `loads`, as they count in step k less as they do in the next step.
+
+        Returns the `increments` of λ, which the same sweep gives.
+        """
+        before, after = self.sums_around(HAZARD, rows)
+        add_falls(before, after, factors, factors, loads, 0)
+        after -= before
+        return after
 
     def sums_around(self, function: int, rows: Floats) -> Floats:
         """The sums at Hₖ₋₁ and at Hₖ, with shape (2, steps, columns)."""
@@ -81,9 +103,20 @@ class LatticeTails:
 
     def _swept(self, function: int, rows: Floats, layers: int) -> Floats:
         sums = np.zeros((layers, len(self.transformation), rows.shape[1]))
-        mass = zero_lanes(len(self.panels.corner) + 1, rows.shape[1])
+        mass = zero_lanes(len(self.panels.corner) + 2, rows.shape[1])
         members = np.zeros(len(self.panels.corner), np.int64)
-        _sweep(self.tiles, function, self.panels, self.risk, self.transformation, rows, mass, members, sums)
+        _sweep(
+            self.tiles,
+            function,
+            self.panels,
+            self.risk,
+            self.tied_factors,
+            self.transformation,
+            rows,
+            mass,
+            members,
+            sums,
+        )
         return sums
 
 
@@ -93,6 +126,7 @@ def _sweep(
     function: int,
     panels: Panels,
     risk: RiskSets,
+    tied_factors: Floats,
     transformation: Floats,
     rows: Floats,
     mass: Floats,
@@ -102,11 +136,11 @@ def _sweep(
     """Fill `sums` with Σᵢ yᵢ f(ηᵢ + H) at Hₖ₋₁ and at Hₖ, going forward in time.
 
     If `sums` has one layer and not two, it gets the difference. `mass` holds Σ y ℓ(η) for each panel of η.
-    Its last entry holds the sums at the nodes of H's panel.
+    Its next entry holds the sums at the nodes of H's panel, and its last those of the tied subjects alone.
     """
     carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
     for k in range(len(transformation)):
-        is_stale = risk.opens[k]
+        is_stale, first_to_leave = risk.opens[k], left
         while True:
             subject, sign, entered, left = next_move(risk, k, entered, left)
             if not sign:
@@ -126,21 +160,35 @@ def _sweep(
         first, last = sums[0, k], sums[-1, k]  # one and the same row if there is one layer
         if is_stale and not risk.opens[k]:
             _carry(tiles, function, panels, corner, mass, members)
+        factor = tied_factors[k] if len(tied_factors) else 0.0
+        if len(tied_factors) and left > first_to_leave:  # a new event time
+            sum_at_nodes(tiles, function, panels, tied_subjects(risk, left), corner, rows, mass[carried + 1])
         if changes_panel or len(sums) == 2:
             for term in range(0 if risk.opens[k] else len(first)):
-                first[term] = total(load(mass, (carried, term)) * basis)
+                first[term] = total(_at_nodes(mass, term, factor) * basis)
             basis = spread(0.0)
         if changes_panel:
             corner = math.floor(transformation[k])
             _carry(tiles, function, panels, corner, mass, members)
+            if len(tied_factors):
+                sum_at_nodes(
+                    tiles, function, panels, tied_subjects(risk, left), corner, rows, mass[carried + 1]
+                )
         before, basis = basis, basis_at(transformation[k] - corner)
         for term in range(len(last)):
-            last[term] = total(load(mass, (carried, term)) * (basis - before)) - last[term]
+            last[term] = total(_at_nodes(mass, term, factor) * (basis - before)) - last[term]
+
+
+@compiled_inline
+def _at_nodes(mass: Floats, term: int, tied_factor: float) -> Lanes:
+    """One column's sums at the nodes of H's panel, in a step with this factor for the tied subjects."""
+    sums = load(mass, (len(mass) - 2, term))
+    return sums + tied_factor * load(mass, (len(mass) - 1, term)) if tied_factor != 0 else sums
 
 
 @compiled_inline
 def _carry(tiles: Tiles, function: int, panels: Panels, corner: int, mass: Floats, members: Integers) -> None:
-    """Recompute the last entry of `mass`, the sums at the nodes of H's panel, from the panels of η."""
+    """Recompute the sums at the nodes of H's panel, from the panels of η."""
     for term in range(mass.shape[1]):
         at_nodes = spread(0.0)
         for panel in range(len(members)):
@@ -148,134 +196,3 @@ def _carry(tiles: Tiles, function: int, panels: Panels, corner: int, mass: Float
                 slot = tile_slot(tiles, panels.corner[panel] + corner)
                 at_nodes += apply_tile(tiles, slot, function, load(mass, (panel, term)))
         store(mass, (len(members), term), at_nodes)
-
-
-@dataclass(frozen=True)
-class CoxTies:
-    """The sums over the stretch of ties under `ph`."""
-
-    ties: EfronSteps
-    relative_risk: Floats
-    jumps: Floats
-    cumulative: Floats
-
-    def integrals(self, function: int, integrand: Floats) -> Floats:
-        rows = np.zeros((len(self.relative_risk), integrand.shape[1]))
-        add_at_exit(self.ties.totals(integrand * self.jumps[:, None]), self.relative_risk, self._ends, rows)
-        return rows
-
-    def sums_around(self, function: int, rows: Floats) -> Floats:
-        sums = np.zeros((len(self.ties.counts), rows.shape[1]))
-        add_by_step(rows, self.relative_risk, self._ends, sums)
-        before = np.roll(self.cumulative, 1) * ~self.ties.risk.opens
-        return self.ties.repeated(sums) * np.array([before, self.cumulative])[:, :, None]
-
-    @property
-    def _ends(self) -> Integers:
-        return self.ties.by_time.stop[self.ties.stretch.risk.rows]
-
-
-class LatticeTies(LatticeTails):
-    """The sums over the stretch of ties in any error family.
-
-    The tied subjects of a time enter and leave together, so no sum is carried from one time to the next.
-    """
-
-    def integrals(self, function: int, integrand: Floats) -> Floats:
-        rows = np.zeros((len(self.risk.rows), integrand.shape[1]))
-        nodes = zero_lanes(integrand.shape[1])
-        _integrate(self.tiles, function, self.panels, self.risk, self.transformation, integrand, nodes, rows)
-        return rows
-
-    def sums_around(self, function: int, rows: Floats) -> Floats:
-        sums = np.zeros((2, len(self.transformation), rows.shape[1]))
-        nodes = zero_lanes(rows.shape[1])
-        _sum(self.tiles, function, self.panels, self.risk, self.transformation, rows, nodes, sums)
-        return sums
-
-    def increments(self, function: int, rows: Floats) -> Floats:
-        before, after = self.sums_around(function, rows)
-        after -= before
-        return after
-
-
-@compiled_bare
-def _integrate(
-    tiles: Tiles,
-    function: int,
-    panels: Panels,
-    risk: RiskSets,
-    levels: Floats,
-    integrand: Floats,
-    nodes: Floats,
-    rows: Floats,
-) -> None:
-    """Add the tied subjects' integrals to `rows`, summing by parts: f(η + Hₖ) has the weight μₖ − μₖ₊₁.
-
-    The weights are collected in `nodes` for as long as H stays in one panel.
-    """
-    first = ZERO
-    while first < len(rows):
-        last, begin, end = _end_of_time(risk, first), risk.first[first], risk.stop[first]
-        for k in range(begin if risk.opens[begin] else begin - 1, end):
-            corner = math.floor(levels[k])
-            basis = basis_at(levels[k] - corner)
-            for term in range(len(nodes)):
-                weight = integrand[k, term] if k >= begin else 0.0
-                weight -= integrand[k + 1, term] if k + 1 < end else 0.0
-                store(nodes, (term,), load(nodes, (term,)) + weight * basis)
-            if k + 1 < end and math.floor(levels[k + 1]) == corner:
-                continue
-            for subject in range(first, last):
-                slot = tile_slot(tiles, panels.corner[panels.panel[subject]] + corner)
-                carried = apply_tile(tiles, slot, function, basis_at(panels.offset[subject]))
-                for term in range(len(nodes)):
-                    rows[subject, term] += total(carried * load(nodes, (term,)))
-            for term in range(len(nodes)):
-                store(nodes, (term,), spread(0.0))
-        first = last
-
-
-@compiled_bare
-def _sum(
-    tiles: Tiles,
-    function: int,
-    panels: Panels,
-    risk: RiskSets,
-    levels: Floats,
-    rows: Floats,
-    nodes: Floats,
-    sums: Floats,
-) -> None:
-    """Fill `sums` with the tied subjects' Σᵢ yᵢ f(ηᵢ + H), at Hₖ₋₁ and at Hₖ."""
-    first = ZERO
-    while first < len(rows):
-        last, begin, end = _end_of_time(risk, first), risk.first[first], risk.stop[first]
-        start = begin if risk.opens[begin] else begin - 1
-        for k in range(start, end):
-            corner = math.floor(levels[k])
-            if k == start or math.floor(levels[k - 1]) != corner:
-                for term in range(len(nodes)):
-                    store(nodes, (term,), spread(0.0))
-                for subject in range(first, last):
-                    slot = tile_slot(tiles, panels.corner[panels.panel[subject]] + corner)
-                    carried = apply_tile(tiles, slot, function, basis_at(panels.offset[subject]))
-                    for term in range(len(nodes)):
-                        store(nodes, (term,), load(nodes, (term,)) + rows[subject, term] * carried)
-            basis = basis_at(levels[k] - corner)
-            for term in range(len(nodes)):
-                value = total(load(nodes, (term,)) * basis)
-                if k >= begin:
-                    sums[1, k, term] = value
-                if k + 1 < end:
-                    sums[0, k + 1, term] = value
-        first = last
-
-
-@compiled_inline
-def _end_of_time(risk: RiskSets, first: int) -> int:
-    """The position after the last subject whose event time is that of subject `first`."""
-    last = first + 1
-    while last < len(risk.stop) and risk.stop[last] == risk.stop[first]:
-        last += 1
-    return last

@@ -5,14 +5,13 @@ after a competing event, where b is the chance of being observed. The variance i
 rows Wᵢ allow for the estimate of b.
 """
 
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 
 import numpy as np
 
-from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD, hazards
+from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
 from survpkg.estimators.transformation.profile import has_closed_form
 from survpkg.estimators.transformation.residuals import Residuals
 from survpkg.estimators.transformation.sample import LikelihoodEquations, Sample, ScoreEquations
@@ -75,24 +74,10 @@ class SubdistributionSample(Sample):
 class _Tail:
     """The time at risk after competing events, for the subjects of one censoring group, at one η."""
 
-    def __init__(
-        self,
-        sample: Sample,
-        stretch: Stretch,
-        sums: CoxTails | LatticeTails,
-        predictor: Floats,
-        levels: Floats,
-    ):
-        self.rows, self._risk, self._sums = stretch.risk.rows, stretch.risk, sums
+    def __init__(self, sample: Sample, stretch: Stretch, sums: CoxTails | LatticeTails):
+        self.rows, self._sums = stretch.risk.rows, sums
         self._g, self._shares = stretch.factors[:, None], stretch.shares[:, None]
         self._weights = sample.weights[self.rows, None]
-        at_exit, at_entry = self._risk.at_exit_and_entry(levels)
-        self._at_entry = hazards(sample.tiles.family, predictor[self.rows] + at_entry)
-        # Under periods, a tail may end before its stratum does.
-        self._leaving = np.flatnonzero(~np.r_[self._risk.opens, True][self._risk.stop])
-        self._at_exit = hazards(
-            sample.tiles.family, predictor[self.rows[self._leaving]] + at_exit[self._leaving]
-        )
         self.rise = self.integrals(CUMULATIVE, np.ones_like(self._g))
 
     def integrals(self, function: int, integrand: Floats) -> Floats:
@@ -101,35 +86,30 @@ class _Tail:
         rows *= self._shares
         return rows
 
-    def loads(self, weighted: Floats) -> Floats:
-        """The tail's part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁)."""
-        first, g = self._risk.first, self._g[:, 0]
-        loads = self._sums.sums(HAZARD, weighted)
-        loads *= (g - np.roll(g * ~self._risk.opens, -1))[:, None]
-        add_by_step(weighted, -g[first] * self._at_entry[HAZARD], first, loads)
-        stop = self._risk.stop[self._leaving]
-        add_by_step(weighted[self._leaving], g[stop] * self._at_exit[HAZARD], stop, loads)
-        return loads
+    def add_loads(self, weighted: Floats, loads: Floats) -> Floats | None:
+        """Add the tail's part of the centres' loads, Σᵢ wᵢ zᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁).
+
+        Unless H has a closed form, this returns Σᵢ wᵢ zᵢ ωᵢₖ Δλᵢₖ, which the slope needs.
+        """
+        if isinstance(self._sums, CoxTails):
+            self._sums.add_loads(weighted, self._g[:, 0], loads)
+            return None
+        increments = self._sums.add_loads(weighted, self._g[:, 0], loads)
+        increments *= self._g
+        return increments
 
     def totals(
         self, matrix: Floats, weighted: Floats, centres: Floats, expected: Floats
     ) -> tuple[Floats, Floats]:
         """The amount that the tail subtracts from the score, Σ w ω (z − μ) ΔΛ, by subject and by time."""
-        by_time = self._increments(weighted) - centres * self._increments(self._weights * self._shares)
+        by_time = self._sums.increments(CUMULATIVE, weighted)
+        by_time -= centres * self._sums.increments(CUMULATIVE, self._weights * self._shares)
         by_subject = matrix.take(self.rows, axis=0)
         by_subject *= self.rise
         by_subject -= expected
         by_subject *= self._weights
         by_time *= self._g
         return by_subject, by_time
-
-    def _increments(self, rows: Floats) -> Floats:
-        """Σᵢ yᵢ ΔΛᵢₖ at each event time."""
-        sums = self._sums.sums(CUMULATIVE, rows)
-        sums[1:] -= sums[:-1] * ~self._risk.opens[1:, None]
-        add_by_step(rows, -self._at_entry[CUMULATIVE], self._risk.first + 1, sums)
-        add_by_step(rows[self._leaving], self._at_exit[CUMULATIVE], self._risk.stop[self._leaving] + 1, sums)
-        return sums
 
 
 class SubdistributionEquations:
@@ -142,8 +122,7 @@ class SubdistributionEquations:
         followed = (sample.weights[self._followed], predictor[self._followed])
         self._residuals = Residuals(sample.tiles, sample.risk, *followed, profile, sample.at_risk.ties)
         self._tails = [
-            _Tail(sample, stretch, sums, predictor, profile.transformation)
-            for stretch, sums in zip(sample.tails, profile.tails, strict=True)
+            _Tail(sample, stretch, sums) for stretch, sums in zip(sample.tails, profile.tails, strict=True)
         ]
         self._compensator = self._of_all(self._residuals.rise[CUMULATIVE])
         for tail in self._tails:
@@ -156,17 +135,19 @@ class SubdistributionEquations:
 
     @cached_property
     def slope(self) -> Floats:
-        matrix, weights, centres = self._matrix, self.sample.weights, self._centres
+        matrix, weights, (centres, increments) = self._matrix, self.sample.weights, self._centres
         if self._is_cox:  # the centres are then the risk sets' means
             squares = weighted_products(matrix, weights * self._compensator)
             return squares - weighted_products(centres, self.sample.event_weights)
-        return weighted_products(self._response(matrix, centres), weights, matrix)
+        rows = self._rise_of_hazard()[:, None] * matrix
+        self._residuals.response(rows[self._followed], centres)
+        return weighted_products(rows, weights, matrix) - sum(centres.T @ part for part in increments)
 
     def variance(self) -> Floats:
         return self.sample.robust_variance(self.influence())
 
     def influence(self) -> Floats:
-        return self._influence(self._matrix, self._tail_matrices, self._centres)
+        return self._influence(self._matrix, self._tail_matrices, self._centres[0])
 
     @property
     def transformation(self) -> Floats:
@@ -174,18 +155,21 @@ class SubdistributionEquations:
 
     def of_baseline(self, loads: Floats) -> tuple[Floats, Floats]:
         zeros, centres = np.zeros((len(self._matrix), loads.shape[1])), self._residuals.centres_of(loads)
-        return self._influence(zeros, self.sample.tails_of(zeros), centres), self._response(zeros, centres)
+        return self._influence(zeros, self.sample.tails_of(zeros), centres), self._response(centres)
 
-    def _response(self, matrix: Floats, centres: Floats) -> Floats:
-        """The rows Σₖ ωᵢₖ (zᵢ − μₖ) Δλᵢₖ."""
-        rise, with_ones = self._of_all(self._residuals.rise[HAZARD]), np.insert(centres, 0, 1.0, axis=1)
-        integrals = [tail.integrals(HAZARD, with_ones) for tail in self._tails]
-        for tail, after in zip(self._tails, integrals, strict=True):
-            rise[tail.rows] += after[:, 0]
-        rows = rise[:, None] * matrix
+    def _rise_of_hazard(self) -> Floats:
+        """Σₖ ωᵢₖ Δλᵢₖ."""
+        rise = self._of_all(self._residuals.rise[HAZARD])
+        for tail in self._tails:
+            rise[tail.rows] += tail.integrals(HAZARD, np.ones((len(self.transformation), 1)))[:, 0]
+        return rise
+
+    def _response(self, centres: Floats) -> Floats:
+        """The rows −Σₖ ωᵢₖ μₖ Δλᵢₖ."""
+        rows = np.zeros((len(self._matrix), centres.shape[1]))
         self._residuals.response(rows[self._followed], centres)
-        for tail, after in zip(self._tails, integrals, strict=True):
-            add_by_step(after[:, 1:].copy(), np.full(len(after), -1.0), tail.rows + 1, rows)
+        for tail in self._tails:
+            add_by_step(tail.integrals(HAZARD, centres), np.full(len(tail.rows), -1.0), tail.rows + 1, rows)
         return rows
 
     def _influence(self, matrix: Floats, of_tails: list[Floats], centres: Floats) -> Floats:
@@ -207,10 +191,14 @@ class SubdistributionEquations:
         return sample.tail_matrices if self._matrix is sample.matrix else sample.tails_of(self._matrix)
 
     @cached_property
-    def _centres(self) -> Floats:
-        loads = [tail.loads(rows) for tail, rows in zip(self._tails, self._tail_matrices, strict=True)]
-        total = reduce(operator.iadd, loads) if loads else None
-        return self._residuals.centres(self._matrix[self._followed], total)
+    def _centres(self) -> tuple[Floats, list[Floats]]:
+        """The μₖ, and what `_Tail.add_loads` returns on the way."""
+        loads = np.zeros((len(self.transformation), self._matrix.shape[1]))
+        found = [
+            tail.add_loads(rows, loads) for tail, rows in zip(self._tails, self._tail_matrices, strict=True)
+        ]
+        centres = self._residuals.centres(self._matrix[self._followed], loads)
+        return centres, [increments for increments in found if increments is not None]
 
     def _of_all(self, followed: Floats) -> Floats:
         """The values of the subjects of `risk`, and then a 0 for each subject who leaves before any event."""

@@ -5,7 +5,8 @@ At each event time k, with H = −∞ before the first,
     Σ_{Rₖ} w Λ(η + Hₖ) = Σ_{Rₖ} w Λ(η + Hₖ₋₁) + dₖ.
 
 The risk set enters only through each panel's mass at the nodes, Σ w ℓⱼ(η), which changes when a subject
-enters or leaves. So a sweep is linear in n.
+enters or leaves. So a sweep is linear in n. Under Efron's rule the tied subjects leave the masses at the
+first step of their time, and their sums are kept apart, to count in part in each step.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
+from survpkg.estimators.transformation.tied_steps import NO_TIES, sum_at_nodes, tied_subjects
 from survpkg.numerics.arrays import ZERO, Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total, zero_lanes
@@ -28,6 +30,8 @@ from survpkg.outcomes.risk_sets import RiskSets
 
 # Newton's method squares its error, so the point after a step this short is exact.
 LAST_STEP = 1e-8
+# A step this short is taken without finding the basis again, which leaves s⁰ and s¹ wrong by as much.
+SHORTEST_STEP = 1e-13
 MAX_STEPS = 100
 FARTHEST_SEARCH = 2**60
 
@@ -46,6 +50,15 @@ class _RiskSet(NamedTuple):
     set_sums: Floats  # the sums of the shares
     set_peaks: Floats  # the most that each sum has been at the first node, since it was last added up
     set_factors: Floats  # how many times each set counts
+    tied_sums: Floats  # Σ wΛ and Σ wλ at those nodes, over the tied subjects of the current time
+
+
+class _Tied(NamedTuple):
+    """The tied subjects of the current time, of whom there are none under Breslow's rule."""
+
+    run: tuple[int, int]
+    share: float  # how much of each counts in the current step
+    weights: Floats  # (n, 1)
 
 
 def solve_transformation(
@@ -55,10 +68,12 @@ def solve_transformation(
     weights: Floats,
     event_weights: Floats,
     factors: Floats | None = None,
+    tied_factors: Floats = NO_TIES,
 ) -> tuple[Floats, Floats, Floats]:
     """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k.
 
     With m rows of `factors`, the panels are 1 + m equal sets, and each later set counts that many times at k.
+    `tied_factors` are those of Efron's steps.
     """
     factors, solved = np.empty((0, 0)) if factors is None else factors, np.zeros((3, len(event_weights)))
     count, sets = len(panels.corner), len(factors) + 1
@@ -74,8 +89,9 @@ def solve_transformation(
         set_sums=zero_lanes(sets, 2),
         set_peaks=np.zeros((sets, 2)),
         set_factors=np.ones(sets),
+        tied_sums=zero_lanes(2, 1),
     )
-    _sweep(tiles, panels, risk, weights, event_weights, factors, present, solved)
+    _sweep(tiles, panels, risk, weights.reshape(-1, 1), event_weights, factors, tied_factors, present, solved)
     return solved[0], solved[1], solved[2]
 
 
@@ -87,40 +103,78 @@ def _sweep(
     weights: Floats,
     event_weights: Floats,
     factors: Floats,
+    tied_factors: Floats,
     present: _RiskSet,
     solved: Floats,
 ) -> None:
     """Fill the rows of `solved` with Hₖ, s⁰ₖ and s¹ₖ, going forward in time."""
     corner, offset, basis = -panels.corner[0], 0.0, spread(0.0)  # a first guess at H's panel
-    entered = left = ZERO
+    entered = left = end_of_time = ZERO
+    run, share, step, bend = (ZERO, ZERO), 0.0, 0.0, 0.0
     for k in range(len(event_weights)):
         while True:
             subject, sign, entered, left = next_move(risk, k, entered, left)
             if not sign:
                 break
-            _move(present, panels.panel[subject], sign, weights[subject] * basis_at(panels.offset[subject]))
-
+            _move(present, panels, subject, sign, weights[subject, 0])
         for later in range(len(factors)):
             present.set_factors[later + 1] = factors[later, k]
-        target, levels, rates = event_weights[k], spread(0.0), spread(0.0)
-        if not risk.opens[k]:
-            levels, rates = _totals(tiles, present, corner)
-            target += total(levels * basis)
-            solved[1, k] = total(rates * basis)
-        if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
-            corner, offset, basis = _find_panel(tiles, present, corner, target), 0.5, basis_at(0.5)
-            for panel in range(len(present.stale)):
-                _mark_stale(present, panel)
-            levels, rates = _totals(tiles, present, corner)
+        if len(tied_factors):
+            share = 1 + tied_factors[k]
+            if k == end_of_time:
+                run, end_of_time = tied_subjects(risk, left), risk.stop[left]
+                _set_apart(tiles, panels, present, _Tied(run, share, weights), corner)
+                left = run[1]
 
-        # Λ is convex, so Newton's method needs no safeguard but staying in the panel.
-        for _ in range(MAX_STEPS):
-            previous = offset
-            offset = min(1.0, max(0.0, offset + (target - total(levels * basis)) / total(rates * basis)))
-            basis = basis_at(offset)
-            if abs(offset - previous) < LAST_STEP:
-                break
-        solved[0, k], solved[2, k] = corner + offset, total(rates * basis)
+        target, levels, rates, rate = event_weights[k], spread(0.0), spread(0.0), 0.0
+        if not risk.opens[k]:
+            levels, rates = _totals(tiles, present, corner, share)
+            rate = solved[1, k] = total(rates * basis)
+            target += total(levels * basis) + step * rate
+            step += event_weights[k] / (rate + bend * event_weights[k] / 2)  # Halley's step
+        if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
+            corner = _find_panel(tiles, panels, present, _Tied(run, share, weights), corner, target)
+            levels, rates = _totals(tiles, present, corner, share)
+            offset, step = 0.0, 0.5
+
+        start = offset
+        offset, step, basis, solved[2, k] = _solve_in_panel(levels, rates, target, offset, step)
+        solved[0, k] = corner + (offset + step)
+        bend = _within_one((solved[2, k] - rate) / (rate * (offset - start)))  # about λ′ / λ
+
+
+@compiled_inline
+def _solve_in_panel(
+    levels: Lanes, rates: Lanes, target: float, offset: float, step: float
+) -> tuple[float, float, Lanes, float]:
+    """Newton's method, from a first `step`. It gives an offset, the step left, and the basis and Σ wλ there.
+
+    Λ is convex, so the method needs no safeguard but staying in the panel.
+    """
+    for _ in range(MAX_STEPS):
+        offset, is_last = _within_one(offset + step), abs(step) < LAST_STEP
+        basis = basis_at(offset)
+        rate = total(rates * basis)
+        step = min(1 - offset, max(-offset, (target - total(levels * basis)) / rate))
+        if is_last or abs(step) < SHORTEST_STEP:
+            break
+    return offset, step, basis, rate
+
+
+@compiled_inline
+def _within_one(x: float) -> float:
+    return min(1.0, max(0.0, x))
+
+
+@compiled_inline
+def _set_apart(tiles: Tiles, panels: Panels, present: _RiskSet, tied: _Tied, corner: int) -> None:
+    """Take the tied subjects out of the masses. Their sums are what the totals then lose."""
+    levels, rates = _totals(tiles, present, corner, 0.0)
+    for subject in range(tied.run[0], tied.run[1]):
+        _move(present, panels, subject, -1, tied.weights[subject, 0])
+    other_levels, other_rates = _totals(tiles, present, corner, 0.0)
+    store(present.tied_sums, (CUMULATIVE, 0), levels - other_levels)
+    store(present.tied_sums, (HAZARD, 0), rates - other_rates)
 
 
 @compiled_inline
@@ -137,14 +191,15 @@ def next_move(risk: RiskSets, k: int, entered: int, left: int) -> tuple[int, int
 
 
 @compiled_inline
-def _move(present: _RiskSet, panel: int, sign: int, mass: Lanes) -> None:
+def _move(present: _RiskSet, panels: Panels, subject: int, sign: int, weight: float) -> None:
     """Add a subject to its panel or take it out, keeping what rounding loses (Knuth's two-sum).
 
     Without that, the last few subjects would carry the rounding errors of all who have left.
     """
+    panel = panels.panel[subject]
     present.members[panel] += sign
     _mark_stale(present, panel)
-    old, change = load(present.mass, (panel,)), sign * mass
+    old, change = load(present.mass, (panel,)), sign * weight * basis_at(panels.offset[subject])
     rounded = old + change
     absorbed = rounded - old
     lost = load(present.mass_error, (panel,)) + ((old - (rounded - absorbed)) + (change - absorbed))
@@ -161,7 +216,7 @@ def _mark_stale(present: _RiskSet, panel: int) -> None:
 
 
 @compiled_inline
-def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]:
+def _totals(tiles: Tiles, present: _RiskSet, corner: int, tied_share: float) -> tuple[Lanes, Lanes]:
     """Σ wΛ and Σ wλ at the nodes of H's panel, once the stale shares are recomputed."""
     for place in range(present.stale_panels[0]):
         _refresh(tiles, present, present.stale_panels[place + 1], corner)
@@ -174,6 +229,9 @@ def _totals(tiles: Tiles, present: _RiskSet, corner: int) -> tuple[Lanes, Lanes]
                 _add_up(present, each, function)
         levels += present.set_factors[each] * load(present.set_sums, (each, CUMULATIVE))
         rates += present.set_factors[each] * load(present.set_sums, (each, HAZARD))
+    if tied_share > 0:
+        levels += tied_share * load(present.tied_sums, (CUMULATIVE, 0))
+        rates += tied_share * load(present.tied_sums, (HAZARD, 0))
     return levels, rates
 
 
@@ -203,11 +261,17 @@ def _add_up(present: _RiskSet, each: int, function: int) -> None:
 
 
 @compiled_inline
-def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> int:
-    """The largest whole h with Σ wΛ(η + h) ≤ target. Strides double, as an outlier's exit makes H leap."""
+def _find_panel(
+    tiles: Tiles, panels: Panels, present: _RiskSet, tied: _Tied, guess: int, target: float
+) -> int:
+    """The largest whole h with Σ wΛ(η + h) ≤ target. The sums then start again at its nodes.
+
+    Strides double, as an outlier's exit makes H leap.
+    """
     low, high, stride = -FARTHEST_SEARCH, FARTHEST_SEARCH, 1
     while high - low > 1:
-        level = 0.0
+        _sum_tied(tiles, panels, present, tied, guess)
+        level = tied.share * present.tied_sums[CUMULATIVE, 0, 0]
         for panel in range(len(present.corner)):
             if present.members[panel] > 0:
                 slot = tile_slot(tiles, present.corner[panel] + guess)
@@ -220,4 +284,13 @@ def _find_panel(tiles: Tiles, present: _RiskSet, guess: int, target: float) -> i
         stride = min(2 * stride, FARTHEST_SEARCH)
         if not low < guess < high:
             guess = (low + high) // 2
+    _sum_tied(tiles, panels, present, tied, low)
+    for panel in range(len(present.stale)):
+        _mark_stale(present, panel)
     return low
+
+
+@compiled_bare
+def _sum_tied(tiles: Tiles, panels: Panels, present: _RiskSet, tied: _Tied, corner: int) -> None:
+    for function in range(2):
+        sum_at_nodes(tiles, function, panels, tied.run, corner, tied.weights, present.tied_sums[function])

@@ -90,7 +90,7 @@ def _incidences(chain: Chain) -> Iterator[tuple[object, ...]]:
         if design.encoder.periods
         else predictor.risk(subjects)
     )
-    order, counts = order_by_keys([design.units(), risk]), design.counts(chain.spec.variance)
+    order, counts = order_by_keys([*design.unit_keys(), risk]), design.counts(chain.spec.variance)
     ends = counts[order].cumsum()
     third = risk[order[ends.searchsorted([ends[-1] // 3, 2 * ends[-1] // 3], "right")]].searchsorted(risk)
     codes = [" or ".join(overview.event_codes), *overview.competing_codes]
