@@ -1,7 +1,5 @@
 """Small matrix tools: a test of definiteness, a square root, scaling, cross-products, a quartile range."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from survpkg.numerics.arrays import Floats
@@ -52,11 +50,6 @@ def scaled_rows(matrix: Floats, factors: Floats) -> Floats:
     return np.multiply(matrix, factors[:, None], order="C")
 
 
-def blocks(rows: int) -> Iterator[slice]:
-    """So many rows, a block at a time."""
-    return (slice(first, first + BLOCK) for first in range(0, rows, BLOCK))
-
-
 def weighted_products(left: Floats, weights: Floats, right: Floats | None = None) -> Floats:
     """Σᵢ wᵢ lᵢ rᵢ′ over the rows of `left` and `right`.
 
@@ -66,7 +59,7 @@ def weighted_products(left: Floats, weights: Floats, right: Floats | None = None
         return left.T @ (left if right is None else right)
     total = np.zeros((left.shape[1], (left if right is None else right).shape[1]))
     factors = (np.sqrt(weights.clip(0)) if right is None else weights)[:, None]
-    for rows in blocks(len(left)):
+    for rows in (slice(first, first + BLOCK) for first in range(0, len(left), BLOCK)):
         weighted = left[rows] * factors[rows]
         total += weighted.T @ (weighted if right is None else right[rows])
     return total

@@ -15,6 +15,8 @@ from survpkg.numerics.arrays import Floats
 # Woodbury's identity divides by D, so each entry of D is raised to at least this share of G's diagonal.
 LEAST_SHIFT = 1e-9
 SMALL_TRIANGLE = 48
+# While tr[D⁻¹G] is below this, a product in single precision gives `trace_of_share` to five digits.
+SINGLE_TRACE = 1e4
 
 
 def solver(matrix: Floats, shift: Floats, is_root: bool) -> Callable[[Floats], Floats] | None:
@@ -24,7 +26,8 @@ def solver(matrix: Floats, shift: Floats, is_root: bool) -> Callable[[Floats], F
         return None if factor is None else partial(_substitute, factor)
     if (shift < 0).any():
         return None
-    scaled, units = _scaled(matrix, shift)
+    units = _units(matrix, shift)[0]
+    scaled = matrix * units[:, None]
     if (factor := _cholesky(scaled.T @ scaled, 1.0)) is None:
         return None
 
@@ -38,8 +41,9 @@ def solver(matrix: Floats, shift: Floats, is_root: bool) -> Callable[[Floats], F
 def trace_of_share(matrix: Floats, shift: Floats, is_root: bool) -> float | None:
     """tr[(G + D)⁻¹ G], or None unless G + D is positive definite. G is overwritten."""
     if is_root and len(matrix) > matrix.shape[1]:
-        scaled, _ = _scaled(matrix, shift)
-        matrix, shift = scaled.T @ scaled, np.ones(matrix.shape[1])
+        units, total = _units(matrix, shift)
+        scaled = np.multiply(matrix, units[:, None], dtype=np.float32 if total < SINGLE_TRACE else np.float64)
+        matrix, shift = (scaled.T @ scaled).astype(np.float64, copy=False), np.ones(matrix.shape[1])
     elif is_root:
         matrix = matrix @ matrix.T
     if (factor := _cholesky(matrix, shift)) is None:
@@ -48,10 +52,11 @@ def trace_of_share(matrix: Floats, shift: Floats, is_root: bool) -> float | None
     return float(len(shift) - shift @ np.einsum("ij,ij->j", inverse, inverse))
 
 
-def _scaled(root: Floats, shift: Floats) -> tuple[Floats, Floats]:
-    """D^−½ R, and the diagonal of D^−½."""
-    units = np.maximum(shift, LEAST_SHIFT * np.einsum("ij,ij->i", root, root)) ** -0.5
-    return root * units[:, None], units
+def _units(root: Floats, shift: Floats) -> tuple[Floats, float]:
+    """The diagonal of D^−½, and tr[D⁻¹G]."""
+    diagonal = np.einsum("ij,ij->i", root, root)
+    units = np.maximum(shift, LEAST_SHIFT * diagonal) ** -0.5
+    return units, float(diagonal @ units**2)
 
 
 def _cholesky(matrix: Floats, shift: Floats | float) -> Floats | None:

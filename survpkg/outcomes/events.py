@@ -38,6 +38,8 @@ def without_other_codes(column: pd.Series, spec: Event) -> pd.Series:
 
 def require_listed_codes(column: pd.Series, spec: Event) -> None:
     """Refuse a listed code that no row has. It is misspelt, and its rows would be misread."""
+    if not (spec.values or spec.censored or spec.competing):
+        return
     factor = as_factor(column.dropna())
     listed = {"values": spec.values, "censored": spec.censored}
     # A cohort may have no competing event, which is clear if no code is left over for one.

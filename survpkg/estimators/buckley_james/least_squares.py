@@ -24,9 +24,10 @@ from survpkg.numerics.arrays import Flags, Floats
 from survpkg.numerics.cycles import NEGLIGIBLE, settle
 from survpkg.numerics.quadratic import Loss, Quadratic, Shape
 
-# With this many rows or more, the score keeps them nearly in the order of their residuals, and the iteration
-# may stop early.
+# With this many rows or more, the iteration may stop early.
 MANY_ROWS = 20_000
+# With this many, the score keeps the rows nearly in the order of their residuals.
+ARRANGED_ROWS = 75_000
 # The rows are arranged again once the residuals have moved by this share of their spread.
 FARTHEST = 0.05
 
@@ -39,18 +40,18 @@ class ArrangedScore:
     """
 
     def __init__(self, response: Floats, event: Flags, weights: Floats, matrix: Floats, slack: float):
-        self._given = self._rows = response, event, weights, matrix
+        self._given = self._rows = response, event, weights, np.asfortranarray(matrix)
         self._slack = slack
         self._arranged_at: tuple[Floats, float] | None = None  # β, and how far it may move
 
     def __call__(self, coefficients: Floats) -> Floats:
         response, event, weights, matrix = self._given
-        if len(response) < MANY_ROWS and len(
-            score := quick_score(response, event, weights, matrix, self._slack, coefficients)
+        if len(response) < ARRANGED_ROWS and len(
+            score := quick_score(response, event, weights, matrix.T, self._slack, coefficients)
         ):
             return score
         at = self._arranged_at
-        if len(response) >= MANY_ROWS and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
+        if len(response) >= ARRANGED_ROWS and (at is None or np.linalg.norm(coefficients - at[0]) > at[1]):
             order = order_of(residuals := response - matrix @ coefficients)
             self._rows = response[order], event[order], weights[order], matrix.T.take(order, axis=1).T
             self._arranged_at = coefficients, FARTHEST * float(residuals.std())
@@ -125,7 +126,7 @@ class BuckleyJames(CensoredLinearModel):
         for stratum, outcomes in zip(
             self.strata, self._sort(np.zeros(len(self._gram)), complete=False), strict=True
         ):
-            masses.append(stratum.share * outcomes.mass[np.argsort(outcomes.order)])
+            masses.append(np.bincount(outcomes.order, stratum.share * outcomes.mass).astype(np.float64))
         event = self.sample.design.outcome.has_event
         response, matrix, mass = self.sample.response[event], self._centred[event], self.by_row(masses)[event]
         mass /= mass.sum()

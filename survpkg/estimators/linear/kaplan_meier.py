@@ -11,7 +11,7 @@ import numpy as np
 from survpkg.numerics.arrays import Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled, compiled_vectorised
 
-BUCKETS_PER_VALUE, MOST_MOVES_PER_VALUE = 2, 16
+BUCKETS_PER_VALUE, MOST_MOVES_PER_VALUE = 4, 16
 
 
 class KaplanMeier:
@@ -97,24 +97,25 @@ class KaplanMeier:
 
 @compiled_vectorised
 def quick_score(
-    response: Floats, event: Flags, weights: Floats, matrix: Floats, slack: float, coefficients: Floats
+    response: Floats, event: Flags, weights: Floats, columns: Floats, slack: float, coefficients: Floats
 ) -> Floats:
-    """Σ w x × the imputed residuals, in one call for a short table. It is empty if the sort gives up."""
-    values, keys, low, high = np.empty(len(response)), np.empty(len(response)), np.inf, -np.inf
-    for i in range(len(response)):
-        fitted = 0.0
-        for term in range(len(coefficients)):
-            fitted += matrix[i, term] * coefficients[term]
-        values[i] = response[i] - fitted
-        keys[i] = values[i] + (0.0 if event[i] else slack)
+    """Σ w x × the imputed residuals, given a row of x for each term. It is empty if the sort gives up."""
+    values, keys, low, high = response.copy(), np.empty(len(response)), np.inf, -np.inf
+    for term, coefficient in enumerate(coefficients):
+        for i in range(len(values)):
+            values[i] -= coefficient * columns[term, i]
+    for i in range(len(values)):
+        keys[i] = values[i] + slack * np.uint8(not event[i])
         low, high = min(low, keys[i]), max(high, keys[i]) if keys[i] == keys[i] else np.inf
     order, score = np.empty(len(response), np.int64), np.zeros(len(coefficients))
     if not _bucket_sort(keys, low, high, order):
         return score[:0]
     imputed = _impute(order, values, event, weights)
-    for i in range(len(response)):
-        for term in range(len(score)):
-            score[term] += weights[i] * imputed[i] * matrix[i, term]
+    for term in range(len(score)):
+        total = 0.0
+        for i in range(len(values)):
+            total += weights[i] * imputed[i] * columns[term, i]
+        score[term] = total
     return score
 
 
@@ -157,25 +158,28 @@ def _bucket_sort(values: Floats, low: float, high: float, order: Integers) -> bo
     density = BUCKETS_PER_VALUE * count / (high - low)
     if not 0 < density < np.inf:
         return False
-    bucket, ends = np.empty(count, np.uint32), np.zeros(BUCKETS_PER_VALUE * count + 2, np.uint32)
+    bucket, starts = np.empty(count, np.uint32), np.zeros(BUCKETS_PER_VALUE * count + 1, np.uint32)
     for i in range(count):
-        bucket[i] = int((values[i] - low) * density)
-        ends[bucket[i] + 1] += 1
-    for b in range(1, len(ends)):
-        ends[b] += ends[b - 1]
+        bucket[i] = np.int32((values[i] - low) * density)
+    for i in range(count):
+        starts[bucket[i]] += 1
+    dealt = np.uint32(0)
+    for b in range(len(starts)):
+        starts[b], dealt = dealt, np.uint32(dealt + starts[b])
     keys = np.empty(count)
     for i in range(count):
-        order[ends[bucket[i]]], keys[ends[bucket[i]]] = i, values[i]
-        ends[bucket[i]] += 1
+        start = starts[bucket[i]]
+        order[start], keys[start], starts[bucket[i]] = i, values[i], start + 1
 
-    moves_left = MOST_MOVES_PER_VALUE * count
+    moves_left, one = MOST_MOVES_PER_VALUE * count, np.uint64(1)
     for k in range(1, count):
-        row, key, place = order[k], keys[k], k
-        while place > 0 and keys[place - 1] > key:
-            order[place], keys[place] = order[place - 1], keys[place - 1]
-            place -= 1
-        order[place], keys[place] = row, key
-        moves_left -= k - place
-        if moves_left < 0:
-            return False
+        place = np.uint64(k)  # an unsigned index needs no test for a negative one
+        if keys[place - one] > keys[place]:
+            row, key = order[place], keys[place]
+            while place > 0 and keys[place - one] > key:
+                order[place], keys[place] = order[place - one], keys[place - one]
+                place, moves_left = place - one, moves_left - 1
+            order[place], keys[place] = row, key
+            if moves_left < 0:
+                return False
     return True

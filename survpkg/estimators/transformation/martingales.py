@@ -20,7 +20,7 @@ from survpkg.estimators.transformation.stretches import LatticeTails
 from survpkg.estimators.transformation.tied_steps import NO_TIES, CoxTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare
-from survpkg.numerics.matrices import blocks, scaled_rows, weighted_products
+from survpkg.numerics.matrices import scaled_rows, weighted_products
 from survpkg.numerics.steps import add_by_step, add_falls, running_sums
 from survpkg.outcomes.kaplan_meier import product_limit
 from survpkg.outcomes.right_censored import right_censored
@@ -80,17 +80,12 @@ class AddedScores:
         across = weighted_products(matrix, exposure[:, 1], self.static)
         of_static = weighted_products(self.static, exposure[:, 0])
         squares = np.block([[of_static, across.T], [across, weighted_products(matrix, exposure[:, 2])]])
+        of_centres = weighted_products(self._centres, self.sample.event_weights)
         if self._is_cox:
-            return squares - weighted_products(self._centres, self.sample.event_weights)
-        # The rest is the symmetric part of Σₖ (dₖ νₖ − 2 Σᵢ w y ΔΛᵢₖ) νₖ′.
-        lopsided, width = np.zeros_like(squares), self.static.shape[1]
-        for steps in blocks(len(self.shape)):
-            centres, expected = self._centres[steps], self._expected[steps]
-            left = centres * (self.sample.event_weights[steps, None] / 2)
-            left[:, :width] -= expected
-            left[:, width:] -= self.shape[steps] * expected[:, : self.terms]
-            lopsided += left.T @ centres
-        return squares + lopsided + lopsided.T
+            return squares - of_centres
+        timed = weighted_products(self._expected[:, : self.terms], self.shape[:, 0], self._centres)
+        crossed = np.vstack([self._expected.T @ self._centres, timed])
+        return squares - crossed - crossed.T + of_centres
 
     @cached_property
     def slope(self) -> Floats:

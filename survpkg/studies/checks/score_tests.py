@@ -16,9 +16,10 @@ from survpkg.estimators.npmle.intervals.model import IntervalModel
 from survpkg.estimators.npmle.intervals.scores import added_scores
 from survpkg.estimators.transformation.martingales import effects_over_time, scores_of_added_terms
 from survpkg.estimators.transformation.shared import TransformationModel
+from survpkg.estimators.weighted import WeightedRows
 from survpkg.numerics.arrays import Floats
+from survpkg.numerics.matrices import scaled_rows
 from survpkg.numerics.quantiles import interpolated_quantiles
-from survpkg.numerics.steps import add_by_step
 from survpkg.numerics.threads import one_thread
 from survpkg.studies.checks.bends import Bends
 from survpkg.terms.encoder import Encoder
@@ -92,16 +93,8 @@ def check_fit(model: Model, coefficients: Floats) -> Checked:
         key: _chi_square(score[block], efficient[np.ix_(block, block)], variance.diagonal()[block])
         for key, block in blocks.items()
     }
-    # These two go from the order of the sample's subjects to that of the design's rows.
-    influence = np.zeros((len(sample.design.weights), terms))
-    add_by_step(fitted_rows @ (bread.T / encoder.scale), sample.weights, sample.rows + 1, influence)
-    return Checked(
-        tests,
-        np.bincount(sample.rows, residuals, len(influence)).astype(np.float64),
-        influence,
-        over_time,
-        turns,
-    )
+    influence = scaled_rows(fitted_rows @ (bread.T / encoder.scale), sample.weights)
+    return Checked(tests, _by_row(sample, residuals), _by_row(sample, influence), over_time, turns)
 
 
 def _chi_square(score: Floats, variance: Floats, before: Floats) -> tuple[float, int]:
@@ -121,6 +114,15 @@ def _linear_scores(model: LinearModel, static: Floats, coefficients: Floats) -> 
     centred = static - np.average(static, axis=0, weights=sample.weights)
     weighted = centred.T * sample.weights
     return weighted @ wider.residuals(point), weighted @ centred[:, :terms], wider.influence(point)
+
+
+def _by_row(sample: WeightedRows, values: Floats) -> Floats:
+    """Put the values of a sample's subjects in the order of the design's rows."""
+    places = np.full(len(sample.design.weights), -1)
+    places[sample.rows] = np.arange(len(sample.rows))
+    rows = values.take(places, axis=0)
+    rows[places < 0] = 0
+    return rows
 
 
 def binned_residuals(design: Design, variance: str | None, position: int, residuals: Floats) -> Floats:

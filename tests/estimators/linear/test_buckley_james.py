@@ -196,8 +196,10 @@ def test_follow_up_that_misses_much_of_the_distribution_gets_a_warning(veteran):
 @pytest.mark.slow
 def test_stopping_early_in_a_long_table_changes_a_fit_by_under_a_hundredth_of_an_error(monkeypatch):
     frame = papers_design(least_squares.MANY_ROWS, seed=0)[1]
+    monkeypatch.setattr(least_squares, "ARRANGED_ROWS", len(frame))
     quick = survpkg.fit(frame, **SETTINGS, checks=False).coefficients
     monkeypatch.setattr(least_squares, "MANY_ROWS", len(frame) + 1)
+    monkeypatch.setattr(least_squares, "ARRANGED_ROWS", len(frame) + 1)
     patient = survpkg.fit(frame, **SETTINGS, checks=False).coefficients
     assert quick.selected.tolist() == patient.selected.tolist() == list(TRUTH != 0)
     for column in ("initial", "estimate"):
