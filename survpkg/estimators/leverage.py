@@ -101,7 +101,7 @@ class Leverage:
                 fit, np.nan_to_num(matrix)
             )
         basis, whitening, _ = self._whitened(matrix if curved is None else np.column_stack([matrix, curved]))
-        loads = basis @ whitening[:terms].T
+        loads = _by_columns(basis, whitening[:terms].T)
         absorbed, root = self._absorbed(basis, loads), np.linalg.qr(whitening[:terms].T, mode="r").T
         inverse = np.linalg.inv(root)  # root root′ is the covariance of the least squares fit
         lost = inverse @ ((loads.T * (self.weights * self.copies)) @ absorbed) @ inverse.T
@@ -139,7 +139,7 @@ class Leverage:
         scale = np.sqrt(squares.diagonal()) + (squares.diagonal() == 0)
         variances, directions = np.linalg.eigh(squares / np.outer(scale, scale))
         whitening = directions / np.sqrt(variances.clip(1e-12)) / scale[:, None]
-        return centred @ whitening, whitening, mean
+        return _by_columns(centred, whitening), whitening, mean
 
     def _absorbed(self, basis: Floats, loads: Floats) -> Floats:
         """Hg l: what each row's own unit gives the row's fitted value, if the responses are the `loads`."""
@@ -183,3 +183,8 @@ def _joined(degrees: Floats, fit: Estimate) -> Floats:
     if fit.missing_information is None:
         return np.minimum(degrees, fit.degrees)
     return 1 / (1 / fit.degrees + (degrees + 3) / (degrees + 1) / degrees / (1 - fit.missing_information))
+
+
+def _by_columns(left: Floats, right: Floats) -> Floats:
+    """The product, stored by columns: numpy is slow to scale the short rows of a long matrix."""
+    return (right.T @ left.T).T

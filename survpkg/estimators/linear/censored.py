@@ -87,7 +87,7 @@ class CensoredLinearModel(LinearModel):
         return Baseline(codes, time, response, survival, intercept)
 
     def findings(self, coefficients: Floats) -> Findings:
-        tails = [1 - float(each.mass.sum()) for each in self._sort(coefficients, complete=False)]
+        tails = [each.beyond_last_event for each in self.errors(coefficients)]
         if max(tails) <= LARGE_TAIL:
             return Findings()
         share, where, names = f"An estimated {max(tails):.0%}", "", self.sample.design.overview.strata
@@ -146,9 +146,11 @@ class CensoredLinearModel(LinearModel):
     def _require_events_in_every_direction(self) -> None:
         """Raise if the events don't vary along some direction, where only censored rows would bound β."""
         event = self.sample.design.outcome.has_event
-        groups = (self._centred[each.rows][event[each.rows]] for each in self.strata)
-        events = np.concatenate([each - each.mean(axis=0) for each in groups if len(each)])
-        variances, directions = np.linalg.eigh(events.T @ events / len(events))
+        groups = (
+            self._centred[each.rows].compress(event[each.rows], axis=0).T.copy() for each in self.strata
+        )
+        centred = (each - each.mean(axis=1, keepdims=True) for each in groups if each.size)
+        variances, directions = np.linalg.eigh(sum(each @ each.T for each in centred) / event.sum())
         if variances[0] < COLLINEAR_VARIANCE:
             raise no_solution(directions[:, 0], self.sample.design.encoder.names)
 

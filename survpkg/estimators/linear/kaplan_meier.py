@@ -59,6 +59,11 @@ class KaplanMeier:
         """The probability of each sorted value."""
         return self.survival_before * self.hazard
 
+    @property
+    def beyond_last_event(self) -> float:
+        """The chance of a value above that of every event."""
+        return 0.0 if self._rows[1][self.order[-1]] else float(self.survival_before[-1])
+
     @cached_property
     def mean(self) -> float:
         """The mean of a complete distribution."""
