@@ -147,8 +147,22 @@ def with_another_reference(frame, settings, generator):
     return (frame, settings), (frame, settings | {"categorical": {"stage": "III"}})
 
 
-def two_fits(change, seed):
-    """The first combination from this seed on that the change applies to, and that isn't refused."""
+def cross_validated(frame, settings, generator):
+    return frame, settings | {"penalty": "lasso", "criterion": "cv"}
+
+
+def imputed_among_genes(frame, settings, generator):
+    genes = pd.DataFrame(generator.normal(size=(len(frame), 35))).add_prefix("gene")
+    genes["gene0"] += frame.x / 10
+    imputed = {"missing": "impute", "imputation": {"count": 2, "sweeps": 2}}
+    return frame.join(genes), settings | imputed | {"covariates": [*settings["covariates"], *genes]}
+
+
+def two_fits(change, seed, extend=None):
+    """The first combination from this seed on that the change applies to, and that isn't refused.
+
+    `extend` adds a feature that is too slow to be among the `FEATURES`.
+    """
     generator = np.random.default_rng([seed, CHANGES.index(change)])
     while True:
         frame = patients(generator)
@@ -164,6 +178,8 @@ def two_fits(change, seed):
             settings["endpoint"] = {"first_of": [*ENDPOINT["first_of"], own]}
         if "time_varying" in settings:
             settings["covariates"] = [*settings["covariates"], "treated"]
+        if extend is not None:
+            frame, settings = extend(frame, settings, generator)
         if "imputation" in settings:
             frame["x"] = frame.x.mask(generator.random(len(frame)) < 0.1)
         if (pair := change(frame, settings, generator)) is None:
@@ -171,7 +187,7 @@ def two_fits(change, seed):
         try:
             fits = [survpkg.fit(table, **keys) for table, keys in pair]
         except survpkg.InputError as error:
-            if not re.search("can't|has |belongs to|needs a term", str(error)):
+            if not re.search("can't|has |belongs to|needs a term|too few for an unpenalized", str(error)):
                 raise
         else:
             # A level with no events borrows a ridge, which depends on the zeros and the reference.
@@ -213,7 +229,18 @@ QUICK, ALL = 1, 40
 )
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_write_up_stays_the_same(change, seed):
-    fits, frames = two_fits(change, seed)
+    assert_same_write_up(change, *two_fits(change, seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("extend", [cross_validated, imputed_among_genes])
+@pytest.mark.parametrize("change", [reordered, in_other_units, from_another_zero, cut_in_two])
+def test_it_stays_the_same_under_the_slow_features(change, extend, seed):
+    assert_same_write_up(change, *two_fits(change, seed, extend))
+
+
+def assert_same_write_up(change, fits, frames):
     frames = [frame.drop(columns="treated_on").assign(treated=1, z=frame.z.clip(1, 3)) for frame in frames]
     some = [frame[frame.place < 5].drop_duplicates("place").sort_values("place").dropna() for frame in frames]
     assert_allclose(

@@ -64,13 +64,12 @@ class Cohort:
 
     @property
     def first_rows(self) -> Flags:
-        """The row with which each patient's follow-up begins."""
-        first = np.zeros(len(self.weights), bool)
-        if self.links.person is None or self.outcome.entry is None:
-            first[self.first_pieces] = True
-        else:
-            order = order_within(self.links.person, self.outcome.entry)
-            first[order] = np.diff(self.links.person[order], prepend=-1) != 0
+        """The row with which each patient's follow-up begins, in whatever order the rows are."""
+        first = np.ones(len(self.weights), bool)
+        patient = self.links.cut_from if self.links.person is None else self.links.person
+        if patient is not None and self.outcome.entry is not None:
+            order = order_within(patient, self.outcome.entry)
+            first[order] = np.diff(patient[order], prepend=-1) != 0
         return first
 
     @property

@@ -13,12 +13,14 @@ import numpy as np
 
 from survpkg.catalog import ESTIMATORS
 from survpkg.cohort.design import Design
+from survpkg.cohort.patients import uncut
 from survpkg.config.analysis import AnalysisSpec
 from survpkg.estimators.interface import ManyFits
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.neighbours import BLOCK, find_neighbours, least_share, unit_columns
 from survpkg.terms.encoder import Encoder
 from survpkg.terms.term import Term
+from survpkg.terms.typical import TypicalValues
 
 # Every model holds every term if there are at most FEW_TERMS, or at most MOST_TERMS with enough events each.
 FEW_TERMS, MOST_TERMS, EVENTS_PER_TERM = 30, 200, 5
@@ -46,7 +48,11 @@ class Predictors:
     @classmethod
     def of(cls, design: Design, spec: AnalysisSpec) -> Self:
         encoder, sources = design.encoder, sorted(design.encoder.sources)
-        gaps = {name: count for name in sources if (count := design.weights @ np.isnan(design.values[name]))}
+        gaps = {
+            name: count
+            for name in sources
+            if (count := design.covariate_weights @ np.isnan(design.values[name]))
+        }
         if not is_wide(design, spec):
             others = {name: [other for other in sources if other != name] for name in gaps}
             return cls(np.arange(len(encoder.terms)), others)
@@ -70,6 +76,8 @@ class _ForwardSteps:
     """Forward selection among a design's terms, whose empty cells hold their term's mean."""
 
     def __init__(self, design: Design, spec: AnalysisSpec):
+        # The choice must depend neither on how rows are cut, nor on the zeros of a product's parts.
+        design = uncut(design)[0].recentred(TypicalValues.of(design.encoder, with_powers=False))
         self._design, self._spec, self._sources = design, spec, design.encoder.columns_of_terms
         self._columns = unit_columns(design.filled_with_means, design.weights, design.outcome.stratum)
         self._share = least_share(len(self._sources), design.counts(spec.variance)[design.first_rows].sum())

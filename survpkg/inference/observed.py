@@ -168,9 +168,12 @@ class ObservedGroups:
             result = chi_square(self.units.weights @ influence, self.units.robust_variance(influence))
         else:
             # Under delayed entry the incidence may have no weights, so cause-specific hazards are compared.
-            outcome = outcome if outcome.entry is None else outcome.of_cause(0)
+            cohort = self.patients.rows.take(rows)
+            begins = slice(None) if cohort.links.continues is None else ~cohort.links.continues
+            if outcome.entry is not None and (outcome.entry[begins] > 0).any():
+                outcome = outcome.of_cause(0)
             test = outcome.group_test
-            result = self._robust_score_test(replace(self.patients.rows.take(rows), outcome=outcome), group)
+            result = self._robust_score_test(replace(cohort, outcome=outcome), group)
         return TestOfGroups(test, *result, len(strata) if is_stratified else 0)
 
     def _robust_score_test(self, cohort: Cohort, group: Integers) -> tuple[float, int]:
