@@ -28,9 +28,11 @@ class Separation:
 
     @classmethod
     def of(cls, design: Design, is_cox: bool) -> Self | None:
-        """The separation, if two-valued terms, such as a factor's, mark out some rows with no events."""
+        """The separation, if two-valued terms or their products mark out some rows with no events."""
         event, terms = design.outcome.has_event, design.encoder.terms
         marks = np.array([term.gap is not None for term in terms], bool)
+        for product, parts in design.encoder.parts_of_products().items():
+            marks[product] |= marks[parts].all()  # it has more values unless each part has a 0
         if design.overview.models_missingness or design.why_no_full_fit is not None:
             return None
         if event.all() or not marks.any():

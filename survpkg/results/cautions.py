@@ -16,6 +16,7 @@ from survpkg.results.data_cautions import about_data
 from survpkg.results.interval_cautions import about_bands, about_clusters, about_wide_effects
 from survpkg.results.ties import about_ties
 from survpkg.selection.path import Path
+from survpkg.terms.typical import TypicalValues
 
 # With about 20, a plain sandwich's 95% intervals cover 92–94% in a linear model, and 90–94% with weights.
 SANDWICH_EVENTS_PER_TERM = 50
@@ -63,8 +64,13 @@ def _about_separation(chain: Chain, separation: Separation) -> str:
     where = listing(levels_without_events(design))
     cause = f"There are no events where {where}" if where else "Some group of the patients has no events"
     allows_firth = would_run(chain, initial="firth")
+    # The report's effects are at typical values, where fewer may be infinite than at 0.
+    typical = design.recentred(TypicalValues.of(design.encoder))
+    names = Separation.given(typical, separation.rows, chain.spec.error == "ph").names(design)
+    at_zero = [name for name in separation.names(design) if name not in names]
+    also = f"Nor can {listing(at_zero)} where the other parts of a product are 0. " if at_zero else ""
     return (
-        f"{cause}, so {listing(separation.names(design))} can have no finite estimate and no interval. "
+        f"{cause}, so {listing(names)} can have no finite estimate and no interval. {also}"
         f"{'A light ridge' if chain.borrows_ridge else 'The penalty'} decides the size that predictions use. "
         "Merge such a level with another"
         f"{', or set initial: firth for a finite estimate with an interval' if allows_firth else ''}."

@@ -120,6 +120,18 @@ def test_a_level_with_no_events_costs_the_other_terms_nothing(frame, keys, refer
     assert "could not be tested" in word_text(fit)
 
 
+def test_an_empty_cell_of_a_product_is_found_however_its_parts_are_coded(veteran):
+    frame = veteran.assign(status=veteran.status * ~((veteran.celltype == "adeno") & (veteran.trt == 2)))
+    settings = VETERAN | {"covariates": ["karno", "celltype", "trt", "celltype:trt"], "penalty": "none"}
+    from_one, from_zero = (survpkg.fit(rows, **settings) for rows in (frame, frame.assign(trt=frame.trt - 1)))
+    for column in ("effect", "effect_se"):
+        assert_allclose(from_one.typical_effects[column], from_zero.coefficients[column], rtol=1e-6)
+    assert from_one.typical_effects.effect.isna().sum() == 1
+    (warning,) = (text for text in from_one.warnings if "no finite estimate" in text)
+    assert "so celltype[adeno]:trt can have no finite" in warning
+    assert "Nor can celltype[adeno] where" in warning
+
+
 def test_so_it_is_for_a_cell_of_a_product_and_under_double_selection(veteran):
     cell = (veteran.celltype == "adeno") & (veteran.trt == 2)
     frame = veteran.assign(status=veteran.status * ~cell, arm=veteran.trt - 1)
