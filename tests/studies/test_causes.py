@@ -200,6 +200,12 @@ def test_the_report_names_its_ratios_and_draws_incidences(pbc, settings, ratio):
     assert not re.search(r"\bnan\b", text)
 
 
+def test_a_competing_cause_does_not_repeat_the_warning_of_few_clusters():
+    frame = drawn(400).assign(centre=lambda rows: rows.index % 20)
+    fit = survpkg.fit(frame, **DRAWN, hazard="cause_specific", cluster="centre")
+    assert sum("There are only 20 clusters" in text for text in fit.warnings) == 1
+
+
 def test_the_write_up_names_the_cause_whose_model_a_warning_is_about():
     frame = drawn(400)
     frame["rare"] = ((frame.event == 1) & (frame.index < 40) | (frame.event == 0) & (frame.index < 20)) * 1

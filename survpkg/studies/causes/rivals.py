@@ -30,6 +30,7 @@ from survpkg.prediction.predictor import Predictor
 from survpkg.prediction.storing import predictor_table, rivals_in
 from survpkg.results import SUMMARISE
 from survpkg.results.data_cautions import about_cause, about_data
+from survpkg.results.interval_cautions import about_clusters
 from survpkg.studies.causes import STAGE
 
 COLUMNS = STAGE.tables["competing_coefficients"]
@@ -56,7 +57,7 @@ def compute(chain: Chain) -> Rivals:
         predictors.append(results._predictions.predictor)
         tables.append(results.coefficients.assign(cause=code)[list(COLUMNS)].astype(COLUMNS))
         typical.append(results.typical_effects.assign(cause=code).astype(TYPICAL_EFFECTS))
-        shared = set(about_data(chain[PREPARE], chain.census, chain.spec))
+        shared = {*about_data(chain[PREPARE], chain.census, chain.spec), *about_clusters(chain.census)}
         warnings += [about_cause(code) + text for text in results.warnings if text not in shared]
     coefficients, at_typical = (pd.concat(parts, ignore_index=True) for parts in (tables, typical))
     return Rivals(tuple(predictors), coefficients, at_typical, tuple(warnings))
