@@ -33,7 +33,7 @@ def add_falls(
 ) -> None:
     """Between steps: sums[k] += of_after[k] × after[k] − of_before[k + 1] × before[k + 1].
 
-    The columns of `sums` are filled from `column` on, for as long as both sides have any.
+    The result goes into the columns of `sums` from `column` on. Any columns that don't fit are left out.
     """
     last = len(sums) - 1
     for k in range(len(sums)):

@@ -96,30 +96,40 @@ def test_residuals_are_rs_and_have_the_tables_labels(veteran):
 
 
 @pytest.mark.parametrize("error", ["ph", "po", "probit"])
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
 @pytest.mark.parametrize(
     "design",
-    [{"entry": "entry", "strata": "prior"}, {"event": {"column": "code", "values": [1], "competing": [2]}}],
+    [
+        {"strata": "prior"},
+        {"entry": "entry", "strata": "prior"},
+        {"event": {"column": "code", "values": [1], "competing": [2]}},
+    ],
 )
-def test_the_added_scores_are_plain_sums_and_have_their_derivatives(veteran, error, design):
+def test_the_added_scores_are_plain_sums_and_have_their_derivatives(veteran, error, ties, design):
     frame = veteran[:40].assign(
-        entry=lambda own: own.time * (own.index % 3) / 4, code=lambda own: np.where(own.index % 4, 1, 2)
+        time=lambda own: np.ceil(own.time / 40) if ties == "efron" else own.time,
+        entry=lambda own: own.time * (own.index % 3) / 4,
+        code=lambda own: np.where(own.index % 4, 1, 2),
     )
-    sample = chain_of(frame, **VETERAN | TWO | design, error=error).model.sample
+    sample = chain_of(frame, **VETERAN | TWO | design, error=error, ties=ties).model.sample
     point, risk = np.array([-0.9, 0.2]), sample.risk
     shape, static = np.sin(risk.time), np.column_stack([sample.matrix, sample.matrix[:, 0] ** 2])
     found = AddedScores(sample, point, static, shape)
 
-    # Nobody is censored in the second design, so a subject with a competing event stays on with weight 1.
+    # Nobody is censored in the last design, so a subject with a competing event stays on with weight 1.
     steps, levels = np.arange(len(risk.time)), sample.transformation(sample.matrix @ point)
-    at_risk = (risk.first[:, None] <= steps) & (steps < risk.stop[:, None]) if "entry" in design else None
+    at_risk = (risk.first[:, None] <= steps) & (steps < risk.stop[:, None]) if "strata" in design else None
     if at_risk is None:
         own = frame.iloc[sample.rows]
         at_risk = (own.time.to_numpy()[:, None] >= risk.time) | (own.code.to_numpy()[:, None] == 2)
     cumulative = hazards(sample.tiles.family, ((sample.matrix @ point)[:, None] + levels).ravel())[0].reshape(
         at_risk.shape
     )
-    rises = at_risk * (cumulative - np.roll(cumulative, 1, axis=1) * ~risk.opens)
     events = sample.event[:, None] & (sample.design.outcome.time[sample.rows, None] == risk.time) & at_risk
+    # Under Efron's rule, 1/d of an event falls in each of its time's d steps, and is then no longer at risk.
+    events = events / events.sum(axis=1, keepdims=True).clip(1)
+    counted = at_risk * (1 - (events.cumsum(axis=1) - events))
+    rises = counted * (cumulative - np.roll(cumulative, 1, axis=1) * ~risk.opens)
     assert_allclose(
         found.score,
         np.r_[(events - rises).sum(axis=1) @ static, (events - rises) @ shape @ sample.matrix],

@@ -47,7 +47,7 @@ def has_closed_form(tiles: Tiles, risk: RiskSets, predictor: Floats) -> bool:
 
 
 def profile(tiles: Tiles, risk: RiskSets, weights: Floats, predictor: Floats) -> Profile:
-    """The profile for plain risk sets, with none of the further time at risk in stretches.py."""
+    """The profile for plain risk sets, with neither Efron's steps nor tails."""
     events = risk.event_weights(weights)
     if has_closed_form(tiles, risk, predictor):
         return closed_profile(risk, events, Breslow(risk, weights, events, predictor))

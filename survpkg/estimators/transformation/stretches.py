@@ -2,7 +2,7 @@
 
 For f = Λ or λ, with i running over the rows and k over the steps at which i is at risk:
 
-    integrals(f, μ)ᵢ = Σₖ μₖ {f(ηᵢ + Hₖ) − f(ηᵢ + Hₖ₋₁)}          sums(f, y)ₖ = Σᵢ yᵢ f(ηᵢ + Hₖ)
+    integrals(f, μ)ᵢ = Σₖ μₖ Δfᵢₖ      increments(f, y)ₖ = Σᵢ yᵢ Δfᵢₖ      Δfᵢₖ = f(ηᵢ + Hₖ) − f(ηᵢ + Hₖ₋₁)
 """
 
 import math
@@ -84,7 +84,7 @@ class LatticeTails:
         return np.negative(rows, out=rows)
 
     def add_loads(self, rows: Floats, factors: Floats, loads: Floats) -> Floats:
-        """Add the sums of λ at each Hₖ to `loads`, as they count in step k less as they do in the next step.
+        """Add Σᵢ yᵢ λ(ηᵢ + Hₖ) (ωᵢₖ − ωᵢ,ₖ₊₁) to `loads`, where ω is the step's factor while i is at risk.
 
         Returns the `increments` of λ, which the same sweep gives.
         """
@@ -139,8 +139,9 @@ def _sweep(
     Its next entry holds the sums at the nodes of H's panel, and its last those of the tied subjects alone.
     """
     carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
+    tied, end_of_time = (ZERO, ZERO), ZERO
     for k in range(len(transformation)):
-        is_stale, first_to_leave = risk.opens[k], left
+        is_stale = risk.opens[k]
         while True:
             subject, sign, entered, left = next_move(risk, k, entered, left)
             if not sign:
@@ -161,8 +162,9 @@ def _sweep(
         if is_stale and not risk.opens[k]:
             _carry(tiles, function, panels, corner, mass, members)
         factor = tied_factors[k] if len(tied_factors) else 0.0
-        if len(tied_factors) and left > first_to_leave:  # a new event time
-            sum_at_nodes(tiles, function, panels, tied_subjects(risk, left), corner, rows, mass[carried + 1])
+        if len(tied_factors) and k == end_of_time:
+            tied, end_of_time = tied_subjects(risk, left), risk.stop[left]
+            sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
         if changes_panel or len(sums) == 2:
             for term in range(0 if risk.opens[k] else len(first)):
                 first[term] = total(_at_nodes(mass, term, factor) * basis)
@@ -170,10 +172,7 @@ def _sweep(
         if changes_panel:
             corner = math.floor(transformation[k])
             _carry(tiles, function, panels, corner, mass, members)
-            if len(tied_factors):
-                sum_at_nodes(
-                    tiles, function, panels, tied_subjects(risk, left), corner, rows, mass[carried + 1]
-                )
+            sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
         before, basis = basis, basis_at(transformation[k] - corner)
         for term in range(len(last)):
             last[term] = total(_at_nodes(mass, term, factor) * (basis - before)) - last[term]

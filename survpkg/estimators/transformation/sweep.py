@@ -30,7 +30,7 @@ from survpkg.outcomes.risk_sets import RiskSets
 
 # Newton's method squares its error, so the point after a step this short is exact.
 LAST_STEP = 1e-8
-# A step this short is taken without finding the basis again, which leaves s⁰ and s¹ wrong by as much.
+# A step this short is taken without finding the basis again, so s⁰ and s¹ have about this relative error.
 SHORTEST_STEP = 1e-13
 MAX_STEPS = 100
 FARTHEST_SEARCH = 2**60
