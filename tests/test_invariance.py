@@ -270,3 +270,21 @@ def assert_same_write_up(change, fits, frames):
         [OF_LAYOUT.sub("", line) for line in word_lines(fit) if not OF_ROWS.match(line)] for fit in fits
     )
     assert first == second
+
+
+@pytest.mark.parametrize("periods", [{}, {"x": [8]}], ids=str)
+def test_cutting_weighted_rows_leaves_the_groups_compared_by_their_incidence(periods):
+    generator = np.random.default_rng(0)
+    settings = {
+        "time": "time",
+        "event": COMPETING,
+        "covariates": PLAIN,
+        "penalty": "none",
+        "periods": periods,
+    }
+    settings |= {"case_weights": "sampling", "exposure": {"column": "arm"}}
+    pair = cut_in_two(patients(generator), settings, generator)
+    whole, cut = (
+        survpkg.fit(rows, **keys).characteristics.query("statistic == 'gray_p'") for rows, keys in pair
+    )
+    assert cut.value.item() == pytest.approx(whole.value.item(), rel=1e-8)

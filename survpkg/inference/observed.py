@@ -168,13 +168,18 @@ class ObservedGroups:
             result = chi_square(self.units.weights @ influence, self.units.robust_variance(influence))
         else:
             # Under delayed entry the incidence may have no weights, so cause-specific hazards are compared.
-            cohort = self.patients.rows.take(rows)
-            begins = slice(None) if cohort.links.continues is None else ~cohort.links.continues
-            if outcome.entry is not None and (outcome.entry[begins] > 0).any():
-                outcome = outcome.of_cause(0)
+            outcome = outcome if self._are_followed_throughout(outcome, rows) else outcome.of_cause(0)
             test = outcome.group_test
-            result = self._robust_score_test(replace(cohort, outcome=outcome), group)
+            result = self._robust_score_test(replace(self.patients.rows.take(rows), outcome=outcome), group)
         return TestOfGroups(test, *result, len(strata) if is_stratified else 0)
+
+    def _are_followed_throughout(self, outcome: Outcome, rows: Integers) -> bool:
+        """Whether each patient is followed from time 0 in one group, with no gap between rows."""
+        (entry, end), patient = entry_and_exit(outcome), self.patients.number[rows]
+        last = np.zeros(patient.max() + 1)
+        np.maximum.at(last, patient, end)
+        has_no_gaps = np.allclose(np.bincount(patient, end - entry.clip(0)), last, rtol=1e-9, atol=0)
+        return has_no_gaps and not self.patients.changes(self.group_of)
 
     def _robust_score_test(self, cohort: Cohort, group: Integers) -> tuple[float, int]:
         """The score test of the groups in Cox's model, or in Fine and Gray's, with a sandwich variance."""
