@@ -28,7 +28,7 @@ from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
 from survpkg.outcomes.risk_sets import RiskSets
 
 # The layers of the pending sum.
-FULL, TIED = 0, 1
+FULL, TIED = ZERO, ZERO + 1
 
 
 class _Sums(NamedTuple):

@@ -171,7 +171,7 @@ def _set_apart(tiles: Tiles, panels: Panels, present: _RiskSet, tied: _Tied, cor
     """Take the tied subjects out of the masses. Their sums are what the totals then lose."""
     levels, rates = _totals(tiles, present, corner, 0.0)
     for subject in range(tied.run[0], tied.run[1]):
-        _move(present, panels, subject, -1, tied.weights[subject, 0])
+        _move(present, panels, subject, ZERO - 1, tied.weights[subject, 0])
     other_levels, other_rates = _totals(tiles, present, corner, 0.0)
     store(present.tied_sums, (CUMULATIVE, 0), levels - other_levels)
     store(present.tied_sums, (HAZARD, 0), rates - other_rates)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survpkg.estimators.transformation.hazards import CUMULATIVE, HAZARD
+from survpkg.estimators.transformation.hazards import HAZARD
 from survpkg.estimators.transformation.lattice import Panels, Tiles, apply_tile, basis_at, tile_slot
 from survpkg.numerics.arrays import ZERO, Floats
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
@@ -151,7 +151,7 @@ def _fill_rises(
             gathered += _fall(factors, begin, end, k) * basis_at(levels[k] - corner)
             if k + 1 == end or math.floor(levels[k + 1]) != corner:
                 store(nodes, (0,), gathered)
-                for function in (CUMULATIVE, HAZARD):
+                for function in range(len(rises)):
                     add_from_nodes(tiles, function, panels, run, corner, nodes, rises[function])
                 gathered = spread(0.0)
 
@@ -174,7 +174,7 @@ def _add_loads(
         for k in range(start, end):
             corner = math.floor(levels[k])
             if k == start or math.floor(levels[k - 1]) != corner:
-                sum_at_nodes(tiles, HAZARD, panels, run, corner, rows, nodes)
+                sum_at_nodes(tiles, ZERO + HAZARD, panels, run, corner, rows, nodes)
             basis = _fall(factors, begin, end, k) * basis_at(levels[k] - corner)
             for term in range(len(nodes)):
                 loads[k, term] += total(load(nodes, (term,)) * basis)
