@@ -47,7 +47,22 @@ def test_a_cox_fit_compiles_nothing_for_the_other_error_families(signatures):
 
 @pytest.mark.slow
 def test_no_function_is_compiled_twice(signatures):
-    """The usual cause is a constant argument, or a counter that starts at 0 and not at `ZERO`."""
+    """The usual cause is a constant argument, or a counter that starts at 0 and not at `ZERO`.
+
+    The sweeps that take Efron's factors are compiled once with them and once without, on purpose.
+    """
     _, after_all = signatures
     assert after_all
-    assert [name for name, count in after_all.items() if count > 1] == []
+    twice = {
+        name.removeprefix("survpkg.estimators.transformation."): count
+        for name, count in after_all.items()
+        if count > 1
+    }
+    with_ties = [
+        "sweep._sweep",
+        "sweep._find_panel",
+        "integrals._sweep",
+        "integrals._gather",
+        "stretches._sweep",
+    ]
+    assert twice == dict.fromkeys(with_ties, 2)

@@ -21,7 +21,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
-from survpkg.estimators.transformation.tied_steps import NO_TIES, add_from_nodes, tied_subjects
+from survpkg.estimators.transformation.tied_steps import TiedFactors, add_from_nodes, tied_subjects
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
@@ -48,7 +48,7 @@ def subtract_integrals(
     transformation: Floats,
     integrand: Floats,
     rows: Floats,
-    tied_factors: Floats = NO_TIES,
+    tied_factors: TiedFactors = None,
 ) -> None:
     """Subtract from `rows`, with shape (n, p), the integrals of an integrand with shape (K, p)."""
     count, terms = len(panels.corner), rows.shape[1]
@@ -61,13 +61,13 @@ def _sweep(
     tiles: Tiles,
     panels: Panels,
     risk: RiskSets,
-    tied_factors: Floats,
+    tied_factors: TiedFactors,
     transformation: Floats,
     integrand: Floats,
     sums: _Sums,
     rows: Floats,
 ) -> None:
-    corner, before, has_ties = math.floor(transformation[0]), spread(0.0), len(tied_factors) > 0
+    corner, before = math.floor(transformation[0]), spread(0.0)
     entered = left = ZERO
     for k in range(len(transformation)):
         while entered < len(rows) and risk.first[risk.entering[entered]] == k:
@@ -79,7 +79,8 @@ def _sweep(
         if risk.opens[k] or math.floor(transformation[k]) != corner:
             # f(η + Hₖ₋₁) belongs to the panel that H is leaving.
             _gather(sums, integrand, tied_factors, k, 0.0 - before)
-            if has_ties and not risk.opens[k]:  # only FULL is settled, so the tied get their difference now
+            if tied_factors is not None and not risk.opens[k]:
+                # Only FULL is settled, so the tied subjects get their difference now.
                 _set_tied_layer(sums, -1.0)
                 run = tied_subjects(risk, left)
                 add_from_nodes(tiles, sums.function, panels, run, corner, sums.pending[TIED], rows)
@@ -90,19 +91,19 @@ def _sweep(
         before, first_to_leave = after, left
 
         while left < len(rows) and risk.stop[left] == k + 1:
-            layer = TIED if has_ties and risk.event[left] else FULL
+            layer = TIED if tied_factors is not None and risk.event[left] else FULL
             _read_off(tiles, panels, sums, layer, corner, left, -1.0, rows)
             sums.members[panels.panel[left]] -= 1
             left += 1
-        if has_ties and left > first_to_leave:
+        if tied_factors is not None and left > first_to_leave:
             _set_tied_layer(sums, 0.0)
 
 
 @compiled_inline
-def _gather(sums: _Sums, integrand: Floats, tied_factors: Floats, k: int, change: Lanes) -> None:
+def _gather(sums: _Sums, integrand: Floats, tied_factors: TiedFactors, k: int, change: Lanes) -> None:
     for term in range(integrand.shape[1]):
         store(sums.pending, (FULL, term), load(sums.pending, (FULL, term)) + integrand[k, term] * change)
-    if len(tied_factors):
+    if tied_factors is not None:
         change = (1 + tied_factors[k]) * change
         for term in range(integrand.shape[1]):
             store(sums.pending, (TIED, term), load(sums.pending, (TIED, term)) + integrand[k, term] * change)

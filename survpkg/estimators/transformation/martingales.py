@@ -17,7 +17,7 @@ from survpkg.estimators.transformation.lattice import into_panels
 from survpkg.estimators.transformation.residuals import solve_centres
 from survpkg.estimators.transformation.sample import Sample
 from survpkg.estimators.transformation.stretches import LatticeTails
-from survpkg.estimators.transformation.tied_steps import NO_TIES, CoxTies
+from survpkg.estimators.transformation.tied_steps import CoxTies
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.compiled import WORTH_COMPILING, compiled_bare
 from survpkg.numerics.matrices import scaled_rows, weighted_products
@@ -209,7 +209,7 @@ class AddedScores:
 
     def _on_lattice(self, stretch: _Stretch) -> LatticeTails:
         panels = into_panels(self._predictor[stretch.subjects] if len(stretch.risk.rows) else np.zeros(1))
-        tied_factors = self._ties.factors if self._ties and stretch.risk is self.sample.risk else NO_TIES
+        tied_factors = self._ties.factors if self._ties and stretch.risk is self.sample.risk else None
         return LatticeTails(stretch.risk, self.sample.tiles, panels, self._levels, tied_factors)
 
     @cached_property

@@ -16,7 +16,7 @@ from survpkg.estimators.transformation.integrals import subtract_integrals
 from survpkg.estimators.transformation.lattice import Panels, Tiles, into_panels
 from survpkg.estimators.transformation.stretches import CoxTails, LatticeTails
 from survpkg.estimators.transformation.sweep import solve_transformation
-from survpkg.estimators.transformation.tied_steps import NO_TIES, CoxTies, LatticeTies
+from survpkg.estimators.transformation.tied_steps import CoxTies, LatticeTies, TiedFactors
 from survpkg.numerics.arrays import Floats, Integers
 from survpkg.numerics.steps import add_at_exit, running_sums
 from survpkg.outcomes.at_risk import AtRisk
@@ -90,7 +90,7 @@ def _swept_with_stretches(
 ) -> Profile:
     """The profile by the sweep. Each tail has separate panels, whose mass is scaled at each step."""
     risk, ties, events = at_risk.risk, at_risk.ties, at_risk.event_weights(weights)
-    everyone, tied_factors = into_panels(predictor), NO_TIES if ties is None else ties.factors
+    everyone, tied_factors = into_panels(predictor), None if ties is None else ties.factors
     corner, panel, offset = everyone
 
     def panels_of(subjects: Integers | slice) -> Panels:
@@ -122,7 +122,7 @@ def swept_profile(
     panels: Panels,
     risk: RiskSets,
     solved: tuple[Floats, Floats, Floats],
-    tied_factors: Floats = NO_TIES,
+    tied_factors: TiedFactors = None,
 ) -> Profile:
     """The profile from the result of `solve_transformation`."""
 

@@ -6,7 +6,7 @@ For f = Λ or λ, with i running over the rows and k over the steps at which i i
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.estimators.transformation.sweep import next_move
-from survpkg.estimators.transformation.tied_steps import NO_TIES, sum_at_nodes, tied_subjects
+from survpkg.estimators.transformation.tied_steps import TiedFactors, sum_at_nodes, tied_subjects
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
@@ -67,7 +67,7 @@ class LatticeTails:
     tiles: Tiles
     panels: Panels
     transformation: Floats
-    tied_factors: Floats = field(default_factory=lambda: NO_TIES)  # of Efron's steps
+    tied_factors: TiedFactors = None
 
     def integrals(self, function: int, integrand: Floats) -> Floats:
         rows = np.zeros((len(self.risk.rows), integrand.shape[1]))
@@ -126,7 +126,7 @@ def _sweep(
     function: int,
     panels: Panels,
     risk: RiskSets,
-    tied_factors: Floats,
+    tied_factors: TiedFactors,
     transformation: Floats,
     rows: Floats,
     mass: Floats,
@@ -139,7 +139,7 @@ def _sweep(
     Its next entry holds the sums at the nodes of H's panel, and its last those of the tied subjects alone.
     """
     carried, entered, left, corner, basis = len(members), ZERO, ZERO, ZERO, spread(0.0)
-    tied, end_of_time = (ZERO, ZERO), ZERO
+    tied, end_of_time, factor = (ZERO, ZERO), ZERO, 0.0
     for k in range(len(transformation)):
         is_stale = risk.opens[k]
         while True:
@@ -161,10 +161,11 @@ def _sweep(
         first, last = sums[0, k], sums[-1, k]  # one and the same row if there is one layer
         if is_stale and not risk.opens[k]:
             _carry(tiles, function, panels, corner, mass, members)
-        factor = tied_factors[k] if len(tied_factors) else 0.0
-        if len(tied_factors) and k == end_of_time:
-            tied, end_of_time = tied_subjects(risk, left), risk.stop[left]
-            sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
+        if tied_factors is not None:
+            factor = tied_factors[k]
+            if k == end_of_time:
+                tied, end_of_time = tied_subjects(risk, left), risk.stop[left]
+                sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
         if changes_panel or len(sums) == 2:
             for term in range(0 if risk.opens[k] else len(first)):
                 first[term] = total(_at_nodes(mass, term, factor) * basis)
@@ -172,7 +173,8 @@ def _sweep(
         if changes_panel:
             corner = math.floor(transformation[k])
             _carry(tiles, function, panels, corner, mass, members)
-            sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
+            if tied_factors is not None:
+                sum_at_nodes(tiles, function, panels, tied, corner, rows, mass[carried + 1])
         before, basis = basis, basis_at(transformation[k] - corner)
         for term in range(len(last)):
             last[term] = total(_at_nodes(mass, term, factor) * (basis - before)) - last[term]

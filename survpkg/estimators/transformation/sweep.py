@@ -22,7 +22,7 @@ from survpkg.estimators.transformation.lattice import (
     basis_at,
     tile_slot,
 )
-from survpkg.estimators.transformation.tied_steps import NO_TIES, sum_at_nodes, tied_subjects
+from survpkg.estimators.transformation.tied_steps import TiedFactors, sum_at_nodes, tied_subjects
 from survpkg.numerics.arrays import ZERO, Flags, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, lane, load, spread, store, total, zero_lanes
@@ -68,12 +68,11 @@ def solve_transformation(
     weights: Floats,
     event_weights: Floats,
     factors: Floats | None = None,
-    tied_factors: Floats = NO_TIES,
+    tied_factors: TiedFactors = None,
 ) -> tuple[Floats, Floats, Floats]:
     """Hₖ, then s⁰ₖ = Σ_{Rₖ} w λ(η + Hₖ₋₁), then s¹ₖ = Σ_{Rₖ} w λ(η + Hₖ), for each k.
 
     With m rows of `factors`, the panels are 1 + m equal sets, and each later set counts that many times at k.
-    `tied_factors` are those of Efron's steps.
     """
     factors, solved = np.empty((0, 0)) if factors is None else factors, np.zeros((3, len(event_weights)))
     count, sets = len(panels.corner), len(factors) + 1
@@ -103,7 +102,7 @@ def _sweep(
     weights: Floats,
     event_weights: Floats,
     factors: Floats,
-    tied_factors: Floats,
+    tied_factors: TiedFactors,
     present: _RiskSet,
     solved: Floats,
 ) -> None:
@@ -119,7 +118,7 @@ def _sweep(
             _move(present, panels, subject, sign, weights[subject, 0])
         for later in range(len(factors)):
             present.set_factors[later + 1] = factors[later, k]
-        if len(tied_factors):
+        if tied_factors is not None:
             share = 1 + tied_factors[k]
             if k == end_of_time:
                 run, end_of_time = tied_subjects(risk, left), risk.stop[left]
@@ -133,7 +132,8 @@ def _sweep(
             target += total(levels * basis) + step * rate
             step += event_weights[k] / (rate + bend * event_weights[k] / 2)  # Halley's step
         if risk.opens[k] or target > lane(levels, NODE_COUNT - 1):
-            corner = _find_panel(tiles, panels, present, _Tied(run, share, weights), corner, target)
+            tied = _Tied(run, share, weights)
+            corner = _find_panel(tiles, panels, present, tied_factors, tied, corner, target)
             levels, rates = _totals(tiles, present, corner, share)
             offset, step = 0.0, 0.5
 
@@ -262,7 +262,13 @@ def _add_up(present: _RiskSet, each: int, function: int) -> None:
 
 @compiled_inline
 def _find_panel(
-    tiles: Tiles, panels: Panels, present: _RiskSet, tied: _Tied, guess: int, target: float
+    tiles: Tiles,
+    panels: Panels,
+    present: _RiskSet,
+    tied_factors: TiedFactors,
+    tied: _Tied,
+    guess: int,
+    target: float,
 ) -> int:
     """The largest whole h with Σ wΛ(η + h) ≤ target. The sums then start again at its nodes.
 
@@ -270,8 +276,10 @@ def _find_panel(
     """
     low, high, stride = -FARTHEST_SEARCH, FARTHEST_SEARCH, 1
     while high - low > 1:
-        _sum_tied(tiles, panels, present, tied, guess)
-        level = tied.share * present.tied_sums[CUMULATIVE, 0, 0]
+        level = 0.0
+        if tied_factors is not None:
+            _sum_tied(tiles, panels, present, tied, guess)
+            level = tied.share * present.tied_sums[CUMULATIVE, 0, 0]
         for panel in range(len(present.corner)):
             if present.members[panel] > 0:
                 slot = tile_slot(tiles, present.corner[panel] + guess)
@@ -284,7 +292,8 @@ def _find_panel(
         stride = min(2 * stride, FARTHEST_SEARCH)
         if not low < guess < high:
             guess = (low + high) // 2
-    _sum_tied(tiles, panels, present, tied, low)
+    if tied_factors is not None:
+        _sum_tied(tiles, panels, present, tied, low)
     for panel in range(len(present.stale)):
         _mark_stale(present, panel)
     return low

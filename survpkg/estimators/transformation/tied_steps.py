@@ -22,8 +22,9 @@ from survpkg.numerics.steps import add_at_exit, add_by_step, add_falls
 from survpkg.outcomes.risk_sets import RiskSets
 from survpkg.outcomes.ties import EfronSteps
 
-# What a sweep takes in place of the steps' factors, under Breslow's rule.
-NO_TIES = np.empty(0)
+# The factors φ of the steps, or None under Breslow's rule. Numba compiles a sweep apart for None, and then
+# leaves out all its code for ties, which would otherwise nearly double the wait for a first fit.
+type TiedFactors = Floats | None
 
 
 @dataclass(frozen=True)
