@@ -187,7 +187,8 @@ def two_fits(change, seed, extend=None):
         try:
             fits = [survpkg.fit(table, **keys) for table, keys in pair]
         except survpkg.InputError as error:
-            if not re.search("can't|has |belongs to|needs a term|too few for an unpenalized", str(error)):
+            is_too_wide = extend is imputed_among_genes and "too few for an unpenalized" in str(error)
+            if not (is_too_wide or re.search("can't|has |belongs to|needs a term", str(error))):
                 raise
         else:
             # A level with no events borrows a ridge, which depends on the zeros and the reference.

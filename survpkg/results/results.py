@@ -16,9 +16,8 @@ from survpkg.results.predicting import Predicting
 @cache
 def _template(kind: str) -> pd.DataFrame:
     """An empty table of one kind. It is cached, as making all of them takes as long as a small fit."""
-    return typed_table(
-        OPTIONAL_TABLES[kind]
-    ).copy()  # which joins its columns, and makes later copies quicker
+    # A deep copy joins the columns of one type, which makes each later copy quicker.
+    return typed_table(OPTIONAL_TABLES[kind]).copy()
 
 
 def _empty(kind: str) -> pd.DataFrame:

@@ -20,7 +20,12 @@ from survpkg.estimators.transformation.lattice import (
     tile_slot,
 )
 from survpkg.estimators.transformation.sweep import next_move
-from survpkg.estimators.transformation.tied_steps import TiedFactors, sum_at_nodes, tied_subjects
+from survpkg.estimators.transformation.tied_steps import (
+    TiedFactors,
+    add_cox_loads,
+    sum_at_nodes,
+    tied_subjects,
+)
 from survpkg.numerics.arrays import ZERO, Floats, Integers
 from survpkg.numerics.compiled import compiled_bare, compiled_inline
 from survpkg.numerics.lanes import Lanes, load, spread, store, total, zero_lanes
@@ -50,8 +55,7 @@ class CoxTails:
         return sums
 
     def add_loads(self, rows: Floats, factors: Floats, loads: Floats) -> None:
-        sums, before = self._risk_sums(rows), np.roll(self.cumulative, 1) * ~self.risk.opens
-        add_falls(sums, sums, factors * before, factors * self.cumulative, loads, 0)
+        add_cox_loads(self.risk, self.cumulative, self._risk_sums(rows), factors, loads)
 
     def _risk_sums(self, rows: Floats) -> Floats:
         sums = np.zeros((len(self.jumps), rows.shape[1]))

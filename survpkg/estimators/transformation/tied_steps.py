@@ -27,6 +27,12 @@ from survpkg.outcomes.ties import EfronSteps
 type TiedFactors = Floats | None
 
 
+def add_cox_loads(risk: RiskSets, cumulative: Floats, sums: Floats, factors: Floats, loads: Floats) -> None:
+    """Under `ph`, add the loads of subjects whose Σ w y exp(η) is `sums`, times a factor, in each step."""
+    before = np.roll(cumulative, 1) * ~risk.opens
+    add_falls(sums, sums, factors * before, factors * cumulative, loads, 0)
+
+
 @dataclass(frozen=True)
 class CoxTies:
     """The tied subjects' sums under `ph`, where Λ and λ are both relative risk times baseline hazard.
@@ -59,9 +65,8 @@ class CoxTies:
 
     def add_loads(self, rows: Floats, weights: Floats, loads: Floats) -> None:
         """Add Σᵢ wᵢ yᵢ (φₖ − φₖ₊₁) λ(ηᵢ + Hₖ) to the row of each step."""
-        sums, factors = self.risk_sums(rows, weights), self.ties.factors
-        before = np.roll(self.cumulative, 1) * ~self.ties.risk.opens
-        add_falls(sums, sums, factors * before, factors * self.cumulative, loads, 0)
+        ties = self.ties
+        add_cox_loads(ties.risk, self.cumulative, self.risk_sums(rows, weights), ties.factors, loads)
 
 
 @dataclass(frozen=True)
